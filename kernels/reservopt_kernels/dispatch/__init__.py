@@ -1,0 +1,1 @@
+"""Fuel cost, losses, balance repair and the exact dispatch search."""

@@ -1,0 +1,1 @@
+"""Move rules and the search loop."""

@@ -1,0 +1,1 @@
+"""Reservoir physics and the exact methods built on it."""

@@ -1,0 +1,60 @@
+"""One step of one station. Simulation, DP and every swarm call these, and nothing else restates them."""
+
+from ..jit import Floats, Record, inline
+from ..lanes import Lanes, splat, vmax, vmin
+from .curves import curve_at
+
+
+@inline
+def evaporated(station: Record, step: Record, knots: Floats, storage: Lanes) -> Lanes:
+    """The volume lost from the surface at the step's starting storage."""
+    return step.depth * curve_at(station.area, knots, storage)
+
+
+@inline
+def water_at_hand(station: Record, step: Record, knots: Floats, storage: Lanes) -> Lanes:
+    """What the step divides between its outflow and its end storage, before arrivals from upstream."""
+    return storage + step.inflow - evaporated(station, step, knots, storage)
+
+
+@inline
+def head_at(station: Record, step: Record, knots: Floats, start: Lanes, end: Lanes, outflow: Lanes) -> Lanes:
+    """The net head over a step that takes the storage from `start` to `end`."""
+    if station.mean_level:
+        level = 0.5 * (curve_at(station.level, knots, start) + curve_at(station.level, knots, end))
+    else:
+        level = curve_at(station.level, knots, 0.5 * (start + end))
+    return vmax(level - curve_at(station.tailwater, knots, outflow * step.to_flow), 0.0)
+
+
+@inline
+def power_at(station: Record, step: Record, knots: Floats, start: Lanes, end: Lanes, outflow: Lanes) -> Lanes:
+    """The plant's output in MW, or zero without a plant."""
+    if not station.has_plant:
+        return splat(0.0)
+    head = head_at(station, step, knots, start, end, outflow)
+    return vmin(step.yield_mw * vmin(outflow, step.max_flow) * head, step.capacity)
+
+
+@inline
+def step_cost(station: Record, step: Record, outflow: Lanes, power: Lanes) -> Lanes:
+    """The step's share of the cost."""
+    if station.shortage_weight > 0.0:
+        shortage = vmax(step.demand - outflow, 0.0)
+        return station.shortage_weight * shortage * shortage
+    return step.power_weight * power + step.outflow_weight * outflow
+
+
+@inline
+def outside(x: Lanes, low: float, high: float) -> Lanes:
+    """How far x lies outside a range."""
+    return vmax(vmax(low - x, x - high), 0.0)
+
+
+@inline
+def release_violation(station: Record, step: Record, outflow: Lanes, power: Lanes) -> Lanes:
+    """How far a step breaks its outflow limits and firm output, as a volume."""
+    excess = outside(outflow, step.min_outflow, step.max_outflow)
+    if station.has_firm:
+        excess += step.firm_volume * vmax(step.firm - power, 0.0)
+    return excess

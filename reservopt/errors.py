@@ -1,0 +1,48 @@
+"""The one error that bad input raises, and the words that help to fix it."""
+
+import contextlib
+import difflib
+import importlib
+from collections.abc import Iterable, Iterator
+from types import ModuleType
+
+
+class InputError(ValueError):
+    """A case, file or setting cannot be used. The message says where, why and how to fix it."""
+
+
+def suggestion(given: object, known: Iterable[str]) -> str:
+    """'did you mean ...?' for a near miss, else the list of choices."""
+    choices = {name.casefold(): name for name in known}
+    close = difflib.get_close_matches(str(given).casefold(), choices, n=1)
+    if close:
+        return f"did you mean {choices[close[0]]!r}?"
+    return f"choose from {', '.join(choices.values())}"
+
+
+def choose(given: object, known: Iterable[str], what: str) -> str:
+    """The known name that `given` spells, whatever its letter case."""
+    names = list(known)
+    for name in names:
+        if isinstance(given, str) and name.casefold() == given.strip().casefold():
+            return name
+    raise InputError(f"unknown {what} {given!r}; {suggestion(given, names)}")
+
+
+@contextlib.contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put a file or field in front of every line of an InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError("\n".join(f"{place}: {line}" for line in str(error).split("\n"))) from None
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say which extra brings it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError:
+        raise InputError(
+            f'{purpose} needs the {extra} extra: run pip install ".[{extra}]" in the reservopt checkout'
+        ) from None

@@ -1,0 +1,1 @@
+"""Method settings and the drivers that run them."""

@@ -1,0 +1,24 @@
+"""What a method hands back, before its schedule is re-simulated."""
+
+from dataclasses import dataclass, field
+
+from ..model.base import Floats
+from ..results.result import History, Infeasibility
+
+
+@dataclass
+class Outcome:
+    """A method's own account. It holds no objective: that comes from re-simulating `schedule`."""
+
+    schedule: Floats
+    """End storages in hm3, shape (stations, steps), upstream first; or each unit's MW."""
+    stop_reason: str
+    """optimal (proven), converged, infeasible, iterations, evaluations, time_limit, stall, callback or interrupted."""
+    evaluations: int
+    bound: float | None = None
+    """A proven bound on the objective, in the objective's own sense and unit."""
+    marginal: Floats | None = None
+    """The fall in packed cost for one more hm3 of inflow, shape (stations, steps)."""
+    infeasibility: Infeasibility | None = None
+    notes: list[str] = field(default_factory=list)
+    history: History | None = None

@@ -1,0 +1,1 @@
+"""Cases: what the user describes, checked and packed for the kernels."""

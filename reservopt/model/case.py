@@ -1,0 +1,122 @@
+"""A reservoir case: one reservoir, or any tree of them."""
+
+import functools
+import graphlib
+from collections import Counter
+from collections.abc import Sequence
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from reservopt_kernels.water.packed import System
+
+from .. import limits
+from ..errors import InputError, located, suggestion
+from . import checks
+from .base import FORMAT, Format, Model, Name, one_of
+from .objectives import OBJECTIVES
+from .pack import pack
+from .profile import Profile, profile
+from .reservoir import Reservoir
+from .series import Series, expand
+from .time import Time
+from .units import Units
+
+
+def check_unique(names: Sequence[str], what: str) -> None:
+    """Refuse a name that two assets share."""
+    for name, count in Counter(names).items():
+        if count > 1:
+            raise InputError(f"{count} {what}s are named {name!r}; give each its own name")
+
+
+def _upstream_first(reservoirs: Sequence[Reservoir]) -> list[Reservoir]:
+    """An order that does not depend on the order of the listing, so neither do the results."""
+    by_name = {reservoir.name: reservoir for reservoir in reservoirs}
+    feeders: dict[str, list[str]] = {name: [] for name in sorted(by_name)}
+    for name in feeders:
+        below = by_name[name].downstream
+        if below is not None:
+            if below not in by_name:
+                raise InputError(
+                    f"reservoir {name!r}: downstream: no reservoir is named {below!r}; {suggestion(below, by_name)}"
+                )
+            feeders[below].append(name)
+    try:
+        return [by_name[name] for name in graphlib.TopologicalSorter(feeders).static_order()]
+    except graphlib.CycleError as error:
+        loop = " -> ".join(map(repr, error.args[1]))
+        raise InputError(f"downstream: the reservoirs form a loop, {loop}; remove one of these links") from None
+
+
+class Case(Model):
+    """Reservoirs, a horizon and an objective. It is checked when built, and holds copies of its arrays."""
+
+    format: Format = FORMAT
+    name: Name = "case"
+    description: str = ""
+    objective: Annotated[str, one_of("objective", *OBJECTIVES)]
+    price: Series | None = None
+    """Per MWh, for the revenue objective."""
+    time: Time
+    units: Units = Field(default_factory=Units)
+    reservoirs: Sequence[Reservoir] = Field(validation_alias="reservoir")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.reservoirs:
+            raise InputError("has no reservoir; add a [[reservoir]] table")
+        size = self.time.steps * len(self.reservoirs)
+        limits.check_size("steps x reservoirs", size, limits.RESERVOIR_STEPS, "use longer steps or split the case")
+        check_unique([reservoir.name for reservoir in self.reservoirs], "reservoir")
+        with np.errstate(all="ignore"):
+            self._check_objective()
+            system = self._system
+        if not (np.isfinite(system.knots).all() and np.isfinite(system.stations["shortage_weight"]).all()):
+            raise InputError("a curve or a demand is too steep or too small to compute with; check their units")
+        return self
+
+    def _check_objective(self) -> None:
+        objective, profiles = self.objective, self._profiles
+        if objective == "fuel_cost":
+            raise InputError("objective: fuel_cost is for [[generator]] tables; choose a reservoir objective")
+        if OBJECTIVES[objective].needs_plant and not any(r.plant for r in self.reservoirs):
+            raise InputError(f"objective: {objective} needs a power plant; add a [reservoir.plant] table")
+        if objective == "revenue" and self.price is None:
+            raise InputError("objective: revenue needs a price; add a top-level price series, above [time]")
+        for needed_by, key in (("supply", "demand"), ("benefit", "benefit")):
+            if objective == needed_by and not any(getattr(p, key).any() for p in profiles):
+                raise InputError(f"objective: {objective} needs a {key}; give a reservoir one that is not all zero")
+
+    @functools.cached_property
+    def _profiles(self) -> tuple[Profile, ...]:
+        """Upstream first, as in `_system`."""
+        profiles = []
+        for reservoir in _upstream_first(self.reservoirs):
+            with located(f"reservoir {reservoir.name!r}"):
+                profiles.append(profile(reservoir, self.time))
+                checks.check(profiles[-1], self.time, self.units)
+        return tuple(profiles)
+
+    @functools.cached_property
+    def _system(self) -> System:
+        with located("price"):
+            price = expand(0.0 if self.price is None else self.price, self.time)
+        return pack(self.objective, price, self._profiles, self.time, self.units)
+
+    @functools.cached_property
+    def warnings(self) -> tuple[str, ...]:
+        """What is allowed but looks like a mistake, most often in units."""
+        found: list[str] = []
+        flow = {p.reservoir.name: float(p.inflow.mean()) for p in self._profiles}
+        with np.errstate(all="ignore"):
+            for p in self._profiles:
+                name, below = p.reservoir.name, p.reservoir.downstream
+                if below is not None:
+                    flow[below] += flow[name]
+                found += (f"reservoir {name!r}: {w}" for w in checks.warnings(p, flow[name], self.time, self.units))
+        return (*self._file_notes, *found)
+
+    _file_notes: tuple[str, ...] = ()
+    """What the reader did to the case's files, such as filling a gap."""

@@ -1,0 +1,24 @@
+"""The objectives: their sense and unit."""
+
+from typing import NamedTuple
+
+
+class Objective(NamedTuple):
+    """How an objective is read."""
+
+    sense: str
+    unit: str
+    needs_plant: bool = False
+
+
+OBJECTIVES = {
+    "supply": Objective("min", ""),
+    "capacity_shortfall": Objective("min", "", needs_plant=True),
+    "energy": Objective("max", "GWh", needs_plant=True),
+    "revenue": Objective("max", "currency", needs_plant=True),
+    "benefit": Objective("max", "currency"),
+    "fuel_cost": Objective("min", "currency/h"),
+}
+
+TOLERANCE = 1e-6
+"""A limit holds unless it is passed by more than TOLERANCE * max(1, |limit|), in the case's units."""

@@ -1,0 +1,58 @@
+"""A series: one number, one value a step, or twelve monthly values."""
+
+import reprlib
+from collections.abc import Mapping
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import PlainSerializer, PlainValidator
+
+from ..errors import InputError, located, suggestion
+from .base import Floats, as_number, frozen_array, to_list
+from .time import Time
+
+
+def as_series(given: Any) -> float | Floats | dict[str, Floats]:
+    """Check the form of a series; its length is checked against a horizon by `expand`."""
+    if isinstance(given, Mapping):
+        if "file" in given:
+            raise InputError("only a case file can name a file; in Python, pass the values from ro.read_series")
+        for key in given:
+            if key != "monthly":
+                raise InputError(f"unknown key {key!r}; {suggestion(key, ['monthly', 'file'])}")
+        with located("monthly"):
+            monthly = frozen_array(given.get("monthly", []))
+            if len(monthly) != 12:
+                raise InputError(f"has {len(monthly)} values; give 12, January to December")
+        return {"monthly": monthly}
+    if isinstance(given, str):
+        raise InputError(
+            f"should be a number, a list, {{ monthly = [...] }} or {{ file = ..., column = ... }}, "
+            f"not the text {reprlib.repr(given)}"
+        )
+    if isinstance(given, np.ndarray) and given.ndim == 0:
+        given = given.item()
+    return frozen_array(given) if hasattr(given, "__len__") else as_number(given)
+
+
+def _plain(series: Any) -> Any:
+    if isinstance(series, dict):
+        return {"monthly": to_list(series["monthly"])}
+    return to_list(series) if isinstance(series, np.ndarray) else series
+
+
+Series = Annotated[Any, PlainValidator(as_series), PlainSerializer(_plain)]
+
+
+def expand(series: Any, time: Time) -> Floats:
+    """One value a step, in a new array. A monthly value applies to the steps that start in its month."""
+    if isinstance(series, dict):
+        if time.edges is None:
+            raise InputError('monthly values need a calendar; add start = "2000-01" to [time]')
+        return series["monthly"][time.edges[:-1].astype("datetime64[M]").astype(np.int64) % 12]
+    if not isinstance(series, np.ndarray):
+        return np.full(time.steps, series)
+    if len(series) != time.steps:
+        hint = ", or write { monthly = [...] } to repeat them every year" if len(series) == 12 else ""
+        raise InputError(f"has {len(series)} values for {time.steps} steps; give one value a step{hint}")
+    return series.copy()

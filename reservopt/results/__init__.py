@@ -1,0 +1,1 @@
+"""Results: re-simulated, summarised and stored."""

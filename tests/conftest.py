@@ -1,0 +1,18 @@
+from pathlib import Path
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def outside():
+    """The folder of cases on other people's data, which the project does not ship."""
+    folder = Path(__file__).resolve().parents[2] / "shared" / "cases" / "outside"
+    if not folder.is_dir():
+        pytest.skip("needs third-party data in ../shared/cases/outside")
+    return folder
