@@ -1,0 +1,61 @@
+"""A fleet of generators as the kernels see it. Everything is in MW, and the power balance is
+
+sum(gain * p) - p @ b @ p = demand
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..jit import Floats
+
+TOLERANCE = 1e-6
+"""The MW by which a feasible dispatch may miss the balance."""
+
+UNIT = np.dtype(
+    [
+        ("low", "f8"),  # the ramp window
+        ("high", "f8"),
+        ("constant", "f8"),
+        ("linear", "f8"),
+        ("quadratic", "f8"),
+        ("amplitude", "f8"),  # 0 without valve points
+        ("frequency", "f8"),
+        ("origin", "f8"),  # an output at which the valve ripple is zero
+        ("gain", "f8"),  # 1 - b0
+        ("rounding", "f8"),  # the MW that are rounding noise at this unit's scale
+        ("start", "i8"),  # this unit's rows of `Fleet.segments`
+        ("stop", "i8"),
+    ],
+    align=True,
+)
+
+
+class Fleet(NamedTuple):
+    """The packed arrays of a dispatch case."""
+
+    units: NDArray[Any]
+    """UNIT records, shape (units,)."""
+    segments: NDArray[np.float64]
+    """Rows of (from, to): what the zones leave of each window, in rising order. A row may be one point."""
+    b: NDArray[np.float64]
+    """The symmetric part of the loss matrix, per MW: shape (units, units), or (0, 0) when it is all zero."""
+    demand: float
+    """With the constant loss added."""
+
+
+def to_box(fleet: Fleet, output_mw: Floats) -> Floats:
+    """Outputs of shape (units,) as a point in the unit box over the ramp windows."""
+    low, high = fleet.units["low"], fleet.units["high"]
+    return (np.clip(output_mw, low, high) - low) / np.where(high > low, high - low, 1.0)
+
+
+def to_mw(fleet: Fleet, x: Floats) -> Floats:
+    """A point of shape (units,) in the unit box as outputs. One within rounding of a limit lands exactly on it."""
+    units = fleet.units
+    output = units["low"] + x * (units["high"] - units["low"])
+    owner = np.repeat(np.arange(len(units)), units["stop"] - units["start"])
+    rows, ends = np.nonzero(np.abs(fleet.segments - output[owner, None]) <= units["rounding"][owner, None])
+    output[owner[rows]] = fleet.segments[rows, ends]
+    return output
