@@ -103,7 +103,7 @@ def _balance(fleet: Fleet, work: Floats) -> float:
 
 
 @helper
-def _move(fleet: Fleet, work: Floats, row: int, u: int, p: float) -> float:
+def move_output(fleet: Fleet, work: Floats, row: int, u: int, p: float) -> float:
     """Set one output of a row, and return the rise in delivered power."""
     change = p - work[row, u]
     work[row, u] = p
@@ -139,8 +139,8 @@ def _cross_zones(fleet: Fleet, work: Floats, rising: bool) -> bool:
         unit, tried = units[u], int(work[_TRIED, u])
         exhausted = tried == unit.stop - unit.start
         s = unit.start if exhausted else _nth_choice(unit, int(work[_SEGMENT, u]), tried, rising)
-        at_lows -= _move(fleet, work, _LOWS, u, segments[s, 0])
-        at_highs -= _move(fleet, work, _HIGHS, u, segments[unit.stop - 1 if exhausted else s, 1])
+        at_lows -= move_output(fleet, work, _LOWS, u, segments[s, 0])
+        at_highs -= move_output(fleet, work, _HIGHS, u, segments[unit.stop - 1 if exhausted else s, 1])
         work[_TRIED, u], work[_CHOICE, u] = 0 if exhausted else tried + 1, s
         if exhausted:
             u -= 1
