@@ -5,6 +5,14 @@ from dataclasses import dataclass, field
 from ..model.base import Floats
 from ..results.result import History, Infeasibility
 
+PROVEN_GAP = 1e-6
+"""A result is called optimal when a proven bound lies within this relative gap."""
+
+
+def relative_gap(objective: float, bound: float) -> float:
+    """The distance from an objective to a bound, as a share of the objective."""
+    return float(abs(objective - bound) / max(abs(objective), 1e-9))
+
 
 @dataclass
 class Outcome:

@@ -14,14 +14,14 @@ from reservopt_kernels.water.packed import System
 from .. import limits
 from ..errors import InputError, located, suggestion
 from . import checks
-from .base import FORMAT, Format, Model, Name, one_of
+from .base import FORMAT, Floats, Format, Model, Name, one_of
 from .objectives import OBJECTIVES
 from .pack import pack
 from .profile import Profile, profile
 from .reservoir import Reservoir
 from .series import Series, expand
 from .time import Time
-from .units import Units
+from .units import VOLUME_HM3, Units
 
 
 def check_unique(names: Sequence[str], what: str) -> None:
@@ -104,6 +104,12 @@ class Case(Model):
         with located("price"):
             price = expand(0.0 if self.price is None else self.price, self.time)
         return pack(self.objective, price, self._profiles, self.time, self.units)
+
+    @functools.cached_property
+    def _last_limits(self) -> Floats:
+        """Each station's storage limits in the last step, in hm3, without the end condition."""
+        limits = [(min(p.min_storage[-1], p.max_storage[-1]), p.max_storage[-1]) for p in self._profiles]
+        return np.array(limits) * VOLUME_HM3[self.units.volume]
 
     @functools.cached_property
     def warnings(self) -> tuple[str, ...]:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from .base import Floats
-from .objectives import TOLERANCE
+from .objectives import passes
 from .profile import Profile
 from .time import Time
 from .units import AREA_KM2, LENGTH_M, VOLUME_HM3, Units, flow_hm3
@@ -18,11 +18,7 @@ _HUGE_FLOW_M3S = 1e6
 
 
 def _above(values: Floats | float, limit: Floats | float) -> NDArray[np.bool_]:
-    return np.atleast_1d(values - limit > TOLERANCE * np.maximum(1, np.abs(limit)))
-
-
-def _key(profile: Profile, stem: str) -> str:
-    return f"{stem}_level" if getattr(profile.reservoir, f"{stem}_level") is not None else f"{stem}_storage"
+    return np.atleast_1d(passes(values - limit, limit))
 
 
 def _check_limits(profile: Profile, time: Time) -> None:
@@ -32,7 +28,7 @@ def _check_limits(profile: Profile, time: Time) -> None:
             t = int(values.argmin())
             raise InputError(f"{key}: is {values[t]:g} in {time.label(t)}; it cannot be negative")
     for low_key, low, high_key, high in (
-        (_key(profile, "min"), profile.min_storage, _key(profile, "max"), profile.max_storage),
+        (profile.key("min"), profile.min_storage, profile.key("max"), profile.max_storage),
         ("min_outflow", profile.min_outflow, "max_outflow", profile.max_outflow),
     ):
         if (crossed := _above(low, high)).any():
@@ -42,13 +38,13 @@ def _check_limits(profile: Profile, time: Time) -> None:
             )
     top, bottom = profile.max_storage[-1], profile.min_storage[-1]
     if _above(profile.min_final, top).any() or _above(bottom, profile.max_final).any():
-        key = _key(profile, "final" if np.isfinite(profile.max_final) else "min_final")
+        key = profile.key("final")
         raise InputError(
             f"{key}: a storage of {profile.min_final:g} is outside the last step's limits, "
             f"{bottom:g} to {top:g}; correct it or the limits"
         )
     if profile.initial < min(0.0, profile.min_storage.min()):
-        raise InputError(f"{_key(profile, 'initial')}: the storage is {profile.initial:g}; it cannot be negative")
+        raise InputError(f"{profile.key('initial')}: the storage is {profile.initial:g}; it cannot be negative")
 
 
 def _check_curves(profile: Profile, time: Time, units: Units) -> None:

@@ -1,6 +1,8 @@
 """The objectives: their sense and unit."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 
 class Objective(NamedTuple):
@@ -22,3 +24,8 @@ OBJECTIVES = {
 
 TOLERANCE = 1e-6
 """A limit holds unless it is passed by more than TOLERANCE * max(1, |limit|), in the case's units."""
+
+
+def passes(excess: Any, limit: Any) -> Any:
+    """Where a value that lies `excess` beyond a limit breaks it. NaN does."""
+    return ~(excess <= TOLERANCE * np.maximum(1.0, np.abs(limit)))

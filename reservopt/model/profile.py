@@ -32,6 +32,12 @@ class Profile:
     previous_outflow: Floats
     """One value for each step of the horizon that it reaches."""
 
+    def key(self, stem: str) -> str:
+        """The key under which the case gave a storage: "initial", "min", "max", or "final" for the end condition."""
+        if stem == "final" and not np.isfinite(self.max_final):
+            stem = "min_final"
+        return f"{stem}_storage" if getattr(self.reservoir, f"{stem}_level") is None else f"{stem}_level"
+
     @property
     def storage_range(self) -> tuple[float, float]:
         """The lowest and highest storage that the limits and the start allow."""

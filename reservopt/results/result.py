@@ -1,6 +1,8 @@
 """The one result type. Its attributes are the keys of its JSON."""
 
 import json
+import os
+from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
@@ -166,6 +168,24 @@ class Result(Model):
         for name, fields in (content["reservoirs"] or {}).items():
             content["reservoirs"][name] = {key: value for key, value in fields.items() if value is not None}
         return json.dumps(content, allow_nan=False)
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write result.json and schedule.csv into a folder, as `--out` does."""
+        from .stored import save
+
+        save(self, Path(folder))
+
+    def to_dataframe(self) -> Any:
+        """The rows of schedule.csv as a pandas DataFrame."""
+        from .table import columns, dataframe
+
+        return dataframe(columns(self))
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
+        """Draw the result, save it if a path is given, and return the Matplotlib figure."""
+        from ..plots import plot_result
+
+        return plot_result(self, path)
 
     def summary(self) -> str:
         """The short report that the command prints."""

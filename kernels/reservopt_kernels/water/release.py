@@ -1,0 +1,78 @@
+"""What one step allows: the outflow that a power target needs, and the end storages within reach."""
+
+from ..jit import Floats, Record, helper, inline
+from ..lanes import Lanes, clamp, some, splat, vmax, vmin, where
+from .physics import head_at, power_at
+
+POWER_NOISE = 1e-9
+"""The share of a power target that the root-finder may miss it by."""
+
+
+@helper
+def flow_for_power(station: Record, step: Record, knots: Floats, storage: Lanes, water: Lanes, target: float) -> Lanes:
+    """The least outflow that makes `target` MW, or where none does, about the one that makes the most.
+
+    Flow times head is close to concave, so the secant method climbs to the first root from below.
+    """
+    need = target / step.yield_mw
+    most = clamp(water - step.min_storage, 0.0, step.max_flow)
+    flow, last_flow, last_made = splat(0.0), splat(0.0), splat(0.0)
+    active = most > 0.0
+    for attempt in range(40):
+        head = head_at(station, step, knots, storage, vmin(water - flow, step.max_storage), flow)
+        made = flow * head
+        if attempt == 0:
+            change = need / head
+            active = active & (head > 0.0)
+        else:
+            run, rise = flow - last_flow, made - last_made
+            change = (need - made) * run / rise
+            active = active & (run * rise > 0.0)
+        last_flow, last_made = flow, made
+        flow = where(active, clamp(flow + change, 0.0, most), flow)
+        active = active & (abs(flow - last_flow) > 1e-8 * flow)
+        if not some(active):
+            break
+    return flow
+
+
+@helper
+def _firm_window(
+    station: Record, step: Record, knots: Floats, storage: Lanes, water: Lanes, low: Lanes, high: Lanes
+) -> tuple[Lanes, Lanes]:
+    enough = step.firm * (1.0 - POWER_NOISE)
+    weak = power_at(station, step, knots, storage, high, water - high) < enough
+    if some(weak):
+        high = where(weak, vmin(high, water - flow_for_power(station, step, knots, storage, water, step.firm)), high)
+    # Too much outflow breaks the firm output as well: it lowers the level and raises the tailwater.
+    drowned = (low < high) & (power_at(station, step, knots, storage, low, water - low) < enough)
+    if some(drowned):
+        good = high
+        for _ in range(44):
+            middle = where(drowned, 0.5 * (low + good), low)
+            fine = power_at(station, step, knots, storage, middle, water - middle) >= step.firm
+            low, good = where(fine, low, middle), where(fine, middle, good)
+        low = where(drowned, good, low)
+    return low, high
+
+
+@inline
+def end_window(
+    station: Record, step: Record, knots: Floats, storage: Lanes, water: Lanes, low: Lanes, high: Lanes
+) -> tuple[Lanes, Lanes]:
+    """The part of [low, high] in which the step can end. The two ends cross where there is none."""
+    low, high = vmax(water - step.max_outflow, low), vmin(water - step.min_outflow, high)
+    if station.has_firm and step.firm > 0.0:
+        return _firm_window(station, step, knots, storage, water, low, high)
+    return low, high
+
+
+@inline
+def useful_flow(station: Record, step: Record, knots: Floats, storage: Lanes, water: Lanes) -> Lanes:
+    """The outflow past which the step's own cost stops falling."""
+    if station.shortage_weight > 0.0:
+        return splat(step.demand)
+    if step.power_weight != 0.0:
+        # A hair more, so that the output is exactly the capacity and equal schedules tie exactly.
+        return flow_for_power(station, step, knots, storage, water, step.capacity) * (1.0 + 1e-12)
+    return splat(step.max_outflow if step.outflow_weight < 0.0 else 0.0)

@@ -1,0 +1,115 @@
+"""The marginal value of water along an optimal schedule of one station, for any objective.
+
+Near the optimum the problem is a chain of small linear programs. One sweep each way finds what the future and
+the past would pay for a little more or less storage. A little more inflow then goes to its best use, which is
+a vertex: two of the start storage, the end storage, the outflow and the power stay as they are.
+"""
+
+import numpy as np
+
+from ..jit import Floats, Record, helper, inline, lean_kernel
+from ..lanes import Lanes, lane, lowest, ramp, splat, vmin, where
+from .physics import head_at, power_at, release_violation, step_cost, water_at_hand
+
+_FUTURE, _PAST = range(2)
+_MORE, _LESS = range(2)
+
+
+@inline
+def _first(a: float, b: float, c: float, d: float) -> Lanes:
+    """Four values in the first lanes, and the last of them in the rest."""
+    index = ramp()
+    return where(index < 1.0, a, where(index < 2.0, b, where(index < 3.0, c, d)))
+
+
+@inline
+def _rent(worth: Floats, side: int, t: int, move: Lanes) -> Lanes:
+    """What one side of storage t pays for a move; infinite past a limit."""
+    return where(move > 1e-9, move * worth[side, _MORE, t], where(move < -1e-9, -move * worth[side, _LESS, t], 0.0))
+
+
+@helper
+def _rates(
+    station: Record, step: Record, knots: Floats, path: Floats, t: int, nudge: float
+) -> tuple[float, float, float, float, float]:
+    """The outflow's rate by the start storage; the uncapped power's by the start, end and inflow; that power."""
+    start, end = path[t] + nudge * _first(1.0, 0.0, 0.0, 0.0), path[t + 1] + nudge * _first(0.0, 1.0, 0.0, 0.0)
+    outflow = water_at_hand(station, step, knots, start) + nudge * _first(0.0, 0.0, 1.0, 0.0) - end
+    power = step.yield_mw * vmin(outflow, step.max_flow) * head_at(station, step, knots, start, end, outflow)
+    rate = power - lane(power, 3)
+    return (lane(outflow, 0) - lane(outflow, 3)) / nudge, lane(rate, 0), lane(rate, 1), lane(rate, 2), lane(power, 3)
+
+
+@helper
+def _change(
+    station: Record, step: Record, knots: Floats, path: Floats, t: int, nudge: float, start: Lanes, end: Lanes, extra: float
+) -> Lanes:
+    """The step's change in cost for each move, all in nudges; infinite where it breaks a limit."""
+    moved = ramp() < 15.0
+    sane = moved & (abs(start) < 1e3) & (abs(end) < 1e3)
+    start, end = path[t] + where(sane, nudge * start, 0.0), path[t + 1] + where(sane, nudge * end, 0.0)
+    outflow = water_at_hand(station, step, knots, start) + where(sane, nudge * extra, 0.0) - end
+    power = power_at(station, step, knots, start, end, outflow)
+    cost, broken = step_cost(station, step, outflow, power), release_violation(station, step, outflow, power)
+    return where(sane & (broken <= lane(broken, 15) + 1e-3 * nudge), (cost - lane(cost, 15)) / nudge, np.inf)
+
+
+@inline
+def _close(worth: Floats, side: int, t: int, step: Record, storage: float, nudge: float) -> None:
+    if storage + 0.5 * nudge > step.max_storage:
+        worth[side, _MORE, t] = np.inf
+    if storage - 0.5 * nudge < step.min_storage:
+        worth[side, _LESS, t] = np.inf
+
+
+@lean_kernel
+def marginal_values(
+    stations: Record, steps: Record, knots: Floats, path: Floats, nudge: float, worth: Floats, out: Floats
+) -> None:
+    """Write the fall in cost for one more hm3 in each step to `out`. `worth` is zero, of shape (2, 2, steps + 1).
+
+    `nudge` is the volume moved: far above the path's own error, and far below a step's flow.
+    """
+    station, count = stations[0], steps.shape[1]
+    for t in range(count - 1, -1, -1):
+        step = steps[0, t]
+        _close(worth, _FUTURE, t + 1, step, path[t + 1], nudge)
+        kept, by_start, by_end, _, _ = _rates(station, step, knots, path, t, nudge)
+        for way in range(2):
+            move = 1.0 - 2.0 * way
+            end = move * _first(kept, -by_start / by_end, 0.0, 0.0)
+            change = _change(station, step, knots, path, t, nudge, splat(move), end, 0.0)
+            worth[_FUTURE, way, t] = lowest(change + _rent(worth, _FUTURE, t + 1, end))
+    worth[_PAST, _MORE, 0] = worth[_PAST, _LESS, 0] = np.inf
+    for t in range(count):
+        step = steps[0, t]
+        kept, by_start, by_end, by_inflow, _ = _rates(station, step, knots, path, t, nudge)
+        for way in range(2):
+            move = 1.0 - 2.0 * way
+            start = move * _first(1.0 / kept, -by_end / by_start, 0.0, 0.0)
+            change = _change(station, step, knots, path, t, nudge, start, splat(move), 0.0)
+            worth[_PAST, way, t + 1] = lowest(change + _rent(worth, _PAST, t, start))
+        _close(worth, _PAST, t + 1, step, path[t + 1], nudge)
+
+        both = -(by_inflow + by_end) / (by_start + by_end * kept)
+        start = where(ramp() < 4.0, _first(0.0, 0.0, 0.0, -1.0 / kept), where(ramp() < 5.0, -by_inflow / by_start, both))
+        end = where(ramp() < 5.0, _first(0.0, 1.0, -by_inflow / by_end, 0.0), kept * both + 1.0)
+        change = _change(station, step, knots, path, t, nudge, start, end, 1.0)
+        out[t] = 0.0 - lowest(change + _rent(worth, _PAST, t, start) + _rent(worth, _FUTURE, t + 1, end))
+
+
+@lean_kernel
+def band_shape(stations: Record, steps: Record, knots: Floats, path: Floats, nudge: float, shape: Floats) -> None:
+    """Write the relative width, up to 1, that a DP band round `path` should have at each storage.
+
+    At constant power a fuller reservoir releases less, so along a run at the capacity or the firm output a
+    small change in storage grows. A band of even width could not resolve the run's start and hold its end.
+    """
+    station, count = stations[0], steps.shape[1]
+    shape[count] = 1.0
+    for t in range(count - 1, -1, -1):
+        step, shape[t] = steps[0, t], 1.0
+        _, by_start, by_end, _, power = _rates(station, step, knots, path, t, nudge)
+        pinned = min(abs(power - step.capacity), abs(power - step.firm)) < 1e-7 * step.capacity
+        if pinned and by_start > 0.0 > by_end:
+            shape[t] = min(max(-shape[t + 1] * by_end / by_start, 1e-3), 1.0)

@@ -1,0 +1,52 @@
+"""Why one reservoir has no feasible schedule."""
+
+from reservopt_kernels.water.corridor import step_needs
+
+from ..model.case import Case
+from ..model.profile import Profile
+from ..model.units import VOLUME_HM3
+from ..results.result import Infeasibility
+from ..results.text import figure
+
+
+def _storage_limit(profile: Profile, t: int, *, low: bool) -> str:
+    last = t == len(profile.inflow) - 1
+    if last and low and profile.min_final >= profile.min_storage[t]:
+        return profile.key("final")
+    if last and not low and profile.max_final <= profile.max_storage[t]:
+        return profile.key("final")
+    return profile.key("min" if low else "max")
+
+
+def diagnose(case: Case, r: int, t: int, emptiest: float, fullest: float) -> Infeasibility:
+    """Explain step t of station r, which has no arrivals and fails from every storage that it can start with."""
+    system, profile = case._system, case._profiles[r]
+    step, name = system.steps[r, t], profile.reservoir.name
+    most_water, for_firm, best_power = step_needs(*system[:3], r, t, fullest)
+    least_water = step_needs(*system[:3], r, t, emptiest)[0]
+    firm_in_reach = for_firm <= min(step["max_flow"], step["max_outflow"])
+    need = max(step["min_outflow"], for_firm if firm_in_reach else 0.0)
+    missing = step["min_storage"] + need - most_water
+    surplus = least_water - step["max_outflow"] - step["max_storage"]
+    unit, scale = case.units.volume, VOLUME_HM3[case.units.volume]
+    if missing > 0:
+        taker = "firm_mw" if need > step["min_outflow"] else "min_outflow" if need > 0 else "inflow"
+        limits, amount = [taker, _storage_limit(profile, t, low=True)], missing / scale
+        detail = f"{figure(amount)} {unit} is missing even if all the water that can be is saved for it"
+    elif surplus > 0 or not step["firm"]:
+        limits, amount = ["max_outflow", _storage_limit(profile, t, low=False)], max(surplus, 0.0) / scale
+        detail = f"{figure(amount)} {unit} too much remains even if all the room that can be is made for it"
+    else:
+        cap = "max_flow" if step["max_flow"] <= step["max_outflow"] else "max_outflow"
+        limits = ["firm_mw", cap if for_firm >= step[cap] else "tailwater"]
+        amount, unit = max(step["firm"] - best_power, 0.0), "MW"
+        detail = f"{figure(amount)} MW is missing even at the highest level within reach"
+    return Infeasibility(
+        asset=name,
+        step=t + 1,
+        date=case.time.dates[t] if case.time.dates else None,
+        limits=limits,
+        amount=amount,
+        unit=unit,
+        message=f"{name} cannot meet {case.time.label(t)}: {' and '.join(limits)} conflict; {detail}",
+    )

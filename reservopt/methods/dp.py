@@ -1,0 +1,112 @@
+"""The exact method for one reservoir."""
+
+import numpy as np
+
+from reservopt_kernels.water import packed, trace
+from reservopt_kernels.water.bound import convex_bound
+from reservopt_kernels.water.corridor import sweep_corridor
+from reservopt_kernels.water.packed import System
+from reservopt_kernels.water.sensitivity import marginal_values
+
+from ..model.base import Floats
+from ..model.case import Case
+from ..results.water import run_trace
+from .diagnosis import diagnose
+from .outcome import PROVEN_GAP, Outcome, relative_gap
+from .refine import Path, Refiner, flow_scale
+
+
+def corridor(system: System, r: int = 0) -> tuple[Floats, Floats, int]:
+    """The lowest and highest feasible storages of a station with no arrivals, and how many steps it can meet."""
+    low, high = np.zeros((2, system.steps.shape[1] + 1))
+    return low, high, sweep_corridor(*system[:3], r, low, high)
+
+
+def _linear_area(system: System) -> tuple[float, float] | None:
+    """The intercept and slope of the area, where evaporation is linear in storage."""
+    area = system.stations[0]["area"]
+    if not system.steps["depth"].any():
+        return 0.0, 0.0
+    if area["kind"] == packed.LINE:
+        return area["c0"], area["c1"]
+    rows = system.knots[area["start"] : area["stop"]]
+    if area["kind"] == packed.TABLE and np.ptp(rows[:, 2]) <= 1e-13 * abs(rows[0, 2]):
+        return rows[0, 1] - rows[0, 2] * rows[0, 0], rows[0, 2]
+    return None
+
+
+def _is_convex(system: System) -> bool:
+    """Whether the problem is convex but for a firm output."""
+    return not system.steps["power_weight"].any() and _linear_area(system) is not None
+
+
+def _optimise(system: System, low: Floats, high: Floats, nodes: int | None, deadline: float) -> Path:
+    convex = _is_convex(system) and not system.stations["has_firm"][0]
+    if nodes is None:
+        # A convex problem has one basin. Otherwise a short horizon buys a finer look at little cost.
+        nodes = 16 if convex else int(np.clip(1400 / np.sqrt(len(low)), 48, 256))
+    return Refiner(system, low, high).run(nodes, 1e-7, deadline)
+
+
+def _certify(system: System, path: Path) -> Outcome:
+    """Add the marginal values and, where the problem is convex, a bound."""
+    outcome = Outcome(path.storage[None, 1:], path.stop_reason, path.evaluations)
+    scale, count = flow_scale(system), len(path.costs)
+    marginal = np.empty(count)
+    if _is_convex(system):
+        area = _linear_area(system) or (0.0, 0.0)
+        least = convex_bound(system.stations, system.steps, *area, path.storage, 1e-5 * scale, marginal)
+        if system.stations["shortage_weight"][0] > 0:
+            least = max(least, 0.0)
+        outcome.bound = system.offset + system.sign * least
+        if relative_gap(path.costs.sum(), least) <= PROVEN_GAP:
+            outcome.stop_reason = "optimal"
+        elif system.stations["has_firm"][0]:
+            outcome.notes.append("The bound leaves out the firm output, so the gap overstates the distance.")
+    if outcome.stop_reason == "converged":
+        marginal_values(*system[:3], path.storage, 1e-4 * scale, np.zeros((2, 2, count + 1)), marginal)
+    if outcome.stop_reason in ("optimal", "converged"):
+        outcome.marginal = marginal[None]
+    return outcome
+
+
+def _least_violating(system: System, profile_end: tuple[float, float], deadline: float) -> Path:
+    """Break the outflow limits, the firm output and the end condition by the least volume in all."""
+    steps = system.steps.copy()
+    steps["min_storage"][0, -1], steps["max_storage"][0, -1] = profile_end
+    # Storage limits stay hard, except where the reservoir falls below them with its gates shut.
+    shut = steps.copy()
+    for field in ("demand", "min_outflow", "max_outflow"):
+        shut[field] = 0.0
+    fullest = run_trace(system._replace(steps=shut), trace.STANDARD_POLICY, ends=np.array([profile_end]))
+    high = np.append(system.stations["initial"], fullest[trace.STORAGE, 0])
+    steps["min_storage"] = np.minimum(steps["min_storage"], high[1:])
+    steps["min_outflow"], steps["max_outflow"], steps["firm"] = 0.0, np.inf, 0.0
+    low, high, _ = corridor(system._replace(steps=steps))
+    return Refiner(system, low, high, elastic=True).run(64, 1e-9, deadline)
+
+
+def _widened(system: System, storage: Floats) -> System:
+    """The system with each limit moved just far enough to admit a schedule."""
+    rows = run_trace(system, trace.FROM_STORAGE, storage[None, 1:])
+    steps = system.steps.copy()
+    for limit, row in (("storage", trace.STORAGE), ("outflow", trace.OUTFLOW)):
+        steps[f"min_{limit}"] = np.minimum(steps[f"min_{limit}"], rows[row])
+        steps[f"max_{limit}"] = np.maximum(steps[f"max_{limit}"], rows[row])
+    steps["firm"] = np.minimum(steps["firm"], rows[trace.POWER] * (1 - 1e-8))
+    return system._replace(steps=steps)
+
+
+def solve_reservoir(case: Case, nodes: int | None, deadline: float) -> Outcome:
+    """The optimal schedule of a case with one reservoir; failing that, the best of the least violating."""
+    system = case._system
+    low, high, met = corridor(system)
+    if met == case.time.steps:
+        return _certify(system, _optimise(system, low, high, nodes, deadline))
+    reason = diagnose(case, 0, met, low[met], high[met])
+    path = _least_violating(system, tuple(case._last_limits[0]), deadline)
+    widened = _widened(system, path.storage)
+    low, high, met = corridor(widened)
+    if met == case.time.steps and path.stop_reason == "converged":
+        path = _optimise(widened, low, high, nodes, deadline)
+    return Outcome(path.storage[None, 1:], path.stop_reason, path.evaluations, infeasibility=reason)

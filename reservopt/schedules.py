@@ -1,0 +1,81 @@
+"""A user's own schedule, checked and put in the kernels' order and units."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from reservopt_kernels.water import trace
+
+from .errors import InputError, located, suggestion
+from .model.base import Floats, as_array, as_number
+from .model.case import Case
+from .model.dispatch import DispatchCase
+from .model.profile import Profile, storage_at
+from .model.units import VOLUME_HM3
+from .results.water import run_trace
+
+KINDS = ("outflow", "storage", "level")
+
+
+def _by_name(given: Any, names: Sequence[str], what: str) -> Mapping[str, Any] | None:
+    """A mapping, or a pandas object labelled with names, checked to hold every name and no other."""
+    labelled = hasattr(given, "keys") and (isinstance(given, Mapping) or any(key in names for key in given.keys()))  # noqa: SIM118
+    if not labelled:
+        return None
+    given = dict(given.items())
+    for key in given:
+        if key not in names:
+            raise InputError(f"no {what} is named {key!r}; {suggestion(key, names)}")
+    for name in names:
+        if name not in given:
+            raise InputError(f"{what} {name!r} is missing; give values for every {what}")
+    return given
+
+
+def _series(kind: str, given: Any, profile: Profile, steps: int) -> Floats:
+    values = as_array(given) if hasattr(given, "__len__") else np.full(steps, as_number(given))
+    if kind == "level":
+        values = storage_at(profile.reservoir, values)
+    if kind != "outflow" and len(values) == steps + 1:
+        low, high = profile.storage_range
+        if abs(values[0] - profile.initial) > 1e-3 * (high - low) + 1e-6 * abs(high):
+            raise InputError(
+                f"starts at a storage of {values[0]:g}, but the case starts at {profile.initial:g}; "
+                f"correct it, or give only the {steps} values at the ends of the steps"
+            )
+        values = values[1:]
+    if len(values) != steps:
+        raise InputError(f"has {len(values)} values for {steps} steps; give one value a step")
+    return values
+
+
+def trace_schedule(case: Case, kind: str, given: Any) -> Floats:
+    """The rows of `trace` for outflows, storages or levels: by name, or as rows in the order of the case."""
+    names = [reservoir.name for reservoir in case.reservoirs]
+    with located(kind):
+        named = _by_name(given, names, "reservoir")
+        if named is None:
+            nested = hasattr(given, "__len__") and any(hasattr(row, "__len__") for row in list(given)[:1])
+            rows = list(given) if nested and not isinstance(given, str) else [given]
+            if len(rows) != len(names):
+                raise InputError(f"has {len(rows)} rows for {len(names)} reservoirs; give a row or a name for each")
+            named = dict(zip(names, rows))
+        values = np.empty(case._system.steps.shape)
+        for r, profile in enumerate(case._profiles):
+            with located(f"reservoir {profile.reservoir.name!r}"):
+                values[r] = _series(kind, named[profile.reservoir.name], profile, case.time.steps)
+    if kind == "outflow":
+        return run_trace(case._system, trace.FROM_OUTFLOW, values / case._system.steps["to_flow"])
+    return run_trace(case._system, trace.FROM_STORAGE, values * VOLUME_HM3[case.units.volume])
+
+
+def ordered_outputs(case: DispatchCase, given: Any) -> Floats:
+    """MW by name or in the order of the case, as an array in that order."""
+    names = [generator.name for generator in case.generators]
+    with located("output_mw"):
+        named = _by_name(given, names, "generator")
+        values = as_array(given if named is None else [named[name] for name in names])
+        if len(values) != len(names):
+            raise InputError(f"has {len(values)} values for {len(names)} generators; give one for each")
+    return values
