@@ -1,0 +1,84 @@
+"""Curves from files."""
+
+import numpy as np
+
+from ..errors import InputError, located
+from ..model.base import Floats
+from ..model.units import Units
+from .cells import key
+from .measures import case_unit, column_measure, measure, split_unit
+from .numbers import complete_numbers, numeric_columns
+from .options import FileOptions, Label
+from .table import Table
+
+NAMES = {
+    "storage": ("storage", "volume", "capacity", "contents", "vol"),
+    "level": ("level", "elevation", "stage", "elev", "ele", "tailwater", "height"),
+    "area": ("area", "surface"),
+    "outflow": ("outflow", "release", "discharge", "flow", "outflows", "releases"),
+}
+"""What people call each kind of column, the plainest name first."""
+
+
+class CurveOptions(FileOptions):
+    """Which columns make a curve, and their units."""
+
+    storage: Label = None
+    level: Label = None
+    area: Label = None
+    outflow: Label = None
+    storage_unit: str | None = None
+    level_unit: str | None = None
+    area_unit: str | None = None
+    outflow_unit: str | None = None
+
+
+def _column(table: Table, axis: str, options: CurveOptions) -> int:
+    if (given := getattr(options, axis)) is not None:
+        return table.find(given)
+    found = table.matches([axis]) or table.matches(NAMES[axis])
+    if not found:
+        worded = ((c, key(split_unit(table.name(c))[0]).split()) for c in numeric_columns(table))
+        found = [c for c, words in worded if set(words) & set(NAMES[axis])]
+    if len(found) != 1:
+        raise InputError(
+            f"has {'several columns' if found else 'no column'} for {axis} among {table.listing(found or None)}; "
+            f'choose one with {axis} = "name", or by position, as in {axis} = 1'
+        )
+    return found[0]
+
+
+def _values(table: Table, column: int, axis: str, options: CurveOptions, units: Units) -> Floats:
+    quantity, option = "flow" if axis == "outflow" else axis, f"{axis}_unit"
+    with located(table.label(column)):
+        given = column_measure(table.headers[column], getattr(options, option), quantity, units, option)
+        wanted = measure(case_unit(quantity, units), quantity)
+        if (given.per == "hour") != (wanted.per == "hour"):
+            raise InputError(
+                f"a rate and a volume a step cannot be converted in a curve; give it in {units.flow}, "
+                "or change [units] flow"
+            )
+        return complete_numbers(table, column, options) * (given.size / wanted.size)
+
+
+def table_curve(table: Table, axes: tuple[str, str], options: CurveOptions, units: Units) -> dict[str, Floats]:
+    """The two columns of a curve, in the case's units and in rising order."""
+    for name in options.model_fields_set:
+        if name.removesuffix("_unit") in NAMES.keys() - set(axes):
+            raise InputError(f"{name} does not apply to a curve of {axes[0]} and {axes[1]}; remove it")
+    columns = [_column(table, axis, options) for axis in axes]
+    if columns[0] == columns[1]:
+        raise InputError(f"{table.label(columns[0])} cannot be both; choose the columns with {axes[0]} and {axes[1]}")
+    x, y = (_values(table, column, axis, options, units) for column, axis in zip(columns, axes))
+    if len(x) != len(y) or len(x) < 2:
+        raise InputError(f"has {len(x)} {axes[0]} and {len(y)} {axes[1]} values; give two or more pairs")
+    order = np.arange(len(x))[:: -1 if x[0] > x[-1] else 1]
+    for column, wrong in zip(columns, (np.diff(x[order]) <= 0, np.diff(y[order]) < 0)):
+        if wrong.any():
+            before, after = sorted(order[int(wrong.argmax()) :][:2])
+            cells = table.columns[column]
+            raise InputError(
+                f"{table.label(column)}: row {table.rows[after]}: the curve is not monotone, as {cells[after]} "
+                f"follows {cells[before]}; sort the points and remove repeats"
+            )
+    return {axes[0]: x[order], axes[1]: y[order]}

@@ -1,0 +1,212 @@
+"""Which columns of a table say when, and what they say."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import InputError, located
+from ..model.base import Floats
+from ..model.time import Time
+from . import cells as words
+from .cells import MONTHS, is_date, is_number, key, shown
+from .dates import clock_seconds, compose, full_years, parse_dates, serial_dates
+from .options import SeriesOptions
+from .periods import DAY, Ints
+from .table import Table
+
+_NO_DATES = "or set date_column = false to take the rows in order"
+
+
+class Timeline(NamedTuple):
+    """The columns that are not data, and for each row its date, its month of no year, or its number."""
+
+    columns: Sequence[int] = ()
+    stamps: Ints | None = None
+    months: Ints | None = None
+    counter: Ints | None = None
+
+
+def _floats(cells: Sequence[str]) -> Floats | None:
+    try:
+        values = np.array([float(cell.replace(",", ".")) for cell in cells])
+    except ValueError:
+        return None
+    return values if (np.abs(values) < 1e15).all() else None
+
+
+def _whole(table: Table, column: int, low: int, high: int, names: dict[str, int] | None = None) -> Ints:
+    values = []
+    for cell, row in zip(table.columns[column], table.rows):
+        digits = cell.removesuffix(".0")
+        value = int(digits) if digits.isdecimal() and len(digits) < 10 else (names or {}).get(key(cell), -1)
+        if not low <= value <= high:
+            raise InputError(
+                f"{table.label(column)}: row {row}: {shown(cell)} is not a whole number from {low} to {high}; "
+                f"correct it, {_NO_DATES}"
+            )
+        values.append(value)
+    return np.array(values, dtype=np.int64)
+
+
+def _mostly(test: Callable[[str], bool], cells: Sequence[str]) -> bool:
+    sample = [cell for cell in cells[:9] if cell]
+    return 2 * sum(map(test, sample)) > len(sample)
+
+
+def _is_full_date(cell: str) -> bool:
+    return is_date(cell) and key(cell) not in MONTHS and ":" not in cell[:3]
+
+
+def _named(table: Table, names: frozenset[str]) -> int | None:
+    """The first column with one of these names. A unit such as mm is no name."""
+    found = (c for c in table.matches(names) if key(table.name(c)) != "mm" or table.matches(words.YEAR) == [c - 1])
+    return next((c for c in found if key(table.name(c)) == "mm" or "mm" not in map(key, table.headers[c])), None)
+
+
+def _time_of_day(table: Table, used: list[int]) -> Ints | int:
+    """Seconds from a column of times or hours, which is added to `used`."""
+    clocks = (c for c, cells in enumerate(table.columns[:16]) if ":" in cells[0][:3] and is_date(cells[0]))
+    column = next(clocks, _named(table, words.CLOCK))
+    if column is None or column in used:
+        return 0
+    used.append(column)
+    if ":" not in table.columns[column][0]:
+        hours = _whole(table, column, 0, 24)
+        minutes = next(iter(table.matches(["minute", "mi"])), None)
+        if minutes is not None:
+            used.append(minutes)
+            return hours * 3600 + _whole(table, minutes, 0, 59) * 60
+        return (hours - (hours.min() == 1 and hours.max() == 24)) * 3600
+    seconds = []
+    for cell, row in zip(table.columns[column], table.rows):
+        try:
+            rest, second, _ = clock_seconds(cell[:80].lower())
+        except ValueError:
+            rest = cell
+        if rest or not cell:
+            raise InputError(f"{table.label(column)}: row {row}: {shown(cell)} is not a time; write it as 06:00")
+        seconds.append(second)
+    return np.array(seconds, dtype=np.int64)
+
+
+def _from_parts(table: Table, year: int, near: int | None) -> Timeline:
+    month, day = _named(table, words.MONTH), _named(table, words.DAY)
+    years, used = _whole(table, year, 0, 9999), [c for c in (year, month, day) if c is not None]
+    if years.max() < 100:
+        if years[0] <= 1 and key(table.name(year)) != "yy":
+            return Timeline(used)
+        years = full_years(years, near)
+    ones = np.ones_like(years)
+    if month is None and day is None and len(np.unique(years)) < len(years):
+        raise InputError(f"{table.label(year)}: years repeat, with no month column; add one, {_NO_DATES}")
+    months = ones if month is None else _whole(table, month, 1, 12, MONTHS)
+    days = ones if day is None else _whole(table, day, 1, 366 if month is None else 31)
+    stamps, valid = compose(years, months, days)
+    if month is not None and not valid.all():
+        k = int(valid.argmin())
+        raise InputError(f"row {table.rows[k]}: {years[k]}-{months[k]:02}-{days[k]:02} is not a date; correct it")
+    return Timeline(used, stamps + (0 if day is None else _time_of_day(table, used)))
+
+
+def _from_column(table: Table, column: int, options: SeriesOptions, near: int | None) -> Timeline | None:
+    """The dates in one column, or None if it only counts."""
+    cells, used = table.columns[column], [column]
+    numbers = _floats(cells) if is_number(cells[0]) else None
+    with located(table.label(column)):
+        if numbers is not None and numbers.max() < 100_000 and not _mostly(_is_dotted_month, cells):
+            counts = numbers.max() < 10_000 and (np.abs(np.diff(numbers)) <= 1).all()
+            if numbers.min() <= 366 or counts or key(table.name(column)) in words.COUNTER - {"period"}:
+                return None
+            stamps = serial_dates(numbers)
+        elif numbers is not None and numbers.min() < 10_000 and not _mostly(_is_dotted_month, cells):
+            return None
+        elif numbers is not None and numbers.min() > 1e8 and (numbers % 900 == 0).all() and numbers.max() < 1e10:
+            stamps = numbers.astype(np.int64)
+        else:
+            stamps = parse_dates(cells, table.rows, options.date_order, near)
+    if not (stamps % DAY).any() and (len(np.unique(stamps)) < len(stamps)):
+        stamps = stamps + _time_of_day(table, used)
+    return Timeline(used, stamps)
+
+
+def _is_dotted_month(cell: str) -> bool:
+    first, _, second = cell.partition(".")
+    month = second if len(first) == 4 else first
+    return {len(first), len(second)} == {2, 4} and month.isdecimal() and 1 <= int(month) <= 12
+
+
+def _undated(table: Table, named: list[int]) -> Timeline:
+    """The months or the numbers of rows without dates."""
+    first = _floats(table.columns[0])
+    if not table.headers[0] and len(table.columns) > 1 and first is not None and first[0] in (0, 1):
+        rises = np.diff(first)
+        if (first == first.round()).all() and 2 * (rises == 1).sum() > len(rises):
+            named = [0, *named]
+    months = counter = None
+    for column, cells in enumerate(table.columns[:16]):
+        if _mostly(lambda cell: key(cell) in MONTHS, cells):
+            named, months = [*named, column], _whole(table, column, 1, 12, MONTHS)
+    for column in named:
+        values = _floats(table.columns[column])
+        if values is None or (values != values.round()).any():
+            continue
+        whole = values.astype(np.int64)
+        in_months = key(table.name(column)) in words.MONTH and 1 <= whole.min() and whole.max() <= 12
+        if in_months and (np.diff(whole) != 1).any():
+            months = whole
+        elif in_months and len(whole) == 12:
+            months = counter = whole
+        elif counter is None and 2 * (np.abs(np.diff(whole)) == 1).sum() >= len(whole) - 1:
+            # Hours of the day and weeks of the year start again; steps do not.
+            restarts = (whole[1:] == whole.min()).any() and (np.diff(whole) < -1).any()
+            counter = None if restarts and key(table.name(column)) not in ("step", "t") else whole
+    return Timeline(named, months=months, counter=counter)
+
+
+def _time_columns(table: Table) -> list[int]:
+    """The columns that are named as time is, those named as dates first."""
+    dated, others = [], []
+    for column, headers in enumerate(table.headers):
+        names = [key(header) for header in headers[:1] + [h for h in headers[1:] if len(h) > 2]]
+        if any(words.DATE.intersection(name.split()) for name in names):
+            dated.append(column)
+        elif words.TIME_NAMES.intersection(names) and (names[0] != "mm" or _named(table, words.MONTH) == column):
+            others.append(column)
+    return dated + others
+
+
+def find_timeline(table: Table, options: SeriesOptions, time: Time, data: Sequence[int] = ()) -> Timeline:
+    """When each row is. `data` are columns known to hold values."""
+    named = [column for column in _time_columns(table) if column not in data]
+    if options.date_column is False or len({len(cells) for cells in table.columns}) > 1:
+        return Timeline(named)
+    near = None if time.start is None else int(time.start[:4])
+    year = _named(table, words.YEAR)
+    if options.date_column is not None:
+        column = table.find(options.date_column)
+        found = _from_parts(table, year, near) if column == year else _from_column(table, column, options, near)
+        if found is None:
+            raise InputError(f"date_column: {table.label(column)} holds no dates; name another, or set it to false")
+        return found._replace(columns=[*named, *found.columns])
+    written = [c for c, cells in enumerate(table.columns[:64]) if c not in data and _mostly(_is_full_date, cells)]
+    # Of several, such as a period's start and end, the earliest says when the period begins.
+    written.sort(key=lambda c: (not {"start", "from", "begin"} & set(key(table.name(c)).split()), c not in named))
+    numeric = [c for c in named if c != year and _mostly(is_number, table.columns[c])]
+    unread = [c for c in named if words.DATE.intersection(key(table.name(c)).split()) and any(table.columns[c])]
+    if not table.headers[0] and len(table.columns) > 1 and _looks_compact(table.columns[0]):
+        numeric.insert(0, 0)
+    for column in (*written[:1], *numeric, *unread):
+        if found := _from_column(table, column, options, near):
+            return found._replace(columns=[*named, *written, *found.columns])
+    if year is not None and year not in data:
+        found = _from_parts(table, year, near)
+        return found._replace(columns=[*named, *found.columns])
+    if time.start is not None and (water := _named(table, words.WATER_YEAR)) is not None:
+        raise InputError(f"{table.label(water)}: water years start in different months; add dates, {_NO_DATES}")
+    return _undated(table, named)
+
+
+def _looks_compact(cells: Sequence[str]) -> bool:
+    """Whether every cell is a date such as 200001 or 20000131."""
+    return all(c.isdecimal() and len(c) in (6, 8) and c[:2] in ("19", "20") and 1 <= int(c[4:6]) <= 12 for c in cells)
