@@ -2,6 +2,7 @@
 
 from .errors import InputError
 from .io.casefile import load_case
+from .io.series import read_series
 from .model.case import Case
 from .model.reservoir import Plant, Reservoir
 from .model.time import Time
@@ -17,4 +18,5 @@ __all__ = [
     "Time",
     "Units",
     "load_case",
+    "read_series",
 ]

@@ -13,6 +13,7 @@ from ..errors import InputError, located, suggestion
 from ..model.base import FORMAT, Format, Model, parse
 from ..model.case import Case
 from ..model.curves import AXES
+from ..model.dispatch import DispatchCase
 from ..model.time import Time
 from ..model.units import Units
 from .curves import CurveOptions, table_curve
@@ -22,6 +23,9 @@ from .periods import iso
 from .reader import read_table
 from .series import inline_series, table_series
 from .table import Table
+
+CaseSource = Case | DispatchCase | str | os.PathLike[str]
+"""A case, the path of a case file, or a built-in name."""
 
 _QUANTITIES = {
     **dict.fromkeys(("inflow", "demand", "evaporation", "min_outflow", "max_outflow"), "flow"),
@@ -157,7 +161,7 @@ class _Resolver:
         return values
 
 
-def load_case(source: str | os.PathLike[str]) -> Case:
+def load_case(source: str | os.PathLike[str]) -> Case | DispatchCase:
     """Read a case from a TOML file, or by its built-in name. The case keeps no link to its files."""
     path = _find(source)
     with located(path):
@@ -166,15 +170,21 @@ def load_case(source: str | os.PathLike[str]) -> Case:
         # A later format may mean something else by its keys, so it is refused before any is followed.
         if data.get("format", FORMAT) != FORMAT:
             parse(_Version, {"format": data["format"]})
-        if references := list(_references(data)):
+        is_dispatch = str(data.get("objective")).strip().lower() == "fuel_cost" or "generator" in data
+        if not is_dispatch and (references := list(_references(data))):
             resolver = _Resolver(path, data)
             for place, table, key in references:
                 with located(place):
                     table[key] = resolver.resolve(key, table[key])
             notes += resolver.notes
-        case = parse(Case, data)
+        case = parse(DispatchCase if is_dispatch else Case, data)
     case._file_notes = tuple(dict.fromkeys(notes))
     return case
+
+
+def as_case(source: CaseSource) -> Case | DispatchCase:
+    """A case as it is, or else read from its path or built-in name."""
+    return source if isinstance(source, Case | DispatchCase) else load_case(source)
 
 
 def input_files(source: str | os.PathLike[str]) -> list[Path]:

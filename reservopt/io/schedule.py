@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import InputError, located, suggestion
 from ..model.base import Floats, one_of, parse
 from ..model.case import Case
+from ..model.dispatch import DispatchCase
 from .alignment import Alignment, in_order
 from .cells import is_missing, key
 from .curves import NAMES
@@ -234,7 +235,7 @@ def _dispatch_schedule(table: Table, generators: Sequence[str], options: Schedul
 
 
 def read_schedule(
-    path: str | os.PathLike[str], case: Any, *, notes: list[str] | None = None, **options: Any
+    path: str | os.PathLike[str], case: Case | DispatchCase, *, notes: list[str] | None = None, **options: Any
 ) -> dict[str, Any]:
     """The keyword arguments of `simulate`: one of `storage`, `level`, `outflow` and `output_mw`, by name.
 

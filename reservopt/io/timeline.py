@@ -152,7 +152,7 @@ def _undated(table: Table, named: list[int]) -> Timeline:
         if values is None or (values != values.round()).any():
             continue
         whole = values.astype(np.int64)
-        in_months = key(table.name(column)) in words.MONTH and 1 <= whole.min() and whole.max() <= 12
+        in_months = key(table.name(column)) in words.MONTH and whole.min() >= 1 and whole.max() <= 12
         if in_months and (np.diff(whole) != 1).any():
             months = whole
         elif in_months and len(whole) == 12:
