@@ -2,6 +2,7 @@
 
 import math
 
+from reservopt_kernels.dispatch.packed import to_box, to_mw
 from reservopt_kernels.dispatch.search import advance
 from reservopt_kernels.dispatch.tree import BEST, POINT, RANGES, Tree, lower_bound, make_room, plant
 from reservopt_kernels.jit import clock
@@ -37,9 +38,10 @@ def _out_of_patience(tree: Tree, timed: bool) -> bool:
 def _outcome(case: DispatchCase, tree: Tree, stop_reason: str) -> Outcome:
     """The account of a search that ended for `stop_reason`, unless it has a proof to show."""
     state, bound, gap = tree.state[0], lower_bound(tree), _gap(tree)
-    outcome = Outcome(tree.points[BEST].copy(), stop_reason, int(state["nodes"]))
+    fleet = case._fleet
+    p = to_mw(fleet, to_box(fleet, tree.points[BEST]))
+    outcome = Outcome(p, stop_reason, int(state["nodes"]))
     if state["best"] == math.inf and bound >= state["cutoff"]:
-        fleet, p = case._fleet, outcome.schedule
         missed = fleet.demand - fleet.units["gain"] @ p + (p @ fleet.b @ p if fleet.b.size else 0.0)
         outcome.stop_reason = "infeasible"
         outcome.infeasibility = diagnose_dispatch(case) or unexplained(case, abs(float(missed)))

@@ -102,7 +102,8 @@ def find_price(fleet: Fleet, state: Record, boxes: NDArray[Any], knots: NDArray[
         span = high - low
         meet = (high_value - low_value + excess * span) / (lack + excess)
         noise = 1e-13 * (abs(value) + abs(price * fleet.demand))
-        if low_value + lack * meet - value <= noise and (len(fleet.b) == 0 or span <= 1e-6 * abs(price)):
+        close = len(fleet.b) == 0 or span <= 1e-6 * abs(price) + 1e-12 * state.price_scale
+        if close and low_value + lack * meet - value <= noise:
             break
         smooth = abs(meet - 0.5 * span) < 0.1 * span and turn % 3 != 2
         price = low + (span * lack / (lack + excess) if smooth else meet)

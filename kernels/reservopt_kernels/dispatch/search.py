@@ -75,8 +75,9 @@ def _load(fleet: Fleet, tree: Tree, row: int) -> bool:
 
 
 @helper
-def _worst_unit(fleet: Fleet, price: float, boxes: NDArray[Any], points: Floats) -> tuple[int, float, float]:
+def _worst_unit(fleet: Fleet, state: Record, boxes: NDArray[Any], points: Floats) -> tuple[int, float, float]:
     """The unit whose cost the bound understates most, by how much, and the cost of the relaxed dispatch."""
+    price = state.price
     worst, largest, cost, short = 0, -math.inf, 0.0, fleet.demand
     for u in range(len(boxes)):
         unit, box, p = fleet.units[u], boxes[u], points[POINT, u]
@@ -88,9 +89,9 @@ def _worst_unit(fleet: Fleet, price: float, boxes: NDArray[Any], points: Floats)
         depth = max(fleet.segments[s, 0] - p, p - fleet.segments[s, 1])
         if depth > 4 * unit.rounding:
             error = abs(error) + depth * (1 + abs(price))
-        elif price == 0:
+        elif abs(price) < 1e-6 * state.price_scale:
             # No price weighs the error in the balance, yet it may be all that is wrong.
-            error += (box.convex + box.concave) * (p - box.low) * (box.high - p)
+            error += state.price_scale * (box.convex + box.concave) * (p - box.low) * (box.high - p)
         if error > largest and box.high - box.low > 64 * unit.rounding:
             worst, largest = u, error
     return worst, largest, cost + price * short
@@ -151,7 +152,7 @@ def advance(fleet: Fleet, tree: Tree, effort: int) -> None:
         state.bound = proven if proven > inherited else inherited
         if state.bound >= state.cutoff:
             continue
-        u, error, estimate = _worst_unit(fleet, state.price, boxes, points)
+        u, error, estimate = _worst_unit(fleet, state, boxes, points)
         if estimate < state.best:
             _offer(fleet, state, points, tree.work)
         if not error > 0 or state.bound + 1.01 * abs(state.price) * TOLERANCE >= state.cutoff:
