@@ -25,8 +25,8 @@ _PATIENCE = ((20 * _CHUNK, _OPTIMAL), (300 * _CHUNK, 1e-4), (3000 * _CHUNK, math
 
 
 def _gap(tree: Tree) -> float:
-    best = float(tree.state[0]["best"])
-    return (best - lower_bound(tree)) / max(abs(best), 1.0) if best < math.inf else math.inf
+    best, one_mw = float(tree.state[0]["best"]), float(tree.state[0]["price_scale"])
+    return (best - lower_bound(tree)) / max(abs(best), one_mw) if best < math.inf else math.inf
 
 
 def _out_of_patience(tree: Tree, timed: bool) -> bool:

@@ -100,8 +100,10 @@ class Generator(Model):
         if not self._segments:
             raise InputError(f"prohibited_mw covers all of {low:g} to {high:g} MW that it can reach; narrow a zone")
         if self.valve is not None and self.valve.amplitude:
-            points = int(abs(self.valve.frequency) * (high - low) / math.pi)
-            limits.check_size("valve: the number of valve points", points, MAX_PIECES, "give radians per MW")
+            points = int(abs(self.valve.frequency) * (max(high, 0.0) - min(self.min_mw, 0.0)) / math.pi)
+            limits.check_size(
+                "valve: the number of valve points from 0 MW up", points, MAX_PIECES, "give radians per MW"
+            )
         return self
 
     @property

@@ -35,6 +35,9 @@ def evaluate_fleet(
     """
     units = fleet.units
     for i in range(first, first + count):
+        if repair:
+            for u in range(len(units)):
+                x[u, i] = min(x[u, i], 1.0) if x[u, i] > 0 else 0.0
         outside = _decode(fleet, x, i, work)
         short = shortfall(fleet, work, OUTPUT)
         if repair and not (outside == 0 and abs(short) <= SETTLED):

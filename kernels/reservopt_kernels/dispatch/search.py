@@ -14,7 +14,7 @@ from .repair import OUTPUT, nearest_segment, repair_output
 from .tree import BEST, BOUND, POINT, PRICE, RANGES, Tree, pop, push
 
 GAP = 1e-8
-"""A box is dropped when it cannot improve on the incumbent by this share."""
+"""A box is dropped when it cannot improve on the incumbent by this share of its cost, or of the cost of one MW."""
 
 
 @helper
@@ -29,7 +29,7 @@ def _offer(fleet: Fleet, state: Record, points: Floats, work: Floats) -> None:
     for u in range(size):
         cost += unit_cost(fleet.units[u], work[OUTPUT, u])
     if feasible and cost < state.best:
-        state.best, state.cutoff = cost, cost - GAP * abs(cost)
+        state.best, state.cutoff = cost, cost - GAP * max(abs(cost), state.price_scale)
     elif state.best < math.inf:
         return
     for u in range(size):
@@ -52,7 +52,7 @@ def _leads(fleet: Fleet, i: int, j: int) -> bool:
         for end in range(2):
             if fleet.segments[a.start + s, end] != fleet.segments[b.start + s, end]:
                 return False
-    for k in range(len(fleet.b)):
+    for k in range(len(fleet.b)):  # noqa: SIM110 (Numba compiles no generator here)
         if k != j and fleet.b[i, k] != fleet.b[j, j if k == i else k]:
             return False
     return True

@@ -19,7 +19,9 @@ STATE = _record(
     # best: the incumbent's cost. cutoff: a box that cannot cost less is dropped.
     # floor: the lowest bound of the boxes that were dropped below the cutoff.
     # price, bound: the multiplier on the balance and the proven bound, for the box in hand.
+    # price_scale: a typical cost of one MW.
     "best cutoff floor price bound price_scale",
+    # open, nodes, dived: the boxes that wait, that were bounded, and that were bounded in dives.
     # effort: a count of inner-loop steps, which stands in for time and is the same on every run.
     "open nodes dived effort",
 )
@@ -80,7 +82,7 @@ def plant(fleet: Fleet, capacity: int) -> Tree:
     units = fleet.units
     low, high, size = units["low"], units["high"], len(units)
     ripples = np.where(units["amplitude"] > 0, (high - low) * units["frequency"] / math.pi + 3, 0).astype(np.int64)
-    counts = ripples + units["stop"] - units["start"]
+    counts = ripples + 2 * (units["stop"] - units["start"])
     boxes = np.zeros(size, BOX)
     boxes["first"], boxes["built_low"] = counts.cumsum() - counts, np.nan
     if fleet.b.size:
