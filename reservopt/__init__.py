@@ -3,20 +3,32 @@
 from .errors import InputError
 from .io.casefile import load_case
 from .io.series import read_series
+from .methods.exact import DP
 from .model.case import Case
+from .model.dispatch import DispatchCase, Generator, Losses
 from .model.reservoir import Plant, Reservoir
 from .model.time import Time
 from .model.units import Units
 from .results.result import Result
+from .results.stored import load_result
+from .simulation import simulate
+from .solving import solve
 
 __all__ = [
+    "DP",
     "Case",
+    "DispatchCase",
+    "Generator",
     "InputError",
+    "Losses",
     "Plant",
     "Reservoir",
     "Result",
     "Time",
     "Units",
     "load_case",
+    "load_result",
     "read_series",
+    "simulate",
+    "solve",
 ]

@@ -7,12 +7,12 @@ import numpy as np
 from reservopt_kernels.jit import clock
 
 from .errors import InputError
-from .io.casefile import CaseSource, as_case
 from .model.dispatch import DispatchCase
 from .results import dispatch, water
 from .results.build import build_result
 from .results.result import Result
 from .schedules import ordered_outputs, trace_schedule
+from .sources import CaseSource, as_case
 
 
 def simulate(

@@ -1,6 +1,7 @@
 """What a method hands back, before its schedule is re-simulated."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 from ..model.base import Floats
 from ..results.result import History, Infeasibility
@@ -30,3 +31,5 @@ class Outcome:
     infeasibility: Infeasibility | None = None
     notes: list[str] = field(default_factory=list)
     history: History | None = None
+    settings: dict[str, Any] = field(default_factory=dict)
+    """The settings that the method chose for itself."""

@@ -39,7 +39,9 @@ def _headline(result: Result) -> Iterator[tuple[str, str]]:
 
 
 def _supply(item: ReservoirResult) -> str:
-    return f"reliability {item.reliability:.1%}, resilience {item.resilience:.1%}, vulnerability {item.vulnerability:.1%}"
+    return (
+        f"reliability {item.reliability:.1%}, resilience {item.resilience:.1%}, vulnerability {item.vulnerability:.1%}"
+    )
 
 
 def _water_totals(result: Result) -> Iterator[tuple[str, str]]:
@@ -52,7 +54,9 @@ def _water_totals(result: Result) -> Iterator[tuple[str, str]]:
     for name, item in result.reservoirs.items():
         if item.reliability is not None and result.objective_name == "supply":
             yield "supply" if len(result.reservoirs) == 1 else f"supply at {name}", _supply(item)
-    values = np.concatenate([[], *(i.marginal_value for i in result.reservoirs.values() if i.marginal_value is not None)])
+    values = np.concatenate(
+        [[], *(i.marginal_value for i in result.reservoirs.values() if i.marginal_value is not None)]
+    )
     values = values[np.isfinite(values)]
     if len(values):
         low, mean, high = (figure(value, 3) for value in (values.min(), values.mean(), values.max()))

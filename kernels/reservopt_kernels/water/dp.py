@@ -121,7 +121,11 @@ def _decide(
         after = value + slope * (point - left)
         score = (linear + square * (point - enough)) * (point - enough) + after
         wins = (score < modelled) & (right >= enough_in)
-        modelled, inner, after_inner = where(wins, score, modelled), where(wins, point, inner), where(wins, after, after_inner)
+        modelled, inner, after_inner = (
+            where(wins, score, modelled),
+            where(wins, point, inner),
+            where(wins, after, after_inner),
+        )
 
     best, choice = _keep(best, choice, at_enough + after_enough, enough)
     score = _cost_once(station, step, knots, storage, water, inner, elastic) + after_inner

@@ -42,7 +42,15 @@ def _rates(
 
 @helper
 def _change(
-    station: Record, step: Record, knots: Floats, path: Floats, t: int, nudge: float, start: Lanes, end: Lanes, extra: float
+    station: Record,
+    step: Record,
+    knots: Floats,
+    path: Floats,
+    t: int,
+    nudge: float,
+    start: Lanes,
+    end: Lanes,
+    extra: float,
 ) -> Lanes:
     """The step's change in cost for each move, all in nudges; infinite where it breaks a limit."""
     moved = ramp() < 15.0
@@ -92,7 +100,9 @@ def marginal_values(
         _close(worth, _PAST, t + 1, step, path[t + 1], nudge)
 
         both = -(by_inflow + by_end) / (by_start + by_end * kept)
-        start = where(ramp() < 4.0, _first(0.0, 0.0, 0.0, -1.0 / kept), where(ramp() < 5.0, -by_inflow / by_start, both))
+        start = where(
+            ramp() < 4.0, _first(0.0, 0.0, 0.0, -1.0 / kept), where(ramp() < 5.0, -by_inflow / by_start, both)
+        )
         end = where(ramp() < 5.0, _first(0.0, 1.0, -by_inflow / by_end, 0.0), kept * both + 1.0)
         change = _change(station, step, knots, path, t, nudge, start, end, 1.0)
         out[t] = 0.0 - lowest(change + _rent(worth, _PAST, t, start) + _rent(worth, _FUTURE, t + 1, end))

@@ -18,7 +18,9 @@ def _snap(value: float, mark: float, noise: float) -> float:
 
 
 @inline
-def _standard_outflow(station: Record, step: Record, knots: Floats, storage: Lanes, water: float, supply: bool) -> float:
+def _standard_outflow(
+    station: Record, step: Record, knots: Floats, storage: Lanes, water: float, supply: bool
+) -> float:
     """Meet the demand or run the turbines as far as the water lasts, and spill when full."""
     wanted = step.demand
     if station.has_plant:

@@ -1,0 +1,56 @@
+"""The `reservopt` command."""
+
+import functools
+import os
+import sys
+from collections.abc import Sequence
+
+import click
+
+from reservopt_kernels.jit import on_compile
+
+from ..errors import InputError
+from ..results.text import plain
+from . import common
+from .catalogue import cases_command, init_command
+from .single import simulate_command, solve_command
+
+
+@click.group(
+    commands=[solve_command, simulate_command, cases_command, init_command],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    epilog="Exit codes: 0 a feasible result, 2 bad input, 3 no feasible result, 130 interrupted.",
+)
+@click.version_option(package_name="reservopt")
+def reservopt() -> None:
+    """Optimal reservoir operation and thermal dispatch. Try: reservopt solve dez-synthetic-hydropower"""
+
+
+def _fail(message: str, code: int) -> int:
+    click.echo("\n".join(f"error: {plain(line)}" for line in message.split("\n")), err=True)
+    return code
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit code."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    notice = "Compiling kernels for this machine. This happens once; `reservopt warmup` compiles them all."
+    token = on_compile.set(functools.cache(lambda: click.echo(notice, err=True)))
+    try:
+        return reservopt.main(arguments, prog_name="reservopt", standalone_mode=False) or common.OK
+    except InputError as error:
+        return _fail(str(error), common.BAD_INPUT)
+    except MemoryError:
+        return _fail("out of memory; use fewer steps or a smaller population", common.BAD_INPUT)
+    except click.ClickException as error:
+        error.show()
+        return common.BAD_INPUT
+    except (click.Abort, KeyboardInterrupt):
+        return _fail("interrupted", common.INTERRUPTED)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return common.OK
+    finally:
+        on_compile.reset(token)

@@ -1,0 +1,48 @@
+"""`cases` and `init`: the built-in cases."""
+
+from pathlib import Path
+
+import click
+
+from ..cases import builtin_cases
+from ..errors import InputError, choose
+from ..io.casefile import input_files, load_case
+from ..io.output import check_writable, write_atomic
+from ..model.case import Case
+from ..results.text import plain, table
+
+
+@click.command("cases")
+def cases_command() -> None:
+    """List the built-in cases."""
+    rows = [["name", "objective", "size", "data"]]
+    for name, path in builtin_cases().items():
+        case = load_case(path)
+        if isinstance(case, Case):
+            count = len(case.reservoirs)
+            size = f"{count} reservoir{'s' * (count > 1)}, {case.time.steps} steps ({case.time.step})"
+        else:
+            size = f"{len(case.generators)} generators"
+        data = "partly " + next((w for w in ("synthetic", "fit") if w in case.description), "")
+        rows.append(
+            [name, case.objective, size, {"partly ": "published", "partly fit": "partly fitted"}.get(data, data)]
+        )
+    click.echo("\n".join(table(rows, text_columns=range(4))))
+
+
+@click.command("init")
+@click.argument("name")
+@click.argument("folder", metavar="DIR", type=Path)
+def init_command(name: str, folder: Path) -> None:
+    """Copy the built-in case NAME and its data into DIR, to edit."""
+    cases = builtin_cases()
+    source = cases[choose(name, cases, "built-in case")]
+    contents = {folder / path.name: path.read_bytes() for path in input_files(source)}
+    check_writable(contents)
+    for target, content in contents.items():
+        if target.exists() and target.read_bytes() != content:
+            raise InputError(f"{target}: exists and differs from the built-in file; move it, or name another folder")
+    for target, content in contents.items():
+        write_atomic(target, content)
+        click.echo(f"wrote {plain(target)}")
+    click.echo(f"Solve it with: reservopt solve {plain(folder / source.name)}")

@@ -1,0 +1,78 @@
+"""What the commands share: options, messages and exit codes."""
+
+import re
+import tomllib
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+from ..errors import InputError
+from ..results.text import plain
+
+OK, BAD_INPUT, INFEASIBLE, INTERRUPTED = 0, 2, 3, 130
+
+_Command = TypeVar("_Command", bound=Callable[..., Any])
+_PATH = click.Path(path_type=Path, readable=False)
+
+
+def _value(text: str) -> Any:
+    if text.lower() in ("true", "false"):
+        return text.lower() == "true"
+    if re.fullmatch(r"[+-]?(\.\d+|\d+\.)", text):
+        return float(text)
+    try:
+        return tomllib.loads(f"value = {text}")["value"]
+    except (ValueError, RecursionError):
+        return text
+
+
+def _assignments(_: click.Context, option: click.Parameter, given: Iterable[str]) -> dict[str, Any]:
+    values = {}
+    for item in given:
+        name, equals, text = item.partition("=")
+        if not equals or not name.strip():
+            raise InputError(f"{option.opts[0]} {item}: write NAME=VALUE")
+        values[name.strip()] = _value(text.strip())
+    return values
+
+
+def assignments(flag: str, name: str, text: str) -> Callable[[_Command], _Command]:
+    """A repeatable NAME=VALUE option that arrives as a dict. Values are TOML, or else text."""
+    return click.option(flag, name, multiple=True, metavar="NAME=VALUE", callback=_assignments, help=text)
+
+
+def _together(*options: Callable[[Any], Any]) -> Callable[[_Command], _Command]:
+    def apply(command: _Command) -> _Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return apply
+
+
+run_options = _together(
+    click.option("--seed", type=int, help="Repeat a swarm run. Without it, one is drawn and reported."),
+    click.option("--population", type=int, help="Particles in a swarm."),
+    click.option("--iterations", type=int, help="A swarm's budget in iterations."),
+    click.option("--evaluations", type=int, help="A swarm's budget in objective evaluations."),
+    click.option("--stall", type=int, help="Stop a swarm after this many iterations without a better best."),
+    assignments("--set", "settings", "Change a setting of the method. May be repeated."),
+    click.option("--polish", is_flag=True, help="Hand a swarm's answer to the exact method."),
+    click.option("--time-limit", type=float, metavar="SECONDS", help="Stop then, with the best so far."),
+)
+
+output_options = _together(
+    click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else."),
+    click.option("--out", type=_PATH, metavar="DIR", help="Write the CSV and JSON files into this folder."),
+    click.option("--plot", type=_PATH, metavar="FILE", help="Draw a .png, .svg or .pdf file (the plot extra)."),
+)
+
+read_option = assignments("--read", "reading", "How to read the file, such as decimal=','. May be repeated.")
+
+
+def warn(messages: Iterable[str]) -> None:
+    """Print warnings on standard error."""
+    for message in messages:
+        click.echo(f"warning: {plain(message)}", err=True)

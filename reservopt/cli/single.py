@@ -1,0 +1,109 @@
+"""`solve` and `simulate`: one case, one result."""
+
+import inspect
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+
+from ..errors import InputError, located
+from ..io.casefile import input_files, load_case
+from ..io.output import check_writable
+from ..io.schedule import read_schedule
+from ..methods.registry import METHODS
+from ..model.kinds import AnyCase
+from ..results import stored
+from ..results.result import Result
+from ..simulation import simulate
+from ..solving import solve
+from . import common
+
+
+def _check_outputs(inputs: list[Path], out: Path | None, plot: Path | None) -> None:
+    targets = [] if out is None else [out / name for name in stored.FILES]
+    if plot is not None:
+        from ..plots import check_plot_path
+
+        check_plot_path(plot)
+        targets.append(plot)
+    check_writable(targets, inputs)
+
+
+def _deliver(result: Result, as_json: bool, out: Path | None, plot: Path | None) -> int:
+    common.warn(result.warnings)
+    click.echo(result.to_json() if as_json else result.summary())
+    if as_json and result.infeasibility is not None:
+        common.warn([f"no feasible solution: {result.infeasibility.message}"])
+    if out is not None:
+        result.save(out)
+    if plot is not None:
+        result.plot(plot)
+    if result.stop_reason == "interrupted":
+        return common.INTERRUPTED
+    return common.OK if result.feasible else common.INFEASIBLE
+
+
+def _read(path: Path, case: AnyCase, reading: dict[str, Any]) -> dict[str, Any]:
+    """A schedule file as the keywords of `simulate`. Columns that tell different stories are refused."""
+    schedule = read_schedule(path, case, **reading)
+    others = schedule.pop("also", {})
+    with located(path):
+        simulated = simulate(case, **schedule).reservoirs or {}
+        for kind, columns in others.items():
+            for name, given in columns.items():
+                found = getattr(simulated[name], kind)
+                if found is None:
+                    continue
+                found = found[-len(given) :]
+                wrong = np.flatnonzero(np.abs(given - found) > 1e-6 * max(1.0, np.abs(found).max()))
+                if len(wrong):
+                    t = wrong[0]
+                    raise InputError(
+                        f"value {t + 1} of {kind} for {name!r} is {given[t]:.7g}, but the {next(iter(schedule))} "
+                        f"column gives {found[t]:.7g}; say which to use, as in --read column={kind}"
+                    )
+    return schedule
+
+
+@click.command("solve")
+@click.argument("case")
+@click.option("--method", default="auto", metavar="M", show_default=True, help=f"One of {', '.join(METHODS)}.")
+@common.run_options
+@click.option("--start", type=Path, multiple=True, metavar="FILE", help="A schedule for a swarm to begin from.")
+@common.read_option
+@common.output_options
+def solve_command(
+    case: str,
+    method: str,
+    settings: dict[str, Any],
+    start: tuple[Path, ...],
+    reading: dict[str, Any],
+    as_json: bool,
+    out: Path | None,
+    plot: Path | None,
+    **options: Any,
+) -> int:
+    """Find the best schedule or dispatch for CASE, a file or a built-in name."""
+    loaded = load_case(case)
+    _check_outputs([*input_files(case), *start], out, plot)
+    for name in settings.keys() & inspect.signature(solve).parameters.keys():
+        if name not in options or options[name] not in (None, False):
+            raise InputError(f"--set {name}: is not a setting of the method, or is given twice; see --help")
+    starts = [_read(path, loaded, reading) for path in start] or None
+    return _deliver(solve(loaded, method, start=starts, progress=True, **(options | settings)), as_json, out, plot)
+
+
+@click.command("simulate")
+@click.argument("case")
+@click.option("--schedule", type=Path, metavar="FILE", help="Outflows, storages or levels; or each unit's MW.")
+@common.read_option
+@common.output_options
+def simulate_command(
+    case: str, schedule: Path | None, reading: dict[str, Any], as_json: bool, out: Path | None, plot: Path | None
+) -> int:
+    """Score a schedule for CASE and list its violations. Without one, run the standard operating policy."""
+    loaded = load_case(case)
+    _check_outputs([*input_files(case), *([schedule] if schedule else [])], out, plot)
+    given = {} if schedule is None else _read(schedule, loaded, reading)
+    return _deliver(simulate(loaded, **given), as_json, out, plot)

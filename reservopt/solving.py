@@ -1,0 +1,148 @@
+"""Run a method on a case, and judge what it returns."""
+
+import secrets
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from reservopt_kernels.jit import clock
+from reservopt_kernels.water import trace
+
+from .methods.base import Method, Run
+from .methods.exact import DP, Auto, solve_exactly
+from .methods.outcome import Outcome, relative_gap
+from .methods.registry import resolve
+from .model.base import finite_or_none
+from .model.case import Case
+from .model.kinds import AnyCase
+from .model.objectives import OBJECTIVES
+from .results import dispatch, water
+from .results.build import build_result
+from .results.result import Result
+from .sources import CaseSource, as_case
+
+
+def _audit(case: AnyCase, outcome: Outcome) -> dict[str, Any]:
+    if isinstance(case, Case):
+        return water.audit(case, water.run_trace(case._system, trace.FROM_STORAGE, outcome.schedule), outcome.marginal)
+    return dispatch.audit(case, outcome.schedule)
+
+
+def _polish(case: AnyCase, found: Outcome, audited: dict[str, Any], deadline: float) -> tuple[Outcome, dict[str, Any]]:
+    """Hand a swarm's schedule to the exact method, and keep the better of the two."""
+    exact = solve_exactly(case, deadline, found.schedule)
+    polished = _audit(case, exact)
+    sign = 1 if OBJECTIVES[case.objective].sense == "min" else -1
+    kept = audited["feasible"] and (
+        not polished["feasible"] or sign * audited["objective"] < sign * polished["objective"]
+    )
+    outcome = replace(
+        found if kept else exact,
+        bound=exact.bound,
+        notes=exact.notes,
+        history=found.history,
+        evaluations=found.evaluations,
+        stop_reason=exact.stop_reason if exact.stop_reason == "interrupted" else found.stop_reason,
+    )
+    return outcome, (audited if kept else polished) | {"objective_before_polish": audited["objective"]}
+
+
+def _verdict(outcome: Outcome, audited: dict[str, Any]) -> dict[str, Any]:
+    """The method's claims, as far as the re-simulation bears them out."""
+    feasible, reason, bound = audited["feasible"], outcome.stop_reason, finite_or_none(outcome.bound)
+    if feasible and reason == "infeasible":
+        reason = "converged"
+    elif not feasible and reason in ("optimal", "converged"):
+        reason = "infeasible"
+    return {
+        "stop_reason": reason,
+        "evaluations": outcome.evaluations,
+        "bound": bound,
+        "gap": relative_gap(audited["objective"], bound) if feasible and bound is not None else None,
+        "infeasibility": None if feasible else outcome.infeasibility,
+        "notes": outcome.notes,
+        "history": outcome.history,
+    }
+
+
+def solve(
+    case: CaseSource,
+    method: str | Method = "auto",
+    *,
+    seed: int | None = None,
+    population: int | None = None,
+    iterations: int | None = None,
+    evaluations: int | None = None,
+    time_limit: float | None = None,
+    stall: int | None = None,
+    polish: bool = False,
+    start: Any = None,
+    callback: Callable[..., Any] | None = None,
+    progress: bool = False,
+    **settings: Any,
+) -> Result:
+    """Find the best schedule or dispatch. The result is re-simulated: check its `feasible`.
+
+    `method` is a name or a settings object such as `CSS(population=40)`; further keywords change its settings.
+    `time_limit` is in seconds. Ctrl-C returns the best so far, with `stop_reason` "interrupted".
+
+    The other options are for swarms. `seed` is drawn and reported if not given. The budget is `iterations` or
+    `evaluations`; `stall` also stops after that many iterations without a better best. `polish` hands the answer to
+    the exact method. `start` is one or more schedules to begin from: Results, or mappings of the keywords of
+    `simulate`. `callback` gets a `Progress` after each iteration and stops the run by returning True. `progress`
+    shows a bar if standard error is a terminal.
+    """
+    case = as_case(case)
+    run = Run(
+        seed=seed,
+        iterations=iterations,
+        evaluations=evaluations,
+        time_limit=time_limit,
+        stall=stall,
+        polish=polish,
+        start=start,
+        callback=callback,
+        progress=progress,
+    )
+    name, chosen = resolve(method, settings)
+    warnings = []
+    exact = isinstance(chosen, Auto | DP)
+    if exact:
+        unused: dict[str, Any] = {
+            "population": population,
+            "iterations": iterations,
+            "evaluations": evaluations,
+            "stall": stall,
+        }
+        unused |= {"start": start, "callback": callback}
+        warnings = [f"{key} has no effect on an exact method" for key, value in unused.items() if value is not None]
+        run = run.replace(seed=None, polish=False, iterations=None, evaluations=None, stall=None)
+    else:
+        if population is not None:
+            chosen = chosen.replace(population=population)
+        if seed is None:
+            run = run.replace(seed=secrets.randbits(32))
+    chosen._check(case)
+
+    with np.errstate(all="ignore"):
+        started, deadline = clock(), run.deadline()
+        outcome = chosen._solve(case, run)
+        audited = _audit(case, outcome)
+        if run.polish and outcome.stop_reason != "interrupted":
+            # The polish is not starved by a swarm that used up the time limit.
+            outcome, audited = _polish(case, outcome, audited, max(deadline, clock() + 0.2 * (deadline - started)))
+    options = run.model_dump(
+        include={"iterations", "evaluations", "time_limit", "stall", "polish"}, exclude_defaults=True
+    )
+    return build_result(
+        case,
+        audited,
+        warnings,
+        method=name or chosen._label(case),
+        seed=run.seed,
+        settings=chosen.model_dump(exclude_none=True) | outcome.settings | options,
+        seconds=clock() - started,
+        **_verdict(outcome, audited),
+    )
