@@ -20,7 +20,7 @@ _POOL_BYTES = 128_000_000
 
 # Effort is counted, not timed, so that a run without a time limit gives the same answer every time.
 _CHUNK = 1_000_000
-_PATIENCE = ((20 * _CHUNK, _OPTIMAL), (300 * _CHUNK, 1e-4), (3000 * _CHUNK, math.inf))
+_PATIENCE = ((20 * _CHUNK, _OPTIMAL), (100 * _CHUNK, 1e-4), (1000 * _CHUNK, math.inf))
 """After this much effort, a gap this small ends the search. With a time limit, only the first applies."""
 
 
