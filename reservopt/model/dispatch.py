@@ -236,5 +236,5 @@ def _scale(fleet: Fleet, base_mva: float) -> list[str]:
     fix = "if it is per MW, set base_mva = 1" if share < _PLAUSIBLE_LOSS[0] else "if it is per unit, give its base"
     return [
         f"losses: b: the loss matrix has an implausible scale: with base_mva = {base_mva:g} it loses "
-        f"{100 * share:.2g}% of the output; {fix if share > 0 else 'check its signs'}"
+        f"{100 * share:.3g}% of the output; {fix if share > 0 else 'check its signs'}"
     ]
