@@ -46,7 +46,7 @@ def _pick(places: Ints, count: int, table: Table, label: Callable[[int], str]) -
     return picked
 
 
-def in_order(table: Table, timeline: Timeline, count: int, rows: int) -> Alignment:
+def in_order(table: Table, timeline: Timeline, count: int, rows: int, step: str = "") -> Alignment:
     """The first `count` of a column's `rows`, by their numbers if they have any."""
     counter = timeline.counter
     first = 1 if counter is None else int(counter.min())
@@ -59,10 +59,18 @@ def in_order(table: Table, timeline: Timeline, count: int, rows: int) -> Alignme
 
     found = Alignment(_pick(places, count, table, label), label, places)
     skipped = [row for row in table.empty_rows[:1] if counter is None and rows > count and row < table.rows[count - 1]]
-    found.notes += (f"row {row} is empty and was skipped; if a value is missing there, write NA" for row in skipped)
+    found.notes += (
+        f"row {row} holds no data and was skipped; if a value is missing there, write NA" for row in skipped
+    )
+    if rows > count and timeline.counted not in (None, step):
+        found.notes.append(f"its rows count {timeline.counted}s but have no dates, so each was taken as one step")
     if first > 1:
         found.notes.append(f"its rows are numbered from {first}, which was taken as the first step")
     return found
+
+
+def _step_name(time: Time) -> str:
+    return {1: "hour", 24: "day", 168: "week"}.get(time.hours[0], time.step)
 
 
 def _step_edges(time: Time, begins: int) -> Ints:
@@ -161,7 +169,7 @@ def by_month(months: Ints, time: Time) -> Alignment:
     steps = time.edges.astype(np.int64)
     one_each = time.step == "month" or _counts_as_step(Periods(months=1), time)
     first = int(month_of(steps[0]))
-    needed = first + np.arange(time.steps if one_each else month_of(steps[-1] - 1) - first + 1)
+    needed = first + np.arange(time.steps if one_each else int(month_of(steps[-1] - 1)) - first + 1)
     found = Alignment(np.argsort(months)[needed % 12], lambda place: f"month {needed[place] % 12 + 1}", np.arange(12))
     found.places = (months - 1 - first) % 12
     if not one_each:
@@ -177,18 +185,18 @@ def align(table: Table, timeline: Timeline, time: Time, stamp: str | None, rows:
         return found
     months = timeline.months
     if months is None:
-        return in_order(table, timeline, time.steps, rows)
+        return in_order(table, timeline, time.steps, rows, _step_name(time))
     # Months 1 to 12 may only count the steps, as long as there are no more steps than that.
     counts = timeline.counter is not None and time.steps <= 12
     if time.start is not None and not counts and sorted(months) == list(range(1, 13)):
         return by_month(months, time)
-    if (skips := np.flatnonzero(np.diff(months[: time.steps]) % 12 > 1)).size:
+    if (skips := np.flatnonzero(~np.isin(np.diff(months[: time.steps]) % 12, (1, int(time.hours[0] >= 672))))).size:
         k = skips[0] + 1
         raise InputError(
             f"row {table.rows[k]}: month {months[k]} follows month {months[k - 1]}; give every month in order, "
             "or set date_column = false to take the rows as they are"
         )
-    found = in_order(table, timeline, time.steps, rows)
+    found = in_order(table, timeline, time.steps, rows, _step_name(time))
     if time.start is not None and months[0] != int(time.start[5:7]):
         found.notes.append(f"its rows were taken in order from month {months[0]}, though the case starts {time.start}")
     return found

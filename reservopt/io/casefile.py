@@ -79,6 +79,8 @@ def _read_toml(path: Path) -> tuple[dict[str, Any], list[str]]:
     try:
         data = tomllib.loads(text)
     except (ValueError, RecursionError) as error:
+        if guessed and "\\" in str(error):
+            raise InputError("is not UTF-8, and cannot be read as Windows-1252; save it as UTF-8") from None
         raise _syntax_error(error, text) from None
     if not data:
         raise InputError("is empty; start from a built-in case, with reservopt init")

@@ -62,12 +62,12 @@ def _parts(cell: str) -> _Parts:
 
 
 def full_years(short: Ints, near: int | None) -> Ints:
-    """Two-digit years as one unbroken run, in the century that puts it nearest to a year."""
+    """Two-digit years as one unbroken run, in the century that puts it nearest to a moment."""
     present = np.unique(short)
     first = present[(np.diff(present, append=present[0] + 100).argmax() + 1) % len(present)]
     years = first + (short - first) % 100
     middle = (years.min() + years.max()) / 2
-    return years + 100 * round(((2000 if near is None else near) - middle) / 100)
+    return years + 100 * round(((2000 if near is None else 1970 + near / (365.25 * DAY)) - middle) / 100)
 
 
 def compose(year: Ints, month: Ints, day: Ints) -> tuple[Ints, NDArray[np.bool_]]:
@@ -92,7 +92,7 @@ def _reading(parts: Ints, order: str, near: int | None) -> tuple[Ints, NDArray[n
     stamps = stamps + seconds
     if len(np.unique(seconds)) > 2:
         # Hours keep their true spacing through a change to summer time; days stay days.
-        stamps -= offset - offset[stamps.argmin()]
+        stamps -= offset - offset[stamps.argmin() if near is None else np.abs(stamps - near).argmin()]
     return stamps, valid
 
 
@@ -129,7 +129,7 @@ def serial_dates(days: NDArray[np.float64]) -> Ints:
 
 
 def parse_dates(cells: Sequence[str], rows: Sequence[int], order: str | None, near: int | None) -> Ints:
-    """Seconds since 1970. `near` is a year that settles the century of two-digit years."""
+    """Seconds since 1970. `near`, the case's start, settles the century of two-digit years and the time zone."""
     if all(map(_ISO.fullmatch, cells)):
         try:
             return np.array(cells, dtype="datetime64[s]").astype(np.int64)

@@ -44,12 +44,12 @@ def _rows(lines: Iterable[tuple[int, str]], delimiter: str) -> Iterator[Row]:
         yield make_row(number, ["NA"] if cells == [""] else cells)
 
 
-def _fit(sample: list[tuple[int, str]], delimiter: str) -> tuple[float, bool, bool, int]:
+def _fit(sample: list[tuple[int, str]], delimiter: str) -> tuple[float, bool, bool, bool, int]:
     """How well a delimiter explains the rows: the share of digits it puts in values, the header's fit, the width."""
     try:
         rows = [row for row in _rows(sample, delimiter) if row.cells]
-    except InputError:
-        return 0.0, False, False, 0
+    except InputError:  # an open quote, which reading the whole file reports
+        rows = [row for row in _rows(((n, line.replace('"', "")) for n, line in sample), delimiter) if row.cells]
     start, width = first_data_row(rows), usual_width(rows)
     data = rows[start:][-25:]
     cells = [(sum(map(str.isdigit, cell[:99])), cell) for row in data for cell in row.cells[:SAMPLE_COLUMNS]]
@@ -60,12 +60,12 @@ def _fit(sample: list[tuple[int, str]], delimiter: str) -> tuple[float, bool, bo
     if len(names) == 2 and is_unit(names[1]) and key(names[0]) not in TIME_NAMES and delimiter in ", ":
         fits = False  # `Inflow, m3/s` is one name
     even = all(len(row.cells) == widest for row in data)
-    return round(share, 1), fits, fits or even, width
+    return round(share, 1), fits, fits or even, width > 1 and not delimiter.startswith(" "), width
 
 
 def _delimiter(lines: list[str], options: FileOptions) -> str:
     filled = ((number, line) for number, line in enumerate(lines, 1) if line.strip() and not is_comment(line.lstrip()))
-    sample = [(n, line) for n, line in itertools.islice(filled, SAMPLE_ROWS)]
+    sample = list(itertools.islice(filled, SAMPLE_ROWS))
     tail = [line for _, line in sample[-25:]]
     marks = [mark for mark in "\t;|," if any(mark in line for line in tail)]
     spaces = [" ", " T", "  "] if any(" " in line.strip() or "\t" in line for line in tail) else []

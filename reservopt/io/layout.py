@@ -18,6 +18,8 @@ SAMPLE_COLUMNS = 16
 
 _COMMENT = re.compile(r"#|%|//|```")
 _UNIT_CELL = re.compile(r"[(\[].*[)\]]|[-:=_ ]*|\d+[sdn]|units?:?|[ymd]{2,4}(?:[-/.][ymd]{2,4})+.*|%", re.IGNORECASE)
+_INFINITY = re.compile(r"[-+]?inf(?:inity)?", re.IGNORECASE)
+_LOOSE_NUMBER = re.compile(r"(?<![\w^/(\[-])\d")
 _TOTAL = re.compile(r"(?:grand )?(?:totals?|totale|sum|summe|suma|gesamt|合计)(?: \w+)?")
 _STATISTIC = re.compile(r"(?:annual )?(?:mean|average|avg|median|min|max|minimum|maximum|count|std|stdev)")
 
@@ -48,10 +50,15 @@ def usual_width(rows: Sequence[Row]) -> int:
     return max(counts, key=lambda width: (counts[width], width), default=0)
 
 
+def _is_no_value(cell: str) -> bool:
+    """Whether a cell stands in for a number. Metres, a dash and the like can also stand in a header."""
+    return (len(cell) > 1 and is_missing(cell) and not cell.startswith("--")) or bool(_INFINITY.fullmatch(cell))
+
+
 def _is_words(cells: list[str], width: int) -> bool:
     """Whether a row could be nothing but the header of a table this wide."""
     named = [cell for cell in cells[:SAMPLE_COLUMNS] if cell]
-    return len(cells) >= width and not any(map(is_value, named)) and not all(map(is_missing, named))
+    return bool(named) and len(cells) >= width and not any(is_value(cell) or _is_no_value(cell) for cell in named)
 
 
 def _is_units(cells: list[str]) -> bool:
@@ -74,17 +81,28 @@ def _is_numbering(cells: list[str]) -> bool:
     return whole and all(int(b) - int(a) == 1 for a, b in pairwise(cells))
 
 
+def _shares_label(rows: Sequence[Row], at: int) -> bool:
+    """Whether a row starts with the same name as a later one, as the rows of a reservoir or a gauge do."""
+    label = rows[at].cells[0]
+    return bool(label) and any(row.cells[0] == label for row in rows[at + 1 :])
+
+
 def _is_spoilt_data(rows: Sequence[Row], at: int, width: int) -> bool:
     """Whether the row above the first good one is data too, which must not pass for a header."""
     cells = rows[at].cells
-    if all(map(is_missing, cells)):
-        return width == 1 and not re.fullmatch("m|---+", cells[0])
+    if width == 1 and (_is_no_value(cells[0]) or cells[0] in ("-", "?")):
+        return True
     if at == 0 or key(cells[0]) in TIME_NAMES or _is_numbering(cells[1:]):
         return False
     if width == 1:
-        return re.search(r"(?<![\w^/(\[])\d|^[-+]?inf", cells[0].lower()) is not None
+        return _LOOSE_NUMBER.search(cells[0]) is not None and rows[at - 1].number == rows[at].number - 1
     under_header = any(_is_words(row.cells, width) for row in rows[max(0, at - 3) : at])
-    return under_header and any(map(is_value, cells[:SAMPLE_COLUMNS]))
+    if not under_header or _is_units(cells):
+        return False
+    short = len(cells) < width and _is_words(rows[at - 1].cells, width)
+    return (
+        short or _shares_label(rows, at) or any(is_value(cell) or _is_no_value(cell) for cell in cells[:SAMPLE_COLUMNS])
+    )
 
 
 def first_data_row(rows: Sequence[Row]) -> int:
@@ -102,7 +120,7 @@ def first_data_row(rows: Sequence[Row]) -> int:
     for k in range(start + 1, min(start + 30, len(rows) - 1) if width > 1 else 0):
         if valued[0] == 0 and is_data(rows[k - 1]) and len(rows[k - 1].cells) >= width:
             break
-        if _is_words(rows[k].cells, width) and is_data(rows[k + 1]):
+        if _is_words(rows[k].cells, width) and is_data(rows[k + 1]) and not _shares_label(rows, k):
             if all(row.cells != rows[k].cells for row in rows[:k]):
                 start = k + 1
             break
@@ -208,5 +226,6 @@ def lay_out(rows: list[Row], header_row: int | None, delimiter: str) -> Table:
     _check_widths(data, width, delimiter)
     limits.check_size("rows x columns", len(data) * width, limits.FILE_BYTES // 2, "remove what is not needed")
     padded = (cells if len(cells) == width else (cells + [""] * width)[:width] for _, cells in data)
-    empty = [row.number for row in rows if not row.cells and data[0].number < row.number < data[-1].number]
+    skipped = (number for number, cells in rows if not cells or is_comment(cells[0]))
+    empty = [number for number in skipped if data[0].number < number < data[-1].number]
     return Table(_headers(head, width), list(zip(*padded)), [row.number for row in data], delimiter, empty)

@@ -15,10 +15,17 @@ _SPELLINGS = {
     **dict.fromkeys(("feet", "foot"), "ft"),
     **dict.fromkeys(("masl", "metres", "meters"), "m"),
     **dict.fromkeys(("inch", "inches"), "in"),
+    **dict.fromkeys(("106m3", "1e6m3", "millionm3", "mm3", "gl"), "hm3"),
+    **dict.fromkeys(("109m3", "1e9m3", "billionm3", "bcm"), "km3"),
+    **dict.fromkeys(("103m3", "1000m3", "thousandm3", "dam3"), "ml"),
+    **dict.fromkeys(("1000af", "thousandaf", "1000acre-ft", "thousandacre-feet"), "taf"),
+    "104m3": "1e4m3",
+    "108m3": "1e8m3",
     "acres": "acre",
     "kaf": "taf",
 }
 _PER_HOURS = {"s": 1 / 3600, "h": 1.0, "hour": 1.0, "d": 24.0, "day": 24.0, "week": 168.0}
+_VOLUME_HM3 = VOLUME_HM3 | {"ml": 1e-3, "1e4m3": 1e-2, "1e8m3": 1e2}
 _DEPTH_MM = {"mm": 1.0, "cm": 10.0, "m": 1e3, "in": 25.4, "ft": 304.8}
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
@@ -42,10 +49,10 @@ def _rated(amounts: dict[str, float]) -> dict[str, Measure]:
 
 
 _KNOWN = {
-    "flow": _rated(VOLUME_HM3 | {"ml": 1e-3, "l": 1e-9})
+    "flow": _rated(_VOLUME_HM3 | {"l": 1e-9})
     | {name: Measure(size * 3600e-6, "hour") for name, size in (RATE_M3S | {"kcfs": 1e3 * RATE_M3S["cfs"]}).items()},
     "depth": _rated(_DEPTH_MM),
-    "storage": {name: Measure(size, "end") for name, size in (VOLUME_HM3 | {"ml": 1e-3}).items()},
+    "storage": {name: Measure(size, "end") for name, size in _VOLUME_HM3.items()},
     "level": {name: Measure(size, "end") for name, size in LENGTH_M.items()},
     "area": {name: Measure(size, "end") for name, size in (AREA_KM2 | {"m2": 1e-6}).items()},
     "price": {"": Measure(1.0, "mean")},
@@ -73,7 +80,8 @@ def split_unit(name: str) -> tuple[str, str]:
     if bracket := _BRACKETS.search(name):
         return name[: bracket.start()] + name[bracket.end() :], bracket[1]
     words = re.split(r"[\s_,]+", name.strip())
-    for count, unit in ((3, "/".join(words[-3::2]) if words[-2:-1] == ["per"] else ""), (2, "/".join(words[-2:]))):
+    per = "/".join(words[-3::2]) if words[-2:-1] == ["per"] else ""
+    for count, unit in ((3, per), (2, "/".join(words[-2:])), (2, "".join(words[-2:]))):
         if len(words) > count and is_unit(unit):
             return " ".join(words[:-count]), unit
     if is_unit(words[-1]) and words[-1].lower() not in ("in", "l"):

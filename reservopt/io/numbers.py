@@ -17,6 +17,7 @@ from .table import Table
 
 _PLAIN = str.maketrans("\u2212\u2013\u2019Dd", "--'ee")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_DOTTED_MONTH = re.compile(r"\d\d?\.[12]\d{3}|[12]\d{3}\.\d\d")
 _SPELT = {
     mark: re.compile(
         rf"[-+]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{other}' ]\d{{3}})+|[1-9]\d?(?:[{other}]\d\d)+[{other}]\d{{3}})"
@@ -65,37 +66,46 @@ def _marks(cells: Iterable[str]) -> list[str]:
 
 
 def _marks_elsewhere(table: Table) -> set[str]:
-    cells = (_plain(cell) for column in table.columns[:50] for cell in column[:200])
-    return set(_marks(cell for cell in cells if not re.fullmatch(r"\d\d?\.[12]\d{3}|[12]\d{3}\.\d\d", cell)))
+    if table.decimal_marks is None:
+        cells = (_plain(cell) for column in table.columns[:30] for cell in column[:100])
+        table.decimal_marks = set(_marks(cell for cell in cells if not _DOTTED_MONTH.fullmatch(cell)))
+    return table.decimal_marks
+
+
+def _doubt(table: Table, cells: Sequence[str], index: int) -> InputError:
+    cell = cells[index]
+    return InputError(
+        f"row {table.rows[index]}: {cell} could be {cell.replace(',', '.')} or {re.sub('[.,]', '', cell)}; "
+        'say which mark is the decimal one, with decimal = "." or decimal = ","'
+    )
 
 
 def _decimal_mark(table: Table, cells: Sequence[str]) -> str:
     """The mark that the column shows, or else the rest of the table."""
-    if marks := _marks(cells):
-        return max(".,", key=marks.count)
     doubtful = [k for k, cell in enumerate(cells) if _EITHER.fullmatch(cell)]
-    if not doubtful:
-        return "."
+    marks = _marks(cells)
+    mark = max(".,", key=marks.count)
+    # One mistyped cell must not make thousands of all the others.
+    if not doubtful or 10 * marks.count(mark) > sum(mark not in cells[k] for k in doubtful):
+        return mark
+    if marks:
+        raise _doubt(table, cells, next(k for k in doubtful if mark not in cells[k]))
     first = next((k for k in doubtful if "," in cells[k]), doubtful[0])
     if "," not in cells[first] and not table.delimiter:
         return "."
     elsewhere = _marks_elsewhere(table)
     if len(elsewhere) == 1 and ("," in cells[first] or elsewhere == {"."}):
-        return elsewhere.pop()
+        return next(iter(elsewhere))
     # A point is a decimal point unless something speaks against it.
     mixed = table.delimiter != "," and any(cell.isdigit() and len(cell) == 3 for cell in cells)
     if "," not in cells[first] and table.delimiter != ";" and "," not in elsewhere and not mixed:
         return "."
     if elsewhere == {","} and table.delimiter != ",":
         return ","
-    cell = cells[first]
-    raise InputError(
-        f"row {table.rows[first]}: {cell} could be {cell.replace(',', '.')} or {re.sub('[.,]', '', cell)}; "
-        'say which mark is the decimal one, with decimal = "." or decimal = ","'
-    )
+    raise _doubt(table, cells, first)
 
 
-def _ordinary(cells: Sequence[str]) -> Floats | None:
+def _ordinary(table: Table, cells: Sequence[str]) -> Floats | None:
     """The quick way, for a column of plain numbers that leaves no doubt."""
     try:
         values = np.array([float(cell or "nan") for cell in cells])
@@ -103,6 +113,7 @@ def _ordinary(cells: Sequence[str]) -> Floats | None:
         return None
     text = "".join(cells)
     settled = "." not in text or any("." in cell and not _EITHER.fullmatch(cell) for cell in cells)
+    settled = settled or not table.delimiter or (table.delimiter == "," and "," not in _marks_elsewhere(table))
     return values if settled and "_" not in text else None
 
 
@@ -123,7 +134,7 @@ def read_numbers(table: Table, column: int, options: FileOptions) -> Numbers:
     """Parse a column. A bad cell is only marked, as it may lie outside the rows that are needed."""
     cells = table.columns[column]
     mark = options.decimal or "."
-    values = _ordinary(cells) if mark == "." or not table.delimiter else None
+    values = _ordinary(table, cells) if mark == "." or not table.delimiter else None
     if values is None:
         plain = [_plain(cell) for cell in cells]
         mark = options.decimal or _decimal_mark(table, plain)
@@ -134,7 +145,7 @@ def read_numbers(table: Table, column: int, options: FileOptions) -> Numbers:
     coded = _coded(values, options.missing)
     garbled = ~(np.abs(values) <= limits.MAGNITUDE) & ~coded
     values[garbled | coded] = np.nan
-    for index in np.flatnonzero(garbled):
+    for index in np.flatnonzero(garbled).tolist():
         garbled[index] = not is_missing(cells[index])
     return Numbers(values, garbled, cells, table.rows, mark)
 

@@ -79,13 +79,15 @@ def resample(
         row, step = np.searchsorted(edges, cuts[:-1], "right") - 1, np.searchsorted(steps, cuts[:-1], "right") - 1
         if np.diff(edges).min() > np.diff(steps).max():
             notes.append(f"its rows are longer than the steps, so each was {'spread' if is_amount else 'held'} evenly")
+        elif given.per != "end" and not np.isin(steps, edges).all():
+            notes.append("its rows do not begin where the steps do, so some were shared between two steps")
         elif given.per == "step":
             notes.append("its rows are not the steps; each was taken as the volume of its own period, and summed")
         if given.per == "end":
             values = values[np.searchsorted(edges, steps[1:]) - 1]
         else:
             whole = np.diff(edges)[row] if is_amount else np.diff(steps)[step]
-            values = np.bincount(step, values[row] * (np.diff(cuts) / whole), time.steps)
+            values = np.add.reduceat(values[row] * (np.diff(cuts) / whole), np.searchsorted(cuts, steps[:-1]))
     values = values * (given.size / wanted.size)
     if (given.per == "hour") == (wanted.per == "hour"):
         return values

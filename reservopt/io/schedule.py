@@ -174,10 +174,11 @@ def _reservoir_schedule(table: Table, case: Case, options: ScheduleOptions, note
     found = _reservoir_columns(table, case, options, names)
     best = max(_KINDS, key=lambda kind: len(found[kind]))
     if not found[best]:
+        other = "set column and kind" if len(names.names) == 1 else "add a column named reservoir"
         example = "outflow" if len(names.names) == 1 else f"{names.names[0]}.outflow"
         raise InputError(
             f"has no {options.column or options.kind or 'outflow, storage or level'} values among {table.listing()}; "
-            f"name a column as in {example!r}, or set column and kind"
+            f"name a column as in {example!r}, or {other}"
         )
     if absent := [name for name in names.names if name not in found[best]]:
         raise InputError(f"has no {best} for reservoir {absent[0]!r}; give the same quantity for every reservoir")

@@ -18,6 +18,7 @@ from .numbers import numeric_columns, read_numbers
 from .options import SeriesOptions
 from .reader import read_table
 from .resampling import period_values, resample
+from .shapes import transposed, upright
 from .table import Table
 from .timeline import find_timeline
 
@@ -73,9 +74,8 @@ def table_series(
     table: Table, options: SeriesOptions, time: Time, units: Units, quantity: str, name: str | None = None
 ) -> tuple[Floats, Record]:
     """The column that the options name; or else the one called `name`, or the only one."""
-    if not any(table.headers) and len(table.rows) == 1 and len(table.columns) >= max(time.steps, 3):
-        cells = [column[0] for column in table.columns]
-        table = Table([[]], [cells], [table.rows[0]] * len(cells), table.delimiter)
+    if options.column is None:
+        table = upright(table, time.steps)
     chosen = [] if options.column is None else [table.find(options.column)]
     record = Record(table, options, time, units, chosen)
     return record.read(chosen[0] if chosen else _default_column(record, name), quantity), record
@@ -140,6 +140,11 @@ def read_scenarios(
         settings = parse(SeriesOptions, options)
         table = read_table(file, settings, [settings.column])
         record = Record(table, settings, time, units)
+        unnamed = all(not headers or headers[0].split()[-1].isdecimal() for headers in table.headers)
+        if unnamed and not record.timeline.columns and len(table.columns) == time.steps != len(table.rows):
+            table = transposed(table)
+            record = Record(table, settings, time, units)
+            record.notes.append("has one column a step, so each row was taken as a scenario")
         columns = record.data_columns() if settings.column is None else [table.find(settings.column)]
         if not columns:
             raise InputError(f"has no column of numbers among {table.listing()}; give each scenario a column")

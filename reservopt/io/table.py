@@ -24,8 +24,10 @@ class Table:
     delimiter: str = ""
     """Empty for a workbook, whose numbers need no parsing."""
     empty_rows: Sequence[int] = ()
-    """The empty rows that were skipped among the data."""
+    """The empty rows and comments that were skipped among the data."""
     guessed_encoding: bool = False
+    decimal_marks: set[str] | None = None
+    """The marks that its cells show, once a column has had to ask."""
 
     def name(self, column: int) -> str:
         """A column's header, or its position."""
@@ -84,7 +86,7 @@ class Table:
         hint = suggestion(wanted, [headers[0] for headers in self.headers if headers])
         hint = hint if hint.startswith("did") else f"its columns are {self.listing()} (else set header_row)"
         if self.guessed_encoding:
-            hint += " It is not UTF-8, so it may need an encoding."
+            hint += " (the file is not UTF-8, so it may need encoding)"
         raise InputError(f"has no column {wanted!r}; {hint}")
 
     def take(self, picked: Sequence[int]) -> "Table":

@@ -1,5 +1,6 @@
 """Which columns of a table say when, and what they say."""
 
+import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -12,9 +13,10 @@ from . import cells as words
 from .cells import MONTHS, is_date, is_number, key, shown
 from .dates import clock_seconds, compose, full_years, parse_dates, serial_dates
 from .options import SeriesOptions
-from .periods import DAY, Ints
+from .periods import DAY, Ints, month_start
 from .table import Table
 
+_COMPACT = re.compile(r"(?:19|20)\d\d(?:0[1-9]|1[0-2])(?:[0-3]\d)?")
 _NO_DATES = "or set date_column = false to take the rows in order"
 
 
@@ -25,6 +27,8 @@ class Timeline(NamedTuple):
     stamps: Ints | None = None
     months: Ints | None = None
     counter: Ints | None = None
+    counted: str | None = None
+    """"hour", "day" or "week", if rows without dates are headed so."""
 
 
 def _floats(cells: Sequence[str]) -> Floats | None:
@@ -99,6 +103,8 @@ def _from_parts(table: Table, year: int, near: int | None) -> Timeline:
         years = full_years(years, near)
     ones = np.ones_like(years)
     if month is None and day is None and len(np.unique(years)) < len(years):
+        if near is None:
+            return Timeline(used)
         raise InputError(f"{table.label(year)}: years repeat, with no month column; add one, {_NO_DATES}")
     months = ones if month is None else _whole(table, month, 1, 12, MONTHS)
     days = ones if day is None else _whole(table, day, 1, 366 if month is None else 31)
@@ -115,6 +121,9 @@ def _from_column(table: Table, column: int, options: SeriesOptions, near: int | 
     numbers = _floats(cells) if is_number(cells[0]) else None
     with located(table.label(column)):
         if numbers is not None and numbers.max() < 100_000 and not _mostly(_is_dotted_month, cells):
+            if key(table.name(column)) in words.DATE and numbers.min() > 1800 and numbers.max() < 2200:
+                years = _whole(table, column, 0, 9999)
+                return Timeline(used, month_start((years - 1970) * 12))
             counts = numbers.max() < 10_000 and (np.abs(np.diff(numbers)) <= 1).all()
             if numbers.min() <= 366 or counts or key(table.name(column)) in words.COUNTER - {"period"}:
                 return None
@@ -161,7 +170,9 @@ def _undated(table: Table, named: list[int]) -> Timeline:
             # Hours of the day and weeks of the year start again; steps do not.
             restarts = (whole[1:] == whole.min()).any() and (np.diff(whole) < -1).any()
             counter = None if restarts and key(table.name(column)) not in ("step", "t") else whole
-    return Timeline(named, months=months, counter=counter)
+    names = {key(table.name(column)) for column in named}
+    counted = next((name for name in ("hour", "day", "week") if name in names), None)
+    return Timeline(named, months=months, counter=counter, counted=counted)
 
 
 def _time_columns(table: Table) -> list[int]:
@@ -181,7 +192,7 @@ def find_timeline(table: Table, options: SeriesOptions, time: Time, data: Sequen
     named = [column for column in _time_columns(table) if column not in data]
     if options.date_column is False or len({len(cells) for cells in table.columns}) > 1:
         return Timeline(named)
-    near = None if time.start is None else int(time.start[:4])
+    near = None if time.edges is None else int(time.edges[0].astype(np.int64))
     year = _named(table, words.YEAR)
     if options.date_column is not None:
         column = table.find(options.date_column)
@@ -193,8 +204,8 @@ def find_timeline(table: Table, options: SeriesOptions, time: Time, data: Sequen
     # Of several, such as a period's start and end, the earliest says when the period begins.
     written.sort(key=lambda c: (not {"start", "from", "begin"} & set(key(table.name(c)).split()), c not in named))
     numeric = [c for c in named if c != year and _mostly(is_number, table.columns[c])]
-    unread = [c for c in named if words.DATE.intersection(key(table.name(c)).split()) and any(table.columns[c])]
-    if not table.headers[0] and len(table.columns) > 1 and _looks_compact(table.columns[0]):
+    unread = [c for c in named if _must_be_dates(table, c)]
+    if 0 not in data and len(table.columns) > 1 and _looks_compact(table.columns[0]):
         numeric.insert(0, 0)
     for column in (*written[:1], *numeric, *unread):
         if found := _from_column(table, column, options, near):
@@ -207,6 +218,16 @@ def find_timeline(table: Table, options: SeriesOptions, time: Time, data: Sequen
     return _undated(table, named)
 
 
+def _must_be_dates(table: Table, column: int) -> bool:
+    """Whether to pass over this column would be to ignore dates, even if they are spelt in an unknown way."""
+    name, cells = key(table.name(column)), table.columns[column]
+    if words.DATE.intersection(name.split()):
+        return any(cells) and not _mostly(lambda cell: key(cell) in MONTHS or ":" in cell[:3], cells)
+    return name not in words.YEAR | words.WATER_YEAR and _mostly(
+        lambda cell: not is_number(cell) and re.search(r"(?<!\d)(?:19|20)\d\d(?!\d)", cell) is not None, cells
+    )
+
+
 def _looks_compact(cells: Sequence[str]) -> bool:
     """Whether every cell is a date such as 200001 or 20000131."""
-    return all(c.isdecimal() and len(c) in (6, 8) and c[:2] in ("19", "20") and 1 <= int(c[4:6]) <= 12 for c in cells)
+    return all(map(_COMPACT.fullmatch, cells)) and cells[0] != cells[-1]
