@@ -42,7 +42,9 @@ _NUMBER = re.compile(
 )
 CLOCK_TIME = r"(\d\d?):(\d\d)(?::(\d\d)(?:[.,]\d+)?)? ?([ap]\.?m\.?)? ?(z|utc|gmt|[-+]\d\d(?::?\d\d)?)?"
 _DATE = re.compile(
-    rf"(?:\d{{1,4}}(?:[-/.m年月] ?\d{{1,4}}){{1,2}}[.月日]?(?:(?:t|,? +){CLOCK_TIME})?|{CLOCK_TIME})", re.IGNORECASE
+    rf"(?:\d{{1,4}}(?:[-/.m年月] ?\d{{1,4}}){{1,2}}[.月日]?(?:(?:t|,? +){CLOCK_TIME})?|{CLOCK_TIME}"
+    r"|[12]\d{7}[t ]\d\d:?\d\d(?::?\d\d)?)",
+    re.IGNORECASE,
 )
 _NAMED_DATE = re.compile(
     rf"(?:[a-z]{{3,9}},? )??(?:\d{{1,4}}(?:st|nd|rd|th)?[-/. ]{{0,2}})?([^\W\d_]{{3,10}})"

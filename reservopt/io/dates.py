@@ -13,7 +13,7 @@ from .periods import DAY, Ints, is_regular, month_start
 
 _ISO = re.compile(r"[0-9]{4}-[0-9]{2}(?:-[0-9]{2}(?:[T ][0-9]{2}:[0-9]{2}(?::[0-9]{2})?)?)?")
 _CLOCK = re.compile(rf"(?<![\d:]){CLOCK_TIME}$")
-_COMPACT = re.compile(r"([12]\d{3})(\d\d)(\d\d)?(?:t?(\d\d)(\d\d)?(\d\d)?)?")
+_COMPACT = re.compile(r"([12]\d{3})(\d\d)(\d\d)?(?:[t ]?(\d\d)(\d\d)?(\d\d)?)?")
 _FILLERS = frozenset(("t", "m", "st", "nd", "rd", "th", "de", "of", "年", "月", "日"))
 _WEEKDAY = re.compile(r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*")
 _SPREADSHEET_EPOCH = -25_569 * DAY

@@ -33,6 +33,10 @@ def _rows(lines: Iterable[tuple[int, str]], delimiter: str) -> Iterator[Row]:
         if '"' not in line or delimiter.startswith(" ") or is_comment(line):
             yield make_row(number, _cells(line, delimiter))
             continue
+        if delimiter == _ONE_COLUMN:
+            quoted = re.fullmatch(r'\s*"([^"]*)"\s*', line)
+            yield make_row(number, [(quoted[1] or "NA") if quoted else line])
+            continue
         # A quoted cell may run on over the next lines.
         more = (f"{text}\n" for _, text in itertools.chain([(number, line)], numbered))
         try:

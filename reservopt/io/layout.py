@@ -20,6 +20,7 @@ _COMMENT = re.compile(r"#|%|//|```")
 _UNIT_CELL = re.compile(r"[(\[].*[)\]]|[-:=_ ]*|\d+[sdn]|units?:?|[ymd]{2,4}(?:[-/.][ymd]{2,4})+.*|%", re.IGNORECASE)
 _INFINITY = re.compile(r"[-+]?inf(?:inity)?", re.IGNORECASE)
 _LOOSE_NUMBER = re.compile(r"(?<![\w^/(\[-])\d")
+_SERIES_NAME = re.compile(r"(?:in|out)?flow|demand|release|storage|level|price|value", re.IGNORECASE)
 _TOTAL = re.compile(r"(?:grand )?(?:totals?|totale|sum|summe|suma|gesamt|合计)(?: \w+)?")
 _STATISTIC = re.compile(r"(?:annual )?(?:mean|average|avg|median|min|max|minimum|maximum|count|std|stdev)")
 
@@ -29,6 +30,8 @@ class Row(NamedTuple):
 
     number: int
     cells: list[str]
+    size: int
+    """The number of cells before those were dropped."""
 
 
 def make_row(number: int, cells: Sequence[str]) -> Row:
@@ -36,7 +39,7 @@ def make_row(number: int, cells: Sequence[str]) -> Row:
     trimmed = [cell.strip() for cell in cells]
     while trimmed and not trimmed[-1]:
         trimmed.pop()
-    return Row(number, trimmed)
+    return Row(number, trimmed, len(cells))
 
 
 def is_comment(text: str) -> bool:
@@ -90,12 +93,14 @@ def _shares_label(rows: Sequence[Row], at: int) -> bool:
 def _is_spoilt_data(rows: Sequence[Row], at: int, width: int) -> bool:
     """Whether the row above the first good one is data too, which must not pass for a header."""
     cells = rows[at].cells
-    if width == 1 and (_is_no_value(cells[0]) or cells[0] in ("-", "?")):
+    if width == 1 and (_is_no_value(cells[0]) or cells[0] in ("-", "?", "M")):
         return True
     if at == 0 or key(cells[0]) in TIME_NAMES or _is_numbering(cells[1:]):
         return False
     if width == 1:
-        return _LOOSE_NUMBER.search(cells[0]) is not None and rows[at - 1].number == rows[at].number - 1
+        under_name = _SERIES_NAME.fullmatch(rows[at - 1].cells[0]) and not _SERIES_NAME.search(cells[0])
+        spoilt = _LOOSE_NUMBER.search(cells[0]) or (under_name and len(cells[0]) > 1)
+        return bool(spoilt) and not _is_units(cells) and rows[at - 1].number == rows[at].number - 1
     under_header = any(_is_words(row.cells, width) for row in rows[max(0, at - 3) : at])
     if not under_header or _is_units(cells):
         return False
@@ -126,7 +131,8 @@ def first_data_row(rows: Sequence[Row]) -> int:
             break
     if start + 1 < len(rows) and not (start and _is_words(rows[start - 1].cells, width)):
         first, second = rows[start].cells, rows[start + 1].cells
-        if key(first[0]) in TIME_NAMES or (_is_numbering(first) and not _is_numbering(second)):
+        counts_rows = _is_numbering([row.cells[0] for row in rows[start : start + 3]])
+        if key(first[0]) in TIME_NAMES or (_is_numbering(first) and not _is_numbering(second) and not counts_rows):
             return start + 1
     while start and _is_spoilt_data(rows, start - 1, width):
         start -= 1
@@ -178,10 +184,13 @@ def _commented_header(comments: Sequence[Row], first: Row, width: int) -> list[l
 
 
 def _check_widths(data: Sequence[Row], width: int, delimiter: str) -> None:
-    for number, cells in data:
-        if len(cells) > width and delimiter and any(map(is_number, cells[width:])):
+    usual = max(width, Counter(row.size for row in data).most_common(1)[0][0])
+    for number, cells, size in data:
+        # The comma of 1,234 can push half of it into a last column that is otherwise empty.
+        pushed = size > usual and delimiter == "," and len(cells) > 2 and (cells[-2] + cells[-1]).isdecimal()
+        if pushed or (len(cells) > width and delimiter and any(map(is_number, cells[width:]))):
             fix = "put numbers that hold a comma in quotes, or " if delimiter == "," else ""
-            raise InputError(f"row {number}: has {len(cells)} cells for {width} columns; {fix}name every column")
+            raise InputError(f"row {number}: has {size} cells for {width} columns; {fix}name every column")
         if len(cells) != width and delimiter.startswith(" "):
             raise InputError(
                 f"row {number}: has {len(cells)} cells for {width} columns, and spaces do not show which is which; "
@@ -209,6 +218,16 @@ def _split(rows: list[Row], header_row: int | None) -> tuple[list[list[str]], li
     return header_rows(body[:start], width) or _commented_header(comments, body[start], width), body[start:]
 
 
+def _skipped_rows(rows: list[Row], data: list[Row], head: list[list[str]], width: int) -> list[int]:
+    """The rows that were passed over, though a missing value would look just the same."""
+    first, last = data[0].number, data[-1].number
+    inside = [n for n, cells, _ in rows if first < n < last and (not cells or is_comment(cells[0]))]
+    above = next((row for row in rows if row.number == first - 1), None)
+    if head and above and (above.cells or above.size >= width) and all(map(is_missing, above.cells)):
+        return inside if above.cells[:1] == ["m"] or "--" in "".join(above.cells) else [above.number, *inside]
+    return inside
+
+
 def lay_out(rows: list[Row], header_row: int | None, delimiter: str) -> Table:
     """The table in a file's rows."""
     filled = [row for row in rows if row.cells]
@@ -225,7 +244,6 @@ def lay_out(rows: list[Row], header_row: int | None, delimiter: str) -> Table:
         width = max(width, *(len(row.cells) for row in data))
     _check_widths(data, width, delimiter)
     limits.check_size("rows x columns", len(data) * width, limits.FILE_BYTES // 2, "remove what is not needed")
-    padded = (cells if len(cells) == width else (cells + [""] * width)[:width] for _, cells in data)
-    skipped = (number for number, cells in rows if not cells or is_comment(cells[0]))
-    empty = [number for number in skipped if data[0].number < number < data[-1].number]
+    padded = (cells if len(cells) == width else (cells + [""] * width)[:width] for _, cells, _ in data)
+    empty = _skipped_rows(rows, data, head, width)
     return Table(_headers(head, width), list(zip(*padded)), [row.number for row in data], delimiter, empty)

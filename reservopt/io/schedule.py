@@ -236,7 +236,7 @@ def _dispatch_schedule(table: Table, generators: Sequence[str], options: Schedul
 
 
 def read_schedule(
-    path: str | os.PathLike[str], case: Case | DispatchCase, *, notes: list[str] | None = None, **options: Any
+    path: str | os.PathLike[str], case: Case | DispatchCase, /, *, notes: list[str] | None = None, **options: Any
 ) -> dict[str, Any]:
     """The keyword arguments of `simulate`: one of `storage`, `level`, `outflow` and `output_mw`, by name.
 
@@ -246,7 +246,8 @@ def read_schedule(
     file = as_path(path)
     found: list[str] = []
     with located(file):
-        settings = parse(ScheduleOptions, options)
+        # `--read notes=x` is an unknown option, and not a list to add to.
+        settings = parse(ScheduleOptions, options if isinstance(notes, list | None) else {"notes": notes})
         names = [asset.name for asset in (case.reservoirs if isinstance(case, Case) else case.generators)]
         table = read_table(file, settings, [settings.column, *names])
         if not isinstance(case, Case):

@@ -132,7 +132,7 @@ def read_series(
 
 
 def read_scenarios(
-    path: str | os.PathLike[str], *, time: Time, units: Units, **options: Any
+    path: str | os.PathLike[str], /, *, time: Time, units: Units, **options: Any
 ) -> tuple[dict[str, Floats], tuple[str, ...]]:
     """Every data column of a file as an inflow series, by name, and what the reader has to report."""
     file = as_path(path)

@@ -94,8 +94,30 @@ def _time_of_day(table: Table, used: list[int]) -> Ints | int:
     return np.array(seconds, dtype=np.int64)
 
 
-def _from_parts(table: Table, year: int, near: int | None) -> Timeline:
-    month, day = _named(table, words.MONTH), _named(table, words.DAY)
+def _runs(table: Table, column: int, low: int, high: int) -> bool:
+    """Whether a column counts from `low` to `high` as part of a date does: in ones, and round again."""
+    cells = table.columns[column] if column < len(table.columns) else ()
+    if len(cells) < 3 or not all(cell.isdecimal() and len(cell) < 5 and low <= int(cell) <= high for cell in cells):
+        return False
+    return bool(np.mean(np.abs(np.diff([int(cell) for cell in cells])) <= 1) >= 0.75)
+
+
+def _unnamed_parts(table: Table, data: Sequence[int]) -> tuple[int, int, int | None] | None:
+    """Columns of year, month and perhaps day side by side, known by their values."""
+    for year in range(min(len(table.columns), 16)):
+        if not {year, year + 1} & set(data) and _runs(table, year, 1800, 2200) and _runs(table, year + 1, 1, 12):
+            repeats = len(set(zip(*table.columns[year : year + 2]))) < len(table.rows)
+            if not repeats or (_runs(table, year + 2, 1, 31) and len(set(table.columns[year + 2])) > 1):
+                return year, year + 1, year + 2 if repeats else None
+    return None
+
+
+def _named_parts(table: Table, year: int) -> tuple[int, int | None, int | None]:
+    return year, _named(table, words.MONTH), _named(table, words.DAY)
+
+
+def _from_parts(table: Table, parts: tuple[int, int | None, int | None], near: int | None) -> Timeline:
+    year, month, day = parts
     years, used = _whole(table, year, 0, 9999), [c for c in (year, month, day) if c is not None]
     if years.max() < 100:
         if years[0] <= 1 and key(table.name(year)) != "yy":
@@ -196,7 +218,10 @@ def find_timeline(table: Table, options: SeriesOptions, time: Time, data: Sequen
     year = _named(table, words.YEAR)
     if options.date_column is not None:
         column = table.find(options.date_column)
-        found = _from_parts(table, year, near) if column == year else _from_column(table, column, options, near)
+        if column == year:
+            found: Timeline | None = _from_parts(table, _named_parts(table, column), near)
+        else:
+            found = _from_column(table, column, options, near)
         if found is None:
             raise InputError(f"date_column: {table.label(column)} holds no dates; name another, or set it to false")
         return found._replace(columns=[*named, *found.columns])
@@ -204,16 +229,20 @@ def find_timeline(table: Table, options: SeriesOptions, time: Time, data: Sequen
     # Of several, such as a period's start and end, the earliest says when the period begins.
     written.sort(key=lambda c: (not {"start", "from", "begin"} & set(key(table.name(c)).split()), c not in named))
     numeric = [c for c in named if c != year and _mostly(is_number, table.columns[c])]
-    unread = [c for c in named if _must_be_dates(table, c)]
+    unread = [c for c in dict.fromkeys([*named, 0]) if c not in data and _must_be_dates(table, c)]
     if 0 not in data and len(table.columns) > 1 and _looks_compact(table.columns[0]):
         numeric.insert(0, 0)
     for column in (*written[:1], *numeric, *unread):
         if found := _from_column(table, column, options, near):
             return found._replace(columns=[*named, *written, *found.columns])
-    if year is not None and year not in data:
-        found = _from_parts(table, year, near)
+    water = _named(table, words.WATER_YEAR)
+    parts = None if year is None or year in data else _named_parts(table, year)
+    if water is None and (parts is None or parts[1] is None):
+        parts = _unnamed_parts(table, data) or parts
+    if parts is not None:
+        found = _from_parts(table, parts, near)
         return found._replace(columns=[*named, *found.columns])
-    if time.start is not None and (water := _named(table, words.WATER_YEAR)) is not None:
+    if time.start is not None and water is not None:
         raise InputError(f"{table.label(water)}: water years start in different months; add dates, {_NO_DATES}")
     return _undated(table, named)
 
@@ -223,8 +252,13 @@ def _must_be_dates(table: Table, column: int) -> bool:
     name, cells = key(table.name(column)), table.columns[column]
     if words.DATE.intersection(name.split()):
         return any(cells) and not _mostly(lambda cell: key(cell) in MONTHS or ":" in cell[:3], cells)
-    return name not in words.YEAR | words.WATER_YEAR and _mostly(
-        lambda cell: not is_number(cell) and re.search(r"(?<!\d)(?:19|20)\d\d(?!\d)", cell) is not None, cells
+    distinct = len(set(cells[:9])) == len(cells[:9]) > 1
+    return (
+        distinct
+        and name not in words.YEAR | words.WATER_YEAR
+        and _mostly(
+            lambda cell: not is_number(cell) and re.search(r"(?<!\d)(?:19|20)\d\d(?!\d)", cell) is not None, cells
+        )
     )
 
 

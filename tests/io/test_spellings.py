@@ -45,6 +45,9 @@ NAMED = {
     "year and month": table("Year,Month,inflow", "{d.year},{d.month},{v}"),
     "year and month name": table("yr,mon,inflow", "{d.year},{d:%B},{v}"),
     "year, month, day": table("YYYY MM DD inflow", "{e:%Y %m %d} {v}"),
+    "year and month by their values": table("site,Y,M,inflow", "7,{d.year},{d.month},{v}"),
+    "underscores": table("when,inflow", "{d:%Y_%m},{v}"),
+    "compact with time": table("ID,DATE TIME,OBS DATE,INFLOW,FLAG", "FOL,{d:%Y%m%d} 0000,{d:%Y%m%d} 0000,{v}, "),
     "serial": "date,inflow\n"
     + "".join(f"{day + 25569},{v}\n" for day, v in zip(MONTHS.astype("datetime64[D]").astype(int), VALUES)),
     "start and end": table("end,start,inflow", "{e},{d},{v}"),
@@ -61,6 +64,8 @@ UNNAMED = {
     "bare dated": table("", "{d},{v}"),
     "bare numbered": table("", "{k} {v}"),
     "one row": ",".join(map(str, VALUES)),
+    "bare year and month": table("", "{d.year} {d.month} {v}"),
+    "r": table('"x"', '"{k}",{v}'),
     "pandas": table(",0", "{k},{v}"),
     "years by months": "Year,Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec,Annual\n"
     f"1999{',' * 11}{VALUES[0]},{VALUES[1]},\n2000,{','.join(map(str, VALUES[2:]))},5\n",
@@ -119,6 +124,8 @@ REFUSED = {
     'header says cfs, but the case is in m3/s; add unit = "cfs"': table("date,INFLOW_CFS"),
     "columns 2 and 3 are each named": table("date,inflow,inflow", "{d},{v},1"),
     "did you mean 'inflw'": table("date,inflw"),
+    "row 2: has 4 cells for 3 columns": table("date,inflow,note", "{d},{v},", spoilt("1,234", 0)),
+    "row 2: 'abc' is not": table("inflow", "{v}", ["abc", *VALUES]),
     "row 6: a quote": table(values=spoilt('"3')),
     "is empty": "",
     "no rows of numbers": HEAD,
