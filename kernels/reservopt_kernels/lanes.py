@@ -285,16 +285,24 @@ def store_part(_: Any, array: Any, index: Any, count: Any, x: Any) -> Any:
     return (types.void(array, index, types.int64, lanes_type), lower) if _addressable(array, index) else None
 
 
+def _check_within(context: Any, builder: Any, signature: Any, args: Any, start: Any, place: Any) -> None:
+    array = context.make_array(signature.args[0])(context, builder, args[0])
+    skipped = builder.sdiv(builder.sub(builder.ptrtoint(start, _I64), builder.ptrtoint(array.data, _I64)), _I64(8))
+    for position in (builder.add(skipped, place), builder.sub(builder.add(skipped, place), array.nitems)):
+        cgutils.do_boundscheck(context, builder, position, array.nitems)
+
+
 @intrinsic
 def gather(_: Any, array: Any, index: Any, offsets: Any) -> Any:
-    """For each lane, the element `offsets` places along the last axis from `array[index]`, rounded down."""
+    """For each lane, the element `offsets` places on in memory from `array[index]`, rounded down."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         places = builder.fptosi(args[2], ir.VectorType(_I32, WIDTH))
-        result = ir.Constant(VECTOR, ir.Undefined)
+        start, result = _address(context, builder, signature, args, _I64(1)), ir.Constant(VECTOR, ir.Undefined)
         for k in range(WIDTH):
             place = builder.sext(builder.extract_element(places, _I32(k)), _I64)
-            start = _address(context, builder, signature, args, builder.add(place, _I64(1)))
+            if context.enable_boundscheck:
+                _check_within(context, builder, signature, args, start, place)
             pointer = builder.gep(builder.bitcast(start, ir.DoubleType().as_pointer()), [place])
             result = builder.insert_element(result, builder.load(pointer, typ=ir.DoubleType()), _I32(k))
         return result

@@ -5,10 +5,23 @@ from typing import Any
 from ..errors import InputError, choose, located
 from .base import Method
 from .exact import DP, Auto
+from .swarm.css import CSS
+from .swarm.pso import PSO, PSOCA
+from .swarm.wdo import WDO
 
 METHODS: dict[str, tuple[type[Method], dict[str, Any]]] = {
     "auto": (Auto, {}),
     "dp": (DP, {}),
+    "css": (CSS, {}),
+    "ecss": (CSS, {"enhanced": True}),
+    "wdo": (WDO, {}),
+    "iwdo": (WDO, {"improved": True}),
+    "pso": (PSO, {}),
+    "scpso": (PSO, {"paper": "ma", "handling": "corridor"}),
+    "pso-ca": (PSOCA, {}),
+    "assr-wdo": (WDO, {"handling": "assr"}),
+    "assr-iwdo": (WDO, {"handling": "assr", "improved": True}),
+    "assr-pso": (PSO, {"handling": "assr"}),
 }
 """Each name is a settings class and the settings that the name stands for."""
 

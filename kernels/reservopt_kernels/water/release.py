@@ -1,8 +1,11 @@
 """What one step allows: the outflow that a power target needs, and the end storages within reach."""
 
+import numpy as np
+
 from ..jit import Floats, Record, helper, inline
 from ..lanes import Lanes, clamp, some, splat, vmax, vmin, where
-from .physics import head_at, power_at
+from .packed import LINE
+from .physics import head_at, power_at, water_at_hand
 
 POWER_NOISE = 1e-9
 """The share of a power target that the root-finder may miss it by."""
@@ -76,3 +79,46 @@ def useful_flow(station: Record, step: Record, knots: Floats, storage: Lanes, wa
         # A hair more, so that the output is exactly the capacity and equal schedules tie exactly.
         return flow_for_power(station, step, knots, storage, water, step.capacity) * (1.0 + 1e-12)
     return splat(step.max_outflow if step.outflow_weight < 0.0 else 0.0)
+
+
+@inline
+def _start_with(station: Record, step: Record, knots: Floats, water: Lanes) -> Lanes:
+    """The start storage that leaves `water` at hand."""
+    storage = water - step.inflow
+    if step.depth != 0.0:
+        slope = station.area.c1 if station.area.kind == LINE else 0.0
+        for _ in range(30):
+            miss = water - water_at_hand(station, step, knots, storage)
+            storage += miss / (1.0 - step.depth * slope)
+            if station.area.kind == LINE or not some(abs(miss) > station.rounding):
+                break
+    return storage
+
+
+@helper
+def start_window(
+    station: Record, step: Record, knots: Floats, arrivals: Lanes, low: Lanes, high: Lanes, floor: float, ceiling: float
+) -> tuple[Lanes, Lanes]:
+    """The storages in [floor, ceiling] from which the step can end in [low, high].
+
+    It leaves out that too much outflow can break the firm output; the exact corridor does not.
+    """
+    least, most = splat(floor), splat(ceiling)
+    top = water_at_hand(station, step, knots, most)
+    least = vmax(_start_with(station, step, knots, vmin(low + step.min_outflow - arrivals, top)), least)
+    if step.max_outflow < np.inf:
+        most = clamp(_start_with(station, step, knots, vmin(high + step.max_outflow - arrivals, top)), floor, most)
+    if station.has_firm:
+        last, last_made = least, splat(0.0)
+        for attempt in range(30):
+            outflow = water_at_hand(station, step, knots, least) + arrivals - low
+            head = head_at(station, step, knots, least, low, outflow)
+            made, need = outflow * head, step.firm / step.yield_mw
+            rate = head if attempt == 0 else (made - last_made) / (least - last)
+            short = (abs(need - made) > 1e-12 * need) & (rate > 0.0) & (rate < np.inf)
+            short = short & ((made < need) if attempt == 0 else ~(least == last))
+            if not some(short):
+                break
+            last, last_made = least, made
+            least = where(short, clamp(least + (need - made) / rate, floor, ceiling), least)
+    return vmin(least, ceiling), most

@@ -1,0 +1,55 @@
+"""The charged system search (Kaveh and Talatahari 2010): all particles move, then all are scored."""
+
+from typing import NamedTuple
+
+from ..jit import Floats, helper
+from ..lanes import WIDTH, load, splat, store
+from ..random import subkey, uniform_lanes
+from .charged import Physics, coefficients, into_box, memorise, set_charges
+from .force import pair_forces
+from .loop import register_rule
+from .state import Swarm, sort_particles
+
+
+class CssRule(NamedTuple):
+    """The physics, and work space for `pair_forces`."""
+
+    physics: Physics
+    panels: Floats
+    weights: Floats
+    norms: Floats
+    force: Floats
+
+
+@helper
+def _propose(rule: CssRule, swarm: Swarm, turn: int, key: int) -> tuple[int, int]:
+    state, physics = swarm.state[0], rule.physics
+    if turn:
+        return 0, 0
+    set_charges(swarm, physics.charge)
+    signs, repairs = subkey(key, 0), subkey(key, 1)
+    pair_forces(
+        swarm.x, physics.charge, swarm.order, physics.law, signs, rule.panels, rule.weights, rule.norms, rule.force
+    )
+    accelerate, coast = coefficients(physics, state.progress)
+    for k in range(state.phase, len(swarm.x), state.stride):
+        for j in range(0, state.size, WIDTH):
+            counter = k * state.size + j
+            first, second = uniform_lanes(key, counter if physics.per_variable else j)
+            old = load(swarm.x, (k, j))
+            new = old + first * accelerate * load(rule.force, (k, j)) + second * coast * load(swarm.v, (k, j))
+            new = into_box(physics, new, splat(k), repairs, counter)
+            store(swarm.x, (k, j), new)
+            store(swarm.v, (k, j), new - old)
+    return 0, state.size
+
+
+@helper
+def _learn(rule: CssRule, swarm: Swarm, first: int, count: int) -> None:
+    sort_particles(swarm.cost, swarm.violation, swarm.order)
+    for i in swarm.order:
+        if not memorise(rule.physics, swarm, i):
+            break
+
+
+register_rule(CssRule, _propose, _learn)

@@ -1,0 +1,139 @@
+"""The one search loop, for every move rule and every kind of problem.
+
+A rule and a problem are NamedTuples. Their modules register functions for them here, and the loop is compiled
+for each pair of types that is used, which keeps it cacheable. An iteration is a series of turns: the rule moves
+a batch of particles, the problem repairs and scores them, and the rule learns the scores.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numba.extending import intrinsic
+
+from ..jit import Floats, helper, lean_kernel
+from ..lanes import WIDTH, load, ramp, splat, store_part, total, where
+from ..random import subkey, uniform_lanes
+from .state import Swarm, better
+
+_REGISTERED: dict[tuple[str, type], Any] = {}
+
+EVALUATIONS, BEST, MEAN, DIVERSITY, FEASIBLE = range(5)
+HISTORY_COLUMNS = 5
+ABORTED = -1
+
+
+def register_rule(kind: type, propose: Callable[..., tuple[int, int]], learn: Callable[..., None]) -> None:
+    """Give a rule its two functions.
+
+    `propose(rule, swarm, turn, key)` moves a batch and returns its first particle and its size; size 0 ends the
+    iteration. `learn(rule, swarm, first, count)` follows every scored batch, the first population included.
+    """
+    _REGISTERED["propose", kind], _REGISTERED["learn", kind] = propose, learn
+
+
+def register_problem(kind: type, score: Callable[..., bool]) -> None:
+    """`score(problem, swarm, first, count)` repairs and scores a batch in place; False aborts the run."""
+    _REGISTERED["score", kind] = score
+
+
+def _forward(context: Any, role: str, kinds: tuple[Any, ...]) -> Any:
+    """Type and emit a call to the function that is registered for the first argument's class."""
+    target = context.resolve_value_type(_REGISTERED[role, kinds[0].instance_class])
+    signature = target.get_call_type(context, kinds, {})
+    return signature, lambda context, builder, _, args: context.get_function(target, signature)(builder, args)
+
+
+@intrinsic
+def _propose(context: Any, rule: Any, swarm: Any, turn: Any, key: Any) -> Any:
+    return _forward(context, "propose", (rule, swarm, turn, key))
+
+
+@intrinsic
+def _learn(context: Any, rule: Any, swarm: Any, first: Any, count: Any) -> Any:
+    return _forward(context, "learn", (rule, swarm, first, count))
+
+
+@intrinsic
+def _score(context: Any, problem: Any, swarm: Any, first: Any, count: Any) -> Any:
+    return _forward(context, "score", (problem, swarm, first, count))
+
+
+@lean_kernel
+def scatter(x: Floats, size: int, key: int) -> None:
+    """Place `size` particles uniformly in the box."""
+    key = subkey(key, -1)
+    for k in range(len(x)):
+        for j in range(0, size, WIDTH):
+            store_part(x, (k, j), min(WIDTH, size - j), uniform_lanes(key, k * size + j)[0])
+
+
+@helper
+def _note_best(swarm: Swarm, first: int, count: int) -> None:
+    state = swarm.state[0]
+    state.finder = first if state.evaluations == 0 else -1
+    state.evaluations += count
+    for i in range(first, first + count):
+        if math.isnan(swarm.cost[i]) or math.isnan(swarm.violation[i]):
+            swarm.cost[i] = swarm.violation[i] = np.inf
+        if better(swarm.cost[i], swarm.violation[i], state.best_cost, state.best_violation):
+            state.finder, state.best_cost, state.best_violation = i, swarm.cost[i], swarm.violation[i]
+    if state.finder >= 0:
+        state.stalled = 0
+        for k in range(len(swarm.best)):
+            swarm.best[k] = swarm.x[k, state.finder]
+
+
+@helper
+def _record(swarm: Swarm, history: Floats, row: int) -> None:
+    state = swarm.state[0]
+    size, cost, scored, feasible = state.size, 0.0, 0, 0
+    for i in range(size):
+        feasible += swarm.violation[i] == 0.0
+        if math.isfinite(swarm.cost[i]):
+            cost += swarm.cost[i]
+            scored += 1
+    squares, shifts = splat(0.0), 0.0
+    for k in range(len(swarm.best)):
+        sums, row_squares = splat(0.0), splat(0.0)
+        for j in range(0, size, WIDTH):
+            offset = where(ramp() < size - j, load(swarm.x, (k, j)) - swarm.best[k], 0.0)
+            sums += offset
+            row_squares += offset * offset
+        squares += row_squares
+        shifts += total(sums) ** 2
+    history[row, EVALUATIONS], history[row, FEASIBLE] = state.evaluations, feasible
+    history[row, BEST] = state.best_cost if state.best_violation == 0.0 else np.nan
+    history[row, MEAN] = cost / scored
+    history[row, DIVERSITY] = math.sqrt(max(total(squares) - shifts / size, 0.0) / (size * len(swarm.best)))
+
+
+@lean_kernel
+def advance(rule: Any, problem: Any, swarm: Swarm, history: Floats) -> int:
+    """Run until `history` (iterations, HISTORY_COLUMNS) is full or a budget is spent. Returns the rows written.
+
+    Scoring the first population counts as iteration 0. All random numbers derive from the key, the iteration
+    and the turn, so it makes no difference how a run is cut into calls.
+    """
+    state = swarm.state[0]
+    for row in range(len(history)):
+        spent = state.iteration >= state.max_iterations or state.evaluations + state.size > state.max_evaluations
+        if spent or state.stalled >= state.max_stalled:
+            return row
+        share = max(max(state.iteration, 0) / max(state.max_iterations, 1), state.evaluations / state.max_evaluations)
+        state.progress = max(state.progress, share)
+        state.iteration += 1
+        state.stalled += 1
+        state.phase = state.iteration % state.stride
+        key = subkey(state.key, state.iteration)
+        for turn in range(state.size + 1 if state.iteration else 1):
+            first, count = _propose(rule, swarm, turn, subkey(key, turn)) if state.iteration else (0, state.size)
+            if count == 0:
+                break
+            if not _score(problem, swarm, first, count):
+                return ABORTED
+            _note_best(swarm, first, count)
+            _learn(rule, swarm, first, count)
+        _record(swarm, history, row)
+    return len(history)

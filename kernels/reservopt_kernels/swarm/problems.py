@@ -1,0 +1,57 @@
+"""The other two kinds of problem: a fleet of generators, and a function of the user's."""
+
+from typing import Any, NamedTuple
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from ..dispatch.evaluate import evaluate_fleet
+from ..dispatch.packed import Fleet
+from ..jit import Floats, helper
+from .loop import register_problem
+from .state import Swarm
+
+
+class FleetProblem(NamedTuple):
+    """One variable for each unit, over its ramp window."""
+
+    fleet: Fleet
+    repair: bool
+    work: Floats
+
+
+class ForeignProblem(NamedTuple):
+    """A C function that scores the particles, so that one cached loop serves every function of the user's.
+
+    It is `int64 score(int64 first, int64 count, void *x, void *cost, void *violation, int64 variables, int64 width)`,
+    and returns 1, or 0 to abort.
+    """
+
+    address: int
+
+
+@helper
+def _score_fleet(problem: FleetProblem, swarm: Swarm, first: int, count: int) -> bool:
+    evaluate_fleet(problem.fleet, swarm.x, first, count, problem.repair, swarm.cost, swarm.violation, problem.work)
+    return True
+
+
+@intrinsic
+def _call(_: Any, address: Any, arguments: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        word = ir.IntType(64)
+        function = builder.inttoptr(args[0], ir.FunctionType(word, [word] * len(arguments)).as_pointer())
+        return builder.call(function, [builder.extract_value(args[1], k) for k in range(len(arguments))])
+
+    return types.int64(address, arguments), lower
+
+
+@helper
+def _score_foreign(problem: ForeignProblem, swarm: Swarm, first: int, count: int) -> bool:
+    x, cost, violation = swarm.x.ctypes.data, swarm.cost.ctypes.data, swarm.violation.ctypes.data
+    return _call(problem.address, (first, count, x, cost, violation, swarm.x.shape[0], swarm.x.shape[1])) == 1
+
+
+register_problem(FleetProblem, _score_fleet)
+register_problem(ForeignProblem, _score_foreign)

@@ -1,0 +1,88 @@
+"""The settings of PSO and PSO-CA."""
+
+import math
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from reservopt_kernels.swarm.cultural import CulturalRule, new_norms
+from reservopt_kernels.swarm.pso import PsoRule, Pulls
+from reservopt_kernels.swarm.state import Swarm, new_own_bests
+
+from ...model.base import Count, NonNegative, Positive, Share
+from ...model.kinds import AnyCase
+from .base import SwarmMethod
+
+
+class _ParticleSwarm(SwarmMethod):
+    inertia: NonNegative = 0.9
+    """The share of its velocity that a particle keeps, in the first iteration."""
+    final_inertia: NonNegative | None = 0.4
+    """The inertia falls linearly to this. None keeps it constant."""
+    cognitive: NonNegative = 2.0
+    """c1, the pull of a particle's own best."""
+    social: NonNegative = 2.0
+    """c2, the pull of the swarm's best."""
+    constriction: Positive = 1.0
+    """A factor on the whole new velocity."""
+    max_velocity: Positive = 0.3
+    """As a share of each variable's range."""
+
+    def _pso_rule(self, swarm: Swarm) -> PsoRule:
+        pulls = Pulls(self.inertia, self.cognitive, self.social, self.constriction, self.max_velocity)
+        return PsoRule(pulls, self.inertia if self.final_inertia is None else self.final_inertia, new_own_bests(swarm))
+
+
+class PSO(_ParticleSwarm):
+    """Particle swarm optimisation, with inertia, constriction or both."""
+
+    _PAPERS = {
+        "liu": {"population": 100, "handling": "penalty", "inertia": 0.729, "final_inertia": 0.729}
+        | {"cognitive": 2, "social": 2},
+        # Its velocity limit is 3 m of a 64 m range of levels.
+        "ma": {"population": 500, "handling": "corridor", "inertia": 0.9, "final_inertia": 0.1, "constriction": 0.72}
+        | {"cognitive": 2.05, "social": 2.05, "max_velocity": 3 / 64},
+    }
+
+    def _label(self, case: AnyCase | None) -> str:
+        return "assr-pso" if self.handling == "assr" else "pso"
+
+    def _rule(self, swarm: Swarm) -> Any:
+        return self._pso_rule(swarm)
+
+
+class PSOCA(_ParticleSwarm):
+    """PSO inside a cultural algorithm: normative knowledge steers it, and stale particles are crossed and mutated."""
+
+    acceptance: Annotated[Positive, Field(le=1)] = 0.2
+    """The share of the particles, best first, that shapes the normative knowledge."""
+    stale_after: Count = 5
+    """Iterations without a new own best after which a particle is stale."""
+    stale_share: Share = 0.3
+    """The share of stale particles at which they are crossed and mutated."""
+    crossover: Share = 0.7
+    """The share of itself that a crossed particle keeps."""
+    mutation_rate: Share = 0.05
+    """The chance that a variable of a stale particle mutates."""
+    mutation_size: NonNegative = 0.2
+    """The largest mutation, as a share of the range. It falls linearly to zero."""
+
+    _PAPERS = {
+        "xie": {"population": 25, "handling": "penalty", "inertia": 0.9, "final_inertia": 0.1}
+        | {"cognitive": 2, "social": 2, "stale_after": 5, "stale_share": 0.3},
+    }
+
+    def _label(self, case: AnyCase | None) -> str:
+        return "pso-ca"
+
+    def _rule(self, swarm: Swarm) -> Any:
+        return CulturalRule(
+            self._pso_rule(swarm),
+            new_norms(len(swarm.best)),
+            accepted=max(round(self.acceptance * self.population), 1),
+            stale_after=self.stale_after,
+            stale_count=max(math.ceil(self.stale_share * self.population), 1),
+            crossover=self.crossover,
+            mutation_rate=self.mutation_rate,
+            mutation_size=self.mutation_size,
+        )

@@ -1,0 +1,163 @@
+"""A case as a swarm sees it: a box of variables, and the way from a point in it to a schedule and back."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from reservopt_kernels.dispatch.packed import to_box, to_mw
+from reservopt_kernels.dispatch.repair import fleet_work
+from reservopt_kernels.jit import aligned_zeros
+from reservopt_kernels.swarm import water
+from reservopt_kernels.swarm.problems import FleetProblem
+from reservopt_kernels.swarm.state import new_swarm, padded
+from reservopt_kernels.water import trace
+from reservopt_kernels.water.packed import System
+
+from ...errors import InputError, located
+from ...model.base import Floats
+from ...model.case import Case
+from ...model.dispatch import DispatchCase
+from ...model.units import LENGTH_M
+from ...results.result import Infeasibility, Result
+from ...schedules import KINDS, ordered_outputs, trace_schedule
+from ..diagnosis import diagnose
+from ..dispatch import diagnose_dispatch
+from ..dp import corridor
+
+HANDLINGS = {"penalty": water.PENALTY, "corridor": water.CORRIDOR, "assr": water.ASSR, "outflow": water.OUTFLOW}
+import os
+
+
+def _starts(given: Any, kinds: Sequence[str]) -> list[tuple[str, Any]]:
+    """Each start as a keyword of `simulate` and its value."""
+    found = []
+    for item in [] if given is None else given if isinstance(given, list | tuple) else [given]:
+        if isinstance(item, Result):
+            storage = {name: reservoir.storage for name, reservoir in (item.reservoirs or {}).items()}
+            item = {"storage": storage} if storage else {"output_mw": item.output_mw}
+        if not (isinstance(item, Mapping) and len(item) == 1 and next(iter(item)) in kinds):
+            raise InputError(
+                f"give a Result of this case, a mapping such as {{{kinds[0]!r}: [...]}}, or a list of these"
+            )
+        found.append(next(iter(item.items())))
+    return found
+
+
+def _useful_outflow(case: Case, r: int) -> Floats:
+    """The most that station r itself can use in each step, at any level."""
+    steps, profile = case._system.steps[r], case._profiles[r]
+    useful = np.maximum(steps["min_outflow"], steps["demand"] * (case.objective == "supply"))
+    useful = np.where(steps["outflow_weight"] < 0, np.inf, useful)
+    plant, level = profile.reservoir.plant, profile.reservoir.level_curve
+    if plant is not None and level is not None:
+        target = np.where(steps["power_weight"] < 0, steps["capacity"], steps["firm"])
+        flow = np.zeros(len(steps))
+        for _ in range(8):
+            head = level(profile.storage_range[0]) - plant.tailwater(flow * steps["to_flow"]) - plant.head_loss
+            head = np.maximum(head * LENGTH_M[case.units.length], 1e-9)
+            flow = np.minimum(target / (steps["yield_mw"] * head), steps["max_flow"])
+        useful = np.maximum(useful, flow)
+    return useful
+
+
+def _outflow_tops(case: Case, box: Floats) -> Floats:
+    """The top of each outflow variable: what the station or one below it can use, within the water there is."""
+    system = case._system
+    stations, steps = system.stations, system.steps
+    tops = np.array([_useful_outflow(case, r) for r in range(len(stations))])
+    for r in reversed(np.flatnonzero(stations["downstream"] >= 0)):
+        tops[r] = np.maximum(tops[r], 2 * tops[stations[r]["downstream"]].max())
+    water_in = np.maximum(steps["inflow"], 0.0)
+    for r, station in enumerate(stations):
+        starts = np.append(station["initial"], box[r, :-1, water.HIGH])
+        most = np.minimum(steps[r]["max_outflow"], starts - box[r, :, water.LOW] + water_in[r])
+        tops[r] = np.maximum(np.minimum(tops[r], most), steps[r]["min_outflow"])
+        if station["downstream"] >= 0:
+            water_in[station["downstream"], station["delay"] :] += most[: steps.shape[1] - station["delay"]]
+    return tops
+
+
+class WaterSpace:
+    """Storages or outflows, one for each station and step."""
+
+    def __init__(self, case: Case, handling: str, size: int, start: Any) -> None:
+        self.case, self.handling = case, handling
+        self.infeasibility: Infeasibility | None = None
+        system, width = case._system, padded(size)
+        stations, steps = system.steps.shape
+        with located("start"):
+            traces = [trace_schedule(case, kind, values) for kind, values in _starts(start, KINDS)]
+        box = self._box(system, traces)
+        values = [rows[trace.OUTFLOW if handling == "outflow" else trace.STORAGE] for rows in traces]
+        spans = np.where(box[..., water.SPAN] > 0, box[..., water.SPAN], np.inf)
+        self.starts = [np.clip((value - box[..., water.ORIGIN]) / spans, 0, 1).ravel() for value in values]
+        linked = bool(system.stations["has_upstream"].any())
+        self.problem = water.WaterProblem(
+            system,
+            HANDLINGS[handling],
+            box,
+            running=aligned_zeros(4, width),
+            arrivals=aligned_zeros(stations * linked, steps, width),
+            corridor=aligned_zeros(steps * linked, 2, width),
+            schedule=np.zeros((0, steps)),
+            write_back=os.environ.get("WB", "1") == "1",
+            trim=os.environ.get("TRIM", "0") == "1",
+        )
+
+    def _box(self, system: System, traces: list[Floats]) -> Floats:
+        box = np.empty((*system.steps.shape, 4))
+        box[..., water.LOW], box[..., water.HIGH] = system.steps["min_storage"], system.steps["max_storage"]
+        for r in np.flatnonzero(~system.stations["has_upstream"]).tolist():
+            low, high, met = corridor(system, r)
+            if met < box.shape[1]:
+                self.infeasibility = self.infeasibility or diagnose(self.case, r, met, low[met], high[met])
+            elif self.handling != "penalty":
+                box[r, :, water.LOW], box[r, :, water.HIGH] = low[1:], high[1:]
+        bottom, top = box[..., water.LOW], box[..., water.HIGH]
+        if self.handling == "outflow":
+            bottom, top = system.steps["min_outflow"], _outflow_tops(self.case, box)
+            for rows in traces:
+                # A start may spill by choice; the corridor brings back only the spill that it forces.
+                by_choice = rows[trace.STORAGE] < box[..., water.HIGH] - 1e3 * system.stations["rounding"][:, None]
+                top = np.maximum(top, np.where(by_choice, rows[trace.OUTFLOW], 0.0))
+        box[..., water.ORIGIN], box[..., water.SPAN] = bottom, top - bottom
+        return box
+
+    def objective(self, cost: Any) -> Any:
+        """Costs in the case's terms."""
+        return self.case._system.offset + self.case._system.sign * cost
+
+    def schedule(self, point: Floats) -> Floats:
+        """The end storages that a point stands for."""
+        probe, schedule = new_swarm(len(point), 1, hinted=False), np.zeros(self.case._system.steps.shape)
+        probe.x[:, 0] = point
+        water.score_water(self.problem._replace(schedule=schedule), probe, 0, 1)
+        return schedule
+
+    def explain(self) -> Infeasibility | None:
+        """Why no schedule is feasible, where that is known."""
+        return self.infeasibility
+
+
+class FleetSpace:
+    """Each unit's output within its ramp window."""
+
+    def __init__(self, case: DispatchCase, handling: str, size: int, start: Any) -> None:
+        self.case = case
+        self.problem = FleetProblem(case._fleet, handling != "penalty", fleet_work(case._fleet))
+        with located("start"):
+            outputs = [ordered_outputs(case, values) for _, values in _starts(start, ["output_mw"])]
+        self.starts = [to_box(case._fleet, output) for output in outputs]
+
+    def objective(self, cost: Any) -> Any:
+        """Costs in the case's terms."""
+        return cost
+
+    def schedule(self, point: Floats) -> Floats:
+        """The outputs that a point stands for."""
+        return to_mw(self.case._fleet, point)
+
+    def explain(self) -> Infeasibility | None:
+        """Why no dispatch is feasible, where that is known."""
+        return diagnose_dispatch(self.case)

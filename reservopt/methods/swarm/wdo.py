@@ -1,0 +1,61 @@
+"""The settings of WDO and IWDO."""
+
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import StrictBool
+
+from reservopt_kernels.jit import aligned_zeros
+from reservopt_kernels.swarm.state import Swarm, new_own_bests
+from reservopt_kernels.swarm.wdo import Air, WdoRule
+
+from ...model.base import Count, NonNegative, Positive, Share, one_of
+from ...model.kinds import AnyCase
+from .base import SwarmMethod
+
+
+class WDO(SwarmMethod):
+    """Wind-driven optimisation. `improved` makes it IWDO."""
+
+    friction: Share = 0.4
+    """alpha, the share of its velocity that a parcel loses."""
+    gravity: NonNegative = 0.2
+    """g."""
+    gravity_to: Annotated[str, one_of("centre of gravity", "own_best", "centre")] = "own_best"
+    """Where gravity pulls: to the centre of the box, as published, or to the parcel's own best."""
+    pressure: NonNegative = 3.0
+    """RT, the pull of the best position."""
+    coriolis: NonNegative = 0.4
+    """c, the push from the velocity of another variable."""
+    max_velocity: Positive = 0.3
+    """On [-1, 1]."""
+    improved: StrictBool = False
+    """Add IWDO's mutation of the best and its spill rule."""
+    mutate_after: Count = 10
+    """IWDO: iterations without a better best after which it is mutated."""
+    spill_rule: StrictBool = True
+    """IWDO: turn a parcel towards less spill."""
+
+    _PAPERS = {
+        "bayraktar": {"friction": 0.4, "gravity": 0.2, "pressure": 3, "coriolis": 0.4, "max_velocity": 0.3}
+        | {"gravity_to": "centre"},
+        "liu": {"friction": 0.05, "gravity": 0.5, "pressure": 0.1, "coriolis": 0.4, "max_velocity": 0.3}
+        | {"gravity_to": "centre", "population": 100, "handling": "penalty"},
+    }
+
+    def _label(self, case: AnyCase | None) -> str:
+        return ("assr-" if self.handling == "assr" else "") + ("iwdo" if self.improved else "wdo")
+
+    def _wants_hints(self) -> bool:
+        return self.improved and self.spill_rule
+
+    def _rule(self, swarm: Swarm) -> Any:
+        own = new_own_bests(swarm)
+        return WdoRule(
+            Air(self.friction, self.gravity, self.pressure, self.coriolis, self.max_velocity),
+            mutate_after=self.mutate_after if self.improved else 0,
+            own=own if self.gravity_to == "own_best" else own._replace(x=own.x[:0]),
+            rank=np.ones(len(swarm.cost)),
+            blown=aligned_zeros(*swarm.v.shape),
+            best_velocity=np.zeros(len(swarm.best)),
+        )
