@@ -8,10 +8,12 @@ from contextvars import ContextVar
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
+from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
 from numpy.typing import NDArray
 
 from .cache import KernelCache
+from .linking import LinkOnlyCompiler
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
@@ -72,7 +74,8 @@ def _plain(kind: Any) -> Any:
 
 
 def _compile(function: _Function, *, cached: bool, **options: Any) -> _Function:
-    dispatcher = _Kernel(function, locals={}, targetoptions=_OPTIONS | options)
+    pipeline = Compiler if cached else LinkOnlyCompiler
+    dispatcher = _Kernel(function, locals={}, targetoptions=_OPTIONS | options, pipeline_class=pipeline)
     if cached:
         dispatcher._cache = _AnnouncingCache(function)
     return cast(_Function, dispatcher)
