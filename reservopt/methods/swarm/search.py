@@ -16,6 +16,7 @@ from reservopt_kernels.swarm.state import Swarm
 from ...model.base import Floats
 from ...results.result import History
 from ..base import Run
+from ..cancel import check_cancelled
 
 _NO_LIMIT = 2**62
 _CHUNK_SECONDS = 0.04
@@ -102,6 +103,7 @@ def search(rule: Any, problem: Any, swarm: Swarm, run: Run, objective: Callable[
         try:
             while reason is None:
                 rows[:chunk, loop.EVALUATIONS] = 0
+                check_cancelled()
                 before = clock()
                 written = loop.advance(rule, problem, swarm, rows[:chunk])
                 if written == loop.ABORTED:
