@@ -1,5 +1,8 @@
 """Optimal reservoir operation and thermal dispatch on compiled kernels."""
 
+import importlib
+from typing import TYPE_CHECKING
+
 from .errors import InputError
 from .io.casefile import load_case
 from .io.series import read_series
@@ -18,6 +21,13 @@ from .results.stored import load_result
 from .simulation import simulate
 from .solving import solve
 
+if TYPE_CHECKING:
+    from .studies.compare import compare
+    from .studies.comparison import Comparison
+    from .studies.ensemble import Ensemble
+    from .studies.scenarios import scenarios
+    from .studies.stored import load_study
+
 __all__ = [
     "CSS",
     "DP",
@@ -25,7 +35,9 @@ __all__ = [
     "PSOCA",
     "WDO",
     "Case",
+    "Comparison",
     "DispatchCase",
+    "Ensemble",
     "Generator",
     "InputError",
     "Losses",
@@ -35,9 +47,31 @@ __all__ = [
     "Result",
     "Time",
     "Units",
+    "compare",
     "load_case",
     "load_result",
+    "load_study",
     "read_series",
+    "scenarios",
     "simulate",
     "solve",
 ]
+
+_STUDIES = {
+    "compare": "compare",
+    "Comparison": "comparison",
+    "Ensemble": "ensemble",
+    "load_study": "stored",
+    "scenarios": "scenarios",
+}
+"""Names whose modules are imported on first use, so that a single solve starts no later for them."""
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _STUDIES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(importlib.import_module(f".studies.{_STUDIES[name]}", __name__), name)
+
+    def __dir__() -> list[str]:
+        return [*globals(), *_STUDIES]

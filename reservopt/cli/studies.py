@@ -1,0 +1,124 @@
+"""`compare` and `scenarios`: one case, many runs."""
+
+import contextlib
+import inspect
+import logging
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from ..errors import InputError
+from ..io.casefile import input_files, load_case
+from ..io.output import check_writable
+from ..methods.registry import METHODS
+from ..studies import DEFAULT_EVALUATIONS
+from . import common
+
+if TYPE_CHECKING:
+    from ..studies.study import Study
+
+_workers = click.option("--workers", type=int, metavar="N", help="Threads to run on.  [default: one a core]")
+_scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster (the dask extra).")
+_RESUMING = "With --out, each run is saved as it finishes, and the same command resumes."
+
+
+def _check_outputs(inputs: list[Path], out: Path | None, plot: Path | None) -> None:
+    from ..plots import check_plot_path
+    from ..studies.folder import FILES
+
+    if plot is not None:
+        check_plot_path(plot)
+    check_writable([*(out / name for name in FILES if out), *filter(None, [plot])], inputs)
+
+
+def _keywords(study: Callable[..., "Study"], options: dict[str, Any], settings: dict[str, Any]) -> dict[str, Any]:
+    """The options and the settings as one set of keywords."""
+    for name in settings.keys() & inspect.signature(study).parameters.keys():
+        if name != "population" or options[name] is not None:
+            raise InputError(f"--set {name}: is not a setting of a method, or is given twice; see --help")
+    return options | settings
+
+
+@contextlib.contextmanager
+def _without_logs() -> Iterator[None]:
+    """Dask logs a traceback for each connection that ends early; what matters of that arrives as our own error."""
+    before = logging.root.manager.disable
+    logging.disable()
+    try:
+        yield
+    finally:
+        logging.disable(before)
+
+
+def _deliver(study: "Study", as_json: bool, out: Path | None, plot: Path | None) -> int:
+    common.warn(study.warnings)
+    click.echo(study.to_json() if as_json else study.summary())
+    if study.interrupted:
+        kept = "repeat the command to resume" if out else "with --out, a study can be resumed"
+        common.warn([f"interrupted after {len(study.runs):,} of {study.planned:,} runs; {kept}"])
+        return common.INTERRUPTED
+    if as_json and (failed := sum(not run.feasible for run in study.runs)):
+        common.warn([f"no feasible solution in {failed:,} of {len(study.runs):,} runs"])
+    if plot is not None:
+        study.plot(plot)
+    return common.OK if study.feasible else common.INFEASIBLE
+
+
+@click.command(
+    "compare",
+    epilog=f"Every swarm gets {DEFAULT_EVALUATIONS:,} evaluations unless a budget is given. "
+    f"--set css.radius=0.2 changes one method; without a method's name, all that have the setting. {_RESUMING}",
+)
+@click.argument("case")
+@click.option("--method", "methods", required=True, multiple=True, metavar="A,B,...", help=f"Of {', '.join(METHODS)}.")
+@click.option("--runs", type=int, default=10, show_default=True, metavar="N", help="Runs of each method.")
+@common.run_options
+@_workers
+@_scheduler
+@common.output_options
+def compare_command(
+    case: str, methods: tuple[str, ...], settings: dict[str, Any], as_json: bool, plot: Path | None, **options: Any
+) -> int:
+    """Compare methods on CASE over many seeds, at an equal budget."""
+    from ..studies.compare import compare
+
+    loaded = load_case(case)
+    _check_outputs(input_files(case), options["out"], plot)
+    with _without_logs():
+        study = compare(loaded, ",".join(methods), progress=True, **_keywords(compare, options, settings))
+    return _deliver(study, as_json, options["out"], plot)
+
+
+@click.command("scenarios", epilog=f"The exit code is 3 only if no scenario is feasible. {_RESUMING}")
+@click.argument("case")
+@click.option("--inflows", type=Path, required=True, multiple=True, metavar="FILE", help="A column for each scenario.")
+@click.option("--reservoir", "reservoirs", multiple=True, metavar="NAME", help="In a network: one for each --inflows.")
+@common.read_option
+@click.option("--method", default="auto", metavar="M", show_default=True, help="Any method of solve.")
+@common.run_options
+@_workers
+@_scheduler
+@common.output_options
+def scenarios_command(
+    case: str,
+    inflows: tuple[Path, ...],
+    reservoirs: tuple[str, ...],
+    reading: dict[str, Any],
+    settings: dict[str, Any],
+    as_json: bool,
+    plot: Path | None,
+    **options: Any,
+) -> int:
+    """Solve CASE for every inflow scenario in a file, and report quantiles."""
+    from ..studies.scenarios import scenarios
+
+    loaded = load_case(case)
+    if (reservoirs or len(inflows) > 1) and not len(set(reservoirs)) == len(reservoirs) == len(inflows):
+        raise InputError("give each --inflows file its own --reservoir, in the same order")
+    _check_outputs([*input_files(case), *inflows], options["out"], plot)
+    given = dict(zip(reservoirs, inflows)) or inflows[0]
+    with _without_logs():
+        study = scenarios(loaded, given, read=reading, progress=True, **_keywords(scenarios, options, settings))
+    return _deliver(study, as_json, options["out"], plot)

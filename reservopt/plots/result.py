@@ -1,0 +1,72 @@
+"""The picture of one result: its title, its body and a swarm's convergence."""
+
+import numpy as np
+from matplotlib.figure import Figure, FigureBase
+from matplotlib.ticker import StrMethodFormatter
+
+from ..results import text
+from ..results.result import Result
+from . import dispatch, water
+from .canvas import BLUE, DARK, GREEN, GREY, MOST_STATIONS, legend, new_figure, quantity, remark, style
+from .lettering import label
+
+_CONVERGENCE_INCHES = 2.1
+
+
+def _title(result: Result) -> str:
+    run = label(result.method) + ("" if result.seed is None else f", seed {result.seed}")
+    run += ", polished" * (result.objective_before_polish is not None)
+    value = f"{result.objective_name.replace('_', ' ')} {text.figure(result.objective)} {result.unit}".rstrip()
+    title = f"{label(result.case, 40)}: {value} ({run})"
+    if (count := len(result.reservoirs or ())) > MOST_STATIONS:
+        title += f"; the first {MOST_STATIONS} of {count} reservoirs"
+    return title
+
+
+def _problem(result: Result) -> str:
+    if result.feasible:
+        return ""
+    if result.infeasibility is not None:
+        return f"INFEASIBLE: {result.infeasibility.message}"
+    count, limits = len(result.violations), dict.fromkeys(item.limit for item in result.violations)
+    return f"INFEASIBLE: {count} violation{'s' * (count > 1)} of {', '.join(limits)}"
+
+
+def _convergence(area: FigureBase, result: Result) -> None:
+    history = result.history
+    assert history is not None
+    objective, spread = area.subplots(1, 2, sharex=True, width_ratios=(3, 2))
+    style(objective, quantity(result.objective_name, result.unit))
+    style(spread, "Share (%)")
+    dot = "o" if len(history.best) == 1 else ""
+    if np.isfinite(history.best).any():
+        objective.plot(history.evaluations, history.best, color=BLUE, marker=dot, label="best feasible")
+    else:
+        remark(objective, "no feasible solution was found")
+    objective.plot(history.evaluations, history.mean, color=GREY, linewidth=0.7, zorder=1, label="population mean")
+    if result.objective_before_polish is not None:
+        objective.axhline(result.objective, color=DARK, linestyle="--", linewidth=1, label="after polish")
+    spread.plot(history.evaluations, 100 * history.diversity, color=BLUE, marker=dot, label="swarm's spread")
+    if population := result.settings.get("population"):
+        share = 100 * history.feasible / population
+        spread.plot(history.evaluations, share, color=GREEN, linewidth=0.7, label="feasible particles")
+    for axes in (objective, spread):
+        axes.set_xlabel("Evaluations", fontsize=9)
+        axes.locator_params(axis="x", nbins=5)
+        axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}"))
+        legend(axes)
+
+
+def draw_result(result: Result) -> Figure:
+    """A schedule or a dispatch."""
+    body = water if result.reservoirs else dispatch
+    width, height = body.size(result)
+    if result.history is None:
+        figure = new_figure(width, height, _title(result), _problem(result))
+        body.draw(figure, result)
+        return figure
+    figure = new_figure(width, height + _CONVERGENCE_INCHES, _title(result), _problem(result))
+    upper, lower = np.ravel(np.asarray(figure.subfigures(2, height_ratios=(height, _CONVERGENCE_INCHES))))
+    body.draw(upper, result)
+    _convergence(lower, result)
+    return figure

@@ -1,0 +1,163 @@
+"""Compare methods over many seeds at an equal budget."""
+
+import functools
+from typing import Any
+
+import numpy as np
+
+from .. import limits
+from ..methods.base import Run
+from ..methods.exact import Auto
+from ..model.base import Count, Model
+from ..model.objectives import OBJECTIVES
+from ..results.result import History, Result
+from ..sources import CaseSource, as_case
+from . import DEFAULT_EVALUATIONS, statistics
+from .comparison import Comparison, Convergence, MethodRow, MethodRun
+from .engines import Engine
+from .entrants import Entrant, Methods, enter, shared_options
+from .session import Out, Session, open_session
+from .task import Task
+
+_MOST_RUNS = 1_000_000
+_CURVE_POINTS = 50
+
+
+class _Repeats(Model):
+    runs: Count
+
+
+def _thinned(history: History) -> Convergence:
+    """Points spread evenly over a run, and as many again over its steep beginning."""
+    length = len(history.best)
+    points = np.concatenate([np.linspace(1, length, _CURVE_POINTS), np.geomspace(1, length, _CURVE_POINTS)])
+    kept = np.unique(points.round().astype(np.int64)) - 1
+    return Convergence(evaluations=history.evaluations[kept], best=history.best[kept])
+
+
+def _record(label: str, result: Result) -> MethodRun:
+    copied = ("seed", "objective", "feasible", "evaluations", "seconds", "stop_reason", "objective_before_polish")
+    curve = None if result.history is None else _thinned(result.history)
+    return MethodRun(method=label, convergence=curve, **{name: getattr(result, name) for name in copied})
+
+
+def _equal_budget(swarms: list[Entrant], run: Run) -> Run:
+    """The run with its budget in evaluations. Iterations are those of the largest population."""
+    if run.iterations is None:
+        return run.replace(evaluations=run.evaluations or DEFAULT_EVALUATIONS)
+    largest = max(swarm.settings["population"] for swarm in swarms)
+    return run.replace(iterations=None, evaluations=(run.iterations + 1) * largest)
+
+
+def _rows(
+    entrants: list[Entrant], runs: list[MethodRun], optimum: float | None, sign: float, *, ranked: bool
+) -> tuple[list[MethodRow], str | None]:
+    """The table, and the label of the best method."""
+    own = {e.label: [k for k, run in enumerate(runs) if run.method == e.label] for e in entrants}
+    ranks = statistics.ranks(runs, sign)
+    places = {label: ranks[indices] for label, indices in own.items() if indices}
+    ranked = ranked and any(run.feasible for run in runs)
+    best = min(places, key=lambda label: places[label].mean()) if ranked else None
+    rows = [
+        MethodRow(
+            method=entrant.label,
+            name=entrant.name,
+            settings=entrant.settings,
+            mean_rank=places[entrant.label].mean(),
+            p_value=None if best in (None, entrant.label) else statistics.p_value(places[entrant.label], places[best]),
+            **statistics.describe([runs[k] for k in own[entrant.label]], optimum, sign),
+        )
+        for entrant in entrants
+        if entrant.label in places
+    ]
+    return rows, best
+
+
+def _run(
+    session: Session, entrants: list[Entrant], repeats: int, options: dict[str, Any], progress: bool
+) -> dict[str, Any]:
+    """The fields of a Comparison that come from its runs."""
+    case = session.case
+
+    def make_task(index: int) -> Task:
+        # Methods take turns, so that they share the machine's load and an interrupted study has some of each.
+        repeat, turn = divmod(index, len(entrants))
+        entrant = entrants[turn]
+        keywords = entrant.options(options, session.seed_of(repeat))
+        return Task(
+            f"method {entrant.label}", case, entrant.method, keywords, functools.partial(_record, entrant.label)
+        )
+
+    session.resume(repeats * len(entrants), MethodRun)
+    exact = session.reference(Task("method auto", case, Auto(), {}, functools.partial(_record, "auto")))
+    optimum = exact.objective if exact is not None and exact.feasible else None
+    sign = 1.0 if OBJECTIVES[case.objective].sense == "min" else -1.0
+    labels = [entrant.label for entrant in entrants]
+    runs = [
+        run.replace(gap=statistics.gap(run.objective, optimum, sign) if run.feasible else None)
+        for run in sorted(session.run(make_task, progress), key=lambda run: labels.index(run.method))
+    ]
+    rows, best = _rows(entrants, runs, optimum, sign, ranked=not session.interrupted)
+    proven = optimum is not None and exact.stop_reason == "optimal"
+    return {"runs": runs, "optimum": optimum, "optimum_proven": proven, "methods": rows, "best_method": best}
+
+
+def compare(
+    case: CaseSource,
+    methods: Methods,
+    runs: int = 10,
+    *,
+    seed: int | None = None,
+    population: int | None = None,
+    iterations: int | None = None,
+    evaluations: int | None = None,
+    time_limit: float | None = None,
+    stall: int | None = None,
+    polish: bool = False,
+    workers: int | None = None,
+    executor: Any = None,
+    scheduler: str | None = None,
+    out: Out = None,
+    progress: bool = False,
+    **settings: Any,
+) -> Comparison:
+    """Run each method `runs` times, with the seeds `seed`, `seed` + 1, ..., and tabulate them against `auto`.
+
+    `methods` is a list of names and settings objects, or a mapping from labels to them. Further keywords change the
+    methods that have such a setting. Every swarm gets `evaluations` (50,000), or as many as the largest population
+    takes for `iterations`. The other options up to `polish` are those of `solve`.
+
+    The runs go to `workers` threads (one a core), to a `concurrent.futures` `executor`, or to the Dask `scheduler` at
+    an address. With a folder as `out`, each run is saved as it finishes and the same call resumes. Ctrl-C returns
+    the finished runs, with `interrupted` set. `progress` shows a bar if standard error is a terminal.
+    """
+    case, repeats = as_case(case), _Repeats(runs=runs).runs
+    engine = Engine(workers=workers, executor=executor, scheduler=scheduler)
+    entrants = enter(case, methods, population, settings)
+    limits.check_size("methods x runs", repeats * len(entrants), _MOST_RUNS, "ask for fewer runs")
+    run = Run(
+        seed=seed,
+        iterations=iterations,
+        evaluations=evaluations,
+        time_limit=time_limit,
+        stall=stall,
+        polish=polish,
+        progress=progress,
+    )
+    if swarms := [entrant for entrant in entrants if entrant.random]:
+        run = _equal_budget(swarms, run)
+    options, warnings = shared_options(entrants, run, population, repeats)
+    plan = {
+        "kind": "compare",
+        "methods": [entrant.label for entrant in entrants],
+        "settings": {entrant.label: {"method": entrant.name, **entrant.settings} for entrant in entrants},
+        "runs": repeats,
+        **options,
+    }
+    with open_session(case, plan, engine, out, seed=run.seed, random=bool(swarms)) as session:
+        found = _run(session, entrants, repeats, options, progress)
+        study = Comparison(
+            repeats=repeats, options=options, warnings=[*case.warnings, *warnings], **found, **session.fields()
+        )
+        session.finish(study)
+    return study

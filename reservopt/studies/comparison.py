@@ -1,0 +1,115 @@
+"""The result of `compare`."""
+
+from collections.abc import Iterator
+from typing import Any, Literal
+
+from ..model.base import Model
+from ..results.result import Array
+from ..results.text import figure, table
+from .study import Columns, Study, columns, count
+
+
+class Convergence(Model):
+    """The best feasible objective so far at some points of a run; NaN until there is one."""
+
+    evaluations: Array
+    best: Array
+
+
+class MethodRun(Model):
+    """One run of one method."""
+
+    method: str
+    seed: int | None
+    objective: float
+    feasible: bool
+    gap: float | None = None
+    """How much worse than the optimum, as a share of it. None for an infeasible run."""
+    evaluations: int
+    seconds: float
+    stop_reason: str
+    objective_before_polish: float | None
+    convergence: Convergence | None
+
+
+class MethodRow(Model):
+    """One method's row of the table. The figures from `best` to `gap` count its feasible runs only."""
+
+    method: str
+    runs: int
+    feasible_share: float
+    best: float | None = None
+    mean: float | None = None
+    worst: float | None = None
+    std: float | None = None
+    gap: float | None = None
+    evaluations: float
+    seconds: float
+    mean_rank: float
+    p_value: float | None
+    """Of the rank test against the best method; None for that method."""
+    name: str
+    """With `settings`, what `solve` takes to repeat a run."""
+    settings: dict[str, Any]
+
+
+def _cell(value: float | None, digits: int) -> str:
+    return "-" if value is None else figure(value, digits)
+
+
+def _cells(row: MethodRow, best: str | None) -> list[str]:
+    return [
+        row.method,
+        *(_cell(value, 6) for value in (row.best, row.mean, row.worst)),
+        _cell(row.std, 3),
+        f"{round(row.feasible_share * row.runs)}/{row.runs}",
+        f"{row.seconds:.3g}",
+        "-" if row.gap is None else f"{100 * round(row.gap, 12) + 0.0:.3g}%",
+        "best" if row.method == best else _cell(row.p_value, 2),
+    ]
+
+
+class Comparison(Study):
+    """Methods, each run over the same seeds with the same budget."""
+
+    kind: Literal["compare"] = "compare"
+    runs: list[MethodRun]
+    """Method by method, and within each, seed by seed."""
+    repeats: int
+    optimum: float | None
+    """The objective that `auto` reaches, if it finds a feasible solution."""
+    optimum_proven: bool
+    best_method: str | None
+    """The method with the lowest mean rank. None if no run is feasible, or the study was interrupted."""
+    methods: list[MethodRow]
+
+    def _budget(self) -> str:
+        budget = self.options.get("evaluations")
+        return count(self.repeats, "run") + (f" of {budget:,} evaluations" if budget else "") + " a method"
+
+    def _lines(self) -> Iterator[str]:
+        last = None if self.seed is None else self.seed + self.repeats - 1
+        seeds = "" if last is None else f", seed {last}" if self.repeats == 1 else f", seeds {self.seed} to {last}"
+        yield f"{self.case}: {self._budget()}{seeds}" + ", polished" * self.options.get("polish", False)
+        name = self.objective_name.replace("_", " ") + (f" in {self.unit}" if self.unit else "")
+        line = f"  {name}, {'lower' if self.sense == 'min' else 'higher'} is better"
+        if self.optimum is not None:
+            line += f"; {'the proven optimum is' if self.optimum_proven else 'auto finds'} {figure(self.optimum)}"
+        elif not self.interrupted:
+            line += "; auto finds no feasible solution"
+        yield line
+        if self.methods:
+            header = ["method", "best", "mean", "worst", "std", "feasible", "seconds", "gap", "p"]
+            yield ""
+            yield from (f"  {line}" for line in table([header, *(_cells(r, self.best_method) for r in self.methods)]))
+            yield ""
+            yield "Best to std count feasible runs; gap is from their mean to auto; seconds are a run's mean."
+            yield "p is a rank-sum test against the best method, with infeasible runs last."
+        if early := sum(run.stop_reason in ("time_limit", "stall") for run in self.runs):
+            yield f"{count(early, 'run')} stopped on a stall or at the time limit, before the budget was spent."
+
+    def _tables(self) -> dict[str, Columns]:
+        return {
+            "runs": columns(self.runs, (name for name in MethodRun.model_fields if name != "convergence")),
+            "summary": columns(self.methods, (n for n in MethodRow.model_fields if n not in ("name", "settings"))),
+        }

@@ -1,0 +1,112 @@
+"""The result of `scenarios`."""
+
+from collections.abc import Iterator
+from typing import Any, Literal
+
+import numpy as np
+
+from ..model.base import Model
+from ..model.time import Time
+from ..model.units import Units
+from ..results.result import Array
+from ..results.text import figure, table
+from .study import Columns, Study, columns, count
+
+QUANTILES = (0.0, 0.05, 0.25, 0.5, 0.75, 0.95, 1.0)
+_NAMES = ("min", "p5", "p25", "median", "p75", "p95", "max")
+_SHOWN_REASONS = 10
+
+
+class ScenarioRun(Model):
+    """The solve of one scenario."""
+
+    scenario: str
+    seed: int | None
+    objective: float
+    feasible: bool
+    reason: str | None
+    """Why it is infeasible."""
+    energy_gwh: float | None
+    spill_volume: float
+    evaluations: int
+    seconds: float
+    stop_reason: str
+    warnings: list[str]
+    storage: dict[str, Array]
+    """By reservoir: at the start, then at the end of every step."""
+
+
+class StorageFan(Model):
+    """One reservoir's storage over the feasible scenarios."""
+
+    quantiles: Array | None
+    """A row of steps + 1 storages for each of the study's quantiles."""
+    min_storage: Array
+    max_storage: Array
+
+
+class Ensemble(Study):
+    """A case solved for many inflow scenarios. Quantiles count the feasible scenarios only."""
+
+    kind: Literal["scenarios"] = "scenarios"
+    runs: list[ScenarioRun]
+    method: str
+    settings: dict[str, Any]
+    time: Time
+    units: Units
+    quantiles: list[float]
+    objective: Array | None
+    """One value for each of `quantiles`."""
+    mean_objective: float | None
+    storage: dict[str, StorageFan]
+
+    def _figures(self) -> list[list[str]]:
+        assert self.objective is not None
+        name = self.objective_name.replace("_", " ") + (f" ({self.unit})" if self.unit else "")
+        rows = [["", *_NAMES], [name, *map(figure, self.objective)]]
+        for reservoir in self.storage:
+            paths = [run.storage[reservoir] for run in self.runs if run.feasible]
+            prefix = f"{reservoir}: " * (len(self.storage) > 1)
+            for title, values in (("lowest", [p[1:].min() for p in paths]), ("final", [p[-1] for p in paths])):
+                quantiles = np.quantile(values, QUANTILES)
+                rows.append([f"{prefix}{title} storage ({self.units.volume})", *map(figure, quantiles)])
+        return rows
+
+    def _lines(self) -> Iterator[str]:
+        failed = [run for run in self.runs if not run.feasible]
+        how = [self.method, f"{self.time.steps:,} steps"] + [f"seeds from {self.seed}"] * (self.seed is not None)
+        feasible = len(self.runs) - len(failed)
+        yield f"{self.case}: {feasible:,} of {count(len(self.runs), 'scenario')} feasible ({', '.join(how)})"
+        if self.mean_objective is not None:
+            better = "lower" if self.sense == "min" else "higher"
+            yield f"  mean objective {figure(self.mean_objective)} {self.unit}".rstrip() + f", {better} is better"
+            yield ""
+            yield from (f"  {line}" for line in table(self._figures()))
+        if failed:
+            yield ""
+            yield f"{count(len(failed), 'infeasible scenario')}, left out of the quantiles:"
+            yield from (f"  {run.scenario!r}: {run.reason}" for run in failed[:_SHOWN_REASONS])
+            if len(failed) > _SHOWN_REASONS:
+                yield f"  and {len(failed) - _SHOWN_REASONS:,} more; --json and runs.csv list them all"
+        if early := sum(run.stop_reason == "time_limit" for run in self.runs):
+            yield f"{count(early, 'scenario')} stopped at the time limit."
+
+    def _storage_table(self) -> Columns:
+        """One row for each reservoir and step, with the quantiles of the storage at the step's end."""
+        fans = {name: fan.quantiles for name, fan in self.storage.items() if fan.quantiles is not None}
+        steps = self.time.steps
+        found: Columns = {"step": list(range(1, steps + 1)) * len(fans)}
+        if self.time.dates is not None:
+            found["date"] = self.time.dates * len(fans)
+        found["reservoir"] = [name for name in fans for _ in range(steps)]
+        for k, name in enumerate(_NAMES):
+            found[name] = [value for rows in fans.values() for value in rows[k, 1:].tolist()]
+        return found
+
+    def _tables(self) -> dict[str, Columns]:
+        objective = [None] * len(self.quantiles) if self.objective is None else self.objective.tolist()
+        return {
+            "runs": columns(self.runs, (n for n in ScenarioRun.model_fields if n not in ("warnings", "storage"))),
+            "summary": {"quantile": self.quantiles, "objective": objective},
+            "storage": self._storage_table(),
+        }

@@ -1,0 +1,118 @@
+"""The methods of a study: labelled, configured and checked before anything runs."""
+
+import contextlib
+import reprlib
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple, TypeAlias
+
+from ..errors import InputError, choose, located, suggestion
+from ..methods.base import Method, Run
+from ..methods.exact import Auto
+from ..methods.registry import resolve
+from ..methods.swarm.base import SwarmMethod
+from ..model.kinds import AnyCase
+
+Methods: TypeAlias = str | Method | Iterable[str | Method] | Mapping[str, str | Method]
+
+
+class Entrant(NamedTuple):
+    """A method as a study runs it."""
+
+    label: str
+    name: str
+    method: Method
+    given: str | Method
+
+    @property
+    def random(self) -> bool:
+        return isinstance(self.method, SwarmMethod)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return self.method.model_dump(mode="json", exclude_none=True)
+
+    def options(self, shared: dict[str, Any], seed: int | None) -> dict[str, Any]:
+        """The keywords for `solve`. An exact method takes only the time limit."""
+        if self.random:
+            return shared | {"seed": seed}
+        return {"time_limit": shared.get("time_limit")}
+
+
+def _entrant(case: AnyCase, method: str | Method, label: str | None = None) -> Entrant:
+    name, chosen = resolve(method, {})
+    name = name or ("auto" if isinstance(chosen, Auto) else chosen._label(case))
+    return Entrant(label or name, name, chosen, method)
+
+
+def _labelled(case: AnyCase, methods: Methods) -> list[Entrant]:
+    if isinstance(methods, Mapping):
+        for label in methods:
+            if not isinstance(label, str) or not label.strip():
+                raise InputError(f"methods: the label {reprlib.repr(label)} should be a name")
+        return [_entrant(case, method, label) for label, method in methods.items()]
+    if isinstance(methods, str):
+        methods = [name for name in methods.split(",") if name.strip()]
+    elif isinstance(methods, Method) or not isinstance(methods, Iterable):
+        methods = [methods]
+    entrants: list[Entrant] = []
+    for method in methods:
+        entrant = _entrant(case, method)
+        namesakes = [other.method for other in entrants if other.name == entrant.name]
+        if entrant.method in namesakes:
+            raise InputError(f"the method {entrant.name} is given twice; give it once")
+        entrants.append(entrant._replace(label=f"{entrant.name}-{len(namesakes) + 1}") if namesakes else entrant)
+    return entrants
+
+
+def _share_out(entrants: list[Entrant], settings: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """Each method's settings. `label.setting` is for one method, and wins over a plain one."""
+    fields = {entrant.label: type(entrant.method).model_fields for entrant in entrants}
+    shares: dict[str, dict[str, Any]] = {label: {} for label in fields}
+    for key in sorted(settings, key=lambda key: "." in key):
+        label, dot, setting = key.rpartition(".")
+        if dot:
+            with located(f"setting {key}"):
+                takers = [label if label in fields else choose(label, fields, "method of this study")]
+        elif not (takers := [label for label in fields if setting in fields[label]]):
+            known = [name for names in fields.values() for name in names]
+            fix = suggestion(key, known) if known else "leave it out"
+            raise InputError(f"no method of this study ({', '.join(fields)}) has the setting {key!r}; {fix}")
+        for label in takers:
+            shares[label][setting] = settings[key]
+    return shares
+
+
+def enter(case: AnyCase, methods: Methods, population: int | None, settings: dict[str, Any]) -> list[Entrant]:
+    """Every method with its settings applied, and known to suit the case."""
+    entrants = _labelled(case, methods)
+    if not entrants:
+        raise InputError("no method is given; name some, as in css,pso")
+    if population is not None and any(entrant.random for entrant in entrants):
+        settings = {"population": population} | settings
+    shares, entered = _share_out(entrants, settings), []
+    for entrant in entrants:
+        # A name is resolved with its settings, as in `solve`: a paper's values depend on what else is given.
+        with contextlib.nullcontext() if entrant.label == entrant.given else located(f"method {entrant.label}"):
+            _, method = resolve(entrant.given, shares[entrant.label])
+        with located(f"method {entrant.label}"):
+            method._check(case)
+        entered.append(entrant._replace(method=method))
+    return entered
+
+
+def shared_options(
+    entrants: list[Entrant], run: Run, population: int | None, seeds: int
+) -> tuple[dict[str, Any], list[str]]:
+    """The checked options of `solve` that every run takes, and warnings about those that do nothing."""
+    if run.seed is not None and run.seed + seeds > 2**63:
+        raise InputError(f"seed: {run.seed} leaves no room for {seeds} seeds; choose a smaller one")
+    for entrant in entrants:
+        if isinstance(entrant.method, SwarmMethod):
+            with located(f"method {entrant.label}"):
+                entrant.method._fitted(run, 1)
+    options = run.model_dump(exclude={"seed", "progress"}, exclude_defaults=True)
+    if any(entrant.random for entrant in entrants):
+        return options, []
+    kept = {key: value for key, value in options.items() if key == "time_limit"}
+    unused = [key for key in options if key not in kept] + ["population"] * (population is not None)
+    return kept, [f"{key} has no effect on an exact method" for key in unused]

@@ -1,0 +1,133 @@
+"""A study's folder: its plan, a file for each finished run, and its tables."""
+
+import contextlib
+import hashlib
+import json
+import re
+import reprlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from .. import limits
+from ..errors import InputError, located
+from ..io.output import check_writable, write_atomic
+from ..model.base import FORMAT, Model, parse
+from .lock import locked
+
+PLAN, RUNS, STUDY = "plan.json", "runs", "study.json"
+FILES = (PLAN, STUDY, "summary.csv", "runs.csv", "storage.csv")
+
+_DRAFT = re.compile(r"\.[0-9a-f]{32}\.tmp")
+_SYSTEM_FILES = (".lock", ".DS_Store", ".gitkeep", "Thumbs.db", "desktop.ini")
+
+
+def version() -> str:
+    """The installed version. Runs of two versions are not mixed."""
+    from importlib import metadata
+
+    try:
+        return metadata.version("reservopt")
+    except metadata.PackageNotFoundError:
+        return "unknown"
+
+
+def digest(content: Any) -> str:
+    """A fingerprint of anything that JSON holds."""
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+
+
+def read_json(file: Path, fix: str) -> dict[str, Any]:
+    """One of our files, of a format that this version reads."""
+    with located(file):
+        try:
+            limits.check_size("the size in bytes", file.stat().st_size, 10 * limits.FILE_BYTES, fix)
+            data = json.loads(file.read_bytes())
+        except OSError as error:
+            raise InputError(f"cannot be read ({error.strerror}); {fix}") from None
+        except (json.JSONDecodeError, UnicodeDecodeError, RecursionError) as error:
+            raise InputError(f"is not JSON ({error}); {fix}") from None
+        if not isinstance(data, dict) or "format" not in data:
+            raise InputError(f"was not written by a study; {fix}")
+        if data["format"] != FORMAT:
+            raise InputError(f"has format {data['format']!r}, and this version reads {FORMAT}; upgrade reservopt")
+    return data
+
+
+def _difference(saved: Any, wanted: Any, place: str = "") -> str:
+    """The first thing that differs, in words."""
+    if isinstance(saved, dict) and isinstance(wanted, dict):
+        key = next(key for key in wanted | saved if key not in saved.keys() & wanted or saved[key] != wanted[key])
+        return _difference(saved.get(key), wanted.get(key), f"{place} {key}".strip())
+    if place.endswith("_sha256"):
+        return f"the content of the {place.removesuffix('_sha256')} differs"
+    return f"{place} was {reprlib.repr(saved)} and is now {reprlib.repr(wanted)}"
+
+
+def _check_empty(path: Path) -> None:
+    try:
+        names = sorted(entry.name for entry in path.iterdir()) if path.is_dir() else []
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read ({error.strerror}); choose another place") from None
+    foreign = [name for name in names if name not in _SYSTEM_FILES and not _DRAFT.fullmatch(name)]
+    if foreign and PLAN not in names:
+        raise InputError(f"{path}: holds {foreign[0]!r} and is not a study's folder; name a new or empty folder")
+
+
+def _saved_plan(path: Path, plan: dict[str, Any], any_seed: bool) -> dict[str, Any] | None:
+    """The folder's plan, if it has one. Anything but this study or nothing is refused."""
+    _check_empty(path)
+    if not (path / PLAN).exists():
+        return None
+    saved = read_json(path / PLAN, "name a new or empty folder")
+    if any_seed and isinstance(saved.get("seed"), int):
+        plan = plan | {"seed": saved["seed"]}
+    if saved != plan:
+        raise InputError(
+            f"{path}: holds another study ({_difference(saved, plan)}); "
+            "repeat that study's command to resume it, or name another folder"
+        )
+    return saved
+
+
+class Folder:
+    """An open folder. Files are named by number, never by a name that a user gave."""
+
+    def __init__(self, path: Path, plan: dict[str, Any]) -> None:
+        self.path, self.plan, self.mark = path, plan, digest(plan)
+
+    def _file(self, index: int) -> Path:
+        return self.path / RUNS / f"{index:06d}.json"
+
+    def save(self, index: int, record: Model) -> None:
+        """Keep a finished run."""
+        content = {"format": FORMAT, "plan_sha256": self.mark, "index": index, "run": record.model_dump(mode="json")}
+        write_atomic(self._file(index), json.dumps(content, allow_nan=False) + "\n")
+
+    def load(self, index: int, kind: type[Model]) -> Any:
+        """A run that was finished earlier, or None."""
+        file, fix = self._file(index), "delete it, and that run is repeated"
+        if not file.exists():
+            return None
+        data = read_json(file, fix)
+        with located(file):
+            if data.get("plan_sha256") != self.mark or data.get("index") != index:
+                raise InputError(f"belongs to another study or run; {fix}")
+            return parse(kind, data.get("run"))
+
+
+@contextlib.contextmanager
+def open_folder(path: Path, plan: dict[str, Any], *, any_seed: bool) -> Iterator[Folder]:
+    """Begin or resume a study. With `any_seed`, the seed that the folder was begun with replaces the plan's."""
+    plan = json.loads(json.dumps({"format": FORMAT, "version": version(), **plan}))
+    check_writable([*(path / name for name in FILES), path / RUNS / "000000.json"])
+    _saved_plan(path, plan, any_seed)  # A folder that is refused does not even gain a lock file.
+    with locked(path):
+        saved = _saved_plan(path, plan, any_seed)
+        if saved is None:
+            write_atomic(path / PLAN, json.dumps(plan, indent=2) + "\n")
+        for draft in [*path.glob(".*.tmp"), *path.glob(f"{RUNS}/.*.tmp")]:
+            if _DRAFT.fullmatch(draft.name):
+                with contextlib.suppress(OSError):
+                    draft.unlink()
+        yield Folder(path, saved or plan)

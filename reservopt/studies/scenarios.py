@@ -1,0 +1,152 @@
+"""Solve a case for many inflow scenarios."""
+
+import functools
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..methods.base import Method, Run
+from ..model.case import Case
+from ..results.result import Result
+from ..results.text import figure
+from ..sources import CaseSource, as_case
+from .engines import Engine
+from .ensemble import QUANTILES, Ensemble, ScenarioRun, StorageFan
+from .entrants import Entrant, enter, shared_options
+from .inflows import Inflows, gather
+from .session import Out, Session, open_session
+from .study import count
+from .task import Task
+
+
+def _reason(result: Result) -> str | None:
+    if result.feasible:
+        return None
+    if result.infeasibility is not None:
+        return result.infeasibility.message
+    first = result.violations[0]
+    return (
+        f"{result.method} found no feasible schedule; its best has {count(len(result.violations), 'violation')}, "
+        f"first of {first.limit} at {first.asset!r} in step {first.step}, by {figure(first.amount, 4)} {first.unit}"
+    )
+
+
+def _record(name: str, result: Result) -> ScenarioRun:
+    own = {"scenario", "reason", "storage"}
+    return ScenarioRun(
+        scenario=name,
+        reason=_reason(result),
+        storage={reservoir: item.storage for reservoir, item in (result.reservoirs or {}).items()},
+        **{field: getattr(result, field) for field in ScenarioRun.model_fields.keys() - own},
+    )
+
+
+def _quantiles(case: Case, runs: list[ScenarioRun]) -> dict[str, Any]:
+    feasible = [run for run in runs if run.feasible]
+    objectives = [run.objective for run in feasible]
+    profiles = {profile.reservoir.name: profile for profile in case._profiles}
+    fans = {
+        name: StorageFan(
+            quantiles=np.quantile([run.storage[name] for run in feasible], QUANTILES, axis=0) if feasible else None,
+            min_storage=profiles[name].min_storage.copy(),
+            max_storage=profiles[name].max_storage.copy(),
+        )
+        for name in (reservoir.name for reservoir in case.reservoirs)
+    }
+    return {
+        "quantiles": list(QUANTILES),
+        "objective": np.quantile(objectives, QUANTILES) if feasible else None,
+        "mean_objective": np.mean(objectives) if feasible else None,
+        "storage": fans,
+    }
+
+
+def _new_warnings(case: Case, runs: list[ScenarioRun]) -> list[str]:
+    """What the scenarios add to the case's own warnings, once: a wrong unit shows in all of them."""
+    doubted = [(run, new) for run in runs if (new := [w for w in run.warnings if w not in case.warnings])]
+    if not doubted:
+        return []
+    run, new = doubted[0]
+    others = f" ({count(len(doubted), 'scenario')} have warnings)" * (len(doubted) > 1)
+    return [f"scenario {run.scenario!r}{others}: {warning}" for warning in new]
+
+
+def _run(
+    session: Session, inflows: Inflows, entrant: Entrant, options: dict[str, Any], progress: bool
+) -> list[ScenarioRun]:
+    case = session.case
+    # Without its packed arrays, which each scenario makes anew, the case is a fraction of the size to send.
+    bare = Case.model_construct(**{name: getattr(case, name) for name in case.model_fields_set})
+
+    def make_task(index: int) -> Task:
+        name = inflows.names[index]
+        keywords = entrant.options(options, session.seed_of(index))
+        series = {reservoir: rows[index] for reservoir, rows in inflows.series.items()}
+        return Task(f"scenario {name!r}", bare, entrant.method, keywords, functools.partial(_record, name), series)
+
+    session.resume(len(inflows.names), ScenarioRun)
+    return session.run(make_task, progress)
+
+
+def scenarios(
+    case: CaseSource,
+    inflows: Any,
+    method: str | Method = "auto",
+    *,
+    reservoir: str | None = None,
+    read: Mapping[str, Any] | None = None,
+    seed: int | None = None,
+    population: int | None = None,
+    iterations: int | None = None,
+    evaluations: int | None = None,
+    stall: int | None = None,
+    polish: bool = False,
+    time_limit: float | None = None,
+    out: Out = None,
+    workers: int | None = None,
+    executor: Any = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+    **settings: Any,
+) -> Ensemble:
+    """Solve a case once for each inflow scenario, and report the quantiles of the objective and of storage.
+
+    `inflows` is a file or DataFrame with a column for each scenario, an array with a row for each, or a mapping from
+    scenario names to series. `read` holds the options for reading a file. For a network, name the `reservoir` that
+    they flow into, or give a mapping from reservoir names to any of these.
+
+    An infeasible scenario is kept with its `reason` and left out of the quantiles. A swarm solves the scenarios with
+    the seeds `seed`, `seed` + 1, ... The other options are those of `solve` and `compare`.
+    """
+    loaded = as_case(case)
+    if not isinstance(loaded, Case):
+        raise InputError(f"{loaded.name}: a dispatch has no inflow; scenarios are for reservoir cases")
+    engine = Engine(workers=workers, executor=executor, scheduler=scheduler)
+    (entrant,) = enter(loaded, [method], population, settings)
+    given = gather(loaded, inflows, reservoir, read)
+    run = Run(
+        seed=seed,
+        iterations=iterations,
+        evaluations=evaluations,
+        stall=stall,
+        polish=polish,
+        time_limit=time_limit,
+        progress=progress,
+    )
+    options, warnings = shared_options([entrant], run, population, len(given.names))
+    chosen: dict[str, Any] = {"method": entrant.name, "settings": entrant.settings}
+    plan = {"kind": "scenarios", "scenarios": len(given.names), "inflows_sha256": given.digest(), **chosen, **options}
+    with open_session(loaded, plan, engine, out, seed=run.seed, random=entrant.random) as session:
+        runs = _run(session, given, entrant, options, progress)
+        study = Ensemble(
+            runs=runs,
+            options=options,
+            time=loaded.time,
+            units=loaded.units,
+            warnings=[*loaded.warnings, *given.notes, *warnings, *_new_warnings(loaded, runs)],
+            **(chosen | _quantiles(loaded, runs) | session.fields()),
+        )
+        session.finish(study)
+    return study

@@ -1,0 +1,123 @@
+"""A study while it runs: its seed, its finished runs, its folder and its progress bar."""
+
+import contextlib
+import os
+import secrets
+import sys
+from collections.abc import Callable, Iterator
+from typing import Any, TypeAlias
+
+from ..io.decoding import as_path
+from ..io.output import csv_text, write_atomic
+from ..model.base import Model
+from ..model.kinds import AnyCase
+from ..model.objectives import OBJECTIVES
+from .engines import Engine, execute
+from .folder import STUDY, Folder, digest, open_folder
+from .study import Study
+from .task import Task, perform
+
+Out: TypeAlias = str | os.PathLike[str] | None
+
+_BAR_DELAY_SECONDS = 0.5
+
+
+@contextlib.contextmanager
+def _progress(shown: bool, total: int, done: int) -> Iterator[Callable[[], Any]]:
+    if not (shown and sys.stderr is not None and sys.stderr.isatty()):
+        yield lambda: None
+        return
+    from tqdm import tqdm
+
+    with tqdm(total=total, initial=done, unit="run", leave=False, delay=_BAR_DELAY_SECONDS, smoothing=0.05) as bar:
+        yield bar.update
+
+
+class Session:
+    """Runs what a study has not yet finished. Runs are numbered from 1."""
+
+    def __init__(self, case: AnyCase, seed: int | None, executor: Any, folder: Folder | None) -> None:
+        self.case, self.seed, self.executor, self.folder = case, seed, executor, folder
+        self.records: dict[int, Any] = {}
+        self.planned = self.resumed = 0
+        self.interrupted = False
+
+    def seed_of(self, repeat: int) -> int | None:
+        """The seed of a repeat or scenario, counted from 0."""
+        return None if self.seed is None else self.seed + repeat
+
+    def _keep(self, index: int, record: Model) -> None:
+        if self.folder is not None:
+            self.folder.save(index, record)
+        self.records[index] = record
+
+    def resume(self, planned: int, kind: type[Model]) -> None:
+        """Read the runs that the folder holds."""
+        self.planned = planned
+        if self.folder is not None:
+            found = ((index, self.folder.load(index, kind)) for index in range(planned + 1))
+            self.records = {index: record for index, record in found if record is not None}
+            self.resumed = len(self.records.keys() - {0})
+
+    def reference(self, task: Task) -> Any:
+        """Run number 0, which the others are measured against, on this thread. None if it was interrupted."""
+        if 0 not in self.records:
+            if (record := perform(task)) is None:
+                self.interrupted = True
+            else:
+                self._keep(0, record)
+        return self.records.get(0)
+
+    def run(self, make_task: Callable[[int], Task], progress: bool) -> list[Any]:
+        """The finished runs, in their order. `make_task` counts from 0."""
+        numbers = range(1, self.planned + 1)
+        missing = [] if self.interrupted else [index for index in numbers if index not in self.records]
+        try:
+            with _progress(progress, self.planned, self.resumed) as advance:
+
+                def finished(index: int, record: Model) -> None:
+                    self._keep(index, record)
+                    advance()
+
+                execute(self.executor, ((index, make_task(index - 1)) for index in missing), finished)
+        except KeyboardInterrupt:
+            self.interrupted = True
+        return [self.records[index] for index in numbers if index in self.records]
+
+    def fields(self) -> dict[str, Any]:
+        """What every kind of study reports."""
+        objective = OBJECTIVES[self.case.objective]
+        return {
+            "case": self.case.name,
+            "objective_name": self.case.objective,
+            "sense": objective.sense,
+            "unit": objective.unit,
+            "seed": self.seed,
+            "planned": self.planned,
+            "resumed": self.resumed,
+            "interrupted": self.interrupted,
+        }
+
+    def finish(self, study: Study) -> None:
+        """Write the JSON and the tables of a study that ran to its end."""
+        if self.folder is not None and not study.interrupted:
+            for name, columns in study._tables().items():
+                write_atomic(self.folder.path / f"{name}.csv", csv_text(columns))
+            write_atomic(self.folder.path / STUDY, study.to_json() + "\n")
+
+
+@contextlib.contextmanager
+def open_session(
+    case: AnyCase, plan: dict[str, Any], engine: Engine, out: Out, *, seed: int | None, random: bool
+) -> Iterator[Session]:
+    """Start the engine and open the folder. `plan` holds whatever else decides the results."""
+    drawn = random and seed is None
+    seed = secrets.randbits(32) if drawn else seed if random else None
+    with contextlib.ExitStack() as stack:
+        executor, folder = stack.enter_context(engine.open()), None
+        if out is not None:
+            content = digest(case.model_dump(mode="json", exclude={"description"}))
+            plan = {"kind": plan["kind"], "case": case.name, "case_sha256": content, **plan, "seed": seed}
+            folder = stack.enter_context(open_folder(as_path(out), plan, any_seed=drawn))
+            seed = folder.plan["seed"]
+        yield Session(case, seed, executor, folder)

@@ -1,0 +1,24 @@
+"""Studies read back from their JSON."""
+
+import os
+
+from ..errors import InputError, located
+from ..io.decoding import as_path
+from ..model.base import parse
+from .comparison import Comparison
+from .ensemble import Ensemble
+from .folder import PLAN, STUDY, read_json
+
+
+def load_study(path: str | os.PathLike[str]) -> Comparison | Ensemble:
+    """Read the result of `compare` or `scenarios` from its JSON file, or from the folder that `--out` wrote."""
+    file, fix = as_path(path), "name the study.json of a study, or its folder"
+    if os.path.isdir(file):
+        if os.path.exists(file / PLAN) and not os.path.exists(file / STUDY):
+            raise InputError(f"{file}: the study is not finished; repeat its command to resume it")
+        file /= STUDY
+    data = read_json(file, fix)
+    with located(file):
+        if data.get("kind") not in ("compare", "scenarios") or "planned" not in data:
+            raise InputError(f"does not hold a study; {fix}")
+        return parse(Comparison if data["kind"] == "compare" else Ensemble, data)

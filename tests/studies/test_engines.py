@@ -1,0 +1,142 @@
+import multiprocessing
+import os
+import signal
+import socket
+import sys
+import threading
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import pytest
+
+import reservopt as ro
+from reservopt.studies import task
+from reservopt_kernels.jit import on_compile
+from tests.studies.helpers import CASE, command, inflows, objectives, saved_runs, strict_json, wait_until
+
+LOOPBACK = {
+    "host": "127.0.0.1",
+    "dashboard_address": None,
+    "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+}
+
+
+def both_studies(**engine):
+    compared = ro.compare(CASE, ["pso", "assr-iwdo"], 3, seed=3, evaluations=2000, **engine)
+    ensemble = ro.scenarios(CASE, inflows(5), **engine)
+    return objectives(compared), objectives(ensemble), ensemble.storage
+
+
+@pytest.fixture(scope="module")
+def expected():
+    return both_studies(workers=1)
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    distributed = pytest.importorskip("distributed")
+    scratch = tmp_path_factory.mktemp("dask")
+    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, local_directory=scratch, **LOOPBACK) as running:
+        yield running
+
+
+def test_threads_agree(expected):
+    assert both_studies(workers=5) == expected
+    with ThreadPoolExecutor(2) as pool:
+        assert both_studies(executor=pool) == expected
+
+
+def test_a_process_pool_agrees_and_its_failure_is_explained(expected):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        assert both_studies(executor=pool) == expected
+        pool.submit(os._exit, 1).exception()
+        with pytest.raises(ro.InputError, match="BrokenProcessPool"):
+            both_studies(executor=pool)
+
+
+def test_dask_agrees(cluster, expected):
+    assert both_studies(scheduler=cluster.scheduler_address) == expected
+    with cluster.get_client() as client:
+        assert both_studies(executor=client) == expected
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
+def test_a_worker_lost_mid_study_changes_nothing(cluster, tmp_path, capsys):
+    saved_at_loss = []
+
+    def lose_a_worker():
+        wait_until(lambda: len(saved_runs(tmp_path)) > 3)
+        os.kill(cluster.workers[0].pid, signal.SIGKILL)
+        saved_at_loss.append(len(saved_runs(tmp_path)))
+
+    with ThreadPoolExecutor(1) as pool:
+        loss = pool.submit(lose_a_worker)
+        arguments = ["--method=pso", "--runs=60", "--seed=1", "--evaluations=60000", "--json", "--out", tmp_path]
+        code, out, _ = command(capsys, "compare", "goupitan", *arguments, "--scheduler", cluster.scheduler_address)
+        loss.result()
+    assert code == 0
+    assert saved_at_loss[0] < 50
+    on_threads = ro.compare(CASE, "pso", 60, seed=1, evaluations=60000)
+    assert [run["objective"] for run in strict_json(out)["runs"]] == objectives(on_threads)
+
+
+def test_a_lost_scheduler_ends_the_study_with_our_error(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    # Without the setting, closing the cluster waits half a minute for its scheduler.
+    with (
+        pytest.importorskip("dask").config.set({"distributed.comm.timeouts.connect": "1s"}),
+        distributed.LocalCluster(n_workers=1, processes=False, protocol="tcp", **LOOPBACK) as doomed,
+    ):
+
+        def lose_the_scheduler():
+            wait_until(lambda: len(saved_runs(tmp_path)) > 1)
+            doomed.sync(doomed.scheduler.close)
+
+        with ThreadPoolExecutor(1) as pool, pytest.raises(ro.InputError, match="it resumes"):
+            pool.submit(lose_the_scheduler)
+            ro.compare(CASE, "pso", 5000, scheduler=doomed.scheduler_address, out=tmp_path)
+
+
+def test_a_scheduler_that_does_not_answer(tmp_path, capsys, monkeypatch):
+    pytest.importorskip("distributed")
+    monkeypatch.setattr("reservopt.studies.cluster._PATIENCE_SECONDS", 0.3)
+    with socket.socket() as closed:  # Bound, so that nothing else has the port, but not listening.
+        closed.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
+        code, _, err = command(capsys, "compare", "goupitan", "--method=pso", "--scheduler", address, "--out", tmp_path)
+    assert code == 2
+    assert f"scheduler {address}: does not answer" in err
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_bad_address_is_refused():
+    pytest.importorskip("distributed")
+    with pytest.raises(ro.InputError, match="write an address such as"):
+        ro.scenarios(CASE, inflows(1), scheduler="tcp://127.0.0.1:port")
+
+
+def test_a_scheduler_without_workers(monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr("reservopt.studies.cluster._PATIENCE_SECONDS", 1)
+    with distributed.LocalCluster(n_workers=0, **LOOPBACK) as empty, pytest.raises(ro.InputError, match="no workers"):
+        ro.scenarios(CASE, inflows(1), scheduler=empty.scheduler_address)
+
+
+def test_the_compiling_notice_reaches_worker_threads(monkeypatch):
+    def compile_and_solve(*arguments, **options):
+        on_compile.get()()
+        return ro.solve(*arguments, **options)
+
+    monkeypatch.setattr(task, "solve", compile_and_solve)
+    heard = set()
+    token = on_compile.set(lambda: heard.add(threading.current_thread()))
+    try:
+        ro.scenarios(CASE, inflows(2))
+    finally:
+        on_compile.reset(token)
+    assert heard
+    assert threading.current_thread() not in heard
+
+
+def test_an_executor_must_be_running():
+    with pytest.raises(ro.InputError, match="executor"):
+        ro.scenarios(CASE, inflows(1), executor=ThreadPoolExecutor)
