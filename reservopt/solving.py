@@ -59,7 +59,7 @@ def _verdict(outcome: Outcome, audited: dict[str, Any]) -> dict[str, Any]:
     return {
         "stop_reason": reason,
         "evaluations": outcome.evaluations,
-        "bound": bound,
+        "bound": bound if feasible or outcome.infeasibility is None else None,
         "gap": relative_gap(audited["objective"], bound) if feasible and bound is not None else None,
         "infeasibility": None if feasible else outcome.infeasibility,
         "notes": outcome.notes,

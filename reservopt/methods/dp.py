@@ -1,5 +1,8 @@
 """The exact method for one reservoir."""
 
+from dataclasses import replace
+from operator import itemgetter
+
 import numpy as np
 
 from reservopt_kernels.water import packed, trace
@@ -35,38 +38,36 @@ def _linear_area(system: System) -> tuple[float, float] | None:
     return None
 
 
-def _is_convex(system: System) -> bool:
-    """Whether the problem is convex but for a firm output."""
-    return not system.steps["power_weight"].any() and _linear_area(system) is not None
+def _bound(system: System, area: tuple[float, float], path: Path, near: float) -> tuple[float, Floats]:
+    """A proven bound on the cost, and the price of water that gives it."""
+    price = np.empty(len(path.costs))
+    least = convex_bound(system.stations, system.steps, *area, path.storage, near, price)
+    return max(least, 0.0) if system.stations["shortage_weight"][0] > 0 else least, price
 
 
-def _optimise(system: System, low: Floats, high: Floats, nodes: int | None, deadline: float) -> Path:
-    convex = _is_convex(system) and not system.stations["has_firm"][0]
+def _optimise(system: System, low: Floats, high: Floats, nodes: int | None, deadline: float) -> Outcome:
+    """The best schedule in a corridor, with its marginal values and, where the problem is convex, a bound."""
+    area = None if system.steps["power_weight"].any() else _linear_area(system)
+    scale, firm = flow_scale(system), system.stations["has_firm"][0]
     if nodes is None:
         # A convex problem has one basin. Otherwise a short horizon buys a finer look at little cost.
-        nodes = 16 if convex else int(np.clip(1400 / np.sqrt(len(low)), 48, 256))
-    return Refiner(system, low, high).run(nodes, 1e-7, deadline)
+        nodes = 16 if area and not firm else int(np.clip(1000 / np.sqrt(len(low)), 48, 256))
 
+    def proven(path: Path) -> bool:
+        return area is not None and relative_gap(path.costs.sum(), _bound(system, area, path, 1e-7 * scale)[0]) < 1e-10
 
-def _certify(system: System, path: Path) -> Outcome:
-    """Add the marginal values and, where the problem is convex, a bound."""
+    path = Refiner(system, low, high).run(nodes, 1e-7, deadline, proven)
     outcome = Outcome(path.storage[None, 1:], path.stop_reason, path.evaluations)
-    scale, count = flow_scale(system), len(path.costs)
-    marginal = np.empty(count)
-    if _is_convex(system):
-        area = _linear_area(system) or (0.0, 0.0)
-        least = convex_bound(system.stations, system.steps, *area, path.storage, 1e-5 * scale, marginal)
-        if system.stations["shortage_weight"][0] > 0:
-            least = max(least, 0.0)
+    if area is not None:
+        least, price = max((_bound(system, area, path, near * scale) for near in (1e-7, 1e-5, 1e-3)), key=itemgetter(0))
         outcome.bound = system.offset + system.sign * least
-        if relative_gap(path.costs.sum(), least) <= PROVEN_GAP:
-            outcome.stop_reason = "optimal"
-        elif system.stations["has_firm"][0]:
+        if relative_gap(path.costs.sum(), least) <= PROVEN_GAP and path.stop_reason != "interrupted":
+            outcome.stop_reason, outcome.marginal = "optimal", price[None]
+        elif firm:
             outcome.notes.append("The bound leaves out the firm output, so the gap overstates the distance.")
     if outcome.stop_reason == "converged":
-        marginal_values(*system[:3], path.storage, 1e-4 * scale, np.zeros((2, 2, count + 1)), marginal)
-    if outcome.stop_reason in ("optimal", "converged"):
-        outcome.marginal = marginal[None]
+        outcome.marginal = np.empty_like(outcome.schedule)
+        marginal_values(*system[:3], path.storage, 1e-4 * scale, np.zeros((2, 2, len(low))), outcome.marginal[0])
     return outcome
 
 
@@ -102,11 +103,13 @@ def solve_reservoir(case: Case, nodes: int | None, deadline: float) -> Outcome:
     system = case._system
     low, high, met = corridor(system)
     if met == case.time.steps:
-        return _certify(system, _optimise(system, low, high, nodes, deadline))
+        return _optimise(system, low, high, nodes, deadline)
     reason = diagnose(case, 0, met, low[met], high[met])
     path = _least_violating(system, tuple(case._last_limits[0]), deadline)
+    outcome = Outcome(path.storage[None, 1:], path.stop_reason, path.evaluations)
     widened = _widened(system, path.storage)
     low, high, met = corridor(widened)
     if met == case.time.steps and path.stop_reason == "converged":
-        path = _optimise(widened, low, high, nodes, deadline)
-    return Outcome(path.storage[None, 1:], path.stop_reason, path.evaluations, infeasibility=reason)
+        outcome = _optimise(widened, low, high, nodes, deadline)
+    # A bound on the widened problem holds too; it matters when the limits are missed by less than the tolerance.
+    return replace(outcome, marginal=None, notes=[], infeasibility=reason)

@@ -8,8 +8,8 @@ from ..jit import Floats, helper
 from ..lanes import WIDTH, clamp, load, store, where
 from ..random import subkey, uniform_pair
 from .loop import register_rule
-from .pso import PsoRule, attractions, new_velocity, pulls_now
-from .state import Swarm, remember, sort_particles
+from .pso import PsoRule, attractions, leader_at, learn, new_velocity, pulls_now
+from .state import Swarm, sort_particles
 
 LOWER, UPPER, LOWER_COST, UPPER_COST = range(4)
 
@@ -53,8 +53,8 @@ def steer(rule: CulturalRule, swarm: Swarm, key: int) -> None:
     pulls = pulls_now(rule.pso, state.progress)
     for k in range(state.phase, len(swarm.x), state.stride):
         for j in range(0, state.size, WIDTH):
-            x = load(swarm.x, (k, j))
-            a, b = attractions(pulls, x, load(rule.pso.own.x, (k, j)), swarm.best[k], key, k * state.size + j)
+            x, leader = load(swarm.x, (k, j)), leader_at(rule.pso.own.x, swarm.best, rule.pso.leaders, k, j)
+            a, b = attractions(pulls, x, load(rule.pso.own.x, (k, j)), leader, key, k * state.size + j)
             both = abs(a) + abs(b)
             pull = where(x < rule.norms[k, LOWER], both, where(x > rule.norms[k, UPPER], -both, a + b))
             velocity = new_velocity(pulls, load(swarm.v, (k, j)), pull)
@@ -99,7 +99,7 @@ def _propose(rule: CulturalRule, swarm: Swarm, turn: int, key: int) -> tuple[int
 
 @helper
 def _learn(rule: CulturalRule, swarm: Swarm, first: int, count: int) -> None:
-    remember(rule.pso.own, swarm)
+    learn(rule.pso, swarm, first, count)
     for i in range(count):
         swarm.order[i] = i
     sort_particles(swarm.cost, swarm.violation, swarm.order)

@@ -3,10 +3,10 @@
 from typing import NamedTuple
 
 from ..jit import Floats, helper, inline
-from ..lanes import WIDTH, Lanes, clamp, load_part, store_part
+from ..lanes import WIDTH, Lanes, clamp, gather, load, load_part, splat, store_part
 from ..random import uniform_lanes
 from .loop import register_rule
-from .state import OwnBests, Swarm, remember
+from .state import OwnBests, Swarm, better, remember
 
 
 class Pulls(NamedTuple):
@@ -25,6 +25,9 @@ class PsoRule(NamedTuple):
     pulls: Pulls
     final_inertia: float
     own: OwnBests
+    neighbours: int
+    leaders: Floats
+    """For each particle, the one with the best own best among its neighbours; empty if all follow the swarm's best."""
 
 
 @inline
@@ -36,7 +39,7 @@ def pulls_now(rule: PsoRule, progress: float) -> Pulls:
 
 
 @inline
-def attractions(pulls: Pulls, x: Lanes, own: Lanes, best: float, key: int, counter: int) -> tuple[Lanes, Lanes]:
+def attractions(pulls: Pulls, x: Lanes, own: Lanes, best: Lanes, key: int, counter: int) -> tuple[Lanes, Lanes]:
     """The pulls towards a particle's own best and the swarm's."""
     first, second = uniform_lanes(key, counter)
     return pulls.cognitive * first * (own - x), pulls.social * second * (best - x)
@@ -48,16 +51,21 @@ def new_velocity(pulls: Pulls, v: Lanes, pull: Lanes) -> Lanes:
     return clamp(pulls.constriction * (pulls.inertia * v + pull), -pulls.max_velocity, pulls.max_velocity)
 
 
+@inline
+def leader_at(own: Floats, best: Floats, leaders: Floats, k: int, j: int) -> Lanes:
+    """Variable k of the points that particles j onwards follow."""
+    return gather(own, (k, 0), load(leaders, j)) if len(leaders) else splat(best[k])
+
+
 @helper
 def move_particles(
-    x: Floats, v: Floats, own: Floats, best: Floats, size: int, phase: int, stride: int, pulls: Pulls, key: int
+    x: Floats, v: Floats, own: Floats, best: Floats, leaders: Floats, size: int, phase: int, stride: int, pulls: Pulls, key: int
 ) -> None:
     """The swarm step, in place, for variables phase, phase + stride, ..."""
     for k in range(phase, len(x), stride):
-        leader = best[k]
         for j in range(0, size, WIDTH):
             count = min(WIDTH, size - j)
-            position = load_part(x, (k, j), count)
+            position, leader = load_part(x, (k, j), count), leader_at(own, best, leaders, k, j)
             a, b = attractions(pulls, position, load_part(own, (k, j), count), leader, key, k * size + j)
             velocity = new_velocity(pulls, load_part(v, (k, j), count), a + b)
             store_part(v, (k, j), count, velocity)
@@ -70,13 +78,22 @@ def _propose(rule: PsoRule, swarm: Swarm, turn: int, key: int) -> tuple[int, int
     if turn:
         return 0, 0
     pulls = pulls_now(rule, state.progress)
-    move_particles(swarm.x, swarm.v, rule.own.x, swarm.best, state.size, state.phase, state.stride, pulls, key)
+    move_particles(swarm.x, swarm.v, rule.own.x, swarm.best, rule.leaders, state.size, state.phase, state.stride, pulls, key)
     return 0, state.size
 
 
 @helper
-def _learn(rule: PsoRule, swarm: Swarm, first: int, count: int) -> None:
-    remember(rule.own, swarm)
+def learn(rule: PsoRule, swarm: Swarm, first: int, count: int) -> None:
+    """Update the own bests, and each particle's leader on the ring."""
+    own = rule.own
+    remember(own, swarm)
+    for i in range(count if len(rule.leaders) else 0):
+        leader = i
+        for near in range(i - rule.neighbours, i + rule.neighbours + 1):
+            other = near + count if near < 0 else near - count if near >= count else near
+            if better(own.cost[other], own.violation[other], own.cost[leader], own.violation[leader]):
+                leader = other
+        rule.leaders[i] = leader
 
 
-register_rule(PsoRule, _propose, _learn)
+register_rule(PsoRule, _propose, learn)

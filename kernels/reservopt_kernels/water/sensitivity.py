@@ -120,6 +120,6 @@ def band_shape(stations: Record, steps: Record, knots: Floats, path: Floats, nud
     for t in range(count - 1, -1, -1):
         step, shape[t] = steps[0, t], 1.0
         _, by_start, by_end, _, power = _rates(station, step, knots, path, t, nudge)
-        pinned = min(abs(power - step.capacity), abs(power - step.firm)) < 1e-7 * step.capacity
+        pinned = min(abs(power - step.capacity), abs(power - step.firm)) < 0.02 * power
         if pinned and by_start > 0.0 > by_end:
             shape[t] = min(max(-shape[t + 1] * by_end / by_start, 1e-3), 1.0)

@@ -3,13 +3,14 @@
 import math
 from typing import Annotated, Any
 
+import numpy as np
 from pydantic import Field
 
 from reservopt_kernels.swarm.cultural import CulturalRule, new_norms
 from reservopt_kernels.swarm.pso import PsoRule, Pulls
 from reservopt_kernels.swarm.state import Swarm, new_own_bests
 
-from ...model.base import Count, NonNegative, Positive, Share
+from ...model.base import Count, NonNegative, Positive, Share, Whole
 from ...model.kinds import AnyCase
 from .base import SwarmMethod
 
@@ -28,9 +29,14 @@ class _ParticleSwarm(SwarmMethod):
     max_velocity: Positive = 0.3
     """As a share of each variable's range."""
 
+    neighbours: Whole = 0
+    """Follow the best of this many particles on each side in a ring. 0 follows the swarm's best, as the papers do."""
+
     def _pso_rule(self, swarm: Swarm) -> PsoRule:
         pulls = Pulls(self.inertia, self.cognitive, self.social, self.constriction, self.max_velocity)
-        return PsoRule(pulls, self.inertia if self.final_inertia is None else self.final_inertia, new_own_bests(swarm))
+        final = self.inertia if self.final_inertia is None else self.final_inertia
+        leaders = np.zeros(len(swarm.cost) if self.neighbours else 0)
+        return PsoRule(pulls, final, new_own_bests(swarm), min(self.neighbours, self.population // 2), leaders)
 
 
 class PSO(_ParticleSwarm):
