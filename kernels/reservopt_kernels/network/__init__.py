@@ -1,0 +1,1 @@
+"""The interior-point method for river networks: the parts of one iteration."""

@@ -1,0 +1,117 @@
+"""One connected river of a system: its shape, its scales and the layout of its Newton system."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reservopt_kernels.jit import Ints
+from reservopt_kernels.water.packed import System
+
+from ... import limits
+from ...model.base import Floats
+from ...model.case import Case
+from ...model.units import VOLUME_HM3
+
+_BAND_CELLS = 250_000_000
+
+
+@dataclass
+class River:
+    """Stations that drain to one mouth, upstream first, so the mouth is last."""
+
+    system: System
+    members: Ints
+    """Their places in the whole system."""
+    unit: float
+    """The case's unit of volume, in hm3."""
+
+    @property
+    def count(self) -> int:
+        """The number of steps."""
+        return int(self.system.steps.shape[1])
+
+    @cached_property
+    def links(self) -> list[tuple[int, int, int]]:
+        """Each station but the mouth, the station below it, and the delay; upstream first."""
+        stations = self.system.stations[:-1]
+        return list(zip(range(len(stations)), stations["downstream"].tolist(), stations["delay"].tolist()))
+
+    def with_upstream(self, own: Floats) -> Floats:
+        """For each station, the sum over it and all above it."""
+        total = own.copy()
+        for r, below, _ in self.links:
+            total[below] += total[r]
+        return total
+
+    def with_downstream(self, own: Floats) -> Floats:
+        """For each station, the sum over it and all below it."""
+        total = own.copy()
+        for r, below, _ in reversed(self.links):
+            total[r] += total[below]
+        return total
+
+    @cached_property
+    def span(self) -> Floats:
+        """The range of each station's storage."""
+        steps, initial = self.system.steps, self.system.stations["initial"]
+        return np.maximum(steps["max_storage"].max(1), initial) - np.minimum(steps["min_storage"].min(1), initial)
+
+    @cached_property
+    def flow(self) -> Floats:
+        """The volume that typically passes each station in a step."""
+        flow = self.with_upstream(np.abs(self.system.steps["inflow"]).mean(1) + self.span / self.count)
+        return np.maximum(flow, 1e-6 * flow.max() or 1.0)
+
+    def within_limits(self, storage: Floats) -> Floats:
+        """The nearest end storages within their limits."""
+        return np.clip(storage, self.system.steps["min_storage"], self.system.steps["max_storage"])
+
+    def with_steps(self, steps: NDArray[Any]) -> "River":
+        """The same stations with other limits, or over fewer steps."""
+        return River(self.system._replace(steps=np.ascontiguousarray(steps)), self.members, self.unit)
+
+
+def split(case: Case) -> list[River]:
+    """The rivers of a case. Water that arrives only after the horizon joins nothing."""
+    system, unit = case._system, VOLUME_HM3[case.units.volume]
+    below = np.where(system.stations["delay"] < system.steps.shape[1], system.stations["downstream"], -1)
+    mouth = np.arange(len(below))
+    for r in np.flatnonzero(below >= 0)[::-1]:
+        mouth[r] = mouth[below[r]]
+    rivers = []
+    for last in np.flatnonzero(below < 0):
+        members = np.flatnonzero(mouth == last)
+        stations = system.stations[members]
+        stations["downstream"] = np.where(members == last, -1, np.searchsorted(members, below[members]))
+        offset = system.offset * stations["has_plant"].sum() / max(system.stations["has_plant"].sum(), 1)
+        rivers.append(
+            River(system._replace(stations=stations, steps=system.steps[members], offset=offset), members, unit)
+        )
+    return rivers
+
+
+class Layout:
+    """Where each free storage stands in the banded matrix; see `newton.assemble`."""
+
+    def __init__(self, river: River, free: NDArray[np.bool_]) -> None:
+        size = len(free)
+        self.movers = np.flatnonzero(free.any(1))
+        self.lead = np.zeros(size, np.int64)
+        meet = np.full((size, size), size - 1)
+        for r, below, delay in reversed(river.links):
+            self.lead[r] = self.lead[below] + delay
+            meet[r, r + 1 :] = meet[r + 1 :, r] = meet[below, r + 1 :]
+            meet[r, r] = r
+        self.meet = np.ascontiguousarray(meet[np.ix_(self.movers, self.movers)])
+        stage = (self.lead[:, None] + np.arange(river.count))[free]
+        order = np.argsort(stage, kind="stable")
+        self.place = np.full((size, river.count + 1), -1)
+        self.place[:, 1:][free] = np.argsort(order)
+        stage = stage[order]
+        self.extent = np.searchsorted(stage, stage + 2) - np.arange(len(stage))
+        self.shape = len(stage), int(self.extent.max(initial=1))
+        cells, fix = self.shape[0] * self.shape[1], "use longer steps or split the river"
+        limits.check_size("2 x steps x (reservoirs of one river)^2", cells, _BAND_CELLS, fix)
