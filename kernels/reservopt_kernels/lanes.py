@@ -142,6 +142,13 @@ def where(_: Any, mask: Any, a: Any, b: Any) -> Any:
 
 
 @intrinsic
+def shift(_: Any, x: Any, last: Any) -> Any:
+    """Each lane takes the next one's value, and the last lane takes `last`."""
+    places = ir.Constant(ir.VectorType(_I32, WIDTH), list(range(1, WIDTH + 1)))
+    return lanes_type(x, last), _lowering(lambda builder, x, last: builder.shuffle_vector(x, last, places))
+
+
+@intrinsic
 def vmin(_: Any, a: Any, b: Any) -> Any:
     """The smaller in each lane; `b` where either is NaN."""
     return lanes_type(a, b), _lowering(lambda builder, a, b: _pick(builder, "<", a, b))

@@ -16,7 +16,7 @@ from ..model.case import Case
 from ..results.water import run_trace
 from .diagnosis import diagnose
 from .outcome import PROVEN_GAP, Outcome, relative_gap
-from .refine import Path, Refiner, flow_scale
+from .refine import Path, flow_scale, refine
 
 
 def corridor(system: System, r: int = 0) -> tuple[Floats, Floats, int]:
@@ -45,19 +45,28 @@ def _bound(system: System, area: tuple[float, float], path: Path, near: float) -
     return max(least, 0.0) if system.stations["shortage_weight"][0] > 0 else least, price
 
 
+def _default_nodes(system: System) -> int:
+    """Enough to tell the basins of a problem that is not convex apart; a short horizon buys more at little cost."""
+    steps = system.steps[0]
+    nodes = np.clip(700 / np.sqrt(len(steps)), 32, 128)
+    # Changing prices make many near-equal ways to choose when to empty the reservoir.
+    worth = steps["power_weight"] * steps["yield_mw"] + steps["outflow_weight"]
+    priced = np.ptp(worth) > 0.25 * np.abs(worth).max()
+    return int(min(nodes * (8 if priced else 1), max(32, 2e7 / len(steps))))
+
+
 def _optimise(system: System, low: Floats, high: Floats, nodes: int | None, deadline: float) -> Outcome:
     """The best schedule in a corridor, with its marginal values and, where the problem is convex, a bound."""
     area = None if system.steps["power_weight"].any() else _linear_area(system)
     scale, firm = flow_scale(system), system.stations["has_firm"][0]
     if nodes is None:
-        # A convex problem has one basin. Otherwise a short horizon buys a finer look at little cost.
-        nodes = 16 if area and not firm else int(np.clip(1000 / np.sqrt(len(low)), 48, 256))
+        nodes = 16 if area and not firm else _default_nodes(system)
 
     def proven(path: Path) -> bool:
         return area is not None and relative_gap(path.costs.sum(), _bound(system, area, path, 1e-7 * scale)[0]) < 1e-10
 
-    path = Refiner(system, low, high).run(nodes, 1e-7, deadline, proven)
-    outcome = Outcome(path.storage[None, 1:], path.stop_reason, path.evaluations)
+    path = refine(system, low, high, nodes, 1e-7 * scale, deadline, done=proven)
+    outcome = Outcome(path.storage[None, 1:], path.stop_reason, path.passes)
     if area is not None:
         least, price = max((_bound(system, area, path, near * scale) for near in (1e-7, 1e-5, 1e-3)), key=itemgetter(0))
         outcome.bound = system.offset + system.sign * least
@@ -84,7 +93,7 @@ def _least_violating(system: System, profile_end: tuple[float, float], deadline:
     steps["min_storage"] = np.minimum(steps["min_storage"], high[1:])
     steps["min_outflow"], steps["max_outflow"], steps["firm"] = 0.0, np.inf, 0.0
     low, high, _ = corridor(system._replace(steps=steps))
-    return Refiner(system, low, high, elastic=True).run(64, 1e-9, deadline)
+    return refine(system, low, high, 64, 1e-9 * flow_scale(system), deadline, elastic=True)
 
 
 def _widened(system: System, storage: Floats) -> System:
@@ -106,7 +115,7 @@ def solve_reservoir(case: Case, nodes: int | None, deadline: float) -> Outcome:
         return _optimise(system, low, high, nodes, deadline)
     reason = diagnose(case, 0, met, low[met], high[met])
     path = _least_violating(system, tuple(case._last_limits[0]), deadline)
-    outcome = Outcome(path.storage[None, 1:], path.stop_reason, path.evaluations)
+    outcome = Outcome(path.storage[None, 1:], path.stop_reason, path.passes)
     widened = _widened(system, path.storage)
     low, high, met = corridor(widened)
     if met == case.time.steps and path.stop_reason == "converged":

@@ -5,15 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reservopt_kernels.jit import Ints, aligned_zeros, clock
+from reservopt_kernels.jit import aligned_zeros, clock
 from reservopt_kernels.lanes import WIDTH
-from reservopt_kernels.water.dp import CELL, CENTRE, HIGH, LOW, dp_pass
+from reservopt_kernels.water.band import absorb, lay_band
+from reservopt_kernels.water.dp import TABLE_ROWS, dp_pass
 from reservopt_kernels.water.packed import System
-from reservopt_kernels.water.sensitivity import band_shape
 
 from ..model.base import Floats
+from .cancel import check_cancelled
 
-_REPEATS = 48
+_SHRINK = 0.25
+_REPEATS = 64
 """Passes that may keep or widen the band. The limit keeps the time linear in the steps."""
 
 
@@ -27,75 +29,56 @@ def flow_scale(system: System) -> float:
 
 @dataclass
 class Path:
-    """The best schedule so far."""
+    """The best schedule so far: steps + 1 storages, and the cost of each step."""
 
     storage: Floats
     costs: Floats
     stop_reason: str = "converged"
-    evaluations: int = 0
-
-    def absorb(self, storage: Floats, costs: Floats) -> tuple[Ints, Floats]:
-        """Take each stretch of another path that is no worse. Stretches end where both paths meet.
-
-        Returns the first step of each stretch, and what it gained.
-        """
-        starts = np.flatnonzero(storage[:-1] == self.storage[:-1])
-        gains = np.add.reduceat(self.costs - costs, starts)
-        take = np.repeat(gains >= 0, np.diff(starts, append=len(costs)))
-        self.storage, self.costs = self.storage.copy(), np.where(take, costs, self.costs)
-        np.copyto(self.storage[1:], storage[1:], where=take)
-        return starts, gains
+    passes: int = 1
 
 
-class Refiner:
-    """Runs DP passes inside a corridor."""
+def refine(
+    system: System,
+    low: Floats,
+    high: Floats,
+    nodes: int,
+    finest: float,
+    deadline: float,
+    *,
+    elastic: bool = False,
+    done: Callable[[Path], bool] | None = None,
+) -> Path:
+    """Search a corridor until the grid's cell is `finest` hm3, or the path is `done`."""
+    arrays, count, nodes = system[:3], len(low), -(-nodes // WIDTH) * WIDTH
+    # A hair wider than the corridor, so that the end nodes lie exactly on it.
+    cells = (high - low) / (nodes - 1.000001)
+    grid = np.stack([low, high, 0.5 * (low + high + cells), cells, low, high])
+    active, table = np.ones(count, dtype=bool), aligned_zeros(count, TABLE_ROWS, nodes)
+    best = Path(np.append(low[0], np.full(count - 1, np.nan)), np.zeros(count - 1))
+    dp_pass(*arrays, grid, active, elastic, table, best.storage, best.costs)
 
-    def __init__(self, system: System, low: Floats, high: Floats, *, elastic: bool = False) -> None:
-        self.system, self.elastic = system, elastic
-        self.grid = np.stack([low, high, low, high - low])
-        self.shaped = bool(system.stations["has_firm"][0] or (system.steps["power_weight"].any() and not elastic))
-        self.evaluations = 0
-
-    def _pass(self, table: Floats, middle: float) -> tuple[Floats, Floats]:
-        stations, steps, knots = self.system[:3]
-        storage, costs = np.empty(len(table)), np.empty(len(table) - 1)
-        dp_pass(stations, steps, knots, 0, self.grid, middle, self.elastic, table, storage, costs)
-        self.evaluations += 1
-        return storage, costs
-
-    def _narrow(self, best: Path, table: Floats, cell: float, nudge: float) -> float:
-        """One pass round the best path. Returns the factor for the next cell: below 1 once the path has settled."""
-        grid, system = self.grid, self.system
-        if self.shaped:
-            band_shape(*system[:3], best.storage, nudge, grid[CELL])
-        grid[CENTRE], grid[CELL] = best.storage, cell * grid[CELL] if self.shaped else cell
-        starts, gains = best.absorb(*self._pass(table, float(WIDTH // 2 - self.evaluations % 2)))
-        moved = np.maximum.reduceat(np.abs(best.storage - grid[CENTRE])[1:] / grid[CELL, 1:], starts)
-        size = abs(best.costs.sum() + (0.0 if self.elastic else system.sign * system.offset))
-        # The band's edge blurs into its outer cells, so a path that crosses half of it may be held back by it.
-        if gains[moved > 3.5].sum() > 1e-8 * size:
-            return 2.0 if moved[gains.argmax()] > 6 else 1.0
-        return 1.0 if gains[moved > 1.0].sum() > 2e-3 * size and self.shaped else 0.25
-
-    def run(self, nodes: int, precision: float, deadline: float, done: Callable[[Path], bool] | None = None) -> Path:
-        """Search until the grid's cell is `precision` times a step's flow, or the path is `done`."""
-        grid, scale = self.grid, flow_scale(self.system)
-        nodes = -(-nodes // WIDTH) * WIDTH
-        grid[CENTRE], grid[CELL] = grid[LOW], (grid[HIGH] - grid[LOW]) / (nodes - 1)
-        table = aligned_zeros(grid.shape[1], 2, nodes)
-        best = Path(*self._pass(table, 0.0))
-        table = table.reshape(-1)[: grid.shape[1] * 2 * WIDTH].reshape(-1, 2, WIDTH)
-        cell = widest = grid[CELL].max() / 2
-        repeats = 0
-        try:
-            while cell > precision * scale and not (done and done(best)):
-                if clock() > deadline:
-                    best.stop_reason = "time_limit"
-                    break
-                factor = self._narrow(best, table, cell, 1e-4 * scale)
-                repeats += factor >= 1
-                cell = min(cell * (factor if repeats <= _REPEATS else 0.25), 2 * widest)
-        except KeyboardInterrupt:
-            best.stop_reason = "interrupted"
-        best.evaluations = self.evaluations
-        return best
+    table = table.reshape(-1)[: count * TABLE_ROWS * WIDTH].reshape(count, TABLE_ROWS, WIDTH)
+    cell = float(cells.max()) / 2
+    widest, repeats, nudge = 2 * cell, 0, 1e-4 * flow_scale(system)
+    offset = 0.0 if elastic else system.sign * system.offset
+    try:
+        while cell > finest:
+            check_cancelled()
+            if clock() > deadline:
+                best.stop_reason = "time_limit"
+                break
+            storage, costs = best.storage.copy(), best.costs.copy()
+            lay_band(*arrays, storage, cell, nudge, active, grid)
+            dp_pass(*arrays, grid, active, elastic, table, storage, costs)
+            moved = absorb(grid, best.storage, best.costs, storage, costs, abs(offset + costs.sum()), active)
+            best.passes += 1
+            if moved and repeats < _REPEATS:
+                cell, repeats = min(cell * (2 if moved > 6 else 1), widest), repeats + 1
+            elif done is not None and done(best):
+                break
+            else:
+                cell *= _SHRINK
+                active[:] = True
+    except KeyboardInterrupt:
+        best.stop_reason = "interrupted"
+    return best

@@ -20,7 +20,11 @@ def _plant(rng, flow, depth):
     base = 100 - rng.uniform(0, 100)
     head = 100 + 0.7 * depth - base
     rises = rng.uniform(0.5, 3) * np.array([0, 0.6, 1, 1.6, 2.4])
-    tailwaters = [base, {"polynomial": [base, rises[2] / flow]}, {"outflow": flow * np.array([0, 0.5, 1, 2, 4]), "level": base + rises}]
+    tailwaters = [
+        base,
+        {"polynomial": [base, rises[2] / flow]},
+        {"outflow": flow * np.array([0, 0.5, 1, 2, 4]), "level": base + rises},
+    ]
     mean_mw = 8.5 * flow * head / 1000
     return ro.Plant(
         capacity_mw=mean_mw * rng.uniform(0.8, 3),

@@ -59,7 +59,16 @@ def leader_at(own: Floats, best: Floats, leaders: Floats, k: int, j: int) -> Lan
 
 @helper
 def move_particles(
-    x: Floats, v: Floats, own: Floats, best: Floats, leaders: Floats, size: int, phase: int, stride: int, pulls: Pulls, key: int
+    x: Floats,
+    v: Floats,
+    own: Floats,
+    best: Floats,
+    leaders: Floats,
+    size: int,
+    phase: int,
+    stride: int,
+    pulls: Pulls,
+    key: int,
 ) -> None:
     """The swarm step, in place, for variables phase, phase + stride, ..."""
     for k in range(phase, len(x), stride):
@@ -78,7 +87,9 @@ def _propose(rule: PsoRule, swarm: Swarm, turn: int, key: int) -> tuple[int, int
     if turn:
         return 0, 0
     pulls = pulls_now(rule, state.progress)
-    move_particles(swarm.x, swarm.v, rule.own.x, swarm.best, rule.leaders, state.size, state.phase, state.stride, pulls, key)
+    move_particles(
+        swarm.x, swarm.v, rule.own.x, swarm.best, rule.leaders, state.size, state.phase, state.stride, pulls, key
+    )
     return 0, state.size
 
 

@@ -18,7 +18,9 @@ def _room(
     margin = last - first + station.rounding
     if station.has_firm:
         spare = power_at(station, step, knots, storage, last, water - last) - step.firm * (1.0 - 2.0 * POWER_NOISE)
-        margin = where(spare < 0.0, vmin(margin, spare * step.firm_volume), margin)
+        # A forced release that drowns the plant must keep getting worse, or the search could not find its way back.
+        weight = step.firm_volume + where(last >= high, abs(water - last) / step.firm, 0.0)
+        margin = where(spare < 0.0, vmin(margin, spare * weight), margin)
     return first, last, margin
 
 

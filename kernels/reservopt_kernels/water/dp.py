@@ -5,22 +5,26 @@ may end anywhere in its window. So an outflow window narrower than a cell costs 
 run of steps along a limit is followed exactly. The caller narrows the grid round the path, pass by pass.
 """
 
+from typing import Any
+
 import numpy as np
 
-from ..jit import Floats, Record, helper, inline, lean_kernel
-from ..lanes import WIDTH, Lanes, clamp, highest, lane, load, lowest, ramp, splat, store, vmax, vmin, where
+from ..jit import Floats, Record, inline, lean_kernel
+from ..lanes import WIDTH, Lanes, clamp, highest, lane, load, lowest, ramp, shift, some, splat, store, vmax, vmin, where
 from .physics import outside, power_at, release_violation, step_cost, water_at_hand
 from .release import end_window, flow_for_power, useful_flow
 
-LOW, HIGH, CENTRE, CELL = range(4)
-"""Rows of a grid. Node j of a storage is `CENTRE + (j - middle) * CELL`, held within [LOW, HIGH]."""
+LOW, HIGH, CENTRE, CELL, FLOOR, CEILING = range(6)
+"""Rows of a grid. Node j of K is `CENTRE + (j - K/2) * CELL`, held within [FLOOR, CEILING] and [LOW, HIGH]."""
 
-_VALUE, _SLOPE = range(2)
+_NODE, _VALUE, _SLOPE, _CHOICE = range(4)
+TABLE_ROWS = 4
 
 
 @inline
 def _nodes(grid: Floats, t: int, offsets: Lanes) -> Lanes:
-    return clamp(grid[CENTRE, t] + offsets * grid[CELL, t], grid[LOW, t], grid[HIGH, t])
+    low, high = max(grid[LOW, t], grid[FLOOR, t]), min(grid[HIGH, t], grid[CEILING, t])
+    return clamp(grid[CENTRE, t] + offsets * grid[CELL, t], low, high)
 
 
 @inline
@@ -32,13 +36,6 @@ def _cost(
         return step_cost(station, step, outflow, splat(0.0))
     power = power_at(station, step, knots, storage, end, outflow)
     return release_violation(station, step, outflow, power) if elastic else step_cost(station, step, outflow, power)
-
-
-@helper
-def _cost_once(
-    station: Record, step: Record, knots: Floats, storage: Lanes, water: Lanes, end: Lanes, elastic: bool
-) -> Lanes:
-    return _cost(station, step, knots, storage, water, end, elastic)
 
 
 @inline
@@ -62,96 +59,119 @@ def _keep(best: Lanes, choice: Lanes, score: Lanes, end: Lanes) -> tuple[Lanes, 
     return vmin(score, best), where(score < best, end, choice)
 
 
-@helper
+@inline
+def _cells(row: Floats, j: int, across: bool) -> tuple[Lanes, Lanes, Lanes, Lanes]:
+    """The two ends of cell j, and the value and slope from its left end; with `across`, of WIDTH cells from j on."""
+    beyond = row[_NODE, min(j + (WIDTH if across else 1), row.shape[1] - 1)]
+    if across:
+        left = load(row, (_NODE, j))
+        return left, shift(left, beyond), load(row, (_VALUE, j)), load(row, (_SLOPE, j))
+    return splat(row[_NODE, j]), splat(beyond), splat(row[_VALUE, j]), splat(row[_SLOPE, j])
+
+
+@inline
+def _to_go(row: Floats, cells: Any, across: bool, end: Lanes) -> Lanes:
+    """The cost to go from `end`, extrapolated beyond the grid."""
+    inside, found = clamp(end, row[_NODE, 0], row[_NODE, row.shape[1] - 1]), splat(np.inf)
+    for j in cells:
+        left, right, value, slope = _cells(row, j, across)
+        holds = (left <= inside) & (right >= inside) if across else left <= inside
+        found = where(holds, value + slope * (end - left), found)
+    return found
+
+
+@inline
+def _inside_cells(
+    row: Floats, cells: Any, across: bool, start: Lanes, span: Lanes, linear: Lanes, square: Lanes
+) -> tuple[Lanes, Lanes]:
+    """The best end in [start, start + span] if the step costs `linear * u + square * u**2` there, and its cost to go."""
+    reach = where(square > 0.0, -0.5 / square, 0.0)
+    best, choice, after = splat(np.inf), splat(0.0), splat(np.inf)
+    for j in cells:
+        left, right, value, slope = _cells(row, j, across)
+        left, rate = left - start, linear + slope
+        low, high = vmax(left, 0.0), vmin(right - start, span)
+        u = clamp(reach * rate, low, high)
+        to_go = value + slope * (u - left)
+        score = (linear + square * u) * u + to_go
+        wins = (score < best) & (low <= high)
+        best, choice, after = where(wins, score, best), where(wins, u, choice), where(wins, to_go, after)
+    return vmin(start + choice, start + span), after
+
+
+@inline
 def _decide(
     station: Record,
     step: Record,
     knots: Floats,
     grid: Floats,
-    table: Floats,
+    row: Floats,
     t: int,
-    middle: float,
     storage: Lanes,
     elastic: bool,
     across: bool,
 ) -> tuple[Lanes, Lanes]:
-    """The least cost to go from each storage, and the end storage that gives it. `t` indexes the step's end.
+    """The least cost to go from each storage, and the end storage that gives it. `t` and `row` are the step's end.
 
     With `across`, all lanes hold one storage and each searches its own cells; the best lane is the answer.
     """
-    nodes, centre, cell = table.shape[2], grid[CENTRE, t], grid[CELL, t]
+    nodes, cell = row.shape[1], grid[CELL, t]
     water = water_at_hand(station, step, knots, storage)
     first, last, most, enough = _landmarks(station, step, knots, storage, water, grid[LOW, t], grid[HIGH, t], elastic)
-    bottom, top = _nodes(grid, t, splat(-middle)), _nodes(grid, t, splat(nodes - 1 - middle))
-    # Where the window misses the grid, its nearest end is taken and the cost to go is extrapolated.
+    bottom, top = row[_NODE, 0], row[_NODE, nodes - 1]
+    # Where the window misses the grid, its nearest end is taken.
     first, last = clamp(bottom, first, last), clamp(top, first, last)
-    most, enough = clamp(most, first, last), clamp(enough, first, last)
-    first_in, last_in = clamp(first, bottom, top), clamp(last, bottom, top)
-    most_in, enough_in = clamp(most, bottom, top), clamp(enough, bottom, top)
+    begin, stop = 0, nodes
+    if cell > 0.0 and (nodes > WIDTH or not across):
+        origin = grid[CENTRE, t] - nodes // 2 * cell
+        begin = int(min(max((lowest(first) - origin) / cell - 1e-3, 0.0), nodes - 1.0))
+        stop = int(min(max((highest(last) - origin) / cell + 1e-3, begin), nodes - 1.0)) + 1
+    cells = range(begin - begin % WIDTH, stop, WIDTH) if across else range(begin, stop, 1)
+
+    at_last = _cost(station, step, knots, storage, water, last, elastic)
+    best, choice, steepest = at_last + _to_go(row, cells, across, last), last, splat(0.0)
+    for j in cells:
+        node, _, value, slope = _cells(row, j, across)
+        score = _cost(station, step, knots, storage, water, node, elastic) + value
+        best, choice = _keep(best, choice, where((node >= first) & (node <= last), score, np.inf), node)
+        steepest = vmax(steepest, slope)
+    # Releasing more than enough pays only where stored water does harm.
+    if elastic or some(steepest > 0.0):
+        most = clamp(most, first, last)
+        score = _cost(station, step, knots, storage, water, most, elastic) + _to_go(row, cells, across, most)
+        best, choice = _keep(best, choice, score, most)
+    enough = clamp(enough, first, last)
+    at_enough = _cost(station, step, knots, storage, water, enough, elastic)
+    best, choice = _keep(best, choice, at_enough + _to_go(row, cells, across, enough), enough)
 
     # From `enough` up the cost is smooth, so a parabola finds the best point inside a cell.
     span = last - enough
-    at_enough = _cost_once(station, step, knots, storage, water, enough, elastic)
-    halfway = _cost_once(station, step, knots, storage, water, enough + 0.5 * span, elastic) - at_enough
-    whole = _cost_once(station, step, knots, storage, water, last, elastic) - at_enough
+    halfway = _cost(station, step, knots, storage, water, enough + 0.5 * span, elastic) - at_enough
+    whole = at_last - at_enough
+    if not some(whole - 2.0 * halfway > 1e-13 * abs(at_enough)):
+        return best, choice
     per_span = where(span > station.rounding, 1.0 / span, 0.0)
     linear, square = (4.0 * halfway - whole) * per_span, (2.0 * whole - 4.0 * halfway) * per_span * per_span
-    reach = where(square > 0.0, -0.5 / square, 0.0)
-
-    begin, stop, stride = 0, nodes, WIDTH if across else 1
-    if cell > 0.0:
-        begin = min(max(int((lowest(first_in) - centre) / cell + middle - 1e-6), 0), nodes - 1)
-        stop = min(max(int((highest(last_in) - centre) / cell + middle + 1e-6), begin) + 1, nodes)
-    best, choice = splat(np.inf), last
-    after_most, after_enough = splat(np.inf), splat(np.inf)
-    modelled, inner, after_inner = splat(np.inf), last, splat(np.inf)
-    for j in range(begin - begin % stride, stop, stride):
-        if across:
-            offset, value, slope = ramp() + (j - middle), load(table, (t, _VALUE, j)), load(table, (t, _SLOPE, j))
-        else:
-            offset, value, slope = splat(j - middle), splat(table[t, _VALUE, j]), splat(table[t, _SLOPE, j])
-        left, right = _nodes(grid, t, offset), _nodes(grid, t, offset + 1.0)
-        value = where((left <= last_in) & (right >= first_in), value, np.inf)
-        end = clamp(right, first, last)
-        score = _cost(station, step, knots, storage, water, end, elastic) + value + slope * (end - left)
-        best, choice = _keep(best, choice, score, end)
-        after_most = where((left <= most_in) & (right >= most_in), value + slope * (most - left), after_most)
-        after_enough = where((left <= enough_in) & (right >= enough_in), value + slope * (enough - left), after_enough)
-        point = clamp(enough + reach * (linear + slope), vmax(left, enough), end)
-        after = value + slope * (point - left)
-        score = (linear + square * (point - enough)) * (point - enough) + after
-        wins = (score < modelled) & (right >= enough_in)
-        modelled, inner, after_inner = (
-            where(wins, score, modelled),
-            where(wins, point, inner),
-            where(wins, after, after_inner),
-        )
-
-    best, choice = _keep(best, choice, at_enough + after_enough, enough)
-    score = _cost_once(station, step, knots, storage, water, inner, elastic) + after_inner
-    best, choice = _keep(best, choice, score, inner)
-    score = _cost_once(station, step, knots, storage, water, most, elastic) + after_most
-    return _keep(best, choice, score, most)
+    inner, after = _inside_cells(row, cells, across, enough, span, linear, square)
+    return _keep(best, choice, _cost(station, step, knots, storage, water, inner, elastic) + after, inner)
 
 
 @inline
-def _finish_row(grid: Floats, table: Floats, t: int, middle: float, rounding: float) -> None:
+def _finish_row(row: Floats, cell: float, rounding: float) -> None:
     """Keep the values small, break ties in favour of stored water, and fill in the slopes."""
-    nodes, cell = table.shape[2], grid[CELL, t]
-    base, size = table[t, _VALUE, nodes // 2], 0.0
+    nodes, size = row.shape[1], splat(0.0)
+    base, centre = row[_VALUE, nodes // 2], row[_NODE, nodes // 2]
     for j in range(0, nodes, WIDTH):
-        size = max(size, highest(abs(load(table, (t, _VALUE, j)))))
-    nudge = (2e-15 * size + 1e-26) / cell if cell > rounding else 0.0
-    for j in range(0, nodes, WIDTH):
-        place = _nodes(grid, t, ramp() + (j - middle)) - grid[CENTRE, t]
-        store(table, (t, _VALUE, j), load(table, (t, _VALUE, j)) - base - nudge * place)
-    for block in range(0, nodes, WIDTH):
-        j = min(block, nodes - WIDTH)
-        width = _nodes(grid, t, ramp() + (j + 1 - middle)) - _nodes(grid, t, ramp() + (j - middle))
-        for k in range(j, min(j + WIDTH, nodes - 1)):
-            table[t, _SLOPE, k] = table[t, _VALUE, k + 1] - table[t, _VALUE, k]
-        store(table, (t, _SLOPE, j), where(width > rounding, load(table, (t, _SLOPE, j)) / width, 0.0))
-    table[t, _SLOPE, nodes - 1] = table[t, _SLOPE, nodes - 2]
+        size = vmax(size, abs(load(row, (_VALUE, j))))
+    nudge = (2e-15 * highest(size) + 1e-26) / cell if cell > rounding else 0.0
+    next_node, next_value = row[_NODE, nodes - 1], 0.0
+    for j in range(nodes - WIDTH, -1, -WIDTH):
+        node = load(row, (_NODE, j))
+        value, width = load(row, (_VALUE, j)) - base - nudge * (node - centre), shift(node, next_node) - node
+        slope = where(width > rounding, (shift(value, next_value) - value) / width, 0.0)
+        store(row, (_VALUE, j), value)
+        store(row, (_SLOPE, j), where(ramp() == nodes - 1 - j, lane(slope, WIDTH - 2), slope))
+        next_node, next_value = lane(node, 0), lane(value, 0)
 
 
 @lean_kernel
@@ -159,38 +179,54 @@ def dp_pass(
     stations: Record,
     steps: Record,
     knots: Floats,
-    r: int,
     grid: Floats,
-    middle: float,
+    active: Any,
     elastic: bool,
     table: Floats,
     path: Floats,
     costs: Floats,
 ) -> None:
-    """Write the best schedule on a grid to `path` (steps + 1 storages), and each step's cost to `costs`.
+    """Replace `path` (steps + 1 storages) and `costs` (steps) with those of the first station's best path on a grid.
 
-    `grid` has shape (4, steps + 1), and its LOW and HIGH rows are the corridor. `table` is work space of shape
-    (steps + 1, 2, nodes), with nodes a multiple of WIDTH. With `elastic`, the outflow limits, the firm output
-    and the last step's storage limits may be broken, and the cost is the volume by which they are.
+    `grid` has shape (6, steps + 1), and its LOW and HIGH rows are the corridor. `table` has shape (steps + 1,
+    TABLE_ROWS, nodes), with nodes a multiple of WIDTH. A storage that is not `active` keeps its grid and its row
+    of the table from the pass before. With `elastic`, the outflow limits, the firm output and the last step's
+    storage limits may be broken, and the cost is the volume by which they are.
     """
-    station, count, nodes = stations[r], steps.shape[1], table.shape[2]
-    final = steps[r, count - 1]
+    station, count, nodes = stations[0], steps.shape[1], table.shape[2]
+    final = steps[0, count - 1]
     # Among equal violations, miss the end condition and not an outflow limit.
     end_weight = 0.999 if elastic else 0.0
     for t in range(count, 0, -1):
+        if not active[t]:
+            continue
         for j in range(0, nodes, WIDTH):
-            storage = _nodes(grid, t, ramp() + (j - middle))
+            storage = _nodes(grid, t, ramp() + (j - nodes // 2))
             if t == count:
-                value = end_weight * outside(storage, final.min_storage, final.max_storage)
+                value, choice = end_weight * outside(storage, final.min_storage, final.max_storage), storage
             else:
-                value = _decide(station, steps[r, t], knots, grid, table, t + 1, middle, storage, elastic, False)[0]
+                value, choice = _decide(station, steps[0, t], knots, grid, table[t + 1], t + 1, storage, elastic, False)
+            store(table, (t, _NODE, j), storage)
             store(table, (t, _VALUE, j), value)
-        _finish_row(grid, table, t, middle, station.rounding)
-    path[0] = station.initial
+            store(table, (t, _CHOICE, j), choice)
+        _finish_row(table[t], grid[CELL, t], station.rounding)
+
+    strayed = False
     for t in range(count):
-        step, storage = steps[r, t], splat(path[t])
-        value, choice = _decide(station, step, knots, grid, table, t + 1, middle, storage, elastic, True)
-        path[t + 1] = highest(where(value == lowest(value), choice, grid[LOW, t + 1]))
-        water = water_at_hand(station, step, knots, storage)
-        costs[t] = lane(_cost_once(station, step, knots, storage, water, splat(path[t + 1]), elastic), 0)
-    costs[count - 1] += end_weight * lane(outside(splat(path[count]), final.min_storage, final.max_storage), 0)
+        if not (strayed or active[t + 1]):
+            continue
+        step, storage, end = steps[0, t], splat(path[t]), -np.inf
+        if t and active[t]:
+            for j in range(0, nodes, WIDTH):
+                on_node = load(table, (t, _NODE, j)) == storage
+                if some(on_node):
+                    end = highest(where(on_node, load(table, (t, _CHOICE, j)), -np.inf))
+        if end == -np.inf:
+            value, choice = _decide(station, step, knots, grid, table[t + 1], t + 1, storage, elastic, True)
+            end = highest(where(value == lowest(value), choice, grid[LOW, t + 1]))
+        if strayed or end != path[t + 1]:
+            water = water_at_hand(station, step, knots, storage)
+            costs[t] = lane(_cost(station, step, knots, storage, water, splat(end), elastic), 0)
+            if t == count - 1:
+                costs[t] += end_weight * lane(outside(splat(end), final.min_storage, final.max_storage), 0)
+        strayed, path[t + 1] = end != path[t + 1], end

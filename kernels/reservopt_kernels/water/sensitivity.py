@@ -29,7 +29,7 @@ def _rent(worth: Floats, side: int, t: int, move: Lanes) -> Lanes:
 
 
 @helper
-def _rates(
+def rates(
     station: Record, step: Record, knots: Floats, path: Floats, t: int, nudge: float
 ) -> tuple[float, float, float, float, float]:
     """The outflow's rate by the start storage; the uncapped power's by the start, end and inflow; that power."""
@@ -82,7 +82,7 @@ def marginal_values(
     for t in range(count - 1, -1, -1):
         step = steps[0, t]
         _close(worth, _FUTURE, t + 1, step, path[t + 1], nudge)
-        kept, by_start, by_end, _, _ = _rates(station, step, knots, path, t, nudge)
+        kept, by_start, by_end, _, _ = rates(station, step, knots, path, t, nudge)
         for way in range(2):
             move = 1.0 - 2.0 * way
             end = move * _first(kept, -by_start / by_end, 0.0, 0.0)
@@ -91,7 +91,7 @@ def marginal_values(
     worth[_PAST, _MORE, 0] = worth[_PAST, _LESS, 0] = np.inf
     for t in range(count):
         step = steps[0, t]
-        kept, by_start, by_end, by_inflow, _ = _rates(station, step, knots, path, t, nudge)
+        kept, by_start, by_end, by_inflow, _ = rates(station, step, knots, path, t, nudge)
         for way in range(2):
             move = 1.0 - 2.0 * way
             start = move * _first(1.0 / kept, -by_end / by_start, 0.0, 0.0)
@@ -106,20 +106,3 @@ def marginal_values(
         end = where(ramp() < 5.0, _first(0.0, 1.0, -by_inflow / by_end, 0.0), kept * both + 1.0)
         change = _change(station, step, knots, path, t, nudge, start, end, 1.0)
         out[t] = 0.0 - lowest(change + _rent(worth, _PAST, t, start) + _rent(worth, _FUTURE, t + 1, end))
-
-
-@lean_kernel
-def band_shape(stations: Record, steps: Record, knots: Floats, path: Floats, nudge: float, shape: Floats) -> None:
-    """Write the relative width, up to 1, that a DP band round `path` should have at each storage.
-
-    At constant power a fuller reservoir releases less, so along a run at the capacity or the firm output a
-    small change in storage grows. A band of even width could not resolve the run's start and hold its end.
-    """
-    station, count = stations[0], steps.shape[1]
-    shape[count] = 1.0
-    for t in range(count - 1, -1, -1):
-        step, shape[t] = steps[0, t], 1.0
-        _, by_start, by_end, _, power = _rates(station, step, knots, path, t, nudge)
-        pinned = min(abs(power - step.capacity), abs(power - step.firm)) < 0.02 * power
-        if pinned and by_start > 0.0 > by_end:
-            shape[t] = min(max(-shape[t + 1] * by_end / by_start, 1e-3), 1.0)

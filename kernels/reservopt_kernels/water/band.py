@@ -1,0 +1,86 @@
+"""The band of a DP pass: how it is laid round a path, and what becomes of the path that the pass returns."""
+
+from typing import Any
+
+from ..jit import Floats, Record, helper, inline, lean_kernel
+from ..lanes import WIDTH, lane, splat
+from .dp import CEILING, CELL, CENTRE, FLOOR, HIGH, LOW
+from .physics import water_at_hand
+from .sensitivity import rates
+
+
+@lean_kernel
+def lay_band(
+    stations: Record, steps: Record, knots: Floats, path: Floats, cell: float, nudge: float, active: Any, grid: Floats
+) -> None:
+    """Centre the grid of every active storage on `path`, with cells of at most `cell`.
+
+    At constant power a fuller reservoir releases less, so along a run at the capacity or the firm output a small
+    change in storage grows. A band of even width could not both resolve the run's start and hold its end, so
+    cells shrink towards the start. The band also stops where the outflow limits could not reach the next one.
+    """
+    station, count = stations[0], steps.shape[1]
+    for t in range(count, 0, -1):
+        if not active[t]:
+            continue
+        width, down, up = cell, WIDTH * cell, WIDTH * cell
+        if t < count:
+            step = steps[0, t]
+            if station.has_firm or step.power_weight != 0.0:
+                _, by_start, by_end, _, power = rates(station, step, knots, path, t, nudge)
+                if min(abs(power - step.capacity), abs(power - step.firm)) < 0.02 * power and by_start > 0.0 > by_end:
+                    width = min(max(-grid[CELL, t + 1] * by_end / by_start, 1e-3 * cell), cell)
+            outflow = lane(water_at_hand(station, step, knots, splat(path[t])), 0) - path[t + 1]
+            down = 1.05 * max(path[t + 1] - grid[FLOOR, t + 1], 0.0) + max(outflow - step.min_outflow, 0.0)
+            up = 1.05 * max(grid[CEILING, t + 1] - path[t + 1], 0.0) + max(step.max_outflow - outflow, 0.0)
+        grid[CENTRE, t], grid[CELL, t] = path[t], width
+        grid[FLOOR, t] = path[t] - min(down, WIDTH // 2 * width)
+        grid[CEILING, t] = path[t] + min(up, (WIDTH // 2 - 1) * width)
+
+
+@inline
+def _on_edge(grid: Floats, path: Floats, t: int) -> bool:
+    return path[t] == grid[LOW, t] or path[t] == grid[HIGH, t]
+
+
+@helper
+def _wake(grid: Floats, path: Floats, start: int, stop: int, active: Any) -> None:
+    """Activate a stretch, out to the third storage on the corridor's edge either side."""
+    for t in range(start, stop + 1):
+        active[t] = True
+    for t, way in ((start, -1), (stop, 1)):
+        edges = 0
+        while edges < 3 and 0 <= t + way < len(path) and (way > 0 or not active[t + way]):
+            t += way
+            active[t] = True
+            edges += _on_edge(grid, path, t)
+
+
+@lean_kernel
+def absorb(
+    grid: Floats, path: Floats, costs: Floats, new_path: Floats, new_costs: Floats, size: float, active: Any
+) -> float:
+    """Take into `path` and `costs` each stretch of a new path that is no worse. Stretches end where the paths meet.
+
+    Those that are still on their way, measured against the objective's `size`, become the active ones. Returns
+    how many cells the one that gained most has moved, or 0 if all have settled.
+    """
+    count, start, gain, moved, lead_gain, lead_moved = len(costs), 0, 0.0, 0.0, 0.0, 0.0
+    for t in range(count + 1):
+        active[t] = False
+    for t in range(1, count + 1):
+        gain += costs[t - 1] - new_costs[t - 1]
+        if new_path[t] != path[t]:
+            moved = max(moved, abs(new_path[t] - path[t]) / grid[CELL, t])
+            if t < count:
+                continue
+        if gain >= 0.0:
+            for k in range(start, t):
+                path[k + 1], costs[k] = new_path[k + 1], new_costs[k]
+        # The band's edge blurs into its outer cells, so a path that crosses half of it may be held back by it.
+        if (moved > 3.5 and gain > 3e-9 * size) or (moved > 1.0 and gain > 1e-3 * size):
+            _wake(grid, path, start, t, active)
+            if gain > lead_gain:
+                lead_gain, lead_moved = gain, moved
+        start, gain, moved = t, 0.0, 0.0
+    return lead_moved
