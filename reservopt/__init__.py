@@ -11,6 +11,7 @@ from .methods.swarm.css import CSS
 from .methods.swarm.pso import PSO, PSOCA
 from .methods.swarm.search import Progress
 from .methods.swarm.wdo import WDO
+from .minimizing import minimize
 from .model.case import Case
 from .model.dispatch import DispatchCase, Generator, Losses
 from .model.reservoir import Plant, Reservoir
@@ -51,6 +52,7 @@ __all__ = [
     "load_case",
     "load_result",
     "load_study",
+    "minimize",
     "read_series",
     "scenarios",
     "simulate",

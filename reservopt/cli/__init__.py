@@ -15,10 +15,19 @@ from . import common
 from .catalogue import cases_command, init_command
 from .single import simulate_command, solve_command
 from .studies import compare_command, scenarios_command
+from .warmup import warmup_command
 
 
 @click.group(
-    commands=[solve_command, simulate_command, compare_command, scenarios_command, cases_command, init_command],
+    commands=[
+        solve_command,
+        simulate_command,
+        compare_command,
+        scenarios_command,
+        cases_command,
+        init_command,
+        warmup_command,
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     epilog="Exit codes: 0 a feasible result, 2 bad input, 3 no feasible result, 130 interrupted.",
 )

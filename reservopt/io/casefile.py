@@ -24,9 +24,6 @@ from .reader import read_table
 from .series import inline_series, table_series
 from .table import Table
 
-CaseSource = Case | DispatchCase | str | os.PathLike[str]
-"""A case, the path of a case file, or a built-in name."""
-
 _QUANTITIES = {
     **dict.fromkeys(("inflow", "demand", "evaporation", "min_outflow", "max_outflow"), "flow"),
     **dict.fromkeys(("min_storage", "max_storage"), "storage"),
@@ -182,11 +179,6 @@ def load_case(source: str | os.PathLike[str]) -> Case | DispatchCase:
         case = parse(DispatchCase if is_dispatch else Case, data)
     case._file_notes = tuple(dict.fromkeys(notes))
     return case
-
-
-def as_case(source: CaseSource) -> Case | DispatchCase:
-    """A case as it is, or else read from its path or built-in name."""
-    return source if isinstance(source, Case | DispatchCase) else load_case(source)
 
 
 def input_files(source: str | os.PathLike[str]) -> list[Path]:

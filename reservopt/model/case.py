@@ -105,6 +105,16 @@ class Case(Model):
             price = expand(0.0 if self.price is None else self.price, self.time)
         return pack(self.objective, price, self._profiles, self.time, self.units)
 
+    @property
+    def system(self) -> System:
+        """The packed arrays, for `reservopt_kernels.water_balance`. Their layout is private; do not change them."""
+        return self._system
+
+    @property
+    def station_order(self) -> tuple[str, ...]:
+        """The reservoirs' names in the order that `system` holds them: upstream first."""
+        return tuple(p.reservoir.name for p in self._profiles)
+
     @functools.cached_property
     def _last_limits(self) -> Floats:
         """Each station's storage limits in the last step, in hm3, without the end condition."""

@@ -32,17 +32,16 @@ class Physics(NamedTuple):
 
 
 @helper
-def set_charges(swarm: Swarm, charge: Floats) -> None:
-    """1 for the best particle and 0 for the worst. An infeasible one counts as the worst feasible plus its violation."""
-    size, base = swarm.state[0].size, -np.inf
+def set_charges(cost: Floats, violation: Floats, size: int, charge: Floats) -> None:
+    """1 for the best particle, 0 for the worst. An infeasible one costs the worst feasible plus its violation."""
+    base = -np.inf
     for i in range(size):
-        if swarm.violation[i] == 0.0 and math.isfinite(swarm.cost[i]):
-            base = max(base, swarm.cost[i])
+        if violation[i] == 0.0 and math.isfinite(cost[i]):
+            base = max(base, cost[i])
+    base = base if base > -np.inf else 0.0
     best, worst = np.inf, -np.inf
     for i in range(size):
-        charge[i] = (
-            swarm.cost[i] if swarm.violation[i] == 0.0 else (base if base > -np.inf else 0.0) + swarm.violation[i]
-        )
+        charge[i] = cost[i] if violation[i] == 0.0 else base + violation[i]
         if math.isfinite(charge[i]):
             best, worst = min(best, charge[i]), max(worst, charge[i])
     for i in range(size):

@@ -26,7 +26,7 @@ def _propose(rule: CssRule, swarm: Swarm, turn: int, key: int) -> tuple[int, int
     state, physics = swarm.state[0], rule.physics
     if turn:
         return 0, 0
-    set_charges(swarm, physics.charge)
+    set_charges(swarm.cost, swarm.violation, state.size, physics.charge)
     signs, repairs = subkey(key, 0), subkey(key, 1)
     pair_forces(
         swarm.x, physics.charge, swarm.order, physics.law, signs, rule.panels, rule.weights, rule.norms, rule.force

@@ -28,7 +28,7 @@ class EnhancedRule(NamedTuple):
 def _weigh(rule: EnhancedRule, swarm: Swarm, j: int, key: int) -> None:
     """Write the pull of every particle on particle j to `rule.pairs[0]`."""
     size, x, charge = swarm.state[0].size, rule.x, rule.physics.charge
-    set_charges(swarm, charge)
+    set_charges(swarm.cost, swarm.violation, size, charge)
     leader = 0
     for i in range(size):
         if better(swarm.cost[i], swarm.violation[i], swarm.cost[leader], swarm.violation[leader]):

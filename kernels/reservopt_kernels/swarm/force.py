@@ -28,7 +28,7 @@ class Law(NamedTuple):
 
 @lean_kernel
 def work_shapes(variables: int, size: int) -> tuple[tuple[int, int, int], tuple[int, int, int], tuple[int]]:
-    """The shapes of `panels`, `weights` and `norms`, which must start as zeros."""
+    """The shapes of `panels`, `weights` and `norms`. `norms` must start as zeros."""
     blocks = (size + WIDTH - 1) // WIDTH
     return (
         (blocks, (variables + _TILE - 1) // _TILE * _TILE, WIDTH),
@@ -49,7 +49,7 @@ def strength(law: Law, apart: Lanes, together: Lanes, key: int, counter: int) ->
 
 @inline
 def _gram(panels: Floats, size: int, gram: Floats) -> None:
-    for top in range(0, panels.shape[1], _DEPTH):
+    for top in range(0, max(panels.shape[1], 1), _DEPTH):
         for block in range(len(panels)):
             for i in range(0, min(size, (block + 1) * WIDTH), _TILE):
                 a = b = c = d = splat(0.0)
@@ -109,6 +109,11 @@ def pair_forces(
             members = order[block * WIDTH : (block + 1) * WIDTH]
             for at in range(len(members)):
                 panels[block, k, at] = row[np.uint64(members[at])] - centre
+            for at in range(len(members), WIDTH):
+                panels[block, k, at] = 0.0
+    for k in range(variables, panels.shape[1]):
+        for block in range(len(panels)):
+            store(panels, (block, k, 0), splat(0.0))
     _gram(panels, size, weights)
     _weigh(weights, norms, charge, order, law, key)
     width = len(panels) * WIDTH

@@ -21,7 +21,6 @@ _REGISTERED: dict[tuple[str, type], Any] = {}
 
 EVALUATIONS, BEST, MEAN, DIVERSITY, FEASIBLE = range(5)
 HISTORY_COLUMNS = 5
-ABORTED = -1
 
 
 def register_rule(kind: type, propose: Callable[..., tuple[int, int]], learn: Callable[..., None]) -> None:
@@ -132,7 +131,8 @@ def advance(rule: Any, problem: Any, swarm: Swarm, history: Floats) -> int:
             if count == 0:
                 break
             if not _score(problem, swarm, first, count):
-                return ABORTED
+                state.aborted = 1
+                return row
             _note_best(swarm, first, count)
             _learn(rule, swarm, first, count)
         _record(swarm, history, row)

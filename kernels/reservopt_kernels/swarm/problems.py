@@ -24,8 +24,8 @@ class FleetProblem(NamedTuple):
 class ForeignProblem(NamedTuple):
     """A C function that scores the particles, so that one cached loop serves every function of the user's.
 
-    It is `int64 score(int64 first, int64 count, void *x, void *cost, void *violation, int64 variables, int64 width)`,
-    and returns 1, or 0 to abort.
+    It is `int64 score(int64 batch, double *x, double *cost, double *violation, int64 width)`, where batch is
+    `first << 32 | count`. It returns 1, or 0 to abort.
     """
 
     address: int
@@ -50,7 +50,7 @@ def _call(_: Any, address: Any, arguments: Any) -> Any:
 @helper
 def _score_foreign(problem: ForeignProblem, swarm: Swarm, first: int, count: int) -> bool:
     x, cost, violation = swarm.x.ctypes.data, swarm.cost.ctypes.data, swarm.violation.ctypes.data
-    return _call(problem.address, (first, count, x, cost, violation, swarm.x.shape[0], swarm.x.shape[1])) == 1
+    return _call(problem.address, (first << 32 | count, x, cost, violation, swarm.x.shape[1])) == 1
 
 
 register_problem(FleetProblem, _score_fleet)

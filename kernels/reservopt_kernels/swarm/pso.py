@@ -69,16 +69,18 @@ def move_particles(
     stride: int,
     pulls: Pulls,
     key: int,
+    new_x: Floats,
+    new_v: Floats,
 ) -> None:
-    """The swarm step, in place, for variables phase, phase + stride, ..."""
+    """The swarm step, which may be in place, for variables phase, phase + stride, ..."""
     for k in range(phase, len(x), stride):
         for j in range(0, size, WIDTH):
             count = min(WIDTH, size - j)
             position, leader = load_part(x, (k, j), count), leader_at(own, best, leaders, k, j)
             a, b = attractions(pulls, position, load_part(own, (k, j), count), leader, key, k * size + j)
             velocity = new_velocity(pulls, load_part(v, (k, j), count), a + b)
-            store_part(v, (k, j), count, velocity)
-            store_part(x, (k, j), count, clamp(position + velocity, 0.0, 1.0))
+            store_part(new_v, (k, j), count, velocity)
+            store_part(new_x, (k, j), count, clamp(position + velocity, 0.0, 1.0))
 
 
 @helper
@@ -87,9 +89,8 @@ def _propose(rule: PsoRule, swarm: Swarm, turn: int, key: int) -> tuple[int, int
     if turn:
         return 0, 0
     pulls = pulls_now(rule, state.progress)
-    move_particles(
-        swarm.x, swarm.v, rule.own.x, swarm.best, rule.leaders, state.size, state.phase, state.stride, pulls, key
-    )
+    x, v, size = swarm.x, swarm.v, state.size
+    move_particles(x, v, rule.own.x, swarm.best, rule.leaders, size, state.phase, state.stride, pulls, key, x, v)
     return 0, state.size
 
 

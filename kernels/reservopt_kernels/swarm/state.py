@@ -25,6 +25,7 @@ STATE = np.dtype(
         ("max_stalled", "i8"),
         ("phase", "i8"),  # the variables that move are phase, phase + stride, ...
         ("stride", "i8"),
+        ("aborted", "i8"),  # 1 once the problem has failed to score a batch
         ("progress", "f8"),  # the share of the budget that is spent
         ("best_cost", "f8"),
         ("best_violation", "f8"),

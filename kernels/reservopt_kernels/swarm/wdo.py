@@ -1,6 +1,7 @@
 """Wind-driven optimisation, and the improved form of Liu et al. 2021.
 
-WDO works on [-1, 1]. Positions stay in the unit box here, with y = 2x - 1; velocities are in units of y.
+WDO works on [-1, 1]. Positions stay in the unit box here, with y = 2x - 1; velocities are in units of y, so
+the rule's gravity and pressure are doubled.
 """
 
 from typing import NamedTuple
@@ -20,6 +21,7 @@ class Air(NamedTuple):
     pressure: float
     coriolis: float
     max_velocity: float
+    centre: float
 
 
 class WdoRule(NamedTuple):
@@ -55,13 +57,13 @@ def blow(
     for j in range(0, size, WIDTH):
         count = min(WIDTH, size - j)
         inverse = 1.0 / load_part(rank, j, count)
-        pressure, coriolis = 2.0 * air.pressure * (1.0 - inverse), air.coriolis * inverse
+        pressure, coriolis = air.pressure * (1.0 - inverse), air.coriolis * inverse
         column = vmin(ramp(), count - 1)
         for k in range(phase, variables, stride):
             position = load_part(x, (k, j), count)
-            centre = load_part(anchor, (k, j), count) if len(anchor) else splat(0.5)
+            centre = load_part(anchor, (k, j), count) if len(anchor) else splat(air.centre)
             kept = (1.0 - air.friction) * load_part(v, (k, j), count)
-            fall, push = 2.0 * air.gravity * (centre - position), pressure * (best[k] - position)
+            fall, push = air.gravity * (centre - position), pressure * (best[k] - position)
             velocity = kept + fall + push
             if len(hint):
                 way = load_part(hint, (k, j), count)

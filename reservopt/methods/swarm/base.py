@@ -54,7 +54,7 @@ class SwarmMethod(Method):
     def _wants_hints(self) -> bool:
         return False
 
-    def _tuned(self, case: AnyCase | None, handling: str) -> Self:
+    def _tuned(self, case: AnyCase | None) -> Self:
         """These settings, with those that depend on the problem filled in."""
         return self
 
@@ -99,7 +99,7 @@ class SwarmMethod(Method):
         if isinstance(case, Case) and handling == "auto":
             handling = "corridor" if case.time.steps <= _SHORT_HORIZON else "outflow"
         method, run = self._fitted(run, variables)
-        method = method._tuned(case, handling).replace(handling=handling)
+        method = method._tuned(case).replace(handling=handling)
         space: WaterSpace | FleetSpace
         if isinstance(case, Case):
             space = WaterSpace(case, handling, method.population, run.start)

@@ -106,9 +106,9 @@ def search(rule: Any, problem: Any, swarm: Swarm, run: Run, objective: Callable[
                 check_cancelled()
                 before = clock()
                 written = loop.advance(rule, problem, swarm, rows[:chunk])
-                if written == loop.ABORTED:
-                    raise KeyboardInterrupt
                 log.add(rows[:written])
+                if state["aborted"]:
+                    raise KeyboardInterrupt
                 now, best = clock(), float(objective(state["best_cost"]))
                 feasible, elapsed = bool(state["best_violation"] == 0), now - started
                 if by_the_clock:

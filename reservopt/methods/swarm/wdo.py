@@ -52,7 +52,7 @@ class WDO(SwarmMethod):
     def _rule(self, swarm: Swarm) -> Any:
         own = new_own_bests(swarm)
         return WdoRule(
-            Air(self.friction, self.gravity, self.pressure, self.coriolis, self.max_velocity),
+            Air(self.friction, 2 * self.gravity, 2 * self.pressure, self.coriolis, self.max_velocity, centre=0.5),
             mutate_after=self.mutate_after if self.improved else 0,
             own=own if self.gravity_to == "own_best" else own._replace(x=own.x[:0]),
             rank=np.ones(len(swarm.cost)),

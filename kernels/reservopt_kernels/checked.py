@@ -1,0 +1,83 @@
+"""The compiled side of the public kernels: check the shapes, allocate, and call the code that the search uses."""
+
+import math
+
+import numpy as np
+
+from .dispatch import loss
+from .jit import Floats, kernel
+from .lanes import WIDTH
+from .swarm.charged import set_charges
+from .swarm.force import Law, pair_forces, work_shapes
+from .swarm.pso import Pulls, move_particles
+from .swarm.state import sort_particles
+from .swarm.wdo import Air, blow
+from .water.balance import RUNNING_ROWS, route
+from .water.packed import System
+
+_Five = tuple[float, float, float, float, float]
+
+
+@kernel
+def water_balance(system: System, outflow: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    if len(system.stations) != len(system.steps) or len(outflow) != system.steps.size:
+        raise ValueError("outflow must have shape (stations * steps, particles)")
+    size = outflow.shape[1]
+    storage, power = np.empty(outflow.shape), np.empty(outflow.shape)
+    running = np.zeros((RUNNING_ROWS, (size + WIDTH - 1) // WIDTH * WIDTH))
+    route(system, outflow, storage, power, running)
+    for j in range(size):
+        running[1, j] = system.offset + system.sign * running[1, j]
+        if math.isnan(running[0, j]) or math.isnan(running[1, j]):
+            running[1, j] = running[2, j] = np.nan
+    return storage, power, running[1, :size], running[2, :size]
+
+
+@kernel
+def b_loss(output: Floats, b: Floats, b0: Floats, b00: float, base_mva: float) -> Floats:
+    result = np.empty(output.shape[1])
+    loss.b_loss(output, b, b0, b00, base_mva, result)
+    return result
+
+
+@kernel
+def css_force(x: Floats, cost: Floats, radius: float, epsilon: float, p_attract: float, key: int) -> Floats:
+    variables, size = x.shape
+    if len(cost) != size or size == 0:
+        raise ValueError("position must have shape (variables, particles) and cost (particles,), with a particle")
+    order, scores = np.empty(size, np.int64), np.empty((3, size))
+    for i in range(size):
+        order[i], scores[0, i], scores[1, i] = i, cost[i], 0.0
+        if math.isnan(cost[i]):
+            scores[0, i] = scores[1, i] = np.inf
+    sort_particles(scores[0], scores[1], order)
+    set_charges(scores[0], scores[1], size, scores[2])
+    panels, weights, norms = work_shapes(variables, size)
+    force, law = np.empty(x.shape), Law(radius, epsilon, p_attract)
+    pair_forces(x, scores[2], order, law, key, np.empty(panels), np.empty(weights), np.zeros(norms), force)
+    return force
+
+
+@kernel
+def wdo_velocity(x: Floats, v: Floats, rank: Floats, best: Floats, key: int, air: _Five) -> Floats:
+    if v.shape != x.shape or len(rank) != x.shape[1] or len(best) != len(x):
+        raise ValueError(
+            "position and velocity must be (variables, particles), rank (particles,) and best (variables,)"
+        )
+    if x.size >= 2**31:
+        raise ValueError("position must have fewer than 2**31 elements")
+    out, nothing = np.empty(x.shape), np.empty((0, 0))
+    blow(
+        x, v, rank, best, nothing, nothing, x.shape[1], 0, 1, Air(air[0], air[1], air[2], air[3], air[4], 0.0), key, out
+    )
+    return out
+
+
+@kernel
+def pso_step(x: Floats, v: Floats, own: Floats, best: Floats, key: int, pulls: _Five) -> tuple[Floats, Floats]:
+    if v.shape != x.shape or own.shape != x.shape or len(best) != len(x):
+        raise ValueError("position, velocity and own_best must be (variables, particles), and best (variables,)")
+    new_x, new_v = np.empty(x.shape), np.empty(x.shape)
+    settings = Pulls(pulls[0], pulls[1], pulls[2], pulls[3], pulls[4])
+    move_particles(x, v, own, best, np.empty(0), x.shape[1], 0, 1, settings, key, new_x, new_v)
+    return new_x, new_v

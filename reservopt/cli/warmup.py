@@ -1,0 +1,63 @@
+"""`warmup`: compile every kernel ahead of use."""
+
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import click
+import numpy as np
+
+import reservopt_kernels as kernels
+from reservopt_kernels.jit import on_compile
+
+from ..io.casefile import load_case
+from ..minimizing import minimize
+from ..model.case import Case
+from ..solving import solve
+
+_RULES = ("css", "ecss", "wdo", "pso", "pso-ca")
+
+
+def _exact(name: str) -> None:
+    """The case as it is, with a convex objective, and with limits that cannot be met: each has kernels of its own."""
+    case = load_case(name)
+    solve(case)
+    if isinstance(case, Case):
+        solve(case.replace(objective="supply", reservoirs=[r.replace(demand=1000) for r in case.reservoirs]))
+        solve(case.replace(reservoirs=[r.replace(min_outflow=5000, max_outflow=None) for r in case.reservoirs]))
+    else:
+        solve(case.replace(demand_mw=100 * case.demand_mw))
+
+
+def _public_kernels() -> None:
+    case, x, ones = load_case("goupitan"), np.ones((12, 12)), np.ones(12)
+    assert isinstance(case, Case)
+    kernels.water_balance(case.system, x)
+    kernels.b_loss(x, x, ones, 0)
+    kernels.css_force(x, ones)
+    kernels.wdo_velocity(x, x, ones, ones, 0)
+    kernels.pso_step(x, x, x, ones, 0)
+
+
+def _jobs() -> Iterator[tuple[str, Callable[[], Any]]]:
+    yield "one reservoir", partial(_exact, "goupitan")
+    yield "networks", partial(_exact, "cascade-synthetic")
+    yield "dispatch", partial(_exact, "dispatch-ieee30")
+    for rule in _RULES:
+        yield f"{rule} on reservoirs", partial(solve, "goupitan", rule, seed=0, iterations=1)
+        yield f"{rule} on dispatch", partial(solve, "dispatch-15", rule, seed=0, iterations=1)
+        yield f"{rule} on your functions", partial(minimize, sum, [(0, 1)], rule, seed=0, iterations=1)
+    yield "public kernels", _public_kernels
+
+
+@click.command("warmup")
+def warmup_command() -> None:
+    """Compile every kernel now, so that no later run waits for one."""
+    on_compile.set(None)
+    for name, job in _jobs():
+        click.echo(f"{name:28}", nl=False)
+        started = time.perf_counter()
+        job()
+        click.echo(f"{time.perf_counter() - started:5.1f} s")
+    click.echo("Every kernel is compiled.")
