@@ -141,3 +141,19 @@ def highs(case, steps=None):
     rows = optimize.LinearConstraint(matrix, np.where(np.arange(len(right)) < data.size, right, -np.inf), right)
     found = optimize.milp(cost / worth, constraints=rows, bounds=(low / unit, high / unit))
     return system.offset + system.sign * found.fun * worth if found.success else None
+
+
+def strained(case, seed):
+    """The case with one limit of one station made harder to meet, and often impossible."""
+    rng = np.random.default_rng(seed)
+    reservoirs, r = list(case.reservoirs), int(rng.integers(len(case.reservoirs)))
+    reservoir = reservoirs[r]
+    flow = ro.simulate(case).reservoirs[reservoir.name].outflow.mean()
+    changes = [
+        {"min_outflow": flow * rng.uniform(0.9, 2), "max_outflow": None},
+        {"min_outflow": 0.0, "max_outflow": flow * rng.uniform(0.3, 1.1)},
+    ]
+    if reservoir.plant:
+        changes.append({"plant": reservoir.plant.replace(firm_mw=reservoir.plant.capacity_mw * rng.uniform(0.4, 1))})
+    reservoirs[r] = reservoir.replace(**changes[rng.integers(len(changes))])
+    return case.replace(reservoirs=reservoirs)

@@ -133,7 +133,7 @@ def factorise(band: Floats, extent: Ints) -> bool:
 def respond(
     stations: Record, nodes: Record, band: Floats, extent: Ints, place: Ints, force: Floats, x: Floats, moves: Floats
 ) -> None:
-    """Solve for the moves of the storages under a `force`, and add those of all quantities to `moves`, which is zero."""
+    """Solve for how a `force` moves the storages, and so all quantities. `moves` starts at zero."""
     count = nodes.shape[1]
     for r in range(len(stations)):
         for t in range(count):

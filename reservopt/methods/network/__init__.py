@@ -12,7 +12,7 @@ from ...results.result import Infeasibility
 from ...results.water import run_policy
 from ..outcome import PROVEN_GAP, Outcome, relative_gap
 from .infeasible import explain, least_violating, widened
-from .optimise import Optimiser
+from .optimise import FRESH, NEARBY, Optimiser
 from .river import split
 from .runs import Budget, OutOfTime
 
@@ -27,7 +27,7 @@ def _recover(case: Case, optimiser: Optimiser, start: Floats | None, reasons: li
         optimiser.insist(least.storage)
     elif not optimiser.dual.straight_limits:
         optimiser.price *= 20
-        optimiser.descend(least.storage, 0.1)
+        optimiser.descend(least.storage, FRESH)
     if start is not None and not optimiser.best.feasible:
         optimiser.offer(start)
     if optimiser.best.feasible:
@@ -35,14 +35,14 @@ def _recover(case: Case, optimiser: Optimiser, start: Floats | None, reasons: li
     optimiser.best = least
     reasons.append(explain(case, river, least.storage, budget))
     relaxed = Optimiser(widened(river, least), budget)
-    if (found := relaxed.descend(least.storage, 0.1)).feasible:
+    if (found := relaxed.descend(least.storage, FRESH)).feasible:
         optimiser.best = replace(found, excess=least.excess, feasible=False)
 
 
 def _search(case: Case, optimisers: list[Optimiser], start: Floats | None, reasons: list[Infeasibility]) -> None:
     """Every river gets a schedule before any gets a better one."""
     for optimiser in optimisers:
-        optimiser.descend(optimiser.held, 0.1)
+        optimiser.descend(optimiser.held, FRESH)
     for optimiser in optimisers:
         own = None if start is None else start[optimiser.river.members]
         if optimiser.fell_short:
@@ -50,7 +50,7 @@ def _search(case: Case, optimisers: list[Optimiser], start: Floats | None, reaso
         optimiser.explore()
         if own is not None and optimiser.best.feasible and not optimiser.proven:
             optimiser.offer(own)
-            optimiser.descend(own, 1e-3 / optimiser.price)
+            optimiser.descend(own, NEARBY / optimiser.price)
         optimiser.hold_back()
 
 

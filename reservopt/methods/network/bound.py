@@ -83,7 +83,7 @@ class Dual:
         return np.minimum(most, steps["max_outflow"])
 
     def _least_by_outflow(self, price: Floats, most: Floats) -> Floats:
-        """The least, over each outflow, of its cost and its price. That lies at an end, a kink or a stationary point."""
+        """The least of each outflow's cost and price, which lies at an end, a kink or a stationary point."""
         steps, square = self.river.system.steps, self.river.system.stations["shortage_weight"][:, None]
         rate, price = steps["yield_mw"] * self.head, price + steps["outflow_weight"]
         per_mw = np.divide(1.0, rate, out=np.zeros(rate.shape), where=rate > 0)
@@ -100,9 +100,7 @@ class Dual:
         stations, steps = self.river.system[:2]
         kept, inflow = 1 - steps["depth"] * self.area[1], steps["inflow"] - steps["depth"] * self.area[0]
         low, high = (np.column_stack([stations["initial"], steps[key]]) for key in ("min_storage", "max_storage"))
-        price = worth.copy()
-        for r, below, delay in self.river.links:
-            price[r, : max(self.river.count - delay, 0)] -= worth[below, delay:]
+        price = worth - self.river.from_below(worth)
         carry = np.zeros(low.shape)
         carry[:, 1:] += worth
         carry[:, :-1] -= kept * worth

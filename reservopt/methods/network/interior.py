@@ -44,7 +44,7 @@ class Search:
         self.river, self.scale, self.cut_head = problem.river, scale, cut_head
         self.stations, self.layout = self.river.system.stations, Layout(self.river, problem.free)
         self.terms, self.rows = problem.packed()
-        self.gain = problem.gain.copy()
+        self.gain = problem.gain
         by_quantity = np.zeros((8, *self.gain.shape))
         self.values, self.tried, self.stiffness, self.duals, self.pull, self.moves, self.bias, self.reach = by_quantity
         self.worth, self.force = np.zeros((2, *start.shape))
@@ -55,8 +55,6 @@ class Search:
         self.has_tables = any((self.stations[key]["kind"] == TABLE).any() for key in ("level", "area", "tailwater"))
         self.widths, self.rounding = np.zeros((len(start), 3)), np.inf
         self.mu, self.damping, self.taken = mu, 0.0, 1.0
-        self.rugged = self.has_tables
-        """Whether there is any sign of more than one local optimum."""
         self.promise = np.inf
         """The fall in the barrier function that the last direction offered."""
         self._round_tables(mu)
@@ -77,11 +75,6 @@ class Search:
         barrier.stiffen(self.terms, self.rows, self.stiffness.ravel(), self.duals.ravel())
         newton.water_values(self.stations, self.nodes, self.duals, self.worth, self.force)
         return self.worth
-
-    def tilt(self, quantity: int, gain: Floats) -> None:
-        """Add to what each unit of a quantity gains."""
-        self.gain[..., quantity] += gain
-        self.cost -= float((gain * self.values[..., quantity]).sum())
 
     def step(self, least_gap: float) -> bool:
         """One iteration, aiming at a duality gap no lower than `least_gap`. False if no step can be found."""
@@ -146,7 +139,6 @@ class Search:
                 self.band[:, 0] *= 1 + 1e-15 * 3.0**attempt
             if newton.factorise(self.band, layout.extent):
                 self.damping = damping
-                self.rugged |= damping > 0
                 return True
             damping = min(3 * damping, 1.0) or 1e-3
         return False

@@ -2,20 +2,22 @@
 
 import numpy as np
 
-from reservopt_kernels.network.expansion import OUTFLOW, STORAGE
+from reservopt_kernels.network.expansion import STORAGE
 from reservopt_kernels.water import trace
 
 from ...model.base import Floats
 from ..outcome import PROVEN_GAP, relative_gap
 from .bound import Dual
 from .interior import Search
+from .proposals import proposals
 from .river import River
 from .runs import PRECISION, Budget, Schedule, judge
 from .terms import Terms, operation, water_value
 
 _EXPLORED_NODES = 3000
-"""Further runs on a rugged problem cover about this many nodes in all."""
-_TILTS = (0.1, 1.0, 0.3, 0.03, 1.0, 0.1, 0.3, 1.0)
+"""Runs from the stations' proposals cover about this many nodes in all."""
+FRESH, NEARBY = 0.1, 1e-3
+"""The first barrier of a run that forgets its start, as a share of the price, and of one that keeps near it."""
 
 
 class Optimiser:
@@ -30,7 +32,7 @@ class Optimiser:
         self.held = river.within_limits(river.system.stations["initial"][:, None])
         self.best, self.bound = judge(river, self.held), -np.inf
         self.marginal = np.full(self.held.shape, np.nan)
-        self.settled = self.rugged = False
+        self.settled = False
         self._priced: Schedule | None = None
 
     @property
@@ -59,22 +61,14 @@ class Optimiser:
         if earlier is None or found.beats(earlier):
             close = earlier is not None and abs(found.cost - earlier.cost) <= PROVEN_GAP * abs(found.cost)
             self._priced, self.marginal, self.settled = found, prices.copy(), settled or (self.settled and close)
-        self.rugged |= search.rugged
         return found
 
-    def descend(self, start: Floats, barrier: float, tilt: Floats | None = None, cut_head: bool = False) -> Schedule:
-        """One run. The smaller its first `barrier`, the closer it stays to its start.
-
-        `tilt` is a gain on each outflow that is withdrawn half-way, which leads the run to another local optimum.
-        """
+    def descend(self, start: Floats, barrier: float, cut_head: bool = False) -> Schedule:
+        """One run. The smaller its first `barrier`, the closer it stays to its start."""
         problem, offset = operation(self.river, self.price * self.value), self.river.system.offset
         mu = barrier * self.price * self.scale
         search, settled = Search(problem, self.river.within_limits(start), mu, self.scale, cut_head), False
         try:
-            if tilt is not None:
-                search.tilt(OUTFLOW, tilt)
-                self.budget.run(search, precision=3e-3, most=50)
-                search.tilt(OUTFLOW, -tilt)
             settled = self.budget.run(search, offset)
         finally:
             found = self._harvest(search, settled)
@@ -87,34 +81,43 @@ class Optimiser:
             self.budget.run(search, offset, precision, most=2)
             found = self._harvest(search, settled)
         if not cut_head and ((search.nodes["rate"] < 0) & (self.river.system.steps["power_weight"] < 0)).any():
-            return self.descend(search.storage, 1e-4 / self.price, cut_head=True)
+            return self.descend(search.storage, NEARBY / self.price, cut_head=True)
         return found
 
     def insist(self, start: Floats) -> None:
         """Raise the price of breaking a limit until a run ends feasible."""
-        for barrier in (0.1, 0.1, 1e-4, 1e-7):
+        for barrier in (FRESH, FRESH, 1e-4, 1e-7):
             self.price *= 20
             if self.descend(start, barrier).feasible:
                 return
 
     def explore(self) -> None:
-        """Look for other local optima, if there is a sign of any and the river is small. The draws are seeded."""
-        if self.dual.convex or self.proven or not self.best.feasible or (self.settled and not self.rugged):
+        """Look for better local optima."""
+        if self.proven or self.fell_short:
             return
-        river, rng = self.river, np.random.default_rng(0)
-        own = np.clip(self.marginal, -self.value, self.value)
-        for r, below, _ in river.links:
-            own[r] -= own[below]
-        worth, stride = np.abs(own).mean(1, keepdims=True), np.minimum(river.flow, river.span)[:, None]
-        runs = max(_EXPLORED_NODES // self.held.size, int(not self.settled))
-        for k, size in enumerate(_TILTS[:runs]):
-            noise = rng.standard_normal(self.held.shape)
-            if k % 3 == 2:
-                self.descend(self.best.storage + 0.5 * stride * noise, 3e-4)
+        if not self.settled:
+            self.descend(self.best.storage, NEARBY / self.price)
+        # DP cannot put a price on the outflow of a station with a shortage cost.
+        if not (self.dual.convex or self.river.system.stations["shortage_weight"].any()):
+            self._follow_proposals(int(np.clip(_EXPLORED_NODES // self.held.size, 2, 8)))
+
+    def _follow_proposals(self, runs: int) -> None:
+        """Start from all proposals together, then from one at a time; after a gain, ask for new ones."""
+        while runs > 0:
+            best = self.best
+            notable = PROVEN_GAP * abs(self.river.system.offset + best.cost)
+            found = sorted(item for item in proposals(self.river, best, self.marginal, self.budget) if item[0] > notable)
+            groups = [found] * (len(found) > 1) + [[item] for item in reversed(found)]
+            for group in groups[:runs]:
+                start, runs = best.storage.copy(), runs - 1
+                for _, r, storage in group:
+                    start[r] = storage
+                self.offer(start)
+                self.descend(start, NEARBY / self.price, cut_head=True)
+                if self.best.cost < best.cost - notable:
+                    break
             else:
-                self.descend(self.held, 0.1, size * worth * noise, cut_head=k % 3 == 1)
-        if self.rugged and runs:
-            self.descend(self.best.storage, 1e-3 / self.price)
+                return
 
     def hold_back(self) -> None:
         """Of the schedules that supply as much as the best, take the one that keeps the most water in store."""
@@ -128,7 +131,7 @@ class Optimiser:
         problem, price = Terms(river.with_steps(steps)), 3.0 * len(steps)
         problem.gain[..., STORAGE] = 1 / river.count
         problem.limits(price)
-        search = Search(problem, best.storage, 0.1 * price * river.flow.max(), float(river.flow.max()))
+        search = Search(problem, best.storage, FRESH * price * river.flow.max(), float(river.flow.max()))
         self.budget.run(search, precision=1e-9, most=60)
         found = judge(river, river.within_limits(search.storage))
         if found.feasible and found.cost <= best.cost * (1 + 1e-8) + 1e-18:

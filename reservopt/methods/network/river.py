@@ -53,6 +53,13 @@ class River:
             total[r] += total[below]
         return total
 
+    def from_below(self, values: Floats) -> Floats:
+        """For each node, the value at the node that its outflow reaches; zero if there is none."""
+        found = np.zeros(values.shape)
+        for r, below, delay in self.links:
+            found[r, : max(self.count - delay, 0)] = values[below, delay:]
+        return found
+
     @cached_property
     def span(self) -> Floats:
         """The range of each station's storage."""
