@@ -84,7 +84,9 @@ def main() -> int:
     week = branching_week()
     ours, theirs = ro.solve(week), ipopt.build(week)()
     difference = abs(ours.objective - theirs) / abs(theirs)
-    print(f"{week.name}: auto {ours.objective:.2f}, IPOPT {theirs:.2f}, apart by {difference:.1e} (needs {AGREEMENT:.0e})")
+    print(
+        f"{week.name}: auto {ours.objective:.2f}, IPOPT {theirs:.2f}, apart by {difference:.1e} (needs {AGREEMENT:.0e})"
+    )
     large = river(20, 480)
     started = time.perf_counter()
     result = ro.solve(large)

@@ -1,7 +1,5 @@
 """A river that cannot meet its limits: the least it can break them by, and where it first must."""
 
-from typing import Any
-
 import numpy as np
 
 from reservopt_kernels.network.expansion import BY_MAX_FLOW, BY_OUTFLOW, OUTFLOW, STORAGE
@@ -9,7 +7,6 @@ from reservopt_kernels.water import trace
 
 from ...model.base import Floats
 from ...model.case import Case
-from ...model.units import VOLUME_HM3
 from ...results.result import Infeasibility
 from ...results.text import figure
 from ..diagnosis import _storage_limit
@@ -90,52 +87,54 @@ def _first_failure(river: River, start: Floats, budget: Budget) -> River:
     return river.with_steps(river.system.steps[:, :failed])
 
 
-def _binding(case: Case, part: River, duals: Floats, r: int) -> list[tuple[int, str]]:
+def _worst(part: River, start: Floats, budget: Budget) -> tuple[Search, int, str, float]:
+    """Meet all steps but the last: the search, the station that then misses most, the limit, and by how many hm3."""
+    search = _attempt(part, start, _HARD, budget)
+    misses = _misses(part, search.storage)
+    by_limit = misses[..., -1] if misses[..., -1].max() > 1e-7 * misses.max() else misses.max(2)
+    # A shortfall that is only passed on downstream belongs to the first station that has it.
+    r, kind = np.argwhere(0.999 * by_limit.max() <= by_limit.T)[0]
+    return search, int(r), ("min_outflow", "max_outflow", "firm_mw")[kind], float(by_limit[kind, r])
+
+
+def _binding(case: Case, search: Search, r: int) -> list[tuple[int, str]]:
     """The limits that hold back station r's last step, as (station, key): its own first, then the latest."""
-    steps, found = part.system.steps, list[Any]()
-    for u, member in enumerate(part.members):
-        per_mw = np.where(steps[u]["firm"] > 0, steps[u]["firm_volume"], np.inf)
-        for key, dual in (
-            ("low", duals[u, :, STORAGE]),
-            ("high", -duals[u, :, STORAGE]),
-            ("min_outflow", duals[u, :, OUTFLOW]),
-            ("max_outflow", -duals[u, :, OUTFLOW]),
-            ("firm_mw", duals[u, :, BY_OUTFLOW] / per_mw),
-            ("max_flow", duals[u, :, BY_MAX_FLOW] / per_mw),
-        ):
-            for t in np.flatnonzero(dual > 0.02)[-1:]:
+    search.prices()
+    duals, steps, found = search.duals, search.river.system.steps, []
+    # A fixed storage is no variable: what holds it in place is the force that is left on it.
+    by_storage = np.where(search.layout.place[:, 1:] < 0, -search.force, duals[..., STORAGE])
+    per_mw = np.where(steps["firm"] > 0, steps["firm_volume"], np.inf)
+    for key, dual in (
+        ("low", by_storage),
+        ("high", -by_storage),
+        ("min_outflow", duals[..., OUTFLOW] * (steps["min_outflow"] > 0)),
+        ("max_outflow", -duals[..., OUTFLOW]),
+        ("firm_mw", duals[..., BY_OUTFLOW] / per_mw),
+        ("max_flow", duals[..., BY_MAX_FLOW] / per_mw),
+    ):
+        for u, member in enumerate(search.river.members):
+            for t in np.flatnonzero(dual[u] > 0.02)[-1:].tolist():
                 name = _storage_limit(case._profiles[member], t, low=key == "low") if key in ("low", "high") else key
                 found.append((u != r, -t, u, name))
     return [(u, name) for _, _, u, name in sorted(found)]
 
 
-def explain(case: Case, river: River, start: Floats, budget: Budget) -> Infeasibility:
-    """Name the first step that no schedule meets, the station that misses it most, and the limits in conflict."""
-    part = _first_failure(river, start, budget)
-    search, t = _attempt(part, start, _HARD, budget), part.count - 1
-    misses = _misses(part, search.storage)
-    by_node = misses[..., t] if misses[..., t].max() > 1e-7 * misses.max() else misses.max(2)
-    kind, r = (int(index) for index in np.unravel_index(by_node.argmax(), by_node.shape))
+def _report(case: Case, search: Search, r: int, missed: str, volume: float) -> Infeasibility:
+    part, t = search.river, search.river.count - 1
     step, names = part.system.steps[r, t], [case._profiles[member].reservoir.name for member in part.members]
-    missed = ("min_outflow", "max_outflow", "firm_mw")[kind]
-    amount, unit = by_node[kind, r] / VOLUME_HM3[case.units.volume], case.units.volume
-    if missed == "firm_mw":
-        amount, unit = by_node[kind, r] / step["firm_volume"], "MW"
-    search.prices()
-    # A fixed storage is no variable: what holds it in place is the force that is left on it.
-    search.duals[..., STORAGE] -= np.where(search.layout.place[:, 1:] < 0, search.force, 0.0)
-    others = [item for item in _binding(case, part, search.duals, r) if item != (r, missed)][:3]
-    conflict = [(r, "inflow" if missed == "min_outflow" and step["min_outflow"] == 0 else missed), *others]
-    if not others:
-        conflict.append((r, "tailwater" if missed == "firm_mw" else "inflow"))
+    amount, unit = (
+        (volume / step["firm_volume"], "MW") if missed == "firm_mw" else (volume / part.unit, case.units.volume)
+    )
+    others = [item for item in _binding(case, search, r) if item != (r, missed)][:3]
+    conflict = [(r, "inflow" if missed == "min_outflow" and step["min_outflow"] == 0 else missed)]
+    conflict += others or [(r, "tailwater" if missed == "firm_mw" else "inflow")]
     words = [key if u == r else f"{key} of {names[u]}" for u, key in conflict]
     detail = f"{figure(amount)} {unit} {'too much remains' if missed == 'max_outflow' else 'is missing'}"
     message = (
         f"{names[r]} cannot meet {case.time.label(t)}: {', '.join(words[:-1])} and {words[-1]} conflict; "
         f"{detail} even if the whole river is run for it"
     )
-    dual = Dual(part)
-    if not dual.straight_limits:
+    if not (dual := Dual(part)).straight_limits:
         cause = "a firm output" if dual.curved_firm else "evaporation from a curved area"
         message += f" (not proven: with {cause} the search is local)"
     return Infeasibility(
@@ -147,3 +146,15 @@ def explain(case: Case, river: River, start: Floats, budget: Budget) -> Infeasib
         unit=unit,
         message=message,
     )
+
+
+def explain(case: Case, river: River, start: Floats, budget: Budget) -> Infeasibility:
+    """Name the first step that no schedule meets, the station that misses it most, and the limits in conflict."""
+    part = _first_failure(river, start, budget)
+    worst = _worst(part, start, budget)
+    above = part.above(worst[1])
+    if len(above.members) < len(part.members):
+        # The stations below are named only if the failure needs them.
+        alone = _worst(above, start[np.searchsorted(river.members, above.members)], budget)
+        worst = alone if _steps_met(above, alone[0].storage) < above.count else worst
+    return _report(case, *worst)

@@ -106,7 +106,9 @@ class Optimiser:
         while runs > 0:
             best = self.best
             notable = PROVEN_GAP * abs(self.river.system.offset + best.cost)
-            found = sorted(item for item in proposals(self.river, best, self.marginal, self.budget) if item[0] > notable)
+            found = sorted(
+                item for item in proposals(self.river, best, self.marginal, self.budget) if item[0] > notable
+            )
             groups = [found] * (len(found) > 1) + [[item] for item in reversed(found)]
             for group in groups[:runs]:
                 start, runs = best.storage.copy(), runs - 1

@@ -17,8 +17,6 @@ from ..refine import Refiner
 from .river import River
 from .runs import Budget, OutOfTime, Schedule
 
-_NODES = 64
-
 
 def _alone(river: River, r: int, arrivals: Floats, price: Floats) -> System:
     stations, steps = river.system.stations[r : r + 1].copy(), river.system.steps[r : r + 1].copy()
@@ -31,12 +29,13 @@ def _alone(river: River, r: int, arrivals: Floats, price: Floats) -> System:
 def proposals(river: River, best: Schedule, marginal: Floats, budget: Budget) -> Iterator[tuple[float, int, Floats]]:
     """For each station that can move: what it gains on its own, its place, and its end storages."""
     steps, price = river.system.steps, river.from_below(marginal)
+    nodes = int(np.clip(700 / np.sqrt(river.count), 32, 128))
     for r in np.flatnonzero((steps["min_storage"] < steps["max_storage"]).any(1)).tolist():
         system = _alone(river, r, best.rows[trace.ARRIVALS, r], price[r])
         low, high, met = corridor(system)
         if met < river.count:
             continue
-        path = Refiner(system, low, high).run(_NODES if river.count > 200 else 128, 1e-4, budget.deadline)
+        path = Refiner(system, low, high).run(nodes, 1e-4, budget.deadline)
         if path.stop_reason in ("time_limit", "interrupted"):
             raise OutOfTime if path.stop_reason == "time_limit" else KeyboardInterrupt
         now = best.rows[trace.COST, r] - price[r] * best.rows[trace.OUTFLOW, r]

@@ -76,6 +76,18 @@ class River:
         """The nearest end storages within their limits."""
         return np.clip(storage, self.system.steps["min_storage"], self.system.steps["max_storage"])
 
+    def above(self, r: int) -> "River":
+        """Station r and all that drain to it."""
+        return self.part(np.flatnonzero(self.with_downstream(1.0 * (np.arange(len(self.members)) == r))))
+
+    def part(self, chosen: Ints) -> "River":
+        """Some stations that all drain to the last of them."""
+        system, stations = self.system, self.system.stations[chosen]
+        stations["downstream"] = np.append(np.searchsorted(chosen, stations["downstream"][:-1]), -1)
+        offset = system.offset * stations["has_plant"].sum() / max(system.stations["has_plant"].sum(), 1)
+        system = system._replace(stations=stations, steps=system.steps[chosen], offset=offset)
+        return River(system, self.members[chosen], self.unit)
+
     def with_steps(self, steps: NDArray[Any]) -> "River":
         """The same stations with other limits, or over fewer steps."""
         return River(self.system._replace(steps=np.ascontiguousarray(steps)), self.members, self.unit)
@@ -88,16 +100,8 @@ def split(case: Case) -> list[River]:
     mouth = np.arange(len(below))
     for r in np.flatnonzero(below >= 0)[::-1]:
         mouth[r] = mouth[below[r]]
-    rivers = []
-    for last in np.flatnonzero(below < 0):
-        members = np.flatnonzero(mouth == last)
-        stations = system.stations[members]
-        stations["downstream"] = np.where(members == last, -1, np.searchsorted(members, below[members]))
-        offset = system.offset * stations["has_plant"].sum() / max(system.stations["has_plant"].sum(), 1)
-        rivers.append(
-            River(system._replace(stations=stations, steps=system.steps[members], offset=offset), members, unit)
-        )
-    return rivers
+    whole = River(system, np.arange(len(below)), unit)
+    return [whole.part(np.flatnonzero(mouth == last)) for last in np.flatnonzero(below < 0)]
 
 
 class Layout:

@@ -44,9 +44,14 @@ class Terms:
         steps = self.steps
         self.limit(OUTFLOW, 1.0, steps["min_outflow"], price)
         self.limit(OUTFLOW, -1.0, steps["max_outflow"], price)
-        firm, price = steps["firm"] > 0, price * steps["firm_volume"]
-        self.limit(BY_OUTFLOW, 1.0, steps["firm"], price, firm)
-        self.limit(BY_MAX_FLOW, 1.0, steps["firm"], price, firm & (steps["max_flow"] < steps["max_outflow"]))
+        self._least_output(steps["firm"] > 0, steps["firm"], price * steps["firm_volume"], steps["firm"])
+
+    def _least_output(self, where: Any, ceiling: Floats, weight: Floats, origin: Any = 0.0) -> None:
+        """Reward each MW of output above `origin`, up to a ceiling."""
+        capped = self.steps["max_flow"] < self.steps["max_outflow"]
+        rows: list[Row] = [(BY_OUTFLOW, 1.0, -origin), (BY_MAX_FLOW, 1.0, -origin), (NOTHING, 0.0, ceiling - origin)]
+        self._add(where & capped, rows, weight)
+        self._add(where & ~capped, rows[::2], weight)
 
     def limits(self, price: float) -> None:
         """All limits. Curves mean nothing outside those of the storage, so even the first iterates keep near them."""
@@ -60,10 +65,7 @@ class Terms:
         steps, square = self.steps, self.river.system.stations["shortage_weight"][:, None]
         self.gain[..., OUTFLOW] = -steps["outflow_weight"]
         self._add((square > 0) & (steps["demand"] > 0), [(OUTFLOW, 1.0, -steps["demand"])], square=square)
-        paid, capped = steps["power_weight"] < 0, steps["max_flow"] < steps["max_outflow"]
-        rows: list[Row] = [(BY_OUTFLOW, 1.0, 0.0), (BY_MAX_FLOW, 1.0, 0.0), (NOTHING, 0.0, steps["capacity"])]
-        self._add(paid & capped, rows, -steps["power_weight"])
-        self._add(paid & ~capped, rows[::2], -steps["power_weight"])
+        self._least_output(steps["power_weight"] < 0, steps["capacity"], -steps["power_weight"])
 
     def packed(self) -> tuple[Any, Any]:
         """The TERM and ROW records."""
