@@ -15,7 +15,9 @@ def test_water_is_sent_early_enough_to_arrive_at_the_best_time():
     result = ro.solve(network("benefit", 4, a=upper, b=weir(benefit=[1, 1, 2, 7])))
     assert (result.stop_reason, result.objective) == ("optimal", approx(1 + 2 + 35))
     assert outflow(result, "a") == approx([0, 5, 0, 0], abs=1e-5)
-    assert result.reservoirs["b"].marginal_value == approx([1, 1, 2, 7], abs=1e-5)
+    marginal = result.reservoirs["b"].marginal_value
+    assert marginal[[0, 1, 3]] == approx([1, 1, 7], abs=1e-5)
+    assert 2 <= marginal[2] <= 7  # nothing flows: one unit more gains 2, and one less costs 7
     assert result.reservoirs["a"].marginal_value[:2] == approx([7, 7], abs=1e-5)
 
 

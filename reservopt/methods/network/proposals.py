@@ -13,7 +13,7 @@ from reservopt_kernels.water.packed import System
 
 from ...model.base import Floats
 from ..dp import corridor
-from ..refine import Refiner
+from ..refine import flow_scale, refine
 from .river import River
 from .runs import Budget, OutOfTime, Schedule
 
@@ -23,7 +23,7 @@ def _alone(river: River, r: int, arrivals: Floats, price: Floats) -> System:
     stations["downstream"], stations["has_upstream"] = -1, False
     steps["inflow"] += arrivals
     steps["outflow_weight"] -= price
-    return river.system._replace(stations=stations, steps=steps)
+    return river.system._replace(stations=stations, steps=steps, offset=0.0)
 
 
 def proposals(river: River, best: Schedule, marginal: Floats, budget: Budget) -> Iterator[tuple[float, int, Floats]]:
@@ -35,7 +35,7 @@ def proposals(river: River, best: Schedule, marginal: Floats, budget: Budget) ->
         low, high, met = corridor(system)
         if met < river.count:
             continue
-        path = Refiner(system, low, high).run(nodes, 1e-4, budget.deadline)
+        path = refine(system, low, high, nodes, 1e-4 * flow_scale(system), budget.deadline)
         if path.stop_reason in ("time_limit", "interrupted"):
             raise OutOfTime if path.stop_reason == "time_limit" else KeyboardInterrupt
         now = best.rows[trace.COST, r] - price[r] * best.rows[trace.OUTFLOW, r]

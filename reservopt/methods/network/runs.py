@@ -9,6 +9,7 @@ from reservopt_kernels.water import trace
 
 from ...model.base import Floats
 from ...results.water import run_trace
+from ..cancel import check_cancelled
 from .interior import Search
 from .river import River
 
@@ -30,6 +31,7 @@ class Budget:
     def run(self, search: Search, offset: float = 0.0, precision: float = PRECISION, most: int = _ITERATIONS) -> bool:
         """Iterate until the objective, `offset` + cost, is settled to a relative `precision`, and say if it is."""
         for _ in range(most):
+            check_cancelled()
             if clock() > self.deadline:
                 raise OutOfTime
             self.iterations += 1
