@@ -5,12 +5,12 @@ from typing import NamedTuple
 from ..jit import Floats, Record, helper, inline, lean_kernel
 from ..lanes import WIDTH, Lanes, clamp, load, load_part, some, splat, store, store_part, vmax, vmin, where
 from ..water.packed import System
-from ..water.physics import head_at, power_at, release_violation, step_cost, water_at_hand
-from ..water.release import POWER_NOISE, end_window, start_window
+from ..water.physics import power_at, release_violation, step_cost, water_at_hand
+from ..water.release import POWER_NOISE, end_window, start_window, useful_flow
 from .loop import register_problem
 from .state import Swarm
 
-PENALTY, CORRIDOR, ASSR, OUTFLOW = range(4)
+PENALTY, CORRIDOR, ASSR, OUTFLOW, TARGET = range(5)
 ORIGIN, SPAN, LOW, HIGH = range(4)
 _STORAGE, _COST, _VIOLATION, _SPILLING = range(4)
 
@@ -30,8 +30,6 @@ class WaterProblem(NamedTuple):
     """(steps, 2, particles): work space for the corridor of a station with arrivals."""
     schedule: Floats
     """(stations, steps), or empty: receives the end storages of the first particle of a batch."""
-    write_back: bool
-    trim: bool
 
 
 @helper
@@ -107,10 +105,9 @@ def _score_step(problem: WaterProblem, swarm: Swarm, r: int, t: int, first: int,
             low, high = load(problem.corridor, (t, 0, j)), load(problem.corridor, (t, 1, j))
         end = origin + x * span
         if handling == OUTFLOW:
-            if problem.trim and step.power_weight != 0.0:
-                head = head_at(station, step, knots, storage, clamp(water - end, low, high), end)
-                end = vmin(end, step.capacity / (step.yield_mw * head))
             end = water - end
+        elif handling == TARGET and station.downstream < 0:
+            end = vmax(end, water - useful_flow(station, step, knots, storage, water))
         elif moving:
             end = _between_neighbours(problem, r, t, j, end, load_part(swarm.x, (k + 1, i), count))
         if handling != PENALTY:
@@ -119,7 +116,7 @@ def _score_step(problem: WaterProblem, swarm: Swarm, r: int, t: int, first: int,
         if station.has_firm and handling != PENALTY and some(power < step.firm * (1.0 - POWER_NOISE)):
             end, power = _restore_firm(station, step, knots, storage, water, end, low, high)
         outflow = water - end
-        if handling != PENALTY and (handling != OUTFLOW or problem.write_back):
+        if handling != PENALTY and handling != TARGET:
             repaired = outflow if handling == OUTFLOW else end
             store_part(swarm.x, (k, i), count, clamp((repaired - origin) * per_span, 0.0, 1.0))
 

@@ -17,11 +17,9 @@ from ...results.result import History
 from ..base import Method, Run
 from ..outcome import Outcome
 from .search import search
-from .spaces import HANDLINGS, FleetSpace, WaterSpace
+from .spaces import HANDLINGS, FleetSpace, WaterSpace, suited_handling
 
 Population = Annotated[Count, Field(ge=2)]
-
-_SHORT_HORIZON = 24
 
 
 def _variables(case: AnyCase) -> int:
@@ -33,11 +31,12 @@ class SwarmMethod(Method):
 
     population: Population = 100
     handling: Annotated[str, one_of("handling", "auto", *HANDLINGS)] = "auto"
-    """How particles are kept feasible. "auto" is "outflow" for reservoirs, and the balance repair for dispatch."""
+    """How particles are kept feasible. "auto" chooses for the case; for a dispatch it is the balance repair."""
     paper: str | None = None
     """Take every setting that is not given from this paper."""
 
     _PAPERS: ClassVar[dict[str, dict[str, Any]]] = {}
+    _SUITS_TARGETS: ClassVar[bool] = True
 
     @model_validator(mode="before")
     @classmethod
@@ -97,7 +96,7 @@ class SwarmMethod(Method):
     def _solve(self, case: AnyCase, run: Run) -> Outcome:
         variables, handling = _variables(case), self.handling
         if isinstance(case, Case) and handling == "auto":
-            handling = "corridor" if case.time.steps <= _SHORT_HORIZON else "outflow"
+            handling = suited_handling(case, targets=self._SUITS_TARGETS)
         method, run = self._fitted(run, variables)
         method = method._tuned(case).replace(handling=handling)
         space: WaterSpace | FleetSpace

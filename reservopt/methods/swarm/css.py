@@ -1,6 +1,6 @@
 """The settings of CSS and enhanced CSS."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, StrictBool
@@ -14,6 +14,7 @@ from reservopt_kernels.swarm.state import Swarm, padded
 
 from ... import limits
 from ...model.base import NonNegative, Positive, Share, one_of
+from ...model.dispatch import DispatchCase
 from ...model.kinds import AnyCase
 from .base import Population, SwarmMethod
 
@@ -40,7 +41,7 @@ class CSS(SwarmMethod):
     draws: Annotated[str, one_of("kind of draw", "variable", "particle")] = "variable"
     """Whether the two random factors of a move are drawn for each variable or once for a particle."""
     bounds: Annotated[str, one_of("rule for bounds", "harmony", "clip")] = "harmony"
-    """What becomes of a variable that leaves the box."""
+    """What becomes of a variable that leaves the box. For a dispatch the default is "clip"."""
     memory: Annotated[Positive, Field(le=1)] = 0.25
     """The size of the charged memory, as a share of the population."""
     memory_rate: Share = 0.95
@@ -60,6 +61,14 @@ class CSS(SwarmMethod):
 
     def _label(self, case: AnyCase | None) -> str:
         return "ecss" if self.enhanced else "css"
+
+    def _tuned(self, case: AnyCase | None) -> Self:
+        # Dispatch optima lie on the units' limits, which harmony repair reaches only by luck.
+        return (
+            self.replace(bounds="clip")
+            if isinstance(case, DispatchCase) and "bounds" not in self.model_fields_set
+            else self
+        )
 
     def _check_size(self, variables: int) -> None:
         super()._check_size(variables)

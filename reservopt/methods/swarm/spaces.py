@@ -25,8 +25,15 @@ from ..diagnosis import diagnose
 from ..dispatch import diagnose_dispatch
 from ..dp import corridor
 
-HANDLINGS = {"penalty": water.PENALTY, "corridor": water.CORRIDOR, "assr": water.ASSR, "outflow": water.OUTFLOW}
-import os
+HANDLINGS = {
+    "penalty": water.PENALTY,
+    "corridor": water.CORRIDOR,
+    "assr": water.ASSR,
+    "outflow": water.OUTFLOW,
+    "target": water.TARGET,
+}
+
+_SHORT_HORIZON = 48
 
 
 def _starts(given: Any, kinds: Sequence[str]) -> list[tuple[str, Any]]:
@@ -78,6 +85,19 @@ def _outflow_tops(case: Case, box: Floats) -> Floats:
     return tops
 
 
+def suited_handling(case: Case, *, targets: bool) -> str:
+    """The handling that did best across cases of this kind. `targets` says whether the rule copes with targets."""
+    steps = case.system.steps
+    if len(steps) > 1:
+        return "corridor" if case.time.steps <= _SHORT_HORIZON else "outflow"
+    if targets and steps["power_weight"].any():
+        # A plant that can run at capacity most of the time either holds its level or releases all it can use.
+        useful, span = _useful_outflow(case, 0).mean(), np.mean(steps["max_storage"] - steps["min_storage"])
+        if steps["inflow"].mean() > 0.5 * useful > 0.025 * span:
+            return "target"
+    return "outflow"
+
+
 class WaterSpace:
     """Storages or outflows, one for each station and step."""
 
@@ -101,8 +121,6 @@ class WaterSpace:
             arrivals=aligned_zeros(stations * linked, steps, width),
             corridor=aligned_zeros(steps * linked, 2, width),
             schedule=np.zeros((0, steps)),
-            write_back=os.environ.get("WB", "1") == "1",
-            trim=os.environ.get("TRIM", "0") == "1",
         )
 
     def _box(self, system: System, traces: list[Floats]) -> Floats:

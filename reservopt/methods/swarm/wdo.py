@@ -36,6 +36,8 @@ class WDO(SwarmMethod):
     spill_rule: StrictBool = True
     """IWDO: turn a parcel towards less spill."""
 
+    # Parcels gather on the best too soon to cross the flat stretches that unreachable targets leave.
+    _SUITS_TARGETS = False
     _PAPERS = {
         "bayraktar": {"friction": 0.4, "gravity": 0.2, "pressure": 3, "coriolis": 0.4, "max_velocity": 0.3}
         | {"gravity_to": "centre"},

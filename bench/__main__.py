@@ -1,0 +1,27 @@
+"""`python -m bench [PART]...`"""
+
+import importlib
+
+import click
+
+from .timing import machine
+
+_PARTS = ("ratios", "ceilings", "scaling", "papers")
+
+
+@click.command()
+@click.argument("parts", nargs=-1, type=click.Choice(_PARTS))
+@click.option("--quick", is_flag=True, help="One short round: shows that it works, and measures nothing well.")
+def main(parts: tuple[str, ...], quick: bool) -> None:
+    """Print the tables of the docs; by default the side-by-side one. Run nothing else meanwhile."""
+    from threadpoolctl import threadpool_limits
+
+    modules = [importlib.import_module(f"bench.{part}") for part in parts or _PARTS[:1]]
+    print(machine(), end="\n\n")
+    with threadpool_limits(1):
+        for module in modules:
+            module.main(quick)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,69 @@
+"""How near each kernel comes to this machine's arithmetic and memory limits, and whether it uses vector registers."""
+
+import re
+from collections.abc import Iterator
+
+import numba
+import numpy as np
+
+from reservopt_kernels import checked
+from reservopt_kernels.jit import Floats, aligned_zeros
+from reservopt_kernels.lanes import WIDTH, load, ramp, store, total
+
+from . import workloads
+from .timing import duration, interleaved, print_table
+
+_CHAINS = 6
+
+
+@numba.njit(fastmath={"contract"})
+def _multiply_add(factor: float, count: int) -> float:
+    a, b, c, d, e, f = ramp(), ramp() + 1.0, ramp() + 2.0, ramp() + 3.0, ramp() + 4.0, ramp() + 5.0
+    for _ in range(count):
+        a, b, c = a * factor + factor, b * factor + factor, c * factor + factor
+        d, e, f = d * factor + factor, e * factor + factor, f * factor + factor
+    return total(a + b + c + d + e + f)
+
+
+@numba.njit
+def _stream(arrays: Floats, written: int) -> None:
+    for k in range(0, arrays.shape[1] - WIDTH + 1, WIDTH):
+        value = load(arrays, (written, k))
+        for row in range(written + 1, len(arrays)):
+            value += load(arrays, (row, k))
+        for row in range(written):
+            store(arrays, (row, k), value)
+
+
+def vector_share(name: str) -> tuple[float, str]:
+    """The share of a public kernel's floating-point arithmetic instructions that are packed, and the widest register."""
+    cached = getattr(checked, name)
+    fresh = numba.njit(cached.signatures[0], error_model="numpy")(cached.py_func)
+    code = fresh.inspect_asm(fresh.signatures[0])
+    kinds = re.findall(r"\bv?(?:add|sub|mul|div|min|max|sqrt|fn?m(?:add|sub)\d{3})([ps])d\b", code)
+    return kinds.count("p") / max(len(kinds), 1), next((r for r in ("zmm", "ymm", "xmm") if f"%{r}" in code), "not x86")
+
+
+def _rows(rounds: int) -> Iterator[list[str]]:
+    _multiply_add(0.5, 1)
+    _stream(aligned_zeros(2, WIDTH), 1)
+    for name, make in workloads.KERNELS.items():
+        rows = 140 if name == "b_loss" else 480
+        work = make(rows, 100)
+        results = work.ours()
+        written = sum(np.ndim(part) == 2 for part in (results if isinstance(results, tuple) else [results]))
+        arrays = aligned_zeros(max(work.arrays, 2), rows * 100 * work.arrays // max(work.arrays, 2))
+        count = int(work.operations / (_CHAINS * WIDTH))
+        calls = [work.ours, lambda: _multiply_add(0.5, count), lambda: _stream(arrays, max(written, 1))]  # noqa: B023
+        ours, arithmetic, memory = (seconds for seconds, _ in interleaved(calls, rounds))
+        share, register = vector_share(name)
+        limit = f"{max(arithmetic, memory) / ours:.0%} of the {'arithmetic' if arithmetic > memory else 'memory'} limit"
+        yield [f"`{name}`", duration(ours), duration(arithmetic), duration(memory), limit, f"{share:.0%}, {register}"]
+
+
+def main(quick: bool) -> None:
+    """Print the table."""
+    print_table(
+        ["Kernel", "Time", "Arithmetic alone", "Memory alone", "Reaches", "Packed instructions"],
+        _rows(1 if quick else 15),
+    )

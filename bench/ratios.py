@@ -1,0 +1,125 @@
+"""The side-by-side table: our kernels, runs and exact methods against NumPy, pygmo, IPOPT and SCIP."""
+
+import importlib.util
+import itertools
+import statistics
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import reservopt as ro
+
+from . import ipopt, numpy_runs, pygmo_pso, scip, workloads
+from .cases import dez, outside
+from .timing import duration, interleaved, print_table
+
+Row = list[str]
+
+
+def _row(work: str, against: str, ours: tuple[float, Any], theirs: tuple[float, Any], target: float | None) -> Row:
+    ratio = theirs[0] / ours[0]
+    verdict = "" if target is None else f"{target:g}x" + ("" if ratio >= target else ", **missed**")
+    reached = f"{ours[1]:.8g} / {theirs[1]:.8g}" if isinstance(ours[1], float) else ""
+    return [work, against, duration(ours[0]), duration(theirs[0]), f"{ratio:.1f}x", verdict, reached]
+
+
+def _skipped(work: str, against: str, case: Any, module: str) -> Row | None:
+    if case is None:
+        return [work, against, *[""] * 4, "skipped: needs ../shared/cases/outside"]
+    if importlib.util.find_spec(module) is None:
+        return [work, against, *[""] * 4, f"skipped: needs {module}"]
+    return None
+
+
+def _kernels(rounds: int) -> Iterator[Row]:
+    for name, work, targets, names in (
+        (
+            "Water balance",
+            workloads.water_balance(480, 100),
+            (100, 100),
+            ("NumPy, whole arrays", "NumPy, step by step"),
+        ),
+        ("PSO step", workloads.pso_step(480, 100), (10,), ("NumPy",)),
+        ("WDO velocity", workloads.wdo_velocity(480, 100), (10,), ("NumPy",)),
+        ("CSS force", workloads.css_force(480, 100), (2, None), ("NumPy, Gram matrix", "NumPy, broadcast")),
+        ("B-loss, 25 x 15 units", workloads.b_loss(15, 25), (3,), ("NumPy",)),
+        ("B-loss, 100 x 140 units", workloads.b_loss(140, 100), (1,), ("NumPy",)),
+    ):
+        work.ours()
+        ours, *others = interleaved([work.ours, work.numpy, *filter(None, [work.naive])], 3 * rounds)
+        for against, theirs, target in zip(names, others, targets):
+            yield _row(name, against, ours, theirs, target)
+
+
+def _seeded(run: Callable[[int], float]) -> Callable[[], float]:
+    """Each call takes the next seed, and returns the mean objective so far."""
+    seeds, reached = itertools.count(1), []
+
+    def call() -> float:
+        reached.append(run(next(seeds)))
+        return statistics.mean(reached)
+
+    return call
+
+
+def _solve(case: Any, method: Any, seed: int | None = None, **budget: Any) -> float:
+    return ro.solve(case, method, seed=seed, **budget).objective
+
+
+def _runs(rounds: int, iterations: int) -> Iterator[Row]:
+    case = outside("dez-hydropower-480") or dez(480)
+    score = numpy_runs.outflow_score(case)
+
+    def in_numpy(twin: Any, method: Any, seed: int) -> float:
+        return case.system.offset + twin(score, 480, method, iterations, numpy_runs.generator_draws(seed))
+
+    for kind, twin, target in ((ro.PSO, numpy_runs.pso, 25), (ro.WDO, numpy_runs.wdo, 25), (ro.CSS, numpy_runs.css, 8)):
+        method = kind(population=100, handling="outflow")._tuned(case)
+        _solve(case, method, iterations=1)
+        sides = partial(_solve, case, method, iterations=iterations), partial(in_numpy, twin, method)
+        ours, theirs = interleaved([_seeded(side) for side in sides], rounds, 0)
+        yield _row(f"{kind.__name__} run, {iterations} iterations", "NumPy", ours, theirs, target)
+
+    evaluations = 800 * iterations
+    work = f"PSO run, {evaluations:,} evaluations"
+    if skipped := _skipped(work, "pygmo", case, "pygmo"):
+        yield skipped
+        return
+    handling = ro.solve(case, "pso", iterations=1).settings["handling"]
+    peer = pygmo_pso.build(case, handling, 100, evaluations)
+    pygmo_pso.build(case, handling, 100, 200)(0)
+    ours, theirs = interleaved(
+        [_seeded(partial(_solve, case, "pso", population=100, evaluations=evaluations)), _seeded(peer)], rounds, 0
+    )
+    yield _row(work, "pygmo", ours, theirs, 8)
+
+
+def _exact(rounds: int) -> Iterator[Row]:
+    for name, against, target in (
+        ("dez-supply-480", "IPOPT", 10),
+        ("dez-hydropower-480", "IPOPT", 10),
+        ("iguacu-energy-480", "IPOPT", 3),
+        ("dispatch-15", "SCIP", 10),
+        ("dispatch-140", "SCIP", 10),
+    ):
+        case = ro.load_case(name) if name == "dispatch-15" else outside(name)
+        work = f"`auto` on {name}"
+        if skipped := _skipped(work, against, case, "casadi" if against == "IPOPT" else "pyscipopt"):
+            yield skipped
+            continue
+        # A SCIP model solves only once.
+        peers = (
+            [ipopt.build(case)] * (rounds + 1) if against == "IPOPT" else [scip.build(case) for _ in range(rounds + 1)]
+        )
+        sides: list[Callable[[], float]] = [partial(_solve, case, "auto"), partial(lambda left: left.pop()(), peers)]
+        interleaved(sides, 1, 0)
+        ours, theirs = interleaved(sides, rounds, 0)
+        yield _row(work, against, ours, theirs, target)
+
+
+def main(quick: bool) -> None:
+    """Print the table."""
+    rows = itertools.chain(
+        _kernels(1 if quick else 7), _runs(*((1, 5) if quick else (5, 500))), _exact(1 if quick else 11)
+    )
+    print_table(["Work", "Against", "Ours", "Theirs", "Ratio", "Target", "Objective, ours / theirs"], rows)

@@ -1,0 +1,86 @@
+"""Growth with the horizon, speed-up on two threads, and start-up."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import tracemalloc
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any
+
+import reservopt as ro
+
+from .cases import dez
+from .timing import duration, interleaved, print_table
+
+
+def peak_bytes(call: Callable[[], Any]) -> int:
+    """The most memory that a call holds at once."""
+    tracemalloc.start()
+    try:
+        call()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+def _growth(rounds: int) -> Iterator[list[str]]:
+    for method, budget in (("dp", {}), ("pso", {"seed": 1, "population": 100, "iterations": 20})):
+        for objective, steps, daily in (("hydropower", 480, False), ("hydropower", 1461, True), ("supply", 1461, True)):
+            calls = [partial(ro.solve, dez(n, objective, daily=daily), method, **budget) for n in (steps, 10 * steps)]
+            calls[0]()
+            (short, _), (long, _) = interleaved(calls, rounds)
+            small, large = map(peak_bytes, calls)
+            horizon = f"{objective}, {steps:,} to {10 * steps:,} {'days' if daily else 'months'}"
+            yield [
+                f"`{method}`",
+                horizon,
+                duration(long),
+                f"{long / short:.1f}x",
+                f"{large / 1e6:.0f} MB",
+                f"{large / small:.1f}x",
+            ]
+
+
+def _threads(rounds: int) -> Iterator[list[str]]:
+    case = dez(480)
+    for method, run in (
+        ("dp", partial(ro.solve, dez(4800))),
+        *((rule, partial(ro.solve, case, rule, seed=1, evaluations=100_000)) for rule in ("pso", "wdo", "css")),
+    ):
+        run()
+        with ThreadPoolExecutor(2) as pool:
+            calls = [lambda: [run(), run()], lambda: [f.result() for f in [pool.submit(run), pool.submit(run)]]]  # noqa: B023
+            (serial, _), (parallel, _) = interleaved(calls, rounds, 0.2)
+        yield [f"`{method}`", duration(serial), duration(parallel), f"{serial / parallel:.2f}x"]
+
+
+def run_command(arguments: str, cache: str) -> None:
+    """Run `reservopt` in a new process with its own cache folder."""
+    command = [sys.executable, "-m", "reservopt", *arguments.split()]
+    subprocess.run(command, env=os.environ | {"RESERVOPT_CACHE_DIR": cache}, check=True, capture_output=True)
+
+
+def _start_up(rounds: int) -> Iterator[list[str]]:
+    for arguments in (
+        "solve dez-synthetic-hydropower",
+        "solve dez-synthetic-hydropower --method pso --iterations 100",
+        "solve dez-synthetic-hydropower --method css --iterations 100",
+        "solve cascade-synthetic",
+        "solve dispatch-15",
+    ):
+        with tempfile.TemporaryDirectory() as cache:
+            call = partial(run_command, arguments, cache)
+            first, later = (interleaved([call], count, 0)[0][0] for count in (1, rounds))
+        yield [f"`reservopt {arguments}`", duration(first), duration(later)]
+
+
+def main(quick: bool) -> None:
+    """Print the tables."""
+    rounds = 1 if quick else 7
+    print_table(["Method", "Horizon", "Time", "Growth", "Peak memory", "Growth"], _growth(rounds))
+    print_table(["Two runs of", "One thread", "Two threads", "Speed-up"], _threads(rounds))
+    if not quick:
+        print_table(["Command", "First run ever", "Once compiled"], _start_up(5))

@@ -1,0 +1,1 @@
+"""asv suites: time, peak memory, compile time and solution quality."""
