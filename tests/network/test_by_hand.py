@@ -11,7 +11,7 @@ def outflow(result, name):
 
 
 def test_water_is_sent_early_enough_to_arrive_at_the_best_time():
-    upper = store(5, 5, downstream="b", delay_steps=2, previous_outflow=[1, 2])
+    upper = store(5, 9, downstream="b", delay_steps=2, previous_outflow=[1, 2])
     result = ro.solve(network("benefit", 4, a=upper, b=weir(benefit=[1, 1, 2, 7])))
     assert (result.stop_reason, result.objective) == ("optimal", approx(1 + 2 + 35))
     assert outflow(result, "a") == approx([0, 5, 0, 0], abs=1e-5)
