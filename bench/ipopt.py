@@ -74,7 +74,7 @@ class _Model:
 
 def _power(model: _Model, case: Case, r: int, path: Any, outflow: Any, guess: Floats) -> Any:
     """Station r's output, which lies below each of the terms that it is the least of."""
-    system = case._system
+    system = case.system
     station, steps, knots = system.stations[r], system.steps[r], system.knots
     stored = np.append(station["initial"], guess[trace.STORAGE])
     if station["mean_level"]:
@@ -94,7 +94,7 @@ def _power(model: _Model, case: Case, r: int, path: Any, outflow: Any, guess: Fl
 
 def _cost(model: _Model, case: Case) -> Any:
     """State the whole problem, starting from the standard policy, and return the packed cost."""
-    ca, system, guess = model.ca, case._system, run_policy(case)
+    ca, system, guess = model.ca, case.system, run_policy(case)
     count = case.time.steps
     arrivals, cost = [ca.SX.zeros(count) for _ in system.stations], 0.0
     for r, (station, steps) in enumerate(zip(system.stations, system.steps)):
@@ -130,7 +130,7 @@ def build(case: Case) -> Callable[[], float]:
     """
     from threadpoolctl import ThreadpoolController
 
-    model, system = _Model(), case._system
+    model, system = _Model(), case.system
     cost, columns = _cost(model, case), model.columns
     problem = {"f": cost} | {key: model.ca.vertcat(*columns.pop(key)) for key in ("x", "g")}
     arguments = {key: model.ca.DM(np.concatenate([[], *parts])) for key, parts in columns.items()}

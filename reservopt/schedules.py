@@ -61,13 +61,13 @@ def trace_schedule(case: Case, kind: str, given: Any) -> Floats:
             if len(rows) != len(names):
                 raise InputError(f"has {len(rows)} rows for {len(names)} reservoirs; give a row or a name for each")
             named = dict(zip(names, rows))
-        values = np.empty(case._system.steps.shape)
+        values = np.empty(case.system.steps.shape)
         for r, profile in enumerate(case._profiles):
             with located(f"reservoir {profile.reservoir.name!r}"):
                 values[r] = _series(kind, named[profile.reservoir.name], profile, case.time.steps)
     if kind == "outflow":
-        return run_trace(case._system, trace.FROM_OUTFLOW, values / case._system.steps["to_flow"])
-    return run_trace(case._system, trace.FROM_STORAGE, values * VOLUME_HM3[case.units.volume])
+        return run_trace(case.system, trace.FROM_OUTFLOW, values / case.system.steps["to_flow"])
+    return run_trace(case.system, trace.FROM_STORAGE, values * VOLUME_HM3[case.units.volume])
 
 
 def ordered_outputs(case: DispatchCase, given: Any) -> Floats:

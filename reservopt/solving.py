@@ -12,7 +12,7 @@ from reservopt_kernels.water import trace
 
 from .methods.base import Method, Run
 from .methods.exact import DP, Auto, solve_exactly
-from .methods.outcome import Outcome, relative_gap
+from .methods.outcome import PROVEN_GAP, Outcome, relative_gap
 from .methods.registry import resolve
 from .model.base import finite_or_none
 from .model.case import Case
@@ -26,7 +26,7 @@ from .sources import CaseSource, as_case
 
 def _audit(case: AnyCase, outcome: Outcome) -> dict[str, Any]:
     if isinstance(case, Case):
-        return water.audit(case, water.run_trace(case._system, trace.FROM_STORAGE, outcome.schedule), outcome.marginal)
+        return water.audit(case, water.run_trace(case.system, trace.FROM_STORAGE, outcome.schedule), outcome.marginal)
     return dispatch.audit(case, outcome.schedule)
 
 
@@ -34,7 +34,7 @@ def _polish(case: AnyCase, found: Outcome, audited: dict[str, Any], deadline: fl
     """Hand a swarm's schedule to the exact method, and keep the better of the two."""
     exact = solve_exactly(case, deadline, found.schedule)
     polished = _audit(case, exact)
-    sign = 1 if OBJECTIVES[case.objective].sense == "min" else -1
+    sign = OBJECTIVES[case.objective].sign
     kept = audited["feasible"] and (
         not polished["feasible"] or sign * audited["objective"] < sign * polished["objective"]
     )
@@ -49,9 +49,13 @@ def _polish(case: AnyCase, found: Outcome, audited: dict[str, Any], deadline: fl
     return outcome, (audited if kept else polished) | {"objective_before_polish": audited["objective"]}
 
 
-def _verdict(outcome: Outcome, audited: dict[str, Any]) -> dict[str, Any]:
+def _verdict(sign: float, outcome: Outcome, audited: dict[str, Any]) -> dict[str, Any]:
     """The method's claims, as far as the re-simulation bears them out."""
     feasible, reason, bound = audited["feasible"], outcome.stop_reason, finite_or_none(outcome.bound)
+    objective = audited["objective"]
+    if feasible and bound is not None and 0 < sign * (bound - objective) <= PROVEN_GAP * abs(objective):
+        # Rounding can put a schedule a hair past its bound, and a weaker bound is a bound too.
+        bound = objective
     if feasible and reason == "infeasible":
         reason = "converged"
     elif not feasible and reason in ("optimal", "converged"):
@@ -60,7 +64,7 @@ def _verdict(outcome: Outcome, audited: dict[str, Any]) -> dict[str, Any]:
         "stop_reason": reason,
         "evaluations": outcome.evaluations,
         "bound": bound if feasible or outcome.infeasibility is None else None,
-        "gap": relative_gap(audited["objective"], bound) if feasible and bound is not None else None,
+        "gap": relative_gap(objective, bound) if feasible and bound is not None else None,
         "infeasibility": None if feasible else outcome.infeasibility,
         "notes": outcome.notes,
         "history": outcome.history,
@@ -144,5 +148,5 @@ def solve(
         seed=run.seed,
         settings=chosen.model_dump(exclude_none=True) | outcome.settings | options,
         seconds=clock() - started,
-        **_verdict(outcome, audited),
+        **_verdict(OBJECTIVES[case.objective].sign, outcome, audited),
     )

@@ -20,7 +20,7 @@ def _storage_limit(profile: Profile, t: int, *, low: bool) -> str:
 
 def diagnose(case: Case, r: int, t: int, emptiest: float, fullest: float) -> Infeasibility:
     """Explain step t of station r, which has no arrivals and fails from every storage that it can start with."""
-    system, profile = case._system, case._profiles[r]
+    system, profile = case.system, case._profiles[r]
     step, name = system.steps[r, t], profile.reservoir.name
     most_water, for_firm, best_power = step_needs(*system[:3], r, t, fullest)
     least_water = step_needs(*system[:3], r, t, emptiest)[0]
@@ -29,11 +29,12 @@ def diagnose(case: Case, r: int, t: int, emptiest: float, fullest: float) -> Inf
     missing = step["min_storage"] + need - most_water
     surplus = least_water - step["max_outflow"] - step["max_storage"]
     unit, scale = case.units.volume, VOLUME_HM3[case.units.volume]
-    if missing > 0:
+    noise = 10 * system.stations[r]["rounding"] if step["firm"] else 0.0
+    if missing > noise:
         taker = "firm_mw" if need > step["min_outflow"] else "min_outflow" if need > 0 else "inflow"
         limits, amount = [taker, _storage_limit(profile, t, low=True)], missing / scale
         detail = f"{figure(amount)} {unit} is missing even if all the water that can be is saved for it"
-    elif surplus > 0 or not step["firm"]:
+    elif surplus > noise or not step["firm"]:
         limits, amount = ["max_outflow", _storage_limit(profile, t, low=False)], max(surplus, 0.0) / scale
         detail = f"{figure(amount)} {unit} too much remains even if all the room that can be is made for it"
     else:

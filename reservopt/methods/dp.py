@@ -62,10 +62,7 @@ def _optimise(system: System, low: Floats, high: Floats, nodes: int | None, dead
     if nodes is None:
         nodes = 16 if area and not firm else _default_nodes(system)
 
-    def proven(path: Path) -> bool:
-        return area is not None and relative_gap(path.costs.sum(), _bound(system, area, path, 1e-7 * scale)[0]) < 1e-10
-
-    path = refine(system, low, high, nodes, 1e-7 * scale, deadline, done=proven)
+    path = refine(system, low, high, nodes, 1e-7 * scale, deadline)
     outcome = Outcome(path.storage[None, 1:], path.stop_reason, path.passes)
     if area is not None:
         least, price = max((_bound(system, area, path, near * scale) for near in (1e-7, 1e-5, 1e-3)), key=itemgetter(0))
@@ -109,7 +106,7 @@ def _widened(system: System, storage: Floats) -> System:
 
 def solve_reservoir(case: Case, nodes: int | None, deadline: float) -> Outcome:
     """The optimal schedule of a case with one reservoir; failing that, the best of the least violating."""
-    system = case._system
+    system = case.system
     low, high, met = corridor(system)
     if met == case.time.steps:
         return _optimise(system, low, high, nodes, deadline)

@@ -1,6 +1,5 @@
 """DP for one station: a pass over the whole corridor, then passes over an ever narrower band round the path."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,9 +45,8 @@ def refine(
     deadline: float,
     *,
     elastic: bool = False,
-    done: Callable[[Path], bool] | None = None,
 ) -> Path:
-    """Search a corridor until the grid's cell is `finest` hm3, or the path is `done`."""
+    """Search a corridor until the grid's cell is `finest` hm3."""
     arrays, count, nodes = system[:3], len(low), -(-nodes // WIDTH) * WIDTH
     # A hair wider than the corridor, so that the end nodes lie exactly on it.
     cells = (high - low) / (nodes - 1.000001)
@@ -58,8 +56,9 @@ def refine(
     dp_pass(*arrays, grid, active, elastic, table, best.storage, best.costs)
 
     table = table.reshape(-1)[: count * TABLE_ROWS * WIDTH].reshape(count, TABLE_ROWS, WIDTH)
-    cell = float(cells.max()) / 2
-    widest, repeats, nudge = 2 * cell, 0, 1e-4 * flow_scale(system)
+    span = float((high - low).max())
+    cell, widest = span / min(2 * nodes, 256), span / min(nodes, 32)
+    repeats, nudge = 0, 1e-4 * flow_scale(system)
     offset = 0.0 if elastic else system.sign * system.offset
     try:
         while cell > finest:
@@ -74,8 +73,6 @@ def refine(
             best.passes += 1
             if moved and repeats < _REPEATS:
                 cell, repeats = min(cell * (2 if moved > 6 else 1), widest), repeats + 1
-            elif done is not None and done(best):
-                break
             else:
                 cell *= _SHRINK
                 active[:] = True

@@ -72,7 +72,7 @@ class Case(Model):
         check_unique([reservoir.name for reservoir in self.reservoirs], "reservoir")
         with np.errstate(all="ignore"):
             self._check_objective()
-            system = self._system
+            system = self.system
         if not (np.isfinite(system.knots).all() and np.isfinite(system.stations["shortage_weight"]).all()):
             raise InputError("a curve or a demand is too steep or too small to compute with; check their units")
         return self
@@ -91,7 +91,7 @@ class Case(Model):
 
     @functools.cached_property
     def _profiles(self) -> tuple[Profile, ...]:
-        """Upstream first, as in `_system`."""
+        """Upstream first, as in `system`."""
         profiles = []
         for reservoir in _upstream_first(self.reservoirs):
             with located(f"reservoir {reservoir.name!r}"):
@@ -100,15 +100,11 @@ class Case(Model):
         return tuple(profiles)
 
     @functools.cached_property
-    def _system(self) -> System:
+    def system(self) -> System:
+        """The packed arrays, for `reservopt_kernels.water_balance`. Their layout is private; do not change them."""
         with located("price"):
             price = expand(0.0 if self.price is None else self.price, self.time)
         return pack(self.objective, price, self._profiles, self.time, self.units)
-
-    @property
-    def system(self) -> System:
-        """The packed arrays, for `reservopt_kernels.water_balance`. Their layout is private; do not change them."""
-        return self._system
 
     @property
     def station_order(self) -> tuple[str, ...]:

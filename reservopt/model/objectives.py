@@ -12,6 +12,11 @@ class Objective(NamedTuple):
     unit: str
     needs_plant: bool = False
 
+    @property
+    def sign(self) -> float:
+        """The factor that makes it one to minimise."""
+        return 1.0 if self.sense == "min" else -1.0
+
 
 OBJECTIVES = {
     "supply": Objective("min", ""),

@@ -108,5 +108,4 @@ def pack(objective: str, price: Floats, profiles: Sequence[Profile], time: Time,
             steps[below]["inflow"][:delay] += profile.previous_outflow / steps[r]["to_flow"][:delay]
             scale[below] += scale[r]
     offset = time.steps * stations["has_plant"].sum() if objective == "capacity_shortfall" else 0
-    sign = 1.0 if OBJECTIVES[objective].sense == "min" else -1.0
-    return System(stations, steps, np.concatenate(knots.blocks), sign, float(offset))
+    return System(stations, steps, np.concatenate(knots.blocks), OBJECTIVES[objective].sign, float(offset))

@@ -29,7 +29,7 @@ def _excesses(case: Case, r: int, rows: Floats) -> Iterator[tuple[str, str, int,
     """For each limit of station r: its key, its unit, its first step, how far it is passed, and its value."""
     profile, units = case._profiles[r], case.units
     storage = rows[trace.STORAGE, r] / VOLUME_HM3[units.volume]
-    outflow = rows[trace.OUTFLOW, r] * case._system.steps[r]["to_flow"]
+    outflow = rows[trace.OUTFLOW, r] * case.system.steps[r]["to_flow"]
     yield profile.key("min"), units.volume, 0, profile.min_storage - storage, profile.min_storage
     yield profile.key("max"), units.volume, 0, storage - profile.max_storage, profile.max_storage
     yield "min_outflow", units.flow, 0, profile.min_outflow - outflow, profile.min_outflow
@@ -87,7 +87,7 @@ def _uses(case: Case, profile: Profile, outflow: Floats, power: Floats) -> dict[
 
 
 def _reservoir(case: Case, r: int, rows: Floats, marginal: Floats | None) -> ReservoirResult:
-    system, profile, volume = case._system, case._profiles[r], VOLUME_HM3[case.units.volume]
+    system, profile, volume = case.system, case._profiles[r], VOLUME_HM3[case.units.volume]
     station, to_flow, curve = system.stations[r], system.steps[r]["to_flow"], profile.reservoir.level_curve
     storage = np.concatenate([[profile.initial], rows[trace.STORAGE, r] / volume])
     outflow = rows[trace.OUTFLOW, r] * to_flow
@@ -118,7 +118,7 @@ def _reservoir(case: Case, r: int, rows: Floats, marginal: Floats | None) -> Res
 
 def run_policy(case: Case) -> Floats:
     """The rows of `trace` under the standard operating policy."""
-    return run_trace(case._system, trace.STANDARD_POLICY, ends=case._last_limits)
+    return run_trace(case.system, trace.STANDARD_POLICY, ends=case._last_limits)
 
 
 def _baseline(case: Case) -> Baseline:
@@ -129,12 +129,12 @@ def _baseline(case: Case) -> Baseline:
         for limit, _, _, excess, value in _excesses(case, r, rows)
         if passes(excess, value).any()
     ]
-    return Baseline(objective=_objective(case._system, rows), feasible=not broken, broken_limits=sorted(set(broken)))
+    return Baseline(objective=_objective(case.system, rows), feasible=not broken, broken_limits=sorted(set(broken)))
 
 
 def audit(case: Case, rows: Floats, marginal: Floats | None = None) -> dict[str, Any]:
     """The fields of a Result for a traced schedule."""
-    system = case._system
+    system = case.system
     order = {profile.reservoir.name: r for r, profile in enumerate(case._profiles)}
     reservoirs = {item.name: _reservoir(case, order[item.name], rows, marginal) for item in case.reservoirs}
     energies = [item.energy_gwh for item in reservoirs.values() if item.energy_gwh is not None]

@@ -117,7 +117,7 @@ def highs(case, steps=None):
     """HiGHS's optimum of a "linear" case that is not `supply`, over its first steps; None if it is infeasible."""
     from scipy import optimize, sparse
 
-    system = case._system
+    system = case.system
     stations, data = system.stations, system.steps[:, :steps]
     unit = np.abs(data["inflow"]).mean()
     storage, outflow, power = np.arange(3 * data.size).reshape(3, *data.shape)

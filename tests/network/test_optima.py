@@ -16,11 +16,11 @@ from tests.network.rivers import highs, random_case
 
 
 def audited(case, outcome):
-    return audit(case, run_trace(case._system, trace.FROM_STORAGE, outcome.schedule))
+    return audit(case, run_trace(case.system, trace.FROM_STORAGE, outcome.schedule))
 
 
 def loss(case, objective, reference):
-    return case._system.sign * (objective - reference) / max(abs(reference), 1e-6)
+    return case.system.sign * (objective - reference) / max(abs(reference), 1e-6)
 
 
 def test_the_built_in_cascade():

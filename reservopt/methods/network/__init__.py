@@ -56,7 +56,7 @@ def _search(case: Case, optimisers: list[Optimiser], start: Floats | None, reaso
 
 def _certify(case: Case, optimisers: list[Optimiser], outcome: Outcome) -> None:
     """Add the bound, the marginal values, and what a feasible result may claim."""
-    system, least = case._system, sum(optimiser.bound for optimiser in optimisers)
+    system, least = case.system, sum(optimiser.bound for optimiser in optimisers)
     if np.isfinite(least):
         outcome.bound = system.offset + system.sign * least
     if outcome.stop_reason != "converged":
@@ -81,7 +81,7 @@ def solve_network(case: Case, deadline: float, start: Floats | None = None) -> O
     """The best schedule of any reservoir case; failing that, the least violating. `start` is one to improve on."""
     budget, reasons = Budget(deadline), list[Infeasibility]()
     optimisers = [Optimiser(river, budget) for river in split(case)]
-    outcome = Outcome(np.empty(case._system.steps.shape), "converged", 0)
+    outcome = Outcome(np.empty(case.system.steps.shape), "converged", 0)
     try:
         _search(case, optimisers, start, reasons)
     except (OutOfTime, KeyboardInterrupt) as stop:

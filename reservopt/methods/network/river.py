@@ -95,7 +95,7 @@ class River:
 
 def split(case: Case) -> list[River]:
     """The rivers of a case. Water that arrives only after the horizon joins nothing."""
-    system, unit = case._system, VOLUME_HM3[case.units.volume]
+    system, unit = case.system, VOLUME_HM3[case.units.volume]
     below = np.where(system.stations["delay"] < system.steps.shape[1], system.stations["downstream"], -1)
     mouth = np.arange(len(below))
     for r in np.flatnonzero(below >= 0)[::-1]:

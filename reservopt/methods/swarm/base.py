@@ -23,7 +23,7 @@ Population = Annotated[Count, Field(ge=2)]
 
 
 def _variables(case: AnyCase) -> int:
-    return case._system.steps.size if isinstance(case, Case) else len(case.generators)
+    return case.system.steps.size if isinstance(case, Case) else len(case.generators)
 
 
 class SwarmMethod(Method):

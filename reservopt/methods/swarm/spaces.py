@@ -53,7 +53,7 @@ def _starts(given: Any, kinds: Sequence[str]) -> list[tuple[str, Any]]:
 
 def _useful_outflow(case: Case, r: int) -> Floats:
     """The most that station r itself can use in each step, at any level."""
-    steps, profile = case._system.steps[r], case._profiles[r]
+    steps, profile = case.system.steps[r], case._profiles[r]
     useful = np.maximum(steps["min_outflow"], steps["demand"] * (case.objective == "supply"))
     useful = np.where(steps["outflow_weight"] < 0, np.inf, useful)
     plant, level = profile.reservoir.plant, profile.reservoir.level_curve
@@ -70,7 +70,7 @@ def _useful_outflow(case: Case, r: int) -> Floats:
 
 def _outflow_tops(case: Case, box: Floats) -> Floats:
     """The top of each outflow variable: what the station or one below it can use, within the water there is."""
-    system = case._system
+    system = case.system
     stations, steps = system.stations, system.steps
     tops = np.array([_useful_outflow(case, r) for r in range(len(stations))])
     for r in reversed(np.flatnonzero(stations["downstream"] >= 0)):
@@ -104,7 +104,7 @@ class WaterSpace:
     def __init__(self, case: Case, handling: str, size: int, start: Any) -> None:
         self.case, self.handling = case, handling
         self.infeasibility: Infeasibility | None = None
-        system, width = case._system, padded(size)
+        system, width = case.system, padded(size)
         stations, steps = system.steps.shape
         with located("start"):
             traces = [trace_schedule(case, kind, values) for kind, values in _starts(start, KINDS)]
@@ -144,11 +144,11 @@ class WaterSpace:
 
     def objective(self, cost: Any) -> Any:
         """Costs in the case's terms."""
-        return self.case._system.offset + self.case._system.sign * cost
+        return self.case.system.offset + self.case.system.sign * cost
 
     def schedule(self, point: Floats) -> Floats:
         """The end storages that a point stands for."""
-        probe, schedule = new_swarm(len(point), 1, hinted=False), np.zeros(self.case._system.steps.shape)
+        probe, schedule = new_swarm(len(point), 1, hinted=False), np.zeros(self.case.system.steps.shape)
         probe.x[:, 0] = point
         water.score_water(self.problem._replace(schedule=schedule), probe, 0, 1)
         return schedule
