@@ -8,8 +8,10 @@ from contextvars import ContextVar
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numpy as np
+from numba import types
 from numba.core.compiler import Compiler
 from numba.core.registry import CPUDispatcher
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from .cache import KernelCache
@@ -23,7 +25,14 @@ Record: TypeAlias = Any
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 # Fused multiply-add is the only fast-math licence: NaN and infinity keep their meaning.
-_OPTIONS = {"nopython": True, "error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+# Each option is spelt out, because one that is left out is inherited from the caller.
+_OPTIONS = {
+    "nopython": True,
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "forceinline": False,
+    "no_cfunc_wrapper": True,
+}
 
 on_compile: ContextVar[Callable[[], None] | None] = ContextVar("on_compile", default=None)
 """Called before a kernel is compiled, not before it is loaded."""
@@ -99,6 +108,12 @@ def helper(function: _Function) -> _Function:
 def inline(function: _Function) -> _Function:
     """A `helper` that is always inlined into its callers."""
     return _compile(function, cached=False, no_cpython_wrapper=True, _nrt=False, forceinline=True)
+
+
+@intrinsic
+def stay_out_of_line(_: Any) -> Any:
+    """Called in a `helper`, keeps LLVM from copying it into each caller, which for a much-used one costs seconds."""
+    return types.void(), lambda context, builder, signature, args: builder.function.attributes.add("noinline")
 
 
 def aligned_zeros(*shape: int) -> Floats:

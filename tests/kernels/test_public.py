@@ -163,7 +163,11 @@ def test_the_kernels_run_inside_a_users_compiled_function():
 )
 def test_a_wrong_shape_or_type_raises(name, arguments):
     for k, good in enumerate(arguments):
-        bad = [good[:-1].T if name == "css_force" else good[:-1], good[None], good.astype(complex), good.astype(str)] if isinstance(good, np.ndarray) else [None]
+        bad = (
+            [good[:-1].T if name == "css_force" else good[:-1], good[None], good.astype(complex), good.astype(str)]
+            if isinstance(good, np.ndarray)
+            else [None]
+        )
         for value in bad:
             with pytest.raises((ValueError, TypeError)):
                 getattr(kernels, name)(*arguments[:k], value, *arguments[k + 1 :])

@@ -37,7 +37,8 @@ def test_the_cascade_at_the_papers_budget():
 
 
 @pytest.mark.parametrize(
-    ("name", "best", "mean"), [("dispatch-ieee30", 925.641, 925.4137 * 1.003), ("dispatch-15", 32707.85, 32704.4501 * 1.0005)]
+    ("name", "best", "mean"),
+    [("dispatch-ieee30", 925.641, 925.4137 * 1.003), ("dispatch-15", 32707.85, 32704.4501 * 1.0005)],
 )
 def test_dispatch_at_the_papers_budget(name, best, mean):
     costs = objectives(ro.load_case(name), "css", runs=50, population=25, iterations=100)

@@ -74,7 +74,9 @@ def test_an_equality_holds_to_its_tolerance():
 
 
 def test_impossible_constraints_are_no_success():
-    result = ro.minimize(bowl, BOUNDS, "pso", seed=1, iterations=60, constraints={"type": "ineq", "fun": lambda x: x[0] - 6})
+    result = ro.minimize(
+        bowl, BOUNDS, "pso", seed=1, iterations=60, constraints={"type": "ineq", "fun": lambda x: x[0] - 6}
+    )
     assert not result.success
     assert result.constr_violation == approx(1)
 

@@ -29,7 +29,11 @@ class Recorder:
 
     def __call__(self, x):
         self.points.append(x.copy())
-        return np.sin(40 * x + 1).sum(axis=0) if self.rugged else ((x - np.linspace(0, 1, len(x))[:, None]) ** 2).sum(axis=0)
+        return (
+            np.sin(40 * x + 1).sum(axis=0)
+            if self.rugged
+            else ((x - np.linspace(0, 1, len(x))[:, None]) ** 2).sum(axis=0)
+        )
 
 
 def check(method, twin, rugged=False, **options):
@@ -93,7 +97,9 @@ def improved_wdo(score, variables, method, iterations, draws):
         if cost.min() < best_cost:
             best, best_cost, best_u, stalled = y[:, cost.argmin()], cost.min(), u[:, cost.argmin()], 0
         if stalled >= method.mutate_after:
-            jump = best_u + method.max_velocity * (1 - k / iterations) * (2 * pairs(key_of(k, 1), np.arange(variables))[0] - 1)
+            jump = best_u + method.max_velocity * (1 - k / iterations) * (
+                2 * pairs(key_of(k, 1), np.arange(variables))[0] - 1
+            )
             trial = np.clip(best + jump, -1, 1)
             if (value := score((trial[:, None] + 1) / 2)[0]) < best_cost:
                 best, best_cost, best_u, stalled = trial, value, jump, 0

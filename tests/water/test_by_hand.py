@@ -66,9 +66,7 @@ def test_at_a_negative_price_the_plant_makes_only_its_firm_output():
 
 @pytest.mark.parametrize(("rule", "level"), [("mean_storage", 110 + 25 / 10), ("mean_level", 110 + 100 / 20)])
 def test_the_head_rules(rule, level):
-    plant = ro.Plant(
-        capacity_mw=1e4, efficiency=0.9, tailwater={"polynomial": [20, 0.5]}, head_loss=2, head_from=rule
-    )
+    plant = ro.Plant(capacity_mw=1e4, efficiency=0.9, tailwater={"polynomial": [20, 0.5]}, head_loss=2, head_from=rule)
     case = pond("energy", inflow=[14], initial_storage=10, level_curve={"polynomial": [110, 0, 0.1]}, plant=plant)
     flow = 24e6 / 86400
     assert only(ro.simulate(case, storage=[0])).power_mw == approx([9.81 * 0.9 * flow * (level - 32 - 2) / 1000])

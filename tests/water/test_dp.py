@@ -124,7 +124,9 @@ def test_a_finer_first_grid_finds_nothing_better(seed):
             assert case.system.sign * (finer.objective - result.bound) >= -1e-10 * abs(result.bound)
 
 
-@pytest.mark.parametrize("name", ["goupitan", "hongjiadu-synthetic", "dez-synthetic-supply", "dez-synthetic-hydropower"])
+@pytest.mark.parametrize(
+    "name", ["goupitan", "hongjiadu-synthetic", "dez-synthetic-supply", "dez-synthetic-hydropower"]
+)
 def test_marginal_values_match_solving_again_with_more_water(name):
     case = ro.load_case(name)
     base, inflow = ro.solve(case), only(ro.simulate(case)).inflow

@@ -9,7 +9,13 @@ from tests.water.small import only
 ACRE_FOOT = 1233.48183754752
 UNITS = [
     ({"volume": "m3", "flow": "m3/s", "area": "ha"}, 1e6, 1, 1, 100),
-    ({"volume": "TAF", "flow": "cfs", "length": "ft", "area": "acre"}, 1e3 / ACRE_FOOT, 0.3048**-3, 1 / 0.3048, 247.10538146717),
+    (
+        {"volume": "TAF", "flow": "cfs", "length": "ft", "area": "acre"},
+        1e3 / ACRE_FOOT,
+        0.3048**-3,
+        1 / 0.3048,
+        247.10538146717,
+    ),
     ({"volume": "af", "flow": "m3/step"}, 1e6 / ACRE_FOOT, 86400, 1, 1),
     ({"volume": "km3", "flow": "mcm/step"}, 1e-3, 0.0864, 1, 1),
 ]

@@ -1,6 +1,6 @@
 """Level, area and tailwater curves."""
 
-from ..jit import Floats, Record, helper, inline
+from ..jit import Floats, Record, helper, inline, stay_out_of_line
 from ..lanes import Lanes, highest, lowest, splat, where
 from .packed import LINE, POLYNOMIAL, QUARTIC
 
@@ -21,6 +21,7 @@ def segment(knots: Floats, start: int, stop: int, x: float) -> int:
 
 @helper
 def _from_knots(curve: Record, knots: Floats, x: Lanes) -> Lanes:
+    stay_out_of_line()
     start, stop = curve.start, curve.stop
     if curve.kind == POLYNOMIAL:
         y = splat(0.0)

@@ -29,7 +29,7 @@ def _variables(case: AnyCase) -> int:
 class SwarmMethod(Method):
     """The settings that every move rule has."""
 
-    population: Population = 100
+    population: Population
     handling: Annotated[str, one_of("handling", "auto", *HANDLINGS)] = "auto"
     """How particles are kept feasible. "auto" chooses for the case; for a dispatch it is the balance repair."""
     paper: str | None = None

@@ -24,11 +24,11 @@ _DEZ = {"handling": "outflow", "radius": 1e-9, "p_attract": 1, "draws": "particl
 class CSS(SwarmMethod):
     """The charged system search. `enhanced` updates everything after each particle moves."""
 
-    population: Population = 40
+    population: Population = 24
     enhanced: StrictBool = False
     alpha: NonNegative = 0.5
     """The acceleration coefficient at the start."""
-    beta: NonNegative = 0.5
+    beta: NonNegative = 0.65
     """The velocity coefficient at the start."""
     ramped: StrictBool = True
     """Over the run the acceleration coefficient doubles and the velocity coefficient falls to zero."""

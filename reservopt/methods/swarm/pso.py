@@ -12,31 +12,31 @@ from reservopt_kernels.swarm.state import Swarm, new_own_bests
 
 from ...model.base import Count, NonNegative, Positive, Share, Whole
 from ...model.kinds import AnyCase
-from .base import SwarmMethod
+from .base import Population, SwarmMethod
 
 
 class _ParticleSwarm(SwarmMethod):
-    inertia: NonNegative = 0.9
+    population: Population = 50
+    inertia: NonNegative = 0.88
     """The share of its velocity that a particle keeps, in the first iteration."""
-    final_inertia: NonNegative | None = 0.4
-    """The inertia falls linearly to this. None keeps it constant."""
-    cognitive: NonNegative = 2.0
+    final_inertia: NonNegative = 0.4
+    """The inertia falls linearly to this. Give both the same value to keep it constant."""
+    cognitive: NonNegative = 1.4
     """c1, the pull of a particle's own best."""
-    social: NonNegative = 2.0
-    """c2, the pull of the swarm's best."""
+    social: NonNegative = 1.45
+    """c2, the pull of its leader's best."""
     constriction: Positive = 1.0
     """A factor on the whole new velocity."""
-    max_velocity: Positive = 0.3
+    max_velocity: Positive = 0.2
     """As a share of each variable's range."""
-
-    neighbours: Whole = 0
-    """Follow the best of this many particles on each side in a ring. 0 follows the swarm's best, as the papers do."""
+    neighbours: Whole = 2
+    """The leader is the best of this many particles on each side in a ring. With 0 it is the swarm's best."""
 
     def _pso_rule(self, swarm: Swarm) -> PsoRule:
         pulls = Pulls(self.inertia, self.cognitive, self.social, self.constriction, self.max_velocity)
-        final = self.inertia if self.final_inertia is None else self.final_inertia
         leaders = np.zeros(len(swarm.cost) if self.neighbours else 0)
-        return PsoRule(pulls, final, new_own_bests(swarm), min(self.neighbours, self.population // 2), leaders)
+        neighbours = min(self.neighbours, self.population // 2)
+        return PsoRule(pulls, self.final_inertia, new_own_bests(swarm), neighbours, leaders)
 
 
 class PSO(_ParticleSwarm):
@@ -44,10 +44,10 @@ class PSO(_ParticleSwarm):
 
     _PAPERS = {
         "liu": {"population": 100, "handling": "penalty", "inertia": 0.729, "final_inertia": 0.729}
-        | {"cognitive": 2, "social": 2},
+        | {"cognitive": 2, "social": 2, "neighbours": 0},
         # Its velocity limit is 3 m of a 64 m range of levels.
         "ma": {"population": 500, "handling": "corridor", "inertia": 0.9, "final_inertia": 0.1, "constriction": 0.72}
-        | {"cognitive": 2.05, "social": 2.05, "max_velocity": 3 / 64},
+        | {"cognitive": 2.05, "social": 2.05, "max_velocity": 3 / 64, "neighbours": 0},
     }
 
     def _label(self, case: AnyCase | None) -> str:
@@ -60,7 +60,13 @@ class PSO(_ParticleSwarm):
 class PSOCA(_ParticleSwarm):
     """PSO inside a cultural algorithm: normative knowledge steers it, and stale particles are crossed and mutated."""
 
-    acceptance: Annotated[Positive, Field(le=1)] = 0.2
+    population: Population = 32
+    inertia: NonNegative = 0.75
+    final_inertia: NonNegative = 0.58
+    cognitive: NonNegative = 1.2
+    social: NonNegative = 1.6
+    max_velocity: Positive = 0.15
+    acceptance: Annotated[Positive, Field(le=1)] = 0.9
     """The share of the particles, best first, that shapes the normative knowledge."""
     stale_after: Count = 5
     """Iterations without a new own best after which a particle is stale."""
@@ -68,14 +74,14 @@ class PSOCA(_ParticleSwarm):
     """The share of stale particles at which they are crossed and mutated."""
     crossover: Share = 0.7
     """The share of itself that a crossed particle keeps."""
-    mutation_rate: Share = 0.05
+    mutation_rate: Share = 0.006
     """The chance that a variable of a stale particle mutates."""
-    mutation_size: NonNegative = 0.2
+    mutation_size: NonNegative = 0.13
     """The largest mutation, as a share of the range. It falls linearly to zero."""
 
     _PAPERS = {
         "xie": {"population": 25, "handling": "penalty", "inertia": 0.9, "final_inertia": 0.1}
-        | {"cognitive": 2, "social": 2, "stale_after": 5, "stale_share": 0.3},
+        | {"cognitive": 2, "social": 2, "stale_after": 5, "stale_share": 0.3, "acceptance": 0.2, "neighbours": 0},
     }
 
     def _label(self, case: AnyCase | None) -> str:

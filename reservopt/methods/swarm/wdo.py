@@ -11,23 +11,24 @@ from reservopt_kernels.swarm.wdo import Air, WdoRule
 
 from ...model.base import Count, NonNegative, Positive, Share, one_of
 from ...model.kinds import AnyCase
-from .base import SwarmMethod
+from .base import Population, SwarmMethod
 
 
 class WDO(SwarmMethod):
     """Wind-driven optimisation. `improved` makes it IWDO."""
 
-    friction: Share = 0.4
+    population: Population = 30
+    friction: Share = 0.2
     """alpha, the share of its velocity that a parcel loses."""
-    gravity: NonNegative = 0.2
+    gravity: NonNegative = 0.25
     """g."""
     gravity_to: Annotated[str, one_of("centre of gravity", "own_best", "centre")] = "own_best"
     """Where gravity pulls: to the centre of the box, as published, or to the parcel's own best."""
-    pressure: NonNegative = 3.0
+    pressure: NonNegative = 1.4
     """RT, the pull of the best position."""
-    coriolis: NonNegative = 0.4
+    coriolis: NonNegative = 0.85
     """c, the push from the velocity of another variable."""
-    max_velocity: Positive = 0.3
+    max_velocity: Positive = 0.5
     """On [-1, 1]."""
     improved: StrictBool = False
     """Add IWDO's mutation of the best and its spill rule."""
