@@ -111,7 +111,7 @@ def into_box(x: Floats, memory: Floats, method: Any, draw: Callable[[Any], Float
         recalled = memory[member, np.nonzero(escaped)[0]]
         jitter = method.bandwidth * (2 * (place * len(memory) - member) - 1)
         recalled += np.where(choice < method.memory_rate * method.pitch_rate, jitter, 0.0)
-        x[escaped] = np.where(choice < method.memory_rate, recalled, place)
+        x[escaped] = np.where(choice < method.memory_rate, 1 - np.abs(1 - np.abs(recalled)), place)
     return np.clip(x, 0.0, 1.0, out=x)
 
 

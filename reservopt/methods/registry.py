@@ -6,7 +6,7 @@ from ..errors import InputError, choose, located
 from .base import Method
 from .exact import DP, Auto
 from .swarm.css import CSS
-from .swarm.pso import PSO, PSOCA
+from .swarm.pso import CONSTRICTED, PSO, PSOCA
 from .swarm.wdo import WDO
 
 METHODS: dict[str, tuple[type[Method], dict[str, Any]]] = {
@@ -17,13 +17,16 @@ METHODS: dict[str, tuple[type[Method], dict[str, Any]]] = {
     "wdo": (WDO, {}),
     "iwdo": (WDO, {"improved": True}),
     "pso": (PSO, {}),
-    "scpso": (PSO, {"paper": "ma", "handling": "corridor"}),
+    "scpso": (PSO, {"handling": "corridor", **CONSTRICTED, "max_velocity": 1.0}),
     "pso-ca": (PSOCA, {}),
     "assr-wdo": (WDO, {"handling": "assr"}),
     "assr-iwdo": (WDO, {"handling": "assr", "improved": True}),
     "assr-pso": (PSO, {"handling": "assr"}),
 }
 """Each name is a settings class and the settings that the name stands for."""
+
+_DEFINING = ("handling", "enhanced", "improved")
+"""The settings of a name that `paper` leaves alone."""
 
 
 def resolve(method: str | Method, settings: dict[str, Any]) -> tuple[str | None, Method]:
@@ -35,6 +38,8 @@ def resolve(method: str | Method, settings: dict[str, Any]) -> tuple[str | None,
         raise InputError(f"the method is the class {method.__name__}; call it, as in ro.{method.__name__}()")
     name = choose(method, METHODS, "method")
     kind, preset = METHODS[name]
+    if settings.get("paper"):
+        preset = {key: value for key, value in preset.items() if key in _DEFINING}
     with located(f"method {name}"):
         if kind is Auto and settings:
             raise InputError(f"has no setting {next(iter(settings))!r}; name the method that it belongs to")

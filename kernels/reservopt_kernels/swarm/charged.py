@@ -92,5 +92,7 @@ def into_box(physics: Physics, x: Lanes, variable: Lanes, key: int, counter: int
         # What is left of `place` after it has picked a member is uniform again.
         jitter = physics.bandwidth * (2.0 * (place * members - member) - 1.0)
         recalled += where(choice < physics.memory_rate * physics.pitch_rate, jitter, 0.0)
+        # Reflected, because a variable that every particle holds exactly on a face could never move again.
+        recalled = 1.0 - abs(1.0 - abs(recalled))
         x = where(escaped, where(choice < physics.memory_rate, recalled, place), x)
     return clamp(x, 0.0, 1.0)

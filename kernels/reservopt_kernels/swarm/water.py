@@ -63,10 +63,16 @@ def _between_neighbours(problem: WaterProblem, r: int, t: int, j: int, end: Lane
 
 
 @inline
-def _within_limits(step: Record, water: Lanes, end: Lanes) -> Lanes:
-    """Where limits conflict, the outflow's give way to the storage's, but no water flows uphill."""
+def _within_limits(station: Record, step: Record, water: Lanes, end: Lanes, low: Lanes, high: Lanes) -> Lanes:
+    """Where limits conflict, the outflow's give way to the storage's, but no water flows uphill.
+
+    The corridor of a station with arrivals may be out of reach, and gives way first. Any other is exact, and has
+    the last word so that rounding cannot add up.
+    """
     end = clamp(end, water - step.max_outflow, water - step.min_outflow)
-    return vmin(clamp(end, step.min_storage, step.max_storage), water)
+    if station.has_upstream:
+        low, high = splat(step.min_storage), splat(step.max_storage)
+    return vmin(clamp(end, low, high), water)
 
 
 @helper
@@ -74,7 +80,7 @@ def _restore_firm(
     station: Record, step: Record, knots: Floats, storage: Lanes, water: Lanes, end: Lanes, low: Lanes, high: Lanes
 ) -> tuple[Lanes, Lanes]:
     first, last = end_window(station, step, knots, storage, water, vmin(low, end), vmax(high, end))
-    end = _within_limits(step, water, clamp(end, first, last))
+    end = _within_limits(station, step, water, clamp(end, first, last), low, high)
     return end, power_at(station, step, knots, storage, end, water - end)
 
 
@@ -111,7 +117,7 @@ def _score_step(problem: WaterProblem, swarm: Swarm, r: int, t: int, first: int,
         elif moving:
             end = _between_neighbours(problem, r, t, j, end, load_part(swarm.x, (k + 1, i), count))
         if handling != PENALTY:
-            end = _within_limits(step, water, clamp(end, low, high))
+            end = _within_limits(station, step, water, clamp(end, low, high), low, high)
         power = power_at(station, step, knots, storage, end, water - end)
         if station.has_firm and handling != PENALTY and some(power < step.firm * (1.0 - POWER_NOISE)):
             end, power = _restore_firm(station, step, knots, storage, water, end, low, high)

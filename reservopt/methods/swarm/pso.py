@@ -14,6 +14,9 @@ from ...model.base import Count, NonNegative, Positive, Share, Whole
 from ...model.kinds import AnyCase
 from .base import Population, SwarmMethod
 
+CONSTRICTED = {"inertia": 0.9, "final_inertia": 0.1, "constriction": 0.72, "cognitive": 2.05, "social": 2.05}
+"""The coefficients of SCPSO."""
+
 
 class _ParticleSwarm(SwarmMethod):
     population: Population = 50
@@ -46,8 +49,7 @@ class PSO(_ParticleSwarm):
         "liu": {"population": 100, "handling": "penalty", "inertia": 0.729, "final_inertia": 0.729}
         | {"cognitive": 2, "social": 2, "neighbours": 0},
         # Its velocity limit is 3 m of a 64 m range of levels.
-        "ma": {"population": 500, "handling": "corridor", "inertia": 0.9, "final_inertia": 0.1, "constriction": 0.72}
-        | {"cognitive": 2.05, "social": 2.05, "max_velocity": 3 / 64, "neighbours": 0},
+        "ma": CONSTRICTED | {"population": 500, "handling": "corridor", "max_velocity": 3 / 64, "neighbours": 0},
     }
 
     def _label(self, case: AnyCase | None) -> str:

@@ -47,7 +47,7 @@ class _Log:
         if len(rows):
             self.blocks.append(rows[-self.seen % self.stride :: self.stride].copy())
             self.seen, self.last = self.seen + len(rows), rows[-1:].copy()
-        if self.seen > self.stride * (_HISTORY_ROWS + 1):
+        while self.seen > self.stride * (_HISTORY_ROWS + 1):
             self.blocks, self.stride = [np.concatenate(self.blocks)[::2]], 2 * self.stride
 
     def history(self, objective: Callable[[Any], Any]) -> History:
