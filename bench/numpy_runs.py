@@ -27,9 +27,9 @@ def generator_draws(seed: int) -> Draws:
     return lambda iteration, purpose, shape: generator.random(shape)
 
 
-def outflow_score(case: ro.Case) -> Score:
+def outflow_score(case: ro.Case, write_back: float) -> Score:
     """Outflow handling for one reservoir with no firm output. The cost leaves out the objective's offset."""
-    station, box = kernels.Station(case.system), WaterSpace(case, "outflow", 1, None).problem.box[0]
+    station, box = kernels.Station(case.system), WaterSpace(case, "outflow", 1).problem.box[0]
     origin, span, low, high = box.T[:, :, None]
     per_span = np.divide(1.0, span, out=np.zeros_like(span), where=span > 0)
     inflow, depth = station.series["inflow"], station.series["depth"]
@@ -46,7 +46,8 @@ def outflow_score(case: ro.Case) -> Score:
             np.maximum(end, floor, out=end)
             np.minimum(end, ceiling, out=end)
             np.subtract(water, end, out=released)
-        np.clip((outflow - origin) * per_span, 0.0, 1.0, out=x)
+        x *= 1 - write_back
+        x += write_back * np.clip((outflow - origin) * per_span, 0.0, 1.0)
         return station.score(path, outflow)[1]
 
     return score

@@ -16,7 +16,7 @@ from reservopt_kernels.swarm.water import score_water
 class _Problem:
     def __init__(self, case: ro.Case, handling: str, size: int) -> None:
         self.variables = case.system.steps.size
-        self.space, self.swarm = WaterSpace(case, handling, size, None), new_swarm(self.variables, size, hinted=False)
+        self.space, self.swarm = WaterSpace(case, handling, size), new_swarm(self.variables, size, hinted=False)
 
     def get_bounds(self) -> tuple[list[float], list[float]]:
         return [0.0] * self.variables, [1.0] * self.variables

@@ -68,13 +68,13 @@ def _solve(case: Any, method: Any, seed: int | None = None, **budget: Any) -> fl
 
 def _runs(rounds: int, iterations: int) -> Iterator[Row]:
     case = outside("dez-hydropower-480") or dez(480)
-    score = numpy_runs.outflow_score(case)
 
     def in_numpy(twin: Any, method: Any, seed: int) -> float:
+        score = numpy_runs.outflow_score(case, method.write_back)
         return case.system.offset + twin(score, 480, method, iterations, numpy_runs.generator_draws(seed))
 
     for kind, twin, target in ((ro.PSO, numpy_runs.pso, 25), (ro.WDO, numpy_runs.wdo, 25), (ro.CSS, numpy_runs.css, 8)):
-        method = kind(population=100, handling="outflow")._tuned(case)
+        method = kind(population=100, handling="outflow", write_back=kind._WRITE_BACK["outflow"])
         _solve(case, method, iterations=1)
         sides = partial(_solve, case, method, iterations=iterations), partial(in_numpy, twin, method)
         ours, theirs = interleaved([_seeded(side) for side in sides], rounds, 0)

@@ -149,6 +149,6 @@ def test_cultural_pso():
 @pytest.mark.parametrize(("kind", "twin"), [(ro.PSO, numpy_runs.pso), (ro.WDO, numpy_runs.wdo)])
 @pytest.mark.parametrize("objective", ["hydropower", "supply"])
 def test_a_reservoir_run_is_the_benchmarks_numpy_run(kind, twin, objective):
-    case, method = dez(60, objective), kind(population=SIZE, handling="outflow")
-    expected = case.system.offset + twin(numpy_runs.outflow_score(case), 60, method, 5, replayed)
+    case, method = dez(60, objective), kind(population=SIZE, handling="outflow", write_back=0.3)
+    expected = case.system.offset + twin(numpy_runs.outflow_score(case, 0.3), 60, method, 5, replayed)
     assert ro.solve(case, method, seed=SEED, iterations=5).objective == pytest.approx(expected, rel=1e-9)

@@ -20,6 +20,8 @@ class WaterProblem(NamedTuple):
 
     system: System
     handling: int
+    write_back: float
+    """How far a particle moves towards its repaired self. Any share leaves it standing for the same schedule."""
     box: Floats
     """(stations, steps, 4): a variable stands for ORIGIN + x * SPAN; LOW and HIGH are the end storage's corridor."""
     running: Floats
@@ -122,9 +124,9 @@ def _score_step(problem: WaterProblem, swarm: Swarm, r: int, t: int, first: int,
         if station.has_firm and handling != PENALTY and some(power < step.firm * (1.0 - POWER_NOISE)):
             end, power = _restore_firm(station, step, knots, storage, water, end, low, high)
         outflow = water - end
-        if handling != PENALTY and handling != TARGET:
-            repaired = outflow if handling == OUTFLOW else end
-            store_part(swarm.x, (k, i), count, clamp((repaired - origin) * per_span, 0.0, 1.0))
+        if problem.write_back > 0.0:
+            repaired = clamp(((outflow if handling == OUTFLOW else end) - origin) * per_span, 0.0, 1.0)
+            store_part(swarm.x, (k, i), count, repaired + (1.0 - problem.write_back) * (x - repaired))
 
         broken = release_violation(station, step, outflow, power * (1.0 + 3.0 * POWER_NOISE))
         broken += vmax(step.min_storage - end, 0.0)

@@ -10,7 +10,7 @@ from reservopt_kernels.swarm.state import Swarm, new_swarm
 
 from ... import limits
 from ...errors import InputError, choose
-from ...model.base import Count, Floats, one_of
+from ...model.base import Count, Floats, Share, one_of
 from ...model.case import Case
 from ...model.kinds import AnyCase
 from ...results.result import History
@@ -32,11 +32,15 @@ class SwarmMethod(Method):
     population: Population
     handling: Annotated[str, one_of("handling", "auto", *HANDLINGS)] = "auto"
     """How particles are kept feasible. "auto" chooses for the case; for a dispatch it is the balance repair."""
+    write_back: Share | None = None
+    """Reservoirs: how far a particle moves towards its repaired self. By default it depends on the handling."""
     paper: str | None = None
     """Take every setting that is not given from this paper."""
 
     _PAPERS: ClassVar[dict[str, dict[str, Any]]] = {}
     _SUITS_TARGETS: ClassVar[bool] = True
+    # Writing all of an outflow's repair back would give a whole first population one value wherever it spills.
+    _WRITE_BACK: ClassVar[dict[str, float]] = {"corridor": 1.0, "outflow": 0.1, "target": 0.0}
 
     @model_validator(mode="before")
     @classmethod
@@ -101,7 +105,9 @@ class SwarmMethod(Method):
         method = method._tuned(case).replace(handling=handling)
         space: WaterSpace | FleetSpace
         if isinstance(case, Case):
-            space = WaterSpace(case, handling, method.population, run.start)
+            share = {"penalty": 0.0, "assr": 1.0}.get(handling, self.write_back)
+            method = method.replace(write_back=self._WRITE_BACK[handling] if share is None else share)
+            space = WaterSpace(case, handling, method.population, run.start, method.write_back or 0.0)
         else:
             space = FleetSpace(case, handling, method.population, run.start)
         swarm = new_swarm(variables, method.population, hinted=isinstance(case, Case) and method._wants_hints())

@@ -101,7 +101,7 @@ def suited_handling(case: Case, *, targets: bool) -> str:
 class WaterSpace:
     """Storages or outflows, one for each station and step."""
 
-    def __init__(self, case: Case, handling: str, size: int, start: Any) -> None:
+    def __init__(self, case: Case, handling: str, size: int, start: Any = None, write_back: float = 0.0) -> None:
         self.case, self.handling = case, handling
         self.infeasibility: Infeasibility | None = None
         system, width = case.system, padded(size)
@@ -116,6 +116,7 @@ class WaterSpace:
         self.problem = water.WaterProblem(
             system,
             HANDLINGS[handling],
+            write_back,
             box,
             running=aligned_zeros(4, width),
             arrivals=aligned_zeros(stations * linked, steps, width),

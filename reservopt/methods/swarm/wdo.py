@@ -39,6 +39,7 @@ class WDO(SwarmMethod):
 
     # Parcels gather on the best too soon to cross the flat stretches that unreachable targets leave.
     _SUITS_TARGETS = False
+    _WRITE_BACK = {"corridor": 1.0, "outflow": 1.0, "target": 1.0}
     _PAPERS = {
         "bayraktar": {"friction": 0.4, "gravity": 0.2, "pressure": 3, "coriolis": 0.4, "max_velocity": 0.3}
         | {"gravity_to": "centre"},
