@@ -36,7 +36,7 @@ def _stream(arrays: Floats, written: int) -> None:
 
 
 def vector_share(name: str) -> tuple[float, str]:
-    """The share of a public kernel's floating-point arithmetic instructions that are packed, and the widest register."""
+    """The share of a public kernel's floating-point instructions that are packed, and the widest register."""
     cached = getattr(checked, name)
     fresh = numba.njit(cached.signatures[0], error_model="numpy")(cached.py_func)
     code = fresh.inspect_asm(fresh.signatures[0])

@@ -161,7 +161,7 @@ def css_force_broadcast(
 def wdo_velocity(
     y: Floats,
     u: Floats,
-    rank: Floats,
+    rank: Any,
     best: Floats,
     draws: Floats,
     friction: float = 0.4,

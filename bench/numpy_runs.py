@@ -24,7 +24,11 @@ class Draws(Protocol):
 def generator_draws(seed: int) -> Draws:
     """NumPy's fastest generator."""
     generator = np.random.Generator(np.random.SFC64(seed))
-    return lambda iteration, purpose, shape: generator.random(shape)
+
+    def draws(iteration: int, purpose: str, shape: tuple[int, ...]) -> Floats:
+        return generator.random(shape)
+
+    return draws
 
 
 def outflow_score(case: ro.Case, write_back: float) -> Score:

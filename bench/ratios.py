@@ -102,7 +102,7 @@ def _exact(rounds: int) -> Iterator[Row]:
         ("dispatch-15", "SCIP", 10),
         ("dispatch-140", "SCIP", 10),
     ):
-        case = ro.load_case(name) if name == "dispatch-15" else outside(name)
+        case: Any = ro.load_case(name) if name == "dispatch-15" else outside(name)
         work = f"`auto` on {name}"
         if skipped := _skipped(work, against, case, "casadi" if against == "IPOPT" else "pyscipopt"):
             yield skipped

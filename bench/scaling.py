@@ -27,7 +27,8 @@ def peak_bytes(call: Callable[[], Any]) -> int:
 
 
 def _growth(rounds: int) -> Iterator[list[str]]:
-    for method, budget in (("dp", {}), ("pso", {"seed": 1, "population": 100, "iterations": 20})):
+    budgets: dict[str, dict[str, Any]] = {"dp": {}, "pso": {"seed": 1, "population": 100, "iterations": 20}}
+    for method, budget in budgets.items():
         for objective, steps, daily in (("hydropower", 480, False), ("hydropower", 1461, True), ("supply", 1461, True)):
             calls = [partial(ro.solve, dez(n, objective, daily=daily), method, **budget) for n in (steps, 10 * steps)]
             calls[0]()

@@ -46,7 +46,11 @@ def _deliver(result: Result, as_json: bool, out: Path | None, plot: Path | None)
 
 def _read(path: Path, case: AnyCase, reading: dict[str, Any]) -> dict[str, Any]:
     """A schedule file as the keywords of `simulate`. Columns that tell different stories are refused."""
-    schedule = read_schedule(path, case, **reading)
+    notes: list[str] = []
+    if "notes" in reading:
+        raise InputError("--read notes: there is no such option; see docs/data-files.md")
+    schedule = read_schedule(path, case, notes=notes, **reading)
+    common.warn(notes)
     others = schedule.pop("also", {})
     with located(path):
         simulated = simulate(case, **schedule).reservoirs or {}

@@ -9,7 +9,8 @@ from ..results.result import Infeasibility
 from ..results.text import figure
 
 
-def _storage_limit(profile: Profile, t: int, *, low: bool) -> str:
+def storage_limit(profile: Profile, t: int, *, low: bool) -> str:
+    """The key of the lower or upper storage limit that holds at the end of step t."""
     last = t == len(profile.inflow) - 1
     if last and low and profile.min_final >= profile.min_storage[t]:
         return profile.key("final")
@@ -32,10 +33,10 @@ def diagnose(case: Case, r: int, t: int, emptiest: float, fullest: float) -> Inf
     noise = 10 * system.stations[r]["rounding"] if step["firm"] else 0.0
     if missing > noise:
         taker = "firm_mw" if need > step["min_outflow"] else "min_outflow" if need > 0 else "inflow"
-        limits, amount = [taker, _storage_limit(profile, t, low=True)], missing / scale
+        limits, amount = [taker, storage_limit(profile, t, low=True)], missing / scale
         detail = f"{figure(amount)} {unit} is missing even if all the water that can be is saved for it"
     elif surplus > noise or not step["firm"]:
-        limits, amount = ["max_outflow", _storage_limit(profile, t, low=False)], max(surplus, 0.0) / scale
+        limits, amount = ["max_outflow", storage_limit(profile, t, low=False)], max(surplus, 0.0) / scale
         detail = f"{figure(amount)} {unit} too much remains even if all the room that can be is made for it"
     else:
         cap = "max_flow" if step["max_flow"] <= step["max_outflow"] else "max_outflow"

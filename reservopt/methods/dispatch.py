@@ -9,6 +9,7 @@ from reservopt_kernels.jit import clock
 
 from ..model.base import Floats
 from ..model.dispatch import DispatchCase
+from .cancel import check_cancelled
 from .dispatch_reach import diagnose_dispatch, unexplained
 from .outcome import Outcome
 
@@ -84,6 +85,7 @@ def solve_dispatch(case: DispatchCase, time_limit: float | None, start: Floats |
             if clock() >= deadline or _out_of_patience(tree, time_limit is not None):
                 stop_reason = "time_limit" if clock() >= deadline else "evaluations"
                 break
+            check_cancelled()
             if state["open"] == len(tree.pool):
                 tree = make_room(tree, largest)
     except KeyboardInterrupt:

@@ -15,6 +15,7 @@ from ..model.kinds import AnyCase
 from .base import Method, Run
 from .dispatch import solve_dispatch
 from .dp import solve_reservoir
+from .network import solve_network
 from .outcome import Outcome
 
 
@@ -28,8 +29,6 @@ def solve_exactly(case: AnyCase, deadline: float, start: Floats | None = None) -
         return solve_dispatch(case, max(deadline - clock(), 0.0) if math.isfinite(deadline) else None, start)
     if _is_single(case):
         return solve_reservoir(case, None, deadline)
-    from .network import solve_network
-
     return solve_network(case, deadline, start)
 
 

@@ -32,9 +32,9 @@ def _headline(result: Result) -> Iterator[tuple[str, str]]:
     if policy is not None and result.method != "standard-policy":
         text = f"{figure(policy.objective)} {result.unit}".rstrip()
         if result.gain is not None and result.feasible:
-            text += f"; gain {result.gain:+.2%}"
+            text += f"; gain {result.gain:+.2%}" if policy.feasible or result.gain >= 0 else "; no gain to state"
         if not policy.feasible:
-            text += f" (but the policy breaks {', '.join(policy.broken_limits)})"
+            text += f" (the policy breaks {', '.join(policy.broken_limits)})"
         yield "standard policy", text
 
 

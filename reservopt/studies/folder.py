@@ -9,10 +9,10 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from .. import limits
 from ..errors import InputError, located
 from ..io.output import check_writable, write_atomic
 from ..model.base import FORMAT, Model, parse
+from ..results.stored import read_json
 from .lock import locked
 
 PLAN, RUNS, STUDY = "plan.json", "runs", "study.json"
@@ -35,23 +35,6 @@ def version() -> str:
 def digest(content: Any) -> str:
     """A fingerprint of anything that JSON holds."""
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
-
-
-def read_json(file: Path, fix: str) -> dict[str, Any]:
-    """One of our files, of a format that this version reads."""
-    with located(file):
-        try:
-            limits.check_size("the size in bytes", file.stat().st_size, 10 * limits.FILE_BYTES, fix)
-            data = json.loads(file.read_bytes())
-        except OSError as error:
-            raise InputError(f"cannot be read ({error.strerror}); {fix}") from None
-        except (json.JSONDecodeError, UnicodeDecodeError, RecursionError) as error:
-            raise InputError(f"is not JSON ({error}); {fix}") from None
-        if not isinstance(data, dict) or "format" not in data:
-            raise InputError(f"was not written by a study; {fix}")
-        if data["format"] != FORMAT:
-            raise InputError(f"has format {data['format']!r}, and this version reads {FORMAT}; upgrade reservopt")
-    return data
 
 
 def _difference(saved: Any, wanted: Any, place: str = "") -> str:

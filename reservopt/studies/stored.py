@@ -5,9 +5,10 @@ import os
 from ..errors import InputError, located
 from ..io.decoding import as_path
 from ..model.base import parse
+from ..results.stored import read_json
 from .comparison import Comparison
 from .ensemble import Ensemble
-from .folder import PLAN, STUDY, read_json
+from .folder import PLAN, STUDY
 
 
 def load_study(path: str | os.PathLike[str]) -> Comparison | Ensemble:

@@ -123,6 +123,7 @@ def test_shifted_functions(method):
 
 
 def test_constraints_come_before_cost(method):
-    result = run(method, constraints={"type": "ineq", "fun": lambda x: 2 - x[0]}, iterations=300)
-    assert result.x[0] <= 2
-    assert result.fun == pytest.approx(1.1**2, abs=0.05)
+    limit = {"type": "ineq", "fun": lambda x: 2 - x[0]}
+    results = [run(method, constraints=limit, iterations=200, seed=seed) for seed in range(3)]
+    assert all(result.x[0] <= 2 for result in results)
+    assert np.median([result.fun for result in results]) == pytest.approx(1.1**2, abs=0.05)

@@ -52,7 +52,7 @@ def _leads(fleet: Fleet, i: int, j: int) -> bool:
         for end in range(2):
             if fleet.segments[a.start + s, end] != fleet.segments[b.start + s, end]:
                 return False
-    for k in range(len(fleet.b)):  # noqa: SIM110 (Numba compiles no generator here)
+    for k in range(len(fleet.b)):
         if k != j and fleet.b[i, k] != fleet.b[j, j if k == i else k]:
             return False
     return True

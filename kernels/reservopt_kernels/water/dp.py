@@ -84,7 +84,7 @@ def _to_go(row: Floats, cells: Any, across: bool, end: Lanes) -> Lanes:
 def _inside_cells(
     row: Floats, cells: Any, across: bool, start: Lanes, span: Lanes, linear: Lanes, square: Lanes
 ) -> tuple[Lanes, Lanes]:
-    """The best end in [start, start + span] if the step costs `linear * u + square * u**2` there, and its cost to go."""
+    """The best end `start + u` up to `span`, if the step costs `linear * u + square * u**2`, and its cost to go."""
     reach = where(square > 0.0, -0.5 / square, 0.0)
     best, choice, after = splat(np.inf), splat(0.0), splat(np.inf)
     for j in cells:

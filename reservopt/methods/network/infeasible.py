@@ -9,7 +9,7 @@ from ...model.base import Floats
 from ...model.case import Case
 from ...results.result import Infeasibility
 from ...results.text import figure
-from ..diagnosis import _storage_limit
+from ..diagnosis import storage_limit
 from .bound import Dual
 from .interior import Search
 from .river import River
@@ -114,7 +114,7 @@ def _binding(case: Case, search: Search, r: int) -> list[tuple[int, str]]:
     ):
         for u, member in enumerate(search.river.members):
             for t in np.flatnonzero(dual[u] > 0.02)[-1:].tolist():
-                name = _storage_limit(case._profiles[member], t, low=key == "low") if key in ("low", "high") else key
+                name = storage_limit(case._profiles[member], t, low=key == "low") if key in ("low", "high") else key
                 found.append((u != r, -t, u, name))
     return [(u, name) for _, _, u, name in sorted(found)]
 

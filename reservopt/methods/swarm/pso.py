@@ -62,23 +62,22 @@ class PSO(_ParticleSwarm):
 class PSOCA(_ParticleSwarm):
     """PSO inside a cultural algorithm: normative knowledge steers it, and stale particles are crossed and mutated."""
 
-    population: Population = 32
-    inertia: NonNegative = 0.75
-    final_inertia: NonNegative = 0.58
-    cognitive: NonNegative = 1.2
-    social: NonNegative = 1.6
-    max_velocity: Positive = 0.15
-    acceptance: Annotated[Positive, Field(le=1)] = 0.9
+    population: Population = 48
+    inertia: NonNegative = 0.85
+    final_inertia: NonNegative = 0.6
+    cognitive: NonNegative = 1.0
+    social: NonNegative = 1.7
+    acceptance: Annotated[Positive, Field(le=1)] = 0.6
     """The share of the particles, best first, that shapes the normative knowledge."""
     stale_after: Count = 5
     """Iterations without a new own best after which a particle is stale."""
     stale_share: Share = 0.3
     """The share of stale particles at which they are crossed and mutated."""
-    crossover: Share = 0.7
+    crossover: Share = 0.55
     """The share of itself that a crossed particle keeps."""
-    mutation_rate: Share = 0.006
-    """The chance that a variable of a stale particle mutates."""
-    mutation_size: NonNegative = 0.13
+    mutation_rate: Share | None = None
+    """The chance that a variable of a stale particle mutates. By default 1.5 / variables, and at most 0.05."""
+    mutation_size: NonNegative = 0.6
     """The largest mutation, as a share of the range. It falls linearly to zero."""
 
     _PAPERS = {
@@ -97,6 +96,6 @@ class PSOCA(_ParticleSwarm):
             stale_after=self.stale_after,
             stale_count=max(math.ceil(self.stale_share * self.population), 1),
             crossover=self.crossover,
-            mutation_rate=self.mutation_rate,
+            mutation_rate=min(1.5 / len(swarm.best), 0.05) if self.mutation_rate is None else self.mutation_rate,
             mutation_size=self.mutation_size,
         )
