@@ -33,7 +33,7 @@ def generator_draws(seed: int) -> Draws:
 
 def outflow_score(case: ro.Case, write_back: float) -> Score:
     """Outflow handling for one reservoir with no firm output. The cost leaves out the objective's offset."""
-    station, box = kernels.Station(case.system), WaterSpace(case, "outflow", 1).problem.box[0]
+    station, box = kernels.Station(case.system), WaterSpace(case, "outflow").problem.box[0]
     origin, span, low, high = box.T[:, :, None]
     per_span = np.divide(1.0, span, out=np.zeros_like(span), where=span > 0)
     inflow, depth = station.series["inflow"], station.series["depth"]

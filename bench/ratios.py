@@ -85,13 +85,11 @@ def _runs(rounds: int, iterations: int) -> Iterator[Row]:
     if skipped := _skipped(work, "pygmo", case, "pygmo"):
         yield skipped
         return
-    handling = ro.solve(case, "pso", iterations=1).settings["handling"]
-    peer = pygmo_pso.build(case, handling, 100, evaluations)
-    pygmo_pso.build(case, handling, 100, 200)(0)
-    ours, theirs = interleaved(
-        [_seeded(partial(_solve, case, "pso", population=100, evaluations=evaluations)), _seeded(peer)], rounds, 0
-    )
-    yield _row(work, "pygmo", ours, theirs, 8)
+    run = partial(_solve, case, "pso", population=100, handling="outflow", evaluations=evaluations)
+    peers = [pygmo_pso.build(case, 100, evaluations, batched=batched) for batched in (False, True)]
+    ours, *others = interleaved([_seeded(run), *map(_seeded, peers)], rounds, 0)
+    for against, theirs in zip(("pygmo, compiled objective", "pygmo, batches on our kernel"), others):
+        yield _row(work, against, ours, theirs, 8)
 
 
 def _exact(rounds: int) -> Iterator[Row]:
@@ -120,6 +118,6 @@ def _exact(rounds: int) -> Iterator[Row]:
 def main(quick: bool) -> None:
     """Print the table."""
     rows = itertools.chain(
-        _kernels(1 if quick else 7), _runs(*((1, 5) if quick else (5, 500))), _exact(1 if quick else 11)
+        _kernels(1 if quick else 7), _runs(*((1, 5) if quick else (3, 500))), _exact(1 if quick else 11)
     )
     print_table(["Work", "Against", "Ours", "Theirs", "Ratio", "Target", "Objective, ours / theirs"], rows)

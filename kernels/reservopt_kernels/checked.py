@@ -6,13 +6,12 @@ import numpy as np
 
 from .dispatch import loss
 from .jit import Floats, kernel
-from .lanes import WIDTH
 from .swarm.charged import set_charges
 from .swarm.force import Law, pair_forces, work_shapes
 from .swarm.pso import Pulls, move_particles
 from .swarm.state import sort_particles
 from .swarm.wdo import Air, blow
-from .water.balance import RUNNING_ROWS, route
+from .water.balance import route
 from .water.packed import System
 
 _Five = tuple[float, float, float, float, float]
@@ -24,13 +23,14 @@ def water_balance(system: System, outflow: Floats) -> tuple[Floats, Floats, Floa
         raise ValueError("outflow must have shape (stations * steps, particles)")
     size = outflow.shape[1]
     storage, power = np.empty(outflow.shape), np.empty(outflow.shape)
-    running = np.zeros((RUNNING_ROWS, (size + WIDTH - 1) // WIDTH * WIDTH))
-    route(system, outflow, storage, power, running)
+    objective, violation = np.empty(size), np.empty(size)
+    route(system, outflow, storage, power, objective, violation)
     for j in range(size):
-        running[1, j] = system.offset + system.sign * running[1, j]
-        if math.isnan(running[0, j]) or math.isnan(running[1, j]):
-            running[1, j] = running[2, j] = np.nan
-    return storage, power, running[1, :size], running[2, :size]
+        objective[j] = system.offset + system.sign * objective[j]
+        for r in range(len(system.stations)):
+            if math.isnan(storage[(r + 1) * system.steps.shape[1] - 1, j]):
+                objective[j] = violation[j] = np.nan
+    return storage, power, objective, violation
 
 
 @kernel
@@ -53,8 +53,12 @@ def css_force(x: Floats, cost: Floats, radius: float, epsilon: float, p_attract:
     sort_particles(scores[0], scores[1], order)
     set_charges(scores[0], scores[1], size, scores[2])
     panels, weights, norms = work_shapes(variables, size)
+    first, second = panels[0] * panels[1] * panels[2], weights[0] * weights[1] * weights[2]
+    work = np.empty(first + second + 8)
+    work = work[-np.int64(work.ctypes.data) % 64 // 8 :]  # From the first cache line on.
     force, law = np.empty(x.shape), Law(radius, epsilon, p_attract)
-    pair_forces(x, scores[2], order, law, key, np.empty(panels), np.empty(weights), np.zeros(norms), force)
+    spaces = work[:first].reshape(panels), work[first : first + second].reshape(weights)
+    pair_forces(x, scores[2], order, law, key, spaces[0], spaces[1], np.empty(norms), force)
     return force
 
 
@@ -66,10 +70,8 @@ def wdo_velocity(x: Floats, v: Floats, rank: Floats, best: Floats, key: int, air
         )
     if x.size >= 2**31:
         raise ValueError("position must have fewer than 2**31 elements")
-    out, nothing = np.empty(x.shape), np.empty((0, 0))
-    blow(
-        x, v, rank, best, nothing, nothing, x.shape[1], 0, 1, Air(air[0], air[1], air[2], air[3], air[4], 0.0), key, out
-    )
+    out, nothing, settings = np.empty(x.shape), np.empty((0, 0)), Air(air[0], air[1], air[2], air[3], air[4], 0.0)
+    blow(x, v, rank, best, nothing, nothing, x.shape[1], 0, 1, settings, key, out)
     return out
 
 

@@ -304,10 +304,13 @@ def gather(_: Any, array: Any, index: Any, offsets: Any) -> Any:
     """For each lane, the element `offsets` places on in memory from `array[index]`, rounded down."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        places = builder.fptosi(args[2], ir.VectorType(_I32, WIDTH))
+        # The offsets go through memory: a scalar load costs less than taking a lane out of a register.
+        places = cgutils.alloca_once(builder, ir.VectorType(_I32, WIDTH))
+        builder.store(builder.fptosi(args[2], ir.VectorType(_I32, WIDTH)), places)
+        places = builder.bitcast(places, _I32.as_pointer())
         start, result = _address(context, builder, signature, args, _I64(1)), ir.Constant(VECTOR, ir.Undefined)
         for k in range(WIDTH):
-            place = builder.sext(builder.extract_element(places, _I32(k)), _I64)
+            place = builder.sext(builder.load_atomic(builder.gep(places, [_I32(k)]), "monotonic", 4, typ=_I32), _I64)
             if context.enable_boundscheck:
                 _check_within(context, builder, signature, args, start, place)
             pointer = builder.gep(builder.bitcast(start, ir.DoubleType().as_pointer()), [place])

@@ -62,7 +62,7 @@ def _optimise(system: System, low: Floats, high: Floats, nodes: int | None, dead
     if nodes is None:
         nodes = 16 if area and not firm else _default_nodes(system)
 
-    path = refine(system, low, high, nodes, 1e-7 * scale, deadline)
+    path = refine(system, low, high, nodes, (1e-7 if area else 5e-7) * scale, deadline)
     outcome = Outcome(path.storage[None, 1:], path.stop_reason, path.passes)
     if area is not None:
         least, price = max((_bound(system, area, path, near * scale) for near in (1e-7, 1e-5, 1e-3)), key=itemgetter(0))

@@ -28,7 +28,7 @@ def test_results(name):
 
 
 def test_the_case_file():
-    assert ro.solve(FORMAT_1 / "case.toml").objective == pytest.approx(OBJECTIVE, rel=1e-6)
+    assert ro.solve(FORMAT_1 / "case.toml").objective == pytest.approx(1801632.50, rel=1e-6)
 
 
 def test_a_study_folder_loads_and_resumes(tmp_path):

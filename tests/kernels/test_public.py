@@ -10,9 +10,9 @@ from scipy import stats
 import reservopt as ro
 import reservopt_kernels as kernels
 from bench import numpy_kernels as twins
+from bench.random_cases import random_case
 from reservopt_kernels import checked
 from tests.kernels.draws import grid
-from tests.water.random_cases import random_case
 from tests.water.small import changed
 
 SHAPES = [(1, 1), (1, 5), (2, 2), (7, 16), (5, 17), (130, 37), (250, 100)]

@@ -6,8 +6,8 @@ from pytest import approx
 
 import reservopt as ro
 from bench.networks import branching_week
+from bench.random_cases import random_case
 from reservopt.methods.registry import METHODS
-from tests.water.random_cases import random_case
 from tests.water.small import flat_plant, only, pond
 
 SWARMS = [name for name in METHODS if name not in ("auto", "dp")]

@@ -8,8 +8,8 @@ from scipy.optimize import linprog
 import reservopt as ro
 from bench import numpy_kernels
 from bench.cases import dez
+from bench.random_cases import random_case
 from bench.scaling import peak_bytes
-from tests.water.random_cases import random_case
 from tests.water.small import changed, only, pond
 
 BUILT_IN = {

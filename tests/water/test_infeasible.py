@@ -2,7 +2,7 @@ import pytest
 from pytest import approx
 
 import reservopt as ro
-from tests.water.random_cases import random_case
+from bench.random_cases import random_case
 from tests.water.small import changed, flat_plant, only, pond
 
 CASES = {

@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 
 import reservopt as ro
-from tests.water.random_cases import random_case
+from bench.random_cases import random_case
 from tests.water.small import only
 
 ACRE_FOOT = 1233.48183754752

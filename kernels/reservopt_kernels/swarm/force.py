@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..jit import Floats, Ints, helper, inline, lean_kernel
-from ..lanes import WIDTH, Lanes, load, ramp, splat, store, vmax, vsqrt, where
+from ..lanes import WIDTH, Lanes, gather, load, ramp, splat, store, vmax, vsqrt, where
 from ..random import uniform_lanes
 
 _TILE = 4
@@ -28,7 +28,7 @@ class Law(NamedTuple):
 
 @lean_kernel
 def work_shapes(variables: int, size: int) -> tuple[tuple[int, int, int], tuple[int, int, int], tuple[int]]:
-    """The shapes of `panels`, `weights` and `norms`. `norms` must start as zeros."""
+    """The shapes of `panels`, `weights` and `norms`."""
     blocks = (size + WIDTH - 1) // WIDTH
     return (
         (blocks, (variables + _TILE - 1) // _TILE * _TILE, WIDTH),
@@ -48,15 +48,16 @@ def strength(law: Law, apart: Lanes, together: Lanes, key: int, counter: int) ->
 
 
 @inline
-def _gram(panels: Floats, size: int, gram: Floats) -> None:
+def _gram(panels: Floats, skip: int, gram: Floats) -> None:
     for top in range(0, max(panels.shape[1], 1), _DEPTH):
         for block in range(len(panels)):
-            for i in range(0, min(size, (block + 1) * WIDTH), _TILE):
+            for i in range(skip - skip % _TILE, (block + 1) * WIDTH, _TILE):
                 a = b = c = d = splat(0.0)
                 if top:
                     a, b = load(gram, (block, i, 0)), load(gram, (block, i + 1, 0))
                     c, d = load(gram, (block, i + 2, 0)), load(gram, (block, i + 3, 0))
-                mine, theirs, at = panels[block, top : top + _DEPTH], panels[i // WIDTH, top : top + _DEPTH], i % WIDTH
+                mine, theirs = panels[block, top : top + _DEPTH], panels[i // WIDTH, top : top + _DEPTH]
+                at = i & (WIDTH - _TILE)
                 for k in range(len(mine)):
                     y = load(mine, (k, 0))
                     a += y * theirs[k, at]
@@ -70,22 +71,42 @@ def _gram(panels: Floats, size: int, gram: Floats) -> None:
 
 
 @inline
-def _weigh(weights: Floats, norms: Floats, charge: Floats, order: Ints, law: Law, key: int) -> None:
+def _weigh(weights: Floats, norms: Floats, charge: Floats, order: Ints, skip: int, law: Law, key: int) -> None:
     """Turn the Gram matrix into weights, with minus each particle's total on the diagonal."""
     size = len(order)
-    for i in range(size):
-        norms[i] = weights[i // WIDTH, i, i % WIDTH]
+    for i in range(skip + size):
+        norms[i] = weights[i // WIDTH, i, i % WIDTH] if i >= skip else 0.0
     for block in range(len(weights)):
         j = block * WIDTH
-        own, pulled, stop = load(norms, j), splat(0.0), min(size, j + WIDTH)
-        for i in range(stop):
+        own, pulled = load(norms, j), splat(0.0)
+        for i in range(skip, j + WIDTH):
             both, cross = own + norms[i], 2.0 * load(weights, (block, i, 0))
-            weight = charge[order[i]] * strength(law, both - cross, both + cross, key, i * size + j)
-            weight = where(ramp() > i - j, weight, 0.0)
+            pull = strength(law, both - cross, both + cross, key, (i - skip) * size + j - skip)
+            weight = where(ramp() > i - j, charge[order[i - skip]] * pull, 0.0)
             store(weights, (block, i, 0), weight)
             pulled += weight
-        for i in range(j, stop):
+        for i in range(max(j, skip), j + WIDTH):
             store(weights, (block, i, 0), where(ramp() == i - j, -pulled, load(weights, (block, i, 0))))
+
+
+@inline
+def _sum_pulls(panels: Floats, weights: Floats, skip: int, k: int, sums: Floats) -> None:
+    """Write the forces in _TILE variables from k on to `sums`, row after row."""
+    width = len(panels) * WIDTH
+    for block in range(len(panels)):
+        a = b = c = d = splat(0.0)
+        for source in range(block + 1):
+            theirs, pulls = panels[source, k : k + _TILE], weights[block, source * WIDTH :]
+            for at in range(0 if source else skip & (WIDTH - 1), WIDTH):
+                weight = load(pulls, (at, 0))
+                a += weight * theirs[0, at]
+                b += weight * theirs[1, at]
+                c += weight * theirs[2, at]
+                d += weight * theirs[3, at]
+        store(sums, block * WIDTH, a)
+        store(sums, block * WIDTH + width, b)
+        store(sums, block * WIDTH + 2 * width, c)
+        store(sums, block * WIDTH + 3 * width, d)
 
 
 @helper
@@ -100,39 +121,23 @@ def pair_forces(
     norms: Floats,
     out: Floats,
 ) -> None:
-    """Write each particle's force per unit mass to `out`, shaped like x. `order` lists the particles, best first."""
-    variables, size = len(x), len(order)
-    for k in range(variables):
-        row = x[k]
-        centre = row[order[0]]
-        for block in range(len(panels)):
-            members = order[block * WIDTH : (block + 1) * WIDTH]
-            for at in range(len(members)):
-                panels[block, k, at] = row[np.uint64(members[at])] - centre
-            for at in range(len(members), WIDTH):
-                panels[block, k, at] = 0.0
-    for k in range(variables, panels.shape[1]):
-        for block in range(len(panels)):
-            store(panels, (block, k, 0), splat(0.0))
-    _gram(panels, size, weights)
-    _weigh(weights, norms, charge, order, law, key)
-    width = len(panels) * WIDTH
+    """Write each particle's force per unit mass to `out`, shaped like x. `order` lists the particles, best first.
+
+    The block that is not full comes first, at the narrow end of the triangle, so `skip` places stay empty.
+    """
+    variables, size, width = len(x), len(order), len(panels) * WIDTH
+    skip = width - size
+    for place in range(width):
+        norms[place] = order[max(place - skip, 0)]
+    for block in range(len(panels)):
+        members = load(norms, block * WIDTH)
+        for k in range(panels.shape[1]):
+            store(panels, (block, k, 0), gather(x, (k, 0), members) - x[k, order[0]] if k < variables else splat(0.0))
+    _gram(panels, skip, weights)
+    _weigh(weights, norms, charge, order, skip, law, key)
     for k in range(0, variables, _TILE):
-        for block in range(len(panels)):
-            a = b = c = d = splat(0.0)
-            for source in range(block + 1):
-                theirs, pulls = panels[source, k : k + _TILE], weights[block, source * WIDTH : size]
-                for at in range(min(WIDTH, len(pulls))):
-                    weight = load(pulls, (at, 0))
-                    a += weight * theirs[0, at]
-                    b += weight * theirs[1, at]
-                    c += weight * theirs[2, at]
-                    d += weight * theirs[3, at]
-            store(norms, block * WIDTH, a)
-            store(norms, block * WIDTH + width, b)
-            store(norms, block * WIDTH + 2 * width, c)
-            store(norms, block * WIDTH + 3 * width, d)
+        _sum_pulls(panels, weights, skip, k, norms)
         for down in range(min(_TILE, variables - k)):
-            row, sums = out[k + down], norms[down * width :]
+            row, sums = out[k + down], norms[down * width + skip :]
             for place in range(size):
                 row[np.uint64(order[place])] = sums[place]

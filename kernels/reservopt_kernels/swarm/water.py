@@ -1,9 +1,9 @@
 """A river system as a swarm sees it: one variable for each station and step, repaired upstream first."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..jit import Floats, Record, helper, inline, lean_kernel
-from ..lanes import WIDTH, Lanes, clamp, load, load_part, some, splat, store, store_part, vmax, vmin, where
+from ..lanes import WIDTH, Lanes, clamp, lane, load, load_part, some, splat, store, store_part, vmax, vmin, where
 from ..water.packed import System
 from ..water.physics import power_at, release_violation, step_cost, water_at_hand
 from ..water.release import POWER_NOISE, end_window, start_window, useful_flow
@@ -12,11 +12,10 @@ from .state import Swarm
 
 PENALTY, CORRIDOR, ASSR, OUTFLOW, TARGET = range(5)
 ORIGIN, SPAN, LOW, HIGH = range(4)
-_STORAGE, _COST, _VIOLATION, _SPILLING = range(4)
 
 
 class WaterProblem(NamedTuple):
-    """Arrays with a last axis of particles are padded to a multiple of WIDTH."""
+    """WIDTH particles go through the whole system together, so the work space holds that many."""
 
     system: System
     handling: int
@@ -24,43 +23,38 @@ class WaterProblem(NamedTuple):
     """How far a particle moves towards its repaired self. Any share leaves it standing for the same schedule."""
     box: Floats
     """(stations, steps, 4): a variable stands for ORIGIN + x * SPAN; LOW and HIGH are the end storage's corridor."""
-    running: Floats
-    """(4, particles): work space."""
+    exact: Any
+    """(stations,): whether the corridor alone keeps a station feasible."""
     arrivals: Floats
-    """(stations, steps, particles), zero between calls; empty without a link between stations."""
+    """(stations, steps, WIDTH), zero between calls; empty without a link between stations."""
     corridor: Floats
-    """(steps, 2, particles): work space for the corridor of a station with arrivals."""
+    """(steps, 2, WIDTH): work space for the corridor of a station with arrivals."""
     schedule: Floats
-    """(stations, steps), or empty: receives the end storages of the first particle of a batch."""
+    """(stations, steps), or empty: receives the end storages of a batch of one."""
 
 
 @helper
-def _sweep_back(problem: WaterProblem, r: int, count: int) -> None:
+def _sweep_back(problem: WaterProblem, r: int) -> None:
     """Each particle's own corridor, given what its upstream stations send."""
     station, steps, box = problem.system.stations[r], problem.system.steps, problem.box
-    for j in range(0, count, WIDTH):
-        last = steps.shape[1] - 1
-        low, high = splat(box[r, last, LOW]), splat(box[r, last, HIGH])
-        for t in range(last, -1, -1):
-            store(problem.corridor, (t, 0, j), low)
-            store(problem.corridor, (t, 1, j), high)
-            if t:
-                arrivals, floor, ceiling = load(problem.arrivals, (r, t, j)), box[r, t - 1, LOW], box[r, t - 1, HIGH]
-                low, high = start_window(
-                    station, steps[r, t], problem.system.knots, arrivals, low, high, floor, ceiling
-                )
+    last = steps.shape[1] - 1
+    low, high = splat(box[r, last, LOW]), splat(box[r, last, HIGH])
+    for t in range(last, -1, -1):
+        store(problem.corridor, (t, 0, 0), low)
+        store(problem.corridor, (t, 1, 0), high)
+        if t:
+            arrivals, floor, ceiling = load(problem.arrivals, (r, t, 0)), box[r, t - 1, LOW], box[r, t - 1, HIGH]
+            low, high = start_window(station, steps[r, t], problem.system.knots, arrivals, low, high, floor, ceiling)
 
 
-@helper
-def _between_neighbours(problem: WaterProblem, r: int, t: int, j: int, end: Lanes, following: Lanes) -> Lanes:
+@inline
+def _between_neighbours(problem: WaterProblem, r: int, t: int, end: Lanes, following: Lanes) -> Lanes:
     """Hold an end storage to what the next one, which stays where it is, allows."""
     system, box = problem.system, problem.box
-    station = system.stations[r]
-    arrivals = load(problem.arrivals, (r, t + 1, j)) if station.has_upstream else splat(0.0)
+    station, floor, ceiling = system.stations[r], box[r, t, LOW], box[r, t, HIGH]
+    arrivals = load(problem.arrivals, (r, t + 1, 0)) if station.has_upstream else splat(0.0)
     fixed = box[r, t + 1, ORIGIN] + following * box[r, t + 1, SPAN]
-    low, high = start_window(
-        station, system.steps[r, t + 1], system.knots, arrivals, fixed, fixed, box[r, t, LOW], box[r, t, HIGH]
-    )
+    low, high = start_window(station, system.steps[r, t + 1], system.knots, arrivals, fixed, fixed, floor, ceiling)
     return clamp(end, low, high)
 
 
@@ -71,9 +65,9 @@ def _within_limits(station: Record, step: Record, water: Lanes, end: Lanes, low:
     The corridor of a station with arrivals may be out of reach, and gives way first. Any other is exact, and has
     the last word so that rounding cannot add up.
     """
-    end = clamp(end, water - step.max_outflow, water - step.min_outflow)
     if station.has_upstream:
-        low, high = splat(step.min_storage), splat(step.max_storage)
+        end, low, high = clamp(end, low, high), splat(step.min_storage), splat(step.max_storage)
+    end = clamp(end, water - step.max_outflow, water - step.min_outflow)
     return vmin(clamp(end, low, high), water)
 
 
@@ -87,91 +81,81 @@ def _restore_firm(
 
 
 @inline
-def _note_spill(
-    problem: WaterProblem, hint: Floats, k: int, t: int, i: int, j: int, count: int, spilling: Lanes
-) -> None:
-    """Spill in one step and not the next asks for more storage between them, and the other way round."""
-    if t:
-        way = load(problem.running, (_SPILLING, j)) - spilling
-        store_part(hint, (k - 1, i), count, -way if problem.handling == OUTFLOW else way)
-    store(problem.running, (_SPILLING, j), spilling)
+def _spilling(station: Record, step: Record, outflow: Lanes, power: Lanes) -> Lanes:
+    useful = outflow <= step.demand + 5.0 * station.rounding
+    if station.has_plant:
+        useful = useful | ((power < step.capacity) & (outflow <= step.max_flow))
+    return where(useful, 0.0, 1.0)
 
 
 @inline
-def _score_step(problem: WaterProblem, swarm: Swarm, r: int, t: int, first: int, size: int, moving: bool) -> None:
-    system, box, running, handling = problem.system, problem.box, problem.running, problem.handling
-    station, step, knots, k = system.stations[r], system.steps[r, t], system.knots, r * system.steps.shape[1] + t
-    origin, span = box[r, t, ORIGIN], box[r, t, SPAN]
-    per_span = 1.0 / span if span > 0.0 else 0.0
-    for j in range(0, size, WIDTH):
-        i, count = first + j, min(WIDTH, size - j)
-        storage, x = load(running, (_STORAGE, j)), load_part(swarm.x, (k, i), count)
-        water = water_at_hand(station, step, knots, storage)
+def _violation(station: Record, step: Record, end: Lanes, outflow: Lanes, power: Lanes) -> Lanes:
+    broken = release_violation(station, step, outflow, power * (1.0 + 3.0 * POWER_NOISE))
+    broken += vmax(step.min_storage - end, 0.0)
+    return where(broken > 5.0 * station.rounding, broken, 0.0)
+
+
+@inline
+def _score_station(problem: WaterProblem, swarm: Swarm, r: int, i: int, count: int) -> tuple[Lanes, Lanes]:
+    """The cost and the violation of station r for `count` particles from i on."""
+    system, box, handling, state = problem.system, problem.box, problem.handling, swarm.state[0]
+    station, knots, steps, exact = system.stations[r], system.knots, system.steps.shape[1], problem.exact[r]
+    parity = state.phase if handling == ASSR and state.iteration > 0 else -1
+    storage, cost, violation, spilt = splat(station.initial), splat(0.0), splat(0.0), splat(0.0)
+    for t in range(steps):
+        step, k, origin, span = system.steps[r, t], r * steps + t, box[r, t, ORIGIN], box[r, t, SPAN]
+        x, water = load_part(swarm.x, (k, i), count), water_at_hand(station, step, knots, storage)
         low, high = splat(box[r, t, LOW]), splat(box[r, t, HIGH])
         if station.has_upstream:
-            water += load(problem.arrivals, (r, t, j))
-            low, high = load(problem.corridor, (t, 0, j)), load(problem.corridor, (t, 1, j))
+            water += load(problem.arrivals, (r, t, 0))
+            store(problem.arrivals, (r, t, 0), splat(0.0))
+            low, high = load(problem.corridor, (t, 0, 0)), load(problem.corridor, (t, 1, 0))
         end = origin + x * span
         if handling == OUTFLOW:
             end = water - end
         elif handling == TARGET and station.downstream < 0:
             end = vmax(end, water - useful_flow(station, step, knots, storage, water))
-        elif moving:
-            end = _between_neighbours(problem, r, t, j, end, load_part(swarm.x, (k + 1, i), count))
+        elif k & 1 == parity and t + 1 < steps:
+            end = _between_neighbours(problem, r, t, end, load_part(swarm.x, (k + 1, i), count))
         if handling != PENALTY:
-            end = _within_limits(station, step, water, clamp(end, low, high), low, high)
+            end = _within_limits(station, step, water, end, low, high)
         power = power_at(station, step, knots, storage, end, water - end)
         if station.has_firm and handling != PENALTY and some(power < step.firm * (1.0 - POWER_NOISE)):
             end, power = _restore_firm(station, step, knots, storage, water, end, low, high)
-        outflow = water - end
-        if problem.write_back > 0.0:
-            repaired = clamp(((outflow if handling == OUTFLOW else end) - origin) * per_span, 0.0, 1.0)
-            store_part(swarm.x, (k, i), count, repaired + (1.0 - problem.write_back) * (x - repaired))
+        storage, outflow = end, water - end
 
-        broken = release_violation(station, step, outflow, power * (1.0 + 3.0 * POWER_NOISE))
-        broken += vmax(step.min_storage - end, 0.0)
-        store(running, (_STORAGE, j), end)
-        store(running, (_COST, j), load(running, (_COST, j)) + step_cost(station, step, outflow, power))
-        if some(broken > 5.0 * station.rounding):
-            store(
-                running,
-                (_VIOLATION, j),
-                load(running, (_VIOLATION, j)) + where(broken > 5.0 * station.rounding, broken, 0.0),
-            )
-        if station.downstream >= 0 and t + station.delay < system.steps.shape[1]:
-            place = station.downstream, t + station.delay, j
+        cost += step_cost(station, step, outflow, power)
+        if not exact:
+            violation += _violation(station, step, end, outflow, power)
+        if problem.write_back > 0.0:
+            repaired = clamp(((outflow if handling == OUTFLOW else end) - origin) * (1.0 / span), 0.0, 1.0)
+            store_part(swarm.x, (k, i), count, repaired + (1.0 - problem.write_back) * (x - repaired))
+        if station.downstream >= 0 and t + station.delay < steps:
+            place = station.downstream, t + station.delay, 0
             store(problem.arrivals, place, load(problem.arrivals, place) + outflow)
         if len(swarm.hint):
-            useful = outflow <= step.demand + 5.0 * station.rounding
-            if station.has_plant:
-                useful = useful | ((power < step.capacity) & (outflow <= step.max_flow))
-            _note_spill(problem, swarm.hint, k, t, i, j, count, where(useful, 0.0, 1.0))
-    if len(problem.schedule):
-        problem.schedule[r, t] = running[_STORAGE, 0]
+            # Spill in one step and not the next asks for more storage between them, and the other way round.
+            before, spilt = spilt, _spilling(station, step, outflow, power)
+            if t:
+                store_part(swarm.hint, (k - 1, i), count, spilt - before if handling == OUTFLOW else before - spilt)
+        if len(problem.schedule):
+            problem.schedule[r, t] = lane(end, 0)
+    return cost, violation
 
 
 @lean_kernel
-def score_water(problem: WaterProblem, swarm: Swarm, first: int, count: int) -> bool:
-    """Repair and score particles first to first + count - 1. Time runs outside, so that the particles overlap."""
-    stations, running, state = problem.system.stations, problem.running, swarm.state[0]
-    steps = problem.system.steps.shape[1]
-    for j in range(0, count, WIDTH):
-        store(running, (_COST, j), splat(0.0))
-        store(running, (_VIOLATION, j), splat(0.0))
-    for r in range(len(stations)):
-        for j in range(0, count, WIDTH):
-            store(running, (_STORAGE, j), splat(stations[r].initial))
-        if stations[r].has_upstream and problem.handling != PENALTY:
-            _sweep_back(problem, r, count)
-        for t in range(steps):
-            moving = problem.handling == ASSR and state.iteration > 0 and (r * steps + t) % 2 == state.phase
-            _score_step(problem, swarm, r, t, first, count, moving and t + 1 < steps)
-        if stations[r].has_upstream:
-            for t in range(steps):
-                for j in range(0, count, WIDTH):
-                    store(problem.arrivals, (r, t, j), splat(0.0))
-    for j in range(count):
-        swarm.cost[first + j], swarm.violation[first + j] = running[_COST, j], running[_VIOLATION, j]
+def score_water(problem: WaterProblem, swarm: Swarm, first: int, size: int) -> bool:
+    """Repair and score `size` particles from `first` on."""
+    stations = problem.system.stations
+    for i in range(first, first + size, WIDTH):
+        count, cost, violation = min(WIDTH, first + size - i), splat(0.0), splat(0.0)
+        for r in range(len(stations)):
+            if stations[r].has_upstream and problem.handling != PENALTY:
+                _sweep_back(problem, r)
+            spent, broken = _score_station(problem, swarm, r, i, count)
+            cost, violation = cost + spent, violation + broken
+        store_part(swarm.cost, i, count, cost)
+        store_part(swarm.violation, i, count, violation)
     return True
 
 

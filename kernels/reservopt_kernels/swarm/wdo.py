@@ -53,12 +53,12 @@ def blow(
     out: Floats,
 ) -> None:
     """Write the new velocities to `out`. `anchor` (where gravity pulls) and `hint` (the spill rule) may be empty."""
-    variables, width = v.shape
+    variables = len(v)
+    # Particles run outside, so that the velocities that are gathered stay near in the cache.
     for j in range(0, size, WIDTH):
         count = min(WIDTH, size - j)
         inverse = 1.0 / load_part(rank, j, count)
         pressure, coriolis = air.pressure * (1.0 - inverse), air.coriolis * inverse
-        column = vmin(ramp(), count - 1)
         for k in range(phase, variables, stride):
             position = load_part(x, (k, j), count)
             centre = load_part(anchor, (k, j), count) if len(anchor) else splat(air.centre)
@@ -69,9 +69,10 @@ def blow(
                 way = load_part(hint, (k, j), count)
                 velocity = where(way * velocity < 0.0, way * (abs(kept) + abs(fall) + abs(push)), velocity)
             if variables > 1:
+                # One draw for all the parcels of a variable would need no gather, but searches far worse.
                 other = vfloor(uniform_lanes(key, k * size + j)[0] * (variables - 1))
                 other = where(other >= k, other + 1.0, other)
-                velocity += coriolis * gather(v, (0, j), other * width + column)
+                velocity += coriolis * gather(v, (0, j), other * v.shape[1] + vmin(ramp(), count - 1))
             store_part(out, (k, j), count, clamp(velocity, -air.max_velocity, air.max_velocity))
 
 

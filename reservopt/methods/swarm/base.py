@@ -107,9 +107,9 @@ class SwarmMethod(Method):
         if isinstance(case, Case):
             share = {"penalty": 0.0, "assr": 1.0}.get(handling, self.write_back)
             method = method.replace(write_back=self._WRITE_BACK[handling] if share is None else share)
-            space = WaterSpace(case, handling, method.population, run.start, method.write_back or 0.0)
+            space = WaterSpace(case, handling, run.start, method.write_back or 0.0)
         else:
-            space = FleetSpace(case, handling, method.population, run.start)
+            space = FleetSpace(case, handling, run.start)
         swarm = new_swarm(variables, method.population, hinted=isinstance(case, Case) and method._wants_hints())
         swarm.state["stride"] = 2 if handling == "assr" else 1
         reason, history = method._search(space.problem, swarm, space.starts, run, space.objective)

@@ -8,9 +8,10 @@ import numpy as np
 from reservopt_kernels.dispatch.packed import to_box, to_mw
 from reservopt_kernels.dispatch.repair import fleet_work
 from reservopt_kernels.jit import aligned_zeros
+from reservopt_kernels.lanes import WIDTH
 from reservopt_kernels.swarm import water
 from reservopt_kernels.swarm.problems import FleetProblem
-from reservopt_kernels.swarm.state import new_swarm, padded
+from reservopt_kernels.swarm.state import new_swarm
 from reservopt_kernels.water import trace
 from reservopt_kernels.water.packed import System
 
@@ -101,13 +102,14 @@ def suited_handling(case: Case, *, targets: bool) -> str:
 class WaterSpace:
     """Storages or outflows, one for each station and step."""
 
-    def __init__(self, case: Case, handling: str, size: int, start: Any = None, write_back: float = 0.0) -> None:
+    def __init__(self, case: Case, handling: str, start: Any = None, write_back: float = 0.0) -> None:
         self.case, self.handling = case, handling
         self.infeasibility: Infeasibility | None = None
-        system, width = case.system, padded(size)
+        system = case.system
         stations, steps = system.steps.shape
         with located("start"):
             traces = [trace_schedule(case, kind, values) for kind, values in _starts(start, KINDS)]
+        self.exact = np.zeros(stations, dtype=bool)
         box = self._box(system, traces)
         values = [rows[trace.OUTFLOW if handling == "outflow" else trace.STORAGE] for rows in traces]
         spans = np.where(box[..., water.SPAN] > 0, box[..., water.SPAN], np.inf)
@@ -118,9 +120,9 @@ class WaterSpace:
             HANDLINGS[handling],
             write_back,
             box,
-            running=aligned_zeros(4, width),
-            arrivals=aligned_zeros(stations * linked, steps, width),
-            corridor=aligned_zeros(steps * linked, 2, width),
+            exact=self.exact,
+            arrivals=aligned_zeros(stations * linked, steps, WIDTH),
+            corridor=aligned_zeros(steps * linked, 2, WIDTH),
             schedule=np.zeros((0, steps)),
         )
 
@@ -133,6 +135,7 @@ class WaterSpace:
                 self.infeasibility = self.infeasibility or diagnose(self.case, r, met, low[met], high[met])
             elif self.handling != "penalty":
                 box[r, :, water.LOW], box[r, :, water.HIGH] = low[1:], high[1:]
+                self.exact[r] = not system.stations["has_firm"][r]
         bottom, top = box[..., water.LOW], box[..., water.HIGH]
         if self.handling == "outflow":
             bottom, top = system.steps["min_outflow"], _outflow_tops(self.case, box)
@@ -162,7 +165,7 @@ class WaterSpace:
 class FleetSpace:
     """Each unit's output within its ramp window."""
 
-    def __init__(self, case: DispatchCase, handling: str, size: int, start: Any) -> None:
+    def __init__(self, case: DispatchCase, handling: str, start: Any) -> None:
         self.case = case
         self.problem = FleetProblem(case._fleet, handling != "penalty", fleet_work(case._fleet))
         with located("start"):

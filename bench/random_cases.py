@@ -1,5 +1,7 @@
 """Seeded synthetic reservoirs that mix every feature."""
 
+from typing import Any
+
 import numpy as np
 
 import reservopt as ro
@@ -7,7 +9,7 @@ import reservopt as ro
 OBJECTIVES = ("supply", "capacity_shortfall", "energy", "revenue", "benefit")
 
 
-def _level_curve(rng, top):
+def _level_curve(rng: np.random.Generator, top: float) -> tuple[Any, float]:
     storage = np.linspace(0, top, rng.integers(3, 20))
     depth = rng.uniform(20, 90)
     if rng.random() < 0.5:
@@ -16,7 +18,7 @@ def _level_curve(rng, top):
     return {"polynomial": [100, depth * (1 + bend) / top, -depth * bend / top**2]}, depth
 
 
-def _plant(rng, flow, depth):
+def _plant(rng: np.random.Generator, flow: float, depth: float) -> ro.Plant:
     base = 100 - rng.uniform(0, 100)
     head = 100 + 0.7 * depth - base
     rises = rng.uniform(0.5, 3) * np.array([0, 0.6, 1, 1.6, 2.4])
@@ -37,10 +39,10 @@ def _plant(rng, flow, depth):
     )
 
 
-def random_case(seed, steps=None, step=None, objective=None):
+def random_case(seed: int, steps: int | None = None, step: str | None = None) -> ro.Case:
     """A case in hm3 and m3/s. Some are infeasible."""
     rng = np.random.default_rng(seed)
-    objective = objective or OBJECTIVES[seed % 5]
+    objective = OBJECTIVES[seed % 5]
     step = step or ("month", "month", "week", "day", "hour")[rng.integers(5)]
     steps = steps or int(rng.choice([12, 60, 240, 480, 1000]))
     hours = {"month": 730, "week": 168, "day": 24, "hour": 1}[step]
@@ -49,7 +51,7 @@ def random_case(seed, steps=None, step=None, objective=None):
     season = 2 * np.pi * np.arange(steps) * hours / (24 if step == "hour" else 8760) + rng.uniform(0, 6)
     noise = np.convolve(rng.normal(size=steps + 5), np.ones(6) / 6**0.5, "valid")
     curve, depth = _level_curve(rng, top)
-    fields = {
+    fields: dict[str, Any] = {
         "inflow": flow * (1 + 0.7 * np.sin(season)) * np.exp(0.35 * noise - 0.06),
         "initial_storage": top * rng.uniform(0.45, 0.75),
         "min_storage": top * rng.uniform(0.05, 0.3),
