@@ -15,7 +15,7 @@ from ..results.text import plain, table
 @click.command("cases")
 def cases_command() -> None:
     """List the built-in cases."""
-    rows = [["name", "objective", "size", "data"]]
+    rows = [["name", "objective", "size"]]
     for name, path in builtin_cases().items():
         case = load_case(path)
         if isinstance(case, Case):
@@ -23,11 +23,9 @@ def cases_command() -> None:
             size = f"{count} reservoir{'s' * (count > 1)}, {case.time.steps} steps ({case.time.step})"
         else:
             size = f"{len(case.generators)} generators"
-        data = "partly " + next((w for w in ("synthetic", "fit") if w in case.description), "")
-        rows.append(
-            [name, case.objective, size, {"partly ": "published", "partly fit": "partly fitted"}.get(data, data)]
-        )
-    click.echo("\n".join(table(rows, text_columns=range(4))))
+        rows.append([name, case.objective, size])
+    click.echo("\n".join(table(rows, text_columns=range(3))))
+    click.echo("\nA name with synthetic in it has made-up inflows or curves. Each file describes its sources.")
 
 
 @click.command("init")

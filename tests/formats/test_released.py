@@ -31,7 +31,8 @@ def test_the_case_file():
     assert ro.solve(FORMAT_1 / "case.toml").objective == pytest.approx(1801632.50, rel=1e-6)
 
 
-def test_a_study_folder_loads_and_resumes(tmp_path):
+def test_a_study_folder_loads_and_resumes(tmp_path, monkeypatch):
+    monkeypatch.setattr("reservopt.studies.folder.version", lambda: "0.1.0")
     folder = shutil.copytree(FORMAT_1 / "study", tmp_path / "study")
     stored = ro.load_study(folder)
     resumed = ro.compare(FORMAT_1 / "case.toml", ["pso"], runs=2, evaluations=150, out=folder)
