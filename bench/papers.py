@@ -57,7 +57,14 @@ def _row(trial: Trial, quick: bool) -> list[str]:
     (ours,), optimum = study.methods, study.optimum
     assert optimum is not None
     feasible = f"{sum(run.feasible for run in study.runs)}/{len(study.runs)}"
-    return [*label, f"{optimum:.7g}", f"{ours.best:.7g}", f"{ours.mean:.7g}", f"{ours.gap:.3%}", feasible]
+    return [
+        *label,
+        f"{optimum:.7g}",
+        f"{ours.best:.7g}",
+        f"{ours.mean:.7g}",
+        f"{round(ours.gap or 0.0, 8) + 0.0:.3%}",
+        feasible,
+    ]
 
 
 def _rows(quick: bool) -> Iterator[list[str]]:

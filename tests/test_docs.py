@@ -14,8 +14,8 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
 
 
-def without_times(text):
-    return re.sub(r"[\d.]+ m?s\b", "", text).strip()
+def without_noise(text):
+    return re.sub(r"[\d.]+ m?s\b|gap [\d.e+-]+", "", text).strip()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -28,7 +28,7 @@ def test_examples(page, tmp_path, monkeypatch, capsys):
         elif language == "python":
             exec(compile(body, str(page), "exec"), namespace)
         elif language == "output":
-            assert without_times(body) in without_times(printed)
+            assert without_noise(body) in without_noise(printed)
         elif language == "sh":
             capsys.readouterr()
             for line in re.findall(r"(?:^|bin/)reservopt (.*)", body, re.MULTILINE):

@@ -11,8 +11,8 @@ PROVEN_GAP = 1e-6
 
 
 def relative_gap(objective: float, bound: float) -> float:
-    """The distance from an objective to a bound, as a share of the objective."""
-    return float(abs(objective - bound) / max(abs(objective), 1e-9))
+    """The distance from an objective to a bound, as a share of the objective unless that is zero."""
+    return float(abs(objective - bound) / (max(abs(objective), 1e-9) if objective else 1.0))
 
 
 @dataclass

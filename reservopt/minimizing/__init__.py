@@ -35,8 +35,12 @@ _MESSAGES = {
 
 def _swarm_method(method: str | Method, settings: dict[str, Any]) -> SwarmMethod:
     chosen = resolve(method, settings)[1]
-    if not isinstance(chosen, SwarmMethod) or chosen.handling not in ("auto", "penalty"):
+    if not isinstance(chosen, SwarmMethod):
         raise InputError("this method is for reservoirs or dispatch only; use css, ecss, wdo, iwdo, pso or pso-ca")
+    if chosen.handling not in ("auto", "penalty"):
+        raise InputError(
+            f'{chosen.handling} handling (from the method or paper) is for reservoirs; add handling="auto"'
+        )
     return chosen
 
 
@@ -101,6 +105,8 @@ def minimize(
         x0, box = box, None
     for name in ("jac", "hess", "hessp", "tol"):
         options.pop(name, None)
+    # SciPy takes both budgets, and stops at the first that is spent.
+    most_iterations = options.pop("maxiter", None) if options.get("maxfev") is not None else None
     options = {_SCIPY_NAMES.get(name, name): value for name, value in options.items() if value is not None}
     run = Run(**{name: options.pop(name) for name in Run.model_fields.keys() - {"start", "polish"} & options.keys()})
     if not callable(fun):
@@ -114,6 +120,9 @@ def minimize(
         starts = task.to_box(x0)
 
     chosen = _swarm_method(method, options)
+    if most_iterations is not None and run.evaluations is not None:
+        whole = Run(iterations=most_iterations).iterations or 0
+        run = run.replace(evaluations=min(run.evaluations, (whole + 1) * chosen.population))
     chosen._check_size(len(low))
     chosen, run = chosen._fitted(run, len(low))
     swarm = new_swarm(len(low), chosen.population, hinted=False)
@@ -125,7 +134,7 @@ def minimize(
         reason, history = chosen._tuned(None)._search(ForeignProblem(address), swarm, starts, run, lambda cost: cost)
 
     result = _state(task, swarm)
-    found = result.constr_violation == 0 and result.fun < np.inf
+    found = result.constr_violation == 0 and bool(np.isfinite(result.fun))
     problem = "" if found else " No point met the constraints with a finite value."
     status = 2 if not found else int(reason in ("callback", "interrupted"))
     result.update(success=status == 0, status=status, message=_MESSAGES[reason] + problem)

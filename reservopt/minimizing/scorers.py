@@ -24,7 +24,10 @@ def _values(function: Callable[..., Any], args: tuple[Any, ...], points: Floats,
     """A function's values, one column a point. It gets copies, so it may keep or change them."""
     count = points.shape[1]
     given = function(points.copy(), *args) if vectorized else [function(x, *args) for x in points.T.copy()]
-    values = np.asarray(given)
+    try:
+        values = np.asarray(given)
+    except ValueError:
+        raise InputError("the function returned values of differing shapes; it must always return the same") from None
     if values.dtype.kind not in "fiub":
         raise InputError(f"the function returned {values.dtype} values; it must return real numbers")
     if not vectorized:

@@ -39,7 +39,8 @@ class Task:
         """One point, rows of points or None, in the unit box. What lies outside moves to its edge."""
         if points is None:
             return []
-        rows = as_array(np.atleast_2d(points), 2)
+        nested = hasattr(points, "__len__") and any(hasattr(row, "__len__") for row in points)
+        rows = as_array(points, 2) if nested else as_array(np.atleast_1d(points))[None]
         if rows.shape[1] != len(self.low):
             raise InputError(f"has {rows.shape[1]} values for {len(self.low)} bounds; give one for each")
         return list(np.clip((rows - self.low) / np.where(self.high > self.low, self.high - self.low, np.inf), 0, 1))
@@ -65,7 +66,8 @@ def read_bounds(bounds: Any, x0: Any) -> tuple[Floats, Floats]:
 def _limit(given: Any, variables: int, tolerance: float) -> Limit:
     if isinstance(given, Mapping) and callable(given.get("fun")):
         high = np.inf if choose(given.get("type"), ("ineq", "eq"), "type") == "ineq" else 0.0
-        function, args, ends = given["fun"], tuple(given.get("args", ())), (0.0, high)
+        args = given.get("args", ())
+        function, args, ends = given["fun"], tuple(args) if isinstance(args, tuple | list) else (args,), (0.0, high)
     elif hasattr(given, "A"):
         matrix = as_array(given.A.toarray() if hasattr(given.A, "toarray") else np.atleast_2d(given.A), 2)
         if matrix.shape[1] != variables:
@@ -75,7 +77,12 @@ def _limit(given: Any, variables: int, tolerance: float) -> Limit:
         function, args, ends = given.fun, (), (given.lb, given.ub)
     else:
         raise InputError('give a NonlinearConstraint, a LinearConstraint or {"type": "ineq", "fun": g} for g(x) >= 0')
-    lows, highs = np.broadcast_arrays(*(np.atleast_1d(np.asarray(end, dtype=np.float64)) for end in ends))
+    try:
+        lows, highs = np.broadcast_arrays(*(np.atleast_1d(np.asarray(end, dtype=np.float64)) for end in ends))
+    except (TypeError, ValueError):
+        raise InputError("lb and ub should be numbers, or lists of one length") from None
+    if not (lows <= highs).all():
+        raise InputError("lb is above ub, or one of them is NaN; swap or correct them")
     slack = np.where(lows == highs, tolerance, 0.0)
     return Limit(function, args, lows - slack, highs + slack)
 

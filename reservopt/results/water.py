@@ -8,6 +8,7 @@ import numpy as np
 from reservopt_kernels.water import trace
 from reservopt_kernels.water.packed import System
 
+from ..errors import InputError
 from ..model.base import Floats
 from ..model.case import Case
 from ..model.objectives import passes
@@ -135,6 +136,8 @@ def _baseline(case: Case) -> Baseline:
 def audit(case: Case, rows: Floats, marginal: Floats | None = None) -> dict[str, Any]:
     """The fields of a Result for a traced schedule."""
     system = case.system
+    if not np.abs(rows).max() < 1e200:
+        raise InputError(f"{case.name}: the simulation overflows; check that the schedule is in the case's units")
     order = {profile.reservoir.name: r for r, profile in enumerate(case._profiles)}
     reservoirs = {item.name: _reservoir(case, order[item.name], rows, marginal) for item in case.reservoirs}
     energies = [item.energy_gwh for item in reservoirs.values() if item.energy_gwh is not None]

@@ -111,9 +111,19 @@ def test_ctrl_c_in_the_function_returns_the_best_so_far():
         (lambda x: None, {}, "real numbers"),
         (lambda x: x.sum(axis=1), {"vectorized": True}, "each column of x is a point"),
         (bowl, {"constraints": bowl}, "NonlinearConstraint"),
+        (bowl, {"constraints": optimize.NonlinearConstraint(bowl, 1, 0)}, "lb is above ub"),
+        (bowl, {"constraints": optimize.NonlinearConstraint(bowl, [0, 0], [1, 1, 1])}, "of one length"),
+        (bowl, {"x0": [[0, 0, 0], [0]]}, "x0"),
+        (bowl, {"paper": "ma"}, "corridor handling"),
+        (lambda x: x[:1] if x[0] > 0 else 1.0, {}, "differing shapes"),
         (bowl, {"method": "dp"}, "use css"),
     ],
 )
 def test_misuse(function, options, message):
     with pytest.raises(ro.InputError, match=message):
         ro.minimize(function, BOUNDS, **({"method": "pso"} | options))
+
+
+def test_the_first_of_scipys_two_budgets_stops_the_run():
+    runs = [ro.minimize(bowl, BOUNDS, "pso", population=10, maxiter=5, maxfev=most) for most in (30, 1000)]
+    assert [run.nfev for run in runs] == [30, 60]

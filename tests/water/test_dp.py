@@ -157,3 +157,18 @@ def test_a_time_limit_returns_a_feasible_schedule():
 def test_dp_refuses_a_network():
     with pytest.raises(ro.InputError, match="dp solves one reservoir"):
         ro.solve("cascade-synthetic", "dp")
+
+
+@pytest.mark.parametrize("firm_mw", [1e-9, 1e-5, 0.01, 1])
+@pytest.mark.parametrize(("step", "top"), [("hour", 30_000), ("0.25 h", 150_000)])
+def test_a_firm_flow_far_below_the_storage_survives_rounding(firm_mw, step, top):
+    rng = np.random.default_rng(0)
+    plant = ro.Plant(capacity_mw=1200, output_coefficient=8, tailwater=100, firm_mw=firm_mw)
+    storage = {"initial_storage": 0.8 * top, "min_final_storage": 0.8 * top, "max_storage": top}
+    lake = ro.Reservoir(name="lake", inflow=rng.uniform(100, 500, 48), level_curve=250, plant=plant, **storage)
+    case = ro.Case(
+        objective="revenue", price=rng.uniform(10, 70, 48), time={"step": step, "steps": 48}, reservoirs=[lake]
+    )
+    result = ro.solve(case)
+    assert result.feasible
+    assert result.objective == approx(ro.solve(changed(case, plant=plant.replace(firm_mw=0))).objective, rel=1e-3)

@@ -27,6 +27,11 @@ CASES = {
         pond("energy", inflow=[30, 0], **flat_plant(firm_mw=250)),
         (2, ["firm_mw", "min_storage"], 18, "hm3", 18 * 250 / 24),
     ),
+    "water used earlier": (
+        pond(inflow=[5, 5], min_outflow=[4, 0], min_final_storage=8, demand=1),
+        (2, ["min_outflow", "min_final_storage"], 2, "hm3", 2),
+    ),
+    "evaporation": (pond(inflow=[5], evaporation=6, demand=1), (1, ["evaporation", "min_storage"], 1, "hm3", 1)),
     "turbines too small": (
         pond("energy", inflow=[30, 30], **flat_plant(firm_mw=250, max_flow=12)),
         (1, ["firm_mw", "max_flow"], 125, "MW", 250),
@@ -65,3 +70,17 @@ def test_a_miss_within_the_tolerance_is_feasible_and_optimised():
 
 def test_a_narrow_way_to_the_end_level_beside_a_drowned_plant():
     assert ro.solve(random_case(951)).stop_reason == "converged"
+
+
+def test_a_firm_output_that_no_release_reaches_is_missing_in_megawatts():
+    plant = ro.Plant(capacity_mw=20, efficiency=0.9, tailwater={"polynomial": [90, 1]}, firm_mw=5)
+    result = ro.solve(pond("energy", inflow=[0], initial_storage=1, level_curve=100, plant=plant))
+    assert (result.infeasibility.limits, result.infeasibility.unit) == (["firm_mw", "min_storage"], "MW")
+    assert result.infeasibility.amount == approx(5 - 9.81 * 0.9 * 9 / 86.4)
+    assert '"feasible": false' in result.to_json()
+
+
+def test_shut_gates_miss_the_whole_firm_output():
+    case = pond("energy", inflow=[30, 30], max_storage=40, max_outflow=[50, 0], **flat_plant(firm_mw=50))
+    reason = ro.solve(case).infeasibility
+    assert (reason.step, reason.limits, reason.amount, reason.unit) == (2, ["firm_mw", "max_outflow"], 50, "MW")

@@ -49,3 +49,9 @@ def test_a_violation_names_its_asset_step_limit_and_amount():
 def test_bad_schedules(schedule, message):
     with pytest.raises(ro.InputError, match=message):
         ro.simulate(pond(inflow=[1, 1], demand=1), **schedule)
+
+
+def test_a_schedule_that_overflows_is_bad_input():
+    case = pond(inflow=[1] * 12, demand=1, evaporation_mm=10, area_curve={"polynomial": [1, 0.01, 0.001]})
+    with pytest.raises(ro.InputError, match="overflows"):
+        ro.simulate(case, outflow=1e9)

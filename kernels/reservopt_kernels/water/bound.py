@@ -10,14 +10,14 @@ from ..jit import Floats, Record, lean_kernel
 
 @lean_kernel
 def convex_bound(
-    station_row: Record, steps: Record, intercept: float, slope: float, path: Floats, near: float, price: Floats
+    stations: Record, steps: Record, intercept: float, slope: float, path: Floats, near: float, price: Floats
 ) -> float:
     """The bound on the cost, where the area is `intercept + slope * storage`. Fills `price` from an optimal `path`.
 
     A step's price is the best use that one more unit can reach without crossing a storage limit. A value
     within `near` of a limit counts as standing on it.
     """
-    weight, count = station_row[0].shortage_weight, steps.shape[1]
+    weight, count = stations[0].shortage_weight, steps.shape[1]
     floor = 0.0
     for t in range(count):
         floor = min(floor, -steps[0, t].outflow_weight)
@@ -28,7 +28,8 @@ def convex_bound(
         outflow = kept * path[t] + step.inflow - step.depth * intercept - path[t + 1]
         price[t] = floor
         if outflow < step.max_outflow - near:
-            price[t] = 2.0 * weight * max(step.demand - outflow, 0.0) - step.outflow_weight
+            short = step.demand - outflow
+            price[t] = (2.0 * weight * short if short > 10.0 * stations[0].rounding else 0.0) - step.outflow_weight
         if path[t + 1] < step.max_storage - near:
             price[t] = max(price[t], carried)
         carried = kept * price[t]

@@ -113,14 +113,16 @@ def step_needs(
     water = water_at_hand(station, step, knots, start)
     if not station.has_firm:
         return lane(water, 0), 0.0, 0.0
-    least = max(step.min_outflow, lane(water, 0) - step.max_storage)
-    most = max(least, min(step.max_outflow, lane(water, 0) - step.min_storage))
+    most = min(max(step.min_outflow, lane(water, 0) - step.min_storage), step.max_outflow)
+    least = min(max(step.min_outflow, lane(water, 0) - step.max_storage), most)
     outflow = _spread(least, most)
     outflow = where(ramp() == 1.0, min(max(step.max_flow, least), most), outflow)
     power = highest(power_at(station, step, knots, start, water - outflow, outflow))
     need = flow_for_power(station, step, knots, start, water, step.firm)
     if lane(need, 0) >= lane(water, 0) - step.min_storage:
-        # The water runs out first: ask what the firm output would take at the head that is left.
+        # The water runs out first: ask what the firm output would take at the head that is left, if any is.
         for _ in range(20):
             need = step.firm / (step.yield_mw * head_at(station, step, knots, start, splat(step.min_storage), need))
+            if not lane(need, 0) < np.inf:
+                break
     return lane(water, 0), lane(need, 0), power

@@ -46,7 +46,9 @@ def _firm_window(
     enough = step.firm * (1.0 - POWER_NOISE)
     weak = power_at(station, step, knots, storage, high, water - high) < enough
     if some(weak):
-        high = where(weak, vmin(high, water - flow_for_power(station, step, knots, storage, water, step.firm)), high)
+        # The margin keeps the output firm through the rounding of a storage that dwarfs the step's flow.
+        flow = flow_for_power(station, step, knots, storage, water, step.firm) + 2.0 * station.rounding
+        high = where(weak, vmin(high, water - flow), high)
     # Too much outflow breaks the firm output as well: it lowers the level and raises the tailwater.
     drowned = (low < high) & (power_at(station, step, knots, storage, low, water - low) < enough)
     if some(drowned):

@@ -50,8 +50,12 @@ def trace(system: System, mode: int, given: Floats, limits: Floats, out: Floats)
             water = lane(water_at_hand(station, step, knots, storage), 0) + out[ARRIVALS, r, t]
             if mode == FROM_STORAGE:
                 end = given[r, t]
-                outflow = _snap(water - end, step.demand, noise)
-                outflow = _snap(_snap(outflow, step.max_outflow, noise), step.min_outflow, noise)
+                outflow = water - end
+                for mark in (step.demand, step.min_outflow):
+                    # What little lies above a mark may be the flow that keeps a small firm output.
+                    if outflow < mark or not station.has_firm:
+                        outflow = _snap(outflow, mark, noise)
+                outflow = _snap(outflow, step.max_outflow, noise)
             else:
                 outflow = given[r, t]
                 low, high = step.min_storage, step.max_storage
