@@ -6,14 +6,15 @@ import numpy as np
 
 from reservopt_kernels.jit import aligned_zeros, clock
 from reservopt_kernels.lanes import WIDTH
-from reservopt_kernels.water.band import absorb, lay_band
-from reservopt_kernels.water.dp import TABLE_ROWS, dp_pass
+from reservopt_kernels.water.band import improve
+from reservopt_kernels.water.dp import TABLE_ROWS
 from reservopt_kernels.water.packed import System
 
 from ..model.base import Floats
 from .cancel import check_cancelled
 
-_SHRINK = 0.25
+_FINE = 0.01
+"""Below this share of a step's flow the path has little way left to go, and the band narrows faster."""
 _REPEATS = 64
 """Passes that may keep or widen the band. The limit keeps the time linear in the steps."""
 
@@ -47,34 +48,32 @@ def refine(
     elastic: bool = False,
 ) -> Path:
     """Search a corridor until the grid's cell is `finest` hm3."""
-    arrays, count, nodes = system[:3], len(low), -(-nodes // WIDTH) * WIDTH
+    count, nodes = len(low), -(-nodes // WIDTH) * WIDTH
     # A hair wider than the corridor, so that the end nodes lie exactly on it.
     cells = (high - low) / (nodes - 1.000001)
     grid = np.stack([low, high, 0.5 * (low + high + cells), cells, low, high])
     active, table = np.ones(count, dtype=bool), aligned_zeros(count, TABLE_ROWS, nodes)
-    best = Path(np.append(low[0], np.full(count - 1, np.nan)), np.zeros(count - 1))
-    dp_pass(*arrays, grid, active, elastic, table, best.storage, best.costs)
+    paths = np.zeros((4, count))
+    paths[0, 0], paths[0, 1:] = low[0], np.nan
+    best = Path(paths[0], paths[1, :-1])
+    improve(system, 0.0, 0.0, elastic, grid, active, table, paths)
 
     table = table.reshape(-1)[: count * TABLE_ROWS * WIDTH].reshape(count, TABLE_ROWS, WIDTH)
     span = float((high - low).max())
     cell, widest = span / min(2 * nodes, 256), span / min(nodes, 32)
-    repeats, nudge = 0, 1e-4 * flow_scale(system)
-    offset = 0.0 if elastic else system.sign * system.offset
+    repeats, scale = 0, flow_scale(system)
     try:
         while cell > finest:
             check_cancelled()
             if clock() > deadline:
                 best.stop_reason = "time_limit"
                 break
-            storage, costs = best.storage.copy(), best.costs.copy()
-            lay_band(*arrays, storage, cell, nudge, active, grid)
-            dp_pass(*arrays, grid, active, elastic, table, storage, costs)
-            moved = absorb(grid, best.storage, best.costs, storage, costs, abs(offset + costs.sum()), active)
+            moved = improve(system, cell, 1e-4 * scale, elastic, grid, active, table, paths)
             best.passes += 1
             if moved and repeats < _REPEATS:
                 cell, repeats = min(cell * (2 if moved > 6 else 1), widest), repeats + 1
             else:
-                cell *= _SHRINK
+                cell /= 4 if cell > _FINE * scale else 7
                 active[:] = True
     except KeyboardInterrupt:
         best.stop_reason = "interrupted"

@@ -4,13 +4,14 @@ from typing import Any
 
 from ..jit import Floats, Record, helper, inline, lean_kernel
 from ..lanes import WIDTH, lane, splat
-from .dp import CEILING, CELL, CENTRE, FLOOR, HIGH, LOW
+from .dp import CEILING, CELL, CENTRE, FLOOR, HIGH, LOW, dp_pass
+from .packed import System
 from .physics import water_at_hand
 from .sensitivity import rates
 
 
-@lean_kernel
-def lay_band(
+@helper
+def _lay_band(
     stations: Record, steps: Record, knots: Floats, path: Floats, cell: float, nudge: float, active: Any, grid: Floats
 ) -> None:
     """Centre the grid of every active storage on `path`, with cells of at most `cell`.
@@ -56,8 +57,8 @@ def _wake(grid: Floats, path: Floats, start: int, stop: int, active: Any) -> Non
             edges += _on_edge(grid, path, t)
 
 
-@lean_kernel
-def absorb(
+@helper
+def _absorb(
     grid: Floats, path: Floats, costs: Floats, new_path: Floats, new_costs: Floats, size: float, active: Any
 ) -> float:
     """Take into `path` and `costs` each stretch of a new path that is no worse. Stretches end where the paths meet.
@@ -84,3 +85,26 @@ def absorb(
                 lead_gain, lead_moved = gain, moved
         start, gain, moved = t, 0.0, 0.0
     return lead_moved
+
+
+@lean_kernel
+def improve(
+    system: System, cell: float, nudge: float, elastic: bool, grid: Floats, active: Any, table: Floats, paths: Floats
+) -> float:
+    """One DP pass round the best path with this cell, or with a cell of 0 the first pass, on the grid as it is.
+
+    `paths` has four rows: the best path's storages, the costs of its steps, and work space for two more.
+    Returns how many cells the path has moved, or 0 if it has settled.
+    """
+    stations, steps, knots, count = system.stations, system.steps, system.knots, system.steps.shape[1]
+    path, costs, new_path, new_costs = paths[0], paths[1, :count], paths[2], paths[3, :count]
+    total = 0.0 if elastic else system.sign * system.offset
+    for t in range(count + 1):
+        paths[2, t], paths[3, t] = paths[0, t], paths[1, t]
+        total += paths[1, t]
+    if cell > 0.0:
+        _lay_band(stations, steps, knots, path, cell, nudge, active, grid)
+    else:
+        new_path, new_costs = path, costs
+    dp_pass(stations, steps, knots, grid, active, elastic, table, new_path, new_costs)
+    return _absorb(grid, path, costs, new_path, new_costs, abs(total), active) if cell > 0.0 else 0.0

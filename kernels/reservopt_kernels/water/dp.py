@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..jit import Floats, Record, inline, lean_kernel
+from ..jit import Floats, Record, helper, inline
 from ..lanes import WIDTH, Lanes, clamp, highest, lane, load, lowest, ramp, shift, some, splat, store, vmax, vmin, where
 from .physics import outside, power_at, release_violation, step_cost, water_at_hand
 from .release import end_window, flow_for_power, useful_flow
@@ -174,7 +174,7 @@ def _finish_row(row: Floats, cell: float, rounding: float) -> None:
         next_node, next_value = lane(node, 0), lane(value, 0)
 
 
-@lean_kernel
+@helper
 def dp_pass(
     stations: Record,
     steps: Record,
