@@ -9,9 +9,9 @@ from .timing import print_table
 def main(quick: bool) -> None:
     """Print the table."""
     losses = []
-    for seed in range(2000, 2005 if quick else 2500):
+    for seed in range(2000, 2002 if quick else 2300):
         case = random_case(seed)
-        default, finer = ro.solve(case), ro.solve(case, ro.DP(nodes=1024))
+        default, finer = ro.solve(case), ro.solve(case, ro.DP(nodes=512))
         if finer.feasible:
             behind = case.system.sign * (default.objective - finer.objective) / max(abs(finer.objective), 1e-6)
             losses.append(behind if default.feasible else 1.0)

@@ -295,8 +295,7 @@ def store_part(_: Any, array: Any, index: Any, count: Any, x: Any) -> Any:
 def _check_within(context: Any, builder: Any, signature: Any, args: Any, start: Any, place: Any) -> None:
     array = context.make_array(signature.args[0])(context, builder, args[0])
     skipped = builder.sdiv(builder.sub(builder.ptrtoint(start, _I64), builder.ptrtoint(array.data, _I64)), _I64(8))
-    for position in (builder.add(skipped, place), builder.sub(builder.add(skipped, place), array.nitems)):
-        cgutils.do_boundscheck(context, builder, position, array.nitems)
+    cgutils.do_boundscheck(context, builder, builder.add(skipped, place), array.nitems)
 
 
 @intrinsic

@@ -57,9 +57,10 @@ def trace(system: System, mode: int, given: Floats, limits: Floats, out: Floats)
                         outflow = _snap(outflow, mark, noise)
                 outflow = _snap(outflow, step.max_outflow, noise)
             else:
-                outflow = given[r, t]
                 low, high = step.min_storage, step.max_storage
-                if mode == STANDARD_POLICY:
+                if mode == FROM_OUTFLOW:
+                    outflow = given[r, t]
+                else:
                     if t == count - 1:
                         low, high = limits[r, 0], limits[r, 1]
                     outflow = _standard_outflow(station, step, knots, storage, water, supply)
