@@ -11,6 +11,10 @@ OUTSIDE = Path(__file__).resolve().parents[2] / "shared" / "cases" / "outside"
 """Cases on other people's data, which the project does not ship."""
 
 
+RIVERS = ("colorado-withdrawals", "doce-soft", "grande-backwater", "grande-firm", "grande-soft-firm")
+"""Those in its folder `rivers`."""
+
+
 def outside(name: str) -> Any:
     """One of those cases, or None where the folder is absent."""
     path = OUTSIDE / f"{name}.toml"

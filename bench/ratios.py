@@ -10,7 +10,7 @@ from typing import Any
 import reservopt as ro
 
 from . import ipopt, networks, numpy_runs, pygmo_pso, scip, workloads
-from .cases import dez, outside
+from .cases import RIVERS, dez, outside
 from .timing import duration, interleaved, print_table
 
 Row = list[str]
@@ -98,11 +98,13 @@ def _exact(rounds: int) -> Iterator[Row]:
         ("dez-synthetic-supply", ro.load_case("dez-synthetic-supply"), "IPOPT", 10),
         ("dez-synthetic-hydropower", ro.load_case("dez-synthetic-hydropower"), "IPOPT", 10),
         ("a synthetic river of 5 reservoirs", networks.river(5, 480), "IPOPT", 3),
+        ("pumped-synthetic", ro.load_case("pumped-synthetic"), "IPOPT", 3),
         ("dispatch-15", ro.load_case("dispatch-15"), "SCIP", 10),
         ("dispatch-ieee30", ro.load_case("dispatch-ieee30"), "SCIP", 10),
         ("dez-supply-480", outside("dez-supply-480"), "IPOPT", 10),
         ("dez-hydropower-480", outside("dez-hydropower-480"), "IPOPT", 10),
         ("iguacu-energy-480", outside("iguacu-energy-480"), "IPOPT", 3),
+        *((name, outside(f"rivers/{name}"), "IPOPT", 3) for name in RIVERS),
         ("dispatch-140", outside("dispatch-140"), "SCIP", 10),
     ):
         work = f"`auto` on {name}"

@@ -25,7 +25,9 @@ from .swarm.wdo import WDO
 from .tables.series import read_series
 from .water.case import Case
 from .water.dp.method import DP
-from .water.reservoir import Plant, Reservoir
+from .water.plant import Plant, Pump
+from .water.reservoir import Reservoir
+from .water.withdrawal import Withdrawal
 
 if TYPE_CHECKING:
     from .studies.compare import compare
@@ -49,10 +51,12 @@ __all__ = [
     "Losses",
     "Plant",
     "Progress",
+    "Pump",
     "Reservoir",
     "Result",
     "Time",
     "Units",
+    "Withdrawal",
     "compare",
     "load_case",
     "load_result",

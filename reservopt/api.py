@@ -30,8 +30,7 @@ def _result(case: AnyCase, audited: dict[str, Any], warnings: list[str], **field
         sense=case.goal.sense,
         unit=case.goal.unit,
         warnings=[*case.warnings, *warnings],
-        **audited,
-        **fields,
+        **(audited | fields | {"notes": [*fields.get("notes", ()), *audited.get("notes", ())]}),
     )
 
 
@@ -101,12 +100,19 @@ def solve(case: CaseSource, method: str | Method = "auto", **settings: Any) -> R
 
 
 def simulate(
-    case: CaseSource, *, outflow: Any = None, storage: Any = None, level: Any = None, output_mw: Any = None
+    case: CaseSource,
+    *,
+    outflow: Any = None,
+    storage: Any = None,
+    level: Any = None,
+    output_mw: Any = None,
+    taken: Any = None,
+    pumped: Any = None,
 ) -> Result:
     """Score a schedule and list the limits that it breaks. With none, run the standard operating policy.
 
-    Give at most one of the four keywords. For several reservoirs, give a mapping from names to values, or a row for
-    each in the order of the case.
+    Give at most one of the first four keywords. For several reservoirs, give a mapping from names to values, or a row
+    for each in the order of the case.
 
     Parameters
     ----------
@@ -120,6 +126,11 @@ def simulate(
         Likewise the level, in the case's length unit.
     output_mw : array_like or mapping, optional
         For a dispatch, each generator's output in MW. A dispatch has no standard policy, so this is required.
+    taken : mapping, optional
+        The flow that each withdrawal takes, as ``{"lake": {"town": [...]}}``, or by its name alone where that is
+        unique. One that is left out takes its whole demand, with a warning.
+    pumped : array_like or mapping, optional
+        The flow that each pump lifts, by the name of its reservoir. One that is left out stands still, with a warning.
 
     Returns
     -------
@@ -138,6 +149,12 @@ def simulate(
     given = {keyword: values for keyword, values in keywords.items() if values is not None}
     if len(given) > 1:
         raise InputError(f"got {' and '.join(given)}; give one of them")
+    further = {keyword: values for keyword, values in (("taken", taken), ("pumped", pumped)) if values is not None}
+    if further and (not given or output_mw is not None):
+        raise InputError(
+            f"{next(iter(further))} is part of a reservoir's schedule; also give outflow, storage or level"
+        )
+    given |= further
     started = clock()
     with np.errstate(all="ignore"):
         audited = kind_of(case).simulate(case, given, warnings)

@@ -61,7 +61,15 @@ class Result(DispatchResult, WaterResult):
     reservoirs : dict or None
         By name, each reservoir's `storage`, `outflow`, `spill`, `level`, `power_mw` and more, in the case's units.
     energy_gwh, spill_volume : float or None
-        Totals over all reservoirs, in GWh and in the case's volume unit.
+        Totals over all reservoirs, in GWh less all pumping, and in the case's volume unit.
+    penalty : float or None
+        How much of `objective` is missed soft limits and shortage costs; never negative.
+    shortfalls : list or None
+        The missed soft limits, in the form of `violations`. They leave the result feasible.
+    system : object or None
+        With several plants or a firm output for them all: `output_mw`, `firm_mw` and its `marginal_cost`, by step.
+    price : numpy.ndarray or None
+        Under "revenue", the price in each step.
     standard_policy : object or None
         The `objective`, `feasible` and `broken_limits` of the standard operating policy on the same case.
     gain : float or None

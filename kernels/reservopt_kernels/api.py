@@ -81,6 +81,11 @@ def water_balance(system: System, outflow: ArrayLike) -> tuple[Floats, Floats, F
     violation : numpy.ndarray, shape (particles,)
         The hm3 by which the limits are broken in all. Missing power counts as the water that would make it.
 
+    Raises
+    ------
+    ValueError
+        If the case has more to decide than its outflows: a pump, or a withdrawal that need not be met in full.
+
     Examples
     --------
     >>> import numpy as np

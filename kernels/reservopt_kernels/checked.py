@@ -6,16 +6,40 @@ import numpy as np
 
 from .arrays import Floats
 from .compiler.jit import kernel
+from .compiler.lanes import WIDTH
 from .dispatch import loss
 from .swarm.charged import set_charges
 from .swarm.force import Law, pair_forces, work_shapes
 from .swarm.pso import Pulls, move_particles
 from .swarm.state import sort_particles
 from .swarm.wdo import Air, blow
-from .water.balance import route
+from .water.balance import resettle, route
 from .water.packed import System
+from .water.settle import WORK_ROWS, Paths
 
 _Five = tuple[float, float, float, float, float]
+
+
+@kernel
+def _with_withdrawals(system: System, size: int) -> tuple[System, Floats]:
+    """The system with its withdrawals, which must all be fixed, in its inflows; and their volumes for each particle."""
+    steps, count = system.steps.copy(), system.steps.shape[1]
+    moved = np.empty((system.transfer_steps.size, size))
+    for k in range(len(system.transfers)):
+        transfer = system.transfers[k]
+        for t in range(count):
+            volume = system.transfer_steps[k, t].most
+            if system.transfer_steps[k, t].least < volume:
+                raise ValueError(
+                    "the case has a pump, or a withdrawal that may fall short, so outflows alone do not make a "
+                    "schedule; score it with reservopt.simulate"
+                )
+            steps[transfer.station, t].inflow += transfer.own_share * volume
+            if transfer.other >= 0:
+                steps[transfer.other, t].inflow += transfer.other_share * volume
+            for j in range(size):
+                moved[k * count + t, j] = volume
+    return System(system[0], steps, *system[2:]), moved
 
 
 @kernel
@@ -25,7 +49,13 @@ def water_balance(system: System, outflow: Floats) -> tuple[Floats, Floats, Floa
     size = outflow.shape[1]
     storage, power = np.empty(outflow.shape), np.empty(outflow.shape)
     objective, violation = np.empty(size), np.empty(size)
-    route(system, outflow, storage, power, objective, violation)
+    if system.plain:
+        route(system, outflow, storage, power, objective, violation)
+    else:
+        system, moved = _with_withdrawals(system, size)
+        work = np.empty((WORK_ROWS, len(system.stations), WIDTH))
+        route(system, outflow, storage, power, objective, violation)
+        resettle(system, Paths(storage, outflow, moved), work, power, objective, violation)
     for j in range(size):
         objective[j] = system.offset + system.sign * objective[j]
         for r in range(len(system.stations)):

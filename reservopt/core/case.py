@@ -2,14 +2,11 @@
 
 import functools
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from copy import deepcopy
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
-from pydantic import (
-    AfterValidator,
-    WrapSerializer,
-)
+from pydantic import AfterValidator, WrapSerializer, model_serializer
 
 from ..errors import InputError, suggestion
 from .fields import FORMAT, Format, Name
@@ -18,8 +15,27 @@ from .model import Model
 from .objectives import Objective
 
 
+def _is_default(value: Any) -> bool:
+    return value is None or value is False or (isinstance(value, dict | list | tuple) and not value)
+
+
 class CasePart(Model):
     """A case or a part of one. Its copies and its pickles are as read-only as it is, and hold nothing derived."""
+
+    LATER_KEYS: ClassVar[tuple[str, ...]] = ()
+    """The fields that the first release lacked. A dump leaves them out while they are at their defaults, so that a case
+    without them keeps the digest under which its studies were stored."""
+
+    @model_serializer(mode="wrap")
+    def _dump(self, dump: Callable[[Any], dict[str, Any]]) -> Any:
+        content = dump(self)
+        for key in self._left_out():
+            content.pop(key, None)
+        return content
+
+    def _left_out(self) -> list[str]:
+        """The keys that a dump does without."""
+        return [key for key in self.LATER_KEYS if _is_default(getattr(self, key))]
 
     def _fields(self, content: Mapping[str, Any]) -> dict[str, Any]:
         return {name: value for name, value in content.items() if name in type(self).model_fields}

@@ -59,7 +59,7 @@ class Kind(ABC, Generic[CaseType, ResultType]):
 
     @abstractmethod
     def read_schedule(self, path: Path, case: CaseType, options: dict[str, Any], notes: list[str]) -> dict[str, Any]:
-        """A user's schedule file as a keyword of `simulate`. What there is to report is added to `notes`."""
+        """A user's schedule file as keywords of `simulate`. What there is to report is added to `notes`."""
 
     # Solving
 
@@ -77,7 +77,7 @@ class Kind(ABC, Generic[CaseType, ResultType]):
 
     @abstractmethod
     def simulate(self, case: CaseType, given: dict[str, Any], warnings: list[str]) -> dict[str, Any]:
-        """The same fields for a user's schedule, which is one keyword of `simulate`; or with none, for a policy."""
+        """The same fields for a user's schedule, which is keywords of `simulate`; or with none, for a policy."""
 
     # Reporting
 

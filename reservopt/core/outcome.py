@@ -25,14 +25,14 @@ class Outcome:
     """A method's own account. It holds no objective: that comes from re-simulating `schedule`."""
 
     schedule: Floats
-    """In the form that the kind's `audit` takes: end storages in hm3 by station and step, or each generator's MW."""
+    """In the form that the kind's `audit` takes: a schedule of `water/tracing.py`, or each generator's MW."""
     stop_reason: str
     """optimal (proven), converged, infeasible, iterations, evaluations, time_limit, stall, callback or interrupted."""
     evaluations: int
     bound: float | None = None
     """A proven bound on the objective, in the objective's own sense and unit."""
     marginal: Any = None
-    """Marginal values, if known: the fall in cost for one more hm3 by station and step, or the cost of one more MWh."""
+    """Marginal values, if known: a `water.marginals.Marginals`, or the cost of one more MWh."""
     infeasibility: Infeasibility | None = None
     notes: list[str] = field(default_factory=list)
     history: History | None = None

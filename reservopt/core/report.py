@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from .kind import Report
 from .result import BaseResult, Violation
-from .text import figure, objective_figure, percent, plain, table, without_noise
+from .text import counted, figure, objective_figure, percent, plain, table, without_noise
 
 _SHOWN_VIOLATIONS = 12
 
@@ -44,7 +44,7 @@ def _problems(result: BaseResult) -> Iterator[str]:
         yield f"No feasible solution: {result.infeasibility.message}."
     if result.violations:
         count = len(result.violations)
-        yield f"{count} violation{'s' * (count > 1)}:"
+        yield f"{counted(count, 'violation')}:"
         shown = table([_violation(item) for item in result.violations[:_SHOWN_VIOLATIONS]], text_columns=range(4))
         yield from (f"  {line}" for line in shown)
         if count > _SHOWN_VIOLATIONS:

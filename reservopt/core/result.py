@@ -10,14 +10,15 @@ from .fields import FORMAT, Floats, Format, to_list
 from .model import Model
 
 
-def _array(values: Any) -> Floats:
+def as_result_array(values: Any) -> Floats:
+    """A series of a result, which may hold NaN."""
     try:
         return np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError):
         raise InputError("should be a list of numbers") from None
 
 
-Array = Annotated[Floats, PlainValidator(_array), PlainSerializer(to_list, when_used="unless-none")]
+Array = Annotated[Floats, PlainValidator(as_result_array), PlainSerializer(to_list, when_used="unless-none")]
 """NaN and infinity are stored as null, which loads as NaN."""
 
 

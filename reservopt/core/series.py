@@ -59,7 +59,16 @@ def _oldest_first(given: Any) -> Any:
     return frozen_array(series[series.dates.order]) if isinstance(series, DatedArray) and series.dates else series
 
 
+def _not_negative(given: Any) -> Any:
+    series = as_series(given)
+    if isinstance(series, float) and series < 0:
+        raise InputError(f"should be greater than or equal to 0, not {series:g}")
+    return series
+
+
 Series = Annotated[Any, PlainValidator(as_series), PlainSerializer(_plain)]
+NonNegativeSeries = Annotated[Any, PlainValidator(_not_negative), PlainSerializer(_plain)]
+"""A single number is checked at once. Several are checked on the horizon, where their step can be named."""
 EarlierSeries = Annotated[Any, PlainValidator(_oldest_first), PlainSerializer(_plain)]
 """Values from before the horizon."""
 

@@ -50,15 +50,18 @@ class SearchSpace(ABC):
         """Why nothing is feasible, where that is known."""
 
 
-def read_starts(given: Any, keywords: Sequence[str], of_result: Callable[[Any], Any]) -> list[tuple[str, Any]]:
-    """Each start as one of the `keywords` of `simulate`, and its value. `of_result` makes a mapping of a Result."""
+def read_starts(
+    given: Any, keywords: Sequence[str], of_result: Callable[[Any], Any], further: Sequence[str] = ()
+) -> list[Mapping[str, Any]]:
+    """Each start as keywords of `simulate`: one of `keywords`, and any `further`. `of_result` reads a Result."""
     found = []
     for item in [] if given is None else given if isinstance(given, list | tuple) else [given]:
         if isinstance(item, BaseResult):
             item = of_result(item)
-        if not (isinstance(item, Mapping) and len(item) == 1 and next(iter(item)) in keywords):
+        main = [key for key in item if key not in further] if isinstance(item, Mapping) else []
+        if len(main) != 1 or main[0] not in keywords:
             raise InputError(
                 f"give a Result of this case, a mapping such as {{{keywords[0]!r}: [...]}}, or a list of these"
             )
-        found.append(next(iter(item.items())))
+        found.append(item)
     return found

@@ -11,6 +11,11 @@ def plain(name: object) -> str:
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(name))
 
 
+def counted(number: int, noun: str) -> str:
+    """Such as "1 step" or "8,760 steps"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
 def figure(value: float, digits: int = 6) -> str:
     """A number to `digits` significant digits, with two decimals from 1000 up. Only extremes get an exponent."""
     if 1000 <= abs(value) < 1e15:

@@ -27,7 +27,7 @@ class FleetSpace(SearchSpace):
             given = read_starts(
                 start, ["output_mw"], lambda result: result.output_mw and {"output_mw": result.output_mw}
             )
-            self.starts = [to_box(case.fleet, ordered_outputs(case, values)) for _, values in given]
+            self.starts = [to_box(case.fleet, ordered_outputs(case, item["output_mw"])) for item in given]
 
     @staticmethod
     def variables(case: DispatchCase) -> int:

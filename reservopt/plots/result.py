@@ -26,7 +26,7 @@ def _problem(result: BaseResult) -> str:
     if result.infeasibility is not None:
         return f"INFEASIBLE: {result.infeasibility.message}"
     count, limits = len(result.violations), dict.fromkeys(item.limit for item in result.violations)
-    return f"INFEASIBLE: {count} violation{'s' * (count > 1)} of {', '.join(limits)}"
+    return f"INFEASIBLE: {text.counted(count, 'violation')} of {', '.join(limits)}"
 
 
 def _convergence(area: FigureBase, result: BaseResult) -> None:

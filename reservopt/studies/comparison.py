@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Any, Literal
 
-from ..core.text import figure, objective_figure, percent, table, without_noise
+from ..core.text import counted, figure, objective_figure, percent, table, without_noise
 from .records import MethodRow, MethodRun
-from .study import Columns, Study, columns, count
+from .study import Columns, Study, columns
 
 
 def _cell(value: float | None, digits: int) -> str:
@@ -78,7 +78,7 @@ class Comparison(Study):
 
     def _budget(self) -> str:
         budget = self.options.get("evaluations")
-        return count(self.repeats, "run") + (f" of {budget:,} evaluations" if budget else "") + " a method"
+        return counted(self.repeats, "run") + (f" of {budget:,} evaluations" if budget else "") + " a method"
 
     def _lines(self) -> Iterator[str]:
         last = None if self.seed is None else self.seed + self.repeats - 1
@@ -104,7 +104,7 @@ class Comparison(Study):
             yield "Polish replaced each swarm's result with the exact method's, unless that was worse."
             yield "The swarms' own results are objective_before_polish, in --json and runs.csv."
         if early := sum(run.stop_reason in ("time_limit", "stall") for run in self.runs):
-            yield f"{count(early, 'run')} stopped on a stall or at the time limit, before the budget was spent."
+            yield f"{counted(early, 'run')} stopped on a stall or at the time limit, before the budget was spent."
 
     def _draw(self) -> Any:
         from .comparison_plot import draw_comparison

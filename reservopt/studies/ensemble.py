@@ -6,11 +6,11 @@ from typing import Any, Literal
 import numpy as np
 
 from ..core.result import Array
-from ..core.text import figure, objective_figure, table, without_noise
+from ..core.text import counted, figure, objective_figure, table, without_noise
 from ..core.time import Time
 from ..core.units import Units
 from .records import QUANTILES, ScenarioRun, StorageFan
-from .study import Columns, Study, columns, count
+from .study import Columns, Study, columns
 
 _NAMES = ("min", "p5", "p25", "median", "p75", "p95", "max")
 _SHOWN_REASONS = 10
@@ -91,7 +91,7 @@ class Ensemble(Study):
         failed = [run for run in self.runs if not run.feasible]
         how = [self.method, f"{self.time.steps:,} steps"] + [f"seeds from {self.seed}"] * (self.seed is not None)
         feasible = len(self.runs) - len(failed)
-        yield f"{self.case}: {feasible:,} of {count(len(self.runs), 'scenario')} feasible ({', '.join(how)})"
+        yield f"{self.case}: {feasible:,} of {counted(len(self.runs), 'scenario')} feasible ({', '.join(how)})"
         if self.mean_objective is not None:
             better = "lower" if self.sense == "min" else "higher"
             mean = f"{objective_figure(self.mean_objective, self.unit)} {self.unit}".rstrip()
@@ -100,12 +100,12 @@ class Ensemble(Study):
             yield from (f"  {line}" for line in table(self._figures()))
         if failed:
             yield ""
-            yield f"{count(len(failed), 'infeasible scenario')}, left out of the quantiles:"
+            yield f"{counted(len(failed), 'infeasible scenario')}, left out of the quantiles:"
             yield from (f"  {run.scenario!r}: {run.reason}" for run in failed[:_SHOWN_REASONS])
             if len(failed) > _SHOWN_REASONS:
                 yield f"  and {len(failed) - _SHOWN_REASONS:,} more; --json and runs.csv list them all"
         if early := sum(run.stop_reason == "time_limit" for run in self.runs):
-            yield f"{count(early, 'scenario')} stopped at the time limit."
+            yield f"{counted(early, 'scenario')} stopped at the time limit."
 
     def _draw(self) -> Any:
         from .ensemble_plot import draw_scenarios

@@ -9,7 +9,7 @@ import numpy as np
 from ..casefile import CaseSource, as_case
 from ..core.method import Method
 from ..core.options import RunOptions, takes_options
-from ..core.text import figure
+from ..core.text import counted, figure
 from ..errors import InputError
 from ..result import Result
 from ..water.case import Case
@@ -19,7 +19,6 @@ from .entrants import STUDY_OPTIONS, Entrant, enter, shared_options
 from .inflows import Inflows, gather
 from .records import QUANTILES, ScenarioRun, StorageFan
 from .session import Out, Session, open_session
-from .study import count
 from .task import Task
 
 
@@ -30,7 +29,7 @@ def _reason(result: Result) -> str | None:
         return result.infeasibility.message
     first = result.violations[0]
     return (
-        f"{result.method} found no feasible schedule; its best has {count(len(result.violations), 'violation')}, "
+        f"{result.method} found no feasible schedule; its best has {counted(len(result.violations), 'violation')}, "
         f"first of {first.limit} at {first.asset!r} in step {first.step}, by {figure(first.amount, 4)} {first.unit}"
     )
 
@@ -71,7 +70,7 @@ def _new_warnings(case: Case, runs: list[ScenarioRun]) -> list[str]:
     if not doubted:
         return []
     run, new = doubted[0]
-    others = f" ({count(len(doubted), 'scenario')} have warnings)" * (len(doubted) > 1)
+    others = f" ({counted(len(doubted), 'scenario')} have warnings)" * (len(doubted) > 1)
     return [f"scenario {run.scenario!r}{others}: {warning}" for warning in new]
 
 

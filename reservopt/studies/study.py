@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 from ..core.fields import FORMAT, Format
 from ..core.files import dataframe
 from ..core.model import Model
-from ..core.text import plain
+from ..core.text import counted, plain
 from ..errors import InputError, choose
 from ..plots.saving import check_plot_path, save_plot
 
@@ -18,11 +18,6 @@ Columns: TypeAlias = dict[str, list[Any]]
 def columns(records: Sequence[Model], names: Iterable[str]) -> Columns:
     """Some fields of records, as columns."""
     return {name: [getattr(record, name) for record in records] for name in names}
-
-
-def count(number: int, noun: str) -> str:
-    """`1 run`, `1,000 runs`."""
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 class Study(Model):
@@ -55,7 +50,7 @@ class Study(Model):
     def problem(self) -> str:
         """What the report and the plot must not hide, or nothing."""
         if self.interrupted:
-            return f"INTERRUPTED: {len(self.runs):,} of {count(self.planned, 'run')} finished"
+            return f"INTERRUPTED: {len(self.runs):,} of {counted(self.planned, 'run')} finished"
         return "" if self.feasible else "INFEASIBLE: no run found a feasible solution"
 
     def _lines(self) -> Iterable[str]:
@@ -70,7 +65,7 @@ class Study(Model):
 
     def summary(self) -> str:
         """The report that the command prints."""
-        resumed = f"{self.resumed:,} of {count(self.planned, 'run')} came from the folder." if self.resumed else ""
+        resumed = f"{self.resumed:,} of {counted(self.planned, 'run')} came from the folder." if self.resumed else ""
         remarks = [line for line in (resumed, self.problem()) if line]
         return "\n".join(map(plain, [*self._lines(), *([""] if remarks else []), *remarks]))
 
@@ -108,7 +103,7 @@ class Study(Model):
 
     def __repr__(self) -> str:
         feasible = sum(run.feasible for run in self.runs)
-        state = f"{count(len(self.runs), 'run')}, {feasible:,} feasible" + ", interrupted" * self.interrupted
+        state = f"{counted(len(self.runs), 'run')}, {feasible:,} feasible" + ", interrupted" * self.interrupted
         return f"<{type(self).__name__} of {self.case!r}: {state}>"
 
     __str__ = __repr__

@@ -27,17 +27,18 @@ _SPELLINGS = {
 _PER_HOURS = {"s": 1 / 3600, "h": 1.0, "hour": 1.0, "d": 24.0, "day": 24.0, "week": 168.0}
 _VOLUME_HM3 = VOLUME_HM3 | {"ml": 1e-3, "1e4m3": 1e-2, "1e8m3": 1e2}
 _DEPTH_MM = {"mm": 1.0, "cm": 10.0, "m": 1e3, "in": 25.4, "ft": 304.8}
+_POWER_MW = {"kw": 1e-3, "mw": 1.0, "gw": 1e3}
 _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
 
-QUANTITIES = ("flow", "storage", "level", "area", "depth", "price")
+QUANTITIES = ("flow", "storage", "level", "area", "depth", "price", "power")
 
 
 class Measure(NamedTuple):
-    """A unit's size in hm3, m, km2 or mm; for a rate, in those an hour."""
+    """A unit's size in hm3, m, km2, mm or MW; for a rate, in those an hour."""
 
     size: float
     per: str
-    """"hour" for a rate; "row", "step" or "month" for an amount; "end" for a state; "mean" for a price."""
+    """"hour" for a rate; "row", "step" or "month" for an amount; "end" for a state; "mean" for a price or power."""
 
 
 def _rated(amounts: dict[str, float]) -> dict[str, Measure]:
@@ -56,6 +57,7 @@ _KNOWN = {
     "level": {name: Measure(size, "end") for name, size in LENGTH_M.items()},
     "area": {name: Measure(size, "end") for name, size in (AREA_KM2 | {"m2": 1e-6}).items()},
     "price": {"": Measure(1.0, "mean")},
+    "power": {name: Measure(size, "mean") for name, size in _POWER_MW.items()},
 }
 _USUAL = {
     "flow": ("m3/s", "cfs", *VOLUME_HM3, "hm3/step", "hm3/day", "hm3/month"),
@@ -72,7 +74,7 @@ def _plain(unit: str) -> str:
 def is_unit(text: str) -> bool:
     """Whether some quantity has this unit."""
     unit = _plain(text)
-    return bool(unit) and (unit in ("mw", "gwh", "mwh") or any(unit in known for known in _KNOWN.values()))
+    return bool(unit) and (unit in ("gwh", "mwh") or any(unit in known for known in _KNOWN.values()))
 
 
 def split_unit(name: str) -> tuple[str, str]:
@@ -92,7 +94,7 @@ def split_unit(name: str) -> tuple[str, str]:
 def case_unit(quantity: str, units: Units) -> str:
     """The unit in which a case holds a quantity."""
     named = {"flow": units.flow, "storage": units.volume, "level": units.length, "area": units.area, "depth": "mm"}
-    return named.get(quantity, "")
+    return "mw" if quantity == "power" else named.get(quantity, "")
 
 
 def measure(unit: object, quantity: str) -> Measure:

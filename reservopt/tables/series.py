@@ -128,8 +128,8 @@ def read_series(
         The horizon. Dated rows are aligned to it, and averaged or summed; others are taken in order.
     units : Units, optional
         The units to return the values in. The default is hm3, m3/s, m and km2.
-    quantity : {"flow", "storage", "level", "area", "depth", "price"}, default "flow"
-        What the column measures. A depth is returned in mm a step.
+    quantity : {"flow", "storage", "level", "area", "depth", "price", "power"}, default "flow"
+        What the column measures. A depth is returned in mm a step, and a power in MW.
     notes : list, optional
         What the reader has to report, such as the gaps that it filled, is appended to this.
     **options

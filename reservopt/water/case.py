@@ -1,7 +1,6 @@
 """A reservoir case: one reservoir, or any tree of them."""
 
 import functools
-import graphlib
 from collections.abc import Sequence
 from typing import Annotated, Self
 
@@ -13,36 +12,22 @@ from reservopt_kernels.water.packed import System
 from ..core import limits
 from ..core.case import READ_ONLY, BaseCase, check_unique
 from ..core.fields import Floats, one_of
+from ..core.frozen import FrozenDict
 from ..core.objectives import Objective
-from ..core.series import Series, expand
+from ..core.series import NonNegativeSeries, Series
 from ..core.time import Time
 from ..core.units import VOLUME_HM3, Units
-from ..errors import InputError, located, suggestion
+from ..errors import InputError, located
 from . import checks
 from .dating import Dating
 from .objectives import NEED_A_PLANT, OBJECTIVES
 from .pack import pack
-from .profile import Profile, profile
+from .pack_rivers import with_river_keys
+from .profile import Profile, Transfer, laid_out, profile
 from .reservoir import Reservoir
-
-
-def _upstream_first(reservoirs: Sequence[Reservoir]) -> list[Reservoir]:
-    """An order that does not depend on the order of the listing, so neither do the results."""
-    by_name = {reservoir.name: reservoir for reservoir in reservoirs}
-    feeders: dict[str, list[str]] = {name: [] for name in sorted(by_name)}
-    for name in feeders:
-        below = by_name[name].downstream
-        if below is not None:
-            if below not in by_name:
-                raise InputError(
-                    f"reservoir {name!r}: downstream: no reservoir is named {below!r}; {suggestion(below, by_name)}"
-                )
-            feeders[below].append(name)
-    try:
-        return [by_name[name] for name in graphlib.TopologicalSorter(feeders).static_order()]
-    except graphlib.CycleError as error:
-        loop = " -> ".join(map(repr, error.args[1]))
-        raise InputError(f"downstream: the reservoirs form a loop, {loop}; remove one of these links") from None
+from .soft import SystemPrices
+from .topology import upstream_first
+from .withdrawal import Withdrawal
 
 
 class Case(BaseCase):
@@ -61,6 +46,10 @@ class Case(BaseCase):
         The units of the reservoirs' numbers and of the result. The default is hm3, m3/s, m and km2.
     price : series, optional
         In currency per MWh, for "revenue". `Reservoir` says what a series is.
+    firm_mw : series, optional
+        The least that all plants together, less all pumps, make in each step, in MW. By default there is no such limit.
+    soft : mapping, optional
+        ``{"firm_mw": price}`` lets that limit be missed at this price for each MWh, in the objective's unit.
     name : str, default "case"
         Shown in results. A case file's default is its own name.
     description : str, default ""
@@ -84,25 +73,32 @@ class Case(BaseCase):
     """
 
     SHOWN = ("system", "station_order")
+    LATER_KEYS = ("firm_mw", "soft")
 
     objective: Annotated[str, one_of("objective", *OBJECTIVES, "fuel_cost")]
     price: Series | None = None
     time: Time
     units: Units = Field(default_factory=Units)
     reservoirs: Annotated[Sequence[Reservoir], *READ_ONLY] = Field(validation_alias="reservoir")
+    firm_mw: NonNegativeSeries | None = None
+    soft: SystemPrices = Field(default_factory=FrozenDict)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if not self.reservoirs:
             raise InputError("has no reservoir; add a [[reservoir]] table")
-        size = self.time.steps * len(self.reservoirs)
-        limits.check_size("steps x reservoirs", size, limits.RESERVOIR_STEPS, "use longer steps or split the case")
+        parts = sum(len(reservoir.withdrawals) + (reservoir.pump is not None) for reservoir in self.reservoirs)
+        what, size = "(reservoirs + withdrawals + pumps)" if parts else "reservoirs", len(self.reservoirs) + parts
+        fix = "use longer steps or split the case"
+        limits.check_size(f"steps x {what}", self.time.steps * size, limits.RESERVOIR_STEPS, fix)
         check_unique([reservoir.name for reservoir in self.reservoirs], "reservoir")
         with np.errstate(all="ignore"):
             self._align_dated_series()
             self._check_objective()
+            self._check_firm_output()
             system = self.system
-        if not (np.isfinite(system.knots).all() and np.isfinite(system.stations["shortage_weight"]).all()):
+        numbers = system.knots, system.stations["shortage_weight"], system.transfers["shortage_weight"]
+        if not all(np.isfinite(values).all() for values in numbers):
             raise InputError("a curve or a demand is too steep or too small to compute with; check their units")
         return self
 
@@ -121,15 +117,23 @@ class Case(BaseCase):
             raise InputError(f"objective: {objective} needs a power plant; add a [reservoir.plant] table")
         if objective == "revenue" and self.price is None:
             raise InputError("objective: revenue needs a price; add a top-level price series, above [time]")
+        if objective == "supply" and any(item.most.any() for item in self.transfers if not item.is_pump):
+            return
         for needed_by, key in (("supply", "demand"), ("benefit", "benefit")):
             if objective == needed_by and not any(getattr(p, key).any() for p in profiles):
                 raise InputError(f"objective: {objective} needs a {key}; give a reservoir one that is not all zero")
+
+    def _check_firm_output(self) -> None:
+        if self.firm_mw is None and self.soft:
+            raise InputError("soft: firm_mw: there is no such limit to soften; add a top-level firm_mw, or remove this")
+        if self.firm_mw is not None and not any(r.plant for r in self.reservoirs):
+            raise InputError("firm_mw: needs a power plant; add a [reservoir.plant] table")
 
     @functools.cached_property
     def profiles(self) -> tuple[Profile, ...]:
         """Each reservoir laid over the horizon, upstream first as in `system`."""
         profiles = []
-        for reservoir in _upstream_first(self.reservoirs):
+        for reservoir in upstream_first(self.reservoirs):
             with located(f"reservoir {reservoir.name!r}"):
                 profiles.append(profile(reservoir, self.time))
                 checks.check(profiles[-1], self.time, self.units)
@@ -138,9 +142,23 @@ class Case(BaseCase):
     @functools.cached_property
     def system(self) -> System:
         """The packed arrays, for `reservopt_kernels.water_balance`. Their layout is private; do not change them."""
-        with located("price"):
-            price = expand(0.0 if self.price is None else self.price, self.time)
-        return pack(self.objective, price, self.profiles, self.time, self.units)
+        system = pack(self.objective, self.prices, self.profiles, self.time, self.units)
+        return with_river_keys(system, self)
+
+    @functools.cached_property
+    def prices(self) -> Floats:
+        """The price of energy in each step."""
+        return laid_out(self, "price", self.time, 0.0, signed=True)
+
+    @functools.cached_property
+    def system_firm(self) -> Floats | None:
+        """The firm output of the whole system in each step, if there is one."""
+        return None if self.firm_mw is None else laid_out(self, "firm_mw", self.time)
+
+    @functools.cached_property
+    def transfers(self) -> tuple[Transfer, ...]:
+        """Every withdrawal and pump, as in `system`."""
+        return tuple(item for profile in self.profiles for item in profile.transfers)
 
     @property
     def station_order(self) -> tuple[str, ...]:
@@ -165,8 +183,12 @@ class Case(BaseCase):
                 name, below = p.reservoir.name, p.reservoir.downstream
                 if below is not None:
                     flow[below] += flow[name]
+                for item in p.transfers:
+                    if isinstance(item.part, Withdrawal) and item.part.to is not None:
+                        flow[item.part.to] += item.part.share * min(float(item.most.mean()), max(flow[name], 0.0))
                 found += (f"reservoir {name!r}: {w}" for w in checks.warnings(p, flow[name], self.time, self.units))
             # A series whose dates were ignored still has them, as another horizon may suit them.
             dating = Dating(self.time, self.units)
             dating.case(self)
+            found += checks.system_warnings(self.profiles, self.units)
         return [*dating.ignored, *found]

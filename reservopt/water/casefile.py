@@ -20,14 +20,20 @@ from .curves import AXES
 from .dating import QUANTITIES
 
 
+def _listed(table: dict[str, Any], key: str, place: str = "") -> Iterator[tuple[str, dict[str, Any]]]:
+    """The tables in double brackets under a key or its plural, each after its place."""
+    items = table.get(key, table.get(f"{key}s"))
+    for number, item in enumerate(items if isinstance(items, list) else (), 1):
+        if isinstance(item, dict):
+            yield f"{place}{key} {item.get('name', number)!r}: ", item
+
+
 def _references(data: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any], str]]:
     """Each series or curve that the model cannot take as it is: its place, its table and its key."""
     tables = [("", data)]
-    reservoirs = data.get("reservoir", data.get("reservoirs"))
-    for number, reservoir in enumerate(reservoirs if isinstance(reservoirs, list) else (), 1):
-        if isinstance(reservoir, dict):
-            place = f"reservoir {reservoir.get('name', number)!r}: "
-            tables += [(place, reservoir), (f"{place}plant: ", reservoir.get("plant", {}))]
+    for place, reservoir in _listed(data, "reservoir"):
+        tables += [(place, reservoir), *((f"{place}{key}: ", reservoir.get(key, {})) for key in ("plant", "pump"))]
+        tables += _listed(reservoir, "withdrawal", place)
     for place, table in tables:
         for key, value in table.items() if isinstance(table, dict) else ():
             if isinstance(value, dict) and (

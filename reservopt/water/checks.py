@@ -1,6 +1,6 @@
 """Checks that need a whole reservoir and its horizon: errors for the impossible, warnings for the unlikely."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,20 +25,14 @@ def _above(values: Floats | float, limit: Floats | float) -> NDArray[np.bool_]:
 
 
 def _check_limits(profile: Profile, time: Time) -> None:
-    for key in ("demand", "min_outflow", "previous_outflow", "max_flow"):
-        values = getattr(profile, key)
-        if (values < 0).any():
-            t = int(values.argmin())
-            raise InputError(f"{key}: is {values[t]:g} in {time.label(t)}; it cannot be negative")
     for low_key, low, high_key, high in (
         (profile.key("min"), profile.min_storage, profile.key("max"), profile.max_storage),
         ("min_outflow", profile.min_outflow, "max_outflow", profile.max_outflow),
+        ("firm_mw", profile.firm_mw, "capacity_mw", profile.capacity_mw),
     ):
         if (crossed := _above(low, high)).any():
-            t = int(crossed.argmax())
-            raise InputError(
-                f"{low_key} is above {high_key} in {time.label(t)} ({low[t]:g} > {high[t]:g}); correct one of them"
-            )
+            t, fix = int(crossed.argmax()), "correct one of them" + ", or make firm_mw soft" * (low_key == "firm_mw")
+            raise InputError(f"{low_key} is above {high_key} in {time.label(t)} ({low[t]:g} > {high[t]:g}); {fix}")
     top, bottom = profile.max_storage[-1], profile.min_storage[-1]
     if _above(profile.min_final, top).any() or _above(bottom, profile.max_final).any():
         key = profile.key("final")
@@ -114,8 +108,10 @@ def _plant_warnings(profile: Profile, mean_flow: float, flow_m3s: float, units: 
             f"the plant has almost no head: {max(running, 0.0):.3g} {units.length} at the mean flow when full; "
             f"check that level_curve and tailwater use one datum, and that the tailwater's flows are in {units.flow}"
         )
-    elif flow_m3s > 0:
-        ratio = plant.coefficient * flow_m3s * head * LENGTH_M[units.length] / 1000 / plant.capacity_mw
+    elif not profile.capacity_mw.any():
+        yield "capacity_mw is 0 in every step, so the plant makes nothing"
+    elif flow_m3s > 0 and reservoir.pump is None:
+        ratio = plant.coefficient * flow_m3s * head * LENGTH_M[units.length] / 1000 / profile.capacity_mw.max()
         if not 0.005 < ratio < 200:
             yield f"the mean flow would make {ratio:.3g} times capacity_mw; check the flow unit, and that it is in MW"
     if plant.output_coefficient is not None and not 3 <= plant.output_coefficient <= 9.81:
@@ -144,11 +140,15 @@ def warnings(profile: Profile, mean_flow: float, time: Time, units: Units) -> It
         yield f"a mean inflow of {mean_flow:g} {units.flow} is larger than any river; check [units] flow"
     elif flow_m3s > 0 and top_hm3 > profile.min_storage.min() * VOLUME_HM3[units.volume]:
         years = top_hm3 / (flow_m3s * 31.5576)
-        if not 2e-5 < years < 200:
+        if not 2e-5 < years < 200 and profile.reservoir.pump is None:
             yield f"the mean inflow takes {years:.3g} years to fill the reservoir; check [units] volume and flow"
     demand = profile.demand.mean()
     if demand > 0 and mean_flow > 0 and not 1 / 500 < demand / mean_flow < 25:
         yield f"the mean demand is {demand / mean_flow:.3g} times the mean inflow; check that both are in {units.flow}"
+    for item in profile.transfers:
+        if not item.is_pump and 0 < 25 * mean_flow < item.most.mean() and profile.reservoir.pump is None:
+            ratio = item.most.mean() / mean_flow
+            yield f"withdrawal {item.name!r} is {ratio:.3g} times the mean inflow; check that both are in {units.flow}"
     if np.abs(profile.evaporation_mm / time.hours).max() * 24 > 50:
         yield "evaporation_mm passes 50 mm a day; it should be the depth lost in one step"
     if _above(profile.initial, top).any() or _above(profile.min_storage.min(), profile.initial).any():
@@ -156,3 +156,17 @@ def warnings(profile: Profile, mean_flow: float, time: Time, units: Units) -> It
     yield from _curve_warnings(profile)
     yield from _plant_warnings(profile, mean_flow, flow_m3s, units)
     yield from _delay_warnings(profile, time)
+
+
+def system_warnings(profiles: Sequence[Profile], units: Units) -> Iterator[str]:
+    """Levels of two reservoirs that suggest a mistake."""
+    by_name = {profile.reservoir.name: profile for profile in profiles}
+    for name, profile in by_name.items():
+        plant, below = profile.reservoir.plant, profile.reservoir.downstream
+        if plant is not None and plant.backwater and below is not None:
+            lowest, highest = by_name[below].level_range[0], profile.level_range[1]
+            if lowest + plant.head_loss >= highest:
+                yield (
+                    f"reservoir {name!r}: {below!r} stands at {lowest:g} {units.length} or more, so its backwater "
+                    "leaves the plant no head; check that both level curves use one datum"
+                )

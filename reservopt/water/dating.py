@@ -17,6 +17,8 @@ from .reservoir import Reservoir
 
 QUANTITIES = {
     **dict.fromkeys(("inflow", "demand", "evaporation", "min_outflow", "max_outflow", "max_flow"), "flow"),
+    **dict.fromkeys(("max_outflow_rise", "max_outflow_fall"), "flow"),
+    **dict.fromkeys(("capacity_mw", "firm_mw"), "power"),
     **dict.fromkeys(("min_storage", "max_storage"), "storage"),
     **dict.fromkeys(("min_level", "max_level"), "level"),
     **dict.fromkeys(("price", "benefit"), "price"),
@@ -70,8 +72,12 @@ class Dating:
         """The reservoir with its series aligned; the same object if it has none with dates."""
         prefix = f"reservoir {reservoir.name!r}: "
         changes = self.series(reservoir, prefix)
-        if reservoir.plant is not None and (own := self.series(reservoir.plant, f"{prefix}plant: ")):
-            changes["plant"] = reservoir.plant.replace(**own)
+        for key, part in (("plant", reservoir.plant), ("pump", reservoir.pump)):
+            if part is not None and (own := self.series(part, f"{prefix}{key}: ")):
+                changes[key] = part.replace(**own)
+        aligned = [self.series(item, f"{prefix}withdrawal {item.name!r}: ") for item in reservoir.withdrawals]
+        if any(aligned):
+            changes["withdrawals"] = [item.replace(**own) for item, own in zip(reservoir.withdrawals, aligned)]
         return reservoir.replace(**changes) if changes else reservoir
 
     def case(self, case: Any) -> dict[str, Any]:

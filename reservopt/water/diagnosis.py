@@ -1,6 +1,7 @@
 """Why one reservoir has no feasible schedule."""
 
 import math
+from collections.abc import Sequence
 
 from reservopt_kernels.water.corridor import step_needs
 
@@ -9,6 +10,7 @@ from ..core.text import figure
 from ..core.units import VOLUME_HM3
 from .case import Case
 from .profile import Profile
+from .soft import RESERVOIR_KEYS
 
 
 def storage_limit(profile: Profile, t: int, *, low: bool) -> str:
@@ -23,13 +25,23 @@ def storage_limit(profile: Profile, t: int, *, low: bool) -> str:
 
 def _drain(profile: Profile, t: int) -> str:
     """What took the water, when step t itself need release none."""
-    plant = profile.reservoir.plant
-    if t and plant is not None and plant.firm_mw:
+    if profile.firm_mw[:t].any():
         return "firm_mw"
     drains = (
         key for key in ("min_outflow", "evaporation", "evaporation_mm") if getattr(profile, key)[: t + 1].max() > 0
     )
     return next(drains, "inflow")
+
+
+def soft_advice(profile: Profile, keys: Sequence[str], t: int) -> str:
+    """For the end of a message: the first of a reservoir's limits in a conflict at step t that could be soft."""
+    for key in keys:
+        # Without a minimum outflow the key stands for an outflow of zero, which is never soft.
+        if key == "min_outflow" and not profile.min_outflow[: t + 1].any():
+            continue
+        if (key := key.replace("min_final_level", "min_final_storage")) in RESERVOIR_KEYS:
+            return f"; soft = {{ {key} = PRICE }} in {profile.reservoir.name} would let that limit be missed at a price"
+    return ""
 
 
 def diagnose(case: Case, r: int, t: int, emptiest: float, fullest: float) -> Infeasibility:
@@ -64,5 +76,6 @@ def diagnose(case: Case, r: int, t: int, emptiest: float, fullest: float) -> Inf
         limits=limits,
         amount=amount,
         unit=unit,
-        message=f"{name} cannot meet {case.time.label(t)}: {' and '.join(limits)} conflict; {detail}",
+        message=f"{name} cannot meet {case.time.label(t)}: {' and '.join(limits)} conflict; {detail}"
+        + soft_advice(profile, limits, t),
     )

@@ -13,7 +13,9 @@ from reservopt_kernels.water import trace
 from reservopt_kernels.water.packed import System
 
 from ..core.fields import Floats
-from .simulation import run_trace
+from .breaches import breach
+from .systems import as_plain
+from .tracing import Trace, run_trace
 
 _SAME_COST = 1e-11
 """Costs that differ by less than this share differ by rounding."""
@@ -40,30 +42,30 @@ def _ceiling(system: System, storage: Floats, extra: Floats) -> Floats:
     return storage + np.minimum.accumulate((room + shed)[:, ::-1], axis=1)[:, ::-1] - shed
 
 
-def _breach(system: System, rows: Floats) -> float:
-    """By how much a traced schedule breaks its limits in all, in hm3."""
-    steps, total = system.steps, 0.0
-    for name, row in (("storage", trace.STORAGE), ("outflow", trace.OUTFLOW)):
-        total += np.abs(rows[row] - np.clip(rows[row], steps[f"min_{name}"], steps[f"max_{name}"])).sum()
-    return total + float((np.maximum(steps["firm"] - rows[trace.POWER], 0.0) * steps["firm_volume"]).sum())
-
-
-def _by_policy(system: System, rows: Floats, least_outflow: Floats, ceiling: Floats) -> Floats:
+def _by_policy(system: System, rows: Trace, least_outflow: Floats, ceiling: Floats) -> Floats:
     """The end storages if each step delivers and generates what it does in `rows`, and stores the rest."""
-    stations, steps, outflow = system.stations.copy(), system.steps.copy(), rows[trace.OUTFLOW]
+    stations, steps, outflow = system.stations.copy(), system.steps.copy(), rows.outflow
     delivered = np.where(steps["outflow_weight"] < 0, outflow, np.minimum(outflow, steps["demand"]))
-    steps["demand"], steps["capacity"] = np.maximum(delivered, least_outflow), rows[trace.POWER]
-    stations["shortage_weight"], steps["outflow_weight"], steps["max_storage"] = 0.0, 0.0, ceiling
+    steps["demand"], steps["capacity"] = np.maximum(delivered, least_outflow), rows.power
+    stations["serves"], steps["outflow_weight"], steps["max_storage"] = 0.0, 0.0, ceiling
     ends = np.column_stack([steps["min_storage"][:, -1], ceiling[:, -1]])
-    return run_trace(system._replace(stations=stations, steps=steps), trace.STANDARD_POLICY, ends=ends)[trace.STORAGE]
+    return run_trace(system._replace(stations=stations, steps=steps), trace.STANDARD_POLICY, ends=ends).storage
 
 
-def _candidates(system: System, rows: Floats) -> Iterator[Floats]:
+def releasing(system: System, outflow: Floats) -> Floats:
+    """The end storages of a plain system that releases these outflows, as nearly as its storage limits allow."""
+    steps = system.steps.copy()
+    steps["min_outflow"] = steps["max_outflow"] = outflow
+    ends = np.column_stack([steps["min_storage"][:, -1], steps["max_storage"][:, -1]])
+    return run_trace(system._replace(steps=steps), trace.STANDARD_POLICY, ends=ends).storage
+
+
+def _candidates(system: System, rows: Trace) -> Iterator[Floats]:
     """Schedules that hold water back, the boldest first."""
-    steps, storage, outflow = system.steps, rows[trace.STORAGE], rows[trace.OUTFLOW]
+    steps, storage, outflow = system.steps, rows.storage, rows.outflow
     noise = NOISE * system.stations["rounding"][:, None]
     has_room = storage < steps["max_storage"] - noise
-    idle = np.clip(outflow - steps["min_outflow"], 0.0, rows[trace.SPILL] * (steps["outflow_weight"] >= 0))
+    idle = np.clip(outflow - steps["min_outflow"], 0.0, rows.spill * (steps["outflow_weight"] >= 0))
     if not ((idle > noise) & has_room).any():
         return
     # Water held now is spilled later if the lake fills, which the outflow limits on its way must allow.
@@ -80,18 +82,19 @@ def _candidates(system: System, rows: Floats) -> Iterator[Floats]:
         yield np.maximum(_by_policy(system, rows, outflow - idle_below, ceiling), storage)
 
 
-def hold_back(system: System, storage: Floats, *, may_gain: bool = True) -> Floats:
-    """End storages that cost no more than these and are no less feasible, but spill less where there is room.
+def hold_back(system: System, schedule: Floats, *, may_gain: bool = True) -> Floats:
+    """A schedule that costs no more than this one and is no less feasible, but spills less where there is room.
 
     Stored water can add head. Without `may_gain` that is declined, so that a swarm's objective stays its own.
     """
-    rows = run_trace(system, trace.FROM_STORAGE, storage)
-    rounding = _SAME_COST * np.abs(rows[trace.COST]).sum() + _NO_COST
-    for candidate in _candidates(system, rows):
-        held = run_trace(system, trace.FROM_STORAGE, candidate)
-        loss, noise = (held[trace.COST] - rows[trace.COST]).sum(), NOISE * system.stations["rounding"].max()
+    rows = run_trace(system, trace.FROM_STORAGE, schedule)
+    rounding = _SAME_COST * np.abs(rows.cost).sum() + _NO_COST
+    for storage in _candidates(as_plain(system, rows), rows):
+        held = run_trace(system, trace.FROM_STORAGE, np.concatenate([storage, rows.moved]))
+        loss = (held.cost - rows.cost).sum() + (held.load_penalty - rows.load_penalty).sum()
+        noise = NOISE * system.stations["rounding"].max()
         as_good = loss <= rounding and (may_gain or loss >= -rounding)
-        spills_no_more = held[trace.SPILL].sum() <= rows[trace.SPILL].sum() + noise * storage.size
-        if as_good and spills_no_more and _breach(system, held) <= _breach(system, rows) + noise:
-            return candidate
-    return storage
+        spills_no_more = held.spill.sum() <= rows.spill.sum() + noise * storage.size
+        if as_good and spills_no_more and breach(system, held) <= breach(system, rows) + noise:
+            return held.schedule
+    return schedule

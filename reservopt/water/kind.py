@@ -8,16 +8,21 @@ from reservopt_kernels.water import trace
 from ..core.fields import Floats
 from ..core.kind import Kind, Picture, Report
 from ..core.outcome import Outcome
+from ..core.text import counted
 from ..errors import InputError
 from . import casefile, report
 from .case import Case
 from .dp.solve import solve_reservoir
+from .features import features
+from .marginals import NO_MARGINALS
 from .network.solve import solve_network
+from .policy import run_policy
 from .result import WaterResult
 from .schedule_file import agreed_schedule, read_schedule
-from .schedules import KEYWORDS, trace_schedule
-from .simulation import audit, run_policy, run_trace
+from .schedules import trace_schedule
+from .simulation import audit
 from .space import WaterSpace
+from .tracing import run_trace
 
 
 class WaterKind(Kind[Case, WaterResult]):
@@ -39,27 +44,26 @@ class WaterKind(Kind[Case, WaterResult]):
         return agreed_schedule(path, case, read_schedule(path, case, notes=notes, **options))
 
     def exact_method(self, case: Case) -> str:
-        return "dp" if len(case.reservoirs) == 1 else "auto"
+        return "dp" if len(case.reservoirs) == 1 and not features(case) else "auto"
 
     def solve(self, case: Case, deadline: float, start: Floats | None = None) -> Outcome:
-        if len(case.reservoirs) == 1:
+        if self.exact_method(case) == "dp":
             return solve_reservoir(case, None, deadline)
         return solve_network(case, deadline, start)
 
     def audit(self, case: Case, outcome: Outcome) -> dict[str, Any]:
-        return audit(case, run_trace(case.system, trace.FROM_STORAGE, outcome.schedule), outcome.marginal)
+        rows = run_trace(case.system, trace.FROM_STORAGE, outcome.schedule)
+        return audit(case, rows, outcome.marginal or NO_MARGINALS)
 
     def simulate(self, case: Case, given: dict[str, Any], warnings: list[str]) -> dict[str, Any]:
         if not given:
             return audit(case, run_policy(case))
-        ((keyword, values),) = given.items()
-        if keyword not in KEYWORDS:
-            raise InputError(f"{case.name}: {keyword} is for a dispatch; give outflow, storage or level")
-        return audit(case, trace_schedule(case, keyword, values, warnings))
+        if "output_mw" in given:
+            raise InputError(f"{case.name}: output_mw is for a dispatch; give outflow, storage or level")
+        return audit(case, trace_schedule(case, given, warnings))
 
     def describe(self, case: Case) -> str:
-        count = len(case.reservoirs)
-        return f"{count} reservoir{'s' * (count > 1)}, {case.time.steps} steps ({case.time.step})"
+        return f"{counted(len(case.reservoirs), 'reservoir')}, {counted(case.time.steps, 'step')} ({case.time.step})"
 
     def owns(self, result: Any) -> bool:
         return bool(result.reservoirs)

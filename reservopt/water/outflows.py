@@ -8,7 +8,7 @@ from reservopt_kernels.water.packed import System
 from ..core.fields import Floats
 from ..core.units import LENGTH_M
 from .case import Case
-from .simulation import run_trace
+from .tracing import run_trace
 
 
 def _turbine_flow(case: Case, r: int, target_mw: Floats, storage: float, rounds: int) -> Floats:
@@ -34,7 +34,7 @@ def useful_outflow(case: Case, r: int) -> Floats:
 def _own_outflow(system: System, start: Floats, end: Floats) -> Floats:
     """The outflow, without arrivals, of each step that follows an end storage in `start` and ends on one in `end`."""
     rows = run_trace(system, trace.FROM_STORAGE, start)
-    return rows[trace.OUTFLOW] - rows[trace.ARRIVALS] + start - end
+    return rows.outflow - rows.arrivals + start - end
 
 
 def with_limits_below(case: Case) -> System:

@@ -14,6 +14,7 @@ from ..core.units import AREA_KM2, LENGTH_M, VOLUME_HM3, Units, flow_hm3
 from .curves import Curve
 from .objectives import OBJECTIVES
 from .profile import Profile
+from .systems import no_river_keys
 
 
 class _Knots:
@@ -55,19 +56,23 @@ def _pack_water(station: Any, steps: Any, knots: _Knots, profile: Profile, time:
     steps["max_outflow"] = profile.max_outflow * flow
     steps["demand"] = profile.demand * flow
     steps["to_flow"] = 1 / flow
+    steps["max_rise"], steps["max_fall"] = profile.max_outflow_rise, profile.max_outflow_fall
 
 
 def _pack_plant(station: Any, steps: Any, knots: _Knots, profile: Profile, time: Time, units: Units) -> None:
     plant, length = profile.reservoir.plant, LENGTH_M[units.length]
     if plant is None:
         return
-    station["has_plant"], station["has_firm"] = True, plant.firm_mw > 0
+    station["has_plant"], station["has_firm"] = True, profile.firm_mw.any()
+    station["plant_factor"], station["head_loss"] = plant.plant_factor, plant.head_loss * length
     station["mean_level"] = plant.head_from == "mean_level"
     station["tailwater"] = knots.pack(plant.tailwater.scaled(1.0, length, plant.head_loss * length))
     # kW for each m3/s and m, where one hm3 over the step is 1e6 / (3600 * hours) m3/s.
     steps["yield_mw"] = plant.coefficient / (3.6 * time.hours)
     steps["max_flow"] = profile.max_flow / steps["to_flow"]
-    steps["capacity"], steps["firm"] = plant.capacity_mw, plant.firm_mw
+    steps["capacity"] = steps["installed"] = profile.capacity_mw
+    steps["firm"] = np.minimum(profile.firm_mw, profile.capacity_mw)
+    steps["running_hours"] = plant.plant_factor * time.hours
     top_head = profile.reservoir.head(profile.storage_range[1], 0.0) * length
     steps["firm_volume"] = 1 / (steps["yield_mw"] * max(float(top_head), 1.0))
 
@@ -77,11 +82,11 @@ def _pack_objective(
 ) -> None:
     plant = profile.reservoir.plant
     if objective == "supply" and steps["demand"].any():
-        station["shortage_weight"] = 1 / steps["demand"].max() ** 2
+        station["shortage_weight"], station["serves"] = 1 / steps["demand"].max() ** 2, True
     elif objective == "benefit":
         steps["outflow_weight"] = -profile.benefit / VOLUME_HM3[units.volume]
     elif plant is not None and objective == "capacity_shortfall":
-        steps["power_weight"] = -1 / steps["capacity"]
+        steps["power_weight"] = -1 / np.where(profile.capacity_mw > 0, profile.capacity_mw, np.inf)
     elif plant is not None and objective == "energy":
         steps["power_weight"] = -plant.plant_factor * time.hours / 1000
     elif plant is not None and objective == "revenue":
@@ -90,7 +95,7 @@ def _pack_objective(
 
 
 def pack(objective: str, price: Floats, profiles: Sequence[Profile], time: Time, units: Units) -> System:
-    """Pack reservoirs that are ordered upstream first."""
+    """Pack reservoirs that are ordered upstream first, as a plain system."""
     stations = np.zeros(len(profiles), packed.STATION)
     steps = np.zeros((len(profiles), time.steps), packed.STEP)
     knots = _Knots()
@@ -109,5 +114,7 @@ def pack(objective: str, price: Floats, profiles: Sequence[Profile], time: Time,
             stations[below]["has_upstream"] = True
             steps[below]["inflow"][:delay] += profile.previous_outflow / steps[r]["to_flow"][:delay]
             scale[below] += scale[r]
-    offset = time.steps * stations["has_plant"].sum() if objective == "capacity_shortfall" else 0
-    return System(stations, steps, np.concatenate(knots.blocks), OBJECTIVES[objective].sign, float(offset))
+    # Each step in which a plant has any capacity starts from a shortfall of 1.
+    offset = np.count_nonzero(steps["installed"]) if objective == "capacity_shortfall" else 0
+    sign = OBJECTIVES[objective].sign
+    return System(stations, steps, np.concatenate(knots.blocks), sign, float(offset), **no_river_keys(time.steps))

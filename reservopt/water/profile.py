@@ -1,5 +1,6 @@
 """A reservoir laid over a horizon: every series expanded, and every level turned into a storage."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,12 +10,42 @@ from ..core.fields import Floats
 from ..core.series import expand
 from ..core.time import Time
 from ..errors import InputError, located
+from .plant import Pump
 from .reservoir import Reservoir
+from .withdrawal import Withdrawal
+
+_NO_LIMIT = {"min_outflow": 0.0, "max_outflow": np.inf, "min_final_storage": -np.inf, "firm_mw": 0.0}
+"""What is left of each limit once it is soft."""
+
+
+@dataclass(frozen=True, eq=False)
+class Transfer:
+    """A withdrawal or a pump of a reservoir, with one value a step in the case's units."""
+
+    reservoir: str
+    part: Withdrawal | Pump
+    most: Floats
+    """The demand, or the pump's `max_flow`."""
+    capacity_mw: Floats | None = None
+
+    @property
+    def is_pump(self) -> bool:
+        return isinstance(self.part, Pump)
+
+    @property
+    def name(self) -> str:
+        """A withdrawal's name, or "pump"."""
+        return "pump" if isinstance(self.part, Pump) else self.part.name
+
+    @property
+    def key(self) -> str:
+        """The key of `most`, as a violation names it."""
+        return "pump.max_flow" if self.is_pump else f"withdrawal.{self.name}.demand"
 
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """One value a step, in the case's units. An absent limit is infinite."""
+    """One value a step, in the case's units. An absent limit is infinite or zero, and so is one that is `soft`."""
 
     reservoir: Reservoir
     initial: float
@@ -32,12 +63,29 @@ class Profile:
     benefit: Floats
     previous_outflow: Floats
     """One value for each step of the horizon that it reaches."""
+    capacity_mw: Floats
+    firm_mw: Floats
+    max_outflow_rise: Floats
+    max_outflow_fall: Floats
+    last_outflow: float
+    """The flow just before the horizon."""
+    soft: dict[str, Any]
+    """The soft limits, by their keys in `Reservoir.soft`."""
+    transfers: tuple[Transfer, ...]
+    """The withdrawals in the order that the standard policy serves them, then the pump."""
 
     def key(self, stem: str) -> str:
         """The key under which the case gave a storage: "initial", "min", "max", or "final" for the end condition."""
         if stem == "final" and not np.isfinite(self.max_final):
             stem = "min_final"
         return f"{stem}_storage" if getattr(self.reservoir, f"{stem}_level") is None else f"{stem}_level"
+
+    @property
+    def level_range(self) -> tuple[float, float]:
+        """The levels at the ends of `storage_range`."""
+        assert self.reservoir.level_curve is not None
+        low, high = self.reservoir.level_curve(np.array(self.storage_range))
+        return low, high
 
     @property
     def storage_range(self) -> tuple[float, float]:
@@ -71,32 +119,70 @@ def _storage(reservoir: Reservoir, stem: str, default: float, time: Time | None 
 
 
 def _previous_outflow(reservoir: Reservoir, time: Time) -> Floats:
+    """The flows before the horizon, oldest first: at least one, and at least those that arrive within it."""
     given, delay = reservoir.previous_outflow, reservoir.delay_steps
     if isinstance(given, float):
-        return np.full(min(delay, time.steps), given)
-    if isinstance(given, dict) or len(given) != delay:
+        given = np.full(min(delay, time.steps) or 1, given)
+    elif isinstance(given, dict) or len(given) != delay:
         raise InputError(f"previous_outflow: give one number, or a list of delay_steps = {delay} values")
-    return given[: time.steps]
+    if (given < 0).any() and (delay or reservoir.has_ramps):
+        raise InputError(f"previous_outflow: is {given.min():g}; it cannot be negative")
+    return given if len(given) else np.zeros(1)
+
+
+def laid_out(part: Any, key: str, time: Time, absent: float = np.inf, *, signed: bool = False) -> Floats:
+    """One value a step of a part's series, which unless it is `signed` may not be negative. The part may be None."""
+    given = getattr(part, key, None)
+    if given is None or (isinstance(given, float) and given >= 0):
+        return np.full(time.steps, absent if given is None else given)
+    with located(key):
+        values = expand(given, time)
+        if not signed and values.min() < 0:
+            raise InputError(f"is {values.min():g} in {time.label(int(values.argmin()))}; it cannot be negative")
+    return values
+
+
+def _transfers(reservoir: Reservoir, time: Time) -> Iterator[Transfer]:
+    # Among equal weights the dearer shortage goes first, and one with no price may be one that is not allowed.
+    for item in sorted(
+        reservoir.withdrawals, key=lambda w: (-w.weight, w.shortage_cost is not None, -(w.shortage_cost or 0))
+    ):
+        with located(f"withdrawal {item.name!r}"):
+            demand = laid_out(item, "demand", time)
+        yield Transfer(reservoir.name, item, demand)
+    if (pump := reservoir.pump) is not None:
+        with located("pump"):
+            limits = laid_out(pump, "max_flow", time), laid_out(pump, "capacity_mw", time)
+        yield Transfer(reservoir.name, pump, *limits)
 
 
 def profile(reservoir: Reservoir, time: Time) -> Profile:
     """Lay a reservoir over a horizon."""
-    series = {}
+    series: dict[str, Any] = {}
     for key in ("inflow", "demand", "evaporation", "evaporation_mm", "min_outflow", "max_outflow", "benefit"):
-        given = getattr(reservoir, key)
-        with located(key):
-            series[key] = expand(np.inf if given is None else given, time)
-    with located("plant: max_flow"):
-        given = None if reservoir.plant is None else reservoir.plant.max_flow
-        series["max_flow"] = expand(np.inf if given is None else given, time)
+        series[key] = laid_out(reservoir, key, time, signed=key not in ("demand", "min_outflow", "max_outflow"))
+    for key in ("max_outflow_rise", "max_outflow_fall"):
+        series[key] = laid_out(reservoir, key, time)
+        if "previous_outflow" not in reservoir.model_fields_set:
+            series[key][0] = np.inf
+    with located("plant"):
+        for key, absent in (("max_flow", np.inf), ("capacity_mw", 0.0), ("firm_mw", 0.0)):
+            series[key] = laid_out(reservoir.plant, key, time, absent)
     final = _storage(reservoir, "final", np.inf)
+    series["min_final_storage"] = final if np.isfinite(final) else _storage(reservoir, "min_final", -np.inf)
+    soft = {key: series[key] for key in reservoir.soft}
+    series |= {key: np.full_like(soft[key], _NO_LIMIT[key])[()] for key in soft}
+    previous = _previous_outflow(reservoir, time)
     return Profile(
         reservoir=reservoir,
         initial=_storage(reservoir, "initial", 0.0),
-        min_final=final if np.isfinite(final) else _storage(reservoir, "min_final", -np.inf),
+        min_final=series.pop("min_final_storage"),
         max_final=final,
         min_storage=_storage(reservoir, "min", 0.0, time),
         max_storage=_storage(reservoir, "max", 0.0, time),
-        previous_outflow=_previous_outflow(reservoir, time),
+        previous_outflow=previous[: min(reservoir.delay_steps, time.steps)],
+        last_outflow=float(previous[-1]),
+        soft=soft,
+        transfers=tuple(_transfers(reservoir, time)),
         **series,
     )

@@ -1,87 +1,19 @@
-"""A reservoir and its power plant, in the case's units."""
+"""A reservoir, in the case's units."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, model_validator
+from pydantic import Field, model_validator
 
-from ..core.case import CasePart
-from ..core.fields import Name, NonNegative, Number, Positive, Whole, one_of
-from ..core.series import EarlierSeries, Series
+from ..core.case import READ_ONLY, CasePart, check_unique
+from ..core.fields import Name, Number, Whole
+from ..core.frozen import FrozenDict
+from ..core.series import EarlierSeries, NonNegativeSeries, Series
 from ..errors import InputError
-from .curves import AreaCurve, LevelCurve, TailwaterCurve
-
-_GRAVITY = 9.81
-
-
-def _fraction(value: float) -> float:
-    if value > 1:
-        hint = f"write {value / 100:g} for {value:g}%" if value <= 100 else "give a value in (0, 1]"
-        raise InputError(f"is {value:g}, but it is a fraction; {hint}")
-    return value
-
-
-_Fraction = Annotated[Positive, AfterValidator(_fraction)]
-
-
-class Plant(CasePart):
-    """A hydropower plant at a reservoir. Give `output_coefficient` or `efficiency`.
-
-    Its output in MW is ``min(capacity_mw, k * min(outflow, max_flow) * head / 1000)`` in m3/s and m, where k is the
-    output coefficient over the plant factor, and the head is the lake's level less the tailwater and the head loss.
-
-    Parameters
-    ----------
-    capacity_mw : float
-        The most that it can generate, in MW.
-    tailwater : float or mapping
-        The level below the plant, in the case's length unit: a constant, a table ``{"outflow": [...], "level": [...]}``
-        with outflows in the case's flow unit, or ``{"polynomial": [c0, c1, ...]}``.
-    output_coefficient : float, optional
-        kW for each m3/s and metre of head, whatever the case's units; about 8.5.
-    efficiency : float, optional
-        A fraction, such as 0.9. It stands for an output coefficient of 9.81 times that.
-    firm_mw : float, default 0
-        The least output in every step, in MW.
-    plant_factor : float, default 1
-        The share of each step for which it runs. Its output while it runs is higher; its energy is not.
-    max_flow : series, optional
-        The most that the turbines take, in the case's flow unit. By default there is no limit.
-    head_loss : float, default 0
-        In the case's length unit.
-    head_from : {"mean_storage", "mean_level"}, default "mean_storage"
-        Whether a step's level is that of its mean storage, or the mean of its first and last level.
-
-    Examples
-    --------
-    >>> import reservopt as ro
-    >>> ro.Plant(capacity_mw=120, efficiency=0.9, tailwater=85).firm_mw
-    0.0
-    """
-
-    capacity_mw: Positive
-    tailwater: TailwaterCurve
-    output_coefficient: Positive | None = None
-    efficiency: _Fraction | None = None
-    firm_mw: NonNegative = 0.0
-    plant_factor: _Fraction = 1.0
-    max_flow: Series | None = None
-    head_loss: NonNegative = 0.0
-    head_from: Annotated[str, one_of("head rule", "mean_storage", "mean_level")] = "mean_storage"
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if (self.output_coefficient is None) == (self.efficiency is None):
-            raise InputError("give either output_coefficient (such as 8.5) or efficiency (such as 0.9)")
-        if isinstance(self.max_flow, float) and self.max_flow <= 0:
-            raise InputError(f"max_flow: should be greater than 0, not {self.max_flow:g}; for no limit, leave it out")
-        if self.firm_mw > self.capacity_mw:
-            raise InputError(f"firm_mw {self.firm_mw:g} is above capacity_mw {self.capacity_mw:g}; lower it")
-        return self
-
-    @property
-    def coefficient(self) -> float:
-        """k in `power_mw = k * flow * head / 1000`."""
-        return (self.output_coefficient or _GRAVITY * (self.efficiency or 0.0)) / self.plant_factor
+from .curves import AreaCurve, LevelCurve
+from .plant import Plant, Pump
+from .soft import ReservoirPrices
+from .withdrawal import Withdrawal
 
 
 class Reservoir(CasePart):
@@ -128,9 +60,19 @@ class Reservoir(CasePart):
     delay_steps : int, default 0
         The travel time to it, in whole steps.
     previous_outflow : float or array_like, default 0
-        The flow released before the horizon: one number, or the last `delay_steps` values, oldest first.
+        The flow released before the horizon: one number, or the last `delay_steps` values, oldest first. The ramp
+        limits hold in the first step only if it is given.
     plant : Plant, optional
         Its hydropower plant.
+    max_outflow_rise, max_outflow_fall : series, optional
+        The ramp limits: the most that the outflow, as a flow, changes from the step before. By default there is none.
+    withdrawals : list of Withdrawal, optional
+        What is taken from the lake itself. By default nothing is.
+    pump : Pump, optional
+        A pump that lifts water into it.
+    soft : mapping, optional
+        The price, in the objective's unit, at which a limit may be missed: "min_outflow", "max_outflow" and
+        "min_final_storage" for each unit of volume, and the plant's "firm_mw" for each MWh. By default all are hard.
 
     Examples
     --------
@@ -139,6 +81,8 @@ class Reservoir(CasePart):
     >>> lake.replace(demand=25).demand
     25.0
     """
+
+    LATER_KEYS = ("max_outflow_rise", "max_outflow_fall", "withdrawals", "pump", "soft")
 
     name: Name
     initial_storage: Number | None = None
@@ -164,6 +108,11 @@ class Reservoir(CasePart):
     delay_steps: Whole = 0
     previous_outflow: EarlierSeries = 0.0
     plant: Plant | None = None
+    max_outflow_rise: NonNegativeSeries | None = None
+    max_outflow_fall: NonNegativeSeries | None = None
+    withdrawals: Annotated[Sequence[Withdrawal], *READ_ONLY] = Field((), validation_alias="withdrawal")
+    pump: Pump | None = None
+    soft: ReservoirPrices = Field(default_factory=FrozenDict)
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -178,9 +127,37 @@ class Reservoir(CasePart):
                 raise InputError(f"{given[0]} needs a level_curve; add one, or give a storage")
         if self.plant is not None and self.level_curve is None:
             raise InputError("a plant needs a level_curve to find its head; add one")
+        if self.pump is not None and self.plant is None:
+            raise InputError("pump: needs a plant, whose tailwater and head loss give its lift; add [reservoir.plant]")
+        if self.plant is not None and self.plant.backwater and self.downstream is None:
+            raise InputError('plant: backwater: needs a lake below; add downstream = "its name", or remove backwater')
+        check_unique([withdrawal.name for withdrawal in self.withdrawals], "withdrawal")
+        self._check_soft()
         return self
 
+    def _check_soft(self) -> None:
+        given = {
+            "min_outflow": "min_outflow" in self.model_fields_set,
+            "max_outflow": self.max_outflow is not None,
+            "min_final_storage": (self.min_final_storage, self.min_final_level) != (None, None),
+            "firm_mw": self.plant is not None and "firm_mw" in self.plant.model_fields_set,
+        }
+        for key in self.soft:
+            if not given[key]:
+                owner = "a plant" if key == "firm_mw" else "the reservoir"
+                raise InputError(f"soft: {key}: there is no such limit to soften; give {owner} a {key}, or remove this")
+
+    def _left_out(self) -> list[str]:
+        # Under a ramp limit, a previous outflow of 0 says more than none does.
+        unknown = self.has_ramps and "previous_outflow" not in self.model_fields_set
+        return super()._left_out() + ["previous_outflow"] * unknown
+
+    @property
+    def has_ramps(self) -> bool:
+        """Whether the outflow has a ramp limit."""
+        return self.max_outflow_rise is not None or self.max_outflow_fall is not None
+
     def head(self, storage: float, outflow: Any) -> Any:
-        """The plant's net head at a steady storage, in the case's units. It is negative if the plant is drowned."""
+        """The plant's net head over its own tailwater, in the case's units. It is negative if the plant is drowned."""
         assert self.plant is not None and self.level_curve is not None
         return self.level_curve(storage) - self.plant.tailwater(outflow) - self.plant.head_loss

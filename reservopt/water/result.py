@@ -1,9 +1,35 @@
 """What the result of a reservoir case holds."""
 
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import PlainSerializer, PlainValidator
+
+from ..core.fields import as_number, to_list
 from ..core.model import Model
-from ..core.result import Array, BaseResult
+from ..core.result import Array, BaseResult, Violation, as_result_array
 from ..core.time import Time
 from ..core.units import Units
+
+_Limit = Annotated[
+    Any,
+    PlainValidator(lambda given: as_result_array(given) if np.iterable(given) else as_number(given)),
+    PlainSerializer(lambda limit: to_list(limit) if np.ndim(limit) else limit, when_used="unless-none"),
+]
+"""One number where the case gave one, else one value a step."""
+
+
+class WithdrawalResult(Model):
+    """What one withdrawal gets, as flows."""
+
+    taken: Array
+    shortage: Array
+    demand: Array
+    marginal_cost: Array | None = None
+    """What one more unit of its demand in a step would worsen the objective by."""
+    reliability: float
+    resilience: float
+    vulnerability: float
 
 
 class ReservoirResult(Model):
@@ -31,11 +57,30 @@ class ReservoirResult(Model):
     in_transit: float = 0.0
     """The volume still on its way downstream when the horizon ends."""
     energy_gwh: float | None = None
-    firm_mw: float | None = None
-    capacity_mw: float | None = None
+    firm_mw: _Limit | None = None
+    capacity_mw: _Limit | None = None
     reliability: float | None = None
     resilience: float | None = None
     vulnerability: float | None = None
+    withdrawals: dict[str, WithdrawalResult] | None = None
+    returns: Array | None = None
+    """From the withdrawals of other reservoirs."""
+    pumped: Array | None = None
+    pump_mw: Array | None = None
+    pump_gwh: float | None = None
+    pumped_out: Array | None = None
+    """By the pumps of the reservoirs above it."""
+    marginal_cost: dict[str, Array] | None = None
+    """By the key of a soft limit, a ramp limit or a pump's capacity: the cost of a unit tighter in a step."""
+
+
+class SystemResult(Model):
+    """All plants and pumps together, in MW."""
+
+    output_mw: Array
+    firm_mw: Array | None = None
+    marginal_cost: Array | None = None
+    """What one more MW of firm output in a step would worsen the objective by."""
 
 
 class Baseline(Model):
@@ -56,3 +101,7 @@ class WaterResult(BaseResult):
     spill_volume: float | None = None
     standard_policy: Baseline | None = None
     gain: float | None = None
+    penalty: float | None = None
+    shortfalls: list[Violation] | None = None
+    system: SystemResult | None = None
+    price: Array | None = None

@@ -19,7 +19,7 @@ from ..tables.series import Record
 from ..tables.table import Table
 from .case import Case
 from .curve_file import NAMES
-from .schedules import trace_schedule
+from .schedules import FURTHER, trace_schedule
 from .simulation import audit
 
 _WORDS = {
@@ -179,9 +179,9 @@ def read_schedule(
 def agreed_schedule(path: Path, case: Case, schedule: dict[str, Any]) -> dict[str, Any]:
     """What `read_schedule` gave, without its "also". Columns that tell different stories are refused."""
     others = schedule.pop("also", {})
-    ((keyword, values),) = schedule.items()
+    (keyword,) = schedule.keys() - FURTHER
     with located(path), np.errstate(all="ignore"):
-        simulated = audit(case, trace_schedule(case, keyword, values))["reservoirs"]
+        simulated = audit(case, trace_schedule(case, schedule))["reservoirs"]
         for kind, columns in others.items():
             for name, given in columns.items():
                 if (found := getattr(simulated[name], kind)) is None:

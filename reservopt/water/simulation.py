@@ -1,65 +1,31 @@
-"""Re-simulate a reservoir schedule and judge it in the case's own units."""
+"""The fields of a Result, from a re-simulated schedule."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
-from reservopt_kernels.water import trace
 from reservopt_kernels.water.packed import System
 
 from ..core.fields import Floats
 from ..core.objectives import passes
-from ..core.result import Violation
+from ..core.text import counted
 from ..core.units import VOLUME_HM3
 from ..errors import InputError
 from .case import Case
+from .marginals import NO_MARGINALS, Marginals
+from .policy import run_policy
 from .profile import Profile
-from .result import Baseline, ReservoirResult
+from .result import Baseline, ReservoirResult, SystemResult, WithdrawalResult
+from .tracing import Trace
+from .violations import hard_excesses, soft_excesses, violations
 
-_NOTHING = np.zeros((0, 0))
-
-
-def run_trace(system: System, mode: int, given: Floats = _NOTHING, ends: Floats = _NOTHING) -> Floats:
-    """The rows of `trace` for one schedule, in packed units."""
-    rows = np.zeros((trace.ROWS, *system.steps.shape))
-    trace.trace(system, mode, np.array(given, order="C"), ends, rows)
-    return rows
+_RUNNING = 1e-5
+"""A flow below this share of what a pump can lift is where a search stopped, not a machine that runs."""
 
 
-def _excesses(case: Case, r: int, rows: Floats) -> Iterator[tuple[str, str, int, Floats, Any]]:
-    """For each limit of station r: its key, its unit, its first step, how far it is passed, and its value."""
-    profile, units = case.profiles[r], case.units
-    storage = rows[trace.STORAGE, r] / VOLUME_HM3[units.volume]
-    outflow = rows[trace.OUTFLOW, r] * case.system.steps[r]["to_flow"]
-    yield profile.key("min"), units.volume, 0, profile.min_storage - storage, profile.min_storage
-    yield profile.key("max"), units.volume, 0, storage - profile.max_storage, profile.max_storage
-    yield "min_outflow", units.flow, 0, profile.min_outflow - outflow, profile.min_outflow
-    if profile.reservoir.max_outflow is not None:
-        yield "max_outflow", units.flow, 0, outflow - profile.max_outflow, profile.max_outflow
-    if (plant := profile.reservoir.plant) is not None and plant.firm_mw > 0:
-        yield "firm_mw", "MW", 0, plant.firm_mw - rows[trace.POWER, r], plant.firm_mw
-    if np.isfinite(profile.min_final):
-        miss = np.maximum(profile.min_final - storage[-1:], storage[-1:] - profile.max_final)
-        yield profile.key("final"), units.volume, len(storage) - 1, miss, profile.min_final
-
-
-def _violations(case: Case, rows: Floats) -> list[Violation]:
-    found = [
-        (first + int(t), profile.reservoir.name, limit, float(excess[t]), unit)
-        for r, profile in enumerate(case.profiles)
-        for limit, unit, first, excess, value in _excesses(case, r, rows)
-        for t in np.flatnonzero(passes(excess, value))
-    ]
-    dates = case.time.dates if found else None
-    return [
-        Violation(asset=name, step=t + 1, date=dates[t] if dates else None, limit=limit, amount=amount, unit=unit)
-        for t, name, limit, amount, unit in sorted(found, key=lambda item: item[0])
-    ]
-
-
-def _objective(system: System, rows: Floats) -> float:
-    return float(system.offset + system.sign * rows[trace.COST].sum())
+def _objective(system: System, rows: Trace) -> float:
+    return system.offset + system.sign * rows.total_cost
 
 
 def _supply_indices(shortage: Floats, demand: Floats) -> dict[str, float]:
@@ -76,82 +42,138 @@ def _supply_indices(shortage: Floats, demand: Floats) -> dict[str, float]:
     }
 
 
+def _shortage(demand: Floats, delivered: Floats) -> dict[str, Any]:
+    shortage = np.maximum(demand - delivered, 0.0)
+    shortage[shortage <= 4e-16 * demand] = 0.0
+    return {"demand": demand.copy(), "shortage": shortage} | _supply_indices(shortage, demand)
+
+
+def _as_given(given: Any, values: Floats) -> float | Floats:
+    """One number where the case gave one."""
+    return given if isinstance(given, float) else values.copy()
+
+
+def _gwh(case: Case, power: Floats) -> float:
+    return float((power * case.time.hours).sum()) / 1000
+
+
 def _uses(case: Case, profile: Profile, outflow: Floats, power: Floats) -> dict[str, Any]:
-    fields: dict[str, Any] = {}
-    if profile.demand.any():
-        shortage = np.maximum(profile.demand - outflow, 0.0)
-        shortage[shortage <= 4e-16 * profile.demand] = 0.0
-        fields |= {"demand": profile.demand.copy(), "shortage": shortage} | _supply_indices(shortage, profile.demand)
+    fields = _shortage(profile.demand, outflow) if profile.demand.any() else {}
     if (plant := profile.reservoir.plant) is not None:
-        energy = plant.plant_factor * float((power * case.time.hours).sum()) / 1000
-        fields |= {"power_mw": power, "energy_gwh": energy, "firm_mw": plant.firm_mw, "capacity_mw": plant.capacity_mw}
+        fields["power_mw"], fields["energy_gwh"] = power, plant.plant_factor * _gwh(case, power)
+        fields["firm_mw"] = _as_given(plant.firm_mw, profile.soft.get("firm_mw", profile.firm_mw))
+        fields["capacity_mw"] = _as_given(plant.capacity_mw, profile.capacity_mw)
     return fields
 
 
-def _reservoir(case: Case, r: int, rows: Floats, marginal: Floats | None) -> ReservoirResult:
+def _transfers(case: Case, r: int, rows: Trace, marginals: Marginals) -> dict[str, Any]:
+    """The withdrawals and the pump of station r, and what those of others bring it or take from it."""
+    fields: dict[str, Any] = {}
+    taken, to_flow = {}, case.system.steps[r]["to_flow"]
+    for k, (item, transfer) in enumerate(zip(case.transfers, case.system.transfers)):
+        if transfer["other"] == r:
+            key = "pumped_out" if item.is_pump else "returns"
+            fields[key] = fields.get(key, 0.0) + abs(transfer["other_share"]) * rows.moved[k] * to_flow
+        elif transfer["station"] == r and item.is_pump:
+            power = rows.pump_power[r]
+            fields |= {"pumped": rows.moved[k] * to_flow, "pump_mw": power, "pump_gwh": _gwh(case, power)}
+        elif transfer["station"] == r:
+            flow, cost = rows.moved[k] * to_flow, marginals.of_withdrawal(case, k, rows)
+            taken[item.name] = WithdrawalResult(taken=flow, marginal_cost=cost, **_shortage(item.most, flow))
+    if taken:
+        fields["withdrawals"] = {item.name: taken[item.name] for item in case.profiles[r].reservoir.withdrawals}
+    return fields
+
+
+def _arrivals(case: Case, r: int, rows: Trace) -> Floats | None:
+    system = case.system
+    if not system.stations[r]["has_upstream"] or not len(feeders := np.flatnonzero(system.stations["downstream"] == r)):
+        return None
+    arrivals = rows.arrivals[r] * system.steps[r]["to_flow"]
+    for feeder in feeders:
+        earlier = case.profiles[feeder].previous_outflow
+        arrivals[: len(earlier)] += earlier
+    return arrivals
+
+
+def _reservoir(case: Case, r: int, rows: Trace, marginals: Marginals) -> ReservoirResult:
     system, profile, volume = case.system, case.profiles[r], VOLUME_HM3[case.units.volume]
     station, to_flow, curve = system.stations[r], system.steps[r]["to_flow"], profile.reservoir.level_curve
-    storage = np.concatenate([[profile.initial], rows[trace.STORAGE, r] / volume])
-    outflow = rows[trace.OUTFLOW, r] * to_flow
-    arrivals = None
-    if station["has_upstream"]:
-        arrivals = rows[trace.ARRIVALS, r] * to_flow
-        for feeder in np.flatnonzero(system.stations["downstream"] == r):
-            earlier = case.profiles[feeder].previous_outflow
-            arrivals[: len(earlier)] += earlier
-    offset = case.time.steps if system.offset and station["has_plant"] else 0.0
+    storage = np.concatenate([[profile.initial], rows.storage[r] / volume])
+    outflow = rows.outflow[r] * to_flow
+    offset = np.count_nonzero(profile.capacity_mw) if system.offset else 0.0
     return ReservoirResult(
         storage=storage,
         outflow=outflow,
-        spill=rows[trace.SPILL, r] * to_flow,
+        spill=rows.spill[r] * to_flow,
         level=None if curve is None else curve(storage),
-        marginal_value=None if marginal is None else np.where(np.isfinite(marginal[r]), marginal[r] * volume, np.nan),
+        marginal_value=marginals.of_water(case, r),
+        marginal_cost=marginals.of_limits(case, r),
         inflow=profile.inflow.copy(),
-        arrivals=arrivals,
-        evaporation=profile.evaporation + rows[trace.EVAPORATED, r] * to_flow,
+        arrivals=_arrivals(case, r, rows),
+        evaporation=profile.evaporation + rows.evaporated[r] * to_flow,
         min_storage=profile.min_storage.copy(),
         max_storage=profile.max_storage.copy(),
-        objective=offset + system.sign * rows[trace.COST, r].sum(),
-        spill_volume=rows[trace.SPILL, r].sum() / volume,
-        in_transit=rows[trace.OUTFLOW, r, case.time.steps - station["delay"] :].sum() / volume,
-        **_uses(case, profile, outflow, rows[trace.POWER, r]),
+        objective=offset + system.sign * rows.cost[r].sum(),
+        spill_volume=rows.spill[r].sum() / volume,
+        in_transit=rows.outflow[r, case.time.steps - station["delay"] :].sum() / volume,
+        **_uses(case, profile, outflow, rows.power[r]),
+        **_transfers(case, r, rows, marginals),
     )
 
 
-def run_policy(case: Case) -> Floats:
-    """The rows of `trace` under the standard operating policy."""
-    return run_trace(case.system, trace.STANDARD_POLICY, ends=case.last_limits)
+def _system(case: Case, rows: Trace, marginals: Marginals) -> SystemResult | None:
+    firm = case.system_firm
+    if firm is None and case.system.stations["has_plant"].sum() < 2:
+        return None
+    output, firm = rows.system_output(case.system), None if firm is None else firm.copy()
+    return SystemResult(output_mw=output, firm_mw=firm, marginal_cost=marginals.of_system(case))
 
 
 def _baseline(case: Case) -> Baseline:
     rows = run_policy(case)
-    broken = [
-        limit
-        for r in range(len(case.reservoirs))
-        for limit, _, _, excess, value in _excesses(case, r, rows)
-        if passes(excess, value).any()
-    ]
-    return Baseline(objective=_objective(case.system, rows), feasible=not broken, broken_limits=sorted(set(broken)))
+    broken = {item.key for item in hard_excesses(case, rows) if item.broken.any()}
+    return Baseline(objective=_objective(case.system, rows), feasible=not broken, broken_limits=sorted(broken))
 
 
-def audit(case: Case, rows: Floats, marginal: Floats | None = None) -> dict[str, Any]:
+def _pumping_notes(case: Case, rows: Trace) -> Iterator[str]:
+    for k, (item, r) in enumerate(zip(case.transfers, case.system.transfers["station"])):
+        least = _RUNNING * case.system.transfer_steps[k]["most"].max()
+        if item.is_pump and (both := np.minimum(rows.moved[k], rows.outflow[r]) > least).any():
+            steps, first = counted(int(both.sum()), "step"), case.time.label(int(both.argmax()))
+            yield (
+                f"{item.reservoir} pumps and releases at once in {steps}, first in {first}. "
+                "The model allows that, and at a negative price it pays; one reversible unit could not do it."
+            )
+
+
+def _net_energy(reservoirs: Mapping[str, ReservoirResult]) -> float | None:
+    plants = [item for item in reservoirs.values() if item.energy_gwh is not None]
+    return sum((item.energy_gwh or 0.0) - (item.pump_gwh or 0.0) for item in plants) if plants else None
+
+
+def audit(case: Case, rows: Trace, marginals: Marginals = NO_MARGINALS) -> dict[str, Any]:
     """The fields of a Result for a traced schedule."""
     system = case.system
-    if not np.abs(rows).max() < 1e200:
+    if not all(np.abs(values).max() < 1e200 for values in (rows.storage, rows.outflow, rows.power, rows.cost)):
         raise InputError(f"{case.name}: the simulation overflows; check that the schedule is in the case's units")
     order = {profile.reservoir.name: r for r, profile in enumerate(case.profiles)}
-    reservoirs = {item.name: _reservoir(case, order[item.name], rows, marginal) for item in case.reservoirs}
-    energies = [item.energy_gwh for item in reservoirs.values() if item.energy_gwh is not None]
-    objective, violations, policy = _objective(system, rows), _violations(case, rows), _baseline(case)
+    reservoirs = {item.name: _reservoir(case, order[item.name], rows, marginals) for item in case.reservoirs}
+    objective, broken, policy = _objective(system, rows), violations(case, hard_excesses(case, rows)), _baseline(case)
     saved = system.sign * (policy.objective - objective)
     return {
         "objective": objective,
-        "feasible": not violations,
-        "violations": violations,
+        "feasible": not broken,
+        "violations": broken,
+        "penalty": 0.0 if system.plain else float(rows.penalty.sum() + rows.load_penalty.sum()),
+        "shortfalls": violations(case, soft_excesses(case, rows)),
+        "notes": list(_pumping_notes(case, rows)),
         "time": case.time,
         "units": case.units,
+        "price": case.prices.copy() if case.objective == "revenue" else None,
         "reservoirs": reservoirs,
-        "energy_gwh": sum(energies) if energies else None,
+        "system": _system(case, rows, marginals),
+        "energy_gwh": _net_energy(reservoirs),
         "spill_volume": sum(item.spill_volume for item in reservoirs.values()),
         "standard_policy": policy,
         "gain": saved / abs(policy.objective) + 0.0 if abs(policy.objective) > 1e-12 else None,

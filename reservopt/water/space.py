@@ -8,7 +8,6 @@ from reservopt_kernels.arrays import aligned_zeros
 from reservopt_kernels.compiler.lanes import WIDTH
 from reservopt_kernels.swarm import water
 from reservopt_kernels.swarm.state import new_swarm
-from reservopt_kernels.water import trace
 from reservopt_kernels.water.packed import System
 
 from ..core.fields import Floats
@@ -20,7 +19,7 @@ from .diagnosis import diagnose
 from .dp.solve import corridor
 from .holding import NOISE, hold_back
 from .outflows import useful_outflow, with_limits_below
-from .schedules import KEYWORDS, trace_schedule
+from .schedules import FURTHER, KEYWORDS, trace_schedule
 
 HANDLINGS = {
     "penalty": water.PENALTY,
@@ -78,10 +77,10 @@ class WaterSpace(SearchSpace):
         system = case.system if handling == "penalty" else with_limits_below(case)
         stations, steps = system.steps.shape
         with located("start"):
-            traces = [trace_schedule(case, kind, values) for kind, values in read_starts(start, KEYWORDS, _storages)]
+            traces = [trace_schedule(case, given) for given in read_starts(start, KEYWORDS, _storages, FURTHER)]
         self.exact = np.zeros(stations, dtype=bool)
         box = self._box(system, traces)
-        values = [rows[trace.OUTFLOW if handling == "outflow" else trace.STORAGE] for rows in traces]
+        values = [rows.outflow if handling == "outflow" else rows.storage for rows in traces]
         spans = np.where(box[..., water.SPAN] > 0, box[..., water.SPAN], np.inf)
         self.starts = [np.clip((value - box[..., water.ORIGIN]) / spans, 0, 1).ravel() for value in values]
         linked = bool(system.stations["has_upstream"].any())
@@ -123,8 +122,8 @@ class WaterSpace(SearchSpace):
             bottom, top = system.steps["min_outflow"], _outflow_tops(self.case, system, box)
             for rows in traces:
                 # A start may spill by choice; the corridor brings back only the spill that it forces.
-                by_choice = rows[trace.STORAGE] < box[..., water.HIGH] - NOISE * system.stations["rounding"][:, None]
-                top = np.maximum(top, np.where(by_choice, rows[trace.OUTFLOW], 0.0))
+                by_choice = rows.storage < box[..., water.HIGH] - NOISE * system.stations["rounding"][:, None]
+                top = np.maximum(top, np.where(by_choice, rows.outflow, 0.0))
         box[..., water.ORIGIN], box[..., water.SPAN] = bottom, top - bottom
         return box
 

@@ -1,13 +1,17 @@
-"""What DP and the network solver both ask of a packed system: where a curve is straight, and limits widened to fit."""
+"""What the solvers ask of a packed system: its curves, and copies of it with other limits."""
 
 from typing import Any
 
 import numpy as np
 
-from reservopt_kernels.water import packed, trace
+from reservopt_kernels.water import packed
 from reservopt_kernels.water.packed import System
 
 from ..core.fields import Floats
+from .tracing import Trace
+
+SOFT_PRICES = ("min_outflow_price", "max_outflow_price", "final_price", "firm_price")
+"""The fields of a station that price its soft limits."""
 
 _SAME_SLOPE = 1e-13
 """Slopes within this share of each other differ only by the rounding of a table's differences."""
@@ -27,14 +31,87 @@ def straight_line(curve: Any, knots: Floats, low: float = -np.inf, high: float =
     return None if series[2:].any() else (series[0], series[1])
 
 
-def widened(system: System, rows: Floats, firm_margin: float = 0.0) -> System:
-    """The system with each limit moved just far enough to admit a traced schedule.
+def curve_values(curve: Any, knots: Floats, x: Floats) -> Floats:
+    """A packed curve at some points."""
+    rows = knots[curve["start"] : curve["stop"]]
+    if curve["kind"] == packed.TABLE:
+        at, value, slope = rows[np.searchsorted(rows[1:, 0], x, side="right")].T
+        return value + slope * (x - at)
+    return np.polyval(rows[:, 0] if len(rows) else [curve[f"c{k}"] for k in range(4, -1, -1)], x)
+
+
+def no_river_keys(count: int) -> dict[str, Any]:
+    """The last fields of a plain System of this many steps."""
+    transfers, limits = np.zeros(0, packed.TRANSFER), np.zeros((0, count), packed.TRANSFER_STEP)
+    return {"transfers": transfers, "transfer_steps": limits, "load": np.zeros(0, packed.LOAD), "plain": True}
+
+
+def outflow_changes(system: System, outflow: Floats) -> Floats:
+    """How much each outflow rises from the step before, in the case's flow unit."""
+    return np.diff(outflow * system.steps["to_flow"], prepend=system.stations["previous_outflow"][:, None])
+
+
+def widened(system: System, rows: Trace, firm_margin: float = 0.0) -> System:
+    """The system with each hard limit moved just far enough to admit a traced schedule.
 
     A firm output that has to be lowered goes down by the share `firm_margin` more.
     """
     steps = system.steps.copy()
-    for limit, row in (("storage", trace.STORAGE), ("outflow", trace.OUTFLOW)):
-        steps[f"min_{limit}"] = np.minimum(steps[f"min_{limit}"], rows[row])
-        steps[f"max_{limit}"] = np.maximum(steps[f"max_{limit}"], rows[row])
-    steps["firm"] = np.minimum(steps["firm"], rows[trace.POWER] * (1 - firm_margin))
-    return system._replace(steps=steps)
+    for limit, values in (("storage", rows.storage), ("outflow", rows.outflow)):
+        steps[f"min_{limit}"] = np.minimum(steps[f"min_{limit}"], values)
+        steps[f"max_{limit}"] = np.maximum(steps[f"max_{limit}"], values)
+    steps["firm"] = np.minimum(steps["firm"], rows.power * (1 - firm_margin))
+    if system.plain:
+        return system._replace(steps=steps)
+    changes, limits, load = outflow_changes(system, rows.outflow), system.transfer_steps.copy(), system.load.copy()
+    steps["max_rise"] = np.maximum(steps["max_rise"], changes)
+    steps["max_fall"] = np.maximum(steps["max_fall"], -changes)
+    limits["least"] = np.minimum(limits["least"], rows.moved)
+    limits["capacity"] = np.maximum(limits["capacity"], rows.pump_power[system.transfers["station"]])
+    if has_hard_load(system):
+        load["firm"] = np.minimum(load["firm"], rows.system_output(system))
+    return system._replace(steps=steps, transfer_steps=limits, load=load)
+
+
+def has_hard_load(system: System) -> bool:
+    """Whether the system has a firm output of its own that may not be missed."""
+    return bool(np.isinf(system.load["price"]).any())
+
+
+def hardened(system: System, rows: Trace) -> System:
+    """The system with each soft limit made hard, at what a traced schedule keeps of it."""
+    if system.plain:
+        return system
+    stations, steps, load = system.stations.copy(), system.steps.copy(), system.load.copy()
+
+    def priced(name: str) -> Any:
+        return system.stations[f"{name}_price"][:, None] > 0
+
+    least = np.where(priced("min_outflow"), np.minimum(steps["soft_min_outflow"], rows.outflow), 0.0)
+    most = np.where(priced("max_outflow"), np.maximum(steps["soft_max_outflow"], rows.outflow), np.inf)
+    steps["min_outflow"] = np.clip(least, steps["min_outflow"], steps["max_outflow"])
+    steps["max_outflow"] = np.clip(most, steps["min_outflow"], steps["max_outflow"])
+    steps["firm"] = np.maximum(steps["firm"], np.minimum(steps["soft_firm"], rows.power) * priced("firm"))
+    last = np.where(priced("final")[:, 0], np.minimum(stations["soft_final"], rows.storage[:, -1]), -np.inf)
+    steps["min_storage"][:, -1] = np.clip(last, steps["min_storage"][:, -1], steps["max_storage"][:, -1])
+    stations["has_firm"] = steps["firm"].any(1)
+    for name in SOFT_PRICES:
+        stations[name] = 0.0
+    if len(load) and not has_hard_load(system):
+        load["firm"], load["price"] = np.minimum(load["firm"], rows.system_output(system)), np.inf
+    return system._replace(stations=stations, steps=steps, load=load)
+
+
+def as_plain(system: System, rows: Trace) -> System:
+    """The nearest plain system to a traced schedule: its transfers are inflows, and its soft limits are `hardened`.
+
+    Ramps, backwater and the system's firm output are left out, so what it suggests has to be checked on the real one.
+    """
+    if system.plain:
+        return system
+    stations, steps = (records.copy() for records in hardened(system, rows)[:2])
+    steps["inflow"] += rows.transferred
+    np.add.at(steps["inflow"], system.transfers["station"], system.transfers["own_share"][:, None] * rows.moved)
+    stations["first_transfer"] = stations["stop_transfer"] = stations["has_pump"] = stations["backwater"] = 0
+    steps["max_rise"] = steps["max_fall"] = np.inf
+    return system._replace(stations=stations, steps=steps, **no_river_keys(steps.shape[1]))

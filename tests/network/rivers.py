@@ -33,7 +33,7 @@ def _plant(rng, kind, flow, flood, m3s, head):
     return plant | ({"max_flow": flow * rng.uniform(0.8, 2.5)} if rng.random() < 0.6 else {})
 
 
-def _tighten(rng, reservoir, run, tight, firm):
+def tighten(rng, reservoir, run, tight, firm):
     """Add limits that the simulated schedule meets: with no slack, if `tight`."""
     outflow, slack = np.maximum(run.outflow, 0.0), 1.0 if tight else rng.uniform(0.5, 0.98)
     if rng.random() < 0.6:
@@ -50,8 +50,8 @@ def _tighten(rng, reservoir, run, tight, firm):
         reservoir["plant"]["firm_mw"] = max(run.power_mw.min(), 0.0) * slack
 
 
-def random_case(seed, curves="mixed", *, size=None, steps=None, objective=None, tight=None, firm=True):
-    """A feasible case. `curves` is "linear" (constant head, straight areas), "smooth" (polynomials) or "mixed"."""
+def draft(seed, curves="mixed", *, size=None, steps=None, objective=None, tight=None):
+    """The generator, whether to be `tight`, the reservoirs as dicts, the case's other fields, and a feasible run."""
     rng = np.random.default_rng(seed)
     size, count = size or int(rng.integers(2, 8)), steps or int(rng.choice([3, 12, 24, 60, 120]))
     objective, tight = objective or str(rng.choice(OBJECTIVES)), rng.random() < 0.25 if tight is None else tight
@@ -107,10 +107,16 @@ def random_case(seed, curves="mixed", *, size=None, steps=None, objective=None, 
     fields = {"objective": objective, "time": time, "units": units, "price": price if objective == "revenue" else None}
     run = ro.simulate(ro.Case(reservoirs=reservoirs, **fields), storage=paths)
     if not run.feasible:
-        return random_case(seed + 10**6, curves, size=size, steps=count, objective=objective, tight=tight, firm=firm)
+        return draft(seed + 10**6, curves, size=size, steps=count, objective=objective, tight=tight)
+    return rng, tight, reservoirs, fields, run
+
+
+def random_case(seed, curves="mixed", *, firm=True, **shape):
+    """A feasible case. `curves` is "linear" (constant head, straight areas), "smooth" (polynomials) or "mixed"."""
+    rng, tight, reservoirs, fields, run = draft(seed, curves, **shape)
     for reservoir in reservoirs:
-        _tighten(rng, reservoir, run.reservoirs[reservoir["name"]], tight, firm)
-    return ro.Case(reservoirs=[reservoirs[r] for r in rng.permutation(size)], **fields)
+        tighten(rng, reservoir, run.reservoirs[reservoir["name"]], tight, firm)
+    return ro.Case(reservoirs=[reservoirs[r] for r in rng.permutation(len(reservoirs))], **fields)
 
 
 def highs(case, steps=None):

@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 from reservopt.water.network.river import Layout, split
-from reservopt.water.simulation import run_trace
+from reservopt.water.tracing import run_trace
 from reservopt_kernels.network import newton
 from reservopt_kernels.network.expansion import BY_MAX_FLOW, BY_OUTFLOW, NODE, OUTFLOW, QUANTITIES, expand
 from reservopt_kernels.water import trace
@@ -29,7 +29,7 @@ def simulated(river, storage):
     steps = river.system.steps.copy()
     steps["max_flow"] = steps["capacity"] = np.inf
     rows = run_trace(river.system._replace(steps=steps), trace.FROM_STORAGE, storage)
-    return rows[trace.OUTFLOW], rows[trace.POWER]
+    return rows.outflow, rows.power
 
 
 def forces(river, storage, pull):
@@ -46,8 +46,8 @@ def test_values_and_slopes_are_those_of_the_physics(seed):
     capped = np.isfinite(river.system.steps["max_flow"])
     power = np.where(capped, np.minimum(power, values[..., BY_MAX_FLOW]), power)
     rows = run_trace(river.system, trace.FROM_STORAGE, storage)
-    assert values[..., OUTFLOW] == approx(rows[trace.OUTFLOW], rel=1e-9)
-    assert power == approx(rows[trace.POWER], rel=1e-9)
+    assert values[..., OUTFLOW] == approx(rows.outflow, rel=1e-9)
+    assert power == approx(rows.power, rel=1e-9)
 
     pull, move = np.zeros(values.shape), 1e-6 * river.flow[:, None] * rng.normal(size=storage.shape)
     pull[..., OUTFLOW], pull[..., BY_OUTFLOW] = rng.normal(size=(2, *storage.shape))

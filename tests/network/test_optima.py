@@ -11,7 +11,9 @@ from reservopt.water.network import interior, optimise
 from reservopt.water.network.river import split
 from reservopt.water.network.runs import Budget
 from reservopt.water.network.solve import solve_network
-from reservopt.water.simulation import audit, run_policy, run_trace
+from reservopt.water.policy import run_policy
+from reservopt.water.simulation import audit
+from reservopt.water.tracing import run_trace
 from reservopt_kernels.water import trace
 from tests.network.rivers import highs, random_case
 
@@ -124,7 +126,7 @@ def test_marginal_values_are_what_more_inflow_gains():
 def test_a_start_never_makes_the_answer_worse(seed):
     case = random_case(seed, steps=12, objective="energy")
     cold = audited(case, solve_network(case, math.inf, None))
-    warm = audited(case, solve_network(case, math.inf, run_policy(case)[trace.STORAGE]))
+    warm = audited(case, solve_network(case, math.inf, run_policy(case).storage))
     assert warm["feasible"]
     assert warm["objective"] >= cold["objective"] * (1 - 1e-14)
 

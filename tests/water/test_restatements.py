@@ -8,7 +8,7 @@ import reservopt as ro
 from reservopt.water.network.bound import Dual
 from reservopt.water.network.river import split
 from reservopt.water.outflows import useful_outflow
-from reservopt.water.simulation import run_trace
+from reservopt.water.tracing import run_trace
 from reservopt_kernels.water import trace
 from reservopt_kernels.water.bound import convex_bound
 from tests.network.rivers import random_case
@@ -21,7 +21,7 @@ def pinned(case):
     storage = volume[:, None] * [found[name].storage[1:] for name in case.station_order]
     rows, steps = run_trace(case.system, trace.FROM_STORAGE, storage), case.system.steps.copy()
     steps["min_storage"] = steps["max_storage"] = storage
-    steps["min_outflow"] = steps["max_outflow"] = rows[trace.OUTFLOW]
+    steps["min_outflow"] = steps["max_outflow"] = rows.outflow
     return case.system._replace(steps=steps), rows
 
 
@@ -30,8 +30,8 @@ def test_with_one_schedule_left_the_network_bound_is_its_cost_at_any_prices(seed
     case = random_case(seed, "linear", steps=6, size=3, firm=False)
     system, rows = pinned(case)
     for river in split(case):
-        dual = Dual(river.with_steps(system.steps[river.members]))
-        cost = rows[trace.COST, river.members].sum()
+        dual = Dual(river.changed(river.system._replace(steps=system.steps[river.members])))
+        cost = rows.cost[river.members].sum()
         prices = np.random.default_rng(seed).normal(size=(len(river.members), 6)) * abs(cost) / river.flow.max()
         assert dual.bound(prices) == approx(cost, rel=1e-7, abs=1e-12)
 
@@ -40,9 +40,9 @@ def test_with_one_schedule_left_the_network_bound_is_its_cost_at_any_prices(seed
 @pytest.mark.parametrize("objective", ["supply", "benefit"])
 def test_so_is_the_bound_of_dp(seed, objective):
     system, rows = pinned(random_case(seed, "linear", steps=6, size=1, objective=objective, firm=False))
-    area, path = system.stations[0]["area"], np.append(system.stations["initial"], rows[trace.STORAGE])
+    area, path = system.stations[0]["area"], np.append(system.stations["initial"], rows.storage)
     bound = convex_bound(system.stations, system.steps, area["c0"], area["c1"], path, -1.0, np.empty(6))
-    assert bound == approx(rows[trace.COST].sum(), rel=1e-7, abs=1e-12)
+    assert bound == approx(rows.cost.sum(), rel=1e-7, abs=1e-12)
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -53,7 +53,7 @@ def test_the_head_that_checks_and_packing_use(seed):
     lake = lake.replace(plant=plant, initial_storage=top, min_storage=top, max_storage=top, evaporation_mm=0)
     case = case.replace(reservoirs=[lake.replace(final_storage=None, min_final_storage=None)])
     rows, steps = run_trace(case.system, trace.FROM_STORAGE, case.system.steps["max_storage"]), case.system.steps[0]
-    outflow, power = rows[trace.OUTFLOW, 0], rows[trace.POWER, 0]
+    outflow, power = rows.outflow[0], rows.power[0]
     assert steps["yield_mw"] * outflow * lake.head(top, outflow * steps["to_flow"]) == approx(power)
 
     # The swarms' largest useful outflow is the one that makes the capacity.
@@ -63,4 +63,4 @@ def test_the_head_that_checks_and_packing_use(seed):
     unlimited = case.system.steps.copy()
     unlimited["inflow"] = useful_outflow(small, 0)
     rows = run_trace(case.system._replace(steps=unlimited), trace.FROM_STORAGE, unlimited["max_storage"])
-    assert rows[trace.POWER, 0] == approx(np.full(3, 0.1 * power.min()), rel=1e-6)
+    assert rows.power[0] == approx(np.full(3, 0.1 * power.min()), rel=1e-6)

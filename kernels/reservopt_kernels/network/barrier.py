@@ -1,6 +1,6 @@
 """Every kink of the cost and every limit as one kind of term, with its logarithmic barrier.
 
-A term costs `square * v**2 - weight * v`, where v lies below each of its one to three rows, and a row is
+A term costs `square * v**2 - weight * v`, where v lies below each of its rows, and a row is
 `sign * quantity + constant`. So a plant's output is the least of three rows. A limit is the least of its margin and
 zero, with the penalty for breaking it as the weight: no start has to be feasible.
 
@@ -12,7 +12,7 @@ A row's slack is s = row - v, and its dual z. Newton's method is applied to
 Each term's v, s and z are eliminated on the spot, which leaves a curvature and a multiplier on each quantity for
 `newton.py`. Their moves dv, ds and dz follow from the quantities' once that has solved for them.
 
-Quantities are addressed in the flat array of all nodes. A constant row comes last in its term, and points at NOTHING.
+Quantities are addressed in one flat array. A constant row comes last in its term, and points at NOTHING.
 """
 
 import math
@@ -71,10 +71,11 @@ def centre(terms: Record, rows: Record, values: Floats, mu: float) -> None:
 
 
 @lean_kernel
-def add_curvature(terms: Record, rows: Record, curvature: Floats, duals: Floats) -> None:
+def add_curvature(terms: Record, rows: Record, local: int, curvature: Floats, duals: Floats) -> None:
     """Add up, for each quantity, the barrier's curvature and the duals.
 
-    A node's NOTHING gets the curvature along the difference of the two rows of its output.
+    A node's NOTHING gets the curvature along the difference of the two rows of its output. Only the first `local`
+    terms, which are those on one node's own quantities, add curvature here; `graph.py` adds that of the rest.
     """
     for g in range(len(terms)):
         term = terms[g]
@@ -88,10 +89,11 @@ def add_curvature(terms: Record, rows: Record, curvature: Floats, duals: Floats)
         for i in range(term.first, term.stop):
             row = rows[i]
             if row.sign != 0.0:
-                curvature[row.at] += row.dual * row.inverse * constant_part * term.inverse_curvature
                 duals[row.at] += row.sign * row.dual
-                product *= row.dual * row.inverse
-            elif i == term.first + 2:
+                if g < local:
+                    curvature[row.at] += row.dual * row.inverse * constant_part * term.inverse_curvature
+                    product *= row.dual * row.inverse
+            elif i == term.first + 2 and g < local:
                 curvature[row.at] += product
 
 

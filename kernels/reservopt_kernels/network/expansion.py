@@ -1,7 +1,8 @@
 """The physics of `water/physics.py` to second order, with the corners of tables rounded off.
 
-A node is one station in one step. The end storages are the only variables, and the cost and the limits see a node
-through four quantities. A plant's output is the least of BY_OUTFLOW, BY_MAX_FLOW and its capacity.
+A node is one station in one step. The variables are the end storages and the transfers, and the cost and the limits see
+a node through four quantities. A plant's output is the least of BY_OUTFLOW, BY_MAX_FLOW and its capacity. Any further
+quantity is made from these in `graph.py`.
 """
 
 import numpy as np
@@ -51,7 +52,7 @@ def _table(
 
 
 @inline
-def _curve(
+def expand_curve(
     curve: Record, knots: Floats, x: float, width: float, reach: float, sign: float
 ) -> tuple[float, float, float]:
     """A curve and two derivatives.
@@ -78,14 +79,15 @@ def expand(
     stations: Record,
     steps: Record,
     knots: Floats,
-    storage: Floats,
+    transfers: Record,
+    point: Floats,
     widths: Floats,
     reach: Floats,
     cut_head: bool,
     values: Floats,
     nodes: Record,
 ) -> None:
-    """Fill `values` (stations, steps, QUANTITIES) and `nodes` for the end storages in `storage`.
+    """Fill `values` (stations, steps, QUANTITIES) and `nodes` at `point`: a row for each station, then each transfer.
 
     `widths` (stations, 3) are the volumes over which the level, area and tailwater tables are rounded. `reach` is how
     far each quantity has lately moved. A head stops at zero only with `cut_head`, and never under a firm output.
@@ -94,16 +96,22 @@ def expand(
     for r in range(len(stations)):
         for t in range(count):
             values[r, t, OUTFLOW] = steps[r, t].inflow
+    for k in range(len(transfers)):
+        transfer = transfers[k]
+        for t in range(count):
+            values[transfer.station, t, OUTFLOW] += transfer.own_share * point[len(stations) + k, t]
+            if transfer.other >= 0:
+                values[transfer.other, t, OUTFLOW] += transfer.other_share * point[len(stations) + k, t]
     for r in range(len(stations)):
         station = stations[r]
         a, moved_a = station.initial, 0.0
-        level_a, slope_a, bend_a = _curve(station.level, knots, a, widths[r, 0], 0.0, -1.0)
+        level_a, slope_a, bend_a = expand_curve(station.level, knots, a, widths[r, 0], 0.0, -1.0)
         for t in range(count):
-            step, node, b = steps[r, t], nodes[r, t], storage[r, t]
+            step, node, b = steps[r, t], nodes[r, t], point[r, t]
             moved_b = reach[r, t, STORAGE]
             area = spread = flare = 0.0
             if step.depth != 0.0:
-                area, spread, flare = _curve(station.area, knots, a, widths[r, 1], moved_a, 0.0)
+                area, spread, flare = expand_curve(station.area, knots, a, widths[r, 1], moved_a, 0.0)
             node.kept, node.kept_a = 1.0 - step.depth * spread, -step.depth * flare
             node.outflow = q = a - b + values[r, t, OUTFLOW] - step.depth * area
             values[r, t, STORAGE], values[r, t, OUTFLOW] = b, q
@@ -112,9 +120,11 @@ def expand(
             if station.has_plant:
                 share = 1.0 if station.mean_level else 0.5
                 x, moved = a + share * (b - a), moved_a + share * (moved_b - moved_a)
-                level, slope, bend = _curve(station.level, knots, x, widths[r, 0], moved, -1.0)
+                level, slope, bend = expand_curve(station.level, knots, x, widths[r, 0], moved, -1.0)
                 unit, moved = step.to_flow, reach[r, t, OUTFLOW]
-                tail, rise, curl = _curve(station.tailwater, knots, q * unit, widths[r, 2] * unit, moved * unit, 1.0)
+                tail, rise, curl = expand_curve(
+                    station.tailwater, knots, q * unit, widths[r, 2] * unit, moved * unit, 1.0
+                )
                 head = (0.5 * (level_a + level) if station.mean_level else level) - tail
                 y = step.yield_mw if head > 0.0 or station.has_firm or not cut_head else 0.0
                 node.rate, node.rate_q, node.rate_qq = y * head, -y * rise * unit, -y * curl * unit * unit

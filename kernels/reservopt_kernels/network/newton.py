@@ -1,8 +1,11 @@
-"""The Newton system in the end storages of one river.
+"""The Newton system of one river.
 
 Each station's clock is put forward by its travel time to the mouth, so all that one release touches falls in one
-stage, and the matrix is block tridiagonal whatever the delays. Row i of `band` holds its entries from the diagonal on.
+stage, and the matrix is block tridiagonal whatever the delays. The terms of `graph.py` may widen it, but it stays
+banded. Row i of `band` holds its entries from the diagonal on.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +13,31 @@ from ..arrays import Floats, Ints, Record
 from ..compiler.jit import lean_kernel
 from ..water.packed import TABLE
 from .expansion import BY_MAX_FLOW, BY_OUTFLOW, NOTHING, OUTFLOW, STORAGE
+
+START, END, MOVED = range(3)
+TAP = np.dtype(
+    [
+        *(("station", "i8"), ("row", "i8"), ("kind", "i8"), ("share", "f8")),
+        *(("at", "i8"), ("column", "i8"), ("slope", "f8"), ("cross", "f8")),  # work space, for the taps of one stage
+    ]
+)
+"""A way in which a row of variables changes a station's outflow: as its storage at a step's START or END, or as a
+volume MOVED, of which the outflow gains `share`."""
+
+
+class Pattern(NamedTuple):
+    """Where everything stands in the matrix."""
+
+    taps: Record
+    lead: Ints
+    """Each station's travel time to its mouth."""
+    meet: Ints
+    """For two stations, the first that the water of both passes; -1 for none."""
+    place: Ints
+    """(rows of variables, steps + 1): the column of each, or -1 where it is fixed. Index 0 is the initial storage."""
+    extent: Ints
+    """How many entries each row of the band has."""
+
 
 BLOCK = np.dtype([(name, "f8") for name in ("aa", "ab", "bb", "aq", "bq", "qq")])
 """A node's second derivatives by its starting storage a, end storage b and outflow q.
@@ -22,10 +50,18 @@ _ROUNDING = 2e-15
 
 
 @lean_kernel
-def chain_rule(stations: Record, nodes: Record, multipliers: Floats, marginal: Floats, descent: Floats) -> None:
-    """Carry the quantities' multipliers back through the balance, from the mouth up and from the last step back.
+def chain_rule(
+    stations: Record,
+    transfers: Record,
+    nodes: Record,
+    multipliers: Floats,
+    by_decision: Floats,
+    marginal: Floats,
+    descent: Floats,
+) -> None:
+    """Carry the multipliers of the nodes and the decisions back through the balance: from the mouth and the last step.
 
-    This gives the fall in the Lagrangian for one more hm3 of inflow (`marginal`) and of end storage (`descent`).
+    This gives the fall in the Lagrangian for one more hm3 of inflow (`marginal`) and of each variable (`descent`).
     """
     count = nodes.shape[1]
     for r in range(len(stations) - 1, -1, -1):
@@ -38,6 +74,14 @@ def chain_rule(stations: Record, nodes: Record, multipliers: Floats, marginal: F
                 value += marginal[station.downstream, t + station.delay]
             marginal[r, t], descent[r, t] = value, multipliers[r, t, STORAGE] + flow * node.rate_b - value + later
             later = flow * node.rate_a + node.kept * value
+    for k in range(len(by_decision)):
+        for t in range(count):
+            value = by_decision[k, t]
+            if k < len(transfers):
+                value += transfers[k].own_share * marginal[transfers[k].station, t]
+                if transfers[k].other >= 0:
+                    value += transfers[k].other_share * marginal[transfers[k].other, t]
+            descent[len(stations) + k, t] = value
 
 
 @lean_kernel
@@ -85,39 +129,43 @@ def node_blocks(
 
 
 @lean_kernel
-def assemble(nodes: Record, blocks: Record, movers: Ints, lead: Ints, meet: Ints, place: Ints, band: Floats) -> None:
-    """Add the blocks into `band`, which is zero.
-
-    `movers` are the stations whose storage can change, `lead` each station's travel time to the mouth, `meet` the
-    first station that the water of two movers both passes, and `place` (stations, steps + 1) the row of each storage,
-    or -1 where it is fixed.
-    """
-    count = nodes.shape[1]
-    for t in range(count):
-        for i in range(len(movers)):
-            u = movers[i]
-            own, kept_u, a_u, b_u = blocks[u, t], nodes[u, t].kept, place[u, t], place[u, t + 1]
-            for j in range(len(movers)):
-                v, joint = movers[j], meet[i, j]
-                s, when = t + lead[u] - lead[v], t + lead[u] - lead[joint]
-                if not 0 <= s < count or when >= count:
-                    continue
-                kept_v, a_v, b_v, qq = nodes[v, s].kept, place[v, s], place[v, s + 1], blocks[joint, when].qq
-                aa, ab, bb = kept_u * kept_v * qq, -kept_u * qq, qq
-                if joint == v:
-                    other = blocks[v, s]
-                    aa, ab, bb = aa + kept_u * other.aq, ab + kept_u * other.bq, bb - other.bq
-                if joint == u:
-                    aa, ab, bb = aa + kept_v * own.aq, ab - own.aq, bb - own.bq
-                if u == v:
-                    aa, ab, bb = aa + own.aa, ab + own.ab, bb + own.bb
-                    aa, bb = aa + _ROUNDING * abs(aa), bb + _ROUNDING * abs(bb)
-                if 0 <= a_u <= a_v:
-                    band[a_u, a_v - a_u] += aa
-                if 0 <= a_u <= b_v:
-                    band[a_u, b_v - a_u] += ab
-                if 0 <= b_u <= b_v:
-                    band[b_u, b_v - b_u] += bb
+def assemble(nodes: Record, blocks: Record, pattern: Pattern, stiffness: Floats, band: Floats) -> None:
+    """Add the blocks into `band`, which is zero. `stiffness` is work space, one longer than the stations."""
+    taps, lead, meet, place, count = pattern.taps, pattern.lead, pattern.meet, pattern.place, nodes.shape[1]
+    stages = 0
+    for r in range(len(nodes)):
+        stages = max(stages, count + lead[r])
+        for t in range(count):
+            a, b, block = place[r, t], place[r, t + 1], blocks[r, t]
+            if a >= 0:
+                band[a, 0] += block.aa
+            if b >= 0:
+                band[b, 0] += block.bb + _ROUNDING * abs(block.bb)
+            if 0 <= a < b:
+                band[a, b - a] += block.ab
+    for stage in range(stages):
+        for r in range(len(nodes)):
+            stiffness[r] = blocks[r, stage - lead[r]].qq if 0 <= stage - lead[r] < count else 0.0
+        size = 0
+        for k in range(len(taps)):
+            tap, live = taps[k], taps[size]
+            r, t = tap.station, stage - lead[tap.station]
+            if 0 <= t < count and place[tap.row, t + (tap.kind != START)] >= 0:
+                live.at, live.column, size = r, place[tap.row, t + (tap.kind != START)], size + 1
+                live.slope = nodes[r, t].kept if tap.kind == START else tap.share
+                live.cross = blocks[r, t].aq if tap.kind == START else blocks[r, t].bq if tap.kind == END else 0.0
+        for i in range(size):
+            r, column, slope, cross = taps[i].at, taps[i].column, taps[i].slope, taps[i].cross
+            own = slope * slope * stiffness[r]
+            band[column, 0] += own + _ROUNDING * abs(own) + 2.0 * slope * cross
+            for j in range(i + 1, size):
+                other = taps[j]
+                joint = meet[r, other.at]
+                entry = slope * (other.slope * stiffness[joint] + (other.cross if joint == other.at else 0.0))
+                entry += other.slope * cross if joint == r else 0.0
+                # A transfer has a tap at either end, and their product counts twice on its diagonal.
+                apart = abs(other.column - column)
+                band[np.uint64(min(column, other.column)), np.uint64(apart)] += entry if apart else 2.0 * entry
 
 
 @lean_kernel
@@ -139,13 +187,11 @@ def factorise(band: Floats, extent: Ints) -> bool:
 
 
 @lean_kernel
-def solve(
-    stations: Record, nodes: Record, band: Floats, extent: Ints, place: Ints, descent: Floats, x: Floats, moves: Floats
-) -> None:
-    """Solve the factorised system for the storages' moves, and so for all quantities'. `moves` starts at zero."""
-    count = nodes.shape[1]
-    for r in range(len(stations)):
-        for t in range(count):
+def solve(band: Floats, pattern: Pattern, descent: Floats, x: Floats, direction: Floats) -> None:
+    """Solve the factorised system for the move of each variable. `x` is work space."""
+    place, extent = pattern.place, pattern.extent
+    for r in range(len(descent)):
+        for t in range(descent.shape[1]):
             if place[r, t + 1] >= 0:
                 x[place[r, t + 1]] = descent[r, t]
     for i in range(len(band)):
@@ -157,18 +203,30 @@ def solve(
         for j in range(extent[i] - 1, 0, -1):
             rest -= band[i, j] * x[i + j]
         x[i] = rest * band[i, 0]
+    for r in range(len(descent)):
+        for t in range(descent.shape[1]):
+            direction[r, t] = x[place[r, t + 1]] if place[r, t + 1] >= 0 else 0.0
+
+
+@lean_kernel
+def node_moves(stations: Record, transfers: Record, nodes: Record, direction: Floats, moves: Floats) -> None:
+    """The moves of the nodes' quantities along a direction of the variables. `moves` starts at zero."""
+    count = nodes.shape[1]
+    for k in range(len(transfers)):
+        transfer = transfers[k]
+        for t in range(count):
+            moves[transfer.station, t, OUTFLOW] += transfer.own_share * direction[len(stations) + k, t]
+            if transfer.other >= 0:
+                moves[transfer.other, t, OUTFLOW] += transfer.other_share * direction[len(stations) + k, t]
     for r in range(len(stations)):
         station, a = stations[r], 0.0
         for t in range(count):
-            node = nodes[r, t]
-            b = x[place[r, t + 1]] if place[r, t + 1] >= 0 else 0.0
+            node, b = nodes[r, t], direction[r, t]
             q = moves[r, t, OUTFLOW] + node.kept * a - b
             rate = node.rate_a * a + node.rate_b * b + node.rate_q * q
             moves[r, t, STORAGE], moves[r, t, OUTFLOW] = b, q
-            moves[r, t, BY_OUTFLOW], moves[r, t, BY_MAX_FLOW] = (
-                rate * node.outflow + node.rate * q,
-                rate * node.max_flow,
-            )
+            moves[r, t, BY_OUTFLOW] = rate * node.outflow + node.rate * q
+            moves[r, t, BY_MAX_FLOW] = rate * node.max_flow
             if station.downstream >= 0 and t + station.delay < count:
                 moves[station.downstream, t + station.delay, OUTFLOW] += q
             a = b

@@ -2,7 +2,8 @@
 
 from ..arrays import Floats
 from ..compiler.jit import helper
-from ..compiler.lanes import WIDTH, load_part, splat, store_part
+from ..compiler.lanes import WIDTH, load, load_part, splat, store_part
+from . import settle
 from .packed import System
 from .physics import outside, power_at, release_violation, step_cost, water_at_hand
 
@@ -41,5 +42,20 @@ def route(system: System, outflow: Floats, storage: Floats, power: Floats, cost:
                 there = station.downstream * count + t + station.delay, j
                 arriving = load_part(storage, there, lanes) + load_part(outflow, (r * count + t, j), lanes)
                 store_part(storage, there, lanes, arriving)
+        store_part(cost, j, lanes, spent)
+        store_part(violation, j, lanes, broken)
+
+
+@helper
+def resettle(system: System, paths: settle.Paths, work: Floats, power: Floats, cost: Floats, violation: Floats) -> None:
+    """For a system that is not plain, replace the `power`, `cost` and `violation` that `route` gave."""
+    count, size = system.steps.shape[1], len(cost)
+    for j in range(0, size, WIDTH):
+        lanes, spent, broken = min(WIDTH, size - j), splat(0.0), splat(0.0)
+        for t in range(count):
+            step_spent, step_broken, _ = settle.settle(system, paths, j, lanes, t, False, work)
+            spent, broken = spent + step_spent, broken + step_broken
+            for r in range(len(system.stations)):
+                store_part(power, (r * count + t, j), lanes, load(work, (settle.POWER, r, 0)))
         store_part(cost, j, lanes, spent)
         store_part(violation, j, lanes, broken)

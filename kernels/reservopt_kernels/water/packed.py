@@ -4,6 +4,10 @@ Volumes are in hm3 and are totals over a step; lengths are in m, areas in km2 an
 ordered upstream first. Every objective is one cost to minimise, summed over stations and steps:
 
     power_weight * power + outflow_weight * outflow + shortage_weight * max(demand - outflow, 0)**2
+
+A *plain* system has no more to it. Any other has some of what `settle.py` adds: transfers, soft limits, ramps,
+backwater and a firm output for the whole system. A soft limit has fields of its own, so `min_outflow` and its like are
+always hard.
 """
 
 from typing import Any, NamedTuple
@@ -37,7 +41,19 @@ STATION = np.dtype(
         ("has_plant", "?"),
         ("has_firm", "?"),
         ("mean_level", "?"),  # the head comes from the mean of two levels, not the level of the mean storage
-        ("has_upstream", "?"),
+        ("has_upstream", "?"),  # another station sends it water, or pumps from it
+        ("serves", "?"),  # the objective counts its shortages, so the standard policy saves its water for them
+        ("backwater", "?"),
+        ("has_pump", "?"),  # it is the last of the station's transfers
+        ("first_transfer", "i8"),
+        ("stop_transfer", "i8"),
+        ("plant_factor", "f8"),
+        ("head_loss", "f8"),
+        ("still_tailwater", "f8"),  # at zero outflow, without the head loss
+        ("previous_outflow", "f8"),  # in the case's flow unit, for the first step's ramp limits
+        ("soft_final", "f8"),  # the least storage at the end
+        # The price of missing each soft limit by one hm3 or one MWh; zero where there is no such limit.
+        *((f"{name}_price", "f8") for name in ("min_outflow", "max_outflow", "final", "firm")),
     ],
     align=True,
 )
@@ -56,11 +72,61 @@ STEP = np.dtype(
             "to_flow",  # the case's flow unit for one hm3
             "yield_mw",  # MW for one hm3 through one metre of head
             "max_flow",  # may be infinite
-            "capacity",  # falls to the firm output at a negative price
+            "capacity",  # at a negative price, only the plant's own firm output
             "firm",
             "firm_volume",  # the hm3 that one missing MW counts as in a violation
             "power_weight",
             "outflow_weight",
+            "running_hours",  # the step's hours times the plant factor
+            "installed",  # the capacity, whatever the price
+            "soft_min_outflow",
+            "soft_max_outflow",
+            "soft_firm",
+            "max_rise",  # from the last step's outflow, in the case's flow unit; may be infinite
+            "max_fall",
+        )
+    ],
+    align=True,
+)
+
+# A withdrawal or a pump: water that one station's operator moves past the dam, within the step.
+TRANSFER = np.dtype(
+    [
+        ("station", "i8"),
+        ("other", "i8"),  # where a withdrawal returns or a pump draws; -1 for outside the system
+        ("own_share", "f8"),  # what the station gains of each hm3: -1 from a withdrawal, 1 from a pump
+        ("other_share", "f8"),
+        ("shortage_weight", "f8"),  # on the square of what a withdrawal leaves of its demand
+        ("shortage_price", "f8"),  # on each hm3 of that
+        ("senior", "?"),  # the standard policy serves it before the station's own demand
+    ],
+    align=True,
+)
+
+TRANSFER_STEP = np.dtype(
+    [
+        (name, "f8")
+        for name in (
+            "least",
+            "most",  # a withdrawal's demand; what a pump can move at its lowest lift
+            "capacity",  # of a pump, in MW
+            "rate_mw",  # MW to lift one hm3 by one metre
+            "power_weight",  # the cost of one MW of pumping
+        )
+    ],
+    align=True,
+)
+
+# The firm output of the whole system in one step.
+LOAD = np.dtype(
+    [
+        (name, "f8")
+        for name in (
+            "firm",
+            "firm_volume",  # the hm3 that one missing MW counts as in a violation
+            "hours",
+            "price",  # of one missing MWh; infinite if the limit is hard
+            "loss",  # on one MWh made at a negative price; else zero
         )
     ],
     align=True,
@@ -79,3 +145,10 @@ class System(NamedTuple):
     sign: float
     """The objective is `offset + sign * cost`."""
     offset: float
+    transfers: NDArray[Any]
+    """TRANSFER records, by station: its withdrawals in the standard policy's order, then its pump."""
+    transfer_steps: NDArray[Any]
+    """TRANSFER_STEP records, shape (transfers, steps)."""
+    load: NDArray[Any]
+    """LOAD records, shape (steps,); empty without a firm output for the whole system."""
+    plain: bool

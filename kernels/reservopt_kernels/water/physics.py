@@ -1,5 +1,7 @@
 """One step of one station: the definition of the model. The simulation, DP and every swarm call these.
 
+`settle.py` adds what joins one step to the last, or one station's power to another's.
+
 Only what cannot call them restates them: the derivatives in `network/expansion.py`, the two dual bounds, and in Python
 `Reservoir.head` and the swarms' largest useful outflow. `tests/network/test_kernels.py` and
 `tests/water/test_restatements.py` hold each to the simulation. `release.py` inverts the power by iteration.
@@ -24,12 +26,17 @@ def water_at_hand(station: Record, step: Record, knots: Floats, storage: Lanes) 
 
 
 @inline
-def head_at(station: Record, step: Record, knots: Floats, start: Lanes, end: Lanes, outflow: Lanes) -> Lanes:
-    """The net head over a step that takes the storage from `start` to `end`."""
+def level_at(station: Record, knots: Floats, start: Lanes, end: Lanes) -> Lanes:
+    """The level that a plant or a pump works against, over a step that takes the storage from `start` to `end`."""
     if station.mean_level:
-        level = 0.5 * (curve_at(station.level, knots, start) + curve_at(station.level, knots, end))
-    else:
-        level = curve_at(station.level, knots, 0.5 * (start + end))
+        return 0.5 * (curve_at(station.level, knots, start) + curve_at(station.level, knots, end))
+    return curve_at(station.level, knots, 0.5 * (start + end))
+
+
+@inline
+def head_at(station: Record, step: Record, knots: Floats, start: Lanes, end: Lanes, outflow: Lanes) -> Lanes:
+    """The net head over the plant's own tailwater."""
+    level = level_at(station, knots, start, end)
     return vmax(level - curve_at(station.tailwater, knots, outflow * step.to_flow), 0.0)
 
 
@@ -51,6 +58,12 @@ def power_at(station: Record, step: Record, knots: Floats, start: Lanes, end: La
     if not station.has_plant:
         return splat(0.0)
     return vmin(turbine_power(step, outflow, head_at(station, step, knots, start, end, outflow)), step.capacity)
+
+
+@inline
+def lift_at(station: Record, level: Lanes, level_below: Lanes) -> Lanes:
+    """The height that a pump works against. `level_below` is minus infinity without backwater."""
+    return vmax(level - vmax(level_below, station.still_tailwater) + station.head_loss, 0.0)
 
 
 @inline

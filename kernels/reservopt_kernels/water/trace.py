@@ -1,15 +1,17 @@
 """One schedule through a whole system, with everything that a result reports."""
 
 from ..arrays import Floats, Record
-from ..compiler.jit import inline, lean_kernel
+from ..compiler.jit import helper, inline, lean_kernel
 from ..compiler.lanes import Lanes, lane, splat
+from . import settle
 from .packed import System
 from .physics import evaporated, head_at, power_at, step_cost, turbine_flow, water_at_hand
 from .release import flow_for_power
 
 FROM_OUTFLOW, FROM_STORAGE, STANDARD_POLICY = range(3)
-STORAGE, OUTFLOW, ARRIVALS, EVAPORATED, POWER, SPILL, COST = range(7)
-ROWS = 7
+STORAGE, OUTFLOW, ARRIVALS, EVAPORATED, POWER, SPILL, COST, TRANSFERRED, PUMP_POWER, PENALTY = range(10)
+ROWS = 10
+"""TRANSFERRED is what the withdrawals and pumps of other stations bring, less what they take."""
 
 
 @inline
@@ -19,36 +21,60 @@ def _snap(value: float, mark: float, noise: float) -> float:
 
 
 @inline
-def _standard_outflow(
-    station: Record, step: Record, knots: Floats, storage: Lanes, water: float, supply: bool
-) -> float:
-    """Meet the demand or run the turbines as far as the water lasts, and spill when full."""
-    wanted = step.demand
+def _spill(station: Record, step: Record, outflow: float, power: Lanes, head: Lanes) -> float:
+    """The outflow that neither the demand nor the turbines use."""
+    used = max(step.demand, lane(turbine_flow(step, power, head), 0)) if lane(power, 0) > 0.0 else step.demand
+    return _snap(max(outflow - used, 0.0), 0.0, 10.0 * station.rounding + 1e-11 * used)
+
+
+@inline
+def _standard_outflow(station: Record, step: Record, knots: Floats, storage: Lanes, water: float) -> float:
+    """Meet the demand or run the turbines."""
     if station.has_plant:
-        target = step.firm if supply and station.shortage_weight > 0.0 else step.capacity
-        wanted = max(wanted, lane(flow_for_power(station, step, knots, storage, splat(water), target), 0))
-    elif wanted == 0.0 and step.outflow_weight < 0.0:
-        wanted = step.max_outflow
-    return min(max(wanted, step.min_outflow), step.max_outflow)
+        target = step.firm if station.serves else step.capacity
+        return max(step.demand, lane(flow_for_power(station, step, knots, storage, splat(water), target), 0))
+    return step.max_outflow if step.demand == 0.0 and step.outflow_weight < 0.0 else step.demand
+
+
+@helper
+def _share_out(system: System, r: int, t: int, spare: float, least: float, most: float, moved: Floats) -> None:
+    """Serve a station's withdrawals in turn from the `spare` water, after the `least` outflow. No pump runs."""
+    station = system.stations[r]
+    demand = min(max(system.steps[r, t].demand, least), most)
+    for k in range(station.first_transfer, station.stop_transfer - station.has_pump):
+        kept_for_the_river = least if system.transfers[k].senior else demand
+        moved[k, t] = min(max(spare - kept_for_the_river, 0.0), system.transfer_steps[k, t].most)
+        spare -= moved[k, t]
 
 
 @lean_kernel
-def trace(system: System, mode: int, given: Floats, limits: Floats, out: Floats) -> None:
+def trace(system: System, mode: int, given: Floats, limits: Floats, moved: Floats, out: Floats) -> None:
     """Fill `out`, which is zero and of shape (ROWS, stations, steps). STORAGE is at the end of each step.
 
-    `given` holds the outflows or the end storages, shape (stations, steps). The standard policy ignores it, and
-    keeps the last storage within `limits` (stations, 2) in place of the end condition.
+    `given` holds the outflows or the end storages by station and step, and `moved` the volume of each transfer. The
+    standard policy ignores the first and fills the second. It keeps the last storage within `limits` (stations, 2) in
+    place of the end condition. Unless the system is plain, `settle_trace` has to follow.
     """
-    stations, steps, knots = system.stations, system.steps, system.knots
-    count, supply = steps.shape[1], False
-    for r in range(len(stations)):
-        supply |= stations[r].shortage_weight > 0.0
+    stations, steps, knots, count = system.stations, system.steps, system.knots, system.steps.shape[1]
     for r in range(len(stations)):
         station = stations[r]
-        storage, noise = splat(station.initial), 10.0 * station.rounding
+        storage, noise, last_flow = splat(station.initial), 10.0 * station.rounding, station.previous_outflow
         for t in range(count):
             step = steps[r, t]
-            water = lane(water_at_hand(station, step, knots, storage), 0) + out[ARRIVALS, r, t]
+            water = lane(water_at_hand(station, step, knots, storage), 0) + out[ARRIVALS, r, t] + out[TRANSFERRED, r, t]
+            low, high, least, most = step.min_storage, step.max_storage, step.min_outflow, step.max_outflow
+            if mode == STANDARD_POLICY:
+                if t == count - 1:
+                    low, high = limits[r, 0], limits[r, 1]
+                if not system.plain:
+                    least = min(max((last_flow - step.max_fall) / step.to_flow, least), most)
+                    most = min(max((last_flow + step.max_rise) / step.to_flow, least), most)
+                    _share_out(system, r, t, water - low, least, most, moved)
+            for k in range(station.first_transfer, station.stop_transfer):
+                transfer = system.transfers[k]
+                water += transfer.own_share * moved[k, t]
+                if transfer.other >= 0:
+                    out[TRANSFERRED, transfer.other, t] += transfer.other_share * moved[k, t]
             if mode == FROM_STORAGE:
                 end = given[r, t]
                 outflow = water - end
@@ -58,24 +84,32 @@ def trace(system: System, mode: int, given: Floats, limits: Floats, out: Floats)
                         outflow = _snap(outflow, mark, noise)
                 outflow = _snap(outflow, step.max_outflow, noise)
             else:
-                low, high = step.min_storage, step.max_storage
                 if mode == FROM_OUTFLOW:
                     outflow = given[r, t]
                 else:
-                    if t == count - 1:
-                        low, high = limits[r, 0], limits[r, 1]
-                    outflow = _standard_outflow(station, step, knots, storage, water, supply)
+                    # As far as the water lasts, and with any spill of a full lake.
+                    outflow = min(max(_standard_outflow(station, step, knots, storage, water), least), most)
                     outflow = max(min(outflow, water - low), water - high, 0.0)
                 end = _snap(_snap(water - outflow, low, noise), high, noise)
-            power = power_at(station, step, knots, storage, splat(end), splat(outflow))
-            used = step.demand
+            power = head = power_at(station, step, knots, storage, splat(end), splat(outflow))
             if lane(power, 0) > 0.0:
                 head = head_at(station, step, knots, storage, splat(end), splat(outflow))
-                used = max(used, lane(turbine_flow(step, power, head), 0))
             out[STORAGE, r, t], out[OUTFLOW, r, t], out[POWER, r, t] = end, outflow, lane(power, 0)
             out[EVAPORATED, r, t] = lane(evaporated(station, step, knots, storage), 0)
-            out[SPILL, r, t] = _snap(max(outflow - used, 0.0), 0.0, noise + 1e-11 * used)
+            out[SPILL, r, t] = _spill(station, step, outflow, power, head)
             out[COST, r, t] = lane(step_cost(station, step, splat(outflow), power), 0)
             if station.downstream >= 0 and t + station.delay < count:
                 out[ARRIVALS, station.downstream, t + station.delay] += outflow
-            storage = splat(end)
+            storage, last_flow = splat(end), outflow * step.to_flow
+
+
+@lean_kernel
+def settle_trace(system: System, paths: settle.Paths, work: Floats, out: Floats, load_penalty: Floats) -> None:
+    """Complete the rows of `trace`, whose water `paths` holds. `load_penalty` gets the system's own, for each step."""
+    for t in range(system.steps.shape[1]):
+        load_penalty[t] = lane(settle.settle(system, paths, 0, 1, t, False, work)[2], 0)
+        for r in range(len(system.stations)):
+            power, head = work[settle.POWER, r, 0], work[settle.HEAD, r, 0]
+            spill = _spill(system.stations[r], system.steps[r, t], out[OUTFLOW, r, t], splat(power), splat(head))
+            out[POWER, r, t], out[PUMP_POWER, r, t], out[SPILL, r, t] = power, work[settle.PUMP_POWER, r, 0], spill
+            out[COST, r, t], out[PENALTY, r, t] = work[settle.COST, r, 0], work[settle.PENALTY, r, 0]

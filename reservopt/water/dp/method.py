@@ -12,13 +12,15 @@ from ...core.options import RunOptions
 from ...core.outcome import Outcome
 from ...errors import InputError
 from ..case import Case
+from ..features import require
 from .solve import solve_reservoir
 
 
 class DP(Method):
     """Dynamic programming for one reservoir: a pass over all storages, then ever narrower bands round the best path.
 
-    It is what the method "auto" runs on one reservoir.
+    It is what the method "auto" runs on one reservoir. It refuses withdrawals, pumps, soft limits, ramp limits and a
+    firm output for the system, for which "auto" runs its method for networks.
 
     Parameters
     ----------
@@ -41,6 +43,7 @@ class DP(Method):
     def check(self, kind: Kind[Any, Any], case: Any) -> None:
         if not isinstance(case, Case) or len(case.reservoirs) > 1:
             raise InputError(f"{case.name}: dp solves one reservoir; use the method auto for a network or a dispatch")
+        require(case, (), "dp", "use the method auto")
         limits.check_size("nodes x steps", (self.nodes or 1) * case.time.steps, 2 * limits.SWARM_CELLS, "lower nodes")
 
     def solve(self, kind: Kind[Any, Any], case: Case, run: RunOptions) -> Outcome:

@@ -28,8 +28,9 @@ from ...core.outcome import Outcome, is_proven
 from ..case import Case
 from ..diagnosis import diagnose
 from ..holding import hold_back
-from ..simulation import run_trace
+from ..marginals import Marginals
 from ..systems import straight_line, widened
+from ..tracing import run_trace
 from .refine import NUDGE, Path, basin_nodes, flow_scale, refine
 
 _CONVEX_NODES = 16
@@ -88,12 +89,13 @@ def _optimise(system: System, low: Floats, high: Floats, nodes: int | None, dead
         least, price = max((_bound(system, area, path, near * scale) for near in _ON_A_LIMIT), key=itemgetter(0))
         outcome.bound = system.offset + system.sign * least
         if is_proven(path.costs.sum(), least) and path.stop_reason != "interrupted":
-            outcome.stop_reason, outcome.marginal = "optimal", price[None]
+            outcome.stop_reason, outcome.marginal = "optimal", Marginals(price[None])
         elif firm:
             outcome.notes.append("The bound leaves out the firm output, so the gap overstates the distance.")
     if outcome.stop_reason == "converged":
-        outcome.marginal = np.empty_like(outcome.schedule)
-        marginal_values(*system[:3], path.storage, NUDGE * scale, np.zeros((2, 2, len(low))), outcome.marginal[0])
+        values = np.empty_like(outcome.schedule)
+        marginal_values(*system[:3], path.storage, NUDGE * scale, np.zeros((2, 2, len(low))), values[0])
+        outcome.marginal = Marginals(values)
     return outcome
 
 
@@ -106,7 +108,7 @@ def _least_violating(system: System, profile_end: tuple[float, float], deadline:
     for field in ("demand", "min_outflow", "max_outflow"):
         shut[field] = 0.0
     fullest = run_trace(system._replace(steps=shut), trace.STANDARD_POLICY, ends=np.array([profile_end]))
-    high = np.append(system.stations["initial"], fullest[trace.STORAGE, 0])
+    high = np.append(system.stations["initial"], fullest.storage[0])
     steps["min_storage"] = np.minimum(steps["min_storage"], high[1:])
     steps["min_outflow"], steps["max_outflow"], steps["firm"] = 0.0, np.inf, 0.0
     low, high, _ = corridor(system._replace(steps=steps))

@@ -7,19 +7,17 @@ It seeks the least of the barrier function, cost - mu * sum(log(slack)), while t
 3. Corrector: find the direction for that mu, allowing for the predictor's second-order term (Mehrotra).
 4. Line search: step until the barrier function falls enough (Armijo), staying short of the boundary.
 
-The arrays are indexed by station, step and the node's quantities; see `reservopt_kernels.network.expansion`.
+`derivatives.py` holds the quantities and their derivatives, and so knows the river; this knows only the method.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from reservopt_kernels.network import barrier, newton
-from reservopt_kernels.network.expansion import NODE, STORAGE, expand
-from reservopt_kernels.water.packed import TABLE
+from reservopt_kernels.network import barrier
 
 from ...core.fields import Floats
-from .river import Layout
+from .derivatives import Linearisation, NewtonSystem
 from .terms import Terms
 
 # The centring parameter: the share of the duality gap that a step aims to leave.
@@ -50,15 +48,11 @@ _FIRST_DAMPING, _DAMPING_GROWTH, _DAMPING_DECAY, _NO_DAMPING = 1e-3, 3.0, 4, 1e-
 _FACTORISATIONS = 24
 _DIAGONAL_SHIFT = 1e-15
 """A convex matrix may fail by rounding alone, so its diagonal is raised by a share that grows from this one."""
-_ASPECTS = (1e-3, 10.0)
-"""Damping is shared between storage and outflow by the ratio of their typical sizes, held within these."""
 
 # The corners of tables are rounded over a share of the range, which shrinks with the barrier.
 _WIDEST_CORNER = 0.1
 _CORNER_BY_BARRIER = 1e5
 """The share is the root of mu / scale at first. In the end it is this multiple of it, to vanish as fast as the gap."""
-_AREA_CORNER = 10
-"""Rounding the area moves water, so its share is this multiple of the square of the others', and goes sooner."""
 _RESHARPEN = 0.7
 """Sharper corners cost an evaluation, so they wait until the share has fallen to this much of the last."""
 _MOVE_MEMORY = 0.7
@@ -85,53 +79,48 @@ class Direction(NamedTuple):
 
 
 class Iterate:
-    """The storages, slacks and duals, advanced one step at a time.
+    """The variables, slacks and duals, advanced one step at a time.
 
-    `scale` is the cost that one node has at stake, and `mu` the first barrier parameter. Unless `cut_head` is set, a
-    head below zero gives a negative output. The model cuts it off at zero, but that leaves no slope to follow back.
+    `start` is a schedule, `scale` the cost that one node has at stake, and `mu` the first barrier parameter.
     """
 
-    def __init__(self, problem: Terms, start: Floats, mu: float, scale: float, cut_head: bool = False) -> None:
-        self.river, self.scale, self.cut_head = problem.river, scale, cut_head
-        self.stations, self.layout = self.river.system.stations, Layout(self.river, problem.free)
-        self.terms, self.rows = problem.packed()
-        self.gain = problem.gain
-        by_quantity = np.zeros((8, *self.gain.shape))
-        # The quantities here and at the trial point; the barrier's second derivative in each; their duals.
-        self.values, self.tried, self.curvature, self.duals = by_quantity[:4]
-        # The duals that the direction aims at; the direction; how far each strayed from it; their recent moves.
-        self.multipliers, self.moves, self.correction, self.reach = by_quantity[4:]
-        # By node: the fall in cost for one more hm3 of inflow, and for one more of end storage.
-        self.marginal, self.descent = np.zeros((2, *start.shape))
-        self.nodes, self.tried_nodes = np.zeros((2, *start.shape), NODE)
-        self.blocks = np.zeros(start.shape, newton.BLOCK)
-        self.band, self.solution = np.zeros(self.layout.shape), np.zeros(self.layout.shape[0])
-        self.aspect = np.clip(self.river.span / self.river.flow, *_ASPECTS)
-        self.has_tables = any((self.stations[key]["kind"] == TABLE).any() for key in ("level", "area", "tailwater"))
-        self.corner_widths, self.corner_share = np.zeros((len(start), 3)), np.inf
+    def __init__(self, problem: Terms, start: Floats, mu: float, scale: float) -> None:
+        self.problem, self.river, self.scale = problem, problem.river, scale
+        self.terms, self.rows, self.local, self.gain = problem.packed()
+        self.here, self.tried = Linearisation.pair(problem)
+        self.newton = NewtonSystem(problem, self.here, self.terms[self.local :], self.rows)
+        # By quantity: the barrier's second derivative; the duals; those that the direction aims at; the direction; how
+        # far each strayed from it; their recent moves.
+        by_quantity = np.zeros((6, len(self.gain)))
+        self.curvature, self.duals, self.multipliers, self.moves, self.correction, self.reach = by_quantity
+        self.corner_share = np.inf if self.here.has_tables else 0.0
         self.mu, self.damping = mu, 0.0
         self.taken = 1.0
         """The share of the last step that the line search let through."""
         self.predicted_fall = np.inf
         """The fall in the barrier function that the last direction offered."""
         self._sharpen_corners(mu)
-        self._expand(start)
-        barrier.centre(self.terms, self.rows, self.tried.ravel(), mu)
+        self._expand(problem.start(start))
+        barrier.centre(self.terms, self.rows, self.tried.values, mu)
         self._try_step(0.0)
         self._accept(0.0)
 
     @property
-    def storage(self) -> Floats:
-        """The end storages."""
-        return self.values[..., STORAGE].copy()
+    def schedule(self) -> Floats:
+        """The end storages and the transfers."""
+        return self.here.point[: len(self.river.rows)].copy()
 
     def marginal_values(self) -> Floats:
         """The fall in cost for one more hm3 of inflow at each node. It also updates `duals` and `curvature`."""
         self.curvature.fill(0.0)
         self.duals[:] = self.gain
-        barrier.add_curvature(self.terms, self.rows, self.curvature.ravel(), self.duals.ravel())
-        newton.chain_rule(self.stations, self.nodes, self.duals, self.marginal, self.descent)
-        return self.marginal
+        barrier.add_curvature(self.terms, self.rows, self.local, self.curvature, self.duals)
+        self.newton.chain_rule(self.here, self.duals)
+        return self.newton.marginal
+
+    def limit_costs(self) -> dict[str, Floats]:
+        """The multipliers of the limits, by name."""
+        return self.problem.multipliers(self.rows)
 
     def step(self, least_gap: float) -> bool:
         """One iteration, aiming at a duality gap no lower than `least_gap`. False if no step can be found."""
@@ -156,7 +145,7 @@ class Iterate:
         if not self._line_search(direction, min(slope, 0.0)):
             return False
         if self._sharpen_corners(self.gap / len(self.rows)):
-            self._expand(self.storage)
+            self._expand(self.here.point)
             self._try_step(0.0)
             self._accept(0.0)
         return True
@@ -164,43 +153,35 @@ class Iterate:
     def _sharpen_corners(self, mu: float) -> bool:
         """Narrow the rounding of the tables' corners as the barrier fades, and say whether it changed."""
         share = min(_WIDEST_CORNER, (mu / self.scale) ** 0.5, _CORNER_BY_BARRIER * mu / self.scale)
-        if not self.has_tables or share > _RESHARPEN * self.corner_share:
+        if not self.here.has_tables or share > _RESHARPEN * self.corner_share:
             return False
-        self.corner_share, span = share, self.river.span
-        self.corner_widths[:] = share * np.column_stack([span, _AREA_CORNER * share * span, self.river.flow])
+        self.corner_share = share
         return True
 
-    def _expand(self, storage: Floats) -> None:
-        """Make these storages the trial point."""
-        system, widths = self.river.system, self.corner_widths
-        expand(*system[:3], storage, widths, self.reach, self.cut_head, self.tried, self.tried_nodes)
+    def _expand(self, point: Floats) -> None:
+        """Make this the trial point."""
+        self.tried.move_to(point, self.corner_share, self.reach)
 
     def _gained(self, quantities: Floats) -> float:
-        return float(np.einsum("ijk,ijk", self.gain, quantities))
+        return float(np.einsum("i,i", self.gain, quantities))
 
     def _try_step(self, length: float) -> None:
-        cost, self.tried_logs = barrier.try_step(self.terms, self.rows, self.tried.ravel(), length)
-        self.tried_cost = cost - self._gained(self.tried)
+        cost, self.tried_logs = barrier.try_step(self.terms, self.rows, self.tried.values, length)
+        self.tried_cost = self.problem.constant + cost - self._gained(self.tried.values)
 
     def _accept(self, dual_length: float) -> None:
         self.gap = barrier.accept(self.terms, self.rows, dual_length, self.mu)
-        self.values, self.tried, self.nodes, self.tried_nodes = self.tried, self.values, self.tried_nodes, self.nodes
+        self.here, self.tried = self.tried, self.here
         self.cost: float = self.tried_cost
         self.logs = self.tried_logs
 
     def _factorise(self) -> bool:
         """Factorise the Newton system, with about as little damping as makes it convex."""
-        layout, marginal = self.layout, self.marginal_values()
+        self.marginal_values()
         damping = self.damping / _DAMPING_DECAY if self.damping > _NO_DAMPING else 0.0
         for attempt in range(_FACTORISATIONS):
-            newton.node_blocks(
-                self.stations, self.nodes, self.curvature, self.duals, marginal, self.aspect, damping, self.blocks
-            )
-            self.band.fill(0.0)
-            newton.assemble(self.nodes, self.blocks, layout.movers, layout.lead, layout.meet, layout.place, self.band)
-            if attempt:
-                self.band[:, 0] *= 1 + _DIAGONAL_SHIFT * _DAMPING_GROWTH**attempt
-            if newton.factorise(self.band, layout.extent):
+            shift = _DIAGONAL_SHIFT * _DAMPING_GROWTH**attempt if attempt else 0.0
+            if self.newton.factorise(self.here, self.curvature, self.duals, damping, shift):
                 self.damping = damping
                 return True
             damping = min(_DAMPING_GROWTH * damping, 1.0) or _FIRST_DAMPING
@@ -208,30 +189,26 @@ class Iterate:
 
     def _direction(self, mu: float, corrector: float) -> Direction:
         """Solve the factorised system for a barrier parameter. `corrector` weighs the last direction's second order."""
-        layout, correction = self.layout, self.correction.ravel()
         self.multipliers[:] = self.gain
-        barrier.add_multipliers(self.terms, self.rows, mu, corrector, correction, self.multipliers.ravel())
-        newton.chain_rule(self.stations, self.nodes, self.multipliers, self.marginal, self.descent)
-        self.moves.fill(0.0)
-        newton.solve(
-            self.stations, self.nodes, self.band, layout.extent, layout.place, self.descent, self.solution, self.moves
-        )
-        return Direction(*barrier.complete_direction(self.terms, self.rows, self.moves.ravel(), correction))
+        barrier.add_multipliers(self.terms, self.rows, mu, corrector, self.correction, self.multipliers)
+        self.newton.chain_rule(self.here, self.multipliers)
+        self.newton.solve(self.here, self.moves)
+        return Direction(*barrier.complete_direction(self.terms, self.rows, self.moves, self.correction))
 
     def _slope(self, direction: Direction) -> float:
         """Of the barrier function."""
         return direction.cost_slope - self._gained(self.moves) - self.mu * direction.log_slope
 
     def _falls_enough(self, length: float, slope: float) -> bool:
-        self._expand(self.values[..., STORAGE] + length * self.moves[..., STORAGE])
+        self._expand(self.here.point + length * self.newton.direction)
         self._try_step(length)
-        noise = _ROUNDING * (abs(self.cost) + self.scale * self.marginal.size)
+        noise = _ROUNDING * (abs(self.cost) + self.scale * self.newton.marginal.size)
         return self.tried_cost - self.cost - self.mu * (self.tried_logs - self.logs) <= _ARMIJO * length * slope + noise
 
     def _line_search(self, direction: Direction, slope: float) -> bool:
         """Move as far along a direction as lowers the barrier function."""
         full, dual = direction.lengths(_TO_BOUNDARY)
-        if self.has_tables:
+        if self.here.has_tables:
             np.maximum(_MOVE_MEMORY * self.reach, full * np.abs(self.moves), out=self.reach)
         length = full
         for attempt in range(_TRIALS):
@@ -241,7 +218,8 @@ class Iterate:
                 return True
             if attempt <= _CORRECTIONS:
                 # Solve again, expecting each quantity to stray from its tangent as it just did; at last, as at first.
-                self.correction[:] = (self.tried - self.values) / length - self.moves if attempt < _CORRECTIONS else 0.0
+                strayed = (self.tried.values - self.here.values) / length - self.moves
+                self.correction[:] = strayed if attempt < _CORRECTIONS else 0.0
                 length, dual = self._direction(self.mu, barrier.SAME_TARGETS).lengths(_TO_BOUNDARY)
             if attempt >= _CORRECTIONS:
                 length /= 2

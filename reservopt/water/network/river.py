@@ -1,35 +1,38 @@
-"""One connected river of a system: its shape, its scales and the layout of its Newton system."""
+"""One connected river of a system: its shape and its scales."""
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
 
 from reservopt_kernels.arrays import Ints
-from reservopt_kernels.water.packed import System
+from reservopt_kernels.water.packed import TABLE, System
 
-from ...core import limits
 from ...core.fields import Floats
 from ...core.units import VOLUME_HM3
 from ..case import Case
+from ..systems import curve_values, straight_line
 
-_BAND_CELLS = 250_000_000
-"""The largest Newton matrix: 2 GB."""
 _LEAST_FLOW = 1e-6
 """Flows serve as scales, so a dry station counts as this share of the largest."""
 
 
 @dataclass
 class River:
-    """Stations that drain to one mouth, upstream first, so the mouth is last."""
+    """Stations that have to be optimised together, upstream first. Only a transfer or a load joins two mouths."""
 
     system: System
-    members: Ints
-    """Their places in the whole system."""
+    rows: Ints
+    """The places of its stations, then of its transfers, in a schedule of the whole system."""
     unit: float
     """The case's unit of volume, in hm3."""
+
+    @property
+    def members(self) -> Ints:
+        """The places of its stations in the whole system."""
+        return self.rows[: len(self.system.stations)]
 
     @property
     def count(self) -> int:
@@ -38,9 +41,9 @@ class River:
 
     @cached_property
     def links(self) -> list[tuple[int, int, int]]:
-        """Each station but the mouth, the station below it, and the delay; upstream first."""
-        stations = self.system.stations[:-1]
-        return list(zip(range(len(stations)), stations["downstream"].tolist(), stations["delay"].tolist()))
+        """Each station whose outflow arrives in time, the station below it, and the delay; upstream first."""
+        links = zip(self.system.stations["downstream"].tolist(), self.system.stations["delay"].tolist())
+        return [(r, below, delay) for r, (below, delay) in enumerate(links) if below >= 0 and delay < self.count]
 
     def with_upstream(self, own: Floats) -> Floats:
         """For each station, the sum over it and all above it."""
@@ -60,7 +63,7 @@ class River:
         """For each node, the value at the node that its outflow reaches; zero if there is none."""
         found = np.zeros(values.shape)
         for r, below, delay in self.links:
-            found[r, : max(self.count - delay, 0)] = values[below, delay:]
+            found[r, : self.count - delay] = values[below, delay:]
         return found
 
     @cached_property
@@ -72,61 +75,99 @@ class River:
     @cached_property
     def flow(self) -> Floats:
         """The volume that typically passes each station in a step."""
-        flow = self.with_upstream(np.abs(self.system.steps["inflow"]).mean(1) + self.span / self.count)
+        system = self.system
+        own = np.abs(system.steps["inflow"]).mean(1) + self.span / self.count
+        for transfer, most in zip(system.transfers, system.transfer_steps["most"].mean(1)):
+            if transfer["own_share"] > 0:
+                own[transfer["station"]] += most
+            elif transfer["other"] >= 0:
+                own[transfer["other"]] += transfer["other_share"] * min(most, own.sum())
+        flow = self.with_upstream(own)
         return np.maximum(flow, _LEAST_FLOW * flow.max() or 1.0)
 
-    def within_limits(self, storage: Floats) -> Floats:
-        """The nearest end storages within their limits."""
-        return np.clip(storage, self.system.steps["min_storage"], self.system.steps["max_storage"])
+    @cached_property
+    def box(self) -> tuple[Floats, Floats]:
+        """The least and the most of each entry of a schedule."""
+        steps, limits = self.system.steps, self.system.transfer_steps
+        return np.vstack([steps["min_storage"], limits["least"]]), np.vstack([steps["max_storage"], limits["most"]])
+
+    def within_limits(self, schedule: Floats) -> Floats:
+        """The nearest schedule in the `box`."""
+        return np.clip(schedule, *self.box)
+
+    def storage_range(self, r: int) -> tuple[float, float]:
+        """The lowest and the highest storage of a station."""
+        low = min(self.system.steps[r]["min_storage"].min(), self.system.stations[r]["initial"])
+        return low, low + self.span[r]
+
+    def level_range(self, r: int) -> tuple[float, float]:
+        """Its lowest and highest level."""
+        low, high = curve_values(self.system.stations[r]["level"], self.system.knots, np.array(self.storage_range(r)))
+        return low, high
+
+    @cached_property
+    def backed(self) -> NDArray[np.bool_]:
+        """The stations at which the lake below may stand above the plant's own tailwater."""
+        found = self.system.stations["backwater"].copy()
+        for r in np.flatnonzero(found):
+            station = self.system.stations[r]
+            line = straight_line(station["tailwater"], self.system.knots)
+            # A polynomial may fall below its value at zero outflow. A table may not.
+            if station["tailwater"]["kind"] == TABLE or (line and line[1] >= 0):
+                found[r] = self.level_range(station["downstream"])[1] > station["still_tailwater"]
+        return found
 
     def above(self, r: int) -> "River":
-        """Station r and all that drain to it."""
-        return self.part(np.flatnonzero(self.with_downstream(1.0 * (np.arange(len(self.members)) == r))))
+        """Station r and all that drain to it; or the whole river, if more than its outflow joins those to the rest."""
+        chosen = self.with_downstream(1.0 * (np.arange(len(self.members)) == r)) > 0
+        joined = any(chosen[a] != chosen[b] for a, b in _bonds(self.system))
+        return self if joined else self.part(np.flatnonzero(chosen))
 
     def part(self, chosen: Ints) -> "River":
-        """Some stations that all drain to the last of them."""
+        """Some stations that nothing but their outflows joins to the others."""
         system, stations = self.system, self.system.stations[chosen]
-        stations["downstream"] = np.append(np.searchsorted(chosen, stations["downstream"][:-1]), -1)
-        offset = system.offset * stations["has_plant"].sum() / max(system.stations["has_plant"].sum(), 1)
-        system = system._replace(stations=stations, steps=system.steps[chosen], offset=offset)
-        return River(system, self.members[chosen], self.unit)
+        place = np.full(len(system.stations) + 1, -1)  # The last entry maps "none" to itself.
+        place[chosen] = np.arange(len(chosen))
+        own = np.flatnonzero(place[system.transfers["station"]] >= 0)
+        transfers, steps = system.transfers[own], system.steps[chosen]
+        stations["downstream"] = place[stations["downstream"]]
+        transfers["station"], transfers["other"] = place[transfers["station"]], place[transfers["other"]]
+        for key in ("first_transfer", "stop_transfer"):
+            stations[key] = np.searchsorted(own, stations[key])
+        offset = float(np.count_nonzero(steps["installed"])) if system.offset else 0.0
+        load = system.load if stations["has_plant"].any() else system.load[:0]
+        part = system._replace(stations=stations, steps=steps, offset=offset, load=load)
+        part = part._replace(transfers=transfers, transfer_steps=system.transfer_steps[own])
+        return River(part, self.rows[np.concatenate([chosen, len(system.stations) + own])], self.unit)
 
-    def with_steps(self, steps: NDArray[Any]) -> "River":
-        """The same stations with other limits, or over fewer steps."""
-        return River(self.system._replace(steps=np.ascontiguousarray(steps)), self.members, self.unit)
+    def changed(self, system: System) -> "River":
+        """The same stations with other limits, curves or prices."""
+        return River(system, self.rows, self.unit)
+
+    def shortened(self, count: int) -> "River":
+        """The river over its first steps."""
+        system = self.system
+        steps, limits = (np.ascontiguousarray(item[:, :count]) for item in (system.steps, system.transfer_steps))
+        return self.changed(system._replace(steps=steps, transfer_steps=limits, load=system.load[:count]))
+
+
+def _bonds(system: System) -> list[tuple[int, int]]:
+    """The pairs of stations that something other than an outflow joins."""
+    if system.plain:
+        return []
+    stations, transfers = system.stations, system.transfers[system.transfers["other"] >= 0]
+    plants = np.flatnonzero(stations["has_plant"]).tolist() if len(system.load) else []
+    backed = [(r, stations[r]["downstream"]) for r in np.flatnonzero(stations["backwater"]).tolist()]
+    return [*zip(transfers["station"], transfers["other"]), *backed, *pairwise(plants)]
 
 
 def split(case: Case) -> list[River]:
     """The rivers of a case. Water that arrives only after the horizon joins nothing."""
-    system, unit = case.system, VOLUME_HM3[case.units.volume]
-    below = np.where(system.stations["delay"] < system.steps.shape[1], system.stations["downstream"], -1)
-    mouth = np.arange(len(below))
-    for r in np.flatnonzero(below >= 0)[::-1]:
-        mouth[r] = mouth[below[r]]
-    whole = River(system, np.arange(len(below)), unit)
-    return [whole.part(np.flatnonzero(mouth == last)) for last in np.flatnonzero(below < 0)]
-
-
-class Layout:
-    """Where each free storage stands in the banded matrix; see `newton.assemble`."""
-
-    def __init__(self, river: River, free: NDArray[np.bool_]) -> None:
-        size = len(free)
-        self.movers = np.flatnonzero(free.any(1))
-        self.lead = np.zeros(size, np.int64)
-        meet = np.full((size, size), size - 1)
-        for r, below, delay in reversed(river.links):
-            self.lead[r] = self.lead[below] + delay
-            meet[r, r + 1 :] = meet[r + 1 :, r] = meet[below, r + 1 :]
-            meet[r, r] = r
-        self.meet = np.ascontiguousarray(meet[np.ix_(self.movers, self.movers)])
-        # A stage holds the storages whose releases reach the mouth together. Each touches only its own and the next.
-        stage = (self.lead[:, None] + np.arange(river.count))[free]
-        order = np.argsort(stage, kind="stable")
-        self.place = np.full((size, river.count + 1), -1)
-        self.place[:, 1:][free] = np.argsort(order)
-        stage = stage[order]
-        self.extent = np.searchsorted(stage, stage + 2) - np.arange(len(stage))
-        self.shape = len(stage), int(self.extent.max(initial=1))
-        cells, fix = self.shape[0] * self.shape[1], "use longer steps or split the river"
-        limits.check_size("2 x steps x (reservoirs of one river)^2", cells, _BAND_CELLS, fix)
+    system, size = case.system, len(case.system.stations)
+    whole = River(system, np.arange(size + len(system.transfers)), VOLUME_HM3[case.units.volume])
+    last = np.arange(size)
+    for r, below, _ in reversed(whole.links):
+        last[r] = last[below]
+    for a, b in _bonds(system):
+        last[(last == last[a]) | (last == last[b])] = max(last[a], last[b])
+    return [whole.part(np.flatnonzero(last == r)) for r in np.flatnonzero(last == np.arange(size))]

@@ -10,7 +10,8 @@ from reservopt_kernels.water import trace
 from ...core.cancel import check_cancelled
 from ...core.fields import Floats
 from ...core.objectives import TOLERANCE
-from ..simulation import run_trace
+from ..breaches import ranges
+from ..tracing import Trace, run_trace
 from .interior import Iterate
 from .river import River
 
@@ -57,10 +58,10 @@ class Budget:
 
 @dataclass
 class Schedule:
-    """End storages, with the rows and the score of their simulation."""
+    """A schedule, with its simulation and its score."""
 
-    storage: Floats
-    rows: Floats
+    values: Floats
+    rows: Trace
     cost: float
     violation: float
     """By how much the limits are broken in all, in hm3."""
@@ -73,22 +74,17 @@ class Schedule:
         return self.cost < other.cost if self.feasible else self.violation < other.violation
 
 
-def evaluate(river: River, storage: Floats) -> Schedule:
-    """Simulate a schedule, and measure it against the limits."""
-    steps, rows = river.system.steps, run_trace(river.system, trace.FROM_STORAGE, storage)
-    cost, violation, feasible = float(rows[trace.COST].sum()), 0.0, True
-    noise = _FLOW_NOISE * river.flow[:, None] + _ROUNDINGS * river.system.stations["rounding"][:, None]
-    for value, low, high, unit, volume in (
-        (storage, steps["min_storage"], steps["max_storage"], river.unit, 1.0),
-        (rows[trace.OUTFLOW], steps["min_outflow"], steps["max_outflow"], 1 / steps["to_flow"], 1.0),
-        (rows[trace.POWER], np.where(steps["firm"] > 0, steps["firm"], -np.inf), np.inf, 1.0, steps["firm_volume"]),
-    ):
-        limit = np.clip(value, low, high)
-        if (beyond := np.abs(value - limit)).any():
-            violation += float((beyond * volume).sum())
-            feasible &= bool(
-                ((beyond <= _FEASIBLE * np.maximum(unit, np.abs(limit))) & (beyond * volume <= noise)).all()
-            )
+def evaluate(river: River, schedule: Floats) -> Schedule:
+    """Simulate a schedule, and measure it against the hard limits."""
+    rows = run_trace(river.system, trace.FROM_STORAGE, schedule)
+    cost, violation, feasible = rows.total_cost, 0.0, True
+    noise = _FLOW_NOISE * river.flow + _ROUNDINGS * river.system.stations["rounding"]
+    for item in ranges(river.system, rows, river.unit):
+        if (beyond := item.beyond).any():
+            limit, beyond = item.values - beyond, np.abs(beyond)
+            violation += float((beyond * item.volume).sum())
+            tolerated = beyond <= _FEASIBLE * np.maximum(item.unit, np.abs(limit))
+            feasible &= bool((tolerated & (beyond * item.volume <= noise[item.stations, None])).all())
     if not np.isfinite(cost + violation):
-        return Schedule(storage, rows, np.inf, np.inf, False)
-    return Schedule(storage, rows, cost, violation, feasible)
+        return Schedule(schedule, rows, np.inf, np.inf, False)
+    return Schedule(schedule, rows, cost, violation, feasible)

@@ -5,7 +5,6 @@ search can come to rest, far from the optimum. The search therefore runs first o
 and only then on the tables themselves.
 """
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -44,17 +43,22 @@ def smoothed(river: River, degree: int) -> River | None:
     system, changed = river.system, False
     stations = system.stations.copy()
     floods = river.with_upstream(np.abs(system.steps["inflow"]).max(1))
-    for station, steps, flood, span in zip(stations, system.steps, floods, river.span):
+    if len(system.transfers):
+        floods = np.maximum(floods, river.flow)
+    head_counts = stations["has_firm"] | system.steps["power_weight"].any(1) | (stations["firm_price"] > 0)
+    head_counts |= stations["has_pump"] | (stations["has_plant"] & bool(len(system.load)))
+    level_counts = head_counts.copy()
+    level_counts[stations["downstream"][head_counts & river.backed]] = True
+    for r, (station, steps, flood, span) in enumerate(zip(stations, system.steps, floods, river.span)):
         lowest = min(steps["min_storage"].min(), station["initial"])
         # A polynomial means nothing beyond the range of its fit, so that takes in the largest likely outflow.
         outflow = min(flood + span, 2 * flood, steps["max_outflow"].max()) * steps["to_flow"].max()
-        needs_head = station["has_firm"] or steps["power_weight"].any()
         for name, in_use, (low, high) in (
             ("area", steps["depth"].any(), (lowest, lowest + span)),
-            ("level", needs_head, (lowest, lowest + span)),
-            ("tailwater", needs_head, (0.0, outflow)),
+            ("level", level_counts[r], (lowest, lowest + span)),
+            ("tailwater", head_counts[r], (0.0, outflow)),
         ):
             rows = system.knots[station[name]["start"] : station[name]["stop"]]
             if in_use and station[name]["kind"] == packed.TABLE and _is_rough(rows, low, high):
                 station[name], changed = _fitted(rows, low, high, degree), True
-    return replace(river, system=system._replace(stations=stations)) if changed else None
+    return river.changed(system._replace(stations=stations)) if changed else None

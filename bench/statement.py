@@ -1,0 +1,201 @@
+"""A reservoir case as a general solver sees it best: sparse, and smooth wherever the model allows.
+
+The kinks of the power, of the shortage and of the soft limits become inequalities, and so does a concave level table.
+Other tables stay piecewise linear, where IPOPT may stall. A head below zero is not cut off.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from reservopt.core.fields import Floats
+from reservopt.water.case import Case
+from reservopt.water.policy import run_policy
+from reservopt_kernels.water import packed
+
+
+class _Model:
+    """Variables and constraints, gathered a column of steps at a time."""
+
+    def __init__(self) -> None:
+        import casadi
+
+        self.ca = casadi
+        self.columns: dict[str, list[Any]] = {key: [] for key in ("x", "g", "x0", "lbx", "ubx", "lbg", "ubg")}
+        self.cost: Any = 0.0
+        self.impossible = False
+        """Whether a row without a variable breaks its limits."""
+
+    def _append(self, **columns: Any) -> None:
+        for key, column in columns.items():
+            self.columns[key].append(column)
+
+    def variable(self, low: Any, high: Any, start: Floats) -> Any:
+        """A column that holds a constant where its limits meet."""
+        low, high, start = np.broadcast_arrays(low, high, start)
+        free = np.flatnonzero(low < high)
+        column = self.ca.SX(self.ca.DM(np.where(low < high, 0.0, low)))
+        if len(free):
+            column[free] = symbols = self.ca.SX.sym("x", len(free))
+            self._append(x=symbols, x0=np.clip(start, low, high)[free], lbx=low[free], ubx=high[free])
+        return column
+
+    def require(self, column: Any, low: Any, high: Any, where: Any = True) -> None:
+        """Hold a column within limits, in the chosen steps. Rows without a variable are left out."""
+        low, high, where, _ = np.broadcast_arrays(low, high, where, np.empty(column.shape[0]))
+        rows = []
+        for t in np.flatnonzero(where).tolist():
+            if not column[t].is_constant():
+                rows.append(t)
+            elif not np.isclose(value := float(column[t]), np.clip(value, low[t], high[t])):
+                self.impossible = True
+        if rows:
+            self._append(g=column[rows], lbg=low[rows], ubg=high[rows])
+
+    def charge(self, price: Any, column: Any) -> None:
+        """Add to the cost."""
+        self.cost += self.ca.dot(self.ca.DM(np.array(np.broadcast_to(price, column.shape[0]))), column)
+
+    def soften(self, margin: Any, price: Any, where: Any = True) -> None:
+        """Charge for each unit by which a column is below zero."""
+        where = np.broadcast_to((price > 0) & where, margin.shape[0])
+        if where.any():
+            miss = self.variable(0.0, np.where(where, np.inf, 0.0), np.zeros(len(where)))
+            self.require(margin + miss, 0.0, np.inf, where)
+            self.charge(price, miss)
+
+    def curve(self, curve: Any, knots: Floats, x: Any) -> Any:
+        """A packed curve at each entry of a column."""
+        rows = knots[curve["start"] : curve["stop"]]
+        if curve["kind"] == packed.TABLE:
+            y = rows[0, 1] + rows[0, 2] * (x - rows[0, 0])
+            for knot, bend in zip(rows[1:, 0], np.diff(rows[:, 2])):
+                y += bend * self.ca.fmax(x - knot, 0.0)
+            return y
+        y = 0 * x
+        for coefficient in rows[:, 0] if len(rows) else [curve[f"c{k}"] for k in range(4, -1, -1)]:
+            y = y * x + coefficient
+        return y
+
+    def level(self, curve: Any, knots: Floats, x: Any, start: Floats) -> Any:
+        """The level, which the objective only ever wants higher."""
+        rows = knots[curve["start"] : curve["stop"]]
+        if curve["kind"] != packed.TABLE or (np.diff(rows[:, 2]) > 0).any() or x.is_constant():
+            return self.curve(curve, knots, x)
+        level = self.variable(-np.inf, np.inf, np.min([y + slope * (start - at) for at, y, slope in rows], axis=0))
+        for at, y, slope in rows:
+            self.require(level - slope * x, -np.inf, y - slope * at)
+        return level
+
+
+class Statement(_Model):
+    """The whole problem, in packed units, starting from the standard policy."""
+
+    def __init__(self, case: Case) -> None:
+        super().__init__()
+        system, count = case.system, case.time.steps
+        self.system, self.guess = system, run_policy(case)
+        self.paths = [
+            self.ca.vertcat(station["initial"], self.variable(steps["min_storage"], steps["max_storage"], guess))
+            for station, steps, guess in zip(system.stations, system.steps, self.guess.storage)
+        ]
+        self.arrivals, self.output = [self.ca.SX.zeros(count) for _ in system.stations], self.ca.SX.zeros(count)
+        for k in range(len(system.transfers)):
+            self._transfer(k)
+        for r, (station, steps) in enumerate(zip(system.stations, system.steps)):
+            outflow = self._outflow(r)
+            self._release_terms(r, outflow)
+            loaded = len(system.load) > 0 and station["has_plant"]
+            if station["has_firm"] or station["firm_price"] or steps["power_weight"].any() or loaded:
+                self._plant(r, outflow)
+        if len(load := system.load):
+            hard = np.isinf(load["price"])
+            self.require(self.output, load["firm"], np.inf, hard)
+            self.soften(self.output - load["firm"], np.where(hard, 0.0, load["price"]) * load["hours"])
+
+    def _level(self, r: int, *, wanted_high: bool, of_mean_storage: bool = False) -> Any:
+        station, knots, path = self.system.stations[r], self.system.knots, self.paths[r]
+        start, by_levels = np.append(station["initial"], self.guess.storage[r]), station["mean_level"]
+        if of_mean_storage or not by_levels:
+            path, start, by_levels = 0.5 * (path[:-1] + path[1:]), 0.5 * (start[:-1] + start[1:]), False
+        curve = station["level"]
+        level = self.level(curve, knots, path, start) if wanted_high else self.curve(curve, knots, path)
+        return 0.5 * (level[:-1] + level[1:]) if by_levels else level
+
+    def _level_below(self, r: int) -> Any:
+        return self._level(self.system.stations[r]["downstream"], wanted_high=False, of_mean_storage=True)
+
+    def _transfer(self, k: int) -> None:
+        transfer, limits = self.system.transfers[k], self.system.transfer_steps[k]
+        moved, r = self.variable(limits["least"], limits["most"], self.guess.moved[k]), transfer["station"]
+        self.arrivals[r] += transfer["own_share"] * moved
+        if transfer["other"] >= 0:
+            self.arrivals[transfer["other"]] += transfer["other_share"] * moved
+        if transfer["own_share"] < 0:
+            self.charge(transfer["shortage_price"], limits["most"] - moved)
+            self.cost += transfer["shortage_weight"] * self.ca.sumsqr(limits["most"] - moved)
+            return
+        station = self.system.stations[r]
+        tailwater = station["still_tailwater"]
+        if station["backwater"]:
+            tailwater = self.ca.fmax(self._level_below(r), tailwater)
+        draw = moved * (self._level(r, wanted_high=False) - tailwater + station["head_loss"]) * limits["rate_mw"]
+        self.require(draw, -np.inf, limits["capacity"])
+        self.charge(limits["power_weight"], draw)
+        self.output -= draw
+
+    def _outflow(self, r: int) -> Any:
+        station, steps, path = self.system.stations[r], self.system.steps[r], self.paths[r]
+        lost = self.curve(station["area"], self.system.knots, path[:-1]) * steps["depth"]
+        outflow = path[:-1] - path[1:] + steps["inflow"] + self.arrivals[r] - lost
+        if len(self.paths) == 1:
+            self.require(outflow, steps["min_outflow"], steps["max_outflow"])
+        else:
+            # Outflows of their own keep a network's Hessian sparse.
+            released = self.variable(steps["min_outflow"], steps["max_outflow"], self.guess.outflow[r])
+            self.require(outflow - released, 0.0, 0.0)
+            outflow = released
+        if station["downstream"] >= 0 and (delay := int(station["delay"])) < len(steps):
+            late = self.ca.vertcat(self.ca.SX.zeros(delay), outflow[: len(steps) - delay])
+            self.arrivals[station["downstream"]] += late
+        return outflow
+
+    def _release_terms(self, r: int, outflow: Any) -> None:
+        station, steps = self.system.stations[r], self.system.steps[r]
+        self.charge(steps["outflow_weight"], outflow)
+        if station["shortage_weight"] > 0:
+            demand = steps["demand"]
+            short = self.variable(np.where(demand > 0, -np.inf, 0.0), np.where(demand > 0, np.inf, 0.0), 0 * demand)
+            self.require(short + outflow, demand, np.inf, demand > 0)
+            self.cost += station["shortage_weight"] * self.ca.sumsqr(short)
+        if (ramped := np.isfinite(np.minimum(steps["max_rise"], steps["max_fall"]))).any():
+            flow = self.ca.vertcat(station["previous_outflow"], outflow * steps["to_flow"])
+            self.require(flow[1:] - flow[:-1], -steps["max_fall"], steps["max_rise"], ramped)
+        self.soften(outflow - steps["soft_min_outflow"], station["min_outflow_price"])
+        self.soften(steps["soft_max_outflow"] - outflow, station["max_outflow_price"])
+        self.soften(self.paths[r][-1] - station["soft_final"], station["final_price"])
+
+    def _plant(self, r: int, outflow: Any) -> None:
+        """Its output lies below each of the terms that it is the least of."""
+        station, steps = self.system.stations[r], self.system.steps[r]
+        level, firm = self._level(r, wanted_high=True), steps["firm"]
+        tailwaters = [self.curve(station["tailwater"], self.system.knots, outflow * steps["to_flow"])]
+        if station["backwater"]:
+            tailwaters.append(self._level_below(r) + station["head_loss"])
+        wanted = (steps["power_weight"] < 0) | (station["firm_price"] > 0) | (len(self.system.load) > 0)
+        low = np.where(wanted & (firm == 0) & (steps["power_weight"] <= 0), -np.inf, firm)
+        power = self.variable(low, np.where(wanted, steps["installed"], firm), self.guess.power[r])
+        capped, counts = steps["max_flow"] < steps["max_outflow"], wanted | (firm > 0)
+        for tailwater in tailwaters:
+            rate = (level - tailwater) * steps["yield_mw"]
+            self.require(rate * outflow - power, 0.0, np.inf, counts)
+            self.require(rate * np.where(capped, steps["max_flow"], 0.0) - power, 0.0, np.inf, counts & capped)
+        self.charge(steps["power_weight"], power)
+        self.soften(power - steps["soft_firm"], station["firm_price"] * steps["running_hours"])
+        self.output += station["plant_factor"] * power
+
+    def problem(self) -> tuple[dict[str, Any], dict[str, Floats]]:
+        """The `f`, `x` and `g` of CasADi, and the numbers that its solvers are called with."""
+        columns = dict(self.columns)
+        symbols = {"f": self.cost} | {key: self.ca.vertcat(*columns.pop(key)) for key in ("x", "g")}
+        return symbols, {key: np.concatenate([[], *parts]) for key, parts in columns.items()}

@@ -1,0 +1,124 @@
+"""A river's quantities at a point, and its Newton system there: those of the nodes and those of the graph together."""
+
+from typing import Any
+
+import numpy as np
+
+from reservopt_kernels.network import graph, newton
+from reservopt_kernels.network.expansion import NODE, QUANTITIES, expand
+from reservopt_kernels.water.packed import TABLE
+
+from ...core.fields import Floats
+from .layout import lay_out, new_band
+from .terms import Terms
+
+_ASPECTS = (1e-3, 10.0)
+"""Damping is shared between storage and outflow by the ratio of their typical sizes, held within these."""
+_AREA_CORNER = 10
+"""Rounding the area moves water, so its share is this multiple of the square of the others', and goes sooner."""
+
+
+def by_node(problem: Terms, quantities: Floats) -> Floats:
+    """The view of a flat array of quantities by station, step and a node's quantity."""
+    return quantities[: problem.algebra.first_decision].reshape(*problem.shape, QUANTITIES)
+
+
+def _by_decision(problem: Terms, quantities: Floats) -> Floats:
+    return quantities[problem.algebra.first_decision : problem.algebra.first_operation].reshape(-1, problem.shape[1])
+
+
+class Linearisation:
+    """The value of every quantity at a point, with its first and second derivatives."""
+
+    def __init__(self, problem: Terms, operations: graph.Graph) -> None:
+        self.problem, self.graph = problem, operations
+        self.point, self.values = np.zeros(problem.free.shape), np.zeros(problem.algebra.size)
+        self.nodes, self._widths, self._share = np.zeros(problem.shape, NODE), np.zeros((problem.shape[0], 3)), 0.0
+        curves = [operations.curves, *(problem.stations[key] for key in ("level", "area", "tailwater"))]
+        self.has_tables = any((curve["kind"] == TABLE).any() for curve in curves)
+
+    @classmethod
+    def pair(cls, problem: Terms) -> tuple["Linearisation", "Linearisation"]:
+        """One for the iterate, and one for a trial."""
+        first = problem.algebra.packed()
+        return cls(problem, first), cls(problem, first._replace(inputs=first.inputs.copy(), bends=first.bends.copy()))
+
+    def move_to(self, point: Floats, corner_share: float, reach: Floats) -> None:
+        """Tables' corners are rounded over `corner_share` of their range. `reach` is each quantity's recent move."""
+        problem, system, self.point = self.problem, self.problem.system, np.ascontiguousarray(point)
+        if corner_share != self._share:
+            self._share, span = corner_share, problem.river.span
+            self._widths = corner_share * np.column_stack(
+                [span, _AREA_CORNER * corner_share * span, problem.river.flow]
+            )
+        moved, values = by_node(problem, reach), by_node(problem, self.values)
+        expand(*system[:3], system.transfers, self.point, self._widths, moved, problem.cut_head, values, self.nodes)
+        if not system.plain:
+            _by_decision(problem, self.values)[:] = point[len(values) :]
+            graph.evaluate(self.graph, corner_share, reach, self.values)
+
+    def drowned(self) -> Any:
+        """The nodes whose head is below zero."""
+        found = self.nodes["rate"] < 0
+        for r, head in self.problem.machines.heads.items():
+            found[r] |= head.value(self.values) < 0
+        return found
+
+
+class NewtonSystem:
+    """`spanning` are the terms that are not on one node's own quantities, and `rows` those of all terms."""
+
+    def __init__(self, problem: Terms, at: Linearisation, spanning: Any, rows: Any) -> None:
+        river, self.problem, self.spanning, self.rows = problem.river, problem, spanning, rows
+        self.stations, self.transfers, self.plain = problem.stations, problem.system.transfers, problem.system.plain
+        self.pattern = lay_out(river, problem.free, problem.committed)
+        size = len(self.pattern.extent)
+        if not self.plain:
+            # No gradient has more columns than this, and no walk through the graph more quantities in hand.
+            most = 8 * (len(self.pattern.taps) + len(problem.free)) + 32
+            slots, stack = np.full(size, -1), np.zeros(most, graph.INPUT)
+            self.scratch = graph.Scratch(slots, np.zeros(most, np.int64), np.zeros((most + 1, graph.MOST_ROWS)), stack)
+            self._add_graph(at, at.values, 0.0, np.zeros((0, 0)))
+        self.band, self.blocks = new_band(self.pattern), np.zeros(problem.shape, newton.BLOCK)
+        self.aspect = np.clip(river.span / river.flow, *_ASPECTS)
+        self._stiffness, self._solution = np.zeros(problem.shape[0] + 1), np.zeros(size)
+        self.marginal = np.zeros(problem.shape)
+        """By node, the fall in cost for one more hm3 of inflow."""
+        self.descent, self.direction = np.zeros((2, *problem.free.shape))
+        """By variable: the fall in cost for one more unit of it, and its move."""
+
+    def _add_graph(self, at: Linearisation, duals: Floats, damping: float, band: Floats) -> None:
+        graph.add_terms(at.graph, at.nodes, self.pattern, self.spanning, self.rows, self.scratch, band)
+        graph.add_operations(at.graph, at.nodes, self.pattern, duals, damping, self.scratch, band)
+
+    def chain_rule(self, at: Linearisation, multipliers: Floats) -> None:
+        """Set `marginal` and `descent`. Each quantity's multiplier gains those of the quantities made from it."""
+        if not self.plain:
+            graph.carry_back(at.graph, multipliers)
+        views = by_node(self.problem, multipliers), _by_decision(self.problem, multipliers)
+        newton.chain_rule(self.stations, self.transfers, at.nodes, *views, self.marginal, self.descent)
+
+    def assemble(self, at: Linearisation, curvature: Floats, duals: Floats, damping: float) -> None:
+        """Fill the band, after `chain_rule` on the `duals`."""
+        views = by_node(self.problem, curvature), by_node(self.problem, duals)
+        newton.node_blocks(self.stations, at.nodes, *views, self.marginal, self.aspect, damping, self.blocks)
+        self.band.fill(0.0)
+        newton.assemble(at.nodes, self.blocks, self.pattern, self._stiffness, self.band)
+        if not self.plain:
+            self._add_graph(at, duals, damping, self.band)
+
+    def factorise(self, at: Linearisation, curvature: Floats, duals: Floats, damping: float, shift: float) -> bool:
+        """Assemble, raise the diagonal by the share `shift`, and say whether the matrix is positive definite."""
+        self.assemble(at, curvature, duals, damping)
+        if shift:
+            self.band[:, 0] *= 1 + shift
+        return newton.factorise(self.band, self.pattern.extent)
+
+    def solve(self, at: Linearisation, moves: Floats) -> None:
+        """Set `direction` for the last `descent`, and put each quantity's move along it in `moves`."""
+        newton.solve(self.band, self.pattern, self.descent, self._solution, self.direction)
+        moves.fill(0.0)
+        newton.node_moves(self.stations, self.transfers, at.nodes, self.direction, by_node(self.problem, moves))
+        if not self.plain:
+            _by_decision(self.problem, moves)[:] = self.direction[len(self.stations) :]
+            graph.carry_forward(at.graph, moves)
