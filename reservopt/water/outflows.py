@@ -8,32 +8,73 @@ from reservopt_kernels.water.packed import System
 from ..core.fields import Floats
 from ..core.units import LENGTH_M
 from .case import Case
+from .systems import transfer_gains
 from .tracing import run_trace
 
 
-def _turbine_flow(case: Case, r: int, target_mw: Floats, storage: float, rounds: int) -> Floats:
+def _turbine_flow(
+    case: Case, r: int, target_mw: Floats, storage: float, rounds: int, most_head: float = np.inf
+) -> Floats:
     """The hm3 that make an output at one storage. Each round allows for more of the tailwater's rise, from below."""
     steps, reservoir = case.system.steps[r], case.profiles[r].reservoir
     flow = np.zeros(len(steps))
     if reservoir.plant is not None:
         for _ in range(rounds):
-            head = np.maximum(reservoir.head(storage, flow * steps["to_flow"]) * LENGTH_M[case.units.length], 1e-9)
+            head = np.minimum(reservoir.head(storage, flow * steps["to_flow"]), most_head)
+            head = np.maximum(head * LENGTH_M[case.units.length], 1e-9)
             flow = np.minimum(target_mw / (steps["yield_mw"] * head), steps["max_flow"])
     return flow
 
 
 def useful_outflow(case: Case, r: int) -> Floats:
     """The most that station r itself can use in each step, at any level."""
-    steps = case.system.steps[r]
-    useful = np.maximum(steps["min_outflow"], steps["demand"] * (case.objective == "supply"))
+    station, steps, profile = case.system.stations[r], case.system.steps[r], case.profiles[r]
+    useful = np.max(
+        [steps["min_outflow"], steps["soft_min_outflow"], steps["demand"] * (case.objective == "supply")], 0
+    )
     useful = np.where(steps["outflow_weight"] < 0, np.inf, useful)
-    target = np.where(steps["power_weight"] < 0, steps["capacity"], steps["firm"])
-    return np.maximum(useful, _turbine_flow(case, r, target, case.profiles[r].storage_range[0], rounds=8))
+    wanted = (steps["power_weight"] < 0) | (case.system_firm is not None)
+    target, head = np.where(wanted, steps["installed"], np.maximum(steps["firm"], steps["soft_firm"])), np.inf
+    if station["backwater"] and (plant := profile.reservoir.plant):
+        head = profile.level_range[0] - case.profiles[station["downstream"]].level_range[1] - plant.head_loss
+    return np.maximum(useful, _turbine_flow(case, r, target, profile.storage_range[0], 8, head))
+
+
+def _making_room(system: System) -> Floats:
+    """What a station may have to release of its own accord: ahead of a flood, or to lower its backwater."""
+    stations, steps = system[:2]
+    flood = np.maximum(steps["inflow"], 0.0).max(1)
+    for r in np.flatnonzero(stations["downstream"] >= 0):
+        flood[stations[r]["downstream"]] += flood[r]
+    early = np.isfinite(np.minimum(steps["max_rise"], steps["max_fall"])).any(1)
+    early[stations["downstream"][stations["backwater"]]] = True
+    return np.maximum((flood * early)[:, None], steps["soft_max_outflow"])
+
+
+def outflow_tops(case: Case, system: System, low: Floats, high: Floats) -> Floats:
+    """The top of each outflow variable: what the station or one below it can use, within the water there is.
+
+    `low` and `high` are the limits of the end storages.
+    """
+    stations, steps, (least_gain, most_gain) = system.stations, system.steps, transfer_gains(system)
+    tops = np.maximum([useful_outflow(case, r) for r in range(len(stations))], _making_room(system))
+    for r in reversed(np.flatnonzero(stations["downstream"] >= 0)):
+        below = stations[r]["downstream"]
+        tops[r] = np.maximum(tops[r], 2 * (tops[below] - np.minimum(least_gain[below], 0.0)).max())
+    water_in = np.maximum(steps["inflow"] + most_gain, 0.0)
+    for r, station in enumerate(stations):
+        starts = np.append(station["initial"], high[r, :-1])
+        most = np.minimum(steps[r]["max_outflow"], starts - low[r] + water_in[r])
+        tops[r] = np.maximum(np.minimum(tops[r], most), steps[r]["min_outflow"])
+        if station["downstream"] >= 0:
+            water_in[station["downstream"], station["delay"] :] += most[: steps.shape[1] - station["delay"]]
+    return tops
 
 
 def _own_outflow(system: System, start: Floats, end: Floats) -> Floats:
-    """The outflow, without arrivals, of each step that follows an end storage in `start` and ends on one in `end`."""
-    rows = run_trace(system, trace.FROM_STORAGE, start)
+    """The outflow, without arrivals or transfers, of each step between an end storage in `start` and one in `end`."""
+    schedule = np.concatenate([start, np.zeros(system.transfer_steps.shape)])
+    rows = run_trace(system, trace.FROM_STORAGE, schedule, settled=False)
     return rows.outflow - rows.arrivals + start - end
 
 
@@ -47,8 +88,9 @@ def with_limits_below(case: Case) -> System:
     stations, steps, count = system.stations, system.steps.copy(), case.time.steps
     if not stations["has_upstream"].any():
         return system
-    most = _own_outflow(system, steps["max_storage"], steps["min_storage"])
-    least_own = _own_outflow(system, steps["min_storage"], steps["max_storage"])
+    least_own, most = transfer_gains(system)
+    most += _own_outflow(system, steps["max_storage"], steps["min_storage"])
+    least_own += _own_outflow(system, steps["min_storage"], steps["max_storage"])
     feeders, most_sent = np.flatnonzero(stations["downstream"] >= 0), {}
     for r in feeders:
         below, delay = stations[r]["downstream"], stations[r]["delay"]

@@ -11,6 +11,7 @@ from .tracing import Trace, run_trace
 
 _BACKWATER_ROUNDS = 8
 """Each round learns the levels below from the last. They move little, so the flows settle within a few."""
+_SETTLED = 1e-9
 
 
 def _with_aims(system: System) -> System:
@@ -51,6 +52,9 @@ def run_policy(case: Case) -> Trace:
     aims = _with_aims(system)
     found = run_trace(aims, trace.STANDARD_POLICY, ends=case.last_limits, settled=False)
     for _ in range(_BACKWATER_ROUNDS * system.stations["backwater"].any()):
+        yields = aims.steps["yield_mw"].copy()
         _allow_for_backwater(aims, system, found)
+        if np.allclose(yields, aims.steps["yield_mw"], rtol=_SETTLED, atol=0.0):
+            break
         found = run_trace(aims, trace.STANDARD_POLICY, ends=case.last_limits, settled=False)
     return run_trace(system, trace.FROM_OUTFLOW, np.concatenate([found.outflow, found.moved]))

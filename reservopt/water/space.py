@@ -6,20 +6,23 @@ import numpy as np
 
 from reservopt_kernels.arrays import aligned_zeros
 from reservopt_kernels.compiler.lanes import WIDTH
-from reservopt_kernels.swarm import water
+from reservopt_kernels.swarm import river, water
 from reservopt_kernels.swarm.state import new_swarm
 from reservopt_kernels.water.packed import System
+from reservopt_kernels.water.settle import WORK_ROWS, Paths
 
 from ..core.fields import Floats
 from ..core.result import Infeasibility
 from ..core.space import SearchSpace, read_starts
 from ..errors import located
+from . import features
 from .case import Case
 from .diagnosis import diagnose
 from .dp.solve import corridor
 from .holding import NOISE, hold_back
-from .outflows import useful_outflow, with_limits_below
+from .outflows import outflow_tops, useful_outflow, with_limits_below
 from .schedules import FURTHER, KEYWORDS, trace_schedule
+from .tracing import Trace
 
 HANDLINGS = {
     "penalty": water.PENALTY,
@@ -29,36 +32,38 @@ HANDLINGS = {
     "target": water.TARGET,
 }
 
+_KNOWN_TO_TARGETS = (features.WITHDRAWAL, features.PUMP)
+
 _SHORT_HORIZON = 48
 """Up to this many steps a network is searched by its storages, and beyond it by its outflows."""
 
 
-def _storages(result: Any) -> dict[str, Any] | None:
-    return result.reservoirs and {"storage": {name: item.storage for name, item in result.reservoirs.items()}}
+def _schedule_of(result: Any) -> dict[str, Any]:
+    """A Result as keywords of `simulate`."""
+    items = (result.reservoirs or {}).items()
+    given = {
+        "storage": {name: item.storage for name, item in items},
+        "taken": {
+            name: {key: w.taken for key, w in item.withdrawals.items()} for name, item in items if item.withdrawals
+        },
+        "pumped": {name: item.pumped for name, item in items if item.pumped is not None},
+    }
+    return {keyword: values for keyword, values in given.items() if values}
 
 
-def _outflow_tops(case: Case, system: System, box: Floats) -> Floats:
-    """The top of each outflow variable: what the station or one below it can use, within the water there is."""
-    stations, steps = system.stations, system.steps
-    tops = np.array([useful_outflow(case, r) for r in range(len(stations))])
-    for r in reversed(np.flatnonzero(stations["downstream"] >= 0)):
-        tops[r] = np.maximum(tops[r], 2 * tops[stations[r]["downstream"]].max())
-    water_in = np.maximum(steps["inflow"], 0.0)
-    for r, station in enumerate(stations):
-        starts = np.append(station["initial"], box[r, :-1, water.HIGH])
-        most = np.minimum(steps[r]["max_outflow"], starts - box[r, :, water.LOW] + water_in[r])
-        tops[r] = np.maximum(np.minimum(tops[r], most), steps[r]["min_outflow"])
-        if station["downstream"] >= 0:
-            water_in[station["downstream"], station["delay"] :] += most[: steps.shape[1] - station["delay"]]
-    return tops
+def _free_transfers(system: System) -> Any:
+    """Which transfers are a decision in some step."""
+    return (system.transfer_steps["least"] < system.transfer_steps["most"]).any(1)
 
 
 def _suited_handling(case: Case, *, targets: bool) -> str:
     """The handling that did best across cases of this kind. `targets` says whether the rule copes with targets."""
-    steps = case.system.steps
+    steps, used = case.system.steps, features.features(case)
+    if features.RAMP in used:
+        return "outflow"
     if len(steps) > 1:
         return "corridor" if case.time.steps <= _SHORT_HORIZON else "outflow"
-    if targets and steps["power_weight"].any():
+    if targets and not used and steps["power_weight"].any():
         # A plant that can run at capacity most of the time either holds its level or releases all it can use.
         useful, span = useful_outflow(case, 0).mean(), np.mean(steps["max_storage"] - steps["min_storage"])
         if steps["inflow"].mean() > 0.5 * useful > 0.025 * span:
@@ -67,7 +72,7 @@ def _suited_handling(case: Case, *, targets: bool) -> str:
 
 
 class WaterSpace(SearchSpace):
-    """Storages or outflows, one for each station and step."""
+    """Storages or outflows, one for each station and step; then the volumes of the transfers that are a decision."""
 
     TAKES_WRITE_BACK = GIVES_HINTS = True
 
@@ -77,14 +82,12 @@ class WaterSpace(SearchSpace):
         system = case.system if handling == "penalty" else with_limits_below(case)
         stations, steps = system.steps.shape
         with located("start"):
-            traces = [trace_schedule(case, given) for given in read_starts(start, KEYWORDS, _storages, FURTHER)]
+            traces = [trace_schedule(case, given) for given in read_starts(start, KEYWORDS, _schedule_of, FURTHER)]
         self.exact = np.zeros(stations, dtype=bool)
         box = self._box(system, traces)
-        values = [rows.outflow if handling == "outflow" else rows.storage for rows in traces]
-        spans = np.where(box[..., water.SPAN] > 0, box[..., water.SPAN], np.inf)
-        self.starts = [np.clip((value - box[..., water.ORIGIN]) / spans, 0, 1).ravel() for value in values]
-        linked = bool(system.stations["has_upstream"].any())
-        self.problem = water.WaterProblem(
+        self.starts = [self._point(box, rows) for rows in traces]
+        linked = bool(system.stations["has_upstream"].any()) or not system.plain
+        self.problem = self.water = water.WaterProblem(
             system,
             HANDLINGS[handling],
             write_back,
@@ -94,19 +97,37 @@ class WaterSpace(SearchSpace):
             corridor=aligned_zeros(steps * linked, 2, WIDTH),
             schedule=np.zeros((0, steps)),
         )
+        if not system.plain:
+            free = _free_transfers(system)
+            paths = Paths(*(aligned_zeros(size * steps, WIDTH) for size in (stations, stations, len(free))))
+            rows, work = np.where(free, stations + np.cumsum(free) - 1, -1), aligned_zeros(WORK_ROWS, stations, WIDTH)
+            self.problem = river.RiverProblem(self.water, rows, paths, work)
 
     @staticmethod
     def variables(case: Case) -> int:
-        return case.system.steps.size
+        return (len(case.profiles) + int(_free_transfers(case.system).sum())) * case.time.steps
 
     @staticmethod
     def choose_handling(case: Case, handling: str, *, targets: bool) -> str:
+        if handling == "target":
+            # It never releases more than the step's own objective can use, which any other key may call for.
+            features.require(case, _KNOWN_TO_TARGETS, 'the handling "target"', 'use handling = "outflow"')
         return _suited_handling(case, targets=targets) if handling == "auto" else handling
 
-    def _box(self, system: System, traces: list[Floats]) -> Floats:
+    def _point(self, box: Floats, rows: Trace) -> Floats:
+        """The point that stands for a traced schedule."""
+        limits = self.case.system.transfer_steps
+        spans, ranges = box[..., water.SPAN], limits["most"] - limits["least"]
+        values = (rows.outflow if self.handling == "outflow" else rows.storage) - box[..., water.ORIGIN]
+        shares = (rows.moved - limits["least"]) / np.where(ranges > 0, ranges, np.inf)
+        moved = (shares[_free_transfers(self.case.system)] + river.MARGIN) / (1 + 2 * river.MARGIN)
+        return np.clip(np.vstack([values / np.where(spans > 0, spans, np.inf), moved]), 0, 1).ravel()
+
+    def _box(self, system: System, traces: list[Trace]) -> Floats:
         box = np.empty((*system.steps.shape, 4))
         box[..., water.LOW], box[..., water.HIGH] = system.steps["min_storage"], system.steps["max_storage"]
-        for r in np.flatnonzero(~system.stations["has_upstream"]).tolist():
+        has_transfers = system.stations["first_transfer"] < system.stations["stop_transfer"]
+        for r in np.flatnonzero(~(system.stations["has_upstream"] | has_transfers)).tolist():
             low, high, met = corridor(system, r)
             if met < box.shape[1] and system is not self.case.system:
                 # Nothing is feasible. The station's own limits still give a corridor to search, or the reason.
@@ -119,7 +140,7 @@ class WaterSpace(SearchSpace):
                 self.exact[r] = not system.stations["has_firm"][r]
         bottom, top = box[..., water.LOW], box[..., water.HIGH]
         if self.handling == "outflow":
-            bottom, top = system.steps["min_outflow"], _outflow_tops(self.case, system, box)
+            bottom, top = system.steps["min_outflow"], outflow_tops(self.case, system, bottom, top)
             for rows in traces:
                 # A start may spill by choice; the corridor brings back only the spill that it forces.
                 by_choice = rows.storage < box[..., water.HIGH] - NOISE * system.stations["rounding"][:, None]
@@ -131,10 +152,15 @@ class WaterSpace(SearchSpace):
         return self.case.system.offset + self.case.system.sign * cost
 
     def schedule(self, point: Floats) -> Floats:
-        """The end storages that a point stands for, less any spill that serves nothing."""
+        """The schedule that a point stands for, less any spill that serves nothing."""
         probe, schedule = new_swarm(len(point), 1, hinted=False), np.zeros(self.case.system.steps.shape)
         probe.x[:, 0] = point
-        water.score_water(self.problem._replace(schedule=schedule), probe, 0, 1)
+        if self.case.system.plain:
+            water.score_water(self.water._replace(schedule=schedule), probe, 0, 1)
+        else:
+            river.score_river(self.problem, probe, 0, 1)
+            storage, _, moved = self.problem.paths
+            schedule = np.append(storage[:, 0], moved[:, 0]).reshape(-1, self.case.time.steps)
         return hold_back(self.case.system, schedule, may_gain=False)
 
     def explain(self) -> Infeasibility | None:

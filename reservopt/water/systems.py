@@ -37,13 +37,26 @@ def curve_values(curve: Any, knots: Floats, x: Floats) -> Floats:
     if curve["kind"] == packed.TABLE:
         at, value, slope = rows[np.searchsorted(rows[1:, 0], x, side="right")].T
         return value + slope * (x - at)
-    return np.polyval(rows[:, 0] if len(rows) else [curve[f"c{k}"] for k in range(4, -1, -1)], x)
+    y = 0.0 * x
+    for coefficient in rows[:, 0] if len(rows) else curve.item()[:-6:-1]:
+        y = y * x + coefficient
+    return y
 
 
 def no_river_keys(count: int) -> dict[str, Any]:
     """The last fields of a plain System of this many steps."""
     transfers, limits = np.zeros(0, packed.TRANSFER), np.zeros((0, count), packed.TRANSFER_STEP)
     return {"transfers": transfers, "transfer_steps": limits, "load": np.zeros(0, packed.LOAD), "plain": True}
+
+
+def transfer_gains(system: System) -> tuple[Floats, Floats]:
+    """The least and the most that all transfers can add to each station in each step."""
+    gains = np.zeros((2, *system.steps.shape))
+    for transfer, limits in zip(system.transfers, system.transfer_steps):
+        for r, share in zip(transfer[["station", "other"]], transfer[["own_share", "other_share"]]):
+            if r >= 0:
+                gains[:, r] += np.sort([share * limits["least"], share * limits["most"]], axis=0)
+    return gains[0], gains[1]
 
 
 def outflow_changes(system: System, outflow: Floats) -> Floats:

@@ -23,7 +23,7 @@ from ..arrays import Floats, Record
 from ..compiler.jit import lean_kernel
 
 TERM = np.dtype(
-    [("first", "i4"), ("stop", "i4")]
+    [("first", "u4"), ("stop", "u4")]
     + [(name, "f8") for name in ("weight", "square", "v", "dv", "next_v", "inverse_curvature")]
 )
 # at: the row's quantity. inverse: 1 / slack. target: the dual that would make slack * dual what is aimed at.
@@ -75,7 +75,7 @@ def add_curvature(terms: Record, rows: Record, local: int, curvature: Floats, du
     """Add up, for each quantity, the barrier's curvature and the duals.
 
     A node's NOTHING gets the curvature along the difference of the two rows of its output. Only the first `local`
-    terms, which are those on one node's own quantities, add curvature here; `graph.py` adds that of the rest.
+    terms, each on one quantity or on one node's own, add curvature here; `graph.py` adds that of the rest.
     """
     for g in range(len(terms)):
         term = terms[g]

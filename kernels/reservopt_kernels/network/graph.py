@@ -160,28 +160,43 @@ def _add_squares(pattern: Pattern, scratch: Scratch, used: int, band: Floats) ->
     """
     columns, vectors, last = scratch.columns, scratch.vectors, len(scratch.vectors) - 1
     for i in range(used):
-        for j in range(i, used):
-            row, apart = min(columns[i], columns[j]), abs(columns[i] - columns[j])
+        # Written out for MOST_ROWS, since in a loop these would be loaded again after every store to the band.
+        a, b = vectors[last, 0] * vectors[i, 0], vectors[last, 1] * vectors[i, 1]
+        c, d = vectors[last, 2] * vectors[i, 2], vectors[last, 3] * vectors[i, 3]
+        column = columns[i]
+        for j in range(np.uint64(i), np.uint64(used)):
+            row, apart = np.uint64(min(column, columns[j])), np.uint64(abs(column - columns[j]))
             if len(band):
-                entry = 0.0
-                for k in range(MOST_ROWS):
-                    entry += vectors[last, k] * vectors[i, k] * vectors[j, k]
-                band[row, apart] += entry
+                band[row, apart] += (a * vectors[j, 0] + b * vectors[j, 1]) + (c * vectors[j, 2] + d * vectors[j, 3])
             else:
-                pattern.extent[row] = max(pattern.extent[row], apart + 1)
-    for k in range(MOST_ROWS):
-        vectors[last, k] = 0.0
-    for i in range(used):
-        scratch.slots[columns[i]] = -1
-        for k in range(MOST_ROWS):
-            vectors[i, k] = 0.0
+                pattern.extent[row] = max(pattern.extent[row], np.int64(apart) + 1)
+        scratch.slots[column] = -1
+        vectors[i, 0] = vectors[i, 1] = vectors[i, 2] = vectors[i, 3] = 0.0
+    vectors[last, 0] = vectors[last, 1] = vectors[last, 2] = vectors[last, 3] = 0.0
+
+
+@lean_kernel
+def add_curvatures(
+    graph: Graph, nodes: Record, pattern: Pattern, curvature: Floats, scratch: Scratch, band: Floats
+) -> None:
+    """Add the barrier's curvature along each decision and operation to the band. The nodes' is in their blocks."""
+    first, size, count = QUANTITIES * nodes.size, len(nodes), nodes.shape[1]
+    for k in range(len(pattern.place) - size if len(band) else 0):
+        for t in range(count):
+            column = pattern.place[size + k, t + 1]
+            if column >= 0:
+                band[column, 0] += curvature[first + k * count + t]
+    for at in range(graph.first, len(curvature)):
+        if curvature[at] != 0.0:
+            scratch.vectors[len(scratch.vectors) - 1, 0] = curvature[at]
+            _add_squares(pattern, scratch, _gradient(graph, nodes, pattern, scratch, 0, 0, at, 1.0), band)
 
 
 @lean_kernel
 def add_terms(
     graph: Graph, nodes: Record, pattern: Pattern, terms: Record, rows: Record, scratch: Scratch, band: Floats
 ) -> None:
-    """Add the barrier's curvature of some terms to the band.
+    """Add the barrier's curvature of terms that have several quantities to the band.
 
     With a term's v eliminated, that is the covariance of its rows' gradients, weighted by dual / slack. Welford's
     update gives it as a sum of squares, so nothing large is subtracted.

@@ -2,7 +2,7 @@
 
 Each station's clock is put forward by its travel time to the mouth, so all that one release touches falls in one
 stage, and the matrix is block tridiagonal whatever the delays. The terms of `graph.py` may widen it, but it stays
-banded. Row i of `band` holds its entries from the diagonal on.
+banded. Row i of `band` holds its entries from the diagonal on. Unsigned indices spare Numba's test of the sign.
 """
 
 from typing import NamedTuple
@@ -197,11 +197,11 @@ def solve(band: Floats, pattern: Pattern, descent: Floats, x: Floats, direction:
     for i in range(len(band)):
         scaled = x[i] * band[i, 0]
         for j in range(1, extent[i]):
-            x[i + j] -= band[i, j] * scaled
+            x[np.uint64(i + j)] -= band[i, j] * scaled
     for i in range(len(band) - 1, -1, -1):
         rest = x[i]
         for j in range(extent[i] - 1, 0, -1):
-            rest -= band[i, j] * x[i + j]
+            rest -= band[np.uint64(i), np.uint64(j)] * x[np.uint64(i + j)]
         x[i] = rest * band[i, 0]
     for r in range(len(descent)):
         for t in range(descent.shape[1]):

@@ -1,4 +1,4 @@
-"""A river system as a swarm sees it: one variable for each station and step, repaired upstream first."""
+"""A plain river system as a swarm sees it: one variable for each station and step, repaired upstream first."""
 
 from typing import Any, NamedTuple
 
@@ -63,11 +63,11 @@ def _sweep_back(problem: WaterProblem, r: int) -> None:
 
 
 @inline
-def _between_neighbours(problem: WaterProblem, r: int, t: int, end: Lanes, following: Lanes) -> Lanes:
-    """Hold an end storage to what the next one, which stays where it is, allows."""
+def between_neighbours(problem: WaterProblem, r: int, t: int, end: Lanes, following: Lanes, gain: Lanes) -> Lanes:
+    """Hold an end storage to what the next one, which stays where it is, allows. That step's transfers add `gain`."""
     system, box = problem.system, problem.box
     station, floor, ceiling = system.stations[r], box[r, t, LOW], box[r, t, HIGH]
-    arrivals = load(problem.arrivals, (r, t + 1, 0)) if station.has_upstream else splat(0.0)
+    arrivals = gain + load(problem.arrivals, (r, t + 1, 0)) if station.has_upstream else gain
     fixed = box[r, t + 1, ORIGIN] + following * box[r, t + 1, SPAN]
     low, high = start_window(station, system.steps[r, t + 1], system.knots, arrivals, fixed, fixed, floor, ceiling)
     return clamp(end, low, high)
@@ -87,7 +87,7 @@ def _within_limits(station: Record, step: Record, water: Lanes, end: Lanes, low:
 
 
 @helper
-def _restore_firm(
+def restore_firm(
     station: Record, step: Record, knots: Floats, storage: Lanes, water: Lanes, end: Lanes, low: Lanes, high: Lanes
 ) -> tuple[Lanes, Lanes]:
     first, last = end_window(station, step, knots, storage, water, vmin(low, end), vmax(high, end))
@@ -111,6 +111,36 @@ def _violation(station: Record, step: Record, end: Lanes, outflow: Lanes, power:
 
 
 @inline
+def arrive(problem: WaterProblem, r: int, t: int, volume: Lanes) -> None:
+    """Add to what reaches station r in step t."""
+    store(problem.arrivals, (r, t, 0), load(problem.arrivals, (r, t, 0)) + volume)
+
+
+@inline
+def finish_step(
+    problem: WaterProblem, swarm: Swarm, r: int, t: int, i: int, count: int,
+    x: Lanes, end: Lanes, outflow: Lanes, power: Lanes, spilt_before: Lanes,
+) -> Lanes:  # fmt: skip
+    """Write the repair of x back, send the outflow on, and give the hint. Returns which particles spill."""
+    station, steps, by_outflow = problem.system.stations[r], problem.system.steps.shape[1], problem.handling == OUTFLOW
+    k, spilt = r * steps + t, spilt_before
+    if problem.write_back > 0.0:
+        origin, span = problem.box[r, t, ORIGIN], problem.box[r, t, SPAN]
+        repaired = clamp(((outflow if by_outflow else end) - origin) * (1.0 / span), 0.0, 1.0)
+        store_part(swarm.x, (k, i), count, repaired + (1.0 - problem.write_back) * (x - repaired))
+    if station.downstream >= 0 and t + station.delay < steps:
+        arrive(problem, station.downstream, t + station.delay, outflow)
+    if len(swarm.hint):
+        # Spill in one step and not the next asks for more storage between them, and the other way round.
+        spilt = _spilling(station, problem.system.steps[r, t], outflow, power)
+        if t:
+            store_part(swarm.hint, (k - 1, i), count, spilt - spilt_before if by_outflow else spilt_before - spilt)
+    if len(problem.schedule):
+        problem.schedule[r, t] = lane(end, 0)
+    return spilt
+
+
+@inline
 def _score_station(problem: WaterProblem, swarm: Swarm, r: int, i: int, count: int) -> tuple[Lanes, Lanes]:
     """The cost and the violation of station r for `count` particles from i on."""
     system, box, handling, state = problem.system, problem.box, problem.handling, swarm.state[0]
@@ -131,30 +161,18 @@ def _score_station(problem: WaterProblem, swarm: Swarm, r: int, i: int, count: i
         elif handling == TARGET and station.downstream < 0:
             end = vmax(end, water - useful_flow(station, step, knots, storage, water))
         elif k & 1 == parity and t + 1 < steps:
-            end = _between_neighbours(problem, r, t, end, load_part(swarm.x, (k + 1, i), count))
+            end = between_neighbours(problem, r, t, end, load_part(swarm.x, (k + 1, i), count), splat(0.0))
         if handling != PENALTY:
             end = _within_limits(station, step, water, end, low, high)
         power = power_at(station, step, knots, storage, end, water - end)
         if station.has_firm and handling != PENALTY and some(power < step.firm * (1.0 - POWER_NOISE)):
-            end, power = _restore_firm(station, step, knots, storage, water, end, low, high)
+            end, power = restore_firm(station, step, knots, storage, water, end, low, high)
         storage, outflow = end, water - end
 
         cost += step_cost(station, step, outflow, power)
         if not exact:
             violation += _violation(station, step, end, outflow, power)
-        if problem.write_back > 0.0:
-            repaired = clamp(((outflow if handling == OUTFLOW else end) - origin) * (1.0 / span), 0.0, 1.0)
-            store_part(swarm.x, (k, i), count, repaired + (1.0 - problem.write_back) * (x - repaired))
-        if station.downstream >= 0 and t + station.delay < steps:
-            place = station.downstream, t + station.delay, 0
-            store(problem.arrivals, place, load(problem.arrivals, place) + outflow)
-        if len(swarm.hint):
-            # Spill in one step and not the next asks for more storage between them, and the other way round.
-            before, spilt = spilt, _spilling(station, step, outflow, power)
-            if t:
-                store_part(swarm.hint, (k - 1, i), count, spilt - before if handling == OUTFLOW else before - spilt)
-        if len(problem.schedule):
-            problem.schedule[r, t] = lane(end, 0)
+        spilt = finish_step(problem, swarm, r, t, i, count, x, end, outflow, power, spilt)
     return cost, violation
 
 

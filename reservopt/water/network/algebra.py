@@ -18,6 +18,11 @@ _HINGE = np.array([[-1.0, 0.0, 0.0], [0.0, 0.0, 1.0]])
 """max(x, 0), as the knots of a table."""
 
 
+def is_number(values: Any, number: float) -> bool:
+    """Whether a factor or a constant is this one number, and no array."""
+    return not isinstance(values, np.ndarray) and values == number
+
+
 @dataclass(frozen=True)
 class Sum:
     """One value a step: a constant, plus some quantities, each times a factor. Numbers and arrays mix with it."""
@@ -48,9 +53,8 @@ class Sum:
         def shifted(values: Any, first: Any) -> Any:
             return np.append(first, np.broadcast_to(values, self.parts[0][0].shape)[:-1])
 
-        return Sum(
-            shifted(self.constant, before), tuple((shifted(at, at[0]), shifted(own, 0.0)) for at, own in self.parts)
-        )
+        parts = tuple((shifted(at, at[0]), shifted(own, 0.0)) for at, own in self.parts)
+        return Sum(shifted(self.constant, before), parts)
 
     def value(self, quantities: Floats) -> Any:
         """Its value at a point."""
@@ -83,7 +87,7 @@ class Algebra:
     def single(self, value: Sum) -> Ints:
         """A quantity that holds the value."""
         (at, factor), *others = value.parts
-        if others or np.any(factor != 1.0) or np.any(value.constant):
+        if others or not (is_number(factor, 1.0) and is_number(value.constant, 0.0)):
             return self._operation(list(value.parts), kind=graph.SUM, constant=value.constant).parts[0][0]
         return at
 
@@ -112,9 +116,8 @@ class Algebra:
         if low >= floor or high <= floor:
             return x if low >= floor else Sum(floor)
         start = len(self.river.system.knots)
-        return (
-            self._on_curve((packed.TABLE, start, start + len(_HINGE), *[0.0] * 5), x - floor, high - low, 0.0) + floor
-        )
+        hinge = (packed.TABLE, start, start + len(_HINGE), *[0.0] * 5)
+        return self._on_curve(hinge, x - floor, high - low, 0.0) + floor
 
     def packed(self) -> graph.Graph:
         """The operations so far."""

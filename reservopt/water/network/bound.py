@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from ...core.fields import Floats
-from ..systems import has_hard_load, straight_line
+from ..systems import has_hard_load, straight_line, transfer_gains
 from .machines import lift_range
 from .river import River
 
@@ -141,10 +141,7 @@ class Dual:
         """A finite ceiling on each outflow. Without one, a price a hair below zero would give no bound at all."""
         system, count = self.river.system, self.river.count
         most = np.maximum(kept * low[:, :-1], kept * high[:, :-1]) + inflow - low[:, 1:]
-        for transfer, limits in zip(system.transfers, system.transfer_steps):
-            for r, share in zip(transfer[["station", "other"]], transfer[["own_share", "other_share"]]):
-                if r >= 0:
-                    most[r] += share * limits["most" if share > 0 else "least"]
+        most += transfer_gains(system)[1]
         for r, below, delay in self.river.links:
             most[below, delay:] += np.minimum(most[r], system.steps["max_outflow"][r])[: count - delay]
         return np.minimum(most, system.steps["max_outflow"])

@@ -66,7 +66,7 @@ class Linearisation:
 
 
 class NewtonSystem:
-    """`spanning` are the terms that are not on one node's own quantities, and `rows` those of all terms."""
+    """`spanning` are the terms that are not local, and `rows` those of all terms."""
 
     def __init__(self, problem: Terms, at: Linearisation, spanning: Any, rows: Any) -> None:
         river, self.problem, self.spanning, self.rows = problem.river, problem, spanning, rows
@@ -78,7 +78,8 @@ class NewtonSystem:
             most = 8 * (len(self.pattern.taps) + len(problem.free)) + 32
             slots, stack = np.full(size, -1), np.zeros(most, graph.INPUT)
             self.scratch = graph.Scratch(slots, np.zeros(most, np.int64), np.zeros((most + 1, graph.MOST_ROWS)), stack)
-            self._add_graph(at, at.values, 0.0, np.zeros((0, 0)))
+            limited = np.bincount(rows["at"][: spanning["first"].min(initial=len(rows))], minlength=len(at.values))
+            self._add_graph(at, limited.astype(float), at.values, 0.0, np.zeros((0, 0)))
         self.band, self.blocks = new_band(self.pattern), np.zeros(problem.shape, newton.BLOCK)
         self.aspect = np.clip(river.span / river.flow, *_ASPECTS)
         self._stiffness, self._solution = np.zeros(problem.shape[0] + 1), np.zeros(size)
@@ -87,8 +88,10 @@ class NewtonSystem:
         self.descent, self.direction = np.zeros((2, *problem.free.shape))
         """By variable: the fall in cost for one more unit of it, and its move."""
 
-    def _add_graph(self, at: Linearisation, duals: Floats, damping: float, band: Floats) -> None:
-        graph.add_terms(at.graph, at.nodes, self.pattern, self.spanning, self.rows, self.scratch, band)
+    def _add_graph(self, at: Linearisation, curvature: Floats, duals: Floats, damping: float, band: Floats) -> None:
+        graph.add_curvatures(at.graph, at.nodes, self.pattern, curvature, self.scratch, band)
+        if len(self.spanning):
+            graph.add_terms(at.graph, at.nodes, self.pattern, self.spanning, self.rows, self.scratch, band)
         graph.add_operations(at.graph, at.nodes, self.pattern, duals, damping, self.scratch, band)
 
     def chain_rule(self, at: Linearisation, multipliers: Floats) -> None:
@@ -105,7 +108,7 @@ class NewtonSystem:
         self.band.fill(0.0)
         newton.assemble(at.nodes, self.blocks, self.pattern, self._stiffness, self.band)
         if not self.plain:
-            self._add_graph(at, duals, damping, self.band)
+            self._add_graph(at, curvature, duals, damping, self.band)
 
     def factorise(self, at: Linearisation, curvature: Floats, duals: Floats, damping: float, shift: float) -> bool:
         """Assemble, raise the diagonal by the share `shift`, and say whether the matrix is positive definite."""

@@ -57,6 +57,8 @@ A run that ends on a ledge just outside a limit is repeated from there, with the
 
 _PROPOSED_NODES, _FEWEST_PROPOSED_RUNS, _MOST_PROPOSED_RUNS = 3000, 2, 8
 """Runs from the stations' proposals cover about this many nodes in all, so a small river gets more of them."""
+_NOTABLE_ON_A_STAND_IN = 10 * PROVEN_GAP
+"""Unless a river is plain, DP works on a plain stand-in for it, and a gain below this share is seldom real."""
 
 _AS_GOOD = 0.1 * PRECISION
 """Objectives within this share of each other are equal, as far as a run can tell."""
@@ -216,14 +218,12 @@ class Optimiser:
 
     def _follow_proposals(self, runs: int) -> None:
         """Start from all proposals together, then from one at a time; after a gain, ask for new ones."""
+        share = PROVEN_GAP if self.river.system.plain else _NOTABLE_ON_A_STAND_IN
         while runs > 0:
             best = self.best
-            notable = PROVEN_GAP * abs(self.river.system.offset + best.cost)
-            found = sorted(
-                item
-                for item in proposals(self.river, best, self.marginal, self.limit_costs, self.budget)
-                if item[0] > notable
-            )
+            notable = share * abs(self.river.system.offset + best.cost)
+            offered = proposals(self.river, best, self.marginal, self.limit_costs, self.budget)
+            found = sorted(item for item in offered if item[0] > notable)
             groups = [found] * (len(found) > 1) + [[item] for item in reversed(found)]
             for group in groups[:runs]:
                 start, runs = best.values.copy(), runs - 1

@@ -1,5 +1,6 @@
 """A problem for the interior-point method: its variables, and the terms of `reservopt_kernels.network.barrier`."""
 
+import functools
 from collections import defaultdict
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ from reservopt_kernels.network.barrier import ROW, TERM
 from reservopt_kernels.network.expansion import NOTHING, QUANTITIES
 
 from ...core.fields import Floats
-from .algebra import Algebra, Sum
+from .algebra import Algebra, Sum, is_number
 from .river import River
 
 Row = tuple[Any, float, Any]
@@ -34,7 +35,7 @@ class Packed(NamedTuple):
     terms: Any
     rows: Any
     local: int
-    """How many terms, from the first, are on one node's own quantities."""
+    """How many terms, from the first, are each on one quantity, or on one node's own."""
     gain: Floats
     """The fall in cost for a unit of each quantity, beside the terms."""
 
@@ -74,19 +75,21 @@ class Problem:
     ) -> None:
         """A term on any quantities in each step in `where`, whose multiplier is reported at station r."""
         count = self.river.count
-        if not len(steps := np.flatnonzero(np.broadcast_to(where, count))) or not any(item.parts for item in sums):
+        steps, varying = self.algebra.each_step[where].ravel(), [item for item in sums if item.parts]
+        if not (len(steps) and varying):
             return
 
         def pick(values: Any) -> Any:
-            return values[steps] if np.ndim(values) else values
+            return values[steps] if isinstance(values, np.ndarray) else values
 
         rows: list[Row] = []
-        for item in (item for item in sums if item.parts):
-            sign = -1.0 if np.all(item.parts[0][1] == -1.0) else 1.0
+        for item in varying:
+            sign = -1.0 if is_number(item.parts[0][1], -1.0) else 1.0
             rows.append((self.algebra.single(Sum(0.0, item.parts) * sign)[steps], sign, pick(item.constant)))
-        if constants := [np.broadcast_to(item.constant, count) for item in sums if not item.parts]:
-            rows.append((NOTHING, 0.0, pick(np.min(constants, axis=0))))
-        self._spanning.append(_Part(name, r * count + steps, rows, pick(weight), pick(square)))
+        if constants := [item.constant for item in sums if not item.parts]:
+            rows.append((NOTHING, 0.0, pick(functools.reduce(np.minimum, constants))))
+        part = _Part(name, r * count + steps, rows, pick(weight), pick(square))
+        (self._local if len(varying) == 1 else self._spanning).append(part)
 
     def require(self, r: int, margin: Sum, penalty: Any, where: Any = True, name: str = "") -> None:
         """Charge `penalty` for each unit by which `margin` is below zero."""

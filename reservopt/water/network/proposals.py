@@ -33,10 +33,11 @@ def _alone(system: System, r: int, arrivals: Floats, price: Floats) -> System:
 
 
 def _movers(river: River) -> list[int]:
-    """The stations that can store. DP knows no ramps or backwater, so it would see false gains under those."""
+    """The stations that can store. DP knows no ramps, backwater or lift, so it would see false gains under those."""
     stations, steps = river.system[:2]
     free = (steps["min_storage"] < steps["max_storage"]).any(1)
-    free &= np.isinf(np.minimum(steps["max_rise"], steps["max_fall"])).all(1) & ~river.backed
+    free &= np.isinf(np.minimum(steps["max_rise"], steps["max_fall"])).all(1)
+    free &= ~(river.backed | stations["has_pump"])
     free[stations["downstream"][river.backed]] = False
     return np.flatnonzero(free).tolist()
 
