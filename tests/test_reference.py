@@ -33,7 +33,7 @@ def test_every_parameter_is_documented_with_its_default(name):
         if stated:
             assert ast.literal_eval(stated[1]) == parameter.default, key
         else:
-            assert parameter.default in (None, parameter.empty, ro.Units()), key
+            assert parameter.default in (None, parameter.empty, ro.Units(), (), {}), key
 
 
 @pytest.mark.parametrize("name", PUBLIC)

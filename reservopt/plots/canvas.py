@@ -1,19 +1,14 @@
-"""What all pictures share: colours, the figure, legends and the time axis."""
+"""What all pictures share: colours, the figure and legends."""
 
 import io
 import textwrap
 from collections.abc import Iterable
 from typing import Any
 
-import numpy as np
-from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
-from ..core.fields import Floats
-from ..core.time import Time
 from .lettering import label
 
 # Okabe and Ito's colours, which colour-blind readers tell apart.
@@ -21,8 +16,6 @@ BLUE, ORANGE, GREEN, RED, SKY, PINK = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 DARK, GREY, PALE = "#222222", "#777777", "#E4E4E4"
 
 MOST_STATIONS = 20
-_MOST_POINTS = 5000
-_STEP_NAMES = {"week": "Week", "day": "Day", "hour": "Hour"}
 
 
 class _NotebookFigure(Figure):
@@ -73,61 +66,3 @@ def quantity(name: str, unit: str) -> str:
     """An axis label such as `Energy (GWh)`."""
     unit = unit.replace("m3", "m\N{SUPERSCRIPT THREE}")
     return name.replace("_", " ").capitalize() + (f" ({unit})" if unit else "")
-
-
-class Horizon:
-    """Draws series over dates, or over step numbers where a case has no calendar."""
-
-    def __init__(self, time: Time) -> None:
-        self.time = time
-        self.dated = time.edges is not None and bool(time.edges[-1] < np.datetime64("9900"))
-        self.edges: Floats = np.arange(0.5, time.steps + 1.0, dtype=np.float64)
-        if self.dated:
-            self.edges = dates.date2num(time.edges)
-        self.width = 1.6 if time.steps <= 60 else 1.1 if time.steps <= 200 else 0.8
-
-    def _points(self, values: Floats) -> tuple[Floats, Floats, Floats]:
-        """Places, least and greatest values. A long series is grouped, keeping its peaks."""
-        if len(values) == self.time.steps:
-            x, values = np.repeat(self.edges, 2)[1:-1], np.repeat(values, 2)
-        else:
-            x = self.edges
-        starts = np.arange(0, len(x), -(-len(x) // _MOST_POINTS))
-        return x[starts], np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
-
-    def line(self, axes: Axes, values: Floats, **look: Any) -> None:
-        """One value a step as stairs, or one value an edge as a line."""
-        x, low, high = self._points(values)
-        if (low != high).any():
-            x, low = np.repeat(x, 2), np.column_stack([low, high]).ravel()
-        look.setdefault("linewidth", self.width)
-        axes.plot(x, low, **look)
-
-    def band(self, axes: Axes, low: Floats | float, high: Floats, **look: Any) -> None:
-        """The area between two series."""
-        x, bottom, _ = self._points(np.broadcast_to(low, high.shape))
-        axes.fill_between(x, bottom, self._points(high)[2], linewidth=0, **look)
-
-    def limits(self, axes: Axes, low: Floats, high: Floats) -> None:
-        """Storage limits, which hold at the ends of the steps. Call it last: far limits are named, not shown."""
-        least, most = axes.dataLim.intervaly
-        for values, name in ((low, "limits"), (high, None)):
-            self.line(axes, np.append(values[0], values), color=GREY, linestyle="--", linewidth=1, label=name)
-        span = float(np.ptp(axes.dataLim.intervaly))
-        if 1e-6 * span < most - least < 0.1 * span:
-            axes.set_ylim(least - 0.3 * (most - least), most + 0.15 * (most - least))
-            text = f"enlarged; the limits span {low.min():.6g} to {high.max():.6g}"
-            axes.text(0.01, 0.02, text, transform=axes.transAxes, color=GREY, fontsize=8)
-
-    def mark(self, axes: Axes, *, named: bool) -> None:
-        """Set the ticks, and under the last panel of a column name the axis."""
-        axes.set_xlim(self.edges[0], self.edges[-1])
-        if self.dated:
-            locator = dates.AutoDateLocator(minticks=3, maxticks=9, tz="UTC")
-            axes.xaxis.set_major_locator(locator)
-            axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, tz="UTC"))
-            axes.xaxis.get_offset_text().set_fontsize(8)
-            return
-        axes.xaxis.set_major_locator(MaxNLocator("auto" if self.time.steps > 12 else 13, integer=True, min_n_ticks=1))
-        if named:
-            axes.set_xlabel(_STEP_NAMES.get(self.time.step, f"Step (of {self.time.step})"), fontsize=9)

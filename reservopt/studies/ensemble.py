@@ -22,8 +22,8 @@ class Ensemble(Study):
     Attributes
     ----------
     runs : list
-        For each scenario: `scenario`, `objective`, `feasible`, `reason`, `energy_gwh`, `spill_volume`, `storage` by
-        reservoir, `seed`, `evaluations`, `seconds`, `stop_reason` and `warnings`.
+        For each scenario: `scenario`, `objective`, `feasible`, `reason`, `penalty`, `energy_gwh`, `spill_volume`,
+        `storage` by reservoir, `seed`, `evaluations`, `seconds`, `stop_reason` and `warnings`.
     quantiles : list of float
         The shares 0, 0.05, 0.25, 0.5, 0.75, 0.95 and 1.
     objective : numpy.ndarray or None
@@ -79,6 +79,8 @@ class Ensemble(Study):
         assert self.objective is not None
         name = self.objective_name.replace("_", " ") + (f" ({self.unit})" if self.unit else "")
         rows = [["", *_NAMES], [name, *(objective_figure(value, self.unit) for value in self.objective)]]
+        if any(penalties := [run.penalty for run in self.runs if run.feasible]):
+            rows.append(["penalty", *(objective_figure(q, self.unit) for q in np.quantile(penalties, QUANTILES))])
         for reservoir in self.storage:
             paths = [run.storage[reservoir] for run in self.runs if run.feasible]
             prefix, top = f"{reservoir}: " * (len(self.storage) > 1), self.storage[reservoir].max_storage.max()
@@ -89,7 +91,7 @@ class Ensemble(Study):
 
     def _lines(self) -> Iterator[str]:
         failed = [run for run in self.runs if not run.feasible]
-        how = [self.method, f"{self.time.steps:,} steps"] + [f"seeds from {self.seed}"] * (self.seed is not None)
+        how = [self.method, counted(self.time.steps, "step")] + [f"seeds from {self.seed}"] * (self.seed is not None)
         feasible = len(self.runs) - len(failed)
         yield f"{self.case}: {feasible:,} of {counted(len(self.runs), 'scenario')} feasible ({', '.join(how)})"
         if self.mean_objective is not None:

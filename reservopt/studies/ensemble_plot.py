@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 from ..core.fields import Floats
 from ..core.time import Time
 from ..core.units import Units
-from ..plots.canvas import BLUE, DARK, MOST_STATIONS, Horizon, legend, new_figure, quantity, remark, style
+from ..plots.canvas import BLUE, DARK, MOST_STATIONS, legend, new_figure, quantity, remark, style
+from ..plots.horizon import Horizon
 from ..plots.lettering import label
 from .records import QUANTILES, StorageFan
 from .study import Study

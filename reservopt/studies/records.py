@@ -67,6 +67,8 @@ class ScenarioRun(Model):
     evaluations: int
     seconds: float
     stop_reason: str
+    penalty: float = 0.0
+    """The part of `objective` that is soft limits and shortage costs."""
     warnings: list[str]
     storage: dict[str, Array]
     """By reservoir: at the start, then at the end of every step."""

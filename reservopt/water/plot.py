@@ -1,172 +1,88 @@
-"""A schedule: storage, flows, shortage and power for each station."""
+"""A schedule's plot: where its panels go."""
 
-from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import FigureBase
 
-from ..core.fields import Floats
 from ..core.kind import Picture
-from ..core.result import Violation
-from ..core.units import Units
 from ..plots.canvas import (
-    BLUE,
-    DARK,
-    GREEN,
-    GREY,
     MOST_STATIONS,
-    ORANGE,
-    RED,
-    SKY,
-    Horizon,
     legend,
-    quantity,
     remark,
-    style,
 )
+from ..plots.horizon import Horizon, group_size
 from ..plots.lettering import label
-from .result import ReservoirResult, WaterResult
+from .panels import PANELS, Marks, Station, price_panel, system_panel
+from .result import WaterResult
+
+_COLUMN_INCHES, _LEAST_INCHES, _WIDE_PANEL_INCHES = 4.6, 10.0, 1.9
 
 
-class _Station(NamedTuple):
-    item: ReservoirResult
-    horizon: Horizon
-    units: Units
-    violations: list[Violation]
-
-    def mark_violations(self, axes: Axes, values: Floats, *endings: str) -> None:
-        """Cross the steps that break a limit whose key has one of the endings."""
-        steps = np.array([v.step for v in self.violations if v.step and v.limit.endswith(endings)], dtype=np.int64)
-        if len(steps):
-            edges = self.horizon.edges
-            at_ends = len(values) == len(edges)
-            x = edges[steps] if at_ends else (edges[steps - 1] + edges[steps]) / 2
-            y = values[steps if at_ends else steps - 1]
-            axes.plot(x, y, "x", color=RED, markersize=6, markeredgewidth=1.5, clip_on=False, label="violation")
-
-
-def _level_scale(axes: Axes, storage: Floats, level: Floats, unit: str) -> None:
-    """Levels on the right, at some of the storages that the schedule visits: a result does not hold the curve."""
-    apart = 0.15 * np.ptp(axes.get_ylim())
-    kept: list[int] = []
-    for share in (1, 0, 0.5, 0.25, 0.75):
-        nearest = int(np.abs(storage - (storage.min() + share * np.ptp(storage))).argmin())
-        if all(abs(storage[nearest] - storage[other]) > apart for other in kept):
-            kept.append(nearest)
-    digits = 1 if np.ptp(level) > 5 else 2
-    scale = axes.secondary_yaxis("right")
-    scale.set_ticks(storage[kept], [f"{value:.{digits}f}" for value in level[kept]])
-    scale.tick_params(labelsize=8)
-    scale.set_ylabel(quantity("level", unit), fontsize=9)
-
-
-def _storage(axes: Axes, station: _Station) -> None:
-    item, horizon = station.item, station.horizon
-    style(axes, quantity("storage", station.units.volume))
-    horizon.line(axes, item.storage, color=BLUE, label="storage", zorder=3)
-    horizon.limits(axes, item.min_storage, item.max_storage)
-    station.mark_violations(axes, item.storage, "storage", "level")
-    if item.level is not None:
-        _level_scale(axes, item.storage, item.level, station.units.length)
-
-
-def _flows(axes: Axes, station: _Station) -> None:
-    item, horizon = station.item, station.horizon
-    style(axes, quantity("flow", station.units.flow))
-    if item.inflow.any() or item.arrivals is None:
-        horizon.band(axes, 0.0, item.inflow, color=SKY, alpha=0.5, label="inflow")
-    if item.arrivals is not None:
-        horizon.band(axes, item.inflow, item.inflow + item.arrivals, color=GREY, alpha=0.3, label="from upstream")
-    used = item.demand is not None or item.power_mw is not None
-    if used and item.spill.max() > 1e-6 * np.abs(item.outflow).max():
-        horizon.band(axes, item.outflow - item.spill, item.outflow, color=ORANGE, label="spill")
-    horizon.line(axes, item.outflow, color=BLUE, label="outflow", zorder=3)
-    station.mark_violations(axes, item.outflow, "outflow")
-
-
-def _supply(axes: Axes, station: _Station) -> None:
-    # Floods dwarf the demand, so it has a panel of its own.
-    item, horizon = station.item, station.horizon
-    assert item.demand is not None and item.shortage is not None
-    style(axes, quantity("supply", station.units.flow))
-    supplied = item.demand - item.shortage
-    horizon.band(axes, 0.0, supplied, color=SKY, alpha=0.5, label="supplied")
-    horizon.band(axes, supplied, item.demand, color=RED, label="shortage")
-    horizon.line(axes, item.demand, color=DARK, linewidth=horizon.width / 2, label="demand")
-
-
-def _power(axes: Axes, station: _Station) -> None:
-    item, horizon = station.item, station.horizon
-    assert item.power_mw is not None and item.capacity_mw is not None
-    style(axes, "Power (MW)")
-    horizon.band(axes, 0.0, item.power_mw, color=GREEN, alpha=0.2)
-    horizon.line(axes, item.power_mw, color=GREEN, label="power", zorder=3)
-    axes.axhline(item.capacity_mw, color=GREY, linestyle="--", linewidth=1, label="capacity")
-    if item.firm_mw:
-        axes.axhline(item.firm_mw, color=DARK, linestyle=":", linewidth=1.2, label="firm")
-    axes.set_ylim(min(0.0, item.power_mw.min()), 1.06 * item.capacity_mw)
-    station.mark_violations(axes, item.power_mw, "firm_mw")
-
-
-class _Panel(NamedTuple):
-    draw: Callable[[Axes, _Station], None]
-    needs: str
-    absent: str = ""
-
-
-_PANELS = (
-    _Panel(_storage, "storage"),
-    _Panel(_flows, "outflow"),
-    _Panel(_supply, "demand", "no demand"),
-    _Panel(_power, "power_mw", "no plant"),
-)
-
-
-def _layout(result: WaterResult) -> tuple[dict[str, ReservoirResult], list[_Panel]]:
-    shown = dict(list((result.reservoirs or {}).items())[:MOST_STATIONS])
-    return shown, [p for p in _PANELS if any(getattr(item, p.needs) is not None for item in shown.values())]
-
-
-def _size(result: WaterResult) -> tuple[float, float]:
-    """The width and height in inches."""
-    shown, panels = _layout(result)
-    if len(shown) == 1:
-        return 10.0, 0.3 + 1.9 * len(panels)
-    return max(10.0, 4.6 * len(panels)), 0.8 + (2.1 if len(shown) <= 4 else 1.5) * len(shown)
-
-
-def _draw(area: FigureBase, result: WaterResult) -> None:
+class _Sheet:
     """One reservoir has its panels under each other; a network has a row of them for each station."""
-    assert result.time is not None and result.units is not None
-    shown, panels = _layout(result)
-    horizon, single = Horizon(result.time), len(shown) == 1
-    shape = (len(panels), 1) if single else (len(shown), len(panels))
-    grid = area.subplots(*shape, squeeze=False)
-    for row, axes_row in enumerate(grid):
-        last = row == len(grid) - 1
-        for axes in axes_row:
-            horizon.mark(axes, named=last)
-            axes.tick_params(labelbottom=last or (not single and row % 4 == 3), labelsize=8)
+
+    def __init__(self, result: WaterResult) -> None:
+        assert result.time is not None and result.reservoirs is not None
+        self.result, self.shown = result, dict(list(result.reservoirs.items())[:MOST_STATIONS])
+        self.panels = [panel for panel in PANELS if any(map(panel.suits, self.shown.values()))]
+        self.wide = [
+            draw for draw, given in ((price_panel, result.price), (system_panel, result.system)) if given is not None
+        ]
+        """The panels that span the sheet, at its top."""
+        self.single = len(self.shown) == 1
+        self.shape = (len(self.panels), 1) if self.single else (len(self.shown), len(self.panels))
+        self.width = max(_LEAST_INCHES, _COLUMN_INCHES * self.shape[1])
+        row = _WIDE_PANEL_INCHES if self.single else 2.1 if len(self.shown) <= 4 else 1.5
+        self.heights = [_WIDE_PANEL_INCHES] * len(self.wide) + [row] * self.shape[0]
+        series = [getattr(item, key) for item in self.shown.values() for key in ("outflow", "power_mw", "pumped")]
+        series = [values for values in (*series, result.price) if values is not None]
+        self.horizon = Horizon(result.time, group_size(result.time, series, self.width / self.shape[1]))
+
+    def _axes(self, area: FigureBase) -> Any:
+        """Draw the wide panels, and return the others by station."""
+        cells, top = area.add_gridspec(len(self.heights), self.shape[1], height_ratios=self.heights), len(self.wide)
+        grid = np.empty(self.shape, object)
+        for row, column in np.ndindex(self.shape):
+            axes, last = area.add_subplot(cells[top + row, column]), row == len(grid) - 1
+            self.horizon.mark(axes, named=last)
+            axes.tick_params(labelbottom=last or (not self.single and row % 4 == 3), labelsize=8)
             axes.xaxis.get_offset_text().set_visible(last)
-    grid = grid.T if single else grid
-    for axes_row, (name, item) in zip(grid, shown.items()):
-        station = _Station(item, horizon, result.units, [v for v in result.violations if v.asset == name])
-        for axes, panel in zip(axes_row, panels):
-            if getattr(item, panel.needs) is None:
-                remark(axes, panel.absent)
-                axes.spines[["top", "right", "left"]].set_visible(False)
-                axes.set_yticks([])
-            else:
-                panel.draw(axes, station)
-        axes_row[0].set_title(label(name, 22), loc="left", fontsize=10, pad=3)
-    for column in grid.T:
-        legend(column[0], column[1:])
+            grid[row, column] = axes
+        for row, draw in enumerate(self.wide):
+            axes = area.add_subplot(cells[row, :])
+            self.horizon.mark(axes, named=False)
+            axes.tick_params(labelbottom=not self.single)
+            axes.xaxis.get_offset_text().set_visible(False)
+            draw(axes, self.result, self.horizon)
+            legend(axes)
+        return grid.T if self.single else grid
+
+    def draw(self, area: FigureBase) -> None:
+        assert self.result.units is not None
+        grid = self._axes(area)
+        for axes_row, (name, item) in zip(grid, self.shown.items()):
+            station = Station(item, self.horizon, self.result.units, Marks.of(self.result, self.horizon, name))
+            for axes, panel in zip(axes_row, self.panels):
+                if panel.suits(item):
+                    panel.draw(axes, station)
+                else:
+                    remark(axes, panel.absent)
+                    axes.spines[["top", "right", "left"]].set_visible(False)
+                    axes.set_yticks([])
+            axes_row[0].set_title(label(name, 22), loc="left", fontsize=10, pad=3)
+        for column in grid.T:
+            if unexplained := [axes for axes in column if axes.get_legend() is None and axes.has_data()]:
+                legend(
+                    unexplained[0] if column[0].get_legend() else column[0],
+                    unexplained,
+                    columns=6 if self.single else 4,
+                )
 
 
 def picture(result: WaterResult) -> Picture:
     """The body of a schedule's plot."""
-    count = len(result.reservoirs or ())
-    left_out = f"; the first {MOST_STATIONS} of {count} reservoirs" * (count > MOST_STATIONS)
-    return Picture(_size(result), lambda area: _draw(area, result), left_out)
+    sheet, count = _Sheet(result), len(result.reservoirs or ())
+    remarks = f"; the first {MOST_STATIONS} of {count} reservoirs" * (count > MOST_STATIONS)
+    remarks += f"; mean and range of every {sheet.horizon.group} steps" * (sheet.horizon.group > 1)
+    return Picture((sheet.width, sum(sheet.heights) + (0.3 if sheet.single else 0.8)), sheet.draw, remarks)

@@ -1,5 +1,6 @@
 """A schedule as lines of the summary, and as the columns of its CSV file."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
@@ -7,14 +8,16 @@ import numpy as np
 
 from ..core.kind import Report
 from ..core.report import with_unit
-from ..core.text import figure, objective_figure, table, without_noise
+from ..core.text import counted, figure, objective_figure, table, without_noise
 from ..core.units import VOLUME_HM3, flow_hm3
-from .result import ReservoirResult, WaterResult
+from .result import ReservoirResult, WaterResult, WithdrawalResult
 
 _SERIES = (
     "inflow", "arrivals", "evaporation", "outflow", "spill", "storage", "level",
-    "power_mw", "demand", "shortage", "marginal_value",
+    "power_mw", "demand", "shortage", "marginal_value", "returns", "pumped_out", "pumped", "pump_mw",
 )  # fmt: skip
+_BINDING = 1e-5
+"""An output within this share of its firm output has nothing to spare."""
 
 
 def _policy(result: WaterResult) -> Iterator[tuple[str, str]]:
@@ -29,7 +32,7 @@ def _policy(result: WaterResult) -> Iterator[tuple[str, str]]:
         yield "standard policy", text
 
 
-def _supply(item: ReservoirResult) -> str:
+def _supply(item: ReservoirResult | WithdrawalResult) -> str:
     return (
         f"reliability {item.reliability:.1%}, resilience {item.resilience:.1%}, vulnerability {item.vulnerability:.1%}"
     )
@@ -56,11 +59,15 @@ def _water_totals(result: WaterResult) -> Iterator[tuple[str, str]]:
     volume, items = result.units.volume, result.reservoirs.values()
     if result.energy_gwh is not None and result.objective_name != "energy":
         yield "energy", f"{figure(sum(_energy(result, item) for item in items))} GWh"
+    if pumps := [item.pump_gwh for item in items if item.pump_gwh is not None]:
+        yield "pumping", f"{figure(without_noise(sum(pumps), result.energy_gwh or 0.0))} GWh, taken from the energy"
     if spills := _spills(result):
         yield "spill", f"{figure(sum(spills.values()))} {volume}"
     for name, item in result.reservoirs.items():
         if item.reliability is not None and result.objective_name == "supply":
             yield "supply" if len(items) == 1 else f"supply at {name}", _supply(item)
+        for user, taken in (item.withdrawals or {}).items():
+            yield user if len(items) == 1 else f"{user} at {name}", _supply(taken)
     values = np.concatenate([[], *(item.marginal_value for item in items if item.marginal_value is not None)])
     values = values[np.isfinite(values)]
     if len(values):
@@ -72,8 +79,39 @@ def _water_totals(result: WaterResult) -> Iterator[tuple[str, str]]:
 
 
 def _energy(result: WaterResult, item: ReservoirResult) -> float:
+    """What the plant makes, less what the pump draws."""
     assert result.time
-    return without_noise(item.energy_gwh or 0.0, (item.capacity_mw or 0.0) * result.time.hours.mean() / 1000)
+    capacity = 0.0 if item.capacity_mw is None else np.max(item.capacity_mw)
+    return without_noise((item.energy_gwh or 0.0) - (item.pump_gwh or 0.0), capacity * result.time.hours.mean() / 1000)
+
+
+def _firm_output(result: WaterResult) -> Iterator[tuple[str, str]]:
+    if (system := result.system) is None or system.firm_mw is None:
+        return
+    margin, top = system.output_mw - system.firm_mw, system.firm_mw.max()
+    least, tight = figure(without_noise(system.output_mw.min(), top)), int((margin <= _BINDING * top).sum())
+    yield "system output", f"at least {least} MW" + f"; none to spare in {counted(tight, 'step')}" * (tight > 0)
+    if system.marginal_cost is not None:
+        cost = without_noise(system.marginal_cost.sum(), result.objective / (top or 1.0))
+        yield "cost of firm output", f"{figure(cost, 3)} {result.unit or 'of the objective'} per MW more in every step"
+
+
+def _penalty(result: WaterResult) -> Iterator[tuple[str, str]]:
+    if result.shortfalls or without_noise(result.penalty or 0.0, result.objective):
+        yield "penalty", f"{with_unit(result, result.penalty or 0.0)} in that objective, for soft limits and shortages"
+
+
+def _shortfalls(result: WaterResult) -> list[str]:
+    """A row for each soft limit that is missed."""
+    misses = defaultdict(list)
+    for miss in result.shortfalls or ():
+        misses[miss.asset, miss.limit].append(miss)
+    rows = [["soft limit", "missed in", "by at most", "at"]]
+    for (asset, limit), own in misses.items():
+        worst = max(own, key=lambda miss: miss.amount)
+        when = f"step {worst.step}" + (f" ({worst.date})" if worst.date else "")
+        rows.append([f"{limit} of {asset}", counted(len(own), "step"), f"{figure(worst.amount, 4)} {worst.unit}", when])
+    return table(rows, text_columns=(0, 3)) if misses else []
 
 
 def _stations(result: WaterResult) -> list[str]:
@@ -92,10 +130,23 @@ def _stations(result: WaterResult) -> list[str]:
 
 
 def report(result: WaterResult) -> Report:
-    """The standard policy and the totals; for a network, also a row for each reservoir."""
+    """The standard policy and the totals; a row for each reservoir of a network, and for each missed soft limit."""
     assert result.reservoirs and result.time
     body = _stations(result) if len(result.reservoirs) > 1 else []
-    return Report(f"{result.time.steps:,} steps", [*_policy(result), *_water_totals(result)], body)
+    if missed := _shortfalls(result):
+        body = [*body, "", *missed] if body else missed
+    facts = [*_penalty(result), *_policy(result), *_water_totals(result), *_firm_output(result)]
+    return Report(counted(result.time.steps, "step"), facts, body)
+
+
+def _series(result: WaterResult, item: ReservoirResult) -> dict[str, Any]:
+    """One reservoir's columns. The system's are the same for each."""
+    found = {key: getattr(item, key) for key in _SERIES}
+    for name, user in (item.withdrawals or {}).items():
+        found |= {f"taken.{name}": user.taken, f"shortage.{name}": user.shortage}
+    if result.system is not None and result.system.firm_mw is not None:
+        found |= {f"system.{key}": getattr(result.system, key) for key in type(result.system).model_fields}
+    return found
 
 
 def columns(result: WaterResult) -> dict[str, list[Any]]:
@@ -106,8 +157,9 @@ def columns(result: WaterResult) -> dict[str, list[Any]]:
     if result.time.dates is not None:
         found["date"] = result.time.dates * count
     found["reservoir"] = [name for name in result.reservoirs for _ in range(steps)]
-    for key in _SERIES:
-        arrays = [getattr(item, key) for item in result.reservoirs.values()]
+    series = [_series(result, item) for item in result.reservoirs.values()]
+    for key in dict.fromkeys(key for own in series for key in own):
+        arrays = [own.get(key) for own in series]
         if any(array is not None for array in arrays):
             lists = ([float("nan")] * steps if array is None else array[-steps:].tolist() for array in arrays)
             found[key] = [value for values in lists for value in values]

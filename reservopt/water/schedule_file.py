@@ -1,4 +1,4 @@
-"""A user's own schedule, from a file: outflows, storages or levels."""
+"""A user's own schedule, from a file: outflows, storages or levels, with any withdrawals and pumping."""
 
 import os
 from collections import defaultdict
@@ -19,8 +19,10 @@ from ..tables.series import Record
 from ..tables.table import Table
 from .case import Case
 from .curve_file import NAMES
+from .profile import Transfer
 from .schedules import FURTHER, trace_schedule
 from .simulation import audit
+from .transfer_columns import TransferNames, keyword
 
 _WORDS = {
     "storage": {"storage", "storages", "volume"},
@@ -31,6 +33,7 @@ _QUALIFIERS = {"end", "ending", "final", "of", "step", "month", "day", "period",
 
 _Columns = dict[str, dict[str, tuple[Record, int]]]
 """By kind and reservoir, where its values are."""
+_Transfers = dict[Transfer, tuple[Record, int]]
 
 
 def _meaning(header: str, names: Names, only: str | None) -> tuple[str, str] | None:
@@ -60,8 +63,27 @@ def _chosen(table: Table, options: ScheduleOptions, only: str) -> tuple[str, str
     return kinds[0], only, column
 
 
-def _columns(record: Record, options: ScheduleOptions, names: Names, only: str | None) -> list[tuple[str, str, int]]:
-    """The kind, reservoir and position of each column of the schedule. `only` is the table's one reservoir."""
+def _filled(record: Record) -> list[int]:
+    """The columns that hold anything but the time."""
+    columns = enumerate(record.table.columns)
+    return [k for k, cells in columns if k not in record.timeline.columns and not all(map(is_missing, cells))]
+
+
+def _transfer_columns(record: Record, names: TransferNames) -> _Transfers:
+    found: _Transfers = {}
+    for column in _filled(record):
+        if item := next(filter(None, map(names.get, record.table.headers[column])), None):
+            if item in found:
+                both = record.table.listing([found[item][1], column])
+                raise InputError(f"columns {both} both give the flow of {item.name!r} at {item.reservoir!r}; keep one")
+            found[item] = record, column
+    return found
+
+
+def _columns(
+    record: Record, options: ScheduleOptions, names: Names, only: str | None, transfers: list[int]
+) -> list[tuple[str, str, int]]:
+    """The kind, reservoir and position of each column that is no transfer's. `only` is the table's one reservoir."""
     table = record.table
     picked = next((kind for kind in SCHEDULE_KINDS if key(str(options.column)) in _WORDS[kind]), None)
     if options.column is not None and (picked is None or (only and table.matches([options.column]))):
@@ -69,14 +91,13 @@ def _columns(record: Record, options: ScheduleOptions, names: Names, only: str |
             raise InputError('column: for several reservoirs, give "outflow", "storage" or "level"')
         return [_chosen(table, options, only)]
     wanted, found, bare = picked or options.kind, [], []
-    for column, headers in enumerate(table.headers):
-        if column in record.timeline.columns or all(map(is_missing, table.columns[column])):
-            continue
+    for column in (column for column in _filled(record) if column not in transfers):
+        headers = table.headers[column]
         if meaning := next(filter(None, (_meaning(header, names, only) for header in headers)), None):
             found.append((*meaning, column))
         elif headers and (name := names.get(headers[0]) or names.get(split_unit(headers[0])[0])):
             bare.append((wanted or "outflow", name, column))
-    data = record.data_columns()
+    data = [column for column in record.data_columns() if column not in transfers]
     if only and not found and not bare and len(data) == 1 and (wanted or not table.headers[data[0]]):
         bare = [(wanted or "outflow", only, data[0])]
     return [entry for entry in found + bare if wanted in (None, entry[0])]
@@ -115,26 +136,28 @@ def _values(record: Record, column: int, kind: str) -> Floats:
     return record.read(column, "flow" if kind == "outflow" else kind, _with_initial(record, column, kind))
 
 
-def _reservoir_columns(table: Table, case: Case, options: ScheduleOptions, names: Names) -> _Columns:
+def _reservoir_columns(table: Table, case: Case, options: ScheduleOptions, names: Names) -> tuple[_Columns, _Transfers]:
     labels = [c for c in table.matches(["reservoir", "station", "name"]) if names.get(table.columns[c][0])]
     labels = labels or table.matches(["reservoir"])
     parts: dict[str | None, Table] = {names.names[0] if len(names.names) == 1 else None: table}
     if labels:
         parts = {name: table.take(rows) for name, rows in names.rows(table, labels[0]).items()}
     found: _Columns = {kind: {} for kind in SCHEDULE_KINDS}
+    transfers: _Transfers = {}
     for only, part in parts.items():
         record = Record(part, options, case.time, case.units)
-        for kind, name, column in _columns(record, options, names, only):
+        transfers |= (own := _transfer_columns(record, TransferNames(case, names, only)))
+        for kind, name, column in _columns(record, options, names, only, [column for _, column in own.values()]):
             if name in found[kind]:
                 both = table.listing([found[kind][name][1], column])
                 raise InputError(f"columns {both} both give the {kind} of {name!r}; keep one")
             found[kind][name] = record, column
-    return found
+    return found, transfers
 
 
 def _reservoir_schedule(table: Table, case: Case, options: ScheduleOptions, notes: list[str]) -> dict[str, Any]:
     names = Names([reservoir.name for reservoir in case.reservoirs], "reservoir")
-    found = _reservoir_columns(table, case, options, names)
+    found, transfers = _reservoir_columns(table, case, options, names)
     best = max(SCHEDULE_KINDS, key=lambda kind: len(found[kind]))
     if not found[best]:
         other = "set column and kind" if len(names.names) == 1 else "add a column named reservoir"
@@ -147,22 +170,27 @@ def _reservoir_schedule(table: Table, case: Case, options: ScheduleOptions, note
         raise InputError(f"has no {best} for reservoir {absent[0]!r}; give the same quantity for every reservoir")
     if options.unit is not None and sum(map(bool, found.values())) > 1:
         raise InputError(f'unit cannot serve several quantities; choose one, as with column = "{best}"')
+    if options.unit is not None and transfers and best != "outflow":
+        raise InputError(f"unit cannot serve both the {best} and flows; put each unit in its header, in brackets")
     read: dict[str, dict[str, Floats]] = defaultdict(dict)
     for kind in SCHEDULE_KINDS:
         for name, (record, column) in found[kind].items():
             read[kind][name] = _values(record, column, kind)
-    records = dict.fromkeys(record for columns in found.values() for record, _ in columns.values())
+    schedule: dict[str, Any] = {best: read.pop(best)}
+    for item, (record, column) in transfers.items():
+        flows, values = schedule.setdefault(keyword(item), {}), _values(record, column, "outflow")
+        flows[item.reservoir] = values if item.is_pump else flows.get(item.reservoir, {}) | {item.name: values}
+    records = dict.fromkeys(record for columns in (*found.values(), transfers) for record, _ in columns.values())
     if len({record.begins for record in records} - {None}) > 1:
         raise InputError("the reservoirs' rows begin on different dates; give them all the same dates")
     notes += (note for record in records for note in record.notes)
-    schedule: dict[str, Any] = {best: read.pop(best)}
     return schedule | ({"also": dict(read)} if read else {})
 
 
 def read_schedule(
     path: str | os.PathLike[str], case: Case, /, *, notes: list[str] | None = None, **options: Any
 ) -> dict[str, Any]:
-    """A keyword of `simulate`: one of `storage`, `level` and `outflow`, with the values by reservoir.
+    """Keywords of `simulate`: one of `storage`, `level` and `outflow`, and any `taken` and `pumped`; by reservoir.
 
     Unless `column` or `kind` picks one, the other quantities that the file holds are under "also", to be compared.
     What the reader has to report is appended to `notes`.
@@ -179,7 +207,7 @@ def read_schedule(
 def agreed_schedule(path: Path, case: Case, schedule: dict[str, Any]) -> dict[str, Any]:
     """What `read_schedule` gave, without its "also". Columns that tell different stories are refused."""
     others = schedule.pop("also", {})
-    (keyword,) = schedule.keys() - FURTHER
+    (main,) = schedule.keys() - FURTHER
     with located(path), np.errstate(all="ignore"):
         simulated = audit(case, trace_schedule(case, schedule))["reservoirs"]
         for kind, columns in others.items():
@@ -189,7 +217,7 @@ def agreed_schedule(path: Path, case: Case, schedule: dict[str, Any]) -> dict[st
                 found = found[-len(given) :]
                 for t in np.flatnonzero(np.abs(given - found) > TOLERANCE * max(1.0, np.abs(found).max()))[:1]:
                     raise InputError(
-                        f"value {t + 1} of {kind} for {name!r} is {given[t]:.7g}, but the {keyword} "
+                        f"value {t + 1} of {kind} for {name!r} is {given[t]:.7g}, but the {main} "
                         f"column gives {found[t]:.7g}; say which to use, as in --read column={kind}"
                     )
     return schedule

@@ -38,11 +38,14 @@ def _standard_outflow(station: Record, step: Record, knots: Floats, storage: Lan
 
 @helper
 def _share_out(system: System, r: int, t: int, spare: float, least: float, most: float, moved: Floats) -> None:
-    """Serve a station's withdrawals in turn from the `spare` water, after the `least` outflow. No pump runs."""
-    station = system.stations[r]
-    demand = min(max(system.steps[r, t].demand, least), most)
+    """Serve a station's withdrawals in turn from the `spare` water, after the minimum outflow. No pump runs.
+
+    A junior one also comes after the station's own demand, held to the outflows from `least` to `most`.
+    """
+    station, step = system.stations[r], system.steps[r, t]
+    demand = min(max(step.demand, least), most)
     for k in range(station.first_transfer, station.stop_transfer - station.has_pump):
-        kept_for_the_river = least if system.transfers[k].senior else demand
+        kept_for_the_river = step.min_outflow if system.transfers[k].senior else demand
         moved[k, t] = min(max(spare - kept_for_the_river, 0.0), system.transfer_steps[k, t].most)
         spare -= moved[k, t]
 
