@@ -35,3 +35,16 @@ def dez(steps: int, objective: str = "hydropower", *, daily: bool = False) -> ro
         changes["plant"] = reservoir.plant.replace(max_flow=reservoir.plant.max_flow / days)
     time = case.time.replace(steps=steps, step="day" if daily else "month")
     return case.replace(time=time, reservoirs=[reservoir.replace(**changes)])
+
+
+def repeated(case: Any, times: int) -> ro.Case:
+    """A case with each of its series run several times over."""
+
+    def longer(value: Any, key: str = "") -> Any:
+        if isinstance(value, dict) and not key.endswith(("curve", "tailwater")) and "monthly" not in value:
+            return {name: longer(item, name) for name, item in value.items()}
+        if key in ("reservoirs", "withdrawals"):
+            return [longer(item) for item in value]
+        return np.tile(value, times) if np.shape(value) == (case.time.steps,) else value
+
+    return ro.Case(**longer(case.model_dump()) | {"time": case.time.replace(steps=times * case.time.steps)})

@@ -12,7 +12,7 @@ from typing import Any
 
 import reservopt as ro
 
-from .cases import dez
+from .cases import RIVERS, dez, outside, repeated
 from .timing import duration, interleaved, print_table
 
 
@@ -26,23 +26,26 @@ def peak_bytes(call: Callable[[], Any]) -> int:
         tracemalloc.stop()
 
 
+def _growth_row(method: str, horizon: str, cases: list[ro.Case], rounds: int, **budget: Any) -> list[str]:
+    calls = [partial(ro.solve, case, method, **budget) for case in cases]
+    calls[0]()
+    (short, _), (long, _) = interleaved(calls, rounds)
+    small, large = map(peak_bytes, calls)
+    memory = f"{large / 1e6:.0f} MB", f"{large / small:.1f}x"
+    return [f"`{method}`", horizon, duration(long), f"{long / short:.1f}x", *memory]
+
+
 def _growth(rounds: int) -> Iterator[list[str]]:
     budgets: dict[str, dict[str, Any]] = {"dp": {}, "pso": {"seed": 1, "population": 100, "iterations": 20}}
     for method, budget in budgets.items():
         for objective, steps, daily in (("hydropower", 480, False), ("hydropower", 1461, True), ("supply", 1461, True)):
-            calls = [partial(ro.solve, dez(n, objective, daily=daily), method, **budget) for n in (steps, 10 * steps)]
-            calls[0]()
-            (short, _), (long, _) = interleaved(calls, rounds)
-            small, large = map(peak_bytes, calls)
             horizon = f"{objective}, {steps:,} to {10 * steps:,} {'days' if daily else 'months'}"
-            yield [
-                f"`{method}`",
-                horizon,
-                duration(long),
-                f"{long / short:.1f}x",
-                f"{large / 1e6:.0f} MB",
-                f"{large / small:.1f}x",
-            ]
+            cases = [dez(n, objective, daily=daily) for n in (steps, 10 * steps)]
+            yield _growth_row(method, horizon, cases, rounds, **budget)
+    rivers = [*map(ro.load_case, ("pumped-synthetic", "valley-synthetic")), *(outside(f"rivers/{n}") for n in RIVERS)]
+    for case in filter(None, rivers[: None if rounds > 1 else 2]):
+        horizon = f"{case.name}, {case.time.steps:,} to {10 * case.time.steps:,} steps"
+        yield _growth_row("auto", horizon, [case, repeated(case, 10)], rounds)
 
 
 def _threads(rounds: int) -> Iterator[list[str]]:

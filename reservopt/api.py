@@ -24,13 +24,14 @@ _POLISH_SHARE = 0.2
 def _result(case: AnyCase, audited: dict[str, Any], warnings: list[str], **fields: Any) -> Result:
     if finite_or_none(audited["objective"]) is None:
         raise InputError(f"{case.name}: the objective overflows; check the size and the units of the numbers")
+    fields = audited | fields | {"notes": [*fields.get("notes", ()), *audited.get("notes", ())]}
     return Result(
         case=case.name,
         objective_name=case.objective,
         sense=case.goal.sense,
         unit=case.goal.unit,
         warnings=[*case.warnings, *warnings],
-        **(audited | fields | {"notes": [*fields.get("notes", ()), *audited.get("notes", ())]}),
+        **fields,
     )
 
 

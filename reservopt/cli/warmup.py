@@ -38,6 +38,7 @@ def _public_kernels() -> None:
     case, x, ones = load_case("goupitan"), np.ones((12, 12)), np.ones(12)
     assert isinstance(case, Case)
     kernels.water_balance(case.system, x)
+    kernels.water_balance(case.replace(firm_mw=1).system, x)
     kernels.b_loss(x, x, ones, 0)
     kernels.css_force(x, ones)
     kernels.wdo_velocity(x, x, ones, ones, 0)
@@ -47,9 +48,11 @@ def _public_kernels() -> None:
 def _jobs() -> Iterator[tuple[str, Callable[[], Any]]]:
     yield "one reservoir", partial(_reservoirs, "goupitan")
     yield "networks", partial(_reservoirs, "cascade-synthetic")
+    yield "rivers", partial(solve, "valley-synthetic")
     yield "dispatch", partial(solve, "dispatch-ieee30")
     for rule in _RULES:
         yield f"{rule} on reservoirs", partial(solve, "goupitan", rule, seed=0, iterations=1)
+        yield f"{rule} on rivers", partial(solve, "valley-synthetic", rule, seed=0, iterations=1)
         yield f"{rule} on dispatch", partial(solve, "dispatch-15", rule, seed=0, iterations=1)
         yield f"{rule} on your functions", partial(minimize, sum, [(0, 1)], rule, seed=0, iterations=1)
     yield "public kernels", _public_kernels

@@ -72,8 +72,10 @@ class Horizon:
         if self.group > 1 and np.ptp(values):
             x, low, mean, high = self._groups(values)
             axes.fill_between(x, low, high, color=look["color"], alpha=0.15, linewidth=0)
-            axes.plot(x, mean, **look | {"label": None})
-            axes.plot(np.append(x, x[::-1]), np.append(high, low[::-1]), **look | {"linewidth": 0.4, "alpha": 0.6})
+            unnamed: dict[str, Any] = look | {"label": None}
+            faint: dict[str, Any] = look | {"linewidth": 0.4, "alpha": 0.6}
+            axes.plot(x, mean, **unnamed)
+            axes.plot(np.append(x, x[::-1]), np.append(high, low[::-1]), **faint)
             return
         x, low, high = self._points(values)
         if (low != high).any():

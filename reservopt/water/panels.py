@@ -45,8 +45,20 @@ class Marks(NamedTuple):
 
     def draw(self, axes: Axes, values: Floats, *endings: str) -> None:
         """Mark the steps of each limit whose key has one of the endings."""
-        crosses = {"marker": "x", "color": RED, "markersize": 6, "markeredgewidth": 1.5, "label": "violation"}
-        rings = {"marker": "o", "color": RED, "markersize": 4, "fillstyle": "none", "label": "soft limit missed"}
+        crosses: dict[str, Any] = {
+            "marker": "x",
+            "color": RED,
+            "markersize": 6,
+            "markeredgewidth": 1.5,
+            "label": "violation",
+        }
+        rings: dict[str, Any] = {
+            "marker": "o",
+            "color": RED,
+            "markersize": 4,
+            "fillstyle": "none",
+            "label": "soft limit missed",
+        }
         for found, look in ((self.violations, crosses), (self.shortfalls, rings)):
             steps = np.array([v.step for v in found if v.step and v.limit.endswith(endings)], dtype=np.int64)
             if len(steps):
@@ -115,7 +127,7 @@ def _supply(axes: Axes, station: Station) -> None:
     item, horizon = station.item, station.horizon
     style(axes, quantity("supply", station.units.flow))
     users = [(label(name, 14), user.taken, user.demand) for name, user in (item.withdrawals or {}).items()]
-    if item.demand is not None:
+    if item.demand is not None and item.shortage is not None:
         users.insert(0, ("released" if users else "supplied", item.demand - item.shortage, item.demand))
     supplied, demand = np.zeros((2, len(item.outflow)))
     for (name, taken, wanted), colour in zip(users, itertools.cycle(_USERS)):
@@ -149,7 +161,7 @@ def _power(axes: Axes, station: Station) -> None:
         horizon.band(axes, 0.0, -item.pump_mw, color=PINK, alpha=0.6, label="pumping")
         station.marks.draw(axes, -item.pump_mw, "pump.capacity_mw")
         lowest = min(lowest, -1.06 * item.pump_mw.max())
-    axes.set_ylim(lowest, 1.06 * max(capacity.max(), np.max(item.firm_mw)) or 1.0)
+    axes.set_ylim(lowest, 1.06 * max(capacity.max(), np.max(item.firm_mw if item.firm_mw is not None else 0)) or 1.0)
     station.marks.draw(axes, item.power_mw, "firm_mw")
 
 

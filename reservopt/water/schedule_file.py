@@ -180,7 +180,8 @@ def _reservoir_schedule(table: Table, case: Case, options: ScheduleOptions, note
     for item, (record, column) in transfers.items():
         flows, values = schedule.setdefault(keyword(item), {}), _values(record, column, "outflow")
         flows[item.reservoir] = values if item.is_pump else flows.get(item.reservoir, {}) | {item.name: values}
-    records = dict.fromkeys(record for columns in (*found.values(), transfers) for record, _ in columns.values())
+    sources = [*(source for columns in found.values() for source in columns.values()), *transfers.values()]
+    records = dict.fromkeys(record for record, _ in sources)
     if len({record.begins for record in records} - {None}) > 1:
         raise InputError("the reservoirs' rows begin on different dates; give them all the same dates")
     notes += (note for record in records for note in record.notes)

@@ -153,7 +153,8 @@ class WaterSpace(SearchSpace):
 
     def schedule(self, point: Floats) -> Floats:
         """The schedule that a point stands for, less any spill that serves nothing."""
-        probe, schedule = new_swarm(len(point), 1, hinted=False), np.zeros(self.case.system.steps.shape)
+        probe = new_swarm(len(point), 1, hinted=False)
+        schedule: Floats = np.zeros(self.case.system.steps.shape)
         probe.x[:, 0] = point
         if self.case.system.plain:
             water.score_water(self.water._replace(schedule=schedule), probe, 0, 1)

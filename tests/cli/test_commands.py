@@ -165,6 +165,7 @@ def test_nothing_is_written_over_an_input_or_an_edit(run):
 def test_warmup_leaves_nothing_to_compile(run):
     assert run("warmup")[0] == 0
     lines = ["solve dez-synthetic-supply", "simulate goupitan", "solve cascade-synthetic --method assr-iwdo --polish"]
+    lines += ["solve pumped-synthetic", "solve valley-synthetic --method pso --iterations 3"]
     program = f"from reservopt.cli import main\nfor line in {lines}: main(line.split())"
     assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stderr == ""
 

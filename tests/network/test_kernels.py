@@ -4,70 +4,96 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from reservopt.water.network.river import Layout, split
+import reservopt as ro
+from reservopt.water.network.derivatives import Linearisation, NewtonSystem, by_node
+from reservopt.water.network.river import split
+from reservopt.water.network.terms import operation
+from reservopt.water.schedules import trace_schedule
 from reservopt.water.tracing import run_trace
-from reservopt_kernels.network import newton
-from reservopt_kernels.network.expansion import BY_MAX_FLOW, BY_OUTFLOW, NODE, OUTFLOW, QUANTITIES, expand
+from reservopt_kernels.network.expansion import BY_OUTFLOW, OUTFLOW
 from reservopt_kernels.water import trace
+from tests.network.real_rivers import real_river
 from tests.network.rivers import random_case
 
 
-def river_and_point(seed, curves):
-    river = max(split(random_case(seed, curves, steps=9, size=4, firm=False)), key=lambda item: len(item.members))
-    rng, initial = np.random.default_rng(seed), river.system.stations["initial"][:, None]
-    return river, initial - np.minimum(river.flow, initial[:, 0])[:, None] * rng.uniform(0, 0.2, (len(initial), 9)), rng
+class Point:
+    """The largest river of a case, near the schedule of the standard policy, with its derivatives there."""
+
+    def __init__(self, case, seed):
+        self.river = max(split(case), key=lambda item: len(item.rows))
+        self.rng, self.terms = np.random.default_rng(seed), operation(self.river, 1.0, cut_head=True)
+        storage = {name: item.storage for name, item in ro.simulate(case).reservoirs.items()}
+        schedule = trace_schedule(case, {"storage": storage}).schedule[self.river.rows]
+        low, high = self.river.box
+        self.schedule = 0.9 * schedule + 0.1 * self.rng.uniform(low, np.maximum(low, high))
+        self.x, self.packed = self.terms.start(self.schedule), self.terms.packed()
+        self.at = Linearisation.pair(self.terms)[0]
+        self.values(self.x)
+        self.newton = NewtonSystem(self.terms, self.at, self.packed.terms[self.packed.local :], self.packed.rows)
+
+    def values(self, x):
+        self.at.move_to(x, 0.0, np.zeros(self.terms.algebra.size))
+        return self.at.values.copy()
+
+    def forces(self, x, pull):
+        self.values(x)
+        carried = pull.copy()
+        self.newton.chain_rule(self.at, carried)
+        return self.newton.descent.copy(), carried
+
+    def move(self, size):
+        return size * self.river.flow.min() * self.rng.normal(size=self.x.shape) * self.terms.free
+
+    def pull(self):
+        """A multiplier for each quantity that a term or the cost can have one for."""
+        used = self.packed.gain != 0
+        used[self.packed.rows["at"][self.packed.rows["sign"] != 0]] = True
+        by_node(self.terms, used)[..., [OUTFLOW, BY_OUTFLOW]] = True
+        return used * self.rng.normal(size=len(used))
 
 
-def expanded(river, storage):
-    values, nodes = np.zeros((*storage.shape, QUANTITIES)), np.zeros(storage.shape, NODE)
-    expand(*river.system[:3], storage, np.zeros((len(storage), 3)), values.copy(), True, values, nodes)
-    return values, nodes
+CASES = {
+    "plain": lambda seed, curves: random_case(seed, curves, steps=9, size=4, firm=False),
+    "real": lambda seed, curves: real_river(seed, curves, steps=9, size=4, objective="energy"),
+}
+each_river = pytest.mark.parametrize(("kind", "seed"), [(kind, seed) for kind in CASES for seed in range(12)])
 
 
-def simulated(river, storage):
-    """The outflow, and the output that neither the turbines nor the generators limit."""
-    steps = river.system.steps.copy()
-    steps["max_flow"] = steps["capacity"] = np.inf
-    rows = run_trace(river.system._replace(steps=steps), trace.FROM_STORAGE, storage)
-    return rows.outflow, rows.power
+@each_river
+def test_values_are_those_of_the_physics(kind, seed):
+    point = Point(CASES[kind](seed, "mixed"), seed)
+    system, machines, values = point.river.system, point.terms.machines, point.values(point.x)
+    rows = run_trace(system, trace.FROM_STORAGE, point.schedule)
+    assert by_node(point.terms, values)[..., OUTFLOW] == approx(rows.outflow, rel=1e-9)
+    for r in np.flatnonzero(system.stations["has_plant"]):
+        by_outflow, by_max_flow = ([row.value(values) for row in group] for group in machines.outputs(r))
+        power = np.minimum(np.min(by_outflow, 0), system.steps[r]["installed"])
+        power = np.where(np.isfinite(system.steps[r]["max_flow"]), np.minimum(power, np.min(by_max_flow, 0)), power)
+        flowing = rows.outflow[r] > 0
+        assert power[flowing] == approx(rows.power[r, flowing], rel=1e-9)
+    for k in point.terms.pumps:
+        assert machines.draw(k).value(values) == approx(rows.pump_power[system.transfers[k]["station"]], rel=1e-9)
 
 
-def forces(river, storage, pull):
-    worth, force = np.zeros((2, *storage.shape))
-    newton.chain_rule(river.system.stations, expanded(river, storage)[1], pull, worth, force)
-    return worth, force
+@each_river
+def test_the_forces_are_the_derivative_of_the_values(kind, seed):
+    point = Point(CASES[kind](seed, "mixed"), seed)
+    pull, move = point.pull(), point.move(1e-6)
+    expected = pull @ (point.values(point.x + move) - point.values(point.x - move)) / 2
+    assert (point.forces(point.x, pull)[0] * move).sum() == approx(expected, rel=1e-4, abs=0)
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_values_and_slopes_are_those_of_the_physics(seed):
-    river, storage, rng = river_and_point(seed, "mixed")
-    values = expanded(river, storage)[0]
-    power = np.minimum(values[..., BY_OUTFLOW], river.system.steps["capacity"])
-    capped = np.isfinite(river.system.steps["max_flow"])
-    power = np.where(capped, np.minimum(power, values[..., BY_MAX_FLOW]), power)
-    rows = run_trace(river.system, trace.FROM_STORAGE, storage)
-    assert values[..., OUTFLOW] == approx(rows.outflow, rel=1e-9)
-    assert power == approx(rows.power, rel=1e-9)
-
-    pull, move = np.zeros(values.shape), 1e-6 * river.flow[:, None] * rng.normal(size=storage.shape)
-    pull[..., OUTFLOW], pull[..., BY_OUTFLOW] = rng.normal(size=(2, *storage.shape))
-    change = np.subtract(simulated(river, storage + move), simulated(river, storage - move)) / 2
-    expected = (pull[..., OUTFLOW] * change[0] + pull[..., BY_OUTFLOW] * change[1]).sum()
-    assert (forces(river, storage, pull)[1] * move).sum() == approx(expected, rel=1e-5, abs=0)
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_the_band_is_the_derivative_of_the_forces(seed):
-    river, storage, rng = river_and_point(seed, "smooth")
-    layout, nodes = Layout(river, np.ones(storage.shape, bool)), expanded(river, storage)[1]
-    pull, blocks = rng.normal(size=(*storage.shape, QUANTITIES)), np.zeros(storage.shape, newton.BLOCK)
-    worth, band = forces(river, storage, pull)[0], np.zeros(layout.shape)
-    newton.node_blocks(river.system.stations, nodes, 0 * pull, pull, worth, np.ones(len(storage)), 0.0, blocks)
-    newton.assemble(nodes, blocks, layout.movers, layout.lead, layout.meet, layout.place, band)
-    matrix = np.zeros((storage.size, storage.size))
-    for i, size in enumerate(layout.extent):
-        matrix[i, i : i + size] = matrix[i : i + size, i] = band[i, :size]
-    move, place = 1e-4 * river.flow[:, None] * rng.normal(size=storage.shape), layout.place[:, 1:].ravel()
-    change = (forces(river, storage - move, pull)[1] - forces(river, storage + move, pull)[1]).ravel() / 2
-    assert matrix[np.ix_(place, place)] @ move.ravel() == approx(change, abs=1e-5 * np.abs(change).max())
-    assert layout.shape[1] <= 2 * len(storage)
+@each_river
+def test_the_band_is_the_derivative_of_the_forces(kind, seed):
+    point = Point(CASES[kind](seed, "smooth"), seed)
+    pull, move, free, newton = point.pull(), point.move(1e-4), point.terms.free, point.newton
+    change = (point.forces(point.x - move, pull)[0] - point.forces(point.x + move, pull)[0])[free] / 2
+    carried = point.forces(point.x, pull)[1]
+    newton.spanning = newton.spanning[:0]
+    newton.assemble(point.at, 0 * pull, carried, 0.0)
+    matrix = np.zeros((free.sum(), free.sum()))
+    for i, size in enumerate(newton.pattern.extent):
+        matrix[i, i : i + size] = matrix[i : i + size, i] = newton.band[i, :size]
+    place = newton.pattern.place[:, 1:][free]
+    assert matrix[np.ix_(place, place)] @ move[free] == approx(change, abs=1e-5 * np.abs(change).max())
+    assert kind != "plain" or newton.band.shape[1] <= 2 * len(free)

@@ -18,7 +18,7 @@ from .timing import off_the_clock
 
 KEEPS_CODE = True
 
-_TESTED_SERIES = ("0.63", "0.64", "0.65", "0.66", "0.67", "0.68")
+_TESTED_SERIES = ("0.63", "0.66", "0.67", "0.68")
 
 _RELIED_ON = (
     (CPUDispatcher, ("_compile_for_args", "get_call_template")),

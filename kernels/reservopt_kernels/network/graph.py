@@ -6,7 +6,7 @@ head over the lake below is stated in Python, and needs no code here.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -108,7 +108,7 @@ def _add(scratch: Scratch, used: int, column: int, k: int, slope: float) -> int:
 
 @inline
 def _add_outflow(
-    nodes: Record, pattern: Pattern, scratch: Scratch, used: int, r: int, t: int, k: int, by: float
+    nodes: Record, pattern: Pattern, scratch: Scratch, used: int, r: Any, t: Any, k: int, by: float
 ) -> int:
     for i in range(len(pattern.taps)):
         tap = pattern.taps[i]

@@ -116,7 +116,7 @@ def _misses(river: River, schedule: Floats) -> list[_Miss]:
     for item in list(ranges(river.system, rows))[1:]:
         for key, amounts in zip(item.keys, np.maximum([-item.beyond, item.beyond], 0.0)):
             volumes = amounts * item.volume
-            for k in np.flatnonzero((volumes > _MISSED * river.flow[item.stations, None]).any(1)):
+            for k in np.flatnonzero((volumes > _MISSED * river.flow[item.stations, None]).any(1)).tolist():
                 name = _withdrawal(river, k) if key == "least" else key
                 noise = volumes[k] <= _MISSED * river.flow[item.stations[k]]
                 found.append(_Miss(int(item.stations[k]), name, np.where(noise, 0.0, volumes[k]), amounts[k]))

@@ -50,7 +50,7 @@ def lay_out(river: River, free: NDArray[np.bool_], owners: Sequence[int]) -> new
     column[order] = np.arange(len(order))
     place[:, 1:][free] = column
 
-    taps = _taps(river, free.any(1))
+    taps = _taps(river, np.atleast_1d(free.any(1)))
     columns = np.full((len(taps), count + lead.max()), -1)
     for in_stage, (r, row, kind, _) in zip(columns, taps):
         in_stage[lead[r] : lead[r] + count] = place[row, :-1] if kind == newton.START else place[row, 1:]
