@@ -42,7 +42,10 @@ def _growth(rounds: int) -> Iterator[list[str]]:
             horizon = f"{objective}, {steps:,} to {10 * steps:,} {'days' if daily else 'months'}"
             cases = [dez(n, objective, daily=daily) for n in (steps, 10 * steps)]
             yield _growth_row(method, horizon, cases, rounds, **budget)
-    rivers = [*map(ro.load_case, ("pumped-synthetic", "valley-synthetic")), *(outside(f"rivers/{n}") for n in RIVERS)]
+    rivers: list[Any] = [
+        *map(ro.load_case, ("pumped-synthetic", "valley-synthetic")),
+        *(outside(f"rivers/{n}") for n in RIVERS),
+    ]
     for case in filter(None, rivers[: None if rounds > 1 else 2]):
         horizon = f"{case.name}, {case.time.steps:,} to {10 * case.time.steps:,} steps"
         yield _growth_row("auto", horizon, [case, repeated(case, 10)], rounds)

@@ -46,6 +46,7 @@ def test_links(page):
     ("page", "kinds"),
     [
         ("case-file.md", [ro.Time, ro.Units, ro.Reservoir, ro.Plant]),
+        ("rivers.md", [ro.Withdrawal, ro.Pump]),
         ("dispatch.md", [ro.Generator, ro.Losses]),
         ("algorithms.md", [ro.DP, ro.CSS, ro.WDO, ro.PSO, ro.PSOCA]),
         ("results.md", [ro.Result]),

@@ -45,16 +45,19 @@ def test_published_networks(outside, name, optimum, reason):
     assert (result.stop_reason, result.objective) == (reason, approx(optimum, rel=1e-6))
 
 
-@pytest.mark.parametrize("seed", range(40))
-def test_convex_networks_are_proven_and_agree_with_an_lp(seed):
-    case = random_case(seed, "linear", steps=24)
+def assert_proven(case, lp):
     result = ro.solve(case)
     assert result.stop_reason == "optimal"
     assert loss(case, result.objective, result.bound) >= -1e-9
     if case.objective != "supply":
-        optimum = highs(case)
+        optimum = lp(case)
         assert result.objective == approx(optimum, rel=1e-6)
         assert loss(case, optimum, result.bound) >= -1e-8
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_convex_networks_are_proven_and_agree_with_an_lp(seed):
+    assert_proven(random_case(seed, "linear", steps=24), highs)
 
 
 @pytest.mark.parametrize("seed", range(10))

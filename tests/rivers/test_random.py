@@ -15,7 +15,7 @@ from reservopt.water.network.optimise import COLD, Optimiser
 from reservopt.water.network.river import split
 from reservopt.water.network.runs import Budget
 from tests.network.real_rivers import highs, real_river, strained
-from tests.network.test_optima import loss
+from tests.network.test_optima import assert_proven, loss
 from tests.rivers.files import from_file
 
 
@@ -42,14 +42,7 @@ def test_the_random_rivers_have_every_feature():
 
 @pytest.mark.parametrize("seed", range(30))
 def test_linear_rivers_are_proven_and_agree_with_an_lp(seed):
-    case = real_river(seed, "linear", steps=12)
-    result = ro.solve(case)
-    assert result.stop_reason == "optimal"
-    assert loss(case, result.objective, result.bound) >= -1e-9
-    if case.objective != "supply":
-        optimum = highs(case)
-        assert result.objective == approx(optimum, rel=1e-6)
-        assert loss(case, optimum, result.bound) >= -1e-8
+    assert_proven(real_river(seed, "linear", steps=12), highs)
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -58,11 +58,15 @@ class Problem:
 
     def add(self, where: Any, rows: list[Row], weight: Any = 0.0, square: Any = 0.0, name: str = "") -> None:
         """A term on its own quantities at each node in `where`. Each argument is broadcast to (stations, steps)."""
-        if len(nodes := np.flatnonzero(np.broadcast_to(where, self.shape))):
 
-            def pick(values: Any) -> Any:
-                return np.broadcast_to(values, self.shape).ravel()[nodes] if np.ndim(values) else values
+        def by_node(values: Any) -> Any:
+            # On a short case, np.broadcast_to would be a tenth of the whole solve.
+            return values.ravel() if values.shape == self.shape else np.full(self.shape, values).ravel()
 
+        def pick(values: Any) -> Any:
+            return by_node(values)[nodes] if isinstance(values, np.ndarray) else values
+
+        if len(nodes := by_node(np.asarray(where)).nonzero()[0]):
             rows = [(nodes * QUANTITIES + quantity, sign, pick(constant)) for quantity, sign, constant in rows]
             self._local.append(_Part(name, nodes, rows, pick(weight), pick(square)))
 
