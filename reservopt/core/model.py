@@ -17,6 +17,10 @@ from ..errors import InputError, suggestion
 
 _SHOWN_ERRORS = 10
 
+TOP_LEVEL = dict.fromkeys(
+    ("objective", "price", "firm_mw", "soft"), "it is a top-level key; move it above the first [table]"
+)
+
 
 def _place(location: tuple[int | str, ...], data: Any) -> str:
     """A path such as `reservoir 'dez': plant: efficiency`."""
@@ -43,7 +47,7 @@ def _readable(error: ValidationError, data: Any) -> InputError:
             problem = "is missing; add it"
         elif item["type"] in ("model_type", "dict_type"):
             problem = f"should be a table of keys, not {reprlib.repr(item['input'])}"
-        elif item["type"] in ("tuple_type", "list_type"):
+        elif item["type"] in ("tuple_type", "list_type") or item.get("ctx", {}).get("class") == "Sequence":
             problem = f"should be a list (or a table in [[double brackets]]), not {reprlib.repr(item['input'])}"
         else:
             problem = f"{item['msg'].removeprefix('Input ')}, not {reprlib.repr(item['input'])}"
@@ -89,6 +93,9 @@ class Model(BaseModel, metaclass=_Meta):  # type: ignore[metaclass]
     SHOWN: ClassVar[tuple[str, ...]] = ("replace",)
     """The methods and properties that a class adds to the public interface. Any other is for the library itself."""
 
+    MISPLACED: ClassVar[dict[str, str]] = {}
+    """For a key that belongs to another table and often lands in this one, where to move it."""
+
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, data: Any) -> Any:
@@ -98,7 +105,8 @@ class Model(BaseModel, metaclass=_Meta):  # type: ignore[metaclass]
             unknown = [key for key in data if key not in fields and key not in spelt]
             if unknown:
                 shown = unknown[:_SHOWN_ERRORS]
-                raise InputError("\n".join(f"unknown key {key!r}; {suggestion(key, spelt)}" for key in shown))
+                fixes = (cls.MISPLACED.get(key) or suggestion(key, spelt) for key in shown)
+                raise InputError("\n".join(f"unknown key {key!r}; {fix}" for key, fix in zip(shown, fixes)))
         return data
 
     def replace(self, **changes: Any) -> Self:

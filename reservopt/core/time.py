@@ -14,6 +14,7 @@ from . import limits
 from .case import CasePart
 from .fields import Count, Floats
 from .frozen import read_only
+from .model import TOP_LEVEL
 
 _NAMED_HOURS = {"week": 168.0, "day": 24.0, "hour": 1.0}
 _HOURS = re.compile(r"(\d+\.?\d*|\.\d+) ?h")
@@ -68,6 +69,7 @@ class Time(CasePart):
     """
 
     SHOWN = ("hours", "dates", "edges")
+    MISPLACED = TOP_LEVEL
 
     steps: Count
     step: Annotated[str, BeforeValidator(_step)]

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator
 
 from ..errors import choose
 from .fields import Floats
-from .model import Model
+from .model import TOP_LEVEL, Model
 
 _FOOT = 0.3048
 _ACRE_KM2 = 43_560 * _FOOT**2 / 1e6
@@ -64,6 +64,8 @@ class Units(Model):
     >>> ro.Units(volume="TAF", flow="cfs").volume
     'taf'
     """
+
+    MISPLACED = TOP_LEVEL
 
     volume: Annotated[str, _unit(VOLUME_HM3, "volume")] = "hm3"
     flow: Annotated[str, _unit(FLOWS, "flow")] = "m3/s"

@@ -86,8 +86,8 @@ class Horizon:
         """The area between two series."""
         low = np.broadcast_to(low, high.shape)
         if self.group > 1:
-            (x, _, bottom, _), (_, _, top, peaks) = self._groups(low), self._groups(high)
-            peaks = np.where(top != bottom, peaks, top)
+            (x, _, bottom, _), (_, troughs, top, peaks) = self._groups(low), self._groups(high)
+            peaks = np.select([top > bottom, top < bottom], [peaks, troughs], top)
             axes.fill_between(x, bottom, top, linewidth=0, **look)
             axes.fill_between(x, top, peaks, linewidth=0, color=look["color"], alpha=0.3 * look.get("alpha", 1.0))
             return

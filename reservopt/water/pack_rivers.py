@@ -40,7 +40,7 @@ def _pack_withdrawal(transfer: Any, limits: Any, part: Withdrawal, demand: Float
     if case.objective == "supply":
         transfer["shortage_weight"] = part.weight / demand.max() ** 2 if demand.any() else 0.0
     elif part.shortage_cost is None:
-        limits["least"] = demand
+        limits["least"], transfer["senior"] = demand, True
 
 
 def _lowest_lift(profile: Profile, case: Any) -> float:

@@ -31,6 +31,9 @@ from .violations import SYSTEM_NAME
 _USERS = (SKY, GREEN, ORANGE, BLUE, PINK, GREY)
 
 
+_GROUPS_A_RING = 4
+
+
 class Marks(NamedTuple):
     """The limits that one asset breaks, and the soft ones that it misses."""
 
@@ -61,6 +64,9 @@ class Marks(NamedTuple):
         }
         for found, look in ((self.violations, crosses), (self.shortfalls, rings)):
             steps = np.array([v.step for v in found if v.step and v.limit.endswith(endings)], dtype=np.int64)
+            if look is rings and (group := self.horizon.group) > 1:
+                # A ring for every step would be a solid bar.
+                steps = steps[np.unique(steps // (_GROUPS_A_RING * group), return_index=True)[1]]
             if len(steps):
                 edges = self.horizon.edges
                 at_ends = len(values) == len(edges)

@@ -74,6 +74,10 @@ class Plant(CasePart):
     """
 
     LATER_KEYS = ("backwater",)
+    MISPLACED = dict.fromkeys(
+        ("min_outflow", "max_outflow", "max_outflow_rise", "max_outflow_fall", "soft", "pump"),
+        "it is the reservoir's; move it above [reservoir.plant]",
+    )
 
     capacity_mw: _Capacity
     tailwater: TailwaterCurve

@@ -15,6 +15,7 @@ from .result import ReservoirResult, WaterResult, WithdrawalResult
 _SERIES = (
     "inflow", "arrivals", "evaporation", "outflow", "spill", "storage", "level",
     "power_mw", "demand", "shortage", "marginal_value", "returns", "pumped_out", "pumped", "pump_mw",
+    "ordered", "zone",
 )  # fmt: skip
 _BINDING = 1e-5
 """An output within this share of its firm output has nothing to spare."""
@@ -89,7 +90,7 @@ def _firm_output(result: WaterResult) -> Iterator[tuple[str, str]]:
     if (system := result.system) is None or system.firm_mw is None:
         return
     margin, top = system.output_mw - system.firm_mw, system.firm_mw.max()
-    least, tight = figure(without_noise(system.output_mw.min(), top)), int((margin <= _BINDING * top).sum())
+    least, tight = figure(without_noise(system.output_mw.min(), top)), int((abs(margin) <= _BINDING * top).sum())
     yield "system output", f"at least {least} MW" + f"; none to spare in {counted(tight, 'step')}" * (tight > 0)
     if system.marginal_cost is not None:
         cost = without_noise(system.marginal_cost.sum(), result.objective / (top or 1.0))

@@ -83,6 +83,7 @@ class Reservoir(CasePart):
     """
 
     LATER_KEYS = ("max_outflow_rise", "max_outflow_fall", "withdrawals", "pump", "soft")
+    MISPLACED = {"firm_mw": "move it into [reservoir.plant], or for all plants together above the first [table]"}
 
     name: Name
     initial_storage: Number | None = None

@@ -137,8 +137,7 @@ def _moved(case: Case, given: Mapping[str, Any], warnings: list[str]) -> Floats:
             warnings.append(f"{place}: the schedule has no pumped flow for it, so it stands still")
         else:
             moved[k] = system.transfer_steps[k]["most"]
-            if (system.transfer_steps[k]["least"] < moved[k]).any():
-                warnings.append(f"{place}: the schedule has no taken flow for it, so it takes its whole demand")
+            warnings.append(f"{place}: the schedule has no taken flow for it, so it takes its whole demand")
     return moved
 
 

@@ -47,7 +47,7 @@ class TransferNames:
             if found:
                 return found[0]
         words = key(split_unit(header)[0]).split() or [""]
-        if self.has_transfers and ("taken" in words or words[-1] == "pumped"):
+        if self.has_transfers and (set(_TAKEN) & set(words) or words[-1] in _PUMPED):
             known = ", ".join(map(_header, self.spellings)) or "none at this reservoir"
             raise InputError(f"column {header!r} fits no withdrawal or pump; rename it as one of these: {known}")
         return None

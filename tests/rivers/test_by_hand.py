@@ -40,6 +40,11 @@ def test_the_standard_policy_serves_the_highest_weight_first():
     assert lake.withdrawals["low"].taken.tolist() == [3, 0]
 
 
+def test_the_standard_policy_serves_a_withdrawal_that_must_be_met_before_the_demand():
+    lake = store(10, 10, demand=8, withdrawals=[user("x", 8, weight=0.5)], **plant(1))
+    assert ro.simulate(network("energy", 1, a=lake)).feasible
+
+
 @pytest.mark.parametrize(("cost", "taken", "objective"), [(None, 4, 18), (5, 4, 18), (1, 0, 26), (0, 0, 30)])
 def test_a_withdrawal_is_met_unless_its_shortage_costs_less_than_the_water_is_worth(cost, taken, objective):
     case = network("benefit", 1, a=store(10, 10, benefit=3, withdrawals=[user("x", 4, shortage_cost=cost)]))
@@ -144,11 +149,17 @@ def test_pumping_and_releasing_at_once_is_said():
         ({"withdrawals": [user("x", 2)]}, {}, ("a", 3, "withdrawal.x.demand", 1), "shortage_cost"),
         ({}, {"firm_mw": 2}, ("system", 3, "firm_mw", 1), "soft = { firm_mw"),
         ({"min_outflow": 2}, {}, ("a", 3, "min_outflow", 1), "soft = { min_outflow"),
+        (
+            {"max_storage": 9, "min_final_storage": 9},
+            {"firm_mw": [0, 0, 0, 1]},
+            ("a", 4, "inflow", 4),
+            "{ min_final_storage",
+        ),
         ({"max_outflow_fall": 1, "previous_outflow": 5}, {}, ("a", 2, "max_outflow_fall", 2), "min_storage"),
     ],
 )
 def test_an_infeasible_case_names_the_limit_and_a_way_out(lake, top, facts, advice):
-    result = ro.solve(network("energy", 4, a=store(5, 5, **lake, **plant(1))).replace(**top))
+    result = ro.solve(network("energy", 4, a=store(5, 5, **plant(1)) | lake).replace(**top))
     reason = result.infeasibility
     assert not result.feasible
     assert (reason.asset, reason.step, reason.limits[0], round(reason.amount, 4)) == facts

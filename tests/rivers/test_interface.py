@@ -30,6 +30,9 @@ TOWN = {"name": "town", "demand": 1}
         ({"pump": PUMP}, "pump: needs a plant"),
         (plant(1, backwater=True), "backwater: needs a lake below"),
         ({"max_outflow_rise": -1}, "max_outflow_rise"),
+        ({"withdrawal": TOWN}, "double brackets"),
+        (plant(1, max_outflow_rise=1), "it is the reservoir's"),
+        ({"firm_mw": 1}, "for all plants together"),
     ],
 )
 def test_bad_input_names_the_field_and_the_fix(lake, words):
@@ -56,14 +59,17 @@ def test_a_schedule_file_gives_withdrawals_and_pumping(lake, header, tmp_path):
     assert from_file(lake, tmp_path / "s.csv").reservoirs["a"].storage == approx([5, 5.5, 3.5])
 
 
-def test_a_column_of_an_unknown_withdrawal_is_refused(lake, tmp_path):
-    (tmp_path / "s.csv").write_text("outflow,taken.city\n1,1\n1,1\n")
-    with pytest.raises(ro.InputError, match=r"taken\.city.*a\.taken\.town"):
+@pytest.mark.parametrize("header", ["taken.city", "withdrawal.city"])
+def test_a_column_of_an_unknown_withdrawal_is_refused(lake, header, tmp_path):
+    (tmp_path / "s.csv").write_text(f"outflow,{header}\n1,1\n1,1\n")
+    with pytest.raises(ro.InputError, match=r"\.city.*a\.taken\.town"):
         from_file(lake, tmp_path / "s.csv")
 
 
 def test_what_a_schedule_leaves_out_is_said_and_what_it_overdoes_is_a_violation(lake):
     assert len(ro.simulate(lake, outflow=1).warnings) == len(lake.warnings) + 2
+    required = network("energy", 2, a=store(5, 9, withdrawals=[TOWN], **plant(1)))
+    assert "takes its whole demand" in ro.simulate(required, outflow=1).warnings[-1]
     result = ro.simulate(lake, outflow=1, taken={"town": [2, 0]}, pumped=[0, 5])
     assert [v.limit for v in result.violations] == ["withdrawal.town.demand", "pump.capacity_mw"]
 
@@ -106,3 +112,12 @@ def test_a_year_of_hours_is_drawn_with_few_points_and_keeps_its_peak():
     (drawn,) = lines(ro.simulate(case, outflow=outflow).plot(), "outflow")
     assert drawn.max() == approx(7.0)
     assert len(drawn) < len(outflow) / 5
+
+
+def test_a_year_of_pumping_keeps_its_peak():
+    pytest.importorskip("matplotlib")
+    pumped = np.random.default_rng(1).uniform(0, 1, 8760)
+    pumped[4321] = 3.0
+    case = network("energy", 8760, a=weir(pump=PUMP, **plant(1))).replace(time=ro.Time(steps=8760, step="hour"))
+    figure = ro.simulate(case, outflow=pumped, pumped=pumped).plot()
+    assert any(axes.dataLim.y0 == approx(-3.0) for axes in figure.axes)

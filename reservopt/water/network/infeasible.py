@@ -53,6 +53,8 @@ class _Miss(NamedTuple):
     """In hm3."""
     amounts: Floats
     """In the limit's own packed unit."""
+    below_zero: bool = False
+    """Whether it is an outflow that would have to be negative, which no softer limit on a release can mend."""
 
 
 def _eased(river: River) -> River:
@@ -149,6 +151,12 @@ def _worst(part: River, start: Floats, budget: Budget) -> tuple[Iterate, _Miss |
     # A shortfall that is only passed on downstream belongs to the first station that has it.
     miss = misses[int(np.argmax(by_limit >= _SAME_MISS * by_limit.max()))]
     t = -1 if in_last else int(miss.volumes.argmax())
+    # A lake that would have to take water back makes a negative output, which is no measure of anything.
+    least = part.system.steps["min_outflow"][:, t]
+    for other in misses:
+        negative = other.volumes[t] > least[other.station] + _MISSED * part.flow[other.station]
+        if other.key == "min_outflow" and negative and (miss.key == "firm_mw" or other is miss):
+            return iterate, _Miss(other.station, other.key, other.volumes[t], other.amounts[t], below_zero=True)
     return iterate, miss._replace(volumes=miss.volumes[t], amounts=miss.amounts[t])
 
 
@@ -190,9 +198,11 @@ def _case_key(case: Case, name: str) -> str:
     return case.transfers[int(row) - len(case.profiles)].key if kind == "withdrawal" else name
 
 
-def _advice(case: Case, river: River, conflict: list[tuple[int, str]]) -> str:
-    """The first of the limits in a conflict that could be soft."""
+def _advice(case: Case, river: River, conflict: list[tuple[int, str]], miss: _Miss) -> str:
+    """The first of the limits in a conflict that it would help to make soft."""
     for u, key in conflict:
+        if miss.below_zero and key in ("min_outflow", "firm_mw"):
+            continue
         if u == SYSTEM:
             return "; a top-level soft = { firm_mw = PRICE } would let that limit be missed at a price"
         if key.startswith("withdrawal."):
@@ -233,7 +243,7 @@ def _report(case: Case, iterate: Iterate, miss: _Miss) -> Infeasibility:
         limits=list(dict.fromkeys(key for _, key in conflict)),
         amount=amount,
         unit=unit,
-        message=message + _advice(case, part, conflict),
+        message=message + _advice(case, part, conflict, miss),
     )
 
 
