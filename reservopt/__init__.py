@@ -30,6 +30,12 @@ from .water.reservoir import Reservoir
 from .water.withdrawal import Withdrawal
 
 if TYPE_CHECKING:
+    from .rules.advice import Advice
+    from .rules.fit import fit_rule
+    from .rules.rule import Rule, load_rule
+    from .rules.synthetic import SyntheticInflows, synthetic_inflows
+    from .rules.yields.result import Yield
+    from .rules.yields.search import firm_yield
     from .studies.compare import compare
     from .studies.comparison import Comparison
     from .studies.ensemble import Ensemble
@@ -42,6 +48,7 @@ __all__ = [
     "PSO",
     "PSOCA",
     "WDO",
+    "Advice",
     "Case",
     "Comparison",
     "DispatchCase",
@@ -54,35 +61,50 @@ __all__ = [
     "Pump",
     "Reservoir",
     "Result",
+    "Rule",
+    "SyntheticInflows",
     "Time",
     "Units",
     "Withdrawal",
+    "Yield",
     "compare",
+    "firm_yield",
+    "fit_rule",
     "load_case",
     "load_result",
+    "load_rule",
     "load_study",
     "minimize",
     "read_series",
     "scenarios",
     "simulate",
     "solve",
+    "synthetic_inflows",
 ]
 
-_STUDIES = {
-    "compare": "compare",
-    "Comparison": "comparison",
-    "Ensemble": "ensemble",
-    "load_study": "stored",
-    "scenarios": "scenarios",
+_LATER = {
+    "Advice": "rules.advice",
+    "fit_rule": "rules.fit",
+    "load_rule": "rules.rule",
+    "Rule": "rules.rule",
+    "synthetic_inflows": "rules.synthetic",
+    "SyntheticInflows": "rules.synthetic",
+    "Yield": "rules.yields.result",
+    "firm_yield": "rules.yields.search",
+    "compare": "studies.compare",
+    "Comparison": "studies.comparison",
+    "Ensemble": "studies.ensemble",
+    "load_study": "studies.stored",
+    "scenarios": "studies.scenarios",
 }
 """Names whose modules are imported on first use, so that a single solve starts no later for them."""
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        if name not in _STUDIES:
+        if name not in _LATER:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(importlib.import_module(f".studies.{_STUDIES[name]}", __name__), name)
+        return getattr(importlib.import_module(f".{_LATER[name]}", __name__), name)
 
     def __dir__() -> list[str]:
-        return [*globals(), *_STUDIES]
+        return [*globals(), *_LATER]

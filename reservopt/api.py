@@ -109,8 +109,9 @@ def simulate(
     output_mw: Any = None,
     taken: Any = None,
     pumped: Any = None,
+    rule: Any = None,
 ) -> Result:
-    """Score a schedule and list the limits that it breaks. With none, run the standard operating policy.
+    """Score a schedule or a rule, and list the limits that it breaks. With neither, run the standard operating policy.
 
     Give at most one of the first four keywords. For several reservoirs, give a mapping from names to values, or a row
     for each in the order of the case.
@@ -132,6 +133,8 @@ def simulate(
         unique. One that is left out takes its whole demand, with a warning.
     pumped : array_like or mapping, optional
         The flow that each pump lifts, by the name of its reservoir. One that is left out stands still, with a warning.
+    rule : Rule, str or path, optional
+        In place of a schedule: operate by this rule, or that of this file. The case's end condition is then left out.
 
     Returns
     -------
@@ -156,9 +159,23 @@ def simulate(
             f"{next(iter(further))} is part of a reservoir's schedule; also give outflow, storage or level"
         )
     given |= further
+    if rule is not None:
+        if given:
+            raise InputError(f"got rule and {next(iter(given))}; give one of them")
+        return _by_rule(case, rule)
     started = clock()
     with np.errstate(all="ignore"):
         audited = kind_of(case).simulate(case, given, warnings)
     return _result(
         case, audited, warnings, method="simulate" if given else "standard-policy", seconds=clock() - started
     )
+
+
+def _by_rule(case: AnyCase, given: Any) -> Result:
+    # Imported here, so that a single solve starts no later for them.
+    from .rules.operation import simulate_rule
+    from .rules.rule import as_rule
+
+    rule, started = as_rule(given), clock()
+    with np.errstate(all="ignore"):
+        return _result(case, simulate_rule(rule, case), [], method="rule", seconds=clock() - started)

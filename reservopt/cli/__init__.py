@@ -15,6 +15,7 @@ from ..core.version import __version__
 from ..errors import InputError
 from . import common
 from .catalogue import cases_command, init_command
+from .rules import advise_command, inflows_command, rule_command, yield_command
 from .single import simulate_command, solve_command
 from .studies import compare_command, scenarios_command
 from .warmup import NOT_KEPT, warmup_command
@@ -26,6 +27,10 @@ from .warmup import NOT_KEPT, warmup_command
         simulate_command,
         compare_command,
         scenarios_command,
+        rule_command,
+        advise_command,
+        yield_command,
+        inflows_command,
         cases_command,
         init_command,
         warmup_command,

@@ -11,9 +11,11 @@ from typing import Any, TypeVar
 
 import click
 
+from ..core.files import check_writable
 from ..core.options import about, options_except
 from ..core.text import plain
 from ..errors import InputError
+from ..plots.saving import check_plot_path
 
 OK, BAD_INPUT, INFEASIBLE, INTERRUPTED = 0, 2, 3, 130
 
@@ -62,15 +64,21 @@ def _flag(name: str) -> Callable[[_Command], _Command]:
     return click.option(f"--{name.replace('_', '-')}", help=text, **takes[kind])
 
 
-run_options = _together(
+def flags_except(*names: str) -> Callable[[_Command], _Command]:
+    """The other options of a run, and its settings."""
     # A start is a file here, and the command itself sees to progress and Ctrl-C.
-    *map(_flag, options_except("start", "callback", "progress", "on_interrupt")),
-    assignments("--set", "settings", "Change a setting of the method. May be repeated."),
-)
+    flags = map(_flag, options_except("start", "callback", "progress", "on_interrupt", *names))
+    return _together(*flags, assignments("--set", "settings", "Change a setting of the method. May be repeated."))
+
+
+run_options = flags_except()
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
+out_option = click.option("--out", type=_PATH, metavar="DIR", help="Write the CSV and JSON files into this folder.")
+rule_option = click.option("--rule", type=_PATH, metavar="FILE", help="Operate by this rule.json, without foresight.")
 
 output_options = _together(
-    click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else."),
-    click.option("--out", type=_PATH, metavar="DIR", help="Write the CSV and JSON files into this folder."),
+    json_option,
+    out_option,
     click.option("--plot", type=_PATH, metavar="FILE", help="Draw a .png, .svg or .pdf file (the plot extra)."),
 )
 
@@ -92,3 +100,23 @@ def warn(messages: Iterable[str]) -> None:
     """Print warnings on standard error."""
     for message in messages:
         show(f"warning: {plain(message)}", err=True)
+
+
+def check_outputs(inputs: Iterable[Path], files: Iterable[str], out: Path | None, plot: Path | None) -> None:
+    """Before any work, refuse `files` in the folder `out`, or a plot, that cannot be written."""
+    if plot is not None:
+        check_plot_path(plot)
+    check_writable([*(out / name for name in files if out), *filter(None, [plot])], inputs)
+
+
+def deliver(result: Any, as_json: bool, out: Path | None, plot: Path | None) -> None:
+    """Save, draw and print a result."""
+    try:
+        # Files come first, since printing may block or fail; and a result that cannot be saved is still printed.
+        if out is not None:
+            result.save(out)
+        if plot is not None:
+            result.plot(plot)
+    finally:
+        warn(result.warnings)
+        show(result.to_json() if as_json else result.summary())

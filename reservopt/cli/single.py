@@ -8,32 +8,14 @@ import click
 
 from ..api import simulate, solve
 from ..casefile import input_files, load_case
-from ..core.files import check_writable
 from ..errors import InputError
 from ..kinds import METHODS, AnyCase, kind_of
-from ..plots.saving import check_plot_path
 from ..result import FILES, Result
 from . import common
 
 
-def _check_outputs(inputs: list[Path], out: Path | None, plot: Path | None) -> None:
-    targets = [] if out is None else [out / name for name in FILES]
-    if plot is not None:
-        check_plot_path(plot)
-        targets.append(plot)
-    check_writable(targets, inputs)
-
-
 def _deliver(result: Result, as_json: bool, out: Path | None, plot: Path | None) -> int:
-    try:
-        # Files come first, since printing may block or fail; and a result that cannot be saved is still printed.
-        if out is not None:
-            result.save(out)
-        if plot is not None:
-            result.plot(plot)
-    finally:
-        common.warn(result.warnings)
-        common.show(result.to_json() if as_json else result.summary())
+    common.deliver(result, as_json, out, plot)
     if as_json and result.infeasibility is not None:
         common.warn([f"no feasible solution: {result.infeasibility.message}"])
     if result.stop_reason == "interrupted":
@@ -72,7 +54,7 @@ def solve_command(
 ) -> int:
     """Find the best schedule or dispatch for CASE, a file or a built-in name."""
     loaded = load_case(case)
-    _check_outputs([*input_files(case), *start], out, plot)
+    common.check_outputs([*input_files(case), *start], FILES, out, plot)
     for name in settings.keys() & inspect.signature(solve).parameters.keys():
         if name not in options or options[name] not in (None, False):
             raise InputError(f"--set {name}: is not a setting of the method, or is given twice; see --help")
@@ -83,13 +65,22 @@ def solve_command(
 @click.command("simulate")
 @click.argument("case")
 @click.option("--schedule", type=Path, metavar="FILE", help="Outflows, storages or levels; or each unit's MW.")
+@common.rule_option
 @common.read_option
 @common.output_options
 def simulate_command(
-    case: str, schedule: Path | None, reading: dict[str, Any], as_json: bool, out: Path | None, plot: Path | None
+    case: str,
+    schedule: Path | None,
+    rule: Path | None,
+    reading: dict[str, Any],
+    as_json: bool,
+    out: Path | None,
+    plot: Path | None,
 ) -> int:
-    """Score a schedule for CASE and list its violations. Without one, run the standard operating policy."""
+    """Score a schedule or a rule on CASE, and list its violations. With neither, run the standard policy."""
     loaded = load_case(case)
-    _check_outputs([*input_files(case), *([schedule] if schedule else [])], out, plot)
+    if schedule is not None and rule is not None:
+        raise InputError("got --schedule and --rule; give one of them")
+    common.check_outputs([*input_files(case), *filter(None, [schedule, rule])], FILES, out, plot)
     given = {} if schedule is None else _read(schedule, loaded, reading)
-    return _deliver(simulate(loaded, **given), as_json, out, plot)
+    return _deliver(simulate(loaded, rule=rule, **given), as_json, out, plot)

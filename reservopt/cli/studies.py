@@ -10,10 +10,8 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from ..casefile import input_files, load_case
-from ..core.files import check_writable
 from ..errors import InputError
 from ..kinds import METHODS
-from ..plots.saving import check_plot_path
 from ..studies import DEFAULT_EVALUATIONS
 from . import common
 
@@ -28,9 +26,7 @@ _RESUMING = "With --out, each run is saved as it finishes, and the same command 
 def _check_outputs(inputs: list[Path], out: Path | None, plot: Path | None) -> None:
     from ..studies.folder import FILES
 
-    if plot is not None:
-        check_plot_path(plot)
-    check_writable([*(out / name for name in FILES if out), *filter(None, [plot])], inputs)
+    common.check_outputs(inputs, FILES, out, plot)
 
 
 def _keywords(study: Callable[..., "Study"], options: dict[str, Any], settings: dict[str, Any]) -> dict[str, Any]:
@@ -95,10 +91,12 @@ def compare_command(
 
 @click.command("scenarios", epilog=f"The exit code is 3 only if no scenario is feasible. {_RESUMING}")
 @click.argument("case")
-@click.option("--inflows", type=Path, required=True, multiple=True, metavar="FILE", help="A column for each scenario.")
+@click.option("--inflows", type=Path, multiple=True, metavar="FILE", help="A column for each scenario.")
+@click.option("--synthetic", type=int, metavar="N", help="Or draw this many from the case's record, by --seed or 0.")
 @click.option("--reservoir", "reservoirs", multiple=True, metavar="NAME", help="In a network: one for each --inflows.")
 @common.read_option
 @click.option("--method", default="auto", metavar="M", show_default=True, help="Any method of solve.")
+@common.rule_option
 @common.run_options
 @_workers
 @_scheduler
@@ -106,21 +104,32 @@ def compare_command(
 def scenarios_command(
     case: str,
     inflows: tuple[Path, ...],
+    synthetic: int | None,
     reservoirs: tuple[str, ...],
+    rule: Path | None,
     reading: dict[str, Any],
     settings: dict[str, Any],
     as_json: bool,
     plot: Path | None,
     **options: Any,
 ) -> int:
-    """Solve CASE for every inflow scenario in a file, and report quantiles."""
+    """Solve CASE, or run a rule on it, for every inflow scenario, and report quantiles."""
+    from ..rules.synthetic import synthetic_inflows
     from ..studies.scenarios import scenarios
 
     loaded = load_case(case)
+    if bool(inflows) == (synthetic is not None):
+        raise InputError("give either --inflows FILE or --synthetic N")
     if (reservoirs or len(inflows) > 1) and not len(set(reservoirs)) == len(reservoirs) == len(inflows):
         raise InputError("give each --inflows file its own --reservoir, in the same order")
-    _check_outputs([*input_files(case), *inflows], options["out"], plot)
-    given = dict(zip(reservoirs, inflows)) or inflows[0]
+    _check_outputs([*input_files(case), *inflows, *filter(None, [rule])], options["out"], plot)
+    if synthetic is None:
+        given: Any = dict(zip(reservoirs, inflows)) or inflows[0]
+    else:
+        # A drawn seed would give other records each time, and the study could not be resumed.
+        given = synthetic_inflows(loaded, synthetic, seed=options["seed"] or 0)
     with _without_logs():
-        study = scenarios(loaded, given, read=reading, progress=True, **_keywords(scenarios, options, settings))
+        study = scenarios(
+            loaded, given, rule=rule, read=reading, progress=True, **_keywords(scenarios, options, settings)
+        )
     return _deliver(study, as_json, options["out"], plot)

@@ -45,6 +45,14 @@ def _public_kernels() -> None:
     kernels.pso_step(x, x, x, ones, 0)
 
 
+def _rules() -> None:
+    from ..rules.fit import fit_rule
+
+    fit_rule("century-synthetic")
+    for rule in _RULES:
+        fit_rule("century-synthetic", method=rule, seed=0, iterations=1, synthetic_years=0, sweeps=1)
+
+
 def _jobs() -> Iterator[tuple[str, Callable[[], Any]]]:
     yield "one reservoir", partial(_reservoirs, "goupitan")
     yield "networks", partial(_reservoirs, "cascade-synthetic")
@@ -55,6 +63,7 @@ def _jobs() -> Iterator[tuple[str, Callable[[], Any]]]:
         yield f"{rule} on rivers", partial(solve, "valley-synthetic", rule, seed=0, iterations=1)
         yield f"{rule} on dispatch", partial(solve, "dispatch-15", rule, seed=0, iterations=1)
         yield f"{rule} on your functions", partial(minimize, sum, [(0, 1)], rule, seed=0, iterations=1)
+    yield "operating rules", _rules
     yield "public kernels", _public_kernels
 
 

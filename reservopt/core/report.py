@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from .kind import Report
 from .result import BaseResult, Violation
-from .text import counted, figure, objective_figure, percent, plain, table, without_noise
+from .text import counted, duration, figure, objective_figure, percent, plain, table, without_noise
 
 _SHOWN_VIOLATIONS = 12
 
@@ -57,7 +57,7 @@ def _title(result: BaseResult, size: str) -> str:
         parts += [f"seed {result.seed}", f"{result.evaluations:,} evaluations"]
     if size:
         parts.append(size)
-    parts.append(f"{result.seconds * 1e3:.3g} ms" if result.seconds < 0.9995 else f"{result.seconds:.2f} s")
+    parts.append(duration(result.seconds))
     if result.stop_reason in _STOPS:
         parts.append(_STOPS[result.stop_reason])
     state = "INFEASIBLE" if not result.feasible else "optimal" if result.stop_reason == "optimal" else "feasible"

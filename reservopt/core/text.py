@@ -24,6 +24,11 @@ def figure(value: float, digits: int = 6) -> str:
     return f"{Decimal(text):f}" if 1e-12 <= abs(value) < 1000 else text
 
 
+def duration(seconds: float) -> str:
+    """Such as "7.84 ms" or "1.20 s"."""
+    return f"{seconds * 1e3:.3g} ms" if seconds < 0.9995 else f"{seconds:.2f} s"
+
+
 def without_noise(value: float, scale: float) -> float:
     """The value, or zero if it is rounding noise beside a quantity of the size `scale`."""
     # A figure below the model's tolerance, as a share of its scale, is where a search stopped, not a quantity.

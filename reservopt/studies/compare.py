@@ -19,7 +19,7 @@ from .engines import Engine
 from .entrants import STUDY_OPTIONS, Entrant, Methods, enter, shared_options
 from .records import Convergence, MethodRow, MethodRun
 from .session import Out, Session, open_session
-from .task import Task
+from .task import Solve, Task
 
 _MOST_RUNS = 1_000_000
 _CURVE_POINTS = 50
@@ -81,17 +81,17 @@ def _run(
     """The fields of a Comparison that come from its runs."""
     case = session.case
 
-    def make_task(index: int) -> Task:
+    def make_task(numbers: list[int]) -> Task:
         # Methods take turns, so that they share the machine's load and an interrupted study has some of each.
-        repeat, turn = divmod(index, len(entrants))
+        repeat, turn = divmod(numbers[0] - 1, len(entrants))
         entrant = entrants[turn]
         keywords = entrant.options(options, session.seed_of(repeat))
-        return Task(
+        return Solve(
             f"method {entrant.label}", case, entrant.method, keywords, functools.partial(_record, entrant.label)
         )
 
     session.resume(repeats * len(entrants), MethodRun)
-    exact = session.reference(Task("method auto", case, Auto(), {}, functools.partial(_record, "auto")))
+    exact = session.reference(Solve("method auto", case, Auto(), {}, functools.partial(_record, "auto")))
     optimum = exact.objective if exact is not None and exact.feasible else None
     sign = case.goal.sign
     labels = [entrant.label for entrant in entrants]

@@ -14,10 +14,19 @@ from .study import Columns, Study, columns
 
 _NAMES = ("min", "p5", "p25", "median", "p75", "p95", "max")
 _SHOWN_REASONS = 10
+RULE = "rule"
+"""The `method` of a study of a rule."""
+
+
+def scored(runs: list[ScenarioRun], method: str) -> list[ScenarioRun]:
+    """Those that the quantiles count. Under a rule, to leave out the infeasible would be to leave out the droughts."""
+    return [run for run in runs if run.feasible or method == RULE]
 
 
 class Ensemble(Study):
-    """What `scenarios` returns. The attributes are the keys of its JSON. Quantiles count the feasible scenarios only.
+    """What `scenarios` returns. The attributes are the keys of its JSON.
+
+    Quantiles count the feasible scenarios only; under a rule, all of them.
 
     Attributes
     ----------
@@ -34,7 +43,7 @@ class Ensemble(Study):
         By reservoir: `quantiles`, a row of steps + 1 storages for each share, and `min_storage` and `max_storage`; in
         the case's volume unit.
     method : str
-        The method that solved each scenario.
+        The method that solved each scenario, or "rule".
     settings : dict
         Its settings.
     time, units : Time and Units
@@ -79,10 +88,10 @@ class Ensemble(Study):
         assert self.objective is not None
         name = self.objective_name.replace("_", " ") + (f" ({self.unit})" if self.unit else "")
         rows = [["", *_NAMES], [name, *(objective_figure(value, self.unit) for value in self.objective)]]
-        if any(penalties := [run.penalty for run in self.runs if run.feasible]):
+        if any(penalties := [run.penalty for run in scored(self.runs, self.method)]):
             rows.append(["penalty", *(objective_figure(q, self.unit) for q in np.quantile(penalties, QUANTILES))])
         for reservoir in self.storage:
-            paths = [run.storage[reservoir] for run in self.runs if run.feasible]
+            paths = [run.storage[reservoir] for run in scored(self.runs, self.method)]
             prefix, top = f"{reservoir}: " * (len(self.storage) > 1), self.storage[reservoir].max_storage.max()
             for title, values in (("lowest", [p[1:].min() for p in paths]), ("final", [p[-1] for p in paths])):
                 quantiles = [without_noise(q, top) for q in np.quantile(values, QUANTILES)]
@@ -102,7 +111,8 @@ class Ensemble(Study):
             yield from (f"  {line}" for line in table(self._figures()))
         if failed:
             yield ""
-            yield f"{counted(len(failed), 'infeasible scenario')}, left out of the quantiles:"
+            fate = "counted in" if self.method == RULE else "left out of"
+            yield f"{counted(len(failed), 'infeasible scenario')}, {fate} the quantiles:"
             yield from (f"  {run.scenario!r}: {run.reason}" for run in failed[:_SHOWN_REASONS])
             if len(failed) > _SHOWN_REASONS:
                 yield f"  and {len(failed) - _SHOWN_REASONS:,} more; --json and runs.csv list them all"
@@ -112,7 +122,8 @@ class Ensemble(Study):
     def _draw(self) -> Any:
         from .ensemble_plot import draw_scenarios
 
-        return draw_scenarios(self, self.method, self.time, self.units, self.storage, self.objective)
+        objectives = [run.objective for run in scored(self.runs, self.method)]
+        return draw_scenarios(self, self.method, self.time, self.units, self.storage, objectives)
 
     def _storage_table(self) -> Columns:
         """One row for each reservoir and step, with the quantiles of the storage at the step's end."""

@@ -4,7 +4,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..core.fields import Floats
 from ..core.time import Time
 from ..core.units import Units
 from ..plots.canvas import BLUE, DARK, MOST_STATIONS, legend, new_figure, quantity, remark, style
@@ -25,15 +24,15 @@ def _fan(axes: Axes, fan: StorageFan, horizon: Horizon) -> None:
     horizon.limits(axes, fan.min_storage, fan.max_storage)
 
 
-def _distribution(axes: Axes, study: Study, objective: Floats | None) -> None:
+def _distribution(axes: Axes, study: Study, objectives: list[float]) -> None:
     style(axes, "Scenarios at or below (%)")
     axes.set_xlabel(quantity(study.objective_name, study.unit), fontsize=9)
-    if objective is None:
+    if not objectives:
         remark(axes, "no scenario was feasible")
         return
-    values = np.sort([run.objective for run in study.runs if run.feasible])
+    values = np.sort(objectives)
     axes.step(np.append(values[0], values), np.linspace(0, 100, len(values) + 1), where="post", color=BLUE)
-    for share, value in zip(QUANTILES, objective):
+    for share, value in zip(QUANTILES, np.quantile(values, QUANTILES)):
         if share in (0.05, 0.5, 0.95):
             axes.axvline(value, color=DARK, linestyle="--" if share == 0.5 else ":", linewidth=0.9,
                          label=f"{share:.0%}: {value:.6g}")  # fmt: skip
@@ -42,7 +41,7 @@ def _distribution(axes: Axes, study: Study, objective: Floats | None) -> None:
 
 
 def draw_scenarios(
-    study: Study, method: str, time: Time, units: Units, storage: dict[str, StorageFan], objective: Floats | None
+    study: Study, method: str, time: Time, units: Units, storage: dict[str, StorageFan], objectives: list[float]
 ) -> Figure:
     """The fans, in two columns for a large network, over the distribution."""
     fans = list(storage.items())[:MOST_STATIONS]
@@ -63,5 +62,5 @@ def draw_scenarios(
         axes.set_title(label(name), loc="left", fontsize=10, pad=3)
         if k == columns - 1:
             legend(axes)
-    _distribution(figure.add_subplot(grid[rows, :]), study, objective)
+    _distribution(figure.add_subplot(grid[rows, :]), study, objectives)
     return figure

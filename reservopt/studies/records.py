@@ -74,6 +74,12 @@ class ScenarioRun(Model):
     """By reservoir: at the start, then at the end of every step."""
 
 
+class Runs(Model):
+    """What a task of several scenarios returns."""
+
+    by_number: dict[int, ScenarioRun]
+
+
 class StorageFan(Model):
     """One reservoir's storage over the feasible scenarios."""
 

@@ -7,19 +7,24 @@ from typing import Any
 import numpy as np
 
 from ..casefile import CaseSource, as_case
+from ..core.fields import Floats
 from ..core.method import Method
 from ..core.options import RunOptions, takes_options
 from ..core.text import counted, figure
 from ..errors import InputError
 from ..result import Result
+from ..rules.operation import remarks, suited
+from ..rules.rule import Rule, as_rule
+from ..rules.synthetic import SyntheticInflows, over_horizon
 from ..water.case import Case
 from .engines import Engine
-from .ensemble import Ensemble
+from .ensemble import RULE, Ensemble, scored
 from .entrants import STUDY_OPTIONS, Entrant, enter, shared_options
 from .inflows import Inflows, gather
 from .records import QUANTILES, ScenarioRun, StorageFan
+from .rule_runs import RuleTask, described, runs_in_a_task
 from .session import Out, Session, open_session
-from .task import Task
+from .task import Solve, Task
 
 
 def _reason(result: Result) -> str | None:
@@ -45,12 +50,11 @@ def _record(name: str, result: Result) -> ScenarioRun:
 
 
 def _quantiles(case: Case, runs: list[ScenarioRun]) -> dict[str, Any]:
-    feasible = [run for run in runs if run.feasible]
-    objectives = [run.objective for run in feasible]
+    objectives = [run.objective for run in runs]
     profiles = {profile.reservoir.name: profile for profile in case.profiles}
     fans = {
         name: StorageFan(
-            quantiles=np.quantile([run.storage[name] for run in feasible], QUANTILES, axis=0) if feasible else None,
+            quantiles=np.quantile([run.storage[name] for run in runs], QUANTILES, axis=0) if runs else None,
             min_storage=profiles[name].min_storage.copy(),
             max_storage=profiles[name].max_storage.copy(),
         )
@@ -58,8 +62,8 @@ def _quantiles(case: Case, runs: list[ScenarioRun]) -> dict[str, Any]:
     }
     return {
         "quantiles": list(QUANTILES),
-        "objective": np.quantile(objectives, QUANTILES) if feasible else None,
-        "mean_objective": np.mean(objectives) if feasible else None,
+        "objective": np.quantile(objectives, QUANTILES) if runs else None,
+        "mean_objective": np.mean(objectives) if runs else None,
         "storage": fans,
     }
 
@@ -75,28 +79,45 @@ def _new_warnings(case: Case, runs: list[ScenarioRun]) -> list[str]:
 
 
 def _run(
-    session: Session, inflows: Inflows, entrant: Entrant, options: dict[str, Any], progress: bool
+    session: Session, inflows: Inflows, entrant: Entrant | Rule, options: dict[str, Any], progress: bool
 ) -> list[ScenarioRun]:
     case = session.case
     # Without its packed arrays, which each scenario makes anew, the case is a fraction of the size to send.
     bare = Case.model_construct(**{name: getattr(case, name) for name in case.model_fields_set})
 
-    def make_task(index: int) -> Task:
-        name = inflows.names[index]
-        keywords = entrant.options(options, session.seed_of(index))
-        series = {reservoir: rows[index] for reservoir, rows in inflows.series.items()}
-        return Task(f"scenario {name!r}", bare, entrant.method, keywords, functools.partial(_record, name), series)
+    def scenario(number: int) -> tuple[str, dict[str, Floats]]:
+        return inflows.names[number - 1], {reservoir: rows[number - 1] for reservoir, rows in inflows.series.items()}
+
+    def make_task(numbers: list[int]) -> Task:
+        name, series = scenario(numbers[0])
+        if isinstance(entrant, Rule):
+            return RuleTask(f"scenarios from {name!r}", bare, entrant, {number: scenario(number) for number in numbers})
+        keywords = entrant.options(options, session.seed_of(numbers[0] - 1))
+        return Solve(f"scenario {name!r}", bare, entrant.method, keywords, functools.partial(_record, name), series)
 
     session.resume(len(inflows.names), ScenarioRun)
-    return session.run(make_task, progress)
+    assert isinstance(case, Case)
+    return session.run(make_task, progress, runs_in_a_task(case) if isinstance(entrant, Rule) else 1)
+
+
+def _rule_in(method: Any, rule: Any, run: RunOptions, settings: dict[str, Any]) -> Rule | None:
+    """The rule that takes the place of a method, if there is one."""
+    if rule is None and not isinstance(method, Rule):
+        return None
+    if rule is not None and not (isinstance(method, str) and method == "auto"):
+        raise InputError("got a method and a rule; give one of them")
+    for name in [*settings, *run.recorded(), *["population"] * (run.population is not None)]:
+        raise InputError(f"{name} has no effect on a rule, which is only run; leave it out")
+    return as_rule(method if rule is None else rule)
 
 
 @takes_options(STUDY_OPTIONS)
 def scenarios(
     case: CaseSource,
     inflows: Any,
-    method: str | Method = "auto",
+    method: str | Method | Rule = "auto",
     *,
+    rule: Any = None,
     reservoir: str | None = None,
     read: Mapping[str, Any] | None = None,
     out: Out = None,
@@ -108,6 +129,7 @@ def scenarios(
     """Solve a case once for each inflow scenario, and report the quantiles of the objective and of storage.
 
     Each scenario is solved knowing all its inflows. A swarm solves them with the seeds `seed`, `seed` + 1, ...
+    A rule is run on them instead, without foresight and with a free end.
 
     Parameters
     ----------
@@ -115,9 +137,12 @@ def scenarios(
         A reservoir case, its file, or a built-in name.
     inflows : path, DataFrame, array_like or mapping
         A file or a DataFrame with a column for each scenario, an array with a row for each, or a mapping from scenario
-        names to series; in the case's flow unit. For several reservoirs, a mapping from their names to any of these.
-    method : str or settings object, default "auto"
-        As for `solve`.
+        names to series; in the case's flow unit. For several reservoirs, a mapping from their names to any of these,
+        such as `synthetic_inflows` returns.
+    method : str, settings object or Rule, default "auto"
+        As for `solve`; or a rule.
+    rule : Rule, str or path, optional
+        A rule, or its file, in place of the method.
     reservoir : str, optional
         In a network, the reservoir that the inflows are for.
     read : mapping, optional
@@ -137,7 +162,7 @@ def scenarios(
     Returns
     -------
     Ensemble
-        An infeasible scenario is kept with its `reason`, and left out of the quantiles.
+        An infeasible scenario is kept with its `reason`, and left out of the quantiles, except under a rule.
 
     Examples
     --------
@@ -152,20 +177,31 @@ def scenarios(
         raise InputError(f"{loaded.name}: has no inflow; scenarios are for reservoir cases")
     engine = Engine(workers=workers, executor=executor, scheduler=scheduler)
     run, settings = RunOptions.split(settings, STUDY_OPTIONS)
-    (entrant,) = enter(loaded, [method], run.population, settings)
-    given = gather(loaded, inflows, reservoir, read)
-    options, warnings = shared_options([entrant], run, len(given.names))
-    chosen: dict[str, Any] = {"method": entrant.name, "settings": entrant.settings}
+    own = list(loaded.warnings)
+    if isinstance(inflows, SyntheticInflows):
+        loaded, own = over_horizon(loaded, inflows.case.time), list(dict.fromkeys([*own, *inflows.warnings]))
+    entrant: Entrant | Rule | None = _rule_in(method, rule, run, settings)
+    if isinstance(entrant, Rule):
+        loaded, warnings = suited(entrant, loaded), remarks(entrant, loaded)
+        given, options = gather(loaded, inflows, reservoir, read), dict[str, Any]()
+        chosen: dict[str, Any] = {"method": RULE, "settings": described(entrant)}
+    else:
+        assert not isinstance(method, Rule)
+        (entrant,) = enter(loaded, [method], run.population, settings)
+        given = gather(loaded, inflows, reservoir, read)
+        options, warnings = shared_options([entrant], run, len(given.names))
+        chosen = {"method": entrant.name, "settings": entrant.settings}
     plan = {"kind": "scenarios", "scenarios": len(given.names), "inflows_sha256": given.digest(), **chosen, **options}
-    with open_session(loaded, plan, engine, out, seed=run.seed, random=entrant.random) as session:
+    random = isinstance(entrant, Entrant) and entrant.random
+    with open_session(loaded, plan, engine, out, seed=run.seed, random=random) as session:
         runs = _run(session, given, entrant, options, run.progress)
         study = Ensemble(
             runs=runs,
             options=options,
             time=loaded.time,
             units=loaded.units,
-            warnings=[*loaded.warnings, *given.notes, *warnings, *session.warnings, *_new_warnings(loaded, runs)],
-            **(chosen | _quantiles(loaded, runs) | session.fields()),
+            warnings=[*own, *given.notes, *warnings, *session.warnings, *_new_warnings(loaded, runs)],
+            **(chosen | _quantiles(loaded, scored(runs, chosen["method"])) | session.fields()),
         )
         session.finish(study)
     run.pass_on_interrupt(study.interrupted)

@@ -13,6 +13,7 @@ from ..errors import InputError
 from ..kinds import AnyCase
 from .engines import Engine, execute
 from .folder import STUDY, Folder, digest, open_folder, version
+from .records import Runs
 from .releases import miscounted
 from .study import Study
 from .task import Task, perform
@@ -83,18 +84,20 @@ class Session:
                 self._keep(0, record)
         return self.records.get(0)
 
-    def run(self, make_task: Callable[[int], Task], progress: bool) -> list[Any]:
-        """The finished runs, in their order. `make_task` counts from 0."""
+    def run(self, make_task: Callable[[list[int]], Task], progress: bool, together: int = 1) -> list[Any]:
+        """The finished runs, in their order. `make_task` gets the numbers of up to `together` of them."""
         numbers = range(1, self.planned + 1)
         missing = [] if self.interrupted else [index for index in numbers if index not in self.records]
+        groups = (missing[first : first + together] for first in range(0, len(missing), together))
         try:
             with _progress(progress, self.planned, self.resumed) as advance:
 
-                def finished(index: int, record: Model) -> None:
-                    self._keep(index, record)
-                    advance()
+                def finished(first: int, done: Model) -> None:
+                    for index, record in (done.by_number if isinstance(done, Runs) else {first: done}).items():
+                        self._keep(index, record)
+                        advance()
 
-                execute(self.executor, ((index, make_task(index - 1)) for index in missing), finished)
+                execute(self.executor, ((group[0], make_task(group)) for group in groups), finished)
         except KeyboardInterrupt:
             self.interrupted = True
         return [self.records[index] for index in numbers if index in self.records]

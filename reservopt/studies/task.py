@@ -1,8 +1,8 @@
-"""One solve of a study, in a form that can be sent to another process or machine."""
+"""The work of a study, in a form that can be sent to another process or machine."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Protocol
 
 from ..api import solve
 from ..core.fields import Floats
@@ -20,12 +20,22 @@ def with_inflows(case: Case, inflows: dict[str, Floats]) -> Case:
     return case.replace(reservoirs=changed)
 
 
+class Task(Protocol):
+    """Some work of a study, with everything that it needs: no file is read where it runs."""
+
+    @property
+    def place(self) -> str:
+        """How an error names it."""
+
+    def perform(self) -> Model | None:
+        """Its record, or None if it was interrupted: a run cut short is not a result."""
+
+
 @dataclass(frozen=True)
-class Task:
-    """Everything that a solve needs: no file is read where it runs."""
+class Solve:
+    """The task of one solve."""
 
     place: str
-    """How an error names the task."""
     case: AnyCase
     method: Method
     options: dict[str, Any]
@@ -33,13 +43,16 @@ class Task:
     """Cuts the result down to the record that the study holds."""
     inflows: dict[str, Floats] = field(default_factory=dict)
 
+    def perform(self) -> Model | None:
+        case = with_inflows(self.case, self.inflows) if isinstance(self.case, Case) and self.inflows else self.case
+        result = solve(case, self.method, **self.options)
+        return None if result.stop_reason == "interrupted" else self.keep(result)
+
 
 def perform(task: Task) -> Any:
-    """A task's record, or None if it was interrupted: a run cut short is not a result."""
+    """A task's record, or None if it was interrupted."""
     try:
         with located(task.place):
-            case = with_inflows(task.case, task.inflows) if isinstance(task.case, Case) and task.inflows else task.case
-            result = solve(case, task.method, **task.options)
+            return task.perform()
     except KeyboardInterrupt:
         return None
-    return None if result.stop_reason == "interrupted" else task.keep(result)

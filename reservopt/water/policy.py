@@ -44,9 +44,9 @@ def _allow_for_backwater(aims: System, system: System, last: Trace) -> None:
         aims.steps[r]["yield_mw"] = steps["yield_mw"] * np.where((backed > 0) & (backed < own), backed / own, 1.0)
 
 
-def run_policy(case: Case) -> Trace:
-    """The case under the standard operating policy."""
-    system = case.system
+def run_policy(case: Case, changed: System | None = None) -> Trace:
+    """The case, or a `changed` copy of its system, under the standard operating policy."""
+    system = changed or case.system
     if system.plain:
         return run_trace(system, trace.STANDARD_POLICY, ends=case.last_limits)
     aims = _with_aims(system)

@@ -38,6 +38,10 @@ class ReservoirResult(Model):
     storage: Array
     """At the start, then at the end of every step."""
     outflow: Array
+    ordered: Array | None = None
+    """Under a rule: the release that it asked for, before the lake had the last word."""
+    zone: Array | None = None
+    """Under zone curves: counted from 1, at the top."""
     spill: Array
     level: Array | None = None
     """One value for each storage."""

@@ -1,0 +1,1 @@
+"""Operating rules: running them, searching for zone curves, and stochastic dynamic programming."""

@@ -1,0 +1,166 @@
+"""A river run by a rule, step by step. The rule gives an order, and the lake has the last word."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Record
+from ..compiler.jit import helper, inline, lean_kernel
+from ..compiler.lanes import Lanes, clamp, load, splat, store, store_part, vmax, vmin, where
+from ..water.packed import System
+from ..water.physics import (
+    evaporated,
+    level_at,
+    lift_at,
+    outside,
+    power_at,
+    release_violation,
+    step_cost,
+    water_at_hand,
+)
+from ..water.settle import Paths
+from .orders import Policy, firm_flow, share_in, table_order, zone_of, zone_order
+
+COST, VIOLATION = range(2)
+
+
+class Lakes(NamedTuple):
+    """The state of WIDTH copies of a river, and what is kept of their past."""
+
+    storage: Floats
+    """(stations, WIDTH), in hm3."""
+    last_flow: Floats
+    """(stations, WIDTH): the last outflow, in the case's flow unit."""
+    arrivals: Floats
+    """(stations, a power of two above every delay, WIDTH): what is on its way, by the step in which it arrives."""
+    planned: Floats
+    """(transfers, WIDTH): this step's orders."""
+    score: Floats
+    """(2, WIDTH): the COST and the VIOLATION, if the system is plain."""
+    paths: Paths
+    """What happened; empty if it is not wanted."""
+    orders: Paths
+    """What was ordered, with each lake's zone in place of its storage; empty if it is not wanted."""
+
+
+@inline
+def _send(lakes: Lakes, r: int, t: int, volume: Lanes) -> None:
+    place = r, t & (lakes.arrivals.shape[1] - 1), 0
+    store(lakes.arrivals, place, load(lakes.arrivals, place) + volume)
+
+
+@helper
+def _plan_transfers(system: System, policy: Policy, lakes: Lakes, r: int, t: int, zone: Lanes) -> Lanes:
+    """Order station r's withdrawals and its pump, and return the sum of the withdrawals."""
+    station, step, taken = system.stations[r], system.steps[r, t], splat(0.0)
+    for k in range(station.first_transfer, station.stop_transfer):
+        limits, below = system.transfer_steps[k, t], system.transfers[k].other
+        volume = vmax(share_in(policy.zones, 2 * len(system.stations) + k, zone) * limits.most, limits.least)
+        if system.transfers[k].own_share < 0.0:
+            taken += volume
+        else:
+            # The pump keeps within its capacity even if the lake fills, and takes only what is already below it.
+            level = level_at(station, system.knots, load(lakes.storage, (r, 0)), splat(step.max_storage))
+            per_hm3 = limits.rate_mw * lift_at(station, level, splat(-np.inf))
+            volume = where(per_hm3 * volume > limits.capacity, limits.capacity / per_hm3, volume)
+            if below >= 0:
+                volume = clamp(load(lakes.storage, (below, 0)) - system.steps[below, t].min_storage, 0.0, volume)
+        store(lakes.planned, (k, 0), volume)
+    return taken
+
+
+@helper
+def _within_limits(
+    system: System, policy: Policy, lakes: Lakes, r: int, t: int, order: Lanes, zone: Lanes, taken: Lanes
+) -> Lanes:
+    """An order held to the soft limits that its zone keeps, then to the firm output, then to the ramps."""
+    station, step, storage = system.stations[r], system.steps[r, t], load(lakes.storage, (r, 0))
+    sure = storage + policy.sure[r, t] - taken - vmax(evaporated(station, step, system.knots, storage), 0.0)
+    if not system.plain:
+        kept = vmax(order, step.soft_min_outflow)
+        if station.firm_price > 0.0:
+            kept = vmax(
+                kept, firm_flow(station, step, system.knots, storage, sure, min(step.soft_firm, step.installed))
+            )
+        if station.max_outflow_price > 0.0:
+            kept = vmin(kept, step.soft_max_outflow)
+        order = where(share_in(policy.zones, len(system.stations) + r, zone) > 0.0, kept, order)
+    if station.has_firm:
+        order = vmax(order, firm_flow(station, step, system.knots, storage, sure, step.firm))
+    last = load(lakes.last_flow, (r, 0))
+    return clamp(order, (last - step.max_fall) / step.to_flow, (last + step.max_rise) / step.to_flow)
+
+
+@helper
+def _make_transfers(system: System, lakes: Lakes, r: int, t: int, lanes: int, water: Lanes, order: Lanes) -> Lanes:
+    """Serve the withdrawals in the standard policy's order while the water lasts, and return what is then at hand."""
+    station, step, count = system.stations[r], system.steps[r, t], system.steps.shape[1]
+    for i in range(station.stop_transfer - station.first_transfer):
+        # The pump is the last transfer, but goes first, as the withdrawals may use its water.
+        k = station.stop_transfer - 1 if station.has_pump and i == 0 else station.first_transfer + i - station.has_pump
+        transfer, volume = system.transfers[k], load(lakes.planned, (k, 0))
+        if len(lakes.orders.moved):
+            store_part(lakes.orders.moved, (k * count + t, 0), lanes, volume)
+        if transfer.own_share < 0.0:
+            kept_for_the_river = splat(step.min_outflow) if transfer.senior else order
+            volume = clamp(water - step.min_storage - kept_for_the_river, 0.0, volume)
+        water += transfer.own_share * volume
+        if transfer.other >= 0:
+            _send(lakes, transfer.other, t, transfer.other_share * volume)
+        store_part(lakes.paths.moved, (k * count + t, 0), lanes, volume)
+    return water
+
+
+@inline
+def outflow_of(step: Record, order: Lanes, water: Lanes) -> Lanes:
+    """The lake's last word: more to stay under its upper limit, less to stay above its lower one, and never below 0."""
+    return vmax(vmax(vmin(order, water - step.min_storage), water - step.max_storage), 0.0)
+
+
+@lean_kernel
+def operate(system: System, policy: Policy, lakes: Lakes, first: int, stop: int, lanes: int) -> None:
+    """Advance `lakes` through the steps from `first` to `stop`. The first `lanes` copies are recorded."""
+    stations, knots, count = system.stations, system.knots, system.steps.shape[1]
+    cost = violation = splat(0.0)
+    for t in range(first, stop):
+        season, now = policy.seasons[t], t & (lakes.arrivals.shape[1] - 1)
+        for r in range(len(stations)):
+            station, step, start = stations[r], system.steps[r, t], load(lakes.storage, (r, 0))
+            zone, taken = zone_of(policy.zones, r, season, start + policy.known[r, t]), splat(0.0)
+            if len(policy.table.releases):
+                order = table_order(policy.table, station, step, t, season, start)
+            else:
+                order = zone_order(policy.zones, step, r, season, zone)
+            if station.first_transfer < station.stop_transfer:
+                taken = _plan_transfers(system, policy, lakes, r, t, zone)
+            if station.has_firm or not system.plain:
+                order = _within_limits(system, policy, lakes, r, t, order, zone, taken)
+            order = clamp(order, step.min_outflow, step.max_outflow)
+
+            water = water_at_hand(station, step, knots, start) if step.depth != 0.0 else start + step.inflow
+            if station.has_upstream:
+                water += load(lakes.arrivals, (r, now, 0))
+                store(lakes.arrivals, (r, now, 0), splat(0.0))
+            if station.first_transfer < station.stop_transfer:
+                water = _make_transfers(system, lakes, r, t, lanes, water, order)
+            outflow = outflow_of(step, order, water)
+            # A full or an empty lake stands exactly on its limit, where a curve may lie too.
+            end = vmin(clamp(water - order, step.min_storage, step.max_storage), water)
+            store(lakes.storage, (r, 0), end)
+            store(lakes.last_flow, (r, 0), outflow * step.to_flow)
+            if station.downstream >= 0:
+                _send(lakes, station.downstream, t + station.delay, outflow)
+
+            if system.plain:
+                power = power_at(station, step, knots, start, end, outflow)
+                cost += step_cost(station, step, outflow, power)
+                violation += release_violation(station, step, outflow, power)
+                violation += outside(end, step.min_storage, step.max_storage)
+            if len(lakes.paths.storage):
+                store_part(lakes.paths.storage, (r * count + t, 0), lanes, end)
+                store_part(lakes.paths.outflow, (r * count + t, 0), lanes, outflow)
+            if len(lakes.orders.storage):
+                store_part(lakes.orders.storage, (r * count + t, 0), lanes, zone)
+                store_part(lakes.orders.outflow, (r * count + t, 0), lanes, order)
+    store(lakes.score, (COST, 0), cost)
+    store(lakes.score, (VIOLATION, 0), violation)

@@ -1,0 +1,111 @@
+"""From what an operator knows at the start of a step to an order. Nothing here reads a later step."""
+
+from typing import NamedTuple
+
+from ..arrays import Floats, Ints, Record
+from ..compiler.jit import helper, inline
+from ..compiler.lanes import Lanes, clamp, gather, load, splat, vfloor, vmax, vmin, where
+from ..water.physics import head_at
+
+_FIRM_ROUNDS = 8
+"""Each round allows for more of the fall in head that the flow itself causes, and cuts the error about tenfold."""
+_FIRM_MARGIN = 1.0 + 1e-6
+
+
+class Zones(NamedTuple):
+    """WIDTH rules of the kind "curves", one in each lane. Zone 0 is the top one."""
+
+    curves: Floats
+    """(stations, seasons, zones - 1, WIDTH): the bottom of each zone but the last, in hm3."""
+    flows: Floats
+    """(stations, seasons, zones, WIDTH): the release, in the case's flow unit."""
+    shares: Floats
+    """(rows, zones, WIDTH). A row for the share of each station's demand; then one for each that is 1 where it keeps
+    its soft limits; then one for the share of each transfer."""
+
+
+class Table(NamedTuple):
+    """A rule of the kind "sdp", for the only station. Without one, `releases` is empty."""
+
+    releases: Floats
+    """(seasons, inflow states + 1, storages + 1), in the case's flow unit. The last of each axis is repeated."""
+    low: float
+    cell: float
+    """The storages are `low`, `low + cell` and so on, in hm3."""
+    demands: Floats
+    """By season, the demand that the releases were made for."""
+    states: Floats
+    """By step, where the inflow that is known lies among the states."""
+    smallest_cut: float
+
+
+class Policy(NamedTuple):
+    """A rule, laid over a horizon."""
+
+    seasons: Ints
+    known: Floats
+    """(stations, steps): what is known of the step's own inflow, in hm3. That is all of it, or zero."""
+    sure: Floats
+    """That, less the evaporation that is given as a flow."""
+    zones: Zones
+    table: Table
+
+
+@inline
+def zone_of(zones: Zones, r: int, season: int, storage: Lanes) -> Lanes:
+    """A storage on a curve is in the zone above it."""
+    zone = splat(0.0)
+    for z in range(zones.curves.shape[2]):
+        zone += where(storage < load(zones.curves, (r, season, z, 0)), 1.0, 0.0)
+    return zone
+
+
+@inline
+def share_in(zones: Zones, row: int, zone: Lanes) -> Lanes:
+    """A row of the shares, in each lane's zone."""
+    share = load(zones.shares, (row, 0, 0))
+    for z in range(1, zones.shares.shape[1]):
+        share = where(zone >= z, load(zones.shares, (row, z, 0)), share)
+    return share
+
+
+@inline
+def zone_order(zones: Zones, step: Record, r: int, season: int, zone: Lanes) -> Lanes:
+    """The greater of the zone's release and its share of the demand."""
+    flow = load(zones.flows, (r, season, 0, 0))
+    for z in range(1, zones.flows.shape[2]):
+        flow = where(zone >= z, load(zones.flows, (r, season, z, 0)), flow)
+    volume = flow * (1.0 / step.to_flow)
+    return vmax(volume, share_in(zones, r, zone) * step.demand) if step.demand > 0.0 else volume
+
+
+@inline
+def without_small_cuts(share: Lanes, smallest_cut: float) -> Lanes:
+    """A share of a demand whose cut is too small to be worth making goes to the nearer of none and the smallest."""
+    nearer = where(share > 1.0 - 0.5 * smallest_cut, 1.0, 1.0 - smallest_cut)
+    return where((share < 1.0) & (share > 1.0 - smallest_cut), nearer, share)
+
+
+@helper
+def table_order(table: Table, station: Record, step: Record, t: int, season: int, storage: Lanes) -> Lanes:
+    """The table's release, between its storages and its states. It supplies the same share of today's demand."""
+    place = clamp((storage - table.low) / table.cell, 0.0, table.releases.shape[2] - 2)
+    state, along, flow = int(table.states[t]), place - vfloor(place), splat(0.0)
+    for i, weight in ((state, 1.0 + state - table.states[t]), (state + 1, table.states[t] - state)):
+        below = gather(table.releases, (season, i, 0), place)
+        flow += weight * (below + along * (gather(table.releases, (season, i, 1), place) - below))
+    if not station.serves:
+        return flow / step.to_flow
+    usual = table.demands[season]
+    share = without_small_cuts(vmin(flow / usual, 1.0), table.smallest_cut) if usual > 0.0 else splat(1.0)
+    return share * step.demand + vmax(flow - usual, 0.0) / step.to_flow
+
+
+@helper
+def firm_flow(station: Record, step: Record, knots: Floats, storage: Lanes, sure: Lanes, firm: float) -> Lanes:
+    """The outflow that makes `firm` MW even if the lake has no more water than it is `sure` of."""
+    flow = splat(0.0)
+    for _ in range(_FIRM_ROUNDS if firm > 0.0 else 0):
+        head = head_at(station, step, knots, storage, clamp(sure - flow, step.min_storage, step.max_storage), flow)
+        flow = where(head > 0.0, vmin(_FIRM_MARGIN * firm / (step.yield_mw * head), step.max_flow), flow)
+    return flow

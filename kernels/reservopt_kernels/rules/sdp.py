@@ -1,0 +1,145 @@
+"""One backward sweep of stochastic dynamic programming for one lake.
+
+The state at the start of a step is the storage S and the class i of the last step's inflow. This step's inflow is of
+class j with probability P[i, j]. With G(S, order, j) the step's cost plus the value V' of where it ends,
+
+    V(S, i) = min over orders of  sum_j P[i, j] G(S, order, j)      if the order comes before the inflow
+    V(S, i) = sum_j P[i, j]  min over orders of G(S, order, j)      if the inflow is known
+
+V' is linear between evenly spaced storages, and the lanes are WIDTH of those. G is worked out once for all i.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Record
+from ..compiler.jit import helper, inline, lean_kernel
+from ..compiler.lanes import WIDTH, Lanes, clamp, gather, load, ramp, splat, store, vfloor, vmax, where
+from ..water.packed import System
+from ..water.physics import evaporated, power_at, release_violation, step_cost
+from ..water.settle import soft_penalty
+from .operate import outflow_of
+from .orders import firm_flow
+
+PAD = WIDTH
+"""A row of values starts with this many spare entries, and ends with twice as many, so loads need no care."""
+
+_TIE = 1e-12
+"""A later order must be better by this share to be preferred."""
+
+
+class Stages(NamedTuple):
+    """The steps of a system as the stages of an SDP. Volumes are in hm3."""
+
+    low: float
+    cell: float
+    nodes: int
+    """The storages are `low`, `low + cell` and so on."""
+    inflows: Floats
+    """(stages, classes), on top of the system's own, which is only its evaporation."""
+    chances: Floats
+    """(stages, classes, classes): P."""
+    orders: Floats
+    """(stages, orders): those to try, the preferred first."""
+    knows_inflow: bool
+    violation_price: float
+
+
+class Solution(NamedTuple):
+    """Each array is by stage, class and PAD + node."""
+
+    value: Floats
+    """V. It has one more stage, which the sweep starts from."""
+    order: Floats
+    least: Floats
+    """The best order and its expected cost to go, by the class of the inflow that is known."""
+
+
+@inline
+def _value_at(stages: Stages, value: Floats, t: int, j: int, storage: Lanes) -> Lanes:
+    place = clamp((storage - stages.low) * (1.0 / stages.cell), 0.0, stages.nodes - 1)
+    below = gather(value, (t, j, PAD), place)
+    return below + (place - vfloor(place)) * (gather(value, (t, j, PAD + 1), place) - below)
+
+
+@inline
+def _shifted_value(stages: Stages, value: Floats, t: int, j: int, place: float) -> Lanes:
+    """V at WIDTH storages a cell apart, which needs no gather. It is right in the lanes that lie on the grid."""
+    whole = math.floor(place)
+    k = np.uint64(PAD + min(max(whole, -PAD), stages.nodes))
+    below = load(value, (t, j, k))
+    return below + (place - whole) * (load(value, (t, j, k + np.uint64(1))) - below)
+
+
+@inline
+def _limit_cost(station: Record, step: Record, price: float, outflow: Lanes, power: Lanes) -> Lanes:
+    return soft_penalty(station, step, outflow, power) + price * release_violation(station, step, outflow, power)
+
+
+@helper
+def _outcomes(system: System, stages: Stages, value: Floats, t: int, node: int, j: int, costs: Floats) -> None:
+    """G for each order, at WIDTH storages from `node` on."""
+    station, step, knots, price = system.stations[0], system.steps[0, t], system.knots, stages.violation_price
+    storage, inflow = stages.low + (node + ramp()) * stages.cell, step.inflow + stages.inflows[t, j]
+    loss = evaporated(station, step, knots, storage)
+    water, floor = storage + inflow - loss, splat(0.0)
+    if station.has_firm:
+        sure = storage + step.inflow + stages.inflows[t, j] * stages.knows_inflow - vmax(loss, 0.0)
+        floor = clamp(firm_flow(station, step, knots, storage, sure, step.firm), 0.0, step.max_outflow)
+    emptied = _value_at(stages, value, t + 1, j, splat(step.min_storage)) + price * vmax(step.min_storage - water, 0.0)
+    filled = _value_at(stages, value, t + 1, j, splat(step.max_storage))
+    limited = station.has_firm or step.min_outflow > 0.0 or step.max_outflow < np.inf or not system.plain
+    in_step, per_cell = step.depth == 0.0 and not station.has_firm, 1.0 / stages.cell
+    for a in range(stages.orders.shape[1]):
+        order = vmax(stages.orders[t, a], floor)
+        end, outflow = water - order, outflow_of(step, order, water)
+        if in_step:
+            later = _shifted_value(stages, value, t + 1, j, node + (inflow - stages.orders[t, a]) * per_cell)
+        else:
+            later = _value_at(stages, value, t + 1, j, end)
+        later = where(end < step.max_storage, where(end > step.min_storage, later, emptied), filled)
+        power = power_at(station, step, knots, storage, water - outflow, outflow)
+        cost = later + step_cost(station, step, outflow, power)
+        store(costs, (a, j, 0), cost + _limit_cost(station, step, price, outflow, power) if limited else cost)
+
+
+@inline
+def _better(cost: Lanes, order: float, least: Lanes, best: Lanes) -> tuple[Lanes, Lanes]:
+    gains = cost + _TIE * abs(cost) < least
+    return where(gains, cost, least), where(gains, order, best)
+
+
+@inline
+def _expected(chances: Floats, t: int, i: int, costs: Floats, a: int) -> Lanes:
+    total = splat(0.0)
+    for j in range(chances.shape[2]):
+        total += chances[t, i, j] * load(costs, (a, j, 0))
+    return total
+
+
+@helper
+def _choose(stages: Stages, t: int, node: int, costs: Floats, solution: Solution) -> None:
+    classes, count = stages.inflows.shape[1], stages.orders.shape[1]
+    for i in range(classes):
+        least, best = splat(np.inf), splat(0.0)
+        for a in range(count):
+            cost = load(costs, (a, i, 0)) if stages.knows_inflow else _expected(stages.chances, t, i, costs, a)
+            least, best = _better(cost, stages.orders[t, a], least, best)
+        store(solution.order, (t, i, PAD + node), best)
+        store(solution.least, (t, i, PAD + node), least)
+        store(costs, (count, i, 0), least)
+    for i in range(classes):
+        value = _expected(stages.chances, t, i, costs, count) if stages.knows_inflow else load(costs, (count, i, 0))
+        store(solution.value, (t, i, PAD + node), value)
+
+
+@lean_kernel
+def sweep(system: System, stages: Stages, solution: Solution, costs: Floats) -> None:
+    """Fill `solution` from its last values back. `costs` is work space of shape (orders + 1, classes, WIDTH)."""
+    for t in range(len(stages.inflows) - 1, -1, -1):
+        for node in range(0, stages.nodes, WIDTH):
+            for j in range(stages.inflows.shape[1]):
+                _outcomes(system, stages, solution.value, t, node, j, costs)
+            _choose(stages, t, node, costs, solution)

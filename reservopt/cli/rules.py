@@ -1,0 +1,118 @@
+"""`rule`, `advise`, `yield` and `inflows`: what to do without foresight, and what a river can be relied on for."""
+
+import inspect
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ..casefile import input_files, load_case
+from ..core.files import check_writable
+from ..errors import InputError
+from . import common
+
+
+@click.command("rule", epilog="Use --test-from none for the rule that you will operate by.")
+@click.argument("case")
+@click.option("--kind", metavar="sdp|curves", help="A release table, or zones.  [default: sdp for one plain lake]")
+@click.option(
+    "--test-from",
+    default="auto",
+    metavar="DATE|none",
+    help="The first step that the fit does not see.  [default: after two thirds]",
+)
+@click.option(
+    "--knows",
+    default="previous",
+    metavar="previous|current",
+    show_default=True,
+    help="The last inflow that the rule knows.",
+)
+@click.option("--method", metavar="SWARM", help="For curves: css, ecss, wdo, iwdo, pso or pso-ca.  [default: pso-ca]")
+@common.flags_except("polish")
+@common.output_options
+def rule_command(
+    case: str, settings: dict[str, Any], as_json: bool, out: Path | None, plot: Path | None, **options: Any
+) -> int:
+    """Fit an operating rule to the record of CASE, and score it on years that it has not seen."""
+    from ..rules.fit import fit_rule
+    from ..rules.rule import FILES
+
+    loaded = load_case(case)
+    common.check_outputs(input_files(case), FILES, out, plot)
+    for name in settings.keys() & inspect.signature(fit_rule).parameters.keys():
+        if name not in options or options[name] is not None:
+            raise InputError(f"--set {name}: is not a setting of the rule, or is given twice; see --help")
+    rule = fit_rule(loaded, progress=True, **(options | settings))
+    common.deliver(rule, as_json, out, plot)
+    return common.INTERRUPTED if rule.stop_reason == "interrupted" else common.OK
+
+
+def _quantities(_: click.Context, option: click.Parameter, given: Iterable[str]) -> Any:
+    """One number, or numbers by name."""
+    values = {}
+    for item in given:
+        name, _equals, text = item.rpartition("=")
+        if name.strip() in values:
+            raise InputError(f"{option.opts[0]} {item}: is given twice; keep one")
+        try:
+            values[name.strip()] = float(text)
+        except ValueError:
+            raise InputError(f"{option.opts[0]} {item}: write a number, or NAME=VALUE for each reservoir") from None
+    if "" in values and len(values) > 1:
+        raise InputError(f"{option.opts[0]}: has a value with no name; write NAME=VALUE for each reservoir")
+    return values.get("", values or None)
+
+
+def _quantity(flag: str, text: str) -> Any:
+    return click.option(flag, multiple=True, metavar="[NAME=]VALUE", callback=_quantities, help=text)
+
+
+@click.command("advise", epilog="Values are in the case's units. For a network, repeat an option with each NAME=VALUE.")
+@click.argument("rule", type=Path)
+@click.option("--date", required=True, metavar="DATE", help="When the step begins, such as 2026-12.")
+@_quantity("--storage", "The storage now.")
+@_quantity("--inflow", "The last step's inflow; this step's for a rule that knows it.")
+@_quantity("--outflow", "The last step's outflow, for ramp limits.")
+@common.json_option
+def advise_command(rule: Path, as_json: bool, **today: Any) -> int:
+    """Say what to release now, by the RULE that `rule --out` wrote."""
+    from ..rules.rule import load_rule
+
+    advice = load_rule(rule).advise(**today)
+    common.show(advice.to_json() if as_json else advice.summary())
+    return common.OK
+
+
+@click.command("yield")
+@click.argument("case")
+@click.option("--reliability", type=float, metavar="SHARE", help="Met by the standard policy in this share of steps.")
+@common.output_options
+def yield_command(case: str, reliability: float | None, as_json: bool, out: Path | None, plot: Path | None) -> int:
+    """Find the firm yield of CASE; for a hydropower objective, its firm power."""
+    from ..rules.yields.result import FILES
+    from ..rules.yields.search import firm_yield
+
+    loaded = load_case(case)
+    common.check_outputs(input_files(case), FILES, out, plot)
+    found = firm_yield(loaded, reliability)
+    common.deliver(found, as_json, out, plot)
+    return common.OK if found.feasible else common.INFEASIBLE
+
+
+@click.command("inflows")
+@click.argument("case")
+@click.option("--count", type=int, default=100, show_default=True, metavar="N", help="How many records.")
+@click.option("--years", type=int, metavar="N", help="The length of each.  [default: the case's]")
+@click.option("--seed", type=int, help="Repeats the records. Without it, one is drawn and reported.")
+@common.json_option
+@common.out_option
+def inflows_command(case: str, as_json: bool, out: Path | None, **options: Any) -> int:
+    """Draw synthetic inflows like those of CASE, and check them against its record."""
+    from ..rules.synthetic import synthetic_inflows
+
+    inflows = synthetic_inflows(load_case(case), **options)
+    check_writable([out / name for name in inflows.file_names() if out], input_files(case))
+    common.deliver(inflows, as_json, out, None)
+    return common.OK

@@ -1,0 +1,13 @@
+"""Operating rules, which need no foresight; the synthetic inflows that they are fitted on; and a river's yield.
+
+seasons.py       where a step lies in the year
+horizons.py      a case over other steps: its training years, its test years, its typical year
+inflow_model.py  the statistics of a record; synthetic.py draws from them
+tables.py        what a fit leaves, which is rule.json
+sdp.py           the two kinds of fit
+curves.py
+operation.py     a rule run on a case; advice.py runs it for one step
+scorecard.py     a rule beside the simple policies and foresight
+rule.py, fit.py  the public Rule and fit_rule; report.py and plot.py show them
+yields/          firm yield and firm power
+"""

@@ -1,0 +1,159 @@
+"""The rule of the kind "curves": a swarm searches for the zones that do best over the record and synthetic years.
+
+The record alone holds too few droughts, and curves that are fitted to it learn their dates.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from reservopt_kernels.arrays import aligned_zeros
+from reservopt_kernels.compiler.lanes import WIDTH
+from reservopt_kernels.rules.curves import CurvesProblem, score_curves, score_steps
+from reservopt_kernels.rules.operate import COST, operate
+from reservopt_kernels.rules.orders import Policy
+from reservopt_kernels.swarm.state import new_swarm
+from reservopt_kernels.water.settle import WORK_ROWS
+
+from ..core import limits
+from ..core.cancel import check_cancelled
+from ..core.fields import Floats
+from ..core.options import RunOptions
+from ..core.units import VOLUME_HM3
+from ..swarm.method import SwarmMethod
+from ..water.case import Case
+from .inflow_model import InflowModel
+from .needs import violation_price
+from .policy import NO_TABLE, local_inflows, new_lakes, packed_zones
+from .seasons import season_of, steps_a_year, years_in
+from .settings import CurvesSettings
+from .tables import LakeZones
+from .zone_space import ZoneSpace
+
+_SYNTHETIC_YEARS, _SYNTHETIC_NODES = 1000, 24_000
+"""By default there are this many years, unless that would be more than this many steps of all the lakes together."""
+_EVALUATIONS_EACH, _MOST_EVALUATIONS = 400, 30_000
+_GRADED = ((0.95, 0.6), (0.9, 0.3), (0.7, 0.5), (0.5, 0.7))
+"""The shapes of the rules that the search starts from. From random ones alone it often settles on keeping full."""
+_NEARBY = np.linspace(-0.08, 0.08, WIDTH)
+"""Every second sweep moves a variable by these, which fill the gaps between the values that the others try."""
+_VALUED_STARTS, _VALUED_YEARS = 60, 10
+"""The value of water is a mean over this many starts in each season, of what it saves over the years that follow."""
+
+
+class Curves(NamedTuple):
+    """A fit."""
+
+    zones: dict[str, LakeZones]
+    settings: dict[str, object]
+    stop_reason: str
+
+
+def synthetic_records(case: Case, settings: CurvesSettings) -> int:
+    """How many synthetic records as long as the case's follow it."""
+    years = settings.synthetic_years
+    if years is None:
+        years = min(_SYNTHETIC_YEARS, _SYNTHETIC_NODES // (steps_a_year(case.time) * len(case.profiles)))
+    records = int(np.ceil(years / years_in(case.time)))
+    size = (records + 1) * case.time.steps * (len(case.profiles) + len(case.transfers))
+    limits.check_size("the simulated steps x reservoirs", size, 2 * limits.RESERVOIR_STEPS, "lower synthetic_years")
+    return records
+
+
+def new_problem(case: Case, space: ZoneSpace, inflows: Floats, knows: str, weight: float) -> CurvesProblem:
+    """One long simulation: the case, run again and again on `inflows` (stations, records, steps)."""
+    system, times = case.system, inflows.shape[1]
+    steps, flows = np.tile(system.steps, times), inflows.reshape(len(inflows), -1)
+    steps["inflow"] += (flows - np.tile(local_inflows(case), times)) / steps["to_flow"]
+    system = system._replace(steps=steps, transfer_steps=np.tile(system.transfer_steps, times))
+    system = system._replace(load=np.tile(system.load, times))
+    known = flows / steps["to_flow"] * (knows == "current")
+    sure = known - np.tile([profile.evaporation for profile in case.profiles], times) / steps["to_flow"]
+    policy = Policy(np.tile(season_of(case.time, space.seasons), times), known, sure, space.new_zones(), NO_TABLE)
+    lakes, work = new_lakes(system, 0 if system.plain else WIDTH, 0), aligned_zeros(WORK_ROWS, len(flows), WIDTH)
+    return CurvesProblem(system, policy, lakes, space.layout, work, violation_price(case, weight))
+
+
+def _swept(problem: CurvesProblem, point: Floats, cost: float, sweeps: int, seed: int) -> Floats:
+    """Try WIDTH values of each variable in turn, and keep any gain.
+
+    A zone that the lake never reaches is a plateau on which a swarm drifts. This crosses it in one move.
+    """
+    trials, rng = new_swarm(len(point), WIDTH, hinted=False), np.random.default_rng(seed)
+    for sweep, k in np.ndindex(sweeps, len(point)):
+        check_cancelled()
+        trials.x[:] = point[:, None]
+        trials.x[k, :WIDTH] = (
+            np.clip(point[k] + _NEARBY, 0, 1) if sweep % 2 else (np.arange(WIDTH) + rng.random()) / WIDTH
+        )
+        score_curves(problem, trials, 0, WIDTH)
+        if trials.cost[best := trials.cost[:WIDTH].argmin()] < cost:
+            point, cost = trials.x[:, best].copy(), trials.cost[best]
+    return point
+
+
+def _water_values(problem: CurvesProblem, r: int, before: tuple[Floats, Floats], year: int) -> tuple[Floats, Floats]:
+    """Some storages of station r, and by season what one more hm3 there saves. Each lane starts from one of them.
+
+    `before` holds each station's storage and flow at the start of each step, for the other lakes to start from.
+    """
+    lakes, seasons, steps = problem.lakes, problem.policy.seasons, problem.system.steps[r]
+    storages = np.linspace(steps["min_storage"].min(), steps["max_storage"].max(), WIDTH)
+    length = min(_VALUED_YEARS * year, len(seasons) // 2)
+    costs = np.zeros((len(problem.layout.basis), WIDTH))
+    for season, total in enumerate(costs):
+        starts = np.flatnonzero(seasons[:-length] == season)
+        starts = starts[:: max(len(starts) // _VALUED_STARTS, 1)]
+        for first in starts.tolist():
+            lakes.storage[:], lakes.last_flow[:] = (values[:, first, None] for values in before)
+            lakes.storage[r], lakes.arrivals[:] = storages, 0.0
+            score_steps(problem, first, first + length)
+            total += lakes.score[COST] / len(starts)
+    return (storages[1:] + storages[:-1]) / 2, -np.diff(costs) / np.diff(storages)
+
+
+def _valued(case: Case, problem: CurvesProblem, space: ZoneSpace, zones: dict[str, LakeZones]) -> dict[str, LakeZones]:
+    """The zones, each lake's with the value of its water under them."""
+    system, volume = problem.system, VOLUME_HM3[case.units.volume]
+    policy = problem.policy._replace(zones=packed_zones(case, zones, space.seasons, space.zones))
+    usual = new_lakes(system, 1, 0)
+    operate(system, policy, usual, 0, system.steps.shape[1], 1)
+    storage, outflow = (np.roll(values.reshape(system.steps.shape), 1, axis=1) for values in usual.paths[:2])
+    before, valued = (storage, outflow * system.steps["to_flow"]), dict(zones)
+    for r, name in enumerate(case.station_order):
+        if zones[name].curves is not None:
+            storages, values = _water_values(problem._replace(policy=policy), r, before, steps_a_year(case.time))
+            valued[name] = zones[name].replace(storage=storages / volume, water_value=values * volume)
+    return valued
+
+
+def fit_curves(
+    case: Case,
+    year: Case,
+    model: InflowModel,
+    knows: str,
+    settings: CurvesSettings,
+    method: SwarmMethod,
+    run: RunOptions,
+) -> Curves:
+    """`case` holds the training years, and `year` their typical one."""
+    assert settings.seasons is not None and run.seed is not None
+    record, records, seed = local_inflows(case), synthetic_records(case, settings), run.seed
+    space = ZoneSpace(year, record, season_of(case.time, settings.seasons), settings, knows)
+    inflows = np.concatenate([record[:, None], model.sample(case.time, records, seed)], axis=1)
+    problem = new_problem(case, space, inflows, knows, settings.violation_weight)
+    if run.iterations is None and run.evaluations is None and run.time_limit is None:
+        run = run.replace(
+            evaluations=max(min(_EVALUATIONS_EACH * space.variables, _MOST_EVALUATIONS), method.population)
+        )
+    method, run = method.with_budget(run, space.variables)
+    method.check_size(space.variables)
+    swarm = new_swarm(space.variables, method.population, hinted=False)
+    # With the standard policy among the particles, the rule is no worse than that on the years that it is fitted on.
+    starts = [space.standard_policy(), *(space.graded(*shape) for shape in _GRADED)]
+    reason, _ = method.search(problem, swarm, starts[: method.population], run, lambda cost: cost)
+    sweeps = 0 if reason in ("time_limit", "interrupted") else settings.sweeps
+    best = _swept(problem, swarm.best, swarm.state["best_cost"][0], sweeps, seed)
+    used = method.model_dump(exclude={"handling", "write_back"}, exclude_none=True) | run.recorded()
+    used["synthetic_years"] = round(records * years_in(case.time))
+    return Curves(_valued(case, problem, space, space.tables(best)), used, reason)

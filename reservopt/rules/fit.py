@@ -1,0 +1,195 @@
+"""`fit_rule`: split the record, fit on its first years and score on the rest."""
+
+import datetime
+import secrets
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from reservopt_kernels.compiler.timing import clock
+
+from ..casefile import CaseSource, as_case
+from ..core.method import Method, resolve
+from ..core.options import RunOptions, options_except, takes_options
+from ..core.time import Time
+from ..errors import InputError, choose, located, suggestion
+from ..swarm.method import SwarmMethod
+from ..swarm.names import SWARMS
+from ..water import features
+from ..water.case import Case
+from . import sdp
+from .curves import fit_curves
+from .horizons import part_of, typical_year
+from .inflow_model import InflowModel, check_record
+from .policy import local_inflows
+from .rule import Rule
+from .scorecard import scorecard
+from .seasons import MONTHS, WEEKS, require_calendar, steps_a_year, years_in
+from .settings import CurvesSettings, SdpSettings
+from .tables import KINDS
+
+OPTIONS = options_except("polish", "start", "callback")
+DEFAULT_SWARM = "pso-ca"
+_TRAINING_SHARE = 2 / 3
+_SWARM_NAMES = ", ".join(name for name, (_, preset) in SWARMS.items() if "handling" not in preset)
+
+
+def _first_test_step(time: Time, test_from: Any) -> int:
+    """The number of steps if there is none."""
+    assert time.edges is not None and time.dates is not None
+    if test_from is None or (isinstance(test_from, str) and test_from.strip().lower() == "none"):
+        return time.steps
+    if isinstance(test_from, str) and test_from == "auto":
+        years = round(_TRAINING_SHARE * int(years_in(time)))
+        if time.step == "month":
+            return years * steps_a_year(time)
+        first = time.edges[0].astype("datetime64[M]")
+        return int(time.edges[:-1].searchsorted(first + MONTHS * years + (time.edges[0] - first)))
+    text = test_from.isoformat() if isinstance(test_from, datetime.date) else str(test_from).strip()
+    try:
+        edges = Time(steps=1, step="day", start=f"{text}-01" if len(text) == 4 else text).edges
+    except InputError:
+        raise InputError(f'test_from: {text!r} is not a date; write "2000", "2000-01" or none') from None
+    assert edges is not None
+    step = int(time.edges[:-1].searchsorted(edges[0]))
+    if not 0 < step < time.steps:
+        span = f"{time.dates[0]} to {time.dates[-1]}"
+        raise InputError(f"test_from: {text} is not within the record, {span}; give a date that is, or none")
+    return step
+
+
+def _kind(case: Case, kind: str | None, method: Any) -> str:
+    if kind is None:
+        alone = len(case.reservoirs) == 1 and features.features(case) <= set(sdp.FEATURES)
+        return "sdp" if alone and method is None else "curves"
+    if (kind := choose(kind, KINDS, "kind of rule")) == "sdp":
+        if len(case.reservoirs) > 1:
+            raise InputError(f"{case.name}: sdp is for one reservoir, not {len(case.reservoirs)}; use the kind curves")
+        features.require(case, sdp.FEATURES, "sdp", "use the kind curves")
+    return kind
+
+
+def _refuse_unknown(kind: str, settings: dict[str, Any], known: Collection[str]) -> None:
+    if unknown := [name for name in settings if name not in known]:
+        raise InputError(f"{kind} has no setting {unknown[0]!r}; {suggestion(unknown[0], known)}")
+
+
+def _by_sdp(year: Case, model: InflowModel, knows: str, given: dict[str, Any]) -> dict[str, Any]:
+    """The fields of a Rule that depend on its kind."""
+    _refuse_unknown("sdp", given, SdpSettings.model_fields)
+    settings = SdpSettings(**given)
+    settings = settings.replace(seasons=settings.season_count(year.time, WEEKS))
+    table, warnings = sdp.fit_sdp(year, model, knows, settings)
+    return {"table": table, "settings": settings.model_dump(), "warnings": warnings, "stop_reason": "converged"}
+
+
+def _swarm(method: str | Method, given: dict[str, Any]) -> tuple[str, SwarmMethod]:
+    """The settings that are not the rule's own are the swarm's."""
+    known = (type(method) if isinstance(method, Method) else SWARMS[choose(method, SWARMS, "swarm")][0]).model_fields
+    _refuse_unknown("curves", given, [*CurvesSettings.model_fields, *known])
+    name, chosen = resolve(method, {key: value for key, value in given.items() if key in known}, SWARMS)
+    if not isinstance(chosen, SwarmMethod) or chosen.handling not in ("auto", "penalty"):
+        fix = f'use one of {_SWARM_NAMES}, with handling = "auto"'
+        raise InputError(f"the method, or its handling, is for a schedule and not for a rule; {fix}")
+    return name or next(key for key, (kind, _) in SWARMS.items() if kind is type(chosen)), chosen
+
+
+def _by_curves(
+    training: Case, year: Case, model: InflowModel, knows: str, method: Any, run: RunOptions, given: dict[str, Any]
+) -> dict[str, Any]:
+    name, swarm = _swarm(method, given | ({} if run.population is None else {"population": run.population}))
+    settings = CurvesSettings(**{key: value for key, value in given.items() if key in CurvesSettings.model_fields})
+    settings = settings.replace(seasons=settings.season_count(year.time, MONTHS))
+    run = run.replace(seed=secrets.randbits(32) if run.seed is None else run.seed)
+    zones, used, reason = fit_curves(training, year, model, knows, settings, swarm, run)
+    return {
+        "zones": zones,
+        "seed": run.seed,
+        "method": name,
+        "settings": settings.model_dump() | used,
+        "stop_reason": reason,
+    }
+
+
+def _fitted(training: Case, kind: str, knows: str, method: Any, run: RunOptions, given: dict[str, Any]) -> Rule:
+    """The rule without its scorecard. Nothing but the training years reaches this."""
+    started, dates = clock(), training.time.dates
+    assert dates is not None
+    year, model = typical_year(training), InflowModel.fit(training.time, local_inflows(training))
+    if kind == "sdp":
+        fields = _by_sdp(year, model, knows, given)
+        unused = [*run.recorded(), *["population"] * (run.population is not None), *["method"] * (method is not None)]
+        fields["warnings"] += (f"{name} has no effect on the kind sdp" for name in unused)
+    else:
+        fields = _by_curves(training, year, model, knows, method or DEFAULT_SWARM, run, given)
+    fields |= {"case": training.name, "trained_on": (dates[0], dates[-1]), "seasons": fields["settings"]["seasons"]}
+    return Rule(kind=kind, knows=knows, year=year, seconds=clock() - started, **fields)
+
+
+@takes_options(OPTIONS)
+def fit_rule(
+    case: CaseSource,
+    kind: str | None = None,
+    *,
+    test_from: Any = "auto",
+    knows: str = "previous",
+    method: str | Method | None = None,
+    **settings: Any,
+) -> Rule:
+    """Fit an operating rule, which needs no foresight, to the first years of a record, and score it on the rest.
+
+    Parameters
+    ----------
+    case : Case, str or path
+        A reservoir case with a calendar, and with five years of inflows or more to fit on.
+    kind : {"sdp", "curves"}, optional
+        A table of releases from stochastic dynamic programming, or a few zones for each lake. The default is "sdp" for
+        one reservoir with no withdrawal, pump, ramp or system's firm output, unless `method` is given; else "curves".
+    test_from : str, date or None, default "auto"
+        The date of the first step that the fit does not see. "auto" is after two thirds of the record, in whole years.
+        None or "none" fits on everything, for use; the score is then in sample.
+    knows : {"previous", "current"}, default "previous"
+        The last inflow that the rule knows when it orders. Knowing the step's own flatters it.
+    method : str or CSS, WDO, PSO, PSOCA, optional
+        The swarm that searches for curves. The default is "pso-ca", with 400 evaluations a variable, up to 30,000.
+    {options}
+    **settings
+        The swarm's, and these. `smallest_cut` (0): a demand is met in full or cut by at least this share.
+        `violation_weight` (10): the cost of breaking a limit by a unit of volume, in multiples of the most that one is
+        worth. `seasons`: 12, or 52 for steps of a week or less, which is then the default for "sdp". For "sdp",
+        `storages` (101) and `inflow_classes` (9). For "curves", `zones` (4), `synthetic_years` (up to 1,000) and
+        `sweeps` (6), in each of which every variable of the swarm's best rule is tried at other values.
+
+    Returns
+    -------
+    Rule
+        With its scorecard in `test`.
+
+    Raises
+    ------
+    InputError
+        If the case has no calendar, its record is too short, or a setting cannot be used.
+
+    Examples
+    --------
+    >>> import reservopt as ro
+    >>> rule = ro.fit_rule("century-synthetic")
+    >>> rule.kind, rule.test.beats_simple_policies
+    ('sdp', True)
+    """
+    whole = as_case(case)
+    if not isinstance(whole, Case):
+        raise InputError(f"{whole.name}: is a dispatch; a rule is for a reservoir case")
+    (run, settings), knows = RunOptions.split(settings, OPTIONS), choose(knows, ("previous", "current"), "knows")
+    kind = _kind(whole, kind, method)
+    with located(whole.name), np.errstate(all="ignore"):
+        require_calendar(whole.time, "a rule")
+        split, steps = _first_test_step(whole.time, test_from), whole.time.steps
+        training = part_of(whole, 0, split or steps)
+        fix = "give a longer record" + ", or a later test_from" * (0 < split < steps)
+        short = check_record(training.time, "fitting a rule", fix)
+        rule = _fitted(training, kind, knows, method, run, settings)
+        run.pass_on_interrupt(rule.stop_reason == "interrupted")
+        test = scorecard(training if split == steps else part_of(whole, split, steps), rule, in_sample=split == steps)
+    return rule.replace(test=test, warnings=[*whole.warnings, *short, *rule.warnings])

@@ -1,0 +1,79 @@
+"""A case over other steps than its own."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..core.fields import Floats
+from ..core.model import Model
+from ..core.time import Time
+from ..water.case import Case
+from ..water.dating import QUANTITIES
+from ..water.reservoir import Reservoir
+from .seasons import TYPICAL_START, mean_by, season_of, steps_a_year
+
+_END_CONDITIONS = ("final_storage", "final_level", "min_final_storage", "min_final_level")
+
+
+def _given(part: Model, change: Callable[[Floats], Floats]) -> dict[str, Any]:
+    """The fields that a case or a part of one was given, with each series of one value a step changed."""
+    fields = {key: getattr(part, key) for key in part.model_fields_set}
+    for key, value in fields.items():
+        if key in QUANTITIES and isinstance(value, np.ndarray):
+            fields[key] = change(np.asarray(value))
+        elif key in ("reservoirs", "withdrawals"):
+            fields[key] = [_given(item, change) for item in value]
+        elif key in ("plant", "pump") and value is not None:
+            fields[key] = _given(value, change)
+    return fields
+
+
+def _free_end(reservoir: dict[str, Any]) -> dict[str, Any]:
+    fields = {key: value for key, value in reservoir.items() if key not in _END_CONDITIONS}
+    return fields | {
+        "soft": {key: price for key, price in fields.get("soft", {}).items() if key not in _END_CONDITIONS}
+    }
+
+
+def _rebuilt(case: Case, time: Time, change: Callable[[Floats], Floats], **each_reservoir: Any) -> Case:
+    """`each_reservoir` holds new values by key and name. One that is None is left out."""
+    fields = _given(case, change)
+    reservoirs = [_free_end(item) for item in fields["reservoirs"]]
+    for item in reservoirs:
+        for key, values in each_reservoir.items():
+            item.pop(key, None)
+            if (value := values.get(item["name"])) is not None:
+                item[key] = value
+    fields |= {"time": time, "reservoirs": reservoirs}
+    return Case(**fields)
+
+
+def has_end_condition(reservoir: Reservoir) -> bool:
+    """Whether it has to end at, or above, some storage."""
+    return any(getattr(reservoir, key) is not None for key in _END_CONDITIONS)
+
+
+def with_free_end(case: Case) -> Case:
+    """A rule has no last step."""
+    return part_of(case, 0, case.time.steps) if any(map(has_end_condition, case.reservoirs)) else case
+
+
+def part_of(case: Case, first: int, stop: int) -> Case:
+    """Some of its steps, from its initial storages and with a free end."""
+    assert case.time.edges is not None
+    time = Time(steps=stop - first, step=case.time.step, start=str(case.time.edges[first]))
+    return _rebuilt(case, time, lambda values: values[first:stop])
+
+
+def typical_year(case: Case) -> Case:
+    """One year from January, without inflows, in which every other series is at its mean for the time of year."""
+    count = steps_a_year(case.time)
+    time, places = Time(steps=count, step=case.time.step, start=TYPICAL_START), season_of(case.time, count)
+    return _rebuilt(case, time, lambda values: mean_by(places, values, count), inflow={}, previous_outflow={})
+
+
+def laid_over(year: Case, time: Time, **each_reservoir: Any) -> Case:
+    """A typical year, repeated over a horizon. `each_reservoir` holds new values, by key and name."""
+    places = season_of(time, year.time.steps)
+    return _rebuilt(year, time, lambda values: values[places], **each_reservoir)

@@ -1,0 +1,116 @@
+"""A rule run on a case. Its releases are then simulated like any other schedule."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from reservopt_kernels.rules.operate import operate
+from reservopt_kernels.water import trace
+from reservopt_kernels.water.packed import System
+
+from ..core.fields import Floats
+from ..errors import InputError
+from ..water.case import Case
+from ..water.profile import Profile
+from ..water.simulation import audit
+from ..water.tracing import Trace, run_trace
+from .horizons import has_end_condition, with_free_end
+from .policy import Operator, local_inflows, new_lakes
+from .seasons import require_calendar
+from .tables import KNOWS_AHEAD, Fit
+
+_SAME_LAKE = 0.01
+"""Storage limits may differ from those that a rule was fitted for by this share of the lake's range."""
+
+
+class Operation(NamedTuple):
+    """What a rule did, in packed units, by station or transfer and step."""
+
+    rows: Trace
+    ordered: Floats
+    zone: Floats
+    """Counted from 0, at the top."""
+
+
+def run(operator: Operator, inflows: Floats | None = None) -> Operation:
+    """On the case's own inflows, or on other local ones in its flow unit."""
+    system: System = operator.case.system
+    own, (size, count) = local_inflows(operator.case), system.steps.shape
+    if inflows is not None:
+        steps = system.steps.copy()
+        steps["inflow"] += (inflows - own) / steps["to_flow"]
+        system = system._replace(steps=steps)
+    lakes = new_lakes(system, 1, 1)
+    operate(system, operator.policy(own if inflows is None else inflows), lakes, 0, count, 1)
+    schedule = np.append(lakes.paths.outflow, lakes.paths.moved).reshape(-1, count)
+    orders = (values.reshape(size, count) for values in (lakes.orders.outflow, lakes.orders.storage))
+    return Operation(run_trace(system, trace.FROM_OUTFLOW, schedule), *orders)
+
+
+def _parts(profile: Profile) -> dict[str, Any]:
+    reservoir = profile.reservoir
+    return {
+        "downstream": reservoir.downstream or "none",
+        "withdrawals": ", ".join(sorted(item.name for item in reservoir.withdrawals)) or "none",
+        "plant": "one" if reservoir.plant else "none",
+        "pump": "one" if reservoir.pump else "none",
+    }
+
+
+def _differences(year: Case, case: Case) -> Iterator[tuple[Any, ...]]:
+    """What a rule cannot do without: its name, and its value for the rule and in the case."""
+    yield "reservoirs", *(", ".join(sorted(item.station_order)) for item in (year, case))
+    yield (
+        "step",
+        *(item.time.step if item.time.step == "month" else f"{item.time.hours[0]:g} h" for item in (year, case)),
+    )
+    yield "objective", year.objective, case.objective
+    yield "volume unit", *(item.units.volume.replace("mcm", "hm3") for item in (year, case))
+    yield "flow unit", *(item.units.flow.replace("mcm", "hm3") for item in (year, case))
+    for fitted in year.profiles:
+        name, slack = fitted.reservoir.name, _SAME_LAKE * np.ptp(fitted.storage_range)
+        given = case.profiles[case.station_order.index(name)]
+        yield from ((f"{key} of {name!r}", value, _parts(given)[key]) for key, value in _parts(fitted).items())
+        for key in ("min_storage", "max_storage"):
+            # Limits that change from year to year need only overlap the rule's.
+            ours, theirs = getattr(fitted, key), getattr(given, key)
+            if theirs.min() > ours.max() + slack or theirs.max() < ours.min() - slack:
+                yield f"{key} of {name!r}", f"{ours.max():g}", f"{theirs.max():g}"
+
+
+def suited(rule: Fit, case: Any) -> Case:
+    """The case with a free end, or an error if the rule was made for another river."""
+    if not isinstance(case, Case):
+        raise InputError(f"{case.name}: is a dispatch; a rule is for a reservoir case")
+    try:
+        require_calendar(case.time, "a rule")
+    except InputError as error:
+        raise InputError(f"{case.name}: {error}") from None
+    for what, ours, theirs in _differences(rule.year, case):
+        if ours != theirs:
+            raise InputError(
+                f"{case.name}: does not fit the rule of {rule.case!r}: {what}: the rule has {ours}, and the case "
+                f"{theirs}; fit a rule to this case with `reservopt rule`"
+            )
+    return with_free_end(case)
+
+
+def remarks(rule: Fit, case: Case) -> list[str]:
+    """What a result of the rule on this case has to say."""
+    notes = [KNOWS_AHEAD] * (rule.knows == "current")
+    ends = any(map(has_end_condition, case.reservoirs))
+    return notes + ["A rule has no last step, so the case's end condition is left out."] * ends
+
+
+def simulate_rule(rule: Fit, given: Any) -> dict[str, Any]:
+    """The fields of a Result."""
+    case = suited(rule, given)
+    done = run(Operator(case, rule))
+    fields, orders = audit(case, done.rows), done.ordered * case.system.steps["to_flow"]
+    for r, name in enumerate(case.station_order):
+        zoned = rule.zones is not None and rule.zones[name].curves is not None
+        added = {"ordered": orders[r], "zone": done.zone[r] + 1 if zoned else None}
+        fields["reservoirs"][name] = fields["reservoirs"][name].replace(**added)
+    settings = {"kind": rule.kind, "knows": rule.knows, "trained_on": list(rule.trained_on)}
+    return fields | {"notes": [*remarks(rule, given), *fields["notes"]], "settings": settings}

@@ -1,0 +1,110 @@
+"""A rule's chart, over its scorecard."""
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, FigureBase
+
+from ..core.fields import Floats
+from ..plots.canvas import BLUE, DARK, GREEN, GREY, MOST_STATIONS, ORANGE, legend, new_figure, quantity, style
+from ..plots.horizon import Horizon
+from ..plots.lettering import label
+from .report import POLICIES, short
+from .scorecard import Scorecard
+from .seasons import MONTHS, mean_by, season_names, season_of
+from .tables import Fit, LakeZones, ReleaseTable
+
+_WIDTH, _ROW_INCHES, _CARD_INCHES = 11.0, 3.2, 4.8
+_COLOURS = {"rule": BLUE, "standard_policy": ORANGE, "keep_full": GREY, "foresight": GREEN}
+
+
+def _season_axes(axes: Axes, fit: Fit, title: str, y_name: str = "storage") -> None:
+    style(axes, quantity(y_name, fit.year.units.volume))
+    axes.grid(False)
+    ticks = (np.arange(MONTHS) + 0.5) * fit.seasons / MONTHS
+    axes.set_xticks(ticks, season_names(MONTHS))
+    axes.set_xlim(0, fit.seasons)
+    axes.set_title(title, loc="left", fontsize=10)
+
+
+def _map(axes: Axes, fit: Fit, storage: Floats, values: Floats, title: str, colours: str, top: float | None) -> None:
+    """Values by season and storage."""
+    _season_axes(axes, fit, title)
+    edges = np.concatenate([storage[:1], (storage[1:] + storage[:-1]) / 2, storage[-1:]])
+    mesh = axes.pcolormesh(np.arange(fit.seasons + 1), edges, values.T, cmap=colours, vmax=top, rasterized=True)
+    bar = axes.figure.colorbar(mesh, ax=axes, extend="neither" if top is None else "max")
+    bar.ax.tick_params(labelsize=8)
+
+
+def _table(area: FigureBase, fit: Fit, table: ReleaseTable) -> None:
+    (left, right), middle, units = area.subplots(1, 2), table.inflow.shape[1] // 2, fit.year.units
+    releases, title = table.release[:, middle], quantity("release", units.flow)
+    if fit.year.objective == "supply" and table.demand.all():
+        releases, title = 100 * releases / table.demand[:, None], "Release (% of the demand)"
+    _map(left, fit, table.storage, releases, f"{title} at a typical inflow", "YlGnBu", None)
+    # An empty lake's water may be worth many times the rest, and would leave that one colour.
+    values = table.water_value[:, middle]
+    title = quantity("value of water", f"{fit.year.goal.unit or 'objective'} per {units.volume}")
+    _map(right, fit, table.storage, values, title, "YlOrBr", max(np.quantile(values, 0.95), values.min() + 1e-300))
+
+
+def _zone_name(fit: Fit, lake: LakeZones, z: int) -> str:
+    parts = [] if lake.demand_share is None else [f"{lake.demand_share[z]:.0%} of demand"]
+    if lake.release is not None:
+        flows = " to ".join(dict.fromkeys(map(short, (lake.release[:, z].min(), lake.release[:, z].max()))))
+        parts.append(f"{flows} {fit.year.units.flow}")
+    parts += (f"{label(name, 12)} {shares[z]:.0%}" for name, shares in lake.withdrawals.items())
+    return f"{z + 1}: {', '.join(parts)}" if parts else f"zone {z + 1}"
+
+
+def _zones(axes: Axes, fit: Fit, name: str, lake: LakeZones) -> None:
+    assert lake.curves is not None
+    _season_axes(axes, fit, label(name), "storage" if fit.knows == "previous" else "storage plus inflow")
+    profile, seasons = fit.year.profiles[fit.year.station_order.index(name)], season_of(fit.year.time, fit.seasons)
+    low, high = (
+        mean_by(seasons, np.roll(limit, 1), fit.seasons) for limit in (profile.min_storage, profile.max_storage)
+    )
+    edges = [np.maximum(high, lake.curves[:, 0]), *np.maximum(lake.curves.T, low), low]
+    colours = colormaps["RdYlBu"](np.linspace(0.85, 0.15, fit.zone_count))
+    for z, colour in enumerate(colours):
+        axes.stairs(edges[z], baseline=edges[z + 1], fill=True, color=colour, label=_zone_name(fit, lake, z))
+        axes.stairs(edges[z + 1], baseline=None, color=DARK, linewidth=0.7)
+    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=2, fontsize=8, frameon=False)
+
+
+def _scorecard(area: FigureBase, fit: Fit, test: Scorecard) -> None:
+    (storage, gain), horizon, goal = area.subplots(2, sharex=True), Horizon(test.time), fit.year.goal
+    style(storage, quantity("storage" if len(fit.year.reservoirs) == 1 else "total storage", fit.year.units.volume))
+    style(gain, quantity("gain so far", goal.unit))
+    years = np.append(horizon.edges[: -1 : fit.year.time.steps], horizon.edges[-1])
+    for key, name in POLICIES.items():
+        score, look = getattr(test, key), {"color": _COLOURS[key], "zorder": 3 if key == "rule" else 2}
+        horizon.line(storage, score.storage, label=f"{name}: {score.objective:.6g}", **look)
+        gains = np.append(0.0, goal.sign * np.cumsum(test.standard_policy.objective_by_year - score.objective_by_year))
+        # Under "supply", keeping full loses so much that the others would be one line.
+        if key != "keep_full" or fit.year.objective != "supply":
+            gain.plot(years, gains, **look)
+    if test.gain_interval is not None:
+        gain.vlines(years[-1], *test.gain_interval, color=BLUE, linewidth=5, alpha=0.5, clip_on=False)
+    storage.set_title("Training years" if test.in_sample else "Test years", loc="left", fontsize=10)
+    gain.set_title("Against the standard policy; the bar is the interval of the rule's gain", loc="left", fontsize=9)
+    horizon.mark(gain, named=True)
+    legend(storage)
+
+
+def draw_rule(fit: Fit, test: Scorecard | None) -> Figure:
+    """The table as two maps, or each lake's zones."""
+    lakes = [item for item in (fit.zones or {}).items() if item[1].curves is not None][:MOST_STATIONS]
+    columns = max(min(len(lakes), 2 if len(lakes) == 4 else 3), 1)
+    heights = [_ROW_INCHES * max(-(-len(lakes) // columns), 1), *[_CARD_INCHES] * (test is not None)]
+    problem = "" if test is None or test.beats_simple_policies else "The rule does not beat the simple policies here."
+    title = f"{label(fit.case, 40)}: {fit.kind} rule, which knows the {fit.knows} inflow"
+    figure = new_figure(_WIDTH, sum(heights), title, problem)
+    areas = np.ravel(np.asarray(figure.subfigures(len(heights), height_ratios=heights)))
+    if fit.table is not None:
+        _table(areas[0], fit, fit.table)
+    for k, (name, lake) in enumerate(lakes):
+        _zones(areas[0].add_subplot(-(-len(lakes) // columns), columns, k + 1), fit, name, lake)
+    if test is not None:
+        _scorecard(areas[1], fit, test)
+    return figure

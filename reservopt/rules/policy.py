@@ -1,0 +1,110 @@
+"""A rule's tables as the kernels take them, laid over the horizon of a case."""
+
+import numpy as np
+
+from reservopt_kernels.arrays import Ints, aligned_zeros
+from reservopt_kernels.compiler.lanes import WIDTH
+from reservopt_kernels.rules.operate import Lakes
+from reservopt_kernels.rules.orders import Policy, Table, Zones
+from reservopt_kernels.water.packed import System
+from reservopt_kernels.water.settle import Paths
+
+from ..core.fields import Floats
+from ..core.units import VOLUME_HM3
+from ..water.case import Case
+from .seasons import season_of
+from .tables import Fit, LakeZones, ReleaseTable
+
+NO_TABLE = Table(np.zeros((0, 0, 0)), 0.0, 1.0, np.zeros(0), np.zeros(0), 0.0)
+
+
+def local_inflows(case: Case) -> Floats:
+    """(stations, steps), in the case's flow unit."""
+    return np.array([profile.inflow for profile in case.profiles])
+
+
+def plain_zones(system: System, seasons: int, zones: int) -> Zones:
+    """The rule that keeps the lakes full: no release but what the limits ask, every withdrawal served, no pumping."""
+    size = len(system.stations)
+    curves, flows = (aligned_zeros(size, seasons, count, WIDTH) for count in (zones - 1, zones))
+    shares = aligned_zeros(2 * size + len(system.transfers), zones, WIDTH)
+    curves[:], shares[size : 2 * size], shares[2 * size :][system.transfers["own_share"] < 0] = -np.inf, 1.0, 1.0
+    return Zones(curves, flows, shares)
+
+
+def packed_zones(case: Case, lakes: dict[str, LakeZones], seasons: int, count: int) -> Zones:
+    """One rule of `count` zones, in every lane."""
+    zones, size = plain_zones(case.system, seasons, count), len(case.profiles)
+    for r, lake in enumerate(lakes[name] for name in case.station_order):
+        curves = None if lake.curves is None else lake.curves * VOLUME_HM3[case.units.volume]
+        for place, values in (
+            (zones.curves[r], curves),
+            (zones.flows[r], lake.release),
+            (zones.shares[r], lake.demand_share),
+            (zones.shares[size + r], lake.keeps_soft_limits),
+        ):
+            if values is not None:
+                place[:] = values[..., None]
+    for row, item in enumerate(case.transfers, 2 * size):
+        lake = lakes[item.reservoir]
+        zones.shares[row] = np.reshape(lake.pump if item.is_pump else lake.withdrawals[item.name], (-1, 1))  # type: ignore[arg-type]
+    return zones
+
+
+def class_places(classes: Floats, flows: Floats) -> Floats:
+    """Where flows lie among the classes, counted from 0. One that several classes have lies in the middle of them."""
+    places = np.arange(len(classes), dtype=float)
+    return (np.interp(flows, classes, places) + np.interp(-flows, -classes[::-1], places[::-1])) / 2
+
+
+def _table_states(table: ReleaseTable, by_season: list[Ints], flows: Floats) -> Floats:
+    states = np.empty(len(flows))
+    for classes, steps in zip(table.inflow, by_season):
+        states[steps] = class_places(classes, flows[steps])
+    # An inflow that is not known is typical of its season.
+    return np.where(np.isnan(flows), (table.inflow.shape[1] - 1) / 2, states)
+
+
+class Operator:
+    """Runs a rule over the horizon of a case, on any inflows. Without a rule it keeps the lakes full."""
+
+    def __init__(self, case: Case, rule: Fit | None) -> None:
+        self.case, self.rule, count = case, rule, rule.seasons if rule else 1
+        self.seasons, self.table = season_of(case.time, count), NO_TABLE
+        self._by_season = [np.flatnonzero(self.seasons == season) for season in range(count)]
+        self._to_volume = 1 / case.system.steps["to_flow"]
+        self._evaporation = np.array([profile.evaporation for profile in case.profiles]) * self._to_volume
+        if rule is not None and rule.zones is not None:
+            self.zones = packed_zones(case, rule.zones, count, rule.zone_count)
+            return
+        self.zones = plain_zones(case.system, count, 1)
+        if rule is not None and (table := rule.table) is not None:
+            self.zones.shares[:] = 0.0  # The table has weighed the soft limits already.
+            storage = table.storage * VOLUME_HM3[case.units.volume]
+            releases = np.pad(table.release, [(0, 0), (0, 1), (0, 1)], "edge")
+            cell, cut = (storage[-1] - storage[0]) / (len(storage) - 1), rule.own_settings.smallest_cut
+            self.table = Table(releases, storage[0], cell, table.demand.copy(), np.zeros(0), cut)
+
+    def policy(self, inflows: Floats, earlier: float = np.nan) -> Policy:
+        """For these local inflows, of which it is shown only what the rule knows. `earlier` came before the first."""
+        ahead, table = self.rule is not None and self.rule.knows == "current", self.table
+        known = inflows * self._to_volume if ahead else np.zeros(inflows.shape)
+        if self.rule is not None and self.rule.table is not None:
+            seen = inflows[0] if ahead else np.append(earlier, inflows[0, :-1])
+            table = table._replace(states=_table_states(self.rule.table, self._by_season, seen))
+        return Policy(self.seasons, known, known - self._evaporation, self.zones, table)
+
+
+def new_paths(system: System, width: int) -> Paths:
+    """For `width` copies of a river; empty for none."""
+    rows = len(system.stations), len(system.stations), len(system.transfers)
+    return Paths(*(aligned_zeros(size * system.steps.shape[1] * (width > 0), width) for size in rows))
+
+
+def new_lakes(system: System, paths: int, orders: int) -> Lakes:
+    """A river at its start. The numbers say for how many copies of it what happens, and what is ordered, is kept."""
+    size, ring = len(system.stations), 1 << int(system.stations["delay"].max()).bit_length()
+    storage, last_flow = aligned_zeros(2, size, WIDTH)
+    storage[:], last_flow[:] = system.stations["initial"][:, None], system.stations["previous_outflow"][:, None]
+    work = aligned_zeros(size, ring, WIDTH), aligned_zeros(len(system.transfers), WIDTH), aligned_zeros(2, WIDTH)
+    return Lakes(storage, last_flow, *work, new_paths(system, paths), new_paths(system, orders))

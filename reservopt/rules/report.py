@@ -1,0 +1,133 @@
+"""A rule and its scorecard as lines of text, and its table as the columns of a CSV file."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..core.text import counted, figure, objective_figure, table
+from .scorecard import INTERVAL, Score, Scorecard
+from .seasons import MONTHS, season_names
+from .tables import KNOWS_AHEAD, Fit, LakeZones, ReleaseTable
+
+POLICIES = {"rule": "rule", "standard_policy": "standard policy", "keep_full": "keep full", "foresight": "foresight"}
+_SHOWN_STORAGES = 6
+
+
+def short(value: float) -> str:
+    """A figure of a table, with all the digits that it has up to ten."""
+    return np.format_float_positional(value + 0.0, precision=10, fractional=False, trim="-")
+
+
+def _score_row(fit: Fit, name: str, score: Score) -> list[str]:
+    row = [name, objective_figure(score.objective, fit.year.goal.unit), f"{score.violations:,}"]
+    if score.reliability is not None:
+        row += [f"{score.reliability:.1%}", f"{score.worst_shortage:.1%}"]
+    return [*row, figure(round(sum(score.end_storage.values()), 9), 4)]
+
+
+def _verdict(fit: Fit, test: Scorecard) -> Iterator[str]:
+    unit, sign = fit.year.goal.unit, fit.year.goal.sign
+    gain = f"Gain on the standard policy: {figure(test.gain, 4)} {unit}".rstrip()
+    if test.gain_interval is not None:
+        low, high = (figure(end, 3) for end in test.gain_interval)
+        gain += f" ({INTERVAL:.0%} interval, by resampled years: {low} to {high})"
+    yield f"{gain}."
+    if test.gap_closed is not None and test.gain > 0:
+        yield f"That closes {test.gap_closed:.0%} of the gap to perfect foresight."
+    if not test.beats_simple_policies:
+        best = min(("standard_policy", "keep_full"), key=lambda key: sign * getattr(test, key).objective)
+        yield f"The rule does NOT beat the simple policies on these years: {POLICIES[best]} does as well or better."
+    elif test.gain_interval is None or test.gain_interval[0] <= 0:
+        yield "These years are too few, or too kind, to tell the gain from luck."
+    if (test.rule.reliability or 0.0) < (test.standard_policy.reliability or 0.0) and not fit.own_settings.smallest_cut:
+        yield "It makes many small cuts to avoid deep ones; the setting smallest_cut, such as 0.1, makes them fewer."
+    if test.rule.violations:
+        yield f"The rule breaks {', '.join(test.rule.broken_limits)}; a higher violation_weight makes that rarer."
+    if test.foresight.violations:
+        yield "Even foresight breaks a limit in these years, so its figure is that of the least violation."
+    if test.in_sample:
+        yield "The score is in sample: the rule was fitted on these years, and will do worse on others."
+
+
+def scorecard_lines(fit: Fit, test: Scorecard) -> Iterator[str]:
+    """The four policies, and what to make of them."""
+    goal, dates = fit.year.goal, test.time.dates
+    assert dates is not None
+    better = "lower" if goal.sense == "min" else "higher"
+    yield f"Scored on {dates[0]} to {dates[-1]}, {counted(test.time.steps, 'step')}; {better} is better:"
+    header = ["", f"{fit.year.objective.replace('_', ' ')} {goal.unit}".rstrip(), "violations"]
+    header += ["reliability", "worst shortage"] * (test.rule.reliability is not None)
+    rows = [_score_row(fit, name, getattr(test, key)) for key, name in POLICIES.items()]
+    yield from (f"  {line}" for line in table([[*header, f"end storage {fit.year.units.volume}"], *rows]))
+    yield from _verdict(fit, test)
+    if fit.knows == "current":
+        yield KNOWS_AHEAD
+
+
+def _table_lines(fit: Fit, releases: ReleaseTable) -> Iterator[str]:
+    units, nodes = fit.year.units, np.linspace(0, len(releases.storage) - 1, _SHOWN_STORAGES).round().astype(int)
+    rows = [[f"storage {units.volume}", *(figure(storage, 4) for storage in releases.storage[nodes])]]
+    stride, middle = -(-fit.seasons // (MONTHS + 1)), releases.inflow.shape[1] // 2
+    for name, own in list(zip(season_names(fit.seasons), releases.release[:, middle, nodes]))[::stride]:
+        rows.append([name, *(figure(flow, 3) for flow in own)])
+    yield f"Release in {units.flow} at a typical inflow; rule.csv has the whole table:"
+    yield from (f"  {line}" for line in table(rows))
+
+
+def _orders(fit: Fit, lake: LakeZones) -> Iterator[list[str]]:
+    """The rows that say what to do in each zone."""
+    words = {"demand_share": "release, of the demand", "pump": "pump, of its capacity"}
+    for key, shares in lake.shares():
+        if key == "keeps_soft_limits":
+            yield ["keep the soft limits", *("yes" if keeps else "no" for keeps in shares)]
+        else:
+            yield [words.get(key, f"to {key.partition('.')[2]}, of its demand"), *(f"{share:.0%}" for share in shares)]
+    if lake.release is not None:
+        steady, at_least = not np.ptp(lake.release, axis=0).any(), " at least" * (lake.demand_share is not None)
+        for season, flows in zip([""] if steady else season_names(fit.seasons), lake.release):
+            yield [f"release{at_least}{f' in {season}' * bool(season)}, {fit.year.units.flow}", *map(short, flows)]
+
+
+def _zone_lines(fit: Fit, name: str, lake: LakeZones) -> Iterator[str]:
+    rows, zones = list(_orders(fit, lake)), [f"zone {z + 1}" for z in range(fit.zone_count)]
+    if lake.curves is None:
+        yield f"{name} passes what flows in" + "".join(f"; {row[0]}: {row[1]}" for row in rows) + "."
+        return
+    index = "storage" if fit.knows == "previous" else "storage plus the step's inflow"
+    yield f"{name}: {index} in {fit.year.units.volume} at the bottom of each zone, and what to do there:"
+    bottoms = [[season, *map(short, curves), "-"] for season, curves in zip(season_names(fit.seasons), lake.curves)]
+    yield from (f"  {line}" for line in table([["", *zones], *bottoms, *rows]))
+
+
+def rule_lines(fit: Fit) -> Iterator[str]:
+    """The rule itself."""
+    if fit.table is not None:
+        yield from _table_lines(fit, fit.table)
+    for k, (name, lake) in enumerate((fit.zones or {}).items()):
+        yield from [""] * (k > 0)
+        yield from _zone_lines(fit, name, lake)
+
+
+def _zone_rows(fit: Fit, name: str, lake: LakeZones) -> Iterator[dict[str, Any]]:
+    for (s, season), z in ((item, z) for item in enumerate(season_names(fit.seasons)) for z in range(fit.zone_count)):
+        if lake.curves is not None or not z:
+            row: dict[str, Any] = {"reservoir": name, "season": season, "zone": z + 1}
+            row["bottom"] = None if lake.curves is None or z == fit.zone_count - 1 else float(lake.curves[s, z])
+            row["release"] = None if lake.release is None else float(lake.release[s, z])
+            yield row | {key: float(shares[z]) for key, shares in lake.shares()}
+
+
+def columns(fit: Fit) -> dict[str, list[Any]]:
+    """A row for each season, inflow class and storage; or for each reservoir, season and zone."""
+    if (releases := fit.table) is not None:
+        season, inflow, storage = np.indices(releases.release.shape).reshape(3, -1)
+        found = {"season": np.array(season_names(fit.seasons))[season], "inflow": releases.inflow[season, inflow]}
+        found |= {
+            "storage": releases.storage[storage],
+            "release": releases.release,
+            "water_value": releases.water_value,
+        }
+        return {key: values.ravel().tolist() for key, values in found.items()}
+    rows = [row for name, lake in (fit.zones or {}).items() for row in _zone_rows(fit, name, lake)]
+    return {key: [row.get(key) for row in rows] for key in dict.fromkeys(key for row in rows for key in row)}

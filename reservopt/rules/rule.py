@@ -1,0 +1,192 @@
+"""The public Rule: a fit with its scorecard."""
+
+import json
+import os
+from typing import Any
+
+from ..core.files import as_path, csv_text, dataframe, read_json, write_atomic
+from ..core.model import parse
+from ..core.text import duration, plain
+from ..errors import InputError, located
+from ..plots.saving import check_plot_path, save_plot
+from . import advice, report
+from .scorecard import Scorecard
+from .tables import Fit
+
+FILES = ("rule.json", "rule.csv", "scorecard.json")
+
+
+class Rule(Fit):
+    """An operating rule. `fit_rule` and `load_rule` return one. The attributes are the keys of its JSON.
+
+    Attributes
+    ----------
+    kind : str
+        "sdp" or "curves".
+    knows : str
+        "previous" or "current": the last inflow that it knows when it orders.
+    test : object or None
+        The scorecard: `rule`, `standard_policy`, `keep_full` and `foresight`, each with its `objective`, `violations`
+        and `end_storage`; and `gain`, `gain_interval`, `gap_closed`, `beats_simple_policies` and `in_sample`. None for
+        a rule that was loaded from rule.json.
+    table : object or None
+        For "sdp": `release` and `water_value` by season, class of `inflow` and `storage`, in the case's units.
+    zones : dict or None
+        For "curves", by reservoir: its `curves`, and each zone's `release`, `demand_share` and more.
+    seasons : int
+        How many the year has.
+    case : str
+        The name of the case that it was fitted to.
+    trained_on : tuple of str
+        The dates of the first and the last step that the fit saw.
+    year : Case
+        That case's river in a typical year, which is all that `advise` needs of it.
+    method, seed : str and int, or None
+        The swarm that found the curves, and its seed. With `settings`, they repeat the fit.
+    settings : dict
+        The rule's and the swarm's.
+    seconds : float or None
+        The time of the fit alone.
+    stop_reason : str or None
+        Why the fit ended, as in a `Result`.
+    warnings : list of str
+        Remarks on the input.
+    format : int
+        The number of the JSON's layout.
+
+    Examples
+    --------
+    >>> import reservopt as ro
+    >>> rule = ro.fit_rule("century-synthetic")
+    >>> rule.table.release.shape
+    (12, 9, 101)
+    >>> ro.simulate("century-synthetic", rule=rule).feasible
+    True
+    """
+
+    SHOWN = ("advise", "summary", "to_json", "save", "to_dataframe", "plot")
+
+    seconds: float | None = None
+    stop_reason: str | None = None
+    warnings: list[str] = []
+    test: Scorecard | None = None
+
+    def advise(self, date: Any, storage: Any, inflow: Any = None, *, outflow: Any = None) -> advice.Advice:
+        """What to release in the step that begins now. For a network, each quantity is a mapping by reservoir.
+
+        Parameters
+        ----------
+        date : str or date
+            Such as "2026-12" or "2026-12-22". For monthly steps, any day stands for its month.
+        storage : float or mapping
+            Now, in the case's volume unit. A lake whose storage is fixed may be left out.
+        inflow : float or mapping, optional
+            The local inflow of the last step, in the case's flow unit; by default a typical one. A rule that knows the
+            current inflow needs that of the step to come.
+        outflow : float or mapping, optional
+            The outflow of the last step, for the ramp limits. Without it they are left out.
+
+        Returns
+        -------
+        Advice
+        """
+        return advice.advise(self, date, storage, inflow, outflow)
+
+    def summary(self) -> str:
+        """The report that the command prints: the rule, and its scorecard."""
+        how = [f"fitted on {self.trained_on[0]} to {self.trained_on[1]}", f"knows the {self.knows} inflow"]
+        how += [f"{self.method}, seed {self.seed}"] * (self.method is not None)
+        how += [] if self.seconds is None else [duration(self.seconds)]
+        how += ["interrupted: this is the best so far"] * (self.stop_reason == "interrupted")
+        lines = [f"{self.case}: {self.kind} rule ({', '.join(how)})", "", *report.rule_lines(self)]
+        if self.test is not None:
+            lines += ["", *report.scorecard_lines(self, self.test)]
+        return "\n".join(map(plain, lines))
+
+    def _json(self, **which: Any) -> str:
+        return json.dumps(self.model_dump(mode="json", **which), allow_nan=False)
+
+    def to_json(self) -> str:
+        """The rule and its scorecard as strict JSON. `load_rule` reads it back."""
+        return self._json()
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write rule.json, rule.csv and scorecard.json, as ``--out`` does.
+
+        Parameters
+        ----------
+        folder : str or path
+            Where to write them. It is made if need be.
+        """
+        fit, card = self._json(include=set(Fit.model_fields)), self._json(exclude={"table", "zones", "year"})
+        for name, content in zip(FILES, (fit + "\n", csv_text(report.columns(self)), card + "\n")):
+            write_atomic(as_path(folder) / name, content)
+
+    def to_dataframe(self) -> Any:
+        """The rows of rule.csv as a pandas DataFrame."""
+        return dataframe(report.columns(self))
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
+        """Draw the rule, over its scorecard. This needs the ``plot`` extra.
+
+        Parameters
+        ----------
+        path : str or path, optional
+            A .png, .svg or .pdf file to save it in.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        check_plot_path(path)
+        from .plot import draw_rule
+
+        return save_plot(draw_rule(self, self.test), path)
+
+    def __repr__(self) -> str:
+        return f"<Rule of the kind {self.kind} for {self.case!r}, fitted on {' to '.join(self.trained_on)}>"
+
+    __str__ = __repr__
+
+
+def load_rule(path: str | os.PathLike[str]) -> Rule:
+    """Read a stored rule.
+
+    Parameters
+    ----------
+    path : str or path
+        Its rule.json, or the folder that ``--out`` or `Rule.save` wrote.
+
+    Returns
+    -------
+    Rule
+
+    Examples
+    --------
+    >>> import reservopt as ro
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     ro.fit_rule("century-synthetic").save(folder)
+    ...     ro.load_rule(folder).kind
+    'sdp'
+    """
+    file, fix = as_path(path), "name the rule.json that `reservopt rule --out` wrote, or fit the rule again"
+    file = file / FILES[0] if os.path.isdir(file) else file
+    data = read_json(file, fix)
+    with located(file):
+        if not data.keys() & {"table", "zones", "year"}:
+            raise InputError(f"does not hold a rule; {fix}")
+        try:
+            rule: Rule = parse(Rule, data)
+        except InputError as error:
+            raise InputError(f"{error}\nis damaged; correct it, or fit the rule again") from None
+    return rule
+
+
+def as_rule(given: Any) -> Rule:
+    """A Rule, from itself or its file."""
+    if isinstance(given, str | os.PathLike):
+        return load_rule(given)
+    if not isinstance(given, Rule):
+        raise InputError(f"rule: should be what fit_rule or load_rule returns, or a file, not {type(given).__name__}")
+    return given

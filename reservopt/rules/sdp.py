@@ -1,0 +1,135 @@
+"""The rule of the kind "sdp": a typical year is swept backwards again and again, until its values settle.
+
+`reservopt_kernels.rules.sdp` has the equations of a sweep. This is relative value iteration (White 1963): only the
+differences between the values count, and they converge although the cost of an endless future does not.
+"""
+
+import numpy as np
+
+from reservopt_kernels.arrays import Ints, aligned_zeros
+from reservopt_kernels.compiler.lanes import WIDTH
+from reservopt_kernels.rules.sdp import PAD, Solution, Stages, sweep
+from reservopt_kernels.swarm.state import padded
+from reservopt_kernels.water.packed import System
+
+from ..core.cancel import check_cancelled
+from ..core.fields import Floats
+from ..core.units import VOLUME_HM3
+from ..errors import InputError
+from ..water import features
+from ..water.case import Case
+from .inflow_model import InflowModel, transitions
+from .needs import flood_release, useful_release, violation_price
+from .seasons import season_of
+from .settings import SdpSettings
+from .tables import ReleaseTable
+
+FEATURES = (features.SOFT,)
+
+_ORDERS, _FINAL_ORDERS = 16, 200
+"""The values hardly depend on how finely the orders are spaced, so only the sweep that makes the table tries many."""
+_SETTLED = 1e-3
+"""The values have settled when a year changes their differences by less than this share of one cell's worth."""
+_MOST_YEARS = 500
+_DIGITS = 9
+"""Of the table. A demand that is rounded to these is still met within the model's tolerance."""
+
+
+def _orders(year: Case, flows: Floats, count: int, smallest_cut: float) -> Floats:
+    """By stage, in hm3: from the most that can be used down to the least outflow, and then those for a flood."""
+    station, steps, along = year.system.stations[0], year.system.steps[0], np.linspace(0.0, 1.0, count)
+    useful, least = useful_release(year, 0, flows.mean())[:, None], steps["min_outflow"][:, None]
+    # Most of the cuts that a squared shortage asks for are small.
+    orders = [useful - (useful - least) * (along**2 if station["serves"] else along)]
+    if not year.system.plain or (station["serves"] and (useful[:, 0] > steps["demand"]).any()):
+        orders.append(np.column_stack([steps["demand"], steps["soft_min_outflow"]]))
+    if ((flood := flood_release(year, 0, flows.max())[:, None]) > useful).any():
+        orders.append(useful + np.maximum(flood - useful, 0.0) * along[1:])
+    if station["max_outflow_price"]:
+        orders.append(np.minimum(steps["soft_max_outflow"][:, None], np.maximum(useful, flood)))
+    found, demand = np.hstack(orders), steps["demand"][:, None] * station["serves"]
+    found = np.where(found < demand, np.minimum(found, (1 - smallest_cut) * demand), found)
+    return np.clip(found, least, steps["max_outflow"][:, None])
+
+
+def new_solution(stages: Stages) -> Solution:
+    """With a value of zero after the last stage."""
+    count, classes = stages.inflows.shape
+    return Solution(*(aligned_zeros(count + more, classes, padded(stages.nodes) + 3 * PAD) for more in (1, 0, 0)))
+
+
+def sweep_back(system: System, stages: Stages, solution: Solution) -> None:
+    """One pass from the last stage to the first."""
+    sweep(system, stages, solution, aligned_zeros(stages.orders.shape[1] + 1, stages.inflows.shape[1], WIDTH))
+
+
+def steady_state(system: System, stages: Stages) -> tuple[Solution, bool]:
+    """A solution whose last values are those of an endless future, and whether they settled."""
+    solution = new_solution(stages)
+    values, worth = solution.value[..., PAD : PAD + stages.nodes], 0.0
+    for _ in range(_MOST_YEARS):
+        check_cancelled()
+        sweep_back(system, stages, solution)
+        change, worth = np.ptp(values[0] - values[-1]), max(np.ptp(values[0], axis=1).max(), 1e-9 * worth)
+        values[-1] = values[0] - values[0].min()
+        if change <= _SETTLED * worth:
+            return solution, True
+    return solution, False
+
+
+def stages_of(year: Case, model: InflowModel, knows: str, settings: SdpSettings) -> tuple[Stages, Floats]:
+    """The SDP of a typical year, and the flow of each class in each of its steps."""
+    steps, places = year.system.steps[0], season_of(year.time, model.flows.shape[1])
+    low, high = steps["min_storage"].min(), steps["max_storage"].max()
+    if not low < high:
+        raise InputError("the storage cannot change, so there is nothing for a rule to decide; widen its limits")
+    flows = model.classes(settings.inflow_classes)[places]
+    stages = Stages(
+        low,
+        (high - low) / (settings.storages - 1),
+        settings.storages,
+        inflows=flows / steps["to_flow"][:, None],
+        chances=transitions(model.correlations()[places], settings.inflow_classes),
+        orders=_orders(year, flows, _ORDERS, settings.smallest_cut),
+        knows_inflow=knows == "current",
+        violation_price=violation_price(year, settings.violation_weight),
+    )
+    return stages, flows
+
+
+def _rounded(values: Floats) -> Floats:
+    return np.round(values, _DIGITS - int(np.ceil(np.log10(np.abs(values).max() or 1.0)))) + 0.0
+
+
+def _middle_steps(year: Case, count: int) -> Ints:
+    seasons = season_of(year.time, count)
+    ends = seasons.searchsorted(np.arange(count + 1))
+    return np.minimum((ends[:-1] + ends[1:]) // 2, len(seasons) - 1)
+
+
+def fit_sdp(year: Case, model: InflowModel, knows: str, settings: SdpSettings) -> tuple[ReleaseTable, list[str]]:
+    """The table of a typical year, and any warning. Each season has the orders of its middle step."""
+    assert settings.seasons is not None
+    stages, flows = stages_of(year, model, knows, settings)
+    solution, settled = steady_state(year.system, stages)
+    finer = stages._replace(orders=_orders(year, flows, _FINAL_ORDERS, settings.smallest_cut))
+    sweep_back(year.system, finer, solution)
+
+    middles, volume = _middle_steps(year, settings.seasons), VOLUME_HM3[year.units.volume]
+    steps, storage = year.system.steps[0, middles, None, None], stages.low + stages.cell * np.arange(stages.nodes)
+    orders, costs = (values[middles, :, PAD : PAD + stages.nodes] for values in (solution.order, solution.least))
+    # Every order above all the water there can be is as good as any other, but would mislead between the storages.
+    most = storage - steps["min_storage"] + stages.inflows[middles, -1, None, None]
+    orders = np.maximum(np.minimum(orders, most), np.minimum(orders, steps["min_outflow"]))
+    # The demand is rounded with the releases, so that a release in full stays exactly that.
+    demand = np.broadcast_to(steps["demand"], (*orders.shape[:2], 1))
+    releases = _rounded(np.concatenate([orders, demand], axis=2) * steps["to_flow"])
+    table = ReleaseTable(
+        storage=storage / volume,
+        inflow=flows[middles - (knows == "previous")],
+        demand=releases[:, 0, -1],
+        release=releases[..., :-1],
+        water_value=_rounded(-np.gradient(costs, stages.cell / volume, axis=2)),
+    )
+    unsettled = f"the value of water had not settled after {_MOST_YEARS} years; the lake may be too large for its river"
+    return table, [] if settled else [unsettled]

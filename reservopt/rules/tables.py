@@ -1,0 +1,152 @@
+"""What a fit leaves, and so what rule.json holds. Everything is in the case's units, and is checked when it is read."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import PlainSerializer, PlainValidator, model_validator
+
+from ..core.fields import FORMAT, Count, Floats, Format, Name, Whole, frozen_array, one_of, to_list
+from ..core.model import Model, parse
+from ..errors import InputError, located
+from ..water.case import Case
+from ..water.reservoir import Reservoir
+from .seasons import require_calendar, steps_a_year
+from .settings import CurvesSettings, SdpSettings, Settings
+
+KINDS: dict[str, type[Settings]] = {"sdp": SdpSettings, "curves": CurvesSettings}
+Knows = Annotated[str, one_of("choice", "previous", "current")]
+KNOWS_AHEAD = "The rule knows each step's inflow before it orders, which flatters it."
+
+_AS_LIST = PlainSerializer(to_list, when_used="unless-none")
+_Row = Annotated[Floats, PlainValidator(lambda values: frozen_array(values)), _AS_LIST]
+_Grid = Annotated[Floats, PlainValidator(lambda values: frozen_array(values, 2)), _AS_LIST]
+_Block = Annotated[Floats, PlainValidator(lambda values: frozen_array(values, 3)), _AS_LIST]
+
+
+def _check_array(
+    key: str, values: Floats | None, shape: tuple[int, ...], low: float = -np.inf, high: float = np.inf
+) -> None:
+    if values is not None and values.shape != shape:
+        raise InputError(f"{key}: has {' x '.join(map(str, values.shape))} values, not {' x '.join(map(str, shape))}")
+    if values is not None and (outside := values[(values < low) | (values > high)]).size:
+        limits = f"from {low:g} to {high:g}" if high < np.inf else f"{low:g} or more"
+        raise InputError(f"{key}: holds {outside[0]:g}, but each value must be {limits}")
+
+
+def _check_storages(storage: Floats) -> None:
+    cells = np.diff(storage)
+    if not len(cells) or cells.min() <= 0 or np.ptp(cells) > 1e-6 * cells[0]:
+        raise InputError("storage: should rise in even steps")
+
+
+class ReleaseTable(Model):
+    """The rule of the kind "sdp"."""
+
+    storage: _Row
+    inflow: _Grid
+    """By season, the flow of each class of the inflow that is known."""
+    demand: _Row
+    """By season, the demand that the releases were made for."""
+    release: _Block
+    water_value: _Block
+    """Both by season, class and storage."""
+
+    def check(self, seasons: int) -> None:
+        _check_storages(self.storage)
+        _check_array("inflow", self.inflow, (seasons, max(self.inflow.shape[1], 1)))
+        if (np.diff(self.inflow) < 0).any():
+            raise InputError("inflow: the classes of a season should rise")
+        _check_array("demand", self.demand, (seasons,), 0.0)
+        _check_array("release", self.release, (*self.inflow.shape, len(self.storage)), 0.0)
+        _check_array("water_value", self.water_value, self.release.shape)
+
+
+class LakeZones(Model):
+    """One reservoir's part of a rule of the kind "curves". Zones are listed from the top down."""
+
+    curves: _Grid | None = None
+    """By season, the storage at the bottom of each zone but the last. Without them it is always in the top zone."""
+    release: _Grid | None = None
+    """By season and zone, a flow."""
+    demand_share: _Row | None = None
+    """By zone. The order is the greater of this share of the demand and the `release`."""
+    keeps_soft_limits: _Row | None = None
+    """By zone, 1 or 0."""
+    withdrawals: dict[str, _Row] = {}
+    pump: _Row | None = None
+    """By zone, the share of each demand that is taken, and of what the pump can lift."""
+    storage: _Row | None = None
+    water_value: _Grid | None = None
+    """By season and `storage`."""
+
+    def shares(self) -> Iterator[tuple[str, Floats]]:
+        """Those that it has, by their keys."""
+        own = {"demand_share": self.demand_share, "keeps_soft_limits": self.keeps_soft_limits, "pump": self.pump}
+        yield from ((key, values) for key, values in own.items() if values is not None)
+        yield from ((f"withdrawals.{name}", values) for name, values in self.withdrawals.items())
+
+    def check(self, reservoir: Reservoir, seasons: int, zones: int) -> None:
+        _check_array("curves", self.curves, (seasons, zones - 1))
+        if self.curves is not None and (np.diff(self.curves) > 0).any():
+            raise InputError("curves: cross; each season should list them from the top down")
+        _check_array("release", self.release, (seasons, zones), 0.0)
+        for key, values in self.shares():
+            _check_array(key, values, (zones,), 0.0, 1.0)
+        if self.withdrawals.keys() != {item.name for item in reservoir.withdrawals}:
+            raise InputError("withdrawals: should name each withdrawal of the reservoir, and no other")
+        if (self.pump is None) != (reservoir.pump is None):
+            raise InputError("pump: should be there if the reservoir has a pump, and not otherwise")
+        if (self.storage is None) != (self.water_value is None):
+            raise InputError("has only one of storage and water_value")
+        if self.storage is not None:
+            _check_storages(self.storage)
+            _check_array("water_value", self.water_value, (seasons, len(self.storage)))
+
+
+class Fit(Model):
+    """The fields of a `Rule` that are stored in rule.json. None depends on the test years."""
+
+    format: Format = FORMAT
+    kind: Annotated[str, one_of("kind of rule", *KINDS)]
+    knows: Knows
+    case: Name
+    trained_on: tuple[str, str]
+    seed: Whole | None = None
+    method: str | None = None
+    settings: dict[str, Any]
+    seasons: Count
+    table: ReleaseTable | None = None
+    zones: dict[str, LakeZones] | None = None
+    year: Case
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        with located("year"):
+            require_calendar(self.year.time, "a rule")
+            if self.year.time.steps != steps_a_year(self.year.time):
+                raise InputError("should be one year long")
+        with located("settings"):
+            self.own_settings.replace(seasons=self.seasons).season_count(self.year.time, self.seasons)
+        if self.kind == "sdp":
+            if self.table is None or self.zones is not None or len(self.year.reservoirs) > 1 or self.year.transfers:
+                raise InputError("a rule of the kind sdp has a table and no zones, and is for one lake alone")
+            with located("table"):
+                self.table.check(self.seasons)
+        elif self.table is not None or self.zones is None or self.zones.keys() != set(self.year.station_order):
+            raise InputError("a rule of the kind curves has no table, and zones for each of its reservoirs")
+        else:
+            for reservoir in self.year.reservoirs:
+                with located(f"zones: {reservoir.name}"):
+                    self.zones[reservoir.name].check(reservoir, self.seasons, self.zone_count)
+        return self
+
+    @property
+    def own_settings(self) -> Any:
+        """Its settings without the swarm's."""
+        kind = KINDS[self.kind]
+        return parse(kind, {key: value for key, value in self.settings.items() if key in kind.model_fields})
+
+    @property
+    def zone_count(self) -> int:
+        return 1 if self.zones is None else int(self.own_settings.zones)

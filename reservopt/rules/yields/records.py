@@ -1,0 +1,61 @@
+"""What the answer of `firm_yield` holds."""
+
+from ...core.fields import FORMAT, Format
+from ...core.model import Model
+from ...core.result import Array, Infeasibility
+from ...core.time import Time
+from ...core.units import Units
+
+
+class CriticalPeriod(Model):
+    """The drawdown that sets the yield: from the last step that begins full, to the one in which more would fail."""
+
+    first_step: int
+    last_step: int
+    """Both counted from 1."""
+    steps: int
+    start: str | None = None
+    end: str | None = None
+    """Their dates."""
+    asset: str | None = None
+    limits: list[str] | None = None
+    """Where more would fail, and the limits that would then conflict."""
+
+
+class StoragePoint(Model):
+    """The yield of a lake of another size."""
+
+    capacity: float
+    scale: float
+    yield_flow: float
+
+
+class PowerPoint(Model):
+    """The best energy under a firm output."""
+
+    firm_mw: float
+    energy_gwh: float
+    gwh_per_mw: float | None
+    """What each MW since the last point has cost."""
+
+
+class YieldFields(Model):
+    """`Yield` documents them."""
+
+    format: Format = FORMAT
+    case: str
+    feasible: bool
+    reliability: float | None
+    scale: float | None = None
+    yield_flow: float | None = None
+    firm_mw: float | None = None
+    steps_short: int = 0
+    critical_period: CriticalPeriod | None = None
+    curve: list[StoragePoint] | list[PowerPoint] | None = None
+    storage: Array | None = None
+    infeasibility: Infeasibility | None = None
+    time: Time
+    units: Units
+    seconds: float
+    notes: list[str] = []
+    warnings: list[str]

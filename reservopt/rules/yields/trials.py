@@ -1,0 +1,141 @@
+"""A case that asks for some multiple of its demands, or for some firm power, and whether it can be met."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ...core.fields import Floats
+from ...core.objectives import passes
+from ...water import features
+from ...water.case import Case
+from ...water.dp.solve import corridor
+from ...water.network.infeasible import least_violating
+from ...water.network.river import River, split
+from ...water.network.runs import Budget, evaluate
+from ...water.policy import run_policy
+from ...water.profile import Profile
+from ...water.reservoir import Reservoir
+from ...water.systems import demands
+from ...water.tracing import Trace
+from ...water.withdrawal import Withdrawal
+
+_ALL_BUT_MET = 1e-7
+"""A least violation below this share of a step's flow is the search's own inexactness."""
+_DOUBLINGS = 200
+
+
+def is_demand(case: Case, item: Withdrawal) -> bool:
+    """A withdrawal whose shortage costs nothing is a free choice."""
+    return item.shortage_cost != 0 if case.objective != "supply" else bool(item.weight or item.shortage_cost)
+
+
+def total_demand(case: Case) -> Floats:
+    """Of every reservoir and withdrawal, in each step."""
+    taken = [item.most for item in case.transfers if isinstance(item.part, Withdrawal) and is_demand(case, item.part)]
+    return np.sum([*(profile.demand for profile in case.profiles), *taken], axis=0)
+
+
+def _scaled(case: Case, profile: Profile, scale: float, **changes: Any) -> Reservoir:
+    most = {item.name: item.most for item in profile.transfers if not item.is_pump}
+    users = [
+        item.replace(demand=scale * most[item.name], **changes)
+        if is_demand(case, item)
+        else item.replace(shortage_cost=0)
+        for item in profile.reservoir.withdrawals
+    ]
+    return profile.reservoir.replace(demand=scale * profile.demand, withdrawals=users)
+
+
+def with_demands(case: Case, scale: float) -> Case:
+    """The case with its demands scaled."""
+    changed = {profile.reservoir.name: _scaled(case, profile, scale) for profile in case.profiles}
+    return case.replace(reservoirs=[changed[item.name] for item in case.reservoirs])
+
+
+def keeping_water(case: Case, reservoirs: list[Reservoir], **changes: Any) -> Case:
+    """The hard limits of a case alone, under an objective that keeps all the water it can. So it shows a drawdown."""
+    lakes = []
+    for item in reservoirs:
+        lifted = {key: None if key != "min_outflow" else 0.0 for key in item.soft if key != "firm_mw"}
+        lifted |= {"min_final_level": None} if "min_final_storage" in item.soft else {}
+        plant = item.plant.replace(firm_mw=0.0) if item.plant and "firm_mw" in item.soft else item.plant
+        users = [user if user.shortage_cost is None else user.replace(shortage_cost=0) for user in item.withdrawals]
+        lakes.append(item.replace(benefit=-1.0, soft={}, plant=plant, withdrawals=users, **lifted))
+    hard: dict[str, Any] = {"firm_mw": None if case.soft else case.firm_mw, "soft": {}}
+    return case.replace(objective="benefit", reservoirs=lakes, **hard | changes)
+
+
+def meeting_demands(case: Case, scale: float) -> Case:
+    """The case in which that multiple of every demand must be met."""
+    lakes = []
+    for profile in case.profiles:
+        lake = _scaled(case, profile, scale, shortage_cost=None)
+        soft = {key: price for key, price in lake.soft.items() if key != "min_outflow"}
+        lakes.append(lake.replace(min_outflow=np.maximum(profile.min_outflow, scale * profile.demand), soft=soft))
+    return keeping_water(case, lakes)
+
+
+def making(case: Case, firm_mw: float) -> Case:
+    """The case in which the plants together must make this much, in place of any firm output of the system's."""
+    plant = case.reservoirs[0].plant
+    if len(case.reservoirs) > 1 or features.features(case) - {features.SYSTEM_FIRM} or plant is None:
+        return case.replace(firm_mw=firm_mw, soft={})
+    # As the plant's own limit, it leaves the case to dynamic programming.
+    own = np.maximum(case.profiles[0].firm_mw, firm_mw / plant.plant_factor)
+    return case.replace(
+        reservoirs=[case.reservoirs[0].replace(plant=plant.replace(firm_mw=own))], firm_mw=None, soft={}
+    )
+
+
+def _river_can_be_met(case: Case, river: River) -> bool:
+    start = np.mean(river.box, axis=0)
+    least = evaluate(river, least_violating(river, case.last_limits[river.members], start, Budget(math.inf)))
+    return least.feasible or least.violation < _ALL_BUT_MET * river.flow.max()
+
+
+def is_one_plain_lake(case: Case) -> bool:
+    """Whether its corridor decides at once, and exactly, if it can be met."""
+    return len(case.reservoirs) == 1 and case.system.plain
+
+
+def can_be_met(case: Case) -> bool:
+    """Whether any schedule keeps the hard limits."""
+    if is_one_plain_lake(case):
+        return corridor(case.system)[2] == case.time.steps
+    return all(_river_can_be_met(case, river) for river in split(case))
+
+
+def supply_shortages(case: Case) -> tuple[Trace, Floats]:
+    """The standard policy's run, and in each step the largest share by which it misses a demand."""
+    rows = run_policy(case)
+    wanted, supplied = demands(case.system, rows)
+    short = passes(wanted - supplied, wanted) & (wanted > 0)
+    return rows, np.divide(wanted - supplied, wanted, out=np.zeros(wanted.shape), where=short).max(0)
+
+
+def power_shortages(case: Case, firm_mw: float) -> tuple[Trace, Floats]:
+    """Likewise for a policy that runs the turbines only for this firm output, shared by their capacities."""
+    case = case.replace(firm_mw=firm_mw, soft={})
+    stations = case.system.stations.copy()
+    stations["serves"] = True
+    rows = run_policy(case, case.system._replace(stations=stations))
+    missing = firm_mw - rows.system_output(case.system)
+    return rows, np.where(passes(missing, firm_mw), missing / (firm_mw or 1.0), 0.0)
+
+
+def largest(holds: Callable[[float], Any], low: float, guess: float, most: float, precision: float) -> float:
+    """The largest number up to `most` for which something holds, by bisection. It is known to hold at `low`."""
+    high = min(max(guess, low), most)
+    for _ in range(_DOUBLINGS):
+        if not holds(high):
+            break
+        if high == most:
+            return most
+        low, high = high, min(2 * high, most)
+    smallest = precision * high
+    while high - low > precision * max(low, smallest):
+        middle = (low + high) / 2
+        low, high = (middle, high) if holds(middle) else (low, middle)
+    return low

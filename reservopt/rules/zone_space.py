@@ -1,0 +1,160 @@
+"""The zone curves of a case as the variables of a swarm, and a point among those as a table to print."""
+
+from typing import Any
+
+import numpy as np
+
+from reservopt_kernels.arrays import Ints
+from reservopt_kernels.rules import curves
+from reservopt_kernels.rules.curves import Layout
+from reservopt_kernels.rules.orders import Zones
+
+from ..core.fields import Floats
+from ..core.units import VOLUME_HM3
+from ..errors import InputError
+from ..water.case import Case
+from .needs import flood_release, useful_release
+from .policy import plain_zones
+from .seasons import mean_by, season_of
+from .settings import CurvesSettings
+from .tables import LakeZones
+
+_POINTS = 6
+"""A curve is drawn straight through this many points in the year. More would follow the noise of the record."""
+_PRINTED_PARTS = 100
+"""A storage or a flow is printed to a power of ten that cuts its range into at least this many parts."""
+_WET_STEP = 0.9
+"""A rule that knows the inflow has curves that reach above the full lake, by this quantile of the season's."""
+
+
+def _basis(seasons: int) -> Floats:
+    points = min(_POINTS, seasons)
+    at = np.arange(seasons) * points / seasons
+    return np.column_stack([np.interp(at, np.arange(points), row, period=points) for row in np.eye(points)])
+
+
+def _natural_flows(year: Case, inflows: Floats) -> Floats:
+    """Each station's local inflow, with those of all above it."""
+    natural, below = inflows.copy(), year.system.stations["downstream"]
+    for r in np.flatnonzero(below >= 0):
+        natural[below[r]] += natural[r]
+    return natural
+
+
+def _greatest_releases(year: Case, natural: Floats) -> Floats:
+    """By station and step of a typical year, as a flow: the most that it or those below it need, beside its demand."""
+    system, (stations, steps) = year.system, year.system[:2]
+    drawn, needed, found = np.zeros((3, *steps.shape))
+    for transfer, limits in zip(system.transfers, system.transfer_steps):
+        drawn[transfer["station"]] += limits["most"] * (transfer["own_share"] < 0)
+    for r in reversed(range(len(stations))):
+        own = np.maximum(useful_release(year, r, natural[r].mean()), flood_release(year, r, natural[r].max()))
+        passed_on = 0.0 if stations[r]["downstream"] < 0 else needed[stations[r]["downstream"]]
+        needed[r] = np.maximum(own, passed_on) + drawn[r]
+        # Its demand and its least outflows have their own parts in the rule.
+        covered = [steps[r]["demand"] * stations[r]["serves"], steps[r]["min_outflow"], steps[r]["soft_min_outflow"]]
+        found[r] = np.maximum(own * (own > np.max(covered, 0)).any(), passed_on)
+    return np.minimum(found, steps["max_outflow"]) * steps["to_flow"]
+
+
+def _quantum(size: float) -> float:
+    return float(10.0 ** np.floor(np.log10((size or 1.0) / _PRINTED_PARTS)))
+
+
+def _printed(values: Floats, quantum: float, rounding: np.ufunc) -> Floats:
+    """Rounded in one direction, but not for the sake of noise; and to the number that is nearest to its decimals."""
+    return np.round(rounding(np.round(values / quantum, 6)) * quantum, max(-round(np.log10(quantum)), 0)) + 0.0
+
+
+class ZoneSpace:
+    """`inflows` are the local ones of the training years, in whose seasons `record_seasons` they lie."""
+
+    def __init__(self, year: Case, inflows: Floats, record_seasons: Ints, settings: CurvesSettings, knows: str) -> None:
+        assert settings.seasons is not None
+        self.year, self.seasons, self.zones, self.variables = year, settings.seasons, settings.zones, 0
+        system, seasons = year.system, season_of(year.time, self.seasons)
+        stations, steps, basis = system.stations, system.steps, _basis(self.seasons)
+
+        def by_season(rows: Floats) -> Floats:
+            return np.array([mean_by(seasons, row, self.seasons) for row in rows])
+
+        # A step starts within the limits of the one before.
+        bottom, top = (by_season(np.roll(steps[key], 1, axis=1)) for key in ("min_storage", "max_storage"))
+        stores = (top > bottom).any(1)
+        if knows == "current":
+            wet = [np.quantile(inflows[:, record_seasons == s], _WET_STEP, axis=1) for s in range(self.seasons)]
+            top = top + np.maximum(np.transpose(wet), 0.0) / by_season(steps["to_flow"])
+        natural = _natural_flows(year, inflows)
+        reach, self._mean_flows = by_season(_greatest_releases(year, natural)), natural.mean(1)
+        soft = np.any([stations[f"{key}_price"] > 0 for key in ("min_outflow", "max_outflow", "firm")], 0)
+        optional = (system.transfer_steps["least"] < system.transfer_steps["most"]).any(1)
+        pumps = system.transfers["own_share"] > 0
+        self.layout = Layout(
+            curves=self._places(stores, (self.zones - 1) * basis.shape[1]),
+            flows=self._places(stores & reach.any(1), self.zones),
+            shares=self._places(np.r_[stores & (stations["shortage_weight"] > 0), stores & soft, optional], self.zones),
+            kinds=np.r_[np.repeat([curves.DEMAND, curves.SWITCH], len(stations)), np.where(pumps, curves.PUMP, 0)],
+            basis=basis,
+            bottom=bottom,
+            span=top - bottom,
+            reach=reach,
+            smallest_cut=settings.smallest_cut,
+        )
+        if not self.variables:
+            raise InputError("no storage can change, so there is nothing for a rule to decide; widen a lake's limits")
+
+    def _places(self, wanted: Any, size: int) -> Ints:
+        """The first of `size` new variables for each that is wanted, and -1 for the others."""
+        places = np.where(wanted, self.variables + size * (np.cumsum(wanted) - 1), -1)
+        self.variables += size * int(wanted.sum())
+        return places
+
+    def new_zones(self) -> Zones:
+        """With the parts that no variable sets."""
+        return plain_zones(self.year.system, self.seasons, self.zones)
+
+    def standard_policy(self) -> Floats:
+        """The point at which every zone releases all that is wanted, and nothing is pumped."""
+        point = np.ones(self.variables)
+        point[self.layout.shares[(self.layout.kinds == curves.PUMP) & (self.layout.shares >= 0)]] = 0.0
+        return point
+
+    def graded(self, top: float, least: float) -> Floats:
+        """A point with level curves, evenly spaced from the share `top` of each lake down.
+
+        The top zone releases all that can be used, and the others from the mean flow down to the share `least` of it.
+        """
+        shares, layout, count = self.standard_policy(), self.layout, self.zones - 1
+        heights = np.append(1.0, top * np.arange(count, 0, -1) / count)
+        for r in np.flatnonzero(layout.curves >= 0):
+            ratios = np.repeat(heights[1:] / heights[:-1], layout.basis.shape[1])
+            shares[layout.curves[r] :][: len(ratios)] = ratios
+            if layout.flows[r] >= 0:
+                mean = np.clip(self._mean_flows[r] / layout.reach[r].mean(), 0.01, 1.0)
+                flows = np.append([1.0, 1.0], mean * np.linspace(1.0, least, count))
+                shares[layout.flows[r] :][: self.zones] = flows[1:] / flows[:-1]
+        return shares / curves.STRETCH
+
+    def tables(self, point: Floats) -> dict[str, LakeZones]:
+        """The rule of a point, rounded as it is printed: curves down and releases up, lest a need be missed."""
+        year, layout, zones, size = self.year, self.layout, self.new_zones(), len(self.year.profiles)
+        curves.decode(layout, point[:, None].copy(), 0, 1, zones)
+        volume, shares, found = VOLUME_HM3[year.units.volume], np.round(zones.shares[..., 0], 2), {}
+        # Rounding must not bring back a cut that is too small.
+        small = (shares < 1) & (shares > 1 - layout.smallest_cut + 1e-9) & (layout.kinds == curves.DEMAND)[:, None]
+        shares = np.where(small, np.floor(100 * (1 - layout.smallest_cut)) / 100, shares)
+        for r, name in enumerate(year.station_order):
+            own = {item: shares[k] for k, item in enumerate(year.transfers, 2 * size) if item.reservoir == name}
+            fields: dict[str, Any] = {
+                "demand_share": shares[r] if layout.shares[r] >= 0 else None,
+                "keeps_soft_limits": shares[size + r] if layout.shares[size + r] >= 0 else None,
+                "withdrawals": {item.name: share for item, share in own.items() if not item.is_pump},
+                "pump": next((share for item, share in own.items() if item.is_pump), None),
+            }
+            if layout.curves[r] >= 0:
+                quantum = _quantum(layout.span[r].max() / volume)
+                fields["curves"] = _printed(zones.curves[r, ..., 0] / volume, quantum, np.floor)
+            if layout.flows[r] >= 0:
+                fields["release"] = _printed(zones.flows[r, ..., 0], _quantum(layout.reach[r].max()), np.ceil)
+            found[name] = LakeZones(**fields)
+        return {item.name: found[item.name] for item in year.reservoirs}

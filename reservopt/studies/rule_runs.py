@@ -1,0 +1,88 @@
+"""A rule run over inflow scenarios. One run takes a fraction of a millisecond, so a task holds many."""
+
+import hashlib
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from reservopt_kernels.compiler.timing import clock
+
+from ..core.cancel import check_cancelled
+from ..core.fields import Floats
+from ..core.text import counted, figure
+from ..core.units import VOLUME_HM3
+from ..rules.operation import run
+from ..rules.policy import Operator, local_inflows
+from ..rules.tables import Fit
+from ..water.case import Case
+from ..water.tracing import Trace
+from ..water.violations import hard_excesses
+from .records import Runs, ScenarioRun
+
+_TASK_NODES = 100_000
+"""A task holds about this many steps of all the lakes together, which take some tens of milliseconds."""
+
+
+def runs_in_a_task(case: Case) -> int:
+    """How many scenarios."""
+    return max(_TASK_NODES // case.system.steps.size, 1)
+
+
+def described(rule: Fit) -> dict[str, Any]:
+    """What a study's plan and result say of the rule."""
+    content = rule.model_dump_json(include=set(Fit.model_fields)).encode()
+    return {"kind": rule.kind, "knows": rule.knows, "rule_sha256": hashlib.sha256(content).hexdigest()}
+
+
+def _reason(case: Case, rows: Trace) -> str | None:
+    broken = [(item, steps) for item in hard_excesses(case, rows) if len(steps := np.flatnonzero(item.broken))]
+    if not broken:
+        return None
+    first, steps = min(broken, key=lambda pair: pair[1][0])
+    return (
+        f"the rule has {counted(sum(len(steps) for _, steps in broken), 'violation')}, first of {first.key} at "
+        f"{first.asset!r} in step {steps[0] + 1}, by {figure(first.amounts[steps[0]], 4)} {first.unit}"
+    )
+
+
+def _record(case: Case, name: str, rows: Trace, seconds: float) -> ScenarioRun:
+    system, volume, reason = case.system, VOLUME_HM3[case.units.volume], _reason(case, rows)
+    storage = dict(zip(case.station_order, np.column_stack([system.stations["initial"], rows.storage]) / volume))
+    energy = float(rows.system_output(system) @ case.time.hours) / 1000
+    return ScenarioRun(
+        scenario=name,
+        seed=None,
+        objective=system.offset + system.sign * rows.total_cost,
+        feasible=reason is None,
+        reason=reason,
+        energy_gwh=energy if system.stations["has_plant"].any() else None,
+        spill_volume=rows.spill.sum() / volume,
+        evaluations=1,
+        seconds=seconds,
+        stop_reason="simulated",
+        penalty=rows.penalty.sum() + rows.load_penalty.sum(),
+        warnings=[],
+        storage={item.name: storage[item.name] for item in case.reservoirs},
+    )
+
+
+@dataclass(frozen=True)
+class RuleTask:
+    """Some scenarios of a case that suits the rule."""
+
+    place: str
+    case: Case
+    rule: Fit
+    scenarios: dict[int, tuple[str, dict[str, Floats]]]
+    """By the number of the run: its name, and its inflows by reservoir."""
+
+    def perform(self) -> Runs:
+        operator, own, runs = Operator(self.case, self.rule), local_inflows(self.case), {}
+        for index, (name, series) in self.scenarios.items():
+            check_cancelled()
+            started = clock()
+            inflows = np.array([series.get(lake, flows) for lake, flows in zip(self.case.station_order, own)])
+            with np.errstate(all="ignore"):
+                runs[index] = _record(self.case, name, run(operator, inflows).rows, clock() - started)
+        return Runs(by_number=runs)
