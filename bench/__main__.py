@@ -6,7 +6,7 @@ import click
 
 from .timing import machine
 
-_PARTS = ("ratios", "ceilings", "scaling", "accuracy", "papers")
+_PARTS = ("ratios", "ceilings", "scaling", "accuracy", "rules", "papers")
 
 
 @click.command()

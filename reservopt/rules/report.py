@@ -107,6 +107,7 @@ def rule_lines(fit: Fit) -> Iterator[str]:
     for k, (name, lake) in enumerate((fit.zones or {}).items()):
         yield from [""] * (k > 0)
         yield from _zone_lines(fit, name, lake)
+    yield "Each release is held to the step's outflow limits, ramps and firm output. A full lake spills."
 
 
 def _zone_rows(fit: Fit, name: str, lake: LakeZones) -> Iterator[dict[str, Any]]:

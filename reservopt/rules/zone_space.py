@@ -155,6 +155,10 @@ class ZoneSpace:
                 quantum = _quantum(layout.span[r].max() / volume)
                 fields["curves"] = _printed(zones.curves[r, ..., 0] / volume, quantum, np.floor)
             if layout.flows[r] >= 0:
-                fields["release"] = _printed(zones.flows[r, ..., 0], _quantum(layout.reach[r].max()), np.ceil)
+                flows = _printed(zones.flows[r, ..., 0], _quantum(layout.reach[r].max()), np.ceil)
+                # The limits would overrule any other, so it would only mislead a reader.
+                fields["release"] = np.clip(
+                    flows, year.profiles[r].min_outflow.min(), year.profiles[r].max_outflow.max()
+                )
             found[name] = LakeZones(**fields)
         return {item.name: found[item.name] for item in year.reservoirs}

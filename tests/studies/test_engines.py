@@ -1,3 +1,4 @@
+import contextlib
 import multiprocessing
 import os
 import signal
@@ -59,6 +60,15 @@ def test_dask_agrees(cluster, expected):
         assert both_studies(executor=client) == expected
 
 
+def test_dask_runs_a_rule(cluster):
+    study = (
+        "century-synthetic",
+        ro.synthetic_inflows("century-synthetic", 100, seed=1),
+        ro.fit_rule("century-synthetic"),
+    )
+    assert objectives(ro.scenarios(*study, scheduler=cluster.scheduler_address)) == objectives(ro.scenarios(*study))
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 def test_a_worker_lost_mid_study_changes_nothing(cluster, tmp_path, capsys):
     saved_at_loss = []
@@ -79,13 +89,21 @@ def test_a_worker_lost_mid_study_changes_nothing(cluster, tmp_path, capsys):
     assert [run["objective"] for run in strict_json(out)["runs"]] == objectives(on_threads)
 
 
+def close_if_it_will(cluster):
+    """Now and then a cluster that has lost its scheduler never finishes closing."""
+    with contextlib.suppress(TimeoutError):
+        cluster.close(timeout=5)
+
+
 def test_a_lost_scheduler_ends_the_study_with_our_error(tmp_path):
     distributed = pytest.importorskip("distributed")
     # Without the setting, closing the cluster waits half a minute for its scheduler.
     with (
         pytest.importorskip("dask").config.set({"distributed.comm.timeouts.connect": "1s"}),
-        distributed.LocalCluster(n_workers=1, processes=False, protocol="tcp", **LOOPBACK) as doomed,
+        contextlib.ExitStack() as stack,
     ):
+        doomed = distributed.LocalCluster(n_workers=1, processes=False, protocol="tcp", **LOOPBACK)
+        stack.callback(close_if_it_will, doomed)
 
         def lose_the_scheduler():
             wait_until(lambda: len(saved_runs(tmp_path)) > 1)
