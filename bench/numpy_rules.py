@@ -44,13 +44,13 @@ def _steps(system: System, r: int) -> list[dict[str, float]]:
     return [dict(zip(system.steps.dtype.names or (), row)) for row in system.steps[r].tolist()]
 
 
-def sdp_sweep(system: System, stages: Stages, value: Floats) -> tuple[Floats, Floats]:
-    """The values (classes, storages) before the first stage from those after the last, and each stage's best orders.
+def sdp_sweep(system: System, stages: Stages, value: Floats) -> Floats:
+    """The values (classes, storages) before the first stage, from those after the last.
 
     A stage is one set of array operations over all inflow classes, orders and storages.
     """
     station, storage = Station(system), stages.low + stages.cell * np.arange(stages.nodes)
-    rows, orders = stages.nodes * np.arange(len(value))[:, None, None], []
+    rows = stages.nodes * np.arange(len(value))[:, None, None]
     for t, step in reversed(list(enumerate(_steps(system, 0)))):
         water = storage + (step["inflow"] + stages.inflows[t])[:, None, None]
         if step["depth"]:
@@ -67,11 +67,8 @@ def sdp_sweep(system: System, stages: Stages, value: Floats) -> tuple[Floats, Fl
         cost += value.take(node)
         if not stages.knows_inflow:
             cost = (stages.chances[t] @ cost.reshape(len(cost), -1)).reshape(cost.shape)
-        best = cost.argmin(1)
-        value = np.take_along_axis(cost, best[:, None], 1)[:, 0]
-        value = stages.chances[t] @ value if stages.knows_inflow else value
-        orders.append(stages.orders[t, best])
-    return value, np.array(orders[::-1])
+        value = stages.chances[t] @ cost.min(1) if stages.knows_inflow else cost.min(1)
+    return value
 
 
 def curves_cost(system: System, seasons: Any, curves: Floats, flows: Floats, shares: Floats, price: float) -> Floats:

@@ -52,7 +52,7 @@ def sdp_pair(case: Any, knows: str = "previous", years: int = 20) -> Pair:
     def twin() -> Any:
         value = np.zeros((stages.inflows.shape[1], stages.nodes))
         for _ in range(years):
-            value = numpy_rules.sdp_sweep(year.system, stages, value)[0]
+            value = numpy_rules.sdp_sweep(year.system, stages, value)
         return value
 
     return ours, twin
@@ -68,13 +68,13 @@ def curves_pair(case: Any, size: int = 6 * WIDTH) -> Pair:
     swarm.x[:] = np.random.default_rng(1).random(swarm.x.shape)
     for k, zones in enumerate(decoded):
         decode(space.layout, swarm.x, k * WIDTH, WIDTH, zones)
-    tables = [np.concatenate(parts, axis=-1) for parts in zip(*decoded)]
+    bottoms, flows, shares = (np.concatenate(parts, axis=-1) for parts in zip(*decoded))
 
     def ours() -> Any:
         score_curves(problem, swarm, 0, size)
         return swarm.cost[:size]
 
-    return ours, partial(numpy_rules.curves_cost, case.system, seasons, *tables, price=problem.violation_price)
+    return ours, partial(numpy_rules.curves_cost, case.system, seasons, bottoms, flows, shares, problem.violation_price)
 
 
 def _kernels(rounds: int) -> Iterator[list[str]]:
@@ -93,12 +93,14 @@ def _kernels(rounds: int) -> Iterator[list[str]]:
 def _whole(rounds: int, records: int) -> Iterator[list[str]]:
     case = ro.load_case("century-synthetic")
     inflows = ro.synthetic_inflows(case, records, seed=1)
-    calls = {f"Drawing {records:,} records of 100 years": partial(ro.synthetic_inflows, case, records, seed=1)}
+    calls: dict[str, Any] = {
+        f"Drawing {records:,} records of 100 years": partial(ro.synthetic_inflows, case, records, seed=1)
+    }
     for kind in ("sdp", "curves"):
         rule = ro.fit_rule(case, kind, seed=1)
         fit = statistics.median(ro.fit_rule(case, kind, seed=1).seconds or 0.0 for _ in range(rounds))
         yield [f"Fitting `{kind}` to 67 years", duration(fit), ""]
-        calls[f"`scenarios` of `{kind}` on them"] = partial(ro.scenarios, case, inflows, rule, workers=1)  # type: ignore[arg-type]
+        calls[f"`scenarios` of `{kind}` on them"] = partial(ro.scenarios, case, inflows, rule, workers=1)
     for work, call in calls.items():
         yield [work, duration(interleaved([call], rounds)[0][0]), f"{peak_bytes(call) / 1e6:.0f} MB"]
 

@@ -1,5 +1,6 @@
 """The array types of the kernels' signatures, and aligned work space."""
 
+import math
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -15,7 +16,7 @@ _CACHE_LINE = 64
 
 def aligned_zeros(*shape: int) -> Floats:
     """Zeros that start on a cache line, so that vector loads do not straddle two."""
-    size = int(np.prod(shape))
+    size = math.prod(shape)
     buffer = np.zeros(size + _CACHE_LINE // 8)
     skip = -buffer.ctypes.data % _CACHE_LINE // 8
     return buffer[skip : skip + size].reshape(shape)

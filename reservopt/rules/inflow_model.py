@@ -6,10 +6,12 @@ season. So no distribution is assumed, and flows of zero or below need no care. 
     z[t] = last[season] * z[t - 1] + slow * m[t - 1] + noise,     m = a running mean of z over about half a year
 
 The second term gives droughts their length, which one step's correlation alone understates. The noise is normal, with
-the covariance between the sites that the record's has in that season.
+the covariance between the sites that the record's has in that season. Scores agree less than skewed flows do, so that
+covariance is then raised or lowered until the flows of a pilot sample agree as the record's do.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from statistics import NormalDist
 
 import numpy as np
@@ -34,6 +36,7 @@ _MEMORY_YEARS = 0.5
 _MOST_PERSISTENCE = 0.995
 """A record with a trend would else give a series that never comes back."""
 _SPIN_UP_YEARS = 3
+_PILOTS, _PILOT_RECORDS, _PILOT_YEARS = 3, 50, 10
 
 
 def check_record(time: Time, what: str, fix: str) -> list[str]:
@@ -69,6 +72,31 @@ def _running_mean(scores: Floats, weight: float) -> Floats:
     return means
 
 
+def anomalies(flows: Floats, seasons: Ints) -> Floats:
+    """Flows, with steps along the last axis, less their season's mean and in its standard deviations."""
+    found = np.zeros(flows.shape)
+    for season in np.unique(seasons):
+        own = flows[..., seasons == season]
+        spread = np.where(np.ptp(own, -1, keepdims=True) > 0, own.std(-1, keepdims=True), np.inf)
+        found[..., seasons == season] = (own - own.mean(-1, keepdims=True)) / spread
+    return found
+
+
+def _agreement(flows: Floats, seasons: Ints) -> Floats:
+    """The correlation between the sites of (sites, steps) flows, without that which their seasons give them."""
+    values = anomalies(flows, seasons)
+    return values @ values.T / values.shape[1]
+
+
+def _mixing(covariance: Floats, more_correlation: Floats) -> Floats:
+    """For each season, the matrix that turns independent noise into noise of this covariance, so changed."""
+    spread = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))[:, None]
+    sizes, axes = np.linalg.eigh(covariance + more_correlation * spread * spread.swapaxes(1, 2))
+    # The symmetric root exists even where sites agree exactly, and does not depend on the axes' signs.
+    root = axes * np.sqrt(np.maximum(sizes, 0.0))[:, None] @ axes.swapaxes(1, 2)
+    return root * spread / np.maximum(np.linalg.norm(root, axis=1, keepdims=True), 1e-300)
+
+
 @dataclass(frozen=True)
 class InflowModel:
     """Fitted to a record of flows, which keep their unit."""
@@ -76,6 +104,8 @@ class InflowModel:
     time: Time
     seasons: Ints
     """Of each step of the record."""
+    record: Floats
+    """(sites, steps)."""
     flows: Floats
     """(sites, seasons, `_SCORES`)."""
     scores: Floats
@@ -98,7 +128,7 @@ class InflowModel:
                 # Equal flows, as in a dry season, share the mean of their scores.
                 first, stop = ordered.searchsorted(values, "left"), ordered.searchsorted(values, "right")
                 scores[steps, site] = _standardised((sums[stop] - sums[first]) / (stop - first))
-        return cls(time, seasons, flows, scores)
+        return cls(time, seasons, record, flows, scores)
 
     def _by_season(self, values: Floats, seasons: Ints) -> Floats:
         """The mean of (steps, sites) values in each season, as (seasons, sites)."""
@@ -111,29 +141,43 @@ class InflowModel:
         seasons, before = self.seasons[1:], self.scores[:-1]
         return self._by_season(values * before, seasons) / np.maximum(self._by_season(before**2, seasons), 1e-9)
 
-    def _dynamics(self, weight: float) -> tuple[Floats, Floats, Floats]:
-        """By least squares: `last` and `slow`, and for each season the matrix that makes its noise of plain noise."""
+    @property
+    def _memory_weight(self) -> float:
+        return min(1 / (_MEMORY_YEARS * steps_a_year(self.time)), 0.5)
+
+    def _dynamics(self) -> tuple[Floats, Floats, Floats]:
+        """By least squares: `last` and `slow`, and for each season the covariance of the noise."""
         seasons, before, now = self.seasons[1:], self.scores[:-1], self.scores[1:]
-        memory = _running_mean(self.scores, weight)[:-1]
+        memory = _running_mean(self.scores, self._memory_weight)[:-1]
         own, shared = self._on_last_step(now), self._on_last_step(memory)
         rest, news = now - own[seasons] * before, memory - shared[seasons] * before
         slow = np.maximum((rest * news).sum(0) / np.maximum((news * news).sum(0), 1e-9), 0.0)
         last = own - slow * shared
         slow = np.minimum(slow, np.maximum(_MOST_PERSISTENCE - last.mean(0), 0.0))
         last = np.clip(own - slow * shared, -_MOST_PERSISTENCE, _MOST_PERSISTENCE)
-        noise, mixing = now - last[seasons] * before - slow * memory, []
-        for season in range(len(last)):
-            sample = noise[seasons == season]
-            sizes, axes = np.linalg.eigh(sample.T @ sample / len(sample))
-            # The symmetric root exists even where sites agree exactly, and does not depend on the axes' signs.
-            mixing.append(axes * np.sqrt(np.maximum(sizes, 0.0)) @ axes.T)
-        return last, slow, np.array(mixing)
+        noise = now - last[seasons] * before - slow * memory
+        samples = (noise[seasons == season] for season in range(len(last)))
+        return last, slow, np.array([sample.T @ sample / len(sample) for sample in samples])
+
+    @cached_property
+    def _process(self) -> tuple[Floats, Floats, Floats]:
+        """`last`, `slow`, and the mixing of the noise."""
+        last, slow, covariance = self._dynamics()
+        more, pilot = np.zeros(covariance.shape[1:]), self.time.replace(steps=_PILOT_YEARS * steps_a_year(self.time))
+        seasons = np.tile(season_of(pilot, len(last)), _PILOT_RECORDS)
+        for _ in range(_PILOTS if len(more) > 1 else 0):
+            flows = self._draw((last, slow, _mixing(covariance, more)), pilot, _PILOT_RECORDS, 0)
+            more += _agreement(self.record, self.seasons) - _agreement(flows.reshape(len(flows), -1), seasons)
+            np.fill_diagonal(more, 0.0)
+        return last, slow, _mixing(covariance, more)
 
     def sample(self, time: Time, count: int, seed: int) -> Floats:
         """Synthetic records over a horizon, as (sites, records, steps). More records leave the first ones the same."""
-        year, (sites, season_count, _) = steps_a_year(time), self.flows.shape
-        weight, seasons = min(1 / (_MEMORY_YEARS * year), 0.5), season_of(time, season_count)
-        last, slow, mixing = self._dynamics(weight)
+        return self._draw(self._process, time, count, seed)
+
+    def _draw(self, process: tuple[Floats, Floats, Floats], time: Time, count: int, seed: int) -> Floats:
+        (last, slow, mixing), (sites, season_count, _) = process, self.flows.shape
+        weight, seasons, year = self._memory_weight, season_of(time, season_count), steps_a_year(time)
         first_year = season_of(time.replace(steps=year), season_count)
         lead_in = np.tile(first_year, _SPIN_UP_YEARS)
         noise = np.random.default_rng(seed).standard_normal((count, len(lead_in) + time.steps, sites))

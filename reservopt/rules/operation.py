@@ -38,7 +38,7 @@ def run(operator: Operator, inflows: Floats | None = None) -> Operation:
     system: System = operator.case.system
     own, (size, count) = local_inflows(operator.case), system.steps.shape
     if inflows is not None:
-        steps = system.steps.copy()
+        steps = system.steps.view(np.float64).copy().view(system.steps.dtype)  # Records are copied far more slowly.
         steps["inflow"] += (inflows - own) / steps["to_flow"]
         system = system._replace(steps=steps)
     lakes = new_lakes(system, 1, 1)

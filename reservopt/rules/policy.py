@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from reservopt_kernels.arrays import Ints, aligned_zeros
+from reservopt_kernels.arrays import aligned_zeros
 from reservopt_kernels.compiler.lanes import WIDTH
 from reservopt_kernels.rules.operate import Lakes
-from reservopt_kernels.rules.orders import Policy, Table, Zones
+from reservopt_kernels.rules.orders import Policy, Table, Zones, class_places
 from reservopt_kernels.water.packed import System
 from reservopt_kernels.water.settle import Paths
 
@@ -13,7 +13,7 @@ from ..core.fields import Floats
 from ..core.units import VOLUME_HM3
 from ..water.case import Case
 from .seasons import season_of
-from .tables import Fit, LakeZones, ReleaseTable
+from .tables import Fit, LakeZones
 
 NO_TABLE = Table(np.zeros((0, 0, 0)), 0.0, 1.0, np.zeros(0), np.zeros(0), 0.0)
 
@@ -51,27 +51,12 @@ def packed_zones(case: Case, lakes: dict[str, LakeZones], seasons: int, count: i
     return zones
 
 
-def class_places(classes: Floats, flows: Floats) -> Floats:
-    """Where flows lie among the classes, counted from 0. One that several classes have lies in the middle of them."""
-    places = np.arange(len(classes), dtype=float)
-    return (np.interp(flows, classes, places) + np.interp(-flows, -classes[::-1], places[::-1])) / 2
-
-
-def _table_states(table: ReleaseTable, by_season: list[Ints], flows: Floats) -> Floats:
-    states = np.empty(len(flows))
-    for classes, steps in zip(table.inflow, by_season):
-        states[steps] = class_places(classes, flows[steps])
-    # An inflow that is not known is typical of its season.
-    return np.where(np.isnan(flows), (table.inflow.shape[1] - 1) / 2, states)
-
-
 class Operator:
     """Runs a rule over the horizon of a case, on any inflows. Without a rule it keeps the lakes full."""
 
     def __init__(self, case: Case, rule: Fit | None) -> None:
         self.case, self.rule, count = case, rule, rule.seasons if rule else 1
         self.seasons, self.table = season_of(case.time, count), NO_TABLE
-        self._by_season = [np.flatnonzero(self.seasons == season) for season in range(count)]
         self._to_volume = 1 / case.system.steps["to_flow"]
         self._evaporation = np.array([profile.evaporation for profile in case.profiles]) * self._to_volume
         if rule is not None and rule.zones is not None:
@@ -91,7 +76,8 @@ class Operator:
         known = inflows * self._to_volume if ahead else np.zeros(inflows.shape)
         if self.rule is not None and self.rule.table is not None:
             seen = inflows[0] if ahead else np.append(earlier, inflows[0, :-1])
-            table = table._replace(states=_table_states(self.rule.table, self._by_season, seen))
+            table = table._replace(states=np.empty(len(seen)))
+            class_places(self.rule.table.inflow.copy(), self.seasons, seen, table.states)
         return Policy(self.seasons, known, known - self._evaporation, self.zones, table)
 
 

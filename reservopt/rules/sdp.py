@@ -52,10 +52,11 @@ def _orders(year: Case, flows: Floats, count: int, smallest_cut: float) -> Float
     return np.clip(found, least, steps["max_outflow"][:, None])
 
 
-def new_solution(stages: Stages) -> Solution:
+def new_solution(stages: Stages, *, with_orders: bool = False) -> Solution:
     """With a value of zero after the last stage."""
     count, classes = stages.inflows.shape
-    return Solution(*(aligned_zeros(count + more, classes, padded(stages.nodes) + 3 * PAD) for more in (1, 0, 0)))
+    sizes = count + 1, count * with_orders, count * with_orders
+    return Solution(*(aligned_zeros(size, classes, padded(stages.nodes) + 3 * PAD) for size in sizes))
 
 
 def sweep_back(system: System, stages: Stages, solution: Solution) -> None:
@@ -113,6 +114,7 @@ def fit_sdp(year: Case, model: InflowModel, knows: str, settings: SdpSettings) -
     stages, flows = stages_of(year, model, knows, settings)
     solution, settled = steady_state(year.system, stages)
     finer = stages._replace(orders=_orders(year, flows, _FINAL_ORDERS, settings.smallest_cut))
+    solution = new_solution(stages, with_orders=True)._replace(value=solution.value)
     sweep_back(year.system, finer, solution)
 
     middles, volume = _middle_steps(year, settings.seasons), VOLUME_HM3[year.units.volume]

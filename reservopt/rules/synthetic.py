@@ -20,7 +20,7 @@ from ..core.time import Time
 from ..errors import InputError, located
 from ..water.case import Case
 from .horizons import laid_over, typical_year
-from .inflow_model import InflowModel, check_record
+from .inflow_model import InflowModel, anomalies, check_record
 from .policy import local_inflows
 from .seasons import MONTHS, YEAR_HOURS, finest_seasons, season_of, steps_a_year
 
@@ -53,13 +53,8 @@ def _correlation(a: Floats, b: Floats) -> Floats:
 
 def _statistics(time: Time, names: list[str], flows: Floats) -> Iterator[tuple[str, str, Floats]]:
     """For flows by site, record and step: each site, the name of a statistic, and its value in each record."""
-    count, year = min(finest_seasons(time), MONTHS), steps_a_year(time)
-    seasons, anomalies = season_of(time, count), np.zeros(flows.shape)
-    for season in range(count):
-        own = flows[..., seasons == season]
-        spread = own.std(-1, keepdims=True)
-        anomalies[..., seasons == season] = (own - own.mean(-1, keepdims=True)) / np.where(spread > 0, spread, np.inf)
-    for name, own, anomaly in zip(names, flows, anomalies):
+    year, unusual = steps_a_year(time), anomalies(flows, season_of(time, finest_seasons(time)))
+    for name, own, anomaly in zip(names, flows, unusual):
         years = own[:, : time.steps // year * year].reshape(len(own), -1, year).mean(-1)
         spells = np.lib.stride_tricks.sliding_window_view(years, _DRY_SPELL_YEARS, axis=-1).mean(-1)
         yield name, "mean", own.mean(-1)
@@ -70,7 +65,7 @@ def _statistics(time: Time, names: list[str], flows: Floats) -> Iterator[tuple[s
         yield name, "correlation with the last year", _correlation(years[:, 1:], years[:, :-1])
         yield name, f"mean of the driest {_DRY_SPELL_YEARS} years running", spells.min(-1)
     for a, b in itertools.pairwise(range(len(names))):
-        yield names[b], f"correlation with {names[a]}", _correlation(anomalies[a], anomalies[b])
+        yield names[b], f"correlation with {names[a]}", _correlation(unusual[a], unusual[b])
 
 
 def _check(model: InflowModel, names: list[str], record: Floats) -> list[Statistic]:

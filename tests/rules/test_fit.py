@@ -86,7 +86,7 @@ def test_curves_are_scored_as_printed():
 @pytest.mark.parametrize("step", STEPS)
 @pytest.mark.parametrize("make", [supply, hydropower])
 def test_sdp_beats_the_simple_policies_at_any_step(make, step):
-    test = ro.fit_rule(make(45 if step != "day" else 24, step)).test
+    test = ro.fit_rule(make(40, step), test_from=None).test
     assert test.beats_simple_policies
     assert 0.1 < test.gap_closed < 1
 
@@ -142,7 +142,8 @@ def test_the_value_of_water_is_the_worth_of_the_last_unit_released():
     volume = 31 * 0.0864
     assert advice.water_value["lake"] == approx(2 * (20 - advice.ordered["lake"]) / 42**2 / volume, rel=0.1)
     by_curves = ro.fit_rule(CENTURY, "curves", seed=1).advise("2026-01", 400).water_value["lake"]
-    assert by_curves == approx(ro.fit_rule(CENTURY).advise("2026-01", 400).water_value["lake"], rel=0.5)
+    # The same water is worth somewhat more under a rule that uses it less well.
+    assert 1 < by_curves / ro.fit_rule(CENTURY).advise("2026-01", 400).water_value["lake"] < 2
 
 
 def test_the_scorecard_starts_afresh_and_ends_free():

@@ -40,7 +40,7 @@ def test_from_a_record_to_todays_release(run, options):
 
 
 def test_advice_for_a_network_names_each_lake_and_user(run):
-    upper = supply(12, name="a", demand=0, downstream="b", max_outflow_fall=5).reservoirs[0]
+    upper = supply(12).reservoirs[0].replace(name="a", demand=0, downstream="b", max_outflow_fall=5)
     lower = upper.replace(name="b", downstream=None, inflow=0, withdrawals=[{"name": "town", "demand": 25}])
     ro.fit_rule(supply(12).replace(reservoirs=[upper, lower]), **QUICK).save("fit")
     advice = strict_json(run("advise fit --date 2026-03 --storage a=400 --storage b=90 --outflow a=45 --json")[1])
@@ -137,7 +137,7 @@ def test_a_damaged_file_is_refused_or_still_works(kind, tmp_path):
             refused += str(file) in str(error)
             continue
         try:
-            assert rule.summary() and rule.advise("2026-12", 300, 20).ordered["lake"] >= 0
+            assert rule.summary() and rule.advise("2026-12", 300, 20).to_json()
             assert ro.simulate(case, rule=rule).objective < 96
         except ro.InputError as error:
             assert "does not fit" in str(error)

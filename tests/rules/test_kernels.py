@@ -17,21 +17,30 @@ from reservopt.rules.zone_space import ZoneSpace
 from reservopt.water.breaches import breach
 from reservopt_kernels.rules.curves import score_steps
 from reservopt_kernels.rules.operate import COST
+from reservopt_kernels.rules.orders import class_places
 from reservopt_kernels.rules.sdp import PAD, Stages
 from tests.network.small import network, plant, store
 from tests.rules.records import QUICK, any_river, plain_river
 
 
-@pytest.mark.parametrize(("knows_inflow", "cost"), [(True, 8333.33), (False, 10_000)])
-def test_the_three_stage_hydrothermal_problem(knows_inflow, cost):
-    # A unit of water earns what a unit of shortfall would have cost, up to the demand of 150.
-    prices = np.array([50, 100, 150])
-    case = network("revenue", 3, price=prices / 24, a=store(200, 200, **plant(1, max_flow=150)))
-    inflows, orders = np.tile([0.0, 50.0, 100.0], (3, 1)), np.tile([150.0, 100.0, 50.0, 0.0], (3, 1))
-    stages = Stages(0.0, 50.0, 5, inflows, np.full((3, 3, 3), 1 / 3), orders, knows_inflow, 0.0)
-    solution = sdp.new_solution(stages)
-    sdp.sweep_back(case.system, stages, solution)
-    assert 150 * prices.sum() + solution.value[0, :, PAD + 4] == approx([cost] * 3, abs=0.005)
+@pytest.mark.parametrize(
+    ("knows_inflow", "top", "cost"), [(True, 300, 8333.33), (False, 300, 10_000), (False, 200, 8333.33)]
+)
+def test_the_three_stage_hydrothermal_problem(knows_inflow, top, cost):
+    """In the textbook, what overflows is lost: here that is water above 200, which is worth nothing.
+
+    With the top at 200 it is the model's own lake, whose overflow passes the turbines. Not knowing then costs nothing.
+    """
+    inflows, orders, later = np.array([[0.0, 50.0, 100.0]]), np.array([[150.0, 100.0, 50.0, 0.0]]), np.zeros(5)
+    stages = Stages(0.0, 50.0, 7, inflows, np.full((1, 3, 3), 1 / 3), orders, knows_inflow, 0.0)
+    for price in (150, 100, 50):
+        # A unit of water earns what a unit of shortfall would have cost, up to the demand of 150.
+        case = network("revenue", 1, price=price / 24, a=store(200, top, **plant(1, max_flow=150)))
+        solution = sdp.new_solution(stages)
+        solution.value[1, :, PAD : PAD + 7] = later[[0, 1, 2, 3, 4, 4, 4]]
+        sdp.sweep_back(case.system, stages, solution)
+        later = 150 * price + solution.value[0, 0, PAD : PAD + 5]
+    assert later[4] == approx(cost, abs=0.005)
 
 
 @pytest.mark.parametrize("knows", ["previous", "current"])
@@ -69,3 +78,9 @@ def test_the_classes_have_the_correlation_that_is_asked(correlation):
     (chances,), heads = transitions(np.array([correlation]), 9), np.arange(9) - 4
     assert chances.sum(1) == approx(np.ones(9))
     assert chances @ heads == approx(correlation * heads, abs=1e-12)
+
+
+def test_where_a_flow_lies_among_the_classes():
+    flows, places = np.array([-1, 0, 1, 2, 5, 6, 9, np.nan]), np.empty(8)
+    class_places(np.array([[0.0, 0.0, 0.0, 2.0, 6.0]]), np.zeros(8, np.int64), flows, places)
+    assert places.tolist() == [0, 1, 2.5, 3, 3.75, 4, 4, 2]

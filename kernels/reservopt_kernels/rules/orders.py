@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from ..arrays import Floats, Ints, Record
-from ..compiler.jit import helper, inline
+from ..compiler.jit import helper, inline, lean_kernel
 from ..compiler.lanes import Lanes, clamp, gather, load, splat, vfloor, vmax, vmin, where
 from ..water.physics import head_at
 
@@ -49,6 +49,23 @@ class Policy(NamedTuple):
     """That, less the evaporation that is given as a flow."""
     zones: Zones
     table: Table
+
+
+@lean_kernel
+def class_places(classes: Floats, seasons: Ints, flows: Floats, places: Floats) -> None:
+    """Find where each step's flow lies among the `classes` of its season, counted from 0.
+
+    One that several classes have lies in the middle of them, and NaN, which is not known, in the middle of all.
+    """
+    last = classes.shape[1] - 1
+    for t in range(len(flows)):
+        own, below, above = classes[seasons[t]], 0, 0
+        for i in range(last + 1):
+            below, above = below + (own[i] < flows[t]), above + (own[i] > flows[t])
+        if below + above <= last or below == 0 or above == 0:
+            places[t] = min(max(0.5 * (below + last - above), 0.0), last)
+        else:
+            places[t] = below - 1 + (flows[t] - own[below - 1]) / (own[below] - own[below - 1])
 
 
 @inline

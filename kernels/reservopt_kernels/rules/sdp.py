@@ -16,7 +16,7 @@ import numpy as np
 
 from ..arrays import Floats, Record
 from ..compiler.jit import helper, inline, lean_kernel
-from ..compiler.lanes import WIDTH, Lanes, clamp, gather, load, ramp, splat, store, vfloor, vmax, where
+from ..compiler.lanes import WIDTH, Lanes, clamp, gather, lane, load, ramp, splat, store, vfloor, vmax, vmin, where
 from ..water.packed import System
 from ..water.physics import evaporated, power_at, release_violation, step_cost
 from ..water.settle import soft_penalty
@@ -54,7 +54,7 @@ class Solution(NamedTuple):
     """V. It has one more stage, which the sweep starts from."""
     order: Floats
     least: Floats
-    """The best order and its expected cost to go, by the class of the inflow that is known."""
+    """The best order and its expected cost to go, by the class of the inflow that is known. Both may be empty."""
 
 
 @inline
@@ -92,13 +92,19 @@ def _outcomes(system: System, stages: Stages, value: Floats, t: int, node: int, 
     filled = _value_at(stages, value, t + 1, j, splat(step.max_storage))
     limited = station.has_firm or step.min_outflow > 0.0 or step.max_outflow < np.inf or not system.plain
     in_step, per_cell = step.depth == 0.0 and not station.has_firm, 1.0 / stages.cell
-    for a in range(stages.orders.shape[1]):
-        order = vmax(stages.orders[t, a], floor)
-        end, outflow = water - order, outflow_of(step, order, water)
+    free = not (limited or station.has_plant)
+    orders, emptiest, fullest = stages.orders[t], lane(water, 0), lane(water, WIDTH - 1)
+    for a in range(len(orders)):
         if in_step:
-            later = _shifted_value(stages, value, t + 1, j, node + (inflow - stages.orders[t, a]) * per_cell)
+            later = _shifted_value(stages, value, t + 1, j, node + (inflow - orders[a]) * per_cell)
+            if free and step.min_storage <= emptiest - orders[a] and fullest - orders[a] <= step.max_storage:
+                # Most often every lane releases just what is ordered, and at one cost.
+                store(costs, (a, j, 0), later + lane(step_cost(station, step, splat(orders[a]), splat(0.0)), 0))
+                continue
         else:
-            later = _value_at(stages, value, t + 1, j, end)
+            later = _value_at(stages, value, t + 1, j, water - vmax(orders[a], floor))
+        order = vmax(orders[a], floor)
+        end, outflow = water - order, outflow_of(step, order, water)
         later = where(end < step.max_storage, where(end > step.min_storage, later, emptied), filled)
         power = power_at(station, step, knots, storage, water - outflow, outflow)
         cost = later + step_cost(station, step, outflow, power)
@@ -106,32 +112,29 @@ def _outcomes(system: System, stages: Stages, value: Floats, t: int, node: int, 
 
 
 @inline
-def _better(cost: Lanes, order: float, least: Lanes, best: Lanes) -> tuple[Lanes, Lanes]:
-    gains = cost + _TIE * abs(cost) < least
-    return where(gains, cost, least), where(gains, order, best)
-
-
-@inline
-def _expected(chances: Floats, t: int, i: int, costs: Floats, a: int) -> Lanes:
-    total = splat(0.0)
-    for j in range(chances.shape[2]):
-        total += chances[t, i, j] * load(costs, (a, j, 0))
+def _expected(chances: Floats, costs: Floats, a: int) -> Lanes:
+    total = chances[0] * load(costs, (a, 0, 0))
+    for j in range(1, len(chances)):
+        total += chances[j] * load(costs, (a, j, 0))
     return total
 
 
 @helper
 def _choose(stages: Stages, t: int, node: int, costs: Floats, solution: Solution) -> None:
-    classes, count = stages.inflows.shape[1], stages.orders.shape[1]
+    classes, orders, count = stages.inflows.shape[1], stages.orders[t], stages.orders.shape[1]
     for i in range(classes):
-        least, best = splat(np.inf), splat(0.0)
+        least, best, chances = splat(np.inf), splat(0.0), stages.chances[t, i]
         for a in range(count):
-            cost = load(costs, (a, i, 0)) if stages.knows_inflow else _expected(stages.chances, t, i, costs, a)
-            least, best = _better(cost, stages.orders[t, a], least, best)
-        store(solution.order, (t, i, PAD + node), best)
-        store(solution.least, (t, i, PAD + node), least)
+            cost = load(costs, (a, i, 0)) if stages.knows_inflow else _expected(chances, costs, a)
+            if len(solution.order):
+                best = where(cost + _TIE * abs(cost) < least, orders[a], best)
+            least = vmin(cost, least)
         store(costs, (count, i, 0), least)
+        if len(solution.order):
+            store(solution.order, (t, i, PAD + node), best)
+            store(solution.least, (t, i, PAD + node), least)
     for i in range(classes):
-        value = _expected(stages.chances, t, i, costs, count) if stages.knows_inflow else load(costs, (count, i, 0))
+        value = _expected(stages.chances[t, i], costs, count) if stages.knows_inflow else load(costs, (count, i, 0))
         store(solution.value, (t, i, PAD + node), value)
 
 
