@@ -8,6 +8,8 @@ import pytest
 
 import reservopt as ro
 from reservopt.cli import main
+from reservopt.rules.scorecard import Score, Scorecard
+from reservopt.rules.settings import CurvesSettings, SdpSettings
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -47,6 +49,8 @@ def test_links(page):
     [
         ("case-file.md", [ro.Time, ro.Units, ro.Reservoir, ro.Plant]),
         ("rivers.md", [ro.Withdrawal, ro.Pump]),
+        ("rules.md", [ro.Rule, SdpSettings, CurvesSettings, Scorecard, Score]),
+        ("yield.md", [ro.Yield]),
         ("dispatch.md", [ro.Generator, ro.Losses]),
         ("algorithms.md", [ro.DP, ro.CSS, ro.WDO, ro.PSO, ro.PSOCA]),
         ("results.md", [ro.Result]),

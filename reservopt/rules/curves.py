@@ -31,7 +31,8 @@ from .tables import LakeZones
 from .zone_space import ZoneSpace
 
 _SYNTHETIC_YEARS, _SYNTHETIC_NODES = 1000, 24_000
-"""By default there are this many years, unless that would be more than this many steps of all the lakes together."""
+"""By default there are this many years, unless that would be more than this many steps of all the lakes together.
+The steps of a river that is not plain take longer, and count twice."""
 _EVALUATIONS_EACH, _MOST_EVALUATIONS = 400, 30_000
 _GRADED = ((0.95, 0.6), (0.9, 0.3), (0.7, 0.5), (0.5, 0.7))
 """The shapes of the rules that the search starts from. From random ones alone it often settles on keeping full."""
@@ -53,7 +54,8 @@ def synthetic_records(case: Case, settings: CurvesSettings) -> int:
     """How many synthetic records as long as the case's follow it."""
     years = settings.synthetic_years
     if years is None:
-        years = min(_SYNTHETIC_YEARS, _SYNTHETIC_NODES // (steps_a_year(case.time) * len(case.profiles)))
+        slowness = 1 if case.system.plain else 2
+        years = min(_SYNTHETIC_YEARS, _SYNTHETIC_NODES // (steps_a_year(case.time) * len(case.profiles) * slowness))
     records = int(np.ceil(years / years_in(case.time)))
     size = (records + 1) * case.time.steps * (len(case.profiles) + len(case.transfers))
     limits.check_size("the simulated steps x reservoirs", size, 2 * limits.RESERVOIR_STEPS, "lower synthetic_years")

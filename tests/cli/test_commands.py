@@ -166,6 +166,7 @@ def test_warmup_leaves_nothing_to_compile(run):
     assert run("warmup")[0] == 0
     lines = ["solve dez-synthetic-supply", "simulate goupitan", "solve cascade-synthetic --method assr-iwdo --polish"]
     lines += ["solve pumped-synthetic", "solve valley-synthetic --method pso --iterations 3"]
+    lines += ["rule century-synthetic", "rule century-synthetic --method css --iterations 3", "yield goupitan"]
     program = f"from reservopt.cli import main\nfor line in {lines}: main(line.split())"
     assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stderr == ""
 

@@ -27,6 +27,13 @@ def test_results(name):
     assert result.case in result.summary()
 
 
+@pytest.mark.parametrize(("kind", "release"), [("sdp", 16.615019), ("curves", 15.600000)])
+def test_rules(kind, release):
+    rule = ro.load_rule(path := FORMAT_1 / f"{kind}-rule.json")
+    assert holds(json.loads(rule.to_json()), json.loads(path.read_text()))
+    assert rule.advise("2026-12", 312, 20).ordered == {"lake": pytest.approx(release)}
+
+
 def test_the_case_file():
     assert ro.solve(FORMAT_1 / "case.toml").objective == pytest.approx(1674472.09, rel=1e-6)
 
