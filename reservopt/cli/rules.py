@@ -75,6 +75,8 @@ def _quantity(flag: str, text: str) -> Any:
 @_quantity("--storage", "The storage now.")
 @_quantity("--inflow", "The last step's inflow; this step's for a rule that knows it.")
 @_quantity("--outflow", "The last step's outflow, for ramp limits.")
+@_quantity("--demand", "This step's demand, if it is not the usual one.")
+@click.option("--case", metavar="CASE", help="Take this step's demands and limits from a case that covers the date.")
 @common.json_option
 def advise_command(rule: Path, as_json: bool, **today: Any) -> int:
     """Say what to release now, by the RULE that `rule --out` wrote."""

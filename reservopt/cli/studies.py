@@ -92,7 +92,13 @@ def compare_command(
 @click.command("scenarios", epilog=f"The exit code is 3 only if no scenario is feasible. {_RESUMING}")
 @click.argument("case")
 @click.option("--inflows", type=Path, multiple=True, metavar="FILE", help="A column for each scenario.")
-@click.option("--synthetic", type=int, metavar="N", help="Or draw this many from the case's record, by --seed or 0.")
+@click.option(
+    "--synthetic",
+    type=click.IntRange(min=1),
+    metavar="N",
+    help="Or draw this many from the case's record, by --seed or 0.",
+)
+@click.option("--years", type=int, metavar="N", help="The length of the synthetic ones.  [default: the case's]")
 @click.option("--reservoir", "reservoirs", multiple=True, metavar="NAME", help="In a network: one for each --inflows.")
 @common.read_option
 @click.option("--method", default="auto", metavar="M", show_default=True, help="Any method of solve.")
@@ -105,6 +111,7 @@ def scenarios_command(
     case: str,
     inflows: tuple[Path, ...],
     synthetic: int | None,
+    years: int | None,
     reservoirs: tuple[str, ...],
     rule: Path | None,
     reading: dict[str, Any],
@@ -120,6 +127,8 @@ def scenarios_command(
     loaded = load_case(case)
     if bool(inflows) == (synthetic is not None):
         raise InputError("give either --inflows FILE or --synthetic N")
+    if (years is not None and inflows) or (reservoirs and synthetic):
+        raise InputError("--years goes with --synthetic, and --reservoir with --inflows; leave the other out")
     if (reservoirs or len(inflows) > 1) and not len(set(reservoirs)) == len(reservoirs) == len(inflows):
         raise InputError("give each --inflows file its own --reservoir, in the same order")
     _check_outputs([*input_files(case), *inflows, *filter(None, [rule])], options["out"], plot)
@@ -127,7 +136,7 @@ def scenarios_command(
         given: Any = dict(zip(reservoirs, inflows)) or inflows[0]
     else:
         # A drawn seed would give other records each time, and the study could not be resumed.
-        given = synthetic_inflows(loaded, synthetic, seed=options["seed"] or 0)
+        given = synthetic_inflows(loaded, synthetic, years=years, seed=options["seed"] or 0)
     with _without_logs():
         study = scenarios(
             loaded, given, rule=rule, read=reading, progress=True, **_keywords(scenarios, options, settings)

@@ -32,7 +32,7 @@ from .tables import KINDS
 OPTIONS = options_except("polish", "start", "callback")
 DEFAULT_SWARM = "pso-ca"
 _TRAINING_SHARE = 2 / 3
-_SWARM_NAMES = ", ".join(name for name, (_, preset) in SWARMS.items() if "handling" not in preset)
+_SWARM_NAMES = [name for name, (_, preset) in SWARMS.items() if "handling" not in preset]
 
 
 def _first_test_step(time: Time, test_from: Any) -> int:
@@ -86,11 +86,13 @@ def _by_sdp(year: Case, model: InflowModel, knows: str, given: dict[str, Any]) -
 
 def _swarm(method: str | Method, given: dict[str, Any]) -> tuple[str, SwarmMethod]:
     """The settings that are not the rule's own are the swarm's."""
-    known = (type(method) if isinstance(method, Method) else SWARMS[choose(method, SWARMS, "swarm")][0]).model_fields
+    if not isinstance(method, Method) and str(method).strip().lower() not in SWARMS:
+        raise InputError(f"unknown swarm {method!r}; {suggestion(method, _SWARM_NAMES)}")
+    known = type(resolve(method, {}, SWARMS)[1]).model_fields
     _refuse_unknown("curves", given, [*CurvesSettings.model_fields, *known])
     name, chosen = resolve(method, {key: value for key, value in given.items() if key in known}, SWARMS)
     if not isinstance(chosen, SwarmMethod) or chosen.handling not in ("auto", "penalty"):
-        fix = f'use one of {_SWARM_NAMES}, with handling = "auto"'
+        fix = f"use one of {', '.join(_SWARM_NAMES)}, with its handling on auto"
         raise InputError(f"the method, or its handling, is for a schedule and not for a rule; {fix}")
     return name or next(key for key, (kind, _) in SWARMS.items() if kind is type(chosen)), chosen
 

@@ -77,3 +77,13 @@ def laid_over(year: Case, time: Time, **each_reservoir: Any) -> Case:
     """A typical year, repeated over a horizon. `each_reservoir` holds new values, by key and name."""
     places = season_of(time, year.time.steps)
     return _rebuilt(year, time, lambda values: values[places], **each_reservoir)
+
+
+def averaged_keys(year: Case) -> list[str]:
+    """The demands and limits of a typical year that its case gave step by step, and so may differ in any real year."""
+    parts: list[tuple[Any, str]] = [(year, "the system")]
+    for item in year.reservoirs:
+        parts += [(part, item.name) for part in (item, item.plant, item.pump) if part is not None]
+        parts += [(user, user.name) for user in item.withdrawals]
+    keys = [key for key in QUANTITIES if key not in ("evaporation", "evaporation_mm", "price", "benefit")]
+    return [f"{key} of {name}" for part, name in parts for key in keys if isinstance(vars(part).get(key), np.ndarray)]

@@ -29,3 +29,13 @@ def flood_release(year: Case, r: int, peak_flow: float) -> Floats:
     ramped = np.isfinite(np.minimum(steps["max_rise"], steps["max_fall"])).any()
     peak = peak_flow / steps["to_flow"]
     return np.minimum(limit, peak) * (ramped or (limit < peak).any())
+
+
+def stores_for_others(case: Case) -> bool:
+    """Whether a lake stores water above a demand that is not its own. The standard policy releases none for that."""
+    wanted_below = np.zeros(len(case.profiles), bool)
+    for r, below in reversed(list(enumerate(case.system.stations["downstream"].tolist()))):
+        if below >= 0:
+            lake = case.profiles[below]
+            wanted_below[r] = wanted_below[below] or lake.demand.any() or bool(lake.reservoir.withdrawals)
+    return any(profile.stores and wanted for profile, wanted in zip(case.profiles, wanted_below))

@@ -10,6 +10,7 @@ from reservopt_kernels.water import trace
 from reservopt_kernels.water.packed import System
 
 from ..core.fields import Floats
+from ..core.time import Time
 from ..errors import InputError
 from ..water.case import Case
 from ..water.profile import Profile
@@ -17,11 +18,11 @@ from ..water.simulation import audit
 from ..water.tracing import Trace, run_trace
 from .horizons import has_end_condition, with_free_end
 from .policy import Operator, local_inflows, new_lakes
-from .seasons import require_calendar
+from .seasons import require_calendar, season_of
 from .tables import KNOWS_AHEAD, Fit
 
 _SAME_LAKE = 0.01
-"""Storage limits may differ from those that a rule was fitted for by this share of the lake's range."""
+"""Storage limits and a plant's capacity may differ from those that a rule was fitted for by this share."""
 
 
 class Operation(NamedTuple):
@@ -69,14 +70,23 @@ def _differences(year: Case, case: Case) -> Iterator[tuple[Any, ...]]:
     yield "volume unit", *(item.units.volume.replace("mcm", "hm3") for item in (year, case))
     yield "flow unit", *(item.units.flow.replace("mcm", "hm3") for item in (year, case))
     for fitted in year.profiles:
-        name, slack = fitted.reservoir.name, _SAME_LAKE * np.ptp(fitted.storage_range)
-        given = case.profiles[case.station_order.index(name)]
+        name, given = fitted.reservoir.name, case.profiles[case.station_order.index(fitted.reservoir.name)]
         yield from ((f"{key} of {name!r}", value, _parts(given)[key]) for key, value in _parts(fitted).items())
-        for key in ("min_storage", "max_storage"):
-            # Limits that change from year to year need only overlap the rule's.
-            ours, theirs = getattr(fitted, key), getattr(given, key)
-            if theirs.min() > ours.max() + slack or theirs.max() < ours.min() - slack:
-                yield f"{key} of {name!r}", f"{ours.max():g}", f"{theirs.max():g}"
+        lake = np.ptp(fitted.storage_range)
+        for key, size in (("min_storage", lake), ("max_storage", lake), ("capacity_mw", fitted.capacity_mw.max())):
+            if apart := _apart(getattr(fitted, key), getattr(given, key), case.time, _SAME_LAKE * size):
+                yield f"{key} of {name!r}", *apart
+
+
+def _apart(typical: Floats, given: Floats, time: Time, slack: float) -> tuple[str, str] | None:
+    """Two values of a limit, if at some time of year the given one never comes near the typical one."""
+    places, (lowest, highest) = season_of(time, len(typical)), np.full((2, len(typical)), np.nan)
+    np.fmin.at(lowest, places, given)
+    np.fmax.at(highest, places, given)
+    # A week or a day near the turn of a month lies on either side of it, by the year.
+    nearby = [np.roll(typical, shift) for shift in ((0,) if time.step == "month" else (-1, 0, 1))]
+    far = np.flatnonzero((lowest > np.max(nearby, 0) + slack) | (highest < np.min(nearby, 0) - slack))
+    return (f"{typical[far[0]]:g}", f"{highest[far[0]]:g}") if len(far) else None
 
 
 def suited(rule: Fit, case: Any) -> Case:

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core.text import counted, figure, objective_figure, table
+from ..core.text import counted, figure, objective_figure, table, without_noise
+from .needs import stores_for_others
 from .scorecard import INTERVAL, Score, Scorecard
 from .seasons import MONTHS, season_names
 from .tables import KNOWS_AHEAD, Fit, LakeZones, ReleaseTable
@@ -23,7 +24,7 @@ def _score_row(fit: Fit, name: str, score: Score) -> list[str]:
     row = [name, objective_figure(score.objective, fit.year.goal.unit), f"{score.violations:,}"]
     if score.reliability is not None:
         row += [f"{score.reliability:.1%}", f"{score.worst_shortage:.1%}"]
-    return [*row, figure(round(sum(score.end_storage.values()), 9), 4)]
+    return [*row, figure(without_noise(sum(score.end_storage.values()), score.storage.max()), 4)]
 
 
 def _verdict(fit: Fit, test: Scorecard) -> Iterator[str]:
@@ -37,11 +38,15 @@ def _verdict(fit: Fit, test: Scorecard) -> Iterator[str]:
         yield f"That closes {test.gap_closed:.0%} of the gap to perfect foresight."
     if not test.beats_simple_policies:
         best = min(("standard_policy", "keep_full"), key=lambda key: sign * getattr(test, key).objective)
-        yield f"The rule does NOT beat the simple policies on these years: {POLICIES[best]} does as well or better."
+        theirs, ours = getattr(test, best).violations, test.rule.violations
+        but = f", though with {counted(theirs, 'violation')} to the rule's {ours:,}" * (theirs > ours)
+        yield f"The rule does NOT beat the simple policies here: {POLICIES[best]} does as well or better{but}."
     elif test.gain_interval is None or test.gain_interval[0] <= 0:
         yield "These years are too few, or too kind, to tell the gain from luck."
     if (test.rule.reliability or 0.0) < (test.standard_policy.reliability or 0.0) and not fit.own_settings.smallest_cut:
         yield "It makes many small cuts to avoid deep ones; the setting smallest_cut, such as 0.1, makes them fewer."
+    if fit.year.objective == "supply" and stores_for_others(fit.year):
+        yield "The standard policy releases nothing for the demands below a lake, so here it is easy to beat."
     if test.rule.violations:
         yield f"The rule breaks {', '.join(test.rule.broken_limits)}; a higher violation_weight makes that rarer."
     if test.foresight.violations:

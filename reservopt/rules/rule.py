@@ -9,7 +9,8 @@ from ..core.model import parse
 from ..core.text import duration, plain
 from ..errors import InputError, located
 from ..plots.saving import check_plot_path, save_plot
-from . import advice, report
+from . import report, today
+from .advice import Advice
 from .scorecard import Scorecard
 from .tables import Fit
 
@@ -71,7 +72,9 @@ class Rule(Fit):
     warnings: list[str] = []
     test: Scorecard | None = None
 
-    def advise(self, date: Any, storage: Any, inflow: Any = None, *, outflow: Any = None) -> advice.Advice:
+    def advise(
+        self, date: Any, storage: Any, inflow: Any = None, *, outflow: Any = None, demand: Any = None, case: Any = None
+    ) -> Advice:
         """What to release in the step that begins now. For a network, each quantity is a mapping by reservoir.
 
         Parameters
@@ -85,12 +88,17 @@ class Rule(Fit):
             current inflow needs that of the step to come.
         outflow : float or mapping, optional
             The outflow of the last step, for the ramp limits. Without it they are left out.
+        demand : float or mapping, optional
+            A reservoir's demand in this step, if it is not the usual one.
+        case : Case, str or path, optional
+            A case of this river that covers the date, for its demands and limits; its inflows play no part. By default
+            they are those of the training years' typical year.
 
         Returns
         -------
         Advice
         """
-        return advice.advise(self, date, storage, inflow, outflow)
+        return today.advise(self, date, case, storage=storage, inflow=inflow, outflow=outflow, demand=demand)
 
     def summary(self) -> str:
         """The report that the command prints: the rule, and its scorecard."""

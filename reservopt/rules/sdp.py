@@ -31,6 +31,7 @@ _ORDERS, _FINAL_ORDERS = 16, 200
 _SETTLED = 1e-3
 """The values have settled when a year changes their differences by less than this share of one cell's worth."""
 _MOST_YEARS = 500
+_SELDOM = 0.05
 _DIGITS = 9
 """Of the table. A demand that is rounded to these is still met within the model's tolerance."""
 
@@ -108,6 +109,16 @@ def _middle_steps(year: Case, count: int) -> Ints:
     return np.minimum((ends[:-1] + ends[1:]) // 2, len(seasons) - 1)
 
 
+def _level_off(orders: Floats, at_hand: Floats, chances: Floats) -> None:
+    """Hold each order that the lake can seldom fill to that of the storage above.
+
+    Such an order is all but free, so the best one may rise as the lake empties. That would only mislead an operator.
+    """
+    filled = (chances[..., None] * (at_hand[:, None] >= orders[:, :, None])).sum(2)
+    for k in reversed(range(orders.shape[2] - 1)):
+        np.minimum(orders[..., k], orders[..., k + 1], out=orders[..., k], where=filled[..., k] < _SELDOM)
+
+
 def fit_sdp(year: Case, model: InflowModel, knows: str, settings: SdpSettings) -> tuple[ReleaseTable, list[str]]:
     """The table of a typical year, and any warning. Each season has the orders of its middle step."""
     assert settings.seasons is not None
@@ -120,9 +131,9 @@ def fit_sdp(year: Case, model: InflowModel, knows: str, settings: SdpSettings) -
     middles, volume = _middle_steps(year, settings.seasons), VOLUME_HM3[year.units.volume]
     steps, storage = year.system.steps[0, middles, None, None], stages.low + stages.cell * np.arange(stages.nodes)
     orders, costs = (values[middles, :, PAD : PAD + stages.nodes] for values in (solution.order, solution.least))
-    # Every order above all the water there can be is as good as any other, but would mislead between the storages.
-    most = storage - steps["min_storage"] + stages.inflows[middles, -1, None, None]
-    orders = np.maximum(np.minimum(orders, most), np.minimum(orders, steps["min_outflow"]))
+    at_hand = storage - steps["min_storage"] + stages.inflows[middles, :, None]
+    chances = np.eye(settings.inflow_classes)[None] if stages.knows_inflow else stages.chances[middles]
+    _level_off(orders, at_hand, chances)
     # The demand is rounded with the releases, so that a release in full stays exactly that.
     demand = np.broadcast_to(steps["demand"], (*orders.shape[:2], 1))
     releases = _rounded(np.concatenate([orders, demand], axis=2) * steps["to_flow"])

@@ -10,7 +10,7 @@ from ..core.fields import FORMAT, Count, Floats, Format, Name, Whole, frozen_arr
 from ..core.model import Model, parse
 from ..errors import InputError, located
 from ..water.case import Case
-from ..water.reservoir import Reservoir
+from ..water.profile import Profile
 from .seasons import require_calendar, steps_a_year
 from .settings import CurvesSettings, SdpSettings, Settings
 
@@ -65,16 +65,16 @@ class ReleaseTable(Model):
 class LakeZones(Model):
     """One reservoir's part of a rule of the kind "curves". Zones are listed from the top down."""
 
-    curves: _Grid | None = None
+    curves: _Grid | None
     """By season, the storage at the bottom of each zone but the last. Without them it is always in the top zone."""
-    release: _Grid | None = None
+    release: _Grid | None
     """By season and zone, a flow."""
-    demand_share: _Row | None = None
+    demand_share: _Row | None
     """By zone. The order is the greater of this share of the demand and the `release`."""
-    keeps_soft_limits: _Row | None = None
+    keeps_soft_limits: _Row | None
     """By zone, 1 or 0."""
-    withdrawals: dict[str, _Row] = {}
-    pump: _Row | None = None
+    withdrawals: dict[str, _Row]
+    pump: _Row | None
     """By zone, the share of each demand that is taken, and of what the pump can lift."""
     storage: _Row | None = None
     water_value: _Grid | None = None
@@ -86,7 +86,12 @@ class LakeZones(Model):
         yield from ((key, values) for key, values in own.items() if values is not None)
         yield from ((f"withdrawals.{name}", values) for name, values in self.withdrawals.items())
 
-    def check(self, reservoir: Reservoir, seasons: int, zones: int) -> None:
+    def check(self, profile: Profile, supplies: bool, seasons: int, zones: int) -> None:
+        """`supplies`: whether the objective counts its own demand."""
+        reservoir = profile.reservoir
+        for key in ("curves", "demand_share" if supplies else "release") if profile.stores else ():
+            if getattr(self, key) is None:
+                raise InputError(f"{key}: is null, but the lake needs it")
         _check_array("curves", self.curves, (seasons, zones - 1))
         if self.curves is not None and (np.diff(self.curves) > 0).any():
             raise InputError("curves: cross; each season should list them from the top down")
@@ -136,9 +141,9 @@ class Fit(Model):
         elif self.table is not None or self.zones is None or self.zones.keys() != set(self.year.station_order):
             raise InputError("a rule of the kind curves has no table, and zones for each of its reservoirs")
         else:
-            for reservoir in self.year.reservoirs:
-                with located(f"zones: {reservoir.name}"):
-                    self.zones[reservoir.name].check(reservoir, self.seasons, self.zone_count)
+            for name, profile, station in zip(self.year.station_order, self.year.profiles, self.year.system.stations):
+                with located(f"zones: {name}"):
+                    self.zones[name].check(profile, station["shortage_weight"] > 0, self.seasons, self.zone_count)
         return self
 
     @property

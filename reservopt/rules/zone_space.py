@@ -80,7 +80,7 @@ class ZoneSpace:
 
         # A step starts within the limits of the one before.
         bottom, top = (by_season(np.roll(steps[key], 1, axis=1)) for key in ("min_storage", "max_storage"))
-        stores = (top > bottom).any(1)
+        stores = np.array([profile.stores for profile in year.profiles])
         if knows == "current":
             wet = [np.quantile(inflows[:, record_seasons == s], _WET_STEP, axis=1) for s in range(self.seasons)]
             top = top + np.maximum(np.transpose(wet), 0.0) / by_season(steps["to_flow"])
@@ -146,6 +146,8 @@ class ZoneSpace:
         for r, name in enumerate(year.station_order):
             own = {item: shares[k] for k, item in enumerate(year.transfers, 2 * size) if item.reservoir == name}
             fields: dict[str, Any] = {
+                "curves": None,
+                "release": None,
                 "demand_share": shares[r] if layout.shares[r] >= 0 else None,
                 "keeps_soft_limits": shares[size + r] if layout.shares[size + r] >= 0 else None,
                 "withdrawals": {item.name: share for item, share in own.items() if not item.is_pump},
@@ -154,7 +156,7 @@ class ZoneSpace:
             if layout.curves[r] >= 0:
                 quantum = _quantum(layout.span[r].max() / volume)
                 fields["curves"] = _printed(zones.curves[r, ..., 0] / volume, quantum, np.floor)
-            if layout.flows[r] >= 0:
+            if layout.flows[r] >= 0 or layout.shares[r] < 0 <= layout.curves[r]:
                 flows = _printed(zones.flows[r, ..., 0], _quantum(layout.reach[r].max()), np.ceil)
                 # The limits would overrule any other, so it would only mislead a reader.
                 fields["release"] = np.clip(

@@ -81,6 +81,11 @@ class Profile:
         return f"{stem}_storage" if getattr(self.reservoir, f"{stem}_level") is None else f"{stem}_level"
 
     @property
+    def stores(self) -> bool:
+        """Whether its limits leave the storage any choice."""
+        return bool((self.min_storage < self.max_storage).any())
+
+    @property
     def level_range(self) -> tuple[float, float]:
         """The levels at the ends of `storage_range`."""
         assert self.reservoir.level_curve is not None

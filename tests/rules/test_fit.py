@@ -176,3 +176,26 @@ def test_published_records(outside, name):
     )
     assert table.test.rule.objective <= 1.03 * plain
     assert zones.test.gain > 0.5 * (zones.test.standard_policy.objective - plain)
+
+
+@each_kind
+def test_advice_takes_todays_demand_and_limits_or_says_that_it_has_not(kind):
+    case = supply(demand=np.linspace(15, 35, 360), min_outflow=np.where(np.arange(360) >= 355, 36.0, 0.0))
+    rule = fit(case, kind, test_from=None)
+    item = ro.simulate(case, rule=rule).reservoirs["lake"]
+    for t, keywords in ((350, {"demand": item.demand[350]}), (350, {"case": case}), (357, {"case": case})):
+        advice = rule.advise(case.time.dates[t], item.storage[t], item.inflow[t - 1], **keywords)
+        assert advice.ordered["lake"] == approx(item.ordered[t], rel=1e-9)
+    assert "demand of lake, min_outflow of lake" in rule.advise("1979-03", 300).notes[-1]
+
+
+def test_sdp_does_not_order_more_as_the_lake_runs_dry():
+    releases = ro.fit_rule(CENTURY).table.release[:, :5, :10]
+    assert (np.diff(releases) >= -0.02 * releases.max()).all()
+
+
+def test_the_summary_says_where_the_standard_policy_is_no_fair_rival():
+    upper = supply().reservoirs[0].replace(demand=0, downstream="weir")
+    case = supply().replace(reservoirs=[upper, {"name": "weir", "initial_storage": 0, "max_storage": 0, "demand": 27}])
+    assert "easy to beat" in fit(case, "curves").summary()
+    assert "each lake looks after itself" in ro.firm_yield(case, 0.95).summary()

@@ -100,6 +100,10 @@ def test_what_cannot_be_fitted(case, keywords, words):
     [
         (lake(name="other"), "reservoirs: the rule has lake, and the case other"),
         (lake(max_storage=1200), "max_storage of 'lake': the rule has 900, and the case 1200"),
+        (
+            lake(max_storage={"monthly": [300] * 11 + [900]}),
+            "max_storage of 'lake': the rule has 900, and the case 300",
+        ),
         (lake(withdrawals=[{"name": "x", "demand": 1}]), "withdrawals of 'lake'"),
         (CENTURY.replace(time=ro.Time(steps=1200, step="week", start="2000-01")), "step: the rule has month"),
         (CENTURY.replace(units=ro.Units(flow="cfs")), "flow unit"),
@@ -142,6 +146,15 @@ def test_a_damaged_file_is_refused_or_still_works(kind, tmp_path):
         except ro.InputError as error:
             assert "does not fit" in str(error)
     assert refused > 200
+
+
+@pytest.mark.parametrize("key", ["curves", "demand_share"])
+def test_zones_that_lack_a_part_are_refused(key, tmp_path):
+    data = json.loads(ro.fit_rule(CENTURY, "curves", **QUICK).to_json())
+    data["zones"]["lake"][key] = None
+    (tmp_path / "rule.json").write_text(json.dumps(data))
+    with pytest.raises(ro.InputError, match=f"zones: lake: {key}: is null"):
+        ro.load_rule(tmp_path)
 
 
 @pytest.mark.parametrize(

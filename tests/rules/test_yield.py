@@ -4,7 +4,9 @@ from pytest import approx
 
 import reservopt as ro
 from tests.network.small import network, plant, store, weir
-from tests.rules.records import CENTURY, lake
+from tests.rules.records import CENTURY, hydropower, lake
+
+FREE_CHOICE = {"name": "tunnel", "demand": 20, "shortage_cost": 0}
 
 
 def steps_of(found):
@@ -78,3 +80,25 @@ def test_a_case_that_fails_with_no_demand_has_no_yield():
 def test_resx(outside):
     case = lake(ro.load_case(outside / "records" / "resx.toml"), max_storage=500, initial_storage=500)
     assert [ro.firm_yield(case, share).yield_flow for share in (None, 0.95)] == approx([71.5736, 107.830], rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    "other",
+    [{"demand": 20}, {"soft": {"min_outflow": 1}, "min_outflow": 25}, {"withdrawals": [FREE_CHOICE]}],
+)
+def test_at_a_reliability_the_policy_aims_at_nothing_else(other):
+    case = hydropower()
+    assert ro.firm_yield(lake(case, **other), 0.95).firm_mw == approx(ro.firm_yield(case, 0.95).firm_mw)
+    if "demand" not in other:
+        paid = lake(benefit=1, **other).replace(objective="benefit")
+        assert ro.firm_yield(paid, 0.95).scale == approx(ro.firm_yield(CENTURY, 0.95).scale, rel=1e-6)
+
+
+def test_at_a_reliability_hard_limits_are_not_broken_in_silence():
+    assert not ro.firm_yield(lake(min_outflow=28), 0.95).feasible
+    assert ro.firm_yield(lake(min_outflow=15), 0.9).broken_limits == ["min_outflow"]
+
+
+def test_a_plant_that_cannot_store_or_has_a_yearly_outage():
+    assert len(ro.firm_yield(lake(hydropower(), initial_storage=100, max_storage=100)).curve) == 2
+    assert ro.firm_yield(hydropower(capacity_mw={"monthly": [45] * 11 + [0]}), 0.95).firm_mw == 0

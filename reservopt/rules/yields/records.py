@@ -50,6 +50,7 @@ class YieldFields(Model):
     yield_flow: float | None = None
     firm_mw: float | None = None
     steps_short: int = 0
+    broken_limits: list[str] = []
     critical_period: CriticalPeriod | None = None
     curve: list[StoragePoint] | list[PowerPoint] | None = None
     storage: Array | None = None

@@ -28,6 +28,8 @@ class Yield(YieldFields):
         The share of the steps that was asked for.
     steps_short : int
         How many steps fall short at that reliability.
+    broken_limits : list of str
+        The case's hard limits that the standard policy then breaks.
     critical_period : object or None
         The drawdown that sets the yield: `first_step`, `last_step`, `steps`, the dates `start` and `end`, and the
         `asset` and `limits` at which more would fail.

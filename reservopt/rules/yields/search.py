@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Annotated, Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from reservopt_kernels.compiler.timing import clock
 from reservopt_kernels.water import trace
 
 from ...casefile import CaseSource, as_case
-from ...core.fields import Floats, Share
+from ...core.fields import Share
 from ...core.model import Model
 from ...core.outcome import Outcome
 from ...core.units import VOLUME_HM3
@@ -90,18 +91,38 @@ def _firm(trial: Callable[[float], Case], guess: float, most: float) -> dict[str
     return {"answer": answer, "critical_period": period, "notes": notes, "rows": rows}
 
 
-def _reliable(
-    case: Case, shortages: Callable[[float], tuple[Trace, Floats]], share: float, guess: float
-) -> dict[str, Any]:
-    """Likewise, for what the standard policy meets in a share of the steps."""
-    allowed = math.floor((1 - share) * case.time.steps + 1e-9)
-    answer = trials.largest(lambda size: np.count_nonzero(shortages(size)[1]) <= allowed, 0.0, guess, np.inf, _EXACT)
+def _most_in_share(policy: Callable[[float], trials.PolicyRun], share: float, steps: int, guess: float) -> float:
+    """The most that the standard policy meets in a share of the steps."""
+    allowed = math.floor((1 - share) * steps + 1e-9)
+    answer = trials.largest(lambda size: np.count_nonzero(policy(size).missed) <= allowed, 0.0, guess, np.inf, _EXACT)
     if answer > guess / _EXACT:
         raise InputError(f"reliability: {share:g} is met by the steps that have no demand alone; give a higher one")
-    rows, missed = shortages(answer)
-    beyond = missed if missed.any() else shortages(answer * (1 + _BEYOND))[1]
-    period = _period(case, rows, int(beyond.argmax()) + 1) if beyond.any() else None
-    return {"answer": answer, "critical_period": period, "rows": rows, "steps_short": np.count_nonzero(missed)}
+    return answer if answer > _PRECISION * guess else 0.0
+
+
+def _reliable(
+    case: Case, policy: Callable[[float], trials.PolicyRun], share: float, guess: float, firm: float
+) -> dict[str, Any]:
+    """`_firm` for a share of the steps. `firm` is its own answer, which a reader will expect this to exceed."""
+    answer = _most_in_share(policy, share, case.time.steps, guess)
+    run = policy(answer or _EXACT * guess)
+    beyond = run.missed if run.missed.any() else policy((answer or _EXACT * guess) * (1 + _BEYOND)).missed
+    broken, notes = sorted({item.key for item in hard_excesses(run.case, run.rows) if item.broken.any()}), []
+    if broken:
+        notes.append(f"The standard policy does not look ahead, and at this yield it also breaks {', '.join(broken)}.")
+    if answer < firm * (1 - _BEYOND):
+        notes.append(
+            f"This is only {answer / firm:.0%} of what the best schedule meets in every step. Under the "
+            "standard policy each lake looks after itself alone, so leave out the reliability for this river."
+        )
+    return {
+        "answer": answer,
+        "critical_period": _period(run.case, run.rows, int(beyond.argmax()) + 1) if beyond.any() else None,
+        "rows": run.rows,
+        "steps_short": np.count_nonzero(run.missed) if answer else 0,
+        "broken_limits": broken,
+        "notes": notes,
+    }
 
 
 def _most_scale(case: Case) -> float:
@@ -125,15 +146,13 @@ def _resized(case: Case, times: float) -> Case:
 
 def _scale_of(case: Case, share: float | None, guess: float) -> float | None:
     if share is not None:
-        found = _reliable(
-            case, lambda size: trials.supply_shortages(trials.with_demands(case, size or 1e-30)), share, guess
-        )
-        return float(found["answer"])
+        return _most_in_share(partial(trials.supplying, case), share, case.time.steps, guess)
     if not trials.can_be_met(empty := trials.meeting_demands(case, 0.0)):
         return None
     precision = _PRECISION if trials.is_one_plain_lake(empty) else _CURVE_PRECISION
-    met = lambda size: trials.can_be_met(trials.meeting_demands(case, size))  # noqa: E731
-    return trials.largest(met, 0.0, guess, _most_scale(case), precision)
+    return trials.largest(
+        lambda size: trials.can_be_met(trials.meeting_demands(case, size)), 0.0, guess, _most_scale(case), precision
+    )
 
 
 def _storage_curve(case: Case, share: float | None, scale: float, demand: float) -> list[StoragePoint]:
@@ -152,12 +171,9 @@ def _storage_curve(case: Case, share: float | None, scale: float, demand: float)
 def _water(case: Case, share: float | None) -> dict[str, Any]:
     if not (demand := float(trials.total_demand(case).mean())):
         raise InputError("has no demand to scale; give a reservoir a demand or a withdrawal, or a hydropower objective")
-    if share is None:
-        found = _firm(lambda size: trials.meeting_demands(case, size), 1.0, _most_scale(case))
-    else:
-        found = _reliable(
-            case, lambda size: trials.supply_shortages(trials.with_demands(case, size or 1e-30)), share, 1
-        )
+    found = _firm(partial(trials.meeting_demands, case), 1.0, _most_scale(case))
+    if share is not None and found["answer"] is not None:
+        found = _reliable(case, partial(trials.supplying, case), share, 1.0, found["answer"])
     if (scale := found.pop("answer")) is None:
         return found
     curve = _storage_curve(case, share, scale, demand) if len(case.reservoirs) == 1 else None
@@ -166,7 +182,7 @@ def _water(case: Case, share: float | None) -> dict[str, Any]:
 
 def _energy_curve(case: Case, firm_mw: float) -> list[PowerPoint]:
     """The best energy at firm outputs from what the best schedule has anyway, up to the most."""
-    case = case.replace(objective="energy", firm_mw=None, soft={})
+    case = trials.hard_limits(case, case.reservoirs, objective="energy", firm_mw=None)
 
     def best(firm: float) -> tuple[float, float] | None:
         rows = _solved(trial := trials.making(case, firm) if firm else case)[1]
@@ -174,7 +190,8 @@ def _energy_curve(case: Case, firm_mw: float) -> list[PowerPoint]:
         return None if output is None else (float(output.min()), float(output @ case.time.hours) / 1000)
 
     free = best(0.0)
-    firms = np.unique(np.linspace(np.clip(free[0] if free else 0.0, 0.0, firm_mw), firm_mw, _POWER_POINTS)).tolist()
+    anyway = max(free[0], 0.0) if free else 0.0
+    firms = np.linspace(anyway, firm_mw, _POWER_POINTS).tolist() if anyway < firm_mw * (1 - _BEYOND) else [firm_mw]
     found = {0.0: free} | {firm: best(firm) for firm in firms if firm}
     firms, energy = [firm for firm, point in found.items() if point], [point[1] for point in found.values() if point]
     # A schedule that keeps a higher firm output keeps a lower one too, so a poor local optimum gives way to it.
@@ -185,14 +202,14 @@ def _energy_curve(case: Case, firm_mw: float) -> list[PowerPoint]:
 
 def _power(case: Case, share: float | None) -> dict[str, Any]:
     capacity = (case.system.stations["plant_factor"][:, None] * case.system.steps["installed"]).sum(0)
-    if share is not None:
-        found = _reliable(case, lambda size: trials.power_shortages(case, size), share, capacity.max())
-        return found | {"firm_mw": found.pop("answer")}
-    bare = trials.keeping_water(case, list(case.reservoirs), firm_mw=None)
-    found = _firm(lambda size: trials.making(bare, size), capacity.max(), capacity.min())
-    if (firm_mw := found.pop("answer")) is None:
+    bare = trials.keeping_water(case, case.reservoirs, firm_mw=None)
+    found = _firm(partial(trials.making, bare), capacity.max(), capacity.min())
+    if (firm_mw := found["answer"]) is None:
         return found
-    return found | {"firm_mw": firm_mw, "curve": _energy_curve(case, firm_mw)}
+    if share is None:
+        return found | {"firm_mw": firm_mw, "curve": _energy_curve(case, firm_mw)}
+    found = _reliable(case, partial(trials.generating, case), share, capacity.max(), firm_mw)
+    return found | {"firm_mw": found["answer"]}
 
 
 def firm_yield(case: CaseSource, reliability: float | None = None) -> Yield:
@@ -201,10 +218,10 @@ def firm_yield(case: CaseSource, reliability: float | None = None) -> Yield:
     Parameters
     ----------
     case : Case, str or path
-        A reservoir case, its file, or a built-in name. Its other hard limits are kept, the end condition among them.
+        A reservoir case, its file, or a built-in name.
     reliability : float, optional
         A share of the steps, such as 0.95. The answer is then what the standard policy meets in that many. By default
-        it is what the best schedule meets in all of them.
+        it is what the best schedule meets in all of them, within the case's other hard limits and its end condition.
 
     Returns
     -------

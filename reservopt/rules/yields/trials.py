@@ -1,13 +1,13 @@
 """A case that asks for some multiple of its demands, or for some firm power, and whether it can be met."""
 
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...core.fields import Floats
-from ...core.objectives import passes
+from ...core.objectives import TOLERANCE, passes
 from ...water import features
 from ...water.case import Case
 from ...water.dp.solve import corridor
@@ -48,23 +48,27 @@ def _scaled(case: Case, profile: Profile, scale: float, **changes: Any) -> Reser
     return profile.reservoir.replace(demand=scale * profile.demand, withdrawals=users)
 
 
-def with_demands(case: Case, scale: float) -> Case:
-    """The case with its demands scaled."""
-    changed = {profile.reservoir.name: _scaled(case, profile, scale) for profile in case.profiles}
-    return case.replace(reservoirs=[changed[item.name] for item in case.reservoirs])
-
-
-def keeping_water(case: Case, reservoirs: list[Reservoir], **changes: Any) -> Case:
-    """The hard limits of a case alone, under an objective that keeps all the water it can. So it shows a drawdown."""
+def hard_limits(case: Case, reservoirs: Sequence[Reservoir], **changes: Any) -> Case:
+    """The case with these reservoirs, and no soft limit. A withdrawal with a shortage cost is a free choice."""
     lakes = []
     for item in reservoirs:
         lifted = {key: None if key != "min_outflow" else 0.0 for key in item.soft if key != "firm_mw"}
         lifted |= {"min_final_level": None} if "min_final_storage" in item.soft else {}
         plant = item.plant.replace(firm_mw=0.0) if item.plant and "firm_mw" in item.soft else item.plant
         users = [user if user.shortage_cost is None else user.replace(shortage_cost=0) for user in item.withdrawals]
-        lakes.append(item.replace(benefit=-1.0, soft={}, plant=plant, withdrawals=users, **lifted))
+        lakes.append(item.replace(soft={}, plant=plant, withdrawals=users, **lifted))
     hard: dict[str, Any] = {"firm_mw": None if case.soft else case.firm_mw, "soft": {}}
-    return case.replace(objective="benefit", reservoirs=lakes, **hard | changes)
+    return case.replace(reservoirs=lakes, **hard | changes)
+
+
+def keeping_water(case: Case, reservoirs: Sequence[Reservoir], **changes: Any) -> Case:
+    """`hard_limits`, under an objective that keeps all the water it can. So its schedule shows the drawdown."""
+    return hard_limits(case, [item.replace(benefit=-1.0) for item in reservoirs], objective="benefit", **changes)
+
+
+def _without_free_choices(lake: Reservoir) -> Reservoir:
+    """The standard policy would serve them like any other."""
+    return lake.replace(withdrawals=[item for item in lake.withdrawals if item.shortage_cost != 0])
 
 
 def meeting_demands(case: Case, scale: float) -> Case:
@@ -107,22 +111,36 @@ def can_be_met(case: Case) -> bool:
     return all(_river_can_be_met(case, river) for river in split(case))
 
 
-def supply_shortages(case: Case) -> tuple[Trace, Floats]:
-    """The standard policy's run, and in each step the largest share by which it misses a demand."""
-    rows = run_policy(case)
+class PolicyRun(NamedTuple):
+    """The standard policy, aimed at nothing but the hard limits and what is asked."""
+
+    case: Case
+    rows: Trace
+    missed: Floats
+    """In each step, the largest share by which it falls short of what is asked."""
+
+
+def supplying(case: Case, scale: float) -> PolicyRun:
+    """For that multiple of the demands, which is above zero."""
+    lakes = [_without_free_choices(_scaled(case, profile, scale, shortage_cost=None)) for profile in case.profiles]
+    # Under "supply" a withdrawal of weight 0 would count as no demand.
+    lakes = [lake.replace(withdrawals=[w.replace(weight=w.weight or 1e-9) for w in lake.withdrawals]) for lake in lakes]
+    rows = run_policy(case := hard_limits(case, lakes, objective="supply"))
     wanted, supplied = demands(case.system, rows)
     short = passes(wanted - supplied, wanted) & (wanted > 0)
-    return rows, np.divide(wanted - supplied, wanted, out=np.zeros(wanted.shape), where=short).max(0)
+    return PolicyRun(case, rows, np.divide(wanted - supplied, wanted, out=np.zeros(wanted.shape), where=short).max(0))
 
 
-def power_shortages(case: Case, firm_mw: float) -> tuple[Trace, Floats]:
-    """Likewise for a policy that runs the turbines only for this firm output, shared by their capacities."""
-    case = case.replace(firm_mw=firm_mw, soft={})
+def generating(case: Case, firm_mw: float) -> PolicyRun:
+    """For this firm output, which the plants share by their capacities."""
+    lakes = [_without_free_choices(lake).replace(demand=0.0) for lake in hard_limits(case, case.reservoirs).reservoirs]
+    # As a soft limit it is not among the violations.
+    case = case.replace(reservoirs=lakes, objective="energy", firm_mw=firm_mw, soft={"firm_mw": 1.0})
     stations = case.system.stations.copy()
     stations["serves"] = True
     rows = run_policy(case, case.system._replace(stations=stations))
     missing = firm_mw - rows.system_output(case.system)
-    return rows, np.where(passes(missing, firm_mw), missing / (firm_mw or 1.0), 0.0)
+    return PolicyRun(case, rows, np.where(missing > TOLERANCE * firm_mw, missing / (firm_mw or 1.0), 0.0))
 
 
 def largest(holds: Callable[[float], Any], low: float, guess: float, most: float, precision: float) -> float:

@@ -1,0 +1,177 @@
+"""Today's orders: the rule is run for one step, as in any simulation of it."""
+
+import datetime
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from reservopt_kernels.rules.operate import operate
+from reservopt_kernels.water.packed import System
+
+from ..casefile import as_case
+from ..core.fields import Floats, as_number
+from ..core.text import figure
+from ..core.time import Time
+from ..core.units import VOLUME_HM3
+from ..errors import InputError, located, suggestion
+from ..water.case import Case
+from ..water.profile import Profile
+from .advice import Advice
+from .horizons import averaged_keys, laid_over
+from .operation import suited
+from .policy import Operator, new_lakes
+from .seasons import season_names
+from .tables import Fit
+
+_BEYOND_LIMITS = 0.1
+"""A storage that lies further outside the lake's limits than this share of its size is taken for a mistake."""
+
+
+class _Today(NamedTuple):
+    """What the operator has said, by reservoir."""
+
+    storage: dict[str, float]
+    inflow: dict[str, float]
+    outflow: dict[str, float]
+    demand: dict[str, float]
+
+
+def _by_name(year: Case, key: str, given: Any) -> dict[str, float]:
+    names = [item.name for item in year.reservoirs]
+    with located(key):
+        if given is not None and not isinstance(given, Mapping) and len(names) > 1:
+            raise InputError(f"the rule has {len(names)} reservoirs; give each value its name, as in {names[0]}=1")
+        values = {} if given is None else given if isinstance(given, Mapping) else {names[0]: given}
+        for name, value in values.items():
+            if name not in names:
+                raise InputError(f"no reservoir is named {name!r}; {suggestion(name, names)}")
+            if isinstance(value, float) and not np.isfinite(value):
+                raise InputError(f"is {value}; give a finite number")
+            if as_number(value) < 0 and key in ("outflow", "demand"):
+                raise InputError(f"is {value:g}; it cannot be negative")
+        return {name: float(value) for name, value in values.items()}
+
+
+def _storage(profile: Profile, given: dict[str, float], unit: str) -> float:
+    name, low, high = profile.reservoir.name, profile.min_storage.min(), profile.max_storage.max()
+    if name not in given and low < high:
+        raise InputError(f"storage: {name!r} is missing; give the storage of every lake that can change")
+    storage = given.get(name, high)
+    if not max(low - _BEYOND_LIMITS * high, min(low, 0.0)) <= storage <= (1 + _BEYOND_LIMITS) * high:
+        raise InputError(f"storage: {name!r} holds {low:g} to {high:g}, not {storage:g}; give a storage in {unit}")
+    return storage
+
+
+def _step_of(rule: Fit, date: Any, source: Any) -> tuple[Case, int]:
+    """The case that has today's demands and limits, and today's step in it."""
+    with located("date"):
+        try:
+            day = Time(steps=1, step="day", start=date.isoformat() if isinstance(date, datetime.date) else str(date))
+        except InputError as error:
+            raise InputError(str(error).removeprefix("start: ")) from None
+    if source is None:
+        time = rule.year.time.replace(start=day.start[:7] if rule.year.time.step == "month" else day.start)
+        # With a previous outflow, whatever it is, the ramps hold in the first step.
+        return laid_over(rule.year, time, previous_outflow=dict.fromkeys(rule.year.station_order, 0.0)), 0
+    case = suited(rule, as_case(source))
+    assert case.time.edges is not None and case.time.dates is not None and day.edges is not None
+    if not 0 <= (t := int(case.time.edges.searchsorted(day.edges[0], "right")) - 1) < case.time.steps:
+        span = f"{case.time.dates[0]} to {case.time.dates[-1]}"
+        raise InputError(f"date: {day.start} is not within {case.name}, {span}; extend the case, or leave it out")
+    return case, t
+
+
+def _as_of_today(case: Case, t: int, today: _Today) -> System:
+    """The system with the demands that were given, and without the ramps that have no outflow to start from."""
+    steps = case.system.steps.copy()
+    for r, name in enumerate(case.station_order):
+        step = steps[r, t]
+        if name in today.demand:
+            if not case.system.stations[r]["shortage_weight"]:
+                raise InputError(f"demand: the rule supplies none at {name!r}; leave it out")
+            step["demand"] = today.demand[name] / step["to_flow"]
+        if name not in today.outflow:
+            step["max_rise"] = step["max_fall"] = np.inf
+    return case.system._replace(steps=steps)
+
+
+def _water_value(rule: Fit, name: str, season: int, state: Floats, storage: float) -> float | None:
+    if (table := rule.table) is not None:
+        by_class = [np.interp(storage, table.storage, row) for row in table.water_value[season]]
+        return float(np.interp(state[0], np.arange(len(by_class)), by_class))
+    lake = (rule.zones or {})[name]
+    if lake.storage is None or lake.water_value is None:
+        return None
+    return float(np.interp(storage, lake.storage, lake.water_value[season]))
+
+
+def _notes(rule: Fit, season: int, today: _Today, *, typical: bool) -> Iterator[str]:
+    if rule.table is not None:
+        least, most = rule.table.inflow[season, [0, -1]]
+        if not today.inflow:
+            yield "With no inflow given, the last step's is taken to be typical of its season."
+        elif not least <= next(iter(today.inflow.values())) <= most:
+            span = f"{figure(least, 3)} to {figure(most, 3)} {rule.year.units.flow}"
+            yield f"The inflow lies outside the rule's classes, {span}, so the nearest is used; check its unit."
+    elif today.inflow and rule.knows == "previous":
+        yield "These curves go by storage alone, so the inflow plays no part."
+    for item in rule.year.reservoirs:
+        if item.has_ramps and item.name not in today.outflow:
+            yield f"The ramp limits of {item.name} are left out, as its last outflow is not given."
+    given = {f"demand of {name}" for name in today.demand}
+    if typical and (keys := [key for key in averaged_keys(rule.year) if key not in given]):
+        yield f"Taken as the training years' mean for the season: {', '.join(keys)}. For today's, give a case."
+
+
+def _tidy(flow: float) -> float:
+    """Without the rounding that its way through a volume leaves."""
+    return float(f"{flow:.13g}")
+
+
+def _transfers(case: Case, flows: Floats) -> dict[str, Any]:
+    taken, pumped = dict[str, dict[str, float]](), {}
+    for item, flow in zip(case.transfers, map(_tidy, flows)):
+        if item.is_pump:
+            pumped[item.reservoir] = flow
+        else:
+            taken.setdefault(item.reservoir, {})[item.name] = flow
+    return {"taken": taken, "pumped": pumped}
+
+
+def advise(rule: Fit, date: Any, source: Any, **given: Any) -> Advice:
+    """See `Rule.advise`. `source` is its case."""
+    today = _Today(**{key: _by_name(rule.year, key, values) for key, values in given.items()})
+    case, t = _step_of(rule, date, source)
+    system, names = _as_of_today(case, t, today), case.station_order
+    storage = np.array([_storage(profile, today.storage, case.units.volume) for profile in case.profiles])
+    for profile in case.profiles if rule.knows == "current" else ():
+        if (name := profile.reservoir.name) not in today.inflow and profile.stores:
+            raise InputError(f"inflow: {name!r} is missing; this rule needs the inflow of the step that is to come")
+    inflows = np.tile(
+        [[today.inflow.get(name, 0.0 if rule.table is None else np.nan)] for name in names], case.time.steps
+    )
+    policy, lakes = Operator(case, rule).policy(inflows, inflows[0, 0]), new_lakes(system, 1, 1)
+    lakes.storage[:] = VOLUME_HM3[case.units.volume] * storage[:, None]
+    lakes.last_flow[:] = [[today.outflow.get(name, 0.0)] for name in names]
+    operate(system, policy, lakes, t, t + 1, 1)
+
+    zones, ordered, moved = (values.reshape(-1, case.time.steps)[:, t] for values in lakes.orders)
+    season, steps, state = int(policy.seasons[t]), system.steps[:, t], policy.table.states[t : t + 1]
+    rows, flow = {item.name: names.index(item.name) for item in case.reservoirs}, steps["to_flow"]
+    zoned = [name for name, lake in (rule.zones or {}).items() if lake.curves is not None]
+    assert case.time.dates is not None
+    return Advice(
+        case=rule.case,
+        date=case.time.dates[t],
+        season=season_names(rule.seasons)[season],
+        knows=rule.knows,
+        ordered={name: _tidy(ordered[r] * flow[r]) for name, r in rows.items()},
+        zone={name: int(zones[r]) + 1 if name in zoned else None for name, r in rows.items()},
+        water_value={name: _water_value(rule, name, season, state, storage[r]) for name, r in rows.items()},
+        demand={name: _tidy(steps["demand"][r] * flow[r]) or None for name, r in rows.items()},
+        unit=case.goal.unit,
+        units=case.units,
+        notes=list(_notes(rule, season, today, typical=source is None)),
+        **_transfers(case, moved * flow[system.transfers["station"]]),
+    )
