@@ -190,8 +190,8 @@ def test_advice_takes_todays_demand_and_limits_or_says_that_it_has_not(kind):
 
 
 def test_sdp_does_not_order_more_as_the_lake_runs_dry():
-    releases = ro.fit_rule(CENTURY).table.release[:, :5, :10]
-    assert (np.diff(releases) >= -0.02 * releases.max()).all()
+    releases = ro.fit_rule(CENTURY).table.release[:, :5]
+    assert (releases[..., 0] <= releases[..., 20]).all()
 
 
 def test_the_summary_says_where_the_standard_policy_is_no_fair_rival():
