@@ -7,7 +7,7 @@ import sys
 import pytest
 
 import reservopt as ro
-from reservopt.cli import main, single
+from reservopt.cli import common, main, single
 from tests.water.small import pond
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's special files")
@@ -52,7 +52,7 @@ def test_an_output_that_cannot_be_written_is_found_before_solving(tmp_path, monk
 
 
 def test_a_result_that_cannot_be_saved_is_still_printed(tmp_path, monkeypatch, capsys):
-    monkeypatch.setattr(single, "check_writable", lambda *_: None)
+    monkeypatch.setattr(common, "check_writable", lambda *_: None)
     (tmp_path / "o").touch()
     assert main(["solve", "goupitan", "--out", str(tmp_path / "o")]) == 2
     assert "9922.02" in capsys.readouterr().out
