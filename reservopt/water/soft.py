@@ -27,5 +27,6 @@ def _prices(given: Any, keys: tuple[str, ...]) -> FrozenDict:
     return FrozenDict(prices)
 
 
-ReservoirPrices = Annotated[Any, PlainValidator(lambda given: _prices(given, RESERVOIR_KEYS)), PlainSerializer(dict)]
-SystemPrices = Annotated[Any, PlainValidator(lambda given: _prices(given, SYSTEM_KEYS)), PlainSerializer(dict)]
+_AS_DICT = PlainSerializer(lambda prices: dict(prices))  # Pydantic 2.7 wants a function that has a signature.
+ReservoirPrices = Annotated[Any, PlainValidator(lambda given: _prices(given, RESERVOIR_KEYS)), _AS_DICT]
+SystemPrices = Annotated[Any, PlainValidator(lambda given: _prices(given, SYSTEM_KEYS)), _AS_DICT]
