@@ -11,7 +11,7 @@ from reservopt_kernels.water.packed import System
 
 from ..core.fields import Floats
 from ..core.time import Time
-from ..errors import InputError
+from ..errors import InputError, located
 from ..water.case import Case
 from ..water.profile import Profile
 from ..water.simulation import audit
@@ -93,10 +93,8 @@ def suited(rule: Fit, case: Any) -> Case:
     """The case with a free end, or an error if the rule was made for another river."""
     if not isinstance(case, Case):
         raise InputError(f"{case.name}: is a dispatch; a rule is for a reservoir case")
-    try:
+    with located(case.name):
         require_calendar(case.time, "a rule")
-    except InputError as error:
-        raise InputError(f"{case.name}: {error}") from None
     for what, ours, theirs in _differences(rule.year, case):
         if ours != theirs:
             raise InputError(

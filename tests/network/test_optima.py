@@ -26,6 +26,22 @@ def loss(case, objective, reference):
     return case.system.sign * (objective - reference) / max(abs(reference), 1e-6)
 
 
+def assert_water_is_conserved(case, result, rel=1e-10):
+    volume = flow_hm3(case.units.flow, case.time.hours) / VOLUME_HM3[case.units.volume]
+    entered = left = 0.0
+    for reservoir in case.reservoirs:
+        item = result.reservoirs[reservoir.name]
+        entered += item.storage[0] + item.inflow @ volume
+        entered += (np.asarray(reservoir.previous_outflow) * volume[: reservoir.delay_steps]).sum()
+        left += item.storage[-1] + item.evaporation @ volume
+        left += item.in_transit if reservoir.downstream else item.outflow @ volume
+        for user in reservoir.withdrawals:
+            left += (1 - user.share * (user.to is not None)) * item.withdrawals[user.name].taken @ volume
+        if reservoir.pump and not reservoir.downstream:
+            entered += item.pumped @ volume
+    assert left == approx(entered, rel=rel)
+
+
 def test_the_built_in_cascade():
     result = ro.solve("cascade-synthetic")
     assert result.feasible
@@ -96,15 +112,7 @@ def test_any_network_is_solved_and_conserves_water(seed):
     result = ro.solve(case)
     assert result.feasible
     assert result.stop_reason in ("optimal", "converged")
-    volume = flow_hm3(case.units.flow, case.time.hours) / VOLUME_HM3[case.units.volume]
-    entered = left = 0.0
-    for reservoir in case.reservoirs:
-        item = result.reservoirs[reservoir.name]
-        entered += item.storage[0] + item.inflow @ volume
-        entered += (np.asarray(reservoir.previous_outflow) * volume[: reservoir.delay_steps]).sum()
-        left += item.storage[-1] + item.evaporation @ volume
-        left += item.in_transit if reservoir.downstream else item.outflow @ volume
-    assert left == approx(entered, rel=1e-11)
+    assert_water_is_conserved(case, result, rel=1e-11)
 
 
 @pytest.mark.parametrize("seed", range(5))

@@ -9,13 +9,12 @@ from pytest import approx
 import reservopt as ro
 from bench import ipopt
 from bench.cases import RIVERS
-from reservopt.core.units import VOLUME_HM3, flow_hm3
 from reservopt.water import features
 from reservopt.water.network.optimise import COLD, Optimiser
 from reservopt.water.network.river import split
 from reservopt.water.network.runs import Budget
 from tests.network.real_rivers import highs, real_river, strained
-from tests.network.test_optima import assert_proven, loss
+from tests.network.test_optima import assert_proven, assert_water_is_conserved, loss
 from tests.rivers.files import from_file
 
 
@@ -70,22 +69,6 @@ def test_the_bound_holds_for_any_prices(seed):
         marginal = river.marginal * rng.normal(1, 0.01, river.marginal.shape)
         costs = {key: cost * rng.normal(1, 0.5, cost.shape) for key, cost in river.limit_costs.items()}
         assert river.dual.bound(marginal, costs) <= river.best.cost
-
-
-def assert_water_is_conserved(case, result):
-    volume = flow_hm3(case.units.flow, case.time.hours) / VOLUME_HM3[case.units.volume]
-    entered = left = 0.0
-    for reservoir in case.reservoirs:
-        item = result.reservoirs[reservoir.name]
-        entered += item.storage[0] + item.inflow @ volume
-        entered += (np.asarray(reservoir.previous_outflow) * volume[: reservoir.delay_steps]).sum()
-        left += item.storage[-1] + item.evaporation @ volume
-        left += item.in_transit if reservoir.downstream else item.outflow @ volume
-        for user in reservoir.withdrawals:
-            left += (1 - user.share * (user.to is not None)) * item.withdrawals[user.name].taken @ volume
-        if reservoir.pump and not reservoir.downstream:
-            entered += item.pumped @ volume
-    assert left == approx(entered, rel=1e-10)
 
 
 @pytest.mark.parametrize("seed", range(30))

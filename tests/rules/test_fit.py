@@ -8,7 +8,7 @@ import reservopt as ro
 from bench.rules import RECORDS
 from reservopt.rules.horizons import part_of
 from reservopt.rules.scorecard import gain_interval
-from tests.rivers.test_random import assert_water_is_conserved
+from tests.network.test_optima import assert_water_is_conserved
 from tests.rules.records import CENTURY, QUICK, STEPS, any_river, flows, hydropower, lake, supply
 
 KINDS = {"sdp": {}, "curves": QUICK}
