@@ -11,35 +11,13 @@ from reservopt_kernels.water.packed import System
 from ..core.fields import Floats
 from ..core.time import Time
 from ..core.units import AREA_KM2, LENGTH_M, VOLUME_HM3, Units, flow_hm3
-from .curves import Curve
+from .knots import Knots
 from .objectives import OBJECTIVES
 from .profile import Profile
 from .systems import no_river_keys
 
 
-class _Knots:
-    """Collects the rows of every curve that does not fit in its record."""
-
-    def __init__(self) -> None:
-        self.blocks = [np.zeros((1, 3))]
-        self.rows = 1
-
-    def pack(self, curve: Curve) -> tuple[Any, ...]:
-        if curve.x is not None and len(curve.x) == 2:
-            curve = Curve(None, np.array([curve(0.0), curve.slopes[0]]))
-        if curve.x is not None:
-            kind, block = packed.TABLE, np.column_stack([curve.x[:-1], curve.y[:-1], curve.slopes])
-        elif len(curve.y) > 5:
-            kind, block = packed.POLYNOMIAL, np.outer(curve.y[::-1], [1.0, 0.0, 0.0])
-        else:
-            kind = packed.LINE if len(curve.y) <= 2 else packed.QUARTIC
-            return (kind, 0, 0, *curve.y, *[0.0] * (5 - len(curve.y)))
-        self.blocks.append(block)
-        self.rows += len(block)
-        return (kind, self.rows - len(block), self.rows, 0.0, 0.0, 0.0, 0.0, 0.0)
-
-
-def _pack_water(station: Any, steps: Any, knots: _Knots, profile: Profile, time: Time, units: Units) -> None:
+def _pack_water(station: Any, steps: Any, knots: Knots, profile: Profile, time: Time, units: Units) -> None:
     reservoir, volume, flow = profile.reservoir, VOLUME_HM3[units.volume], flow_hm3(units.flow, time.hours)
     station["initial"] = profile.initial * volume
     if reservoir.level_curve is not None:
@@ -59,7 +37,7 @@ def _pack_water(station: Any, steps: Any, knots: _Knots, profile: Profile, time:
     steps["max_rise"], steps["max_fall"] = profile.max_outflow_rise, profile.max_outflow_fall
 
 
-def _pack_plant(station: Any, steps: Any, knots: _Knots, profile: Profile, time: Time, units: Units) -> None:
+def _pack_plant(station: Any, steps: Any, knots: Knots, profile: Profile, time: Time, units: Units) -> None:
     plant, length = profile.reservoir.plant, LENGTH_M[units.length]
     if plant is None:
         return
@@ -98,7 +76,7 @@ def pack(objective: str, price: Floats, profiles: Sequence[Profile], time: Time,
     """Pack reservoirs that are ordered upstream first, as a plain system."""
     stations = np.zeros(len(profiles), packed.STATION)
     steps = np.zeros((len(profiles), time.steps), packed.STEP)
-    knots = _Knots()
+    knots = Knots()
     index = {profile.reservoir.name: r for r, profile in enumerate(profiles)}
     scale = np.zeros(len(profiles))
     for r, profile in enumerate(profiles):

@@ -38,7 +38,7 @@ def curve_values(curve: Any, knots: Floats, x: Floats) -> Floats:
         at, value, slope = rows[np.searchsorted(rows[1:, 0], x, side="right")].T
         return value + slope * (x - at)
     y = 0.0 * x
-    for coefficient in rows[:, 0] if len(rows) else curve.item()[:-6:-1]:
+    for coefficient in rows[:, 0] if len(rows) else (curve[f"c{k}"] for k in range(4, -1, -1)):
         y = y * x + coefficient
     return y
 

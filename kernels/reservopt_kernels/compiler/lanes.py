@@ -9,7 +9,7 @@ Lanes support + - * /, unary minus, abs and comparisons, also against scalars. A
 """
 
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeAlias
 
 from llvmlite import ir
@@ -22,7 +22,7 @@ WIDTH = 16
 Lanes: TypeAlias = Any
 Mask: TypeAlias = Any
 
-_I32, _I64 = ir.IntType(32), ir.IntType(64)
+_I32, _I64, _F64 = ir.IntType(32), ir.IntType(64), ir.DoubleType()
 VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 INTEGERS = ir.VectorType(_I64, WIDTH)
 _BITS = ir.VectorType(ir.IntType(1), WIDTH)
@@ -298,22 +298,55 @@ def _check_within(context: Any, builder: Any, signature: Any, args: Any, start: 
     cgutils.do_boundscheck(context, builder, builder.add(skipped, place), array.nitems)
 
 
+def _pointers(context: Any, builder: Any, signature: Any, args: Any, run: int) -> Iterator[Any]:
+    """For each lane of the third argument, where `run` elements start that many places on from `array[index]`."""
+    # The offsets go through memory: a scalar load costs less than taking a lane out of a register.
+    places = cgutils.alloca_once(builder, ir.VectorType(_I32, WIDTH))
+    builder.store(builder.fptosi(args[2], ir.VectorType(_I32, WIDTH)), places)
+    places = builder.bitcast(places, _I32.as_pointer())
+    start = _address(context, builder, signature, args, _I64(1))
+    for k in range(WIDTH):
+        place = builder.sext(builder.load_atomic(builder.gep(places, [_I32(k)]), "monotonic", 4, typ=_I32), _I64)
+        for beyond in {0, run - 1} if context.enable_boundscheck else ():
+            _check_within(context, builder, signature, args, start, builder.add(place, _I64(beyond)))
+        yield builder.gep(builder.bitcast(start, ir.DoubleType().as_pointer()), [place])
+
+
 @intrinsic
 def gather(_: Any, array: Any, index: Any, offsets: Any) -> Any:
     """For each lane, the element `offsets` places on in memory from `array[index]`, rounded down."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        # The offsets go through memory: a scalar load costs less than taking a lane out of a register.
-        places = cgutils.alloca_once(builder, ir.VectorType(_I32, WIDTH))
-        builder.store(builder.fptosi(args[2], ir.VectorType(_I32, WIDTH)), places)
-        places = builder.bitcast(places, _I32.as_pointer())
-        start, result = _address(context, builder, signature, args, _I64(1)), ir.Constant(VECTOR, ir.Undefined)
-        for k in range(WIDTH):
-            place = builder.sext(builder.load_atomic(builder.gep(places, [_I32(k)]), "monotonic", 4, typ=_I32), _I64)
-            if context.enable_boundscheck:
-                _check_within(context, builder, signature, args, start, place)
-            pointer = builder.gep(builder.bitcast(start, ir.DoubleType().as_pointer()), [place])
+        result = ir.Constant(VECTOR, ir.Undefined)
+        for k, pointer in enumerate(_pointers(context, builder, signature, args, 1)):
             result = builder.insert_element(result, builder.load(pointer, typ=ir.DoubleType()), _I32(k))
         return result
 
     return (lanes_type(array, index, lanes_type), lower) if _addressable(array, index) else None
+
+
+def _shuffle(builder: Any, a: Any, b: Any, places: Sequence[int]) -> Any:
+    return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(_I32, len(places)), list(places)))
+
+
+def _joined(builder: Any, parts: list[Any]) -> Any:
+    while len(parts) > 1:
+        parts = [_shuffle(builder, a, b, range(2 * a.type.count)) for a, b in zip(parts[::2], parts[1::2])]
+    return parts[0]
+
+
+@intrinsic
+def gather_four(_: Any, array: Any, index: Any, offsets: Any) -> Any:
+    """`gather` of four elements in a row, as four Lanes. Loading them in pairs makes it cost about as much as two."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointers, pair, columns = list(_pointers(context, builder, signature, args, 4)), ir.VectorType(_F64, 2), []
+        for skip in (0, 2):
+            places = (builder.bitcast(builder.gep(pointer, [_I64(skip)]), pair.as_pointer()) for pointer in pointers)
+            pairs = [builder.load(place, align=8, typ=pair) for place in places]
+            even, odd = _joined(builder, pairs[::2]), _joined(builder, pairs[1::2])
+            for side in range(2):
+                columns.append(_shuffle(builder, even, odd, [k % 2 * WIDTH + k // 2 * 2 + side for k in range(WIDTH)]))
+        return context.make_tuple(builder, signature.return_type, columns)
+
+    return (types.UniTuple(lanes_type, 4)(array, index, lanes_type), lower) if _addressable(array, index) else None

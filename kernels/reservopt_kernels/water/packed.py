@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 LINE, QUARTIC, POLYNOMIAL, TABLE = range(4)
+CROWDED = float(np.finfo(float).min)
 
 CURVE = np.dtype(
     [
@@ -24,6 +25,12 @@ CURVE = np.dtype(
         ("start", "i8"),
         ("stop", "i8"),
         *((f"c{k}", "f8") for k in range(5)),
+        # A long table's buckets are the rows after its own; `curves.py` describes them. x lies in bucket
+        # (x - origin) * density, rounded down.
+        ("buckets", "i8"),
+        ("crowd", "i8"),  # the most corners in one bucket
+        ("origin", "f8"),
+        ("density", "f8"),
     ],
     align=True,
 )
@@ -141,7 +148,7 @@ class System(NamedTuple):
     steps: NDArray[Any]
     """STEP records, shape (stations, steps)."""
     knots: NDArray[np.float64]
-    """Rows of (x, y, slope to the right) for tables, and of (coefficient, 0, 0), highest first, for polynomials."""
+    """Rows of (x, y, slope to the right) for tables and their buckets, and of (coefficient, 0, 0), highest first."""
     sign: float
     """The objective is `offset + sign * cost`."""
     offset: float

@@ -11,6 +11,7 @@ from reservopt_kernels.network.expansion import QUANTITIES
 from reservopt_kernels.water import packed
 
 from ...core.fields import Floats
+from ..knots import NO_BUCKETS
 from ..systems import curve_values, straight_line
 from .river import River
 
@@ -116,7 +117,7 @@ class Algebra:
         if low >= floor or high <= floor:
             return x if low >= floor else Sum(floor)
         start = len(self.river.system.knots)
-        hinge = (packed.TABLE, start, start + len(_HINGE), *[0.0] * 5)
+        hinge = (packed.TABLE, start, start + len(_HINGE), *[0.0] * 5, *NO_BUCKETS)
         return self._on_curve(hinge, x - floor, high - low, 0.0) + floor
 
     def packed(self) -> graph.Graph:

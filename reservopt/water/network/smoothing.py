@@ -13,6 +13,7 @@ from numpy.polynomial import Polynomial
 from reservopt_kernels.water import packed
 
 from ...core.fields import Floats
+from ..knots import polynomial_record
 from .river import River
 
 DEGREES = (4, 2)
@@ -35,7 +36,7 @@ def _fitted(rows: Floats, low: float, high: float, degree: int) -> tuple[Any, ..
     x = np.linspace(low, high, _SAMPLES)
     at, value, slope = rows[np.searchsorted(rows[1:, 0], x)].T
     coefficients = Polynomial.fit(x, value + slope * (x - at), degree).convert().coef
-    return (packed.QUARTIC, 0, 0, *np.pad(coefficients, (0, 5 - len(coefficients))))
+    return polynomial_record(coefficients)
 
 
 def smoothed(river: River, degree: int) -> River | None:
