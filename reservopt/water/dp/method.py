@@ -26,7 +26,7 @@ class DP(Method):
     ----------
     nodes : int, optional
         The storages of each step in the first pass, from 2 to 8192, rounded up to a multiple of 16. More tell close
-        local optima apart. The default is 16 for a convex problem, and otherwise 32 to 1024.
+        local optima apart. By default a convex problem is solved with no grid, and any other gets 32 to 1024.
 
     Examples
     --------

@@ -9,7 +9,9 @@ kept at the nodes of a grid and is linear between them, but S' is continuous. A 
 and finds the right basin. Later passes cover an ever narrower band round the best path, as in discrete differential
 dynamic programming (Heidari, Chow, Kokotović and Meredith 1971, Water Resources Research 7(2)).
 
-A grid's optimum proves nothing. Where the problem is convex, the marginal values give a Lagrangian bound that does.
+A convex problem needs no grid, since the slope of F is piecewise linear and can be carried exactly: see `convex.py` in
+the kernels. Neither way proves its optimum. Where the problem is convex, the marginal values give a Lagrangian bound
+that does.
 """
 
 from dataclasses import replace
@@ -19,6 +21,7 @@ import numpy as np
 
 from reservopt_kernels.water import trace
 from reservopt_kernels.water.bound import convex_bound
+from reservopt_kernels.water.convex import STEP_ROWS, convex_path
 from reservopt_kernels.water.corridor import sweep_corridor
 from reservopt_kernels.water.packed import System
 from reservopt_kernels.water.sensitivity import marginal_values
@@ -27,7 +30,7 @@ from ...core.fields import Floats
 from ...core.outcome import Outcome, is_proven
 from ..case import Case
 from ..diagnosis import diagnose
-from ..holding import hold_back
+from ..holding import NOISE, hold_back
 from ..marginals import Marginals
 from ..systems import straight_line, widened
 from ..tracing import run_trace
@@ -45,6 +48,8 @@ _ON_A_LIMIT = (1e-7, 1e-5, 1e-3)
 """How near, as a share of a step's flow, counts as on a limit when the bound's prices are read off. The best wins."""
 _VIOLATION_NODES, _VIOLATION_CELL = 64, 1e-9
 """The least violation is found more finely, to tell one that is within the model's tolerance."""
+_MOST_POINTS = 4096
+"""Each step adds points to the exact slope, until a storage limit cuts them off. Past this many a grid is faster."""
 _FIRM_MARGIN = 1e-8
 """The corridor finds the flow for an output by iteration, so a firm output with no slack at all could be missed."""
 
@@ -55,10 +60,10 @@ def corridor(system: System, r: int = 0) -> tuple[Floats, Floats, int]:
     return low, high, sweep_corridor(*system[:3], r, low, high)
 
 
-def _bound(system: System, area: tuple[float, float], path: Path, near: float) -> tuple[float, Floats]:
+def _bound(system: System, area: tuple[float, float], storage: Floats, near: float) -> tuple[float, Floats]:
     """A proven bound on the cost, and the price of water that gives it."""
-    price = np.empty(len(path.costs))
-    least = convex_bound(system.stations, system.steps, *area, path.storage, near, price)
+    price = np.empty(len(storage) - 1)
+    least = convex_bound(system.stations, system.steps, *area, storage, near, price)
     return max(least, 0.0) if system.stations["shortage_weight"][0] > 0 else least, price
 
 
@@ -76,6 +81,20 @@ def _convex_area(system: System) -> tuple[float, float] | None:
     return straight_line(system.stations[0]["area"], system.knots) if system.steps["depth"].any() else (0.0, 0.0)
 
 
+def _without_grid(system: System) -> Outcome | None:
+    """The proven optimum of a convex problem with no firm output; None if there is none, or it takes a grid."""
+    if system.stations["has_firm"][0] or (area := _convex_area(system)) is None:
+        return None
+    count = system.steps.shape[1]
+    storage, work = np.empty(count + 1), (np.empty((2, _MOST_POINTS)), np.empty((STEP_ROWS, count)))
+    if not convex_path(system.stations, system.steps, *area, *work, storage):
+        return None
+    least, price = _bound(system, area, storage, NOISE * system.stations["rounding"][0])
+    if not is_proven(run_trace(system, trace.FROM_STORAGE, storage[None, 1:]).total_cost, least):
+        return None
+    return Outcome(storage[None, 1:], "optimal", 1, system.offset + system.sign * least, Marginals(price[None]))
+
+
 def _optimise(system: System, low: Floats, high: Floats, nodes: int | None, deadline: float) -> Outcome:
     """The best schedule in a corridor, with its marginal values and, where the problem is convex, a bound."""
     area = _convex_area(system)
@@ -86,7 +105,8 @@ def _optimise(system: System, low: Floats, high: Floats, nodes: int | None, dead
     path = refine(system, low, high, nodes, (_CONVEX_CELL if area else _CELL) * scale, deadline)
     outcome = Outcome(hold_back(system, path.storage[None, 1:]), path.stop_reason, path.passes)
     if area is not None:
-        least, price = max((_bound(system, area, path, near * scale) for near in _ON_A_LIMIT), key=itemgetter(0))
+        bounds = (_bound(system, area, path.storage, near * scale) for near in _ON_A_LIMIT)
+        least, price = max(bounds, key=itemgetter(0))
         outcome.bound = system.offset + system.sign * least
         if is_proven(path.costs.sum(), least) and path.stop_reason != "interrupted":
             outcome.stop_reason, outcome.marginal = "optimal", Marginals(price[None])
@@ -118,6 +138,8 @@ def _least_violating(system: System, profile_end: tuple[float, float], deadline:
 def solve_reservoir(case: Case, nodes: int | None, deadline: float) -> Outcome:
     """The optimal schedule of a case with one reservoir; failing that, the best of the least violating."""
     system = case.system
+    if nodes is None and (outcome := _without_grid(system)):
+        return outcome
     low, high, met = corridor(system)
     if met == case.time.steps:
         return _optimise(system, low, high, nodes, deadline)
