@@ -53,6 +53,37 @@ def test_two_cold_starts_an_edit_and_a_damaged_file(package):
     assert output(start(package)) == ["compiling", "3.0"]
 
 
+ALLOCATES_AND_RAISES = """
+import numpy as np
+from .compiler.jit import kernel
+@kernel
+def ones(count):
+    if count < 1:
+        raise ValueError("too few", count)
+    return np.ones(count)
+"""
+USES_IT = """
+import sys, numba
+from copied.compiler.timing import on_compile
+from copied.arrays import ones
+on_compile.set(lambda: print("compiling"))
+print(ones(3).sum())
+try:
+    ones(0)
+except ValueError as error:
+    print(*error.args)
+print("scipy.linalg" in sys.modules)
+print(numba.njit(lambda count: ones(count).sum())(4))
+sys.exit()
+"""
+
+
+def test_a_loaded_kernel_allocates_raises_and_serves_compiled_callers(package):
+    (package / "arrays.py").write_text(ALLOCATES_AND_RAISES)
+    assert output(start(package, USES_IT))[0] == "compiling"
+    assert output(start(package, USES_IT)) == ["3.0", "too", "few", "0", "False", "4.0"]
+
+
 def test_a_read_only_install_and_home(package):
     # A file in the folder's place stops root too.
     (package / "__pycache__").touch()

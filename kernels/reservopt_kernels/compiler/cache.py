@@ -21,9 +21,12 @@ import llvmlite
 import numba
 import numpy as np
 from numba.core import caching, compiler, config, serialize
+from numba.core.runtime import rtsys
 from numba.misc.appdirs import user_cache_dir
 
 from .timing import on_compile
+
+NUMBA_IS_TESTED = ".".join(numba.__version__.split(".")[:2]) in ("0.63", "0.66", "0.67", "0.68")
 
 _PACKAGE = Path(__file__).parents[1]
 _BESIDE_PACKAGE = _PACKAGE / "__pycache__" / "compiled"
@@ -72,6 +75,18 @@ def _read(path: Path) -> bytes | None:
     return payload if hashlib.sha256(payload).digest() == checksum else None
 
 
+def _prepare_to_load(target_context: Any) -> None:
+    """Give LLVM the symbols that machine code refers to. One that is missing would abort the process.
+
+    `refresh` does so, but also imports all that Numba can compile, `scipy.linalg` included, which takes longer than
+    the rest of a command. Loading needs only the runtime that allocates arrays, and a compile refreshes for itself.
+    """
+    if NUMBA_IS_TESTED:
+        rtsys.initialize(target_context)
+    else:
+        target_context.refresh()
+
+
 class KernelCache(caching.NullCache):
     """One file for each compiled signature of a function."""
 
@@ -90,7 +105,7 @@ class KernelCache(caching.NullCache):
             if payload is not None:
                 # Whatever keeps an entry from loading, compiling it again is right, and replaces it.
                 with contextlib.suppress(Exception):
-                    target_context.refresh()
+                    _prepare_to_load(target_context)
                     return compiler.CompileResult._rebuild(target_context, *pickle.loads(payload))
         if (notify := on_compile.get()) is not None:
             notify()

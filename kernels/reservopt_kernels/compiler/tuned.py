@@ -6,19 +6,16 @@ Importing this module fails, or `check` does, on a Numba whose internals differ.
 from collections.abc import Callable
 from typing import Any, NoReturn
 
-import numba
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, CompileResult
 from numba.core.cpu import CPUTargetOptions
 from numba.core.registry import CPUDispatcher
 
-from .cache import KernelCache
+from .cache import NUMBA_IS_TESTED, KernelCache
 from .linking import LinkOnlyCompiler
 from .timing import off_the_clock
 
 KEEPS_CODE = True
-
-_TESTED_SERIES = ("0.63", "0.66", "0.67", "0.68")
 
 _RELIED_ON = (
     (CPUDispatcher, ("_compile_for_args", "get_call_template")),
@@ -80,7 +77,7 @@ def check() -> None:
     for owner, names in _RELIED_ON:
         for name in names:
             getattr(owner, name)
-    if ".".join(numba.__version__.split(".")[:2]) not in _TESTED_SERIES:
+    if not NUMBA_IS_TESTED:
         # The first dispatcher stores the trial in the cache, and the second loads it.
         for _ in range(2):
             if entry_point(_trial, {}, allocates=False)(1.0) != 4.0:
