@@ -5,31 +5,21 @@ The names in `__all__` and `__version__` are public; the modules below this one 
 """
 
 import importlib
+import threading
 from typing import TYPE_CHECKING
 
-from .api import simulate, solve
-from .casefile import load_case
-from .core.time import Time
-from .core.units import Units
 from .core.version import __version__ as __version__
-from .dispatch.case import DispatchCase
-from .dispatch.generator import Generator
-from .dispatch.losses import Losses
-from .errors import InputError
-from .result import Result, load_result
-from .swarm.css import CSS
-from .swarm.minimizing.minimize import minimize
-from .swarm.pso import PSO, PSOCA
-from .swarm.search import Progress
-from .swarm.wdo import WDO
-from .tables.series import read_series
-from .water.case import Case
-from .water.dp.method import DP
-from .water.plant import Plant, Pump
-from .water.reservoir import Reservoir
-from .water.withdrawal import Withdrawal
 
 if TYPE_CHECKING:
+    from .api import simulate, solve
+    from .casefile import load_case
+    from .core.time import Time
+    from .core.units import Units
+    from .dispatch.case import DispatchCase
+    from .dispatch.generator import Generator
+    from .dispatch.losses import Losses
+    from .errors import InputError
+    from .result import Result, load_result
     from .rules.advice import Advice
     from .rules.fit import fit_rule
     from .rules.rule import Rule, load_rule
@@ -41,6 +31,17 @@ if TYPE_CHECKING:
     from .studies.ensemble import Ensemble
     from .studies.scenarios import scenarios
     from .studies.stored import load_study
+    from .swarm.css import CSS
+    from .swarm.minimizing.minimize import minimize
+    from .swarm.pso import PSO, PSOCA
+    from .swarm.search import Progress
+    from .swarm.wdo import WDO
+    from .tables.series import read_series
+    from .water.case import Case
+    from .water.dp.method import DP
+    from .water.plant import Plant, Pump
+    from .water.reservoir import Reservoir
+    from .water.withdrawal import Withdrawal
 
 __all__ = [
     "CSS",
@@ -82,29 +83,58 @@ __all__ = [
     "synthetic_inflows",
 ]
 
-_LATER = {
+_HOMES = {
+    "simulate": "api",
+    "solve": "api",
+    "load_case": "casefile",
+    "Time": "core.time",
+    "Units": "core.units",
+    "DispatchCase": "dispatch.case",
+    "Generator": "dispatch.generator",
+    "Losses": "dispatch.losses",
+    "InputError": "errors",
+    "Result": "result",
+    "load_result": "result",
     "Advice": "rules.advice",
     "fit_rule": "rules.fit",
-    "load_rule": "rules.rule",
     "Rule": "rules.rule",
-    "synthetic_inflows": "rules.synthetic",
+    "load_rule": "rules.rule",
     "SyntheticInflows": "rules.synthetic",
+    "synthetic_inflows": "rules.synthetic",
     "Yield": "rules.yields.result",
     "firm_yield": "rules.yields.search",
     "compare": "studies.compare",
     "Comparison": "studies.comparison",
     "Ensemble": "studies.ensemble",
-    "load_study": "studies.stored",
     "scenarios": "studies.scenarios",
+    "load_study": "studies.stored",
+    "CSS": "swarm.css",
+    "minimize": "swarm.minimizing.minimize",
+    "PSO": "swarm.pso",
+    "PSOCA": "swarm.pso",
+    "Progress": "swarm.search",
+    "WDO": "swarm.wdo",
+    "read_series": "tables.series",
+    "Case": "water.case",
+    "DP": "water.dp.method",
+    "Plant": "water.plant",
+    "Pump": "water.plant",
+    "Reservoir": "water.reservoir",
+    "Withdrawal": "water.withdrawal",
 }
-"""Names whose modules are imported on first use, so that a single solve starts no later for them."""
+"""The module of each public name. It is imported on first use, so that nobody waits for what they do not use."""
+
+_importing = threading.RLock()
+"""Two threads that enter the same packages by different modules could each wait for the other's import."""
 
 if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
-        if name not in _LATER:
+        if name not in _HOMES:
             raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-        return getattr(importlib.import_module(f".{_LATER[name]}", __name__), name)
+        with _importing:
+            globals()[name] = getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+        return globals()[name]
 
     def __dir__() -> list[str]:
-        return [*globals(), *_LATER]
+        return list(globals().keys() | _HOMES.keys())

@@ -1,14 +1,10 @@
 """The `reservopt` command."""
 
 import contextlib
-import functools
 import sys
 from collections.abc import Sequence
 
 import click
-
-from reservopt_kernels.compiler.jit import JitDisabledError, backend
-from reservopt_kernels.compiler.timing import on_compile
 
 from ..core.text import plain
 from ..core.version import __version__
@@ -17,8 +13,9 @@ from . import common
 from .catalogue import cases_command, init_command
 from .rules import advise_command, inflows_command, rule_command, yield_command
 from .single import simulate_command, solve_command
+from .startup import OWN_PROCESS
 from .studies import compare_command, scenarios_command
-from .warmup import NOT_KEPT, warmup_command
+from .warmup import warmup_command
 
 
 @click.group(
@@ -53,13 +50,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    notice = "Compiling kernels for this machine. This happens once; `reservopt warmup` compiles them all."
-    if not backend.KEEPS_CODE:
-        notice = f"Compiling kernels. {NOT_KEPT}."
-    token = on_compile.set(functools.cache(lambda: common.show(notice, err=True)))
+    process = OWN_PROCESS if arguments is None else None
     try:
-        return reservopt.main(arguments, prog_name="reservopt", standalone_mode=False) or common.OK
-    except (InputError, JitDisabledError) as error:
+        return reservopt.main(arguments, prog_name="reservopt", standalone_mode=False, obj=process) or common.OK
+    except InputError as error:
         return _fail(str(error), common.BAD_INPUT)
     except MemoryError:
         return _fail("out of memory; use fewer steps or a smaller population", common.BAD_INPUT)
@@ -69,5 +63,3 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return common.BAD_INPUT
     except (click.Abort, KeyboardInterrupt):
         return _fail("interrupted", common.INTERRUPTED)
-    finally:
-        on_compile.reset(token)

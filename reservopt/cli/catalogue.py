@@ -4,18 +4,20 @@ from pathlib import Path
 
 import click
 
-from ..casefile import input_files, load_case
 from ..cases import builtin_cases
 from ..core.files import check_writable, write_atomic
 from ..core.text import plain, table
 from ..errors import InputError, choose
-from ..kinds import kind_of
 from . import common
+from .startup import Command
 
 
-@click.command("cases")
+@click.command("cases", cls=Command)
 def cases_command() -> None:
     """List the built-in cases."""
+    from ..casefile import load_case
+    from ..kinds import kind_of
+
     rows = [["name", "objective", "size"]]
     for name, path in builtin_cases().items():
         case = load_case(path)
@@ -24,11 +26,13 @@ def cases_command() -> None:
     common.show("\nA name with synthetic in it has made-up inflows or curves. Each file describes its sources.")
 
 
-@click.command("init")
+@click.command("init", cls=Command)
 @click.argument("name")
 @click.argument("folder", metavar="DIR", type=Path)
 def init_command(name: str, folder: Path) -> None:
     """Copy the built-in case NAME and its data into DIR, to edit."""
+    from ..casefile import input_files
+
     cases = builtin_cases()
     source = cases[choose(name, cases, "built-in case")]
     contents = {folder / path.name: path.read_bytes() for path in input_files(source)}

@@ -7,13 +7,13 @@ from typing import Any
 
 import click
 
-from ..casefile import input_files, load_case
 from ..core.files import check_writable
 from ..errors import InputError
 from . import common
+from .startup import Command
 
 
-@click.command("rule", epilog="Use --test-from none for the rule that you will operate by.")
+@click.command("rule", cls=Command, epilog="Use --test-from none for the rule that you will operate by.")
 @click.argument("case")
 @click.option("--kind", metavar="sdp|curves", help="A release table, or zones.  [default: sdp for one plain lake]")
 @click.option(
@@ -36,6 +36,7 @@ def rule_command(
     case: str, settings: dict[str, Any], as_json: bool, out: Path | None, plot: Path | None, **options: Any
 ) -> int:
     """Fit an operating rule to the record of CASE, and score it on years that it has not seen."""
+    from ..casefile import input_files, load_case
     from ..rules.fit import fit_rule
     from ..rules.rule import FILES
 
@@ -69,7 +70,11 @@ def _quantity(flag: str, text: str) -> Any:
     return click.option(flag, multiple=True, metavar="[NAME=]VALUE", callback=_quantities, help=text)
 
 
-@click.command("advise", epilog="Values are in the case's units. For a network, repeat an option with each NAME=VALUE.")
+@click.command(
+    "advise",
+    cls=Command,
+    epilog="Values are in the case's units. For a network, repeat an option with each NAME=VALUE.",
+)
 @click.argument("rule", type=Path)
 @click.option("--date", required=True, metavar="DATE", help="When the step begins, such as 2026-12.")
 @_quantity("--storage", "The storage now.")
@@ -87,12 +92,13 @@ def advise_command(rule: Path, as_json: bool, **today: Any) -> int:
     return common.OK
 
 
-@click.command("yield")
+@click.command("yield", cls=Command)
 @click.argument("case")
 @click.option("--reliability", type=float, metavar="SHARE", help="Met by the standard policy in this share of steps.")
 @common.output_options
 def yield_command(case: str, reliability: float | None, as_json: bool, out: Path | None, plot: Path | None) -> int:
     """Find the firm yield of CASE; for a hydropower objective, its firm power."""
+    from ..casefile import input_files, load_case
     from ..rules.yields.result import FILES
     from ..rules.yields.search import firm_yield
 
@@ -103,7 +109,7 @@ def yield_command(case: str, reliability: float | None, as_json: bool, out: Path
     return common.OK if found.feasible else common.INFEASIBLE
 
 
-@click.command("inflows")
+@click.command("inflows", cls=Command)
 @click.argument("case")
 @click.option("--count", type=int, default=100, show_default=True, metavar="N", help="How many records.")
 @click.option("--years", type=int, metavar="N", help="The length of each.  [default: the case's]")
@@ -112,6 +118,7 @@ def yield_command(case: str, reliability: float | None, as_json: bool, out: Path
 @common.out_option
 def inflows_command(case: str, as_json: bool, out: Path | None, **options: Any) -> int:
     """Draw synthetic inflows like those of CASE, and check them against its record."""
+    from ..casefile import input_files, load_case
     from ..rules.synthetic import synthetic_inflows
 
     inflows = synthetic_inflows(load_case(case), **options)

@@ -2,19 +2,20 @@
 
 import inspect
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..api import simulate, solve
-from ..casefile import input_files, load_case
 from ..errors import InputError
-from ..kinds import METHODS, AnyCase, kind_of
-from ..result import FILES, Result
 from . import common
+from .startup import Command
+
+if TYPE_CHECKING:
+    from ..kinds import AnyCase
+    from ..result import Result
 
 
-def _deliver(result: Result, as_json: bool, out: Path | None, plot: Path | None) -> int:
+def _deliver(result: "Result", as_json: bool, out: Path | None, plot: Path | None) -> int:
     common.deliver(result, as_json, out, plot)
     if as_json and result.infeasibility is not None:
         common.warn([f"no feasible solution: {result.infeasibility.message}"])
@@ -23,8 +24,10 @@ def _deliver(result: Result, as_json: bool, out: Path | None, plot: Path | None)
     return common.OK if result.feasible else common.INFEASIBLE
 
 
-def _read(path: Path, case: AnyCase, reading: dict[str, Any]) -> dict[str, Any]:
+def _read(path: Path, case: "AnyCase", reading: dict[str, Any]) -> dict[str, Any]:
     """A schedule file as a keyword of `simulate`."""
+    from ..kinds import kind_of
+
     notes: list[str] = []
     if "notes" in reading:
         raise InputError("--read notes: there is no such option; see docs/data-files.md")
@@ -34,9 +37,9 @@ def _read(path: Path, case: AnyCase, reading: dict[str, Any]) -> dict[str, Any]:
         common.warn(notes)
 
 
-@click.command("solve")
+@click.command("solve", cls=Command)
 @click.argument("case")
-@click.option("--method", default="auto", metavar="M", show_default=True, help=f"One of {', '.join(METHODS)}.")
+@click.option("--method", default="auto", metavar="M", show_default=True, help=f"One of {common.METHOD_NAMES}.")
 @common.run_options
 @click.option("--start", type=Path, multiple=True, metavar="FILE", help="A schedule for a swarm to begin from.")
 @common.read_option
@@ -53,6 +56,10 @@ def solve_command(
     **options: Any,
 ) -> int:
     """Find the best schedule or dispatch for CASE, a file or a built-in name."""
+    from ..api import solve
+    from ..casefile import input_files, load_case
+    from ..result import FILES
+
     loaded = load_case(case)
     common.check_outputs([*input_files(case), *start], FILES, out, plot)
     for name in settings.keys() & inspect.signature(solve).parameters.keys():
@@ -62,7 +69,7 @@ def solve_command(
     return _deliver(solve(loaded, method, start=starts, progress=True, **(options | settings)), as_json, out, plot)
 
 
-@click.command("simulate")
+@click.command("simulate", cls=Command)
 @click.argument("case")
 @click.option("--schedule", type=Path, metavar="FILE", help="Outflows, storages or levels; or each unit's MW.")
 @common.rule_option
@@ -78,6 +85,10 @@ def simulate_command(
     plot: Path | None,
 ) -> int:
     """Score a schedule or a rule on CASE, and list its violations. With neither, run the standard policy."""
+    from ..api import simulate
+    from ..casefile import input_files, load_case
+    from ..result import FILES
+
     loaded = load_case(case)
     if schedule is not None and rule is not None:
         raise InputError("got --schedule and --rule; give one of them")

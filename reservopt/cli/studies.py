@@ -9,11 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from ..casefile import input_files, load_case
 from ..errors import InputError
-from ..kinds import METHODS
 from ..studies import DEFAULT_EVALUATIONS
 from . import common
+from .startup import Command
 
 if TYPE_CHECKING:
     from ..studies.study import Study
@@ -66,11 +65,12 @@ def _deliver(study: "Study", as_json: bool, out: Path | None, plot: Path | None)
 
 @click.command(
     "compare",
+    cls=Command,
     epilog=f"Every swarm gets {DEFAULT_EVALUATIONS:,} evaluations unless a budget is given. "
     f"--set css.radius=0.2 changes one method; without a method's name, all that have the setting. {_RESUMING}",
 )
 @click.argument("case")
-@click.option("--method", "methods", required=True, multiple=True, metavar="A,B,...", help=f"Of {', '.join(METHODS)}.")
+@click.option("--method", "methods", required=True, multiple=True, metavar="A,B,...", help=f"Of {common.METHOD_NAMES}.")
 @click.option("--runs", type=int, default=10, show_default=True, metavar="N", help="Runs of each method.")
 @common.run_options
 @_workers
@@ -80,6 +80,7 @@ def compare_command(
     case: str, methods: tuple[str, ...], settings: dict[str, Any], as_json: bool, plot: Path | None, **options: Any
 ) -> int:
     """Compare methods on CASE over many seeds, at an equal budget."""
+    from ..casefile import input_files, load_case
     from ..studies.compare import compare
 
     loaded = load_case(case)
@@ -89,7 +90,7 @@ def compare_command(
     return _deliver(study, as_json, options["out"], plot)
 
 
-@click.command("scenarios", epilog=f"The exit code is 3 only if no scenario is feasible. {_RESUMING}")
+@click.command("scenarios", cls=Command, epilog=f"The exit code is 3 only if no scenario is feasible. {_RESUMING}")
 @click.argument("case")
 @click.option("--inflows", type=Path, multiple=True, metavar="FILE", help="A column for each scenario.")
 @click.option(
@@ -121,6 +122,7 @@ def scenarios_command(
     **options: Any,
 ) -> int:
     """Solve CASE, or run a rule on it, for every inflow scenario, and report quantiles."""
+    from ..casefile import input_files, load_case
     from ..rules.synthetic import synthetic_inflows
     from ..studies.scenarios import scenarios
 

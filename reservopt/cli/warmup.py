@@ -1,79 +1,28 @@
 """`warmup`: compile every kernel ahead of use."""
 
 import time
-from collections.abc import Callable, Iterator
-from functools import partial
-from typing import Any
 
 import click
-import numba
-import numpy as np
 
-import reservopt_kernels as kernels
-from reservopt_kernels.compiler.jit import backend
-from reservopt_kernels.compiler.timing import on_compile
-
-from ..api import solve
-from ..casefile import load_case
 from ..errors import InputError
-from ..swarm.minimizing.minimize import minimize
-from ..water.case import Case
 from . import common
-
-NOT_KEPT = "Compiled code cannot be kept with this version of Numba; upgrade reservopt, or install an earlier Numba"
-
-_RULES = ("css", "ecss", "wdo", "pso", "pso-ca")
+from .startup import NOT_KEPT, Command
 
 
-def _reservoirs(name: str) -> None:
-    """The case as it is, with a convex objective, and with limits that cannot be met: each has kernels of its own."""
-    case = load_case(name)
-    assert isinstance(case, Case)
-    solve(case)
-    solve(case.replace(objective="supply", reservoirs=[r.replace(demand=1000) for r in case.reservoirs]))
-    solve(case.replace(reservoirs=[r.replace(min_outflow=5000, max_outflow=None) for r in case.reservoirs]))
-
-
-def _public_kernels() -> None:
-    case, x, ones = load_case("goupitan"), np.ones((12, 12)), np.ones(12)
-    assert isinstance(case, Case)
-    kernels.water_balance(case.system, x)
-    kernels.water_balance(case.replace(firm_mw=1).system, x)
-    kernels.b_loss(x, x, ones, 0)
-    kernels.css_force(x, ones)
-    kernels.wdo_velocity(x, x, ones, ones, 0)
-    kernels.pso_step(x, x, x, ones, 0)
-
-
-def _rules() -> None:
-    from ..rules.fit import fit_rule
-
-    fit_rule("century-synthetic")
-    for rule in _RULES:
-        fit_rule("century-synthetic", method=rule, seed=0, iterations=1, synthetic_years=0, sweeps=1)
-
-
-def _jobs() -> Iterator[tuple[str, Callable[[], Any]]]:
-    yield "one reservoir", partial(_reservoirs, "goupitan")
-    yield "networks", partial(_reservoirs, "cascade-synthetic")
-    yield "rivers", partial(solve, "valley-synthetic")
-    yield "dispatch", partial(solve, "dispatch-ieee30")
-    for rule in _RULES:
-        yield f"{rule} on reservoirs", partial(solve, "goupitan", rule, seed=0, iterations=1)
-        yield f"{rule} on rivers", partial(solve, "valley-synthetic", rule, seed=0, iterations=1)
-        yield f"{rule} on dispatch", partial(solve, "dispatch-15", rule, seed=0, iterations=1)
-        yield f"{rule} on your functions", partial(minimize, sum, [(0, 1)], rule, seed=0, iterations=1)
-    yield "operating rules", _rules
-    yield "public kernels", _public_kernels
-
-
-@click.command("warmup")
+@click.command("warmup", cls=Command)
 def warmup_command() -> None:
     """Compile every kernel now, so that no later run waits for one."""
+    import numba
+
+    from reservopt_kernels.compiler.jit import backend
+    from reservopt_kernels.compiler.timing import on_compile
+
+    from .warmup_jobs import jobs
+
     if not (backend.KEEPS_CODE or numba.config.DISABLE_JIT):
         raise InputError(f"there is nothing to prepare. {NOT_KEPT}")
     on_compile.set(None)
-    for name, job in _jobs():
+    for name, job in jobs():
         common.show(f"{name:28}", nl=False)
         started = time.perf_counter()
         job()

@@ -12,8 +12,6 @@ from typing import Annotated, Any, NamedTuple, Self, TypeVar
 
 from pydantic import StrictBool, model_validator
 
-from reservopt_kernels.compiler.timing import clock
-
 from ..errors import InputError
 from .fields import Count, Positive, Whole, one_of
 from .model import Model
@@ -91,6 +89,9 @@ class RunOptions(Model):
 
     def deadline(self) -> float:
         """The `clock` time at which a run that starts now must stop."""
+        # Imported here, since the command's help is made from this class and must not wait for Numba.
+        from reservopt_kernels.compiler.timing import clock
+
         return clock() + (self.time_limit or math.inf)
 
     def pass_on_interrupt(self, interrupted: bool) -> None:

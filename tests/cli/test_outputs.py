@@ -7,7 +7,7 @@ import sys
 import pytest
 
 import reservopt as ro
-from reservopt.cli import common, main, single
+from reservopt.cli import common, main
 from tests.water.small import pond
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="uses Linux's special files")
@@ -45,7 +45,7 @@ def test_a_full_standard_output_is_an_error_after_saving(tmp_path):
 def test_an_output_that_cannot_be_written_is_found_before_solving(tmp_path, monkeypatch, capsys, out):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "link").symlink_to("nowhere/at/all")
-    monkeypatch.setattr(single, "solve", lambda *_, **__: pytest.fail("it solved first"))
+    monkeypatch.setattr("reservopt.api.solve", lambda *_, **__: pytest.fail("it solved first"))
     assert main(["solve", "goupitan", "--out", out]) == 2
     assert "choose another place" in capsys.readouterr().err
     assert os.listdir() == ["link"]
