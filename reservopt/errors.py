@@ -1,9 +1,8 @@
 """The one error that bad input raises, and the words that help to fix it."""
 
-import contextlib
 import difflib
 import importlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from types import ModuleType
 
 
@@ -38,19 +37,26 @@ def suggestion(given: object, known: Iterable[str]) -> str:
 def choose(given: object, known: Iterable[str], what: str) -> str:
     """The known name that `given` spells, whatever its letter case."""
     names = list(known)
+    if type(given) is str and given in names:
+        return given
     for name in names:
         if isinstance(given, str) and name.casefold() == given.strip().casefold():
             return name
     raise InputError(f"unknown {what} {given!r}; {suggestion(given, names)}")
 
 
-@contextlib.contextmanager
-def located(place: object) -> Iterator[None]:
-    """Put a file or field in front of every line of an InputError."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError("\n".join(f"{place}: {line}" for line in str(error).split("\n"))) from None
+class located:
+    """A context that puts a file or field in front of every line of an InputError."""
+
+    def __init__(self, place: object) -> None:
+        self._place = place
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, InputError):
+            raise InputError("\n".join(f"{self._place}: {line}" for line in str(error).split("\n"))) from None
 
 
 def import_extra(module: str, extra: str, purpose: str) -> ModuleType:

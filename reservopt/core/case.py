@@ -101,7 +101,8 @@ class BaseCase(CasePart):
             New values, by the names of the class's parameters.
         """
         changed = super().replace(**changes)
-        changed.add_notes(self._file_notes)
+        if notes := self._file_notes:
+            changed.add_notes(notes)
         return changed
 
 
@@ -114,6 +115,8 @@ READ_ONLY = (
 
 def check_unique(names: Sequence[str], what: str) -> None:
     """Refuse a name that two assets share."""
+    if len(set(names)) == len(names):
+        return
     for name, count in Counter(names).items():
         if count > 1:
             raise InputError(f"{count} {what}s are named {name!r}; give each its own name")

@@ -18,6 +18,7 @@ from pydantic import (
 from ..errors import InputError, choose
 from . import limits
 from .frozen import read_only
+from .quick import some
 
 Floats = NDArray[np.float64]
 
@@ -27,7 +28,7 @@ FORMAT = 1
 
 def as_number(value: Any) -> float:
     """A finite number. Text and booleans are refused, not converted."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
+    if isinstance(value, bool) or not isinstance(value, (float, numbers.Real)):
         hint = "; remove the quotes" if isinstance(value, str) else ""
         raise InputError(f"should be a number, not {reprlib.repr(value)}{hint}")
     if not abs(value) <= limits.MAGNITUDE:  # type: ignore[operator]
@@ -48,7 +49,8 @@ def _as_integer(value: Any) -> int:
 def as_array(values: Any, dimensions: int = 1) -> Floats:
     """A private, C-ordered float64 copy of any list, array or pandas object that holds finite numbers."""
     kind = "a list of numbers" if dimensions == 1 else "a list of rows of numbers, all of one length"
-    if isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
+    # Asked in this order, since `np.ma` is imported on first use.
+    if hasattr(values, "mask") and isinstance(values, np.ma.MaskedArray) and np.ma.is_masked(values):
         raise InputError("has masked values; fill them first")
     try:
         array = np.asarray(values)
@@ -58,15 +60,15 @@ def as_array(values: Any, dimensions: int = 1) -> Floats:
         raise InputError(f"should be {kind}, not {reprlib.repr(values)}")
     if array.dtype.kind not in "fiu" or isinstance(values, list | tuple):
         for index, value in enumerate(np.asarray(values, dtype=object).flat):
-            if isinstance(value, bool) or not isinstance(value, numbers.Real):
+            if isinstance(value, bool) or not isinstance(value, (float, numbers.Real)):
                 raise InputError(f"value {index + 1} should be a number, not {reprlib.repr(value)}")
     try:
         array = np.array(array, dtype=np.float64, order="C")
     except OverflowError:
         raise InputError(f"should hold numbers below {limits.MAGNITUDE:g}") from None
-    bad = np.flatnonzero(~(np.abs(array) <= limits.MAGNITUDE))
-    if bad.size:
-        raise InputError(f"value {bad[0] + 1} is {array.flat[bad[0]]}; every value must be a finite number")
+    if some(bad := ~(np.abs(array) <= limits.MAGNITUDE)):
+        first = bad.argmax()
+        raise InputError(f"value {first + 1} is {array.flat[first]}; every value must be a finite number")
     return array
 
 

@@ -38,6 +38,11 @@ def read_only(array: NDArray[Any]) -> NDArray[Any]:
     return np.frombuffer(array.tobytes(), array.dtype).reshape(array.shape)
 
 
+def is_read_only(array: NDArray[Any]) -> bool:
+    """Whether an array lives in `bytes`, as those of `read_only` do."""
+    return isinstance(getattr(array.base, "base", array.base), bytes)
+
+
 def frozen(value: Any) -> Any:
     """A field's value in its read-only form."""
     if type(value) is np.ndarray:

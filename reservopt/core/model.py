@@ -1,5 +1,6 @@
 """The base of all cases, settings and results: validation with readable errors."""
 
+import functools
 import inspect
 import reprlib
 from collections.abc import Mapping
@@ -55,6 +56,17 @@ def _readable(error: ValidationError, data: Any) -> InputError:
     return InputError("\n".join(lines))
 
 
+def _spellings(model: type[BaseModel]) -> list[str]:
+    """The fields as a file spells them."""
+    return [f.validation_alias if isinstance(f.validation_alias, str) else n for n, f in model.model_fields.items()]
+
+
+@functools.cache
+def _keys(model: type[BaseModel]) -> frozenset[str]:
+    """Every key that a model takes."""
+    return frozenset([*model.model_fields, *_spellings(model)])
+
+
 def _parameter(name: str, field: FieldInfo) -> inspect.Parameter:
     default = inspect.Parameter.empty if field.is_required() else field.get_default(call_default_factory=True)
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default)
@@ -99,14 +111,10 @@ class Model(BaseModel, metaclass=_Meta):  # type: ignore[metaclass]
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, data: Any) -> Any:
-        if isinstance(data, Mapping):
-            fields = cls.model_fields
-            spelt = [f.validation_alias if isinstance(f.validation_alias, str) else n for n, f in fields.items()]
-            unknown = [key for key in data if key not in fields and key not in spelt]
-            if unknown:
-                shown = unknown[:_SHOWN_ERRORS]
-                fixes = (cls.MISPLACED.get(key) or suggestion(key, spelt) for key in shown)
-                raise InputError("\n".join(f"unknown key {key!r}; {fix}" for key, fix in zip(shown, fixes)))
+        if isinstance(data, Mapping) and not _keys(cls).issuperset(data):
+            shown = [key for key in data if key not in _keys(cls)][:_SHOWN_ERRORS]
+            fixes = (cls.MISPLACED.get(key) or suggestion(key, _spellings(cls)) for key in shown)
+            raise InputError("\n".join(f"unknown key {key!r}; {fix}" for key, fix in zip(shown, fixes)))
         return data
 
     def replace(self, **changes: Any) -> Self:

@@ -4,6 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .quick import largest, some
+
 
 class Objective(NamedTuple):
     """How an objective is read."""
@@ -25,3 +27,11 @@ TOLERANCE = 1e-6
 def passes(excess: Any, limit: Any) -> Any:
     """Where a value that lies `excess` beyond a limit breaks it. NaN does."""
     return ~(excess <= TOLERANCE * np.maximum(1.0, np.abs(limit)))
+
+
+def passes_anywhere(excess: Any, limit: Any) -> bool:
+    """Whether `passes` holds for a number, or for any value of an array."""
+    if isinstance(excess, np.ndarray):
+        # Most limits hold, and the least tolerance that any has shows that at once.
+        return not largest(excess) <= TOLERANCE and some(passes(excess, limit))
+    return not excess <= TOLERANCE * max(1.0, abs(limit))

@@ -4,6 +4,7 @@
 flags. Unlike a method's settings, the options belong to no method in particular.
 """
 
+import functools
 import inspect
 import math
 import textwrap
@@ -84,6 +85,8 @@ class RunOptions(Model):
 
     def without_swarm(self) -> tuple[Self, list[str]]:
         """These options for an exact method, and a warning for each that only a swarm would use."""
+        if not self.model_fields_set:
+            return self, []
         unused = [name for name in ALL_OPTIONS if about(name).swarms_only and getattr(self, name) is not None]
         return self.replace(seed=None, polish=False, **dict.fromkeys(unused)), no_effect(unused)
 
@@ -110,6 +113,7 @@ def options_except(*names: str) -> tuple[str, ...]:
     return tuple(name for name in ALL_OPTIONS if name not in names)
 
 
+@functools.cache
 def about(name: str) -> About:
     """The description of an option."""
     return next(item for item in RunOptions.model_fields[name].metadata if isinstance(item, About))

@@ -11,11 +11,14 @@ from ..errors import InputError, located, suggestion
 from .dated import DatedArray, dated
 from .fields import Floats, as_number, frozen_array, to_list
 from .frozen import FrozenDict
+from .quick import filled
 from .time import Time
 
 
 def _by_month(given: Any) -> Floats:
     """Twelve values from January on. Dates or month numbers, such as a water year's, say which is which."""
+    if type(given) is np.ndarray:
+        return frozen_array(given)
     values, months = frozen_array(given), np.asarray(given.index if hasattr(given, "iloc") else ())
     if (series := dated(given)) is not None and series.dates is not None:
         months = 1 + series.dates.clock.astype("datetime64[s]").astype("datetime64[M]").astype(np.int64) % 12
@@ -25,6 +28,8 @@ def _by_month(given: Any) -> Floats:
 
 def as_series(given: Any) -> float | Floats | dict[str, Floats]:
     """Check the form of a series; its length is checked against a horizon by `expand`."""
+    if isinstance(given, float):
+        return as_number(given)
     if isinstance(given, Mapping):
         if "file" in given:
             raise InputError("only a case file can name a file; in Python, pass the values from ro.read_series")
@@ -76,11 +81,11 @@ EarlierSeries = Annotated[Any, PlainValidator(_oldest_first), PlainSerializer(_p
 def expand(series: Any, time: Time) -> Floats:
     """One value a step, in a new array. A monthly value applies to the steps that start in its month."""
     if isinstance(series, dict):
-        if time.edges is None:
+        if time.months is None:
             raise InputError('monthly values need a calendar; add start = "2000-01" to [time]')
-        return series["monthly"][time.edges[:-1].astype("datetime64[M]").astype(np.int64) % 12]
+        return series["monthly"][time.months]
     if not isinstance(series, np.ndarray):
-        return np.full(time.steps, series)
+        return filled(time.steps, series)
     if len(series) != time.steps:
         hint = ", or write { monthly = [...] } to repeat them every year" if len(series) == 12 else ""
         raise InputError(f"has {len(series)} values for {time.steps} steps; give one value a step{hint}")

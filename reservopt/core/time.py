@@ -105,6 +105,11 @@ class Time(CasePart):
         return read_only(np.full(self.steps, _hours(self.step)))
 
     @functools.cached_property
+    def months(self) -> NDArray[np.int64] | None:
+        """The month in which every step starts, with January as 0, or None without a start."""
+        return None if self.edges is None else read_only(self.edges[:-1].astype("datetime64[M]").astype(np.int64) % 12)
+
+    @functools.cached_property
     def dates(self) -> list[str] | None:
         """The start of every step as ISO text, no finer than it need be, or None without a start."""
         if self.edges is None:

@@ -2,12 +2,12 @@
 
 from typing import Annotated, Any
 
-import numpy as np
 from pydantic import BeforeValidator
 
 from ..errors import choose
 from .fields import Floats
 from .model import TOP_LEVEL, Model
+from .quick import filled
 
 _FOOT = 0.3048
 _ACRE_KM2 = 43_560 * _FOOT**2 / 1e6
@@ -37,7 +37,7 @@ def flow_hm3(unit: str, hours: Floats) -> Floats:
     """The hm3 that one `unit` of flow brings in steps of these lengths."""
     if unit in RATE_M3S:
         return RATE_M3S[unit] * 3600e-6 * hours
-    return np.full(len(hours), VOLUME_HM3[unit.removesuffix("/step")])
+    return filled(len(hours), VOLUME_HM3[unit.removesuffix("/step")])
 
 
 def _unit(known: Any, what: str) -> BeforeValidator:

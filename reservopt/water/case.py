@@ -14,6 +14,7 @@ from ..core.case import READ_ONLY, BaseCase, check_unique
 from ..core.fields import Floats, one_of
 from ..core.frozen import FrozenDict
 from ..core.objectives import Objective
+from ..core.quick import mean, some
 from ..core.series import NonNegativeSeries, Series
 from ..core.time import Time
 from ..core.units import VOLUME_HM3, Units
@@ -98,7 +99,7 @@ class Case(BaseCase):
             self._check_firm_output()
             system = self.system
         numbers = system.knots, system.stations["shortage_weight"], system.transfers["shortage_weight"]
-        if not all(np.isfinite(values).all() for values in numbers):
+        if any(some(~np.isfinite(values)) for values in numbers):
             raise InputError("a curve or a demand is too steep or too small to compute with; check their units")
         return self
 
@@ -120,7 +121,7 @@ class Case(BaseCase):
         if objective == "supply" and any(item.most.any() for item in self.transfers if not item.is_pump):
             return
         for needed_by, key in (("supply", "demand"), ("benefit", "benefit")):
-            if objective == needed_by and not any(getattr(p, key).any() for p in profiles):
+            if objective == needed_by and not any(some(getattr(p, key)) for p in profiles):
                 raise InputError(f"objective: {objective} needs a {key}; give a reservoir one that is not all zero")
 
     def _check_firm_output(self) -> None:
@@ -177,7 +178,7 @@ class Case(BaseCase):
 
     def _find_doubts(self) -> list[str]:
         found: list[str] = []
-        flow = {p.reservoir.name: float(p.inflow.mean()) for p in self.profiles}
+        flow = {p.reservoir.name: float(mean(p.inflow)) for p in self.profiles}
         with np.errstate(all="ignore"):
             for p in self.profiles:
                 name, below = p.reservoir.name, p.reservoir.downstream

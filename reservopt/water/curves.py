@@ -1,5 +1,6 @@
 """Curves: a table, a polynomial or a constant."""
 
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
@@ -10,10 +11,13 @@ from numpy.polynomial import polynomial as poly
 from pydantic import PlainSerializer, PlainValidator
 
 from ..core.fields import Floats, as_number, frozen_array, to_list
-from ..core.frozen import read_only
+from ..core.frozen import is_read_only, read_only
 from ..errors import InputError, located, suggestion
 
 _MAX_DEGREE = 20
+
+remembered = functools.lru_cache(maxsize=128)
+"""For a function of a curve and some numbers. The changed copies of a case share its curves, and ask the same again."""
 
 AXES = {
     "level_curve": ("storage", "level"),
@@ -36,22 +40,28 @@ class Curve:
     def __call__(self, at: Any) -> Floats:
         if self.x is None:
             return poly.polyval(at, self.y)
-        row = np.clip(np.searchsorted(self.x, at, side="right") - 1, 0, len(self.x) - 2)
+        row = self.x[1:-1].searchsorted(at, side="right")
         return self.y[row] + self.slopes[row] * (at - self.x[row])
 
-    @property
+    @functools.cached_property
     def slopes(self) -> Floats:
         """The slope of each segment of a table."""
         assert self.x is not None
-        return np.diff(self.y) / np.diff(self.x)
+        return read_only(np.diff(self.y) / np.diff(self.x))
 
+    @functools.cached_property
+    def _transposed(self) -> "Curve | None":
+        """A table with its columns swapped, if it rises throughout."""
+        return Curve(self.y, self.x) if self.x is not None and (self.slopes > 0).all() else None
+
+    @remembered
     def scaled(self, x_factor: float, y_factor: float, y_shift: float = 0.0) -> "Curve":
         """The same curve in other units, then raised by `y_shift`."""
         if self.x is not None:
-            return Curve(self.x * x_factor, self.y * y_factor + y_shift)
+            return _frozen_curve(self.x * x_factor, self.y * y_factor + y_shift)
         coefficients = self.y * y_factor / x_factor ** np.arange(len(self.y))
         coefficients[0] += y_shift
-        return Curve(None, coefficients)
+        return _frozen_curve(None, coefficients)
 
     def turning_points(self, low: float, high: float) -> Floats:
         """The ends of a range and the points within it between which the curve is monotone, in order."""
@@ -64,8 +74,7 @@ class Curve:
     def inverse(self, values: Floats) -> Floats:
         """The x at which a rising curve takes each value; NaN where it does not."""
         if self.x is not None:
-            rising = (self.slopes > 0).all()
-            return Curve(self.y, self.x)(values) if rising else np.full(len(values), np.nan)
+            return self._transposed(values) if self._transposed else np.full(len(values), np.nan)
         return self._inverse_on_first_rise(values)
 
     def _inverse_on_first_rise(self, values: Floats) -> Floats:
@@ -87,6 +96,10 @@ class Curve:
 
 def _frozen_curve(x: Floats | None, y: Floats) -> Curve:
     return Curve(None if x is None else read_only(x), read_only(y))
+
+
+def _is_frozen(curve: Curve) -> bool:
+    return is_read_only(curve.y) and (curve.x is None or is_read_only(curve.x))
 
 
 def _real_roots(coefficients: Any) -> Floats:
@@ -116,12 +129,12 @@ def _table(given: Mapping[str, Any], x_name: str, y_name: str) -> Curve:
                 f"is not monotone: {name} goes from {values[k]:g} to {values[k + 1]:g} at point {k + 2}; "
                 "sort the points and remove repeats"
             )
-    return Curve(x, y)
+    return _frozen_curve(x, y)
 
 
 def _curve(given: Any, x_name: str, y_name: str) -> Curve:
     if isinstance(given, Curve):
-        return _frozen_curve(given.x, given.y)
+        return given if _is_frozen(given) else _frozen_curve(given.x, given.y)
     if not isinstance(given, Mapping):
         if hasattr(given, "__len__"):
             raise InputError(

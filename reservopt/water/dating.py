@@ -57,7 +57,7 @@ class Dating:
         """Those of a model's fields that aligning changes."""
         changes = {}
         for key, value in vars(model).items():
-            if isinstance(value, DatedArray) and key in QUANTITIES:
+            if type(value) is DatedArray and key in QUANTITIES:
                 notes: list[str] = []
                 with located(prefix + key):
                     aligned = align_series(value, self.time, self.units, QUANTITIES[key], notes)

@@ -13,6 +13,7 @@ from reservopt_kernels.water import trace
 from reservopt_kernels.water.packed import System
 
 from ..core.fields import Floats
+from ..core.quick import some
 from .breaches import breach
 from .systems import as_plain
 from .tracing import Trace, run_trace
@@ -65,8 +66,8 @@ def _candidates(system: System, rows: Trace) -> Iterator[Floats]:
     steps, storage, outflow = system.steps, rows.storage, rows.outflow
     noise = NOISE * system.stations["rounding"][:, None]
     has_room = storage < steps["max_storage"] - noise
-    idle = np.clip(outflow - steps["min_outflow"], 0.0, rows.spill * (steps["outflow_weight"] >= 0))
-    if not ((idle > noise) & has_room).any():
+    idle = np.minimum(np.maximum(outflow - steps["min_outflow"], 0.0), rows.spill * (steps["outflow_weight"] >= 0))
+    if not some((idle > noise) & has_room):
         return
     # Water held now is spilled later if the lake fills, which the outflow limits on its way must allow.
     extra = _least_on_the_way(system, np.where(steps["outflow_weight"] <= 0, steps["max_outflow"] - outflow, 0.0))[1]
@@ -88,6 +89,8 @@ def hold_back(system: System, schedule: Floats, *, may_gain: bool = True) -> Flo
     Stored water can add head. Without `may_gain` that is declined, so that a swarm's objective stays its own.
     """
     rows = run_trace(system, trace.FROM_STORAGE, schedule)
+    if not some(rows.spill):
+        return schedule
     rounding = _SAME_COST * np.abs(rows.cost).sum() + _NO_COST
     for storage in _candidates(as_plain(system, rows), rows):
         held = run_trace(system, trace.FROM_STORAGE, np.concatenate([storage, rows.moved]))

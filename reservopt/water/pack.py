@@ -9,6 +9,7 @@ from reservopt_kernels.water import packed
 from reservopt_kernels.water.packed import System
 
 from ..core.fields import Floats
+from ..core.quick import largest, some
 from ..core.time import Time
 from ..core.units import AREA_KM2, LENGTH_M, VOLUME_HM3, Units, flow_hm3
 from .knots import Knots
@@ -41,7 +42,7 @@ def _pack_plant(station: Any, steps: Any, knots: Knots, profile: Profile, time: 
     plant, length = profile.reservoir.plant, LENGTH_M[units.length]
     if plant is None:
         return
-    station["has_plant"], station["has_firm"] = True, profile.firm_mw.any()
+    station["has_plant"], station["has_firm"] = True, some(profile.firm_mw)
     station["plant_factor"], station["head_loss"] = plant.plant_factor, plant.head_loss * length
     station["mean_level"] = plant.head_from == "mean_level"
     station["tailwater"] = knots.pack(plant.tailwater.scaled(1.0, length, plant.head_loss * length))
@@ -51,16 +52,15 @@ def _pack_plant(station: Any, steps: Any, knots: Knots, profile: Profile, time: 
     steps["capacity"] = steps["installed"] = profile.capacity_mw
     steps["firm"] = np.minimum(profile.firm_mw, profile.capacity_mw)
     steps["running_hours"] = plant.plant_factor * time.hours
-    top_head = profile.reservoir.head(profile.storage_range[1], 0.0) * length
-    steps["firm_volume"] = 1 / (steps["yield_mw"] * max(float(top_head), 1.0))
+    steps["firm_volume"] = 1 / (steps["yield_mw"] * max(float(profile.top_head * length), 1.0))
 
 
 def _pack_objective(
     station: Any, steps: Any, objective: str, price: Floats, profile: Profile, time: Time, units: Units
 ) -> None:
     plant = profile.reservoir.plant
-    if objective == "supply" and steps["demand"].any():
-        station["shortage_weight"], station["serves"] = 1 / steps["demand"].max() ** 2, True
+    if objective == "supply" and some(steps["demand"]):
+        station["shortage_weight"], station["serves"] = 1 / largest(steps["demand"]) ** 2, True
     elif objective == "benefit":
         steps["outflow_weight"] = -profile.benefit / VOLUME_HM3[units.volume]
     elif plant is not None and objective == "capacity_shortfall":
@@ -80,17 +80,17 @@ def pack(objective: str, price: Floats, profiles: Sequence[Profile], time: Time,
     index = {profile.reservoir.name: r for r, profile in enumerate(profiles)}
     scale = np.zeros(len(profiles))
     for r, profile in enumerate(profiles):
-        station, reservoir = stations[r], profile.reservoir
-        _pack_water(station, steps[r], knots, profile, time, units)
-        _pack_plant(station, steps[r], knots, profile, time, units)
-        _pack_objective(station, steps[r], objective, price, profile, time, units)
-        scale[r] += np.abs(profile.storage_range).max() * VOLUME_HM3[units.volume] + np.abs(steps[r]["inflow"]).max()
+        station, own, reservoir = stations[r], steps[r], profile.reservoir
+        _pack_water(station, own, knots, profile, time, units)
+        _pack_plant(station, own, knots, profile, time, units)
+        _pack_objective(station, own, objective, price, profile, time, units)
+        scale[r] += max(map(abs, profile.storage_range)) * VOLUME_HM3[units.volume] + largest(np.abs(own["inflow"]))
         station["rounding"] = 1e-14 * (scale[r] or 1.0)
         station["downstream"] = below = index[reservoir.downstream] if reservoir.downstream else -1
         if below >= 0:
             station["delay"] = delay = len(profile.previous_outflow)
             stations[below]["has_upstream"] = True
-            steps[below]["inflow"][:delay] += profile.previous_outflow / steps[r]["to_flow"][:delay]
+            steps[below]["inflow"][:delay] += profile.previous_outflow / own["to_flow"][:delay]
             scale[below] += scale[r]
     # Each step in which a plant has any capacity starts from a shortfall of 1.
     offset = np.count_nonzero(steps["installed"]) if objective == "capacity_shortfall" else 0

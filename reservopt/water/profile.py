@@ -1,5 +1,7 @@
 """A reservoir laid over a horizon: every series expanded, and every level turned into a storage."""
 
+import functools
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -7,9 +9,11 @@ from typing import Any
 import numpy as np
 
 from ..core.fields import Floats
+from ..core.quick import filled, largest, smallest, some
 from ..core.series import expand
 from ..core.time import Time
 from ..errors import InputError, located
+from .curves import Curve, remembered
 from .plant import Pump
 from .reservoir import Reservoir
 from .withdrawal import Withdrawal
@@ -76,7 +80,7 @@ class Profile:
 
     def key(self, stem: str) -> str:
         """The key under which the case gave a storage: "initial", "min", "max", or "final" for the end condition."""
-        if stem == "final" and not np.isfinite(self.max_final):
+        if stem == "final" and not math.isfinite(self.max_final):
             stem = "min_final"
         return f"{stem}_storage" if getattr(self.reservoir, f"{stem}_level") is None else f"{stem}_level"
 
@@ -92,45 +96,64 @@ class Profile:
         low, high = self.reservoir.level_curve(np.array(self.storage_range))
         return low, high
 
-    @property
+    @functools.cached_property
     def storage_range(self) -> tuple[float, float]:
         """The lowest and highest storage that the limits and the start allow."""
-        return min(self.initial, self.min_storage.min()), max(self.initial, self.max_storage.max())
+        return min(self.initial, smallest(self.min_storage)), max(self.initial, largest(self.max_storage))
+
+    @functools.cached_property
+    def top_head(self) -> float:
+        """The plant's head at the top of `storage_range`, with no outflow."""
+        return self.reservoir.head(self.storage_range[1], 0.0)
 
 
-def storage_at(reservoir: Reservoir, levels: Floats) -> Floats:
-    """The storages at which a reservoir stands at these levels."""
-    if reservoir.level_curve is None:
+def storage_at(curve: Curve | None, levels: Floats) -> Floats:
+    """The storages at which a reservoir with this level curve stands at these levels."""
+    if curve is None:
         raise InputError("levels need a level_curve; add one, or give storages")
-    storage = reservoir.level_curve.inverse(levels)
-    if not np.isfinite(storage).all():
+    storage = curve.inverse(levels)
+    if some(unknown := ~np.isfinite(storage)):
         raise InputError(
-            f"level_curve gives no single storage for level {levels[~np.isfinite(storage)][0]:g}; "
+            f"level_curve gives no single storage for level {levels[unknown][0]:g}; "
             "it must rise strictly through that level, or give a storage"
         )
     return storage
 
 
-def _storage(reservoir: Reservoir, stem: str, default: float, time: Time | None = None) -> Any:
-    level = getattr(reservoir, f"{stem}_level")
-    key = f"{stem}_storage" if level is None else f"{stem}_level"
-    given = getattr(reservoir, key)
-    with located(key):
-        given = default if given is None else given
-        values = np.array([given]) if time is None else expand(given, time)
-        if level is not None:
-            values = storage_at(reservoir, values)
-    return float(values[0]) if time is None else values
+@remembered
+def _storage_at_one(curve: Curve | None, level: float) -> float:
+    return float(storage_at(curve, np.array([level]))[0])
+
+
+def _storage(reservoir: Reservoir, stem: str, default: float) -> float:
+    """A storage that is one number, whether it was given as such or as a level."""
+    if (level := getattr(reservoir, f"{stem}_level")) is not None:
+        with located(f"{stem}_level"):
+            return _storage_at_one(reservoir.level_curve, level)
+    storage = getattr(reservoir, f"{stem}_storage")
+    return default if storage is None else storage
+
+
+def _storage_limit(reservoir: Reservoir, stem: str, time: Time) -> Floats:
+    """The "min" or "max" storage of each step."""
+    levels, storages = getattr(reservoir, f"{stem}_level"), getattr(reservoir, f"{stem}_storage")
+    if isinstance(levels, np.ndarray | dict):
+        with located(f"{stem}_level"):
+            return storage_at(reservoir.level_curve, expand(levels, time))
+    if isinstance(storages, np.ndarray | dict):
+        with located(f"{stem}_storage"):
+            return expand(storages, time)
+    return filled(time.steps, _storage(reservoir, stem, 0.0))
 
 
 def _previous_outflow(reservoir: Reservoir, time: Time) -> Floats:
     """The flows before the horizon, oldest first: at least one, and at least those that arrive within it."""
     given, delay = reservoir.previous_outflow, reservoir.delay_steps
     if isinstance(given, float):
-        given = np.full(min(delay, time.steps) or 1, given)
+        given = filled(min(delay, time.steps) or 1, given)
     elif isinstance(given, dict) or len(given) != delay:
         raise InputError(f"previous_outflow: give one number, or a list of delay_steps = {delay} values")
-    if (given < 0).any() and (delay or reservoir.has_ramps):
+    if (delay or reservoir.has_ramps) and some(given < 0):
         raise InputError(f"previous_outflow: is {given.min():g}; it cannot be negative")
     return given if len(given) else np.zeros(1)
 
@@ -139,10 +162,10 @@ def laid_out(part: Any, key: str, time: Time, absent: float = np.inf, *, signed:
     """One value a step of a part's series, which unless it is `signed` may not be negative. The part may be None."""
     given = getattr(part, key, None)
     if given is None or (isinstance(given, float) and given >= 0):
-        return np.full(time.steps, absent if given is None else given)
+        return filled(time.steps, absent if given is None else given)
     with located(key):
         values = expand(given, time)
-        if not signed and values.min() < 0:
+        if not signed and smallest(values) < 0:
             raise InputError(f"is {values.min():g} in {time.label(int(values.argmin()))}; it cannot be negative")
     return values
 
@@ -174,7 +197,7 @@ def profile(reservoir: Reservoir, time: Time) -> Profile:
         for key, absent in (("max_flow", np.inf), ("capacity_mw", 0.0), ("firm_mw", 0.0)):
             series[key] = laid_out(reservoir.plant, key, time, absent)
     final = _storage(reservoir, "final", np.inf)
-    series["min_final_storage"] = final if np.isfinite(final) else _storage(reservoir, "min_final", -np.inf)
+    series["min_final_storage"] = final if math.isfinite(final) else _storage(reservoir, "min_final", -np.inf)
     soft = {key: series[key] for key in reservoir.soft}
     series |= {key: np.full_like(soft[key], _NO_LIMIT[key])[()] for key in soft}
     previous = _previous_outflow(reservoir, time)
@@ -183,8 +206,8 @@ def profile(reservoir: Reservoir, time: Time) -> Profile:
         initial=_storage(reservoir, "initial", 0.0),
         min_final=series.pop("min_final_storage"),
         max_final=final,
-        min_storage=_storage(reservoir, "min", 0.0, time),
-        max_storage=_storage(reservoir, "max", 0.0, time),
+        min_storage=_storage_limit(reservoir, "min", time),
+        max_storage=_storage_limit(reservoir, "max", time),
         previous_outflow=previous[: min(reservoir.delay_steps, time.steps)],
         last_outflow=float(previous[-1]),
         soft=soft,

@@ -15,6 +15,14 @@ from .plant import Plant, Pump
 from .soft import ReservoirPrices
 from .withdrawal import Withdrawal
 
+_ALTERNATIVES = (
+    ("initial_storage", "initial_level"),
+    ("max_storage", "max_level"),
+    ("min_storage", "min_level"),
+    ("final_storage", "final_level", "min_final_storage", "min_final_level"),
+)
+"""Keys of which a reservoir has at most one."""
+
 
 class Reservoir(CasePart):
     """A reservoir, in the units of its case.
@@ -117,12 +125,11 @@ class Reservoir(CasePart):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        for stems in (("initial",), ("max",), ("min",), ("final", "min_final")):
-            keys = [f"{stem}_{kind}" for stem in stems for kind in ("storage", "level")]
+        for keys in _ALTERNATIVES:
             given = [key for key in keys if getattr(self, key) is not None]
             if len(given) > 1:
                 raise InputError(f"has both {given[0]} and {given[1]}; keep one")
-            if not given and stems[0] in ("initial", "max"):
+            if not given and keys[0] in ("initial_storage", "max_storage"):
                 raise InputError(f"{keys[0]} is missing; add it, or {keys[1]}")
             if given and given[0].endswith("level") and self.level_curve is None:
                 raise InputError(f"{given[0]} needs a level_curve; add one, or give a storage")
@@ -133,7 +140,8 @@ class Reservoir(CasePart):
         if self.plant is not None and self.plant.backwater and self.downstream is None:
             raise InputError('plant: backwater: needs a lake below; add downstream = "its name", or remove backwater')
         check_unique([withdrawal.name for withdrawal in self.withdrawals], "withdrawal")
-        self._check_soft()
+        if self.soft:
+            self._check_soft()
         return self
 
     def _check_soft(self) -> None:

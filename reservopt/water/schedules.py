@@ -42,7 +42,7 @@ def _in_order(case: Case, kind: str, given: Any, notes: list[str]) -> Any:
 def _series(kind: str, given: Any, profile: Profile, steps: int) -> Floats:
     values = as_array(given) if hasattr(given, "__len__") else np.full(steps, as_number(given))
     if kind == "level":
-        values = storage_at(profile.reservoir, values)
+        values = storage_at(profile.reservoir.level_curve, values)
     if kind != "outflow" and len(values) == steps + 1:
         low, high = profile.storage_range
         if abs(values[0] - profile.initial) > 1e-3 * (high - low) + 1e-6 * abs(high):

@@ -9,6 +9,7 @@ from reservopt_kernels.water.packed import System
 
 from ..core.fields import Floats
 from ..core.objectives import passes
+from ..core.quick import largest, mean, some
 from ..core.text import counted
 from ..core.units import VOLUME_HM3
 from ..errors import InputError
@@ -31,14 +32,17 @@ def _objective(system: System, rows: Trace) -> float:
 def _supply_indices(shortage: Floats, demand: Floats) -> dict[str, float]:
     """Reliability, resilience and vulnerability, after Hashimoto, Stedinger and Loucks 1982."""
     failed = passes(shortage, demand)
-    onsets = np.flatnonzero(failed & ~np.concatenate([[False], failed[:-1]]))
-    if not len(onsets):
+    failures = np.count_nonzero(failed)
+    if not failures:
         return {"reliability": 1.0, "resilience": 1.0, "vulnerability": 0.0}
+    begins = failed.copy()
+    begins[1:] &= ~failed[:-1]
+    onsets, unfinished = begins.nonzero()[0], int(failed[-1])
     share = np.divide(shortage, demand, out=np.zeros(len(demand)), where=failed & (demand > 0))
     return {
-        "reliability": 1 - failed.mean(),
-        "resilience": (len(onsets) - failed[-1]) / max(np.count_nonzero(failed[:-1]), 1),
-        "vulnerability": np.maximum.reduceat(share, onsets).mean(),
+        "reliability": 1 - failures / len(failed),
+        "resilience": (len(onsets) - unfinished) / max(failures - unfinished, 1),
+        "vulnerability": mean(np.maximum.reduceat(share, onsets)),
     }
 
 
@@ -58,7 +62,7 @@ def _gwh(case: Case, power: Floats) -> float:
 
 
 def _uses(case: Case, profile: Profile, outflow: Floats, power: Floats) -> dict[str, Any]:
-    fields = _shortage(profile.demand, outflow) if profile.demand.any() else {}
+    fields = _shortage(profile.demand, outflow) if some(profile.demand) else {}
     if (plant := profile.reservoir.plant) is not None:
         fields["power_mw"], fields["energy_gwh"] = power, plant.plant_factor * _gwh(case, power)
         fields["firm_mw"] = _as_given(plant.firm_mw, profile.soft.get("firm_mw", profile.firm_mw))
@@ -132,7 +136,7 @@ def _system(case: Case, rows: Trace, marginals: Marginals) -> SystemResult | Non
 
 def _baseline(case: Case) -> Baseline:
     rows = run_policy(case)
-    broken = {item.key for item in hard_excesses(case, rows) if item.broken.any()}
+    broken = {item.key for item in hard_excesses(case, rows) if item.is_broken}
     return Baseline(objective=_objective(case.system, rows), feasible=not broken, broken_limits=sorted(broken))
 
 
@@ -155,7 +159,7 @@ def _net_energy(reservoirs: Mapping[str, ReservoirResult]) -> float | None:
 def audit(case: Case, rows: Trace, marginals: Marginals = NO_MARGINALS) -> dict[str, Any]:
     """The fields of a Result for a traced schedule."""
     system = case.system
-    if not all(np.abs(values).max() < 1e200 for values in (rows.storage, rows.outflow, rows.power, rows.cost)):
+    if not all(largest(np.abs(values)) < 1e200 for values in (rows.storage, rows.outflow, rows.power, rows.cost)):
         raise InputError(f"{case.name}: the simulation overflows; check that the schedule is in the case's units")
     order = {profile.reservoir.name: r for r, profile in enumerate(case.profiles)}
     reservoirs = {item.name: _reservoir(case, order[item.name], rows, marginals) for item in case.reservoirs}

@@ -43,6 +43,8 @@ def upstream_first(reservoirs: Sequence[Reservoir]) -> list[Reservoir]:
             raise InputError(
                 f"reservoir {name!r}: plant: backwater: needs the level of {below!r}; give that reservoir a level_curve"
             )
+    if not any(feeders.values()):
+        return [by_name[name] for name in feeders]
     try:
         return [by_name[name] for name in graphlib.TopologicalSorter(feeders).static_order()]
     except graphlib.CycleError as error:

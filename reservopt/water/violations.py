@@ -1,12 +1,13 @@
 """The limits that a traced schedule breaks or misses, judged in the case's own units."""
 
+import math
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..core.fields import Floats
-from ..core.objectives import passes
+from ..core.objectives import passes, passes_anywhere
 from ..core.result import Violation
 from ..core.units import VOLUME_HM3
 from .case import Case
@@ -30,6 +31,11 @@ class Excess(NamedTuple):
     @property
     def broken(self) -> Any:
         return passes(self.amounts, self.limit)
+
+    @property
+    def is_broken(self) -> bool:
+        """Whether it is `broken` in any step."""
+        return passes_anywhere(self.amounts, self.limit)
 
 
 def _short_of(limit: Floats, power: Floats) -> Floats:
@@ -59,15 +65,15 @@ def hard_excesses(case: Case, rows: Trace) -> Iterator[Excess]:
     changes = None if case.system.plain else outflow_changes(case.system, rows.outflow)
     for r, profile in enumerate(case.profiles):
         name, storage = profile.reservoir.name, rows.storage[r] / VOLUME_HM3[volume]
-        outflow = rows.outflow[r] * case.system.steps[r]["to_flow"]
+        outflow = rows.outflow[r] * case.system.steps["to_flow"][r]
         yield Excess(name, profile.key("min"), volume, profile.min_storage - storage, profile.min_storage)
         yield Excess(name, profile.key("max"), volume, storage - profile.max_storage, profile.max_storage)
         yield Excess(name, "min_outflow", flow, profile.min_outflow - outflow, profile.min_outflow)
         if profile.reservoir.max_outflow is not None:
             yield Excess(name, "max_outflow", flow, outflow - profile.max_outflow, profile.max_outflow)
-        if case.system.stations[r]["has_firm"]:
+        if case.system.stations["has_firm"][r]:
             yield Excess(name, "firm_mw", "MW", _short_of(profile.firm_mw, rows.power[r]), profile.firm_mw)
-        if np.isfinite(profile.min_final):
+        if math.isfinite(profile.min_final):
             miss = np.maximum(profile.min_final - storage[-1:], storage[-1:] - profile.max_final)
             yield Excess(name, profile.key("final"), volume, miss, profile.min_final)
         if changes is not None and profile.reservoir.has_ramps:
@@ -102,6 +108,7 @@ def violations(case: Case, excesses: Iterable[Excess]) -> list[Violation]:
     found = [
         (case.time.steps - len(item.amounts) + int(t), item.asset, item.key, float(item.amounts[t]), item.unit)
         for item in excesses
+        if item.is_broken
         for t in np.flatnonzero(item.broken)
     ]
     dates = case.time.dates if found else None
