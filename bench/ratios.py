@@ -1,4 +1,4 @@
-"""The side-by-side table: our kernels, runs and exact methods against NumPy, pygmo, IPOPT and SCIP."""
+"""The side-by-side table: our kernels, runs and exact methods against NumPy, pygmo and general solvers."""
 
 import importlib.util
 import itertools
@@ -9,11 +9,14 @@ from typing import Any
 
 import reservopt as ro
 
-from . import ipopt, networks, numpy_runs, pygmo_pso, scip, workloads
-from .cases import RIVERS, dez, outside
+from . import networks, numpy_runs, peers, pygmo_pso, workloads
+from .cases import RIVERS, dez, outside, surveyed
 from .timing import duration, interleaved, print_table
 
 Row = list[str]
+
+_POINTS = 30
+"""The length of a usual survey table."""
 
 
 def _row(work: str, against: str, ours: tuple[float, Any], theirs: tuple[float, Any], target: float | None) -> Row:
@@ -86,44 +89,53 @@ def _runs(rounds: int, iterations: int) -> Iterator[Row]:
         yield skipped
         return
     run = partial(_solve, case, "pso", population=100, handling="outflow", evaluations=evaluations)
-    peers = [pygmo_pso.build(case, 100, evaluations, batched=batched) for batched in (False, True)]
-    ours, *others = interleaved([_seeded(run), *map(_seeded, peers)], rounds, 0)
+    rivals = [pygmo_pso.build(case, 100, evaluations, batched=batched) for batched in (False, True)]
+    ours, *others = interleaved([_seeded(run), *map(_seeded, rivals)], rounds, 0)
     for against, theirs in zip(("pygmo, compiled objective", "pygmo, batches on our kernel"), others):
         yield _row(work, against, ours, theirs, 8)
 
 
-def _exact(rounds: int) -> Iterator[Row]:
-    case: Any
-    for name, case, against, target in (
-        ("dez-synthetic-supply", ro.load_case("dez-synthetic-supply"), "IPOPT", 10),
-        ("dez-synthetic-hydropower", ro.load_case("dez-synthetic-hydropower"), "IPOPT", 10),
-        ("a synthetic river of 5 reservoirs", networks.river(5, 480), "IPOPT", 3),
-        ("pumped-synthetic", ro.load_case("pumped-synthetic"), "IPOPT", 3),
-        ("dispatch-15", ro.load_case("dispatch-15"), "SCIP", 10),
-        ("dispatch-ieee30", ro.load_case("dispatch-ieee30"), "SCIP", 10),
-        ("dez-supply-480", outside("dez-supply-480"), "IPOPT", 10),
-        ("dez-hydropower-480", outside("dez-hydropower-480"), "IPOPT", 10),
-        ("iguacu-energy-480", outside("iguacu-energy-480"), "IPOPT", 3),
-        *((name, outside(f"rivers/{name}"), "IPOPT", 3) for name in RIVERS),
-        ("dispatch-140", outside("dispatch-140"), "SCIP", 10),
+def _contests(quick: bool) -> Iterator[tuple[str, Any, peers.Peer, float]]:
+    """The name of a case, the case, whom it is solved against, and the target."""
+    for problem, fastest, on_tables, target in (
+        ("supply", peers.PIQP, peers.PIQP, 3),
+        ("hydropower", peers.FATROP, peers.ON_TABLES, 8),
     ):
+        synthetic, real = f"dez-synthetic-{problem}", f"dez-{problem}-480"
+        for name, case in ((synthetic, ro.load_case(synthetic)), (real, outside(real))):
+            yield name, case, fastest, target
+            yield name, case, peers.IPOPT, 10
+            if not quick:
+                yield f"{name}, {_POINTS}-point tables", case and surveyed(case, _POINTS), on_tables, target
+    name, river = "a synthetic river of 5 reservoirs", networks.river(5, 12 if quick else 480)
+    yield name, river, peers.FATROP, 3
+    yield name, river, peers.IPOPT, 3
+    yield f"{name}, {_POINTS}-point tables", surveyed(river, _POINTS), peers.ON_TABLES, 3
+    yield "pumped-synthetic", ro.load_case("pumped-synthetic"), peers.IPOPT, 3
+    yield "iguacu-energy-480", outside("iguacu-energy-480"), peers.IPOPT, 3
+    for name in RIVERS:
+        yield name, outside(f"rivers/{name}"), peers.IPOPT, 3
+    for name in ("dispatch-15", "dispatch-ieee30"):
+        yield name, ro.load_case(name), peers.SCIP, 10
+    yield "dispatch-140", outside("dispatch-140"), peers.SCIP, 10
+
+
+def _exact(quick: bool) -> Iterator[Row]:
+    rounds = 1 if quick else 11
+    for name, case, peer, target in _contests(quick):
         work = f"`auto` on {name}"
-        if skipped := _skipped(work, against, case, "casadi" if against == "IPOPT" else "pyscipopt"):
+        if skipped := _skipped(work, peer.name, case, peer.module):
             yield skipped
             continue
-        # A SCIP model solves only once.
-        peers = (
-            [ipopt.build(case)] * (rounds + 1) if against == "IPOPT" else [scip.build(case) for _ in range(rounds + 1)]
-        )
-        sides: list[Callable[[], float]] = [partial(_solve, case, "auto"), partial(lambda left: left.pop()(), peers)]
-        interleaved(sides, 1, 0)
-        ours, theirs = interleaved(sides, rounds, 0)
-        yield _row(work, against, ours, theirs, target)
+        solve = partial(_solve, case, "auto")
+        form, build = peers.best_form(peer, case, solve())
+        # A model that solves only once is built anew for each round, and before the clock starts.
+        models = [build() for _ in range(rounds)]
+        ours, theirs = interleaved([solve, partial(lambda left: left.pop()(), models)], rounds, 0)
+        yield _row(work, form + peers.remark(case, theirs[1], ours[1]), ours, theirs, target)
 
 
 def main(quick: bool) -> None:
     """Print the table."""
-    rows = itertools.chain(
-        _kernels(1 if quick else 7), _runs(*((1, 5) if quick else (3, 500))), _exact(1 if quick else 11)
-    )
+    rows = itertools.chain(_kernels(1 if quick else 7), _runs(*((1, 5) if quick else (3, 500))), _exact(quick))
     print_table(["Work", "Against", "Ours", "Theirs", "Ratio", "Target", "Objective, ours / theirs"], rows)

@@ -13,6 +13,34 @@ from reservopt.water.case import Case
 from reservopt.water.policy import run_policy
 from reservopt_kernels.water import packed
 
+_STRAIGHT = 1e-9
+"""A change of slope below this share of the steepest is the arithmetic's, not the table's."""
+
+
+def curve_at(curve: Any, knots: Floats, x: Any) -> Any:
+    """A packed curve at each entry of a CasADi column. A table is a line plus a hinge at each of its corners."""
+    import casadi
+
+    rows = knots[curve["start"] : curve["stop"]]
+    if curve["kind"] == packed.TABLE:
+        y = rows[0, 1] + rows[0, 2] * (x - rows[0, 0])
+        for knot, bend in zip(rows[1:, 0], np.diff(rows[:, 2])):
+            if abs(bend) > _STRAIGHT * np.abs(rows[:, 2]).max():
+                y += bend * casadi.fmax(x - knot, 0.0)
+        return y
+    y = 0 * x
+    for coefficient in rows[:, 0] if len(rows) else [curve[f"c{k}"] for k in range(4, -1, -1)]:
+        y = y * x + coefficient
+    return y
+
+
+def objective_of(system: packed.System, found: Any, numbers: dict[str, Floats]) -> float:
+    """The objective at which one of CasADi's solvers ended; NaN if that point breaks a row's limits."""
+    rows = found["g"].full().ravel()
+    beyond = np.abs(rows - np.clip(rows, numbers["lbg"], numbers["ubg"]))
+    feasible = (beyond <= 1e-4 * np.maximum(np.abs(rows), 1.0)).all()
+    return float(system.offset + system.sign * float(found["f"])) if feasible else np.nan
+
 
 class _Model:
     """Variables and constraints, gathered a column of steps at a time."""
@@ -64,24 +92,11 @@ class _Model:
             self.require(margin + miss, 0.0, np.inf, where)
             self.charge(price, miss)
 
-    def curve(self, curve: Any, knots: Floats, x: Any) -> Any:
-        """A packed curve at each entry of a column."""
-        rows = knots[curve["start"] : curve["stop"]]
-        if curve["kind"] == packed.TABLE:
-            y = rows[0, 1] + rows[0, 2] * (x - rows[0, 0])
-            for knot, bend in zip(rows[1:, 0], np.diff(rows[:, 2])):
-                y += bend * self.ca.fmax(x - knot, 0.0)
-            return y
-        y = 0 * x
-        for coefficient in rows[:, 0] if len(rows) else [curve[f"c{k}"] for k in range(4, -1, -1)]:
-            y = y * x + coefficient
-        return y
-
     def level(self, curve: Any, knots: Floats, x: Any, start: Floats) -> Any:
         """The level, which the objective only ever wants higher."""
         rows = knots[curve["start"] : curve["stop"]]
         if curve["kind"] != packed.TABLE or (np.diff(rows[:, 2]) > 0).any() or x.is_constant():
-            return self.curve(curve, knots, x)
+            return curve_at(curve, knots, x)
         level = self.variable(-np.inf, np.inf, np.min([y + slope * (start - at) for at, y, slope in rows], axis=0))
         for at, y, slope in rows:
             self.require(level - slope * x, -np.inf, y - slope * at)
@@ -89,10 +104,14 @@ class _Model:
 
 
 class Statement(_Model):
-    """The whole problem, in packed units, starting from the standard policy."""
+    """The whole problem, in packed units, starting from the standard policy.
 
-    def __init__(self, case: Case) -> None:
+    With `hinged`, a concave level table stays piecewise linear too, which takes far fewer rows.
+    """
+
+    def __init__(self, case: Case, *, hinged: bool = False) -> None:
         super().__init__()
+        self.hinged = hinged
         system, count = case.system, case.time.steps
         self.system, self.guess = system, run_policy(case)
         self.paths = [
@@ -119,7 +138,8 @@ class Statement(_Model):
         if of_mean_storage or not by_levels:
             path, start, by_levels = 0.5 * (path[:-1] + path[1:]), 0.5 * (start[:-1] + start[1:]), False
         curve = station["level"]
-        level = self.level(curve, knots, path, start) if wanted_high else self.curve(curve, knots, path)
+        as_rows = wanted_high and not self.hinged
+        level = self.level(curve, knots, path, start) if as_rows else curve_at(curve, knots, path)
         return 0.5 * (level[:-1] + level[1:]) if by_levels else level
 
     def _level_below(self, r: int) -> Any:
@@ -146,7 +166,7 @@ class Statement(_Model):
 
     def _outflow(self, r: int) -> Any:
         station, steps, path = self.system.stations[r], self.system.steps[r], self.paths[r]
-        lost = self.curve(station["area"], self.system.knots, path[:-1]) * steps["depth"]
+        lost = curve_at(station["area"], self.system.knots, path[:-1]) * steps["depth"]
         outflow = path[:-1] - path[1:] + steps["inflow"] + self.arrivals[r] - lost
         if len(self.paths) == 1:
             self.require(outflow, steps["min_outflow"], steps["max_outflow"])
@@ -179,7 +199,7 @@ class Statement(_Model):
         """Its output lies below each of the terms that it is the least of."""
         station, steps = self.system.stations[r], self.system.steps[r]
         level, firm = self._level(r, wanted_high=True), steps["firm"]
-        tailwaters = [self.curve(station["tailwater"], self.system.knots, outflow * steps["to_flow"])]
+        tailwaters = [curve_at(station["tailwater"], self.system.knots, outflow * steps["to_flow"])]
         if station["backwater"]:
             tailwaters.append(self._level_below(r) + station["head_loss"])
         wanted = (steps["power_weight"] < 0) | (station["firm_price"] > 0) | (len(self.system.load) > 0)
