@@ -79,6 +79,15 @@ def river(stations: int, steps: int) -> ro.Case:
     return ro.Case(name=f"river-{stations}x{steps}", objective="energy", time=horizon, reservoirs=reservoirs)
 
 
+def overdrawn(case: ro.Case) -> ro.Case:
+    """A river that is infeasible: in one late step its last station must release more than every lake can hold."""
+    *above, last = case.reservoirs
+    steps, late = case.system.steps, 5 * case.time.steps // 6
+    least = steps["min_outflow"][-1] * steps["to_flow"][-1]
+    least[late] = 2 * ((steps["max_storage"] + steps["inflow"]) * steps["to_flow"])[:, late].sum()
+    return case.replace(name=f"{case.name}-overdrawn", reservoirs=[*above, last.replace(min_outflow=least)])
+
+
 def main() -> int:
     """Print both measurements, and return 1 if the week disagrees with IPOPT or a schedule is infeasible."""
     week = branching_week()

@@ -1,7 +1,9 @@
+import numpy as np
 import pytest
 from pytest import approx
 
 import reservopt as ro
+from bench.networks import overdrawn, river
 from tests.network.rivers import highs, random_case, strained
 from tests.network.small import network, plant, store, weir
 
@@ -46,6 +48,24 @@ def test_the_earliest_failure_of_separate_rivers_is_named_and_sound_rivers_are_o
     result = ro.solve(network("benefit", 4, **rivers))
     assert facts(result)[:2] == ("b", 2)
     assert result.objective == approx(10)
+
+
+@pytest.mark.parametrize("steps", [120, 240, 480])
+def test_an_infeasible_river_with_a_weir_takes_a_few_runs_and_is_still_well_operated(steps):
+    case = river(5, steps)
+    sound, result = ro.solve(case), ro.solve(overdrawn(case))
+    assert facts(result)[:2] == ("station4", 5 * steps // 6 + 1)
+    assert result.evaluations < 10 * sound.evaluations
+    assert result.objective > 0.96 * sound.objective
+
+
+def test_storage_limits_one_rounding_apart_are_a_weir():
+    case = river(5, 240)
+    *above, last = case.reservoirs
+    apart = last.replace(max_storage=np.nextafter(last.max_storage, np.inf))
+    exact, result = ro.solve(case), ro.solve(case.replace(reservoirs=[*above, apart]))
+    assert (result.stop_reason, result.objective) == (exact.stop_reason, approx(exact.objective, rel=1e-7))
+    assert result.evaluations < 2 * exact.evaluations
 
 
 @pytest.mark.parametrize("seed", range(20))
