@@ -37,6 +37,13 @@ class SearchSpace(ABC):
     def choose_handling(case: Any, handling: str, *, targets: bool) -> str:
         """What a `handling` stands for, or an error if it is not defined. `targets`: whether they suit the rule."""
 
+    def narrow(self, x: Floats, violation: float) -> bool:
+        """Give up some feasible schedules for a `problem` that is easier to keep feasible. Returns whether it did.
+
+        It does so only if one of the points x, (variables, particles), then breaks the limits by less than `violation`.
+        """
+        return False
+
     @abstractmethod
     def objective(self, cost: Any) -> Any:
         """The search's costs, which it minimises, as objectives."""

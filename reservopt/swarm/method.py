@@ -26,6 +26,8 @@ _HANDLINGS = ("auto", "penalty", "corridor", "assr", "outflow", "target")
 _DEFAULT_EVALUATIONS_EACH, _MOST_DEFAULT_EVALUATIONS, _LEAST_DEFAULT_ITERATIONS = 1000, 400_000, 500
 """The default budget grows with the number of variables, up to the largest that the papers use."""
 
+_NARROWED = "The swarm began with nothing feasible, so its search was narrowed, which may leave the optimum out."
+
 
 class SwarmMethod(Method):
     """The settings that every move rule has, and each documents."""
@@ -82,9 +84,15 @@ class SwarmMethod(Method):
         return self.replace(population=max(run.evaluations // 4, 2)), run
 
     def search(
-        self, problem: Any, swarm: Swarm, starts: Sequence[Floats], run: RunOptions, objective: Callable[[Any], Any]
+        self,
+        problem: Any,
+        swarm: Swarm,
+        starts: Sequence[Floats],
+        run: RunOptions,
+        objective: Callable[[Any], Any],
+        fallback: Callable[[], Any] | None = None,
     ) -> tuple[str, History]:
-        """Scatter the particles, put the first on `starts`, and run. The best point is left in `swarm.best`."""
+        """Scatter the particles, put the first on `starts`, and `search`. The best point is left in `swarm.best`."""
         if len(starts) > self.population:
             raise InputError(f"start: {len(starts)} starts for {self.population} particles; raise the population")
         assert run.seed is not None
@@ -92,7 +100,7 @@ class SwarmMethod(Method):
         loop.scatter(swarm.x, self.population, run.seed)
         for i, point in enumerate(starts):
             swarm.x[:, i] = point
-        return search(self._rule(swarm), problem, swarm, run, objective)
+        return search(self._rule(swarm), problem, swarm, run, objective, fallback)
 
     def solve(self, kind: Kind[Any, Any], case: Any, run: RunOptions) -> Outcome:
         variables = kind.space.variables(case)
@@ -105,11 +113,19 @@ class SwarmMethod(Method):
         space = kind.space(case, handling, run.start, method.write_back or 0.0)
         swarm = new_swarm(variables, method.population, hinted=space.GIVES_HINTS and self._wants_hints())
         swarm.state["stride"] = 2 if handling == "assr" else 1
-        reason, history = method.search(space.problem, swarm, space.starts, run, space.objective)
+        notes = []
+
+        def fallback() -> Any:
+            if space.narrow(swarm.x[:, : method.population], swarm.state["best_violation"][0]):
+                notes.append(_NARROWED)
+            return space.problem
+
+        reason, history = method.search(space.problem, swarm, space.starts, run, space.objective, fallback)
         outcome = Outcome(space.schedule(swarm.best), reason, int(swarm.state["evaluations"][0]), history=history)
         outcome.settings = method.model_dump(exclude_none=True) | run.model_dump(
             include={"iterations"}, exclude_none=True
         )
+        outcome.notes += notes
         if swarm.state["best_violation"][0] > 0:
             outcome.infeasibility = space.explain()
             if outcome.infeasibility is None:

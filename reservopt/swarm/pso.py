@@ -30,6 +30,9 @@ class _ParticleSwarm(SwarmMethod):
     max_velocity: Positive = 0.2
     neighbours: Whole = 2
 
+    # A target beyond reach changes nothing when it moves. Drawn back slowly, it comes to matter again.
+    WRITE_BACK = SwarmMethod.WRITE_BACK | {"target": 0.02}
+
     def _pso_rule(self, swarm: Swarm) -> PsoRule:
         pulls = Pulls(self.inertia, self.cognitive, self.social, self.constriction, self.max_velocity)
         leaders = np.zeros(len(swarm.cost) if self.neighbours else 0)
@@ -49,7 +52,7 @@ class PSO(_ParticleSwarm):
         takes only that, which repairs the balance, or "penalty", which repairs nothing.
     write_back : float, optional
         For reservoirs, how far a particle moves towards its repaired self, from 0 to 1.
-        The default is 0.1 for "outflow", 1 for "corridor" and 0 for "target".
+        The default is 0.1 for "outflow", 1 for "corridor" and 0.02 for "target".
     paper : {"liu", "ma"}, optional
         Take every setting that is not given from this paper.
     inertia : float, default 0.88
@@ -100,7 +103,7 @@ class PSOCA(_ParticleSwarm):
         takes only that, which repairs the balance, or "penalty", which repairs nothing.
     write_back : float, optional
         For reservoirs, how far a particle moves towards its repaired self, from 0 to 1.
-        The default is 0.1 for "outflow", 1 for "corridor" and 0 for "target".
+        The default is 0.1 for "outflow", 1 for "corridor" and 0.02 for "target".
     paper : {"xie"}, optional
         Take every setting that is not given from this paper.
     inertia : float, default 0.85

@@ -21,6 +21,8 @@ from ..core.result import History
 _NO_LIMIT = 2**62
 _CHUNK_SECONDS = 0.04
 _HISTORY_ROWS = 100_000
+_PATIENCE = 100
+"""The iterations, up to a quarter of the budget, in which a swarm may find a feasible point by itself."""
 
 
 @dataclass(frozen=True)
@@ -107,22 +109,34 @@ def _spent(state: Any) -> str | None:
 
 
 def search(
-    rule: Any, problem: Any, swarm: Swarm, run: RunOptions, objective: Callable[[Any], Any]
+    rule: Any,
+    problem: Any,
+    swarm: Swarm,
+    run: RunOptions,
+    objective: Callable[[Any], Any],
+    fallback: Callable[[], Any] | None = None,
 ) -> tuple[str, History]:
     """Run to the end of the budget, and return why it stopped. The best point is left in `swarm.best`.
 
     `objective` turns costs into the user's terms. With no budget but the time limit, the rule's schedules
-    follow the clock.
+    follow the clock. A swarm that has found nothing feasible early on goes on with the problem that `fallback` gives.
     """
     state, log = swarm.state[0], _Log()
     state["max_iterations"] = _NO_LIMIT if run.iterations is None else run.iterations
     state["max_evaluations"], state["max_stalled"] = run.evaluations or _NO_LIMIT, run.stall or _NO_LIMIT
     started, limit = clock(), run.time_limit or math.inf
     by_the_clock = run.iterations is None and run.evaluations is None
+    budget = min(state["max_iterations"], state["max_evaluations"] // state["size"], state["max_stalled"])
+    patience = min(_PATIENCE, budget // 4)
     rows, chunk, reason = np.empty((4096, loop.HISTORY_COLUMNS)), 1, None
     with _progress_bar(run.progress) as show:
         try:
             while reason is None:
+                if fallback is not None and state["best_violation"] > 0:
+                    if state["iteration"] == patience:
+                        problem, fallback = fallback(), None
+                    else:
+                        chunk = min(chunk, patience - state["iteration"])
                 rows[:chunk, loop.EVALUATIONS] = 0
                 check_cancelled()
                 before = clock()

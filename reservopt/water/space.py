@@ -7,7 +7,7 @@ import numpy as np
 from reservopt_kernels.arrays import aligned_zeros
 from reservopt_kernels.compiler.lanes import WIDTH
 from reservopt_kernels.swarm import river, water
-from reservopt_kernels.swarm.state import new_swarm
+from reservopt_kernels.swarm.state import Swarm, new_swarm
 from reservopt_kernels.water.packed import System
 from reservopt_kernels.water.settle import WORK_ROWS, Paths
 
@@ -19,6 +19,7 @@ from . import features
 from .case import Case
 from .diagnosis import diagnose
 from .dp.solve import corridor
+from .drought import drought_outflows
 from .holding import NOISE, hold_back
 from .outflows import outflow_tops, useful_outflow, with_limits_below
 from .schedules import FURTHER, KEYWORDS, trace_schedule
@@ -34,8 +35,8 @@ HANDLINGS = {
 
 _KNOWN_TO_TARGETS = (features.WITHDRAWAL, features.PUMP)
 
-_SHORT_HORIZON = 48
-"""Up to this many steps a network is searched by its storages, and beyond it by its outflows."""
+_SHORT_HORIZON = 24
+"""Up to this many steps a network is searched by its storages, unless the worth of its power varies by the step."""
 
 
 def _schedule_of(result: Any) -> dict[str, Any]:
@@ -62,7 +63,8 @@ def _suited_handling(case: Case, *, targets: bool) -> str:
     if features.RAMP in used:
         return "outflow"
     if len(steps) > 1:
-        return "corridor" if case.time.steps <= _SHORT_HORIZON else "outflow"
+        peaks = case.objective == "revenue" and np.ptp(case.prices) > 0
+        return "corridor" if case.time.steps <= _SHORT_HORIZON and not peaks else "outflow"
     if targets and not used and steps["power_weight"].any():
         # A plant that can run at capacity most of the time either holds its level or releases all it can use.
         useful, span = useful_outflow(case, 0).mean(), np.mean(steps["max_storage"] - steps["min_storage"])
@@ -148,18 +150,41 @@ class WaterSpace(SearchSpace):
         box[..., water.ORIGIN], box[..., water.SPAN] = bottom, top - bottom
         return box
 
+    def _problem_with(self, **changes: Any) -> Any:
+        changed = self.water._replace(**changes)
+        return changed if self.case.system.plain else self.problem._replace(water=changed)
+
+    def _scored(self, problem: Any, x: Floats) -> Swarm:
+        """A swarm at these points, (variables, particles), repaired and scored."""
+        swarm = new_swarm(*x.shape, hinted=False)
+        swarm.x[:, : x.shape[1]] = x
+        (water.score_water if self.case.system.plain else river.score_river)(problem, swarm, 0, x.shape[1])
+        return swarm
+
+    def narrow(self, x: Floats, violation: float) -> bool:
+        system = self.water.system
+        if self.handling == "penalty" or not system.stations["has_upstream"].any():
+            return False
+        stations, steps = system.stations.copy(), system.steps.copy()
+        most = outflow_tops(self.case, system, steps["min_storage"], steps["max_storage"])
+        steps["min_outflow"] = drought_outflows(system, most)
+        # The corridors in the box know nothing of these outflows. A station with arrivals sweeps its own.
+        stations["has_upstream"] = True
+        narrowed = system._replace(stations=stations, steps=steps)
+        problem = self._problem_with(system=narrowed)
+        if not self._scored(problem, x).violation[: x.shape[1]].min() < violation:
+            return False
+        self.problem, self.water = problem, self.water._replace(system=narrowed)
+        return True
+
     def objective(self, cost: Any) -> Any:
         return self.case.system.offset + self.case.system.sign * cost
 
     def schedule(self, point: Floats) -> Floats:
         """The schedule that a point stands for, less any spill that serves nothing."""
-        probe = new_swarm(len(point), 1, hinted=False)
         schedule: Floats = np.zeros(self.case.system.steps.shape)
-        probe.x[:, 0] = point
-        if self.case.system.plain:
-            water.score_water(self.water._replace(schedule=schedule), probe, 0, 1)
-        else:
-            river.score_river(self.problem, probe, 0, 1)
+        self._scored(self._problem_with(schedule=schedule), point[:, None])
+        if not self.case.system.plain:
             storage, _, moved = self.problem.paths
             schedule = np.append(storage[:, 0], moved[:, 0]).reshape(-1, self.case.time.steps)
         return hold_back(self.case.system, schedule, may_gain=False)
