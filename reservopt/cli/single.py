@@ -40,7 +40,7 @@ def _read(path: Path, case: "AnyCase", reading: dict[str, Any]) -> dict[str, Any
 @click.command("solve", cls=Command)
 @click.argument("case")
 @click.option("--method", default="auto", metavar="M", show_default=True, help=f"One of {common.METHOD_NAMES}.")
-@common.run_options
+@common.flags_except()
 @click.option("--start", type=Path, multiple=True, metavar="FILE", help="A schedule for a swarm to begin from.")
 @common.read_option
 @common.output_options

@@ -72,7 +72,7 @@ def _deliver(study: "Study", as_json: bool, out: Path | None, plot: Path | None)
 @click.argument("case")
 @click.option("--method", "methods", required=True, multiple=True, metavar="A,B,...", help=f"Of {common.METHOD_NAMES}.")
 @click.option("--runs", type=int, default=10, show_default=True, metavar="N", help="Runs of each method.")
-@common.run_options
+@common.study_options
 @_workers
 @_scheduler
 @common.output_options
@@ -104,7 +104,7 @@ def compare_command(
 @common.read_option
 @click.option("--method", default="auto", metavar="M", show_default=True, help="Any method of solve.")
 @common.rule_option
-@common.run_options
+@common.study_options
 @_workers
 @_scheduler
 @common.output_options

@@ -46,6 +46,9 @@ class RunOptions(Model):
     stall: Annotated[
         Count | None, _for_swarms("int", "Stop a swarm after this many iterations without a better best.")
     ] = None
+    threads: Annotated[
+        Count | None, _for_swarms("int", "Run a swarm on up to this many threads, with the same result as on one.")
+    ] = None
     polish: Annotated[
         StrictBool, About("bool", "Replace a swarm's answer with the exact method's, unless that is worse.")
     ] = False

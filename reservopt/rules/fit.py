@@ -29,7 +29,7 @@ from .seasons import MONTHS, WEEKS, require_calendar, steps_a_year, years_in
 from .settings import CurvesSettings, SdpSettings
 from .tables import KINDS
 
-OPTIONS = options_except("polish", "start", "callback")
+OPTIONS = options_except("threads", "polish", "start", "callback")
 DEFAULT_SWARM = "pso-ca"
 _TRAINING_SHARE = 2 / 3
 _SWARM_NAMES = [name for name, (_, preset) in SWARMS.items() if "handling" not in preset]

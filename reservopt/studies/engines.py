@@ -19,15 +19,12 @@ from ..core.model import Model
 from ..errors import InputError, located
 from .cluster import Cluster, connect
 from .folder import version
+from ..swarm.team import usable_cores
 from .remote import Raised, perform_remotely
 from .task import Task, perform
 
 _SENT_AHEAD = 512
 """The most tasks that an executor holds at once, so that memory does not grow with the study."""
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Engine(Model):
@@ -53,7 +50,7 @@ class Engine(Model):
             with connect(self.scheduler) as cluster:
                 yield cluster
         elif self.executor is None:
-            with ThreadPoolExecutor(self.workers or _cores(), thread_name_prefix="reservopt") as pool:
+            with ThreadPoolExecutor(self.workers or usable_cores(), thread_name_prefix="reservopt") as pool:
                 yield pool
         elif hasattr(self.executor, "get_executor"):
             with _engine_errors(), located("executor"):

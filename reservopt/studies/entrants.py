@@ -11,7 +11,7 @@ from ..errors import InputError, choose, located, suggestion
 from ..kinds import METHODS, AnyCase, kind_of
 from ..swarm.method import SwarmMethod
 
-STUDY_OPTIONS = options_except("start", "callback")
+STUDY_OPTIONS = options_except("threads", "start", "callback")
 
 Methods: TypeAlias = str | Method | Iterable[str | Method] | Mapping[str, str | Method]
 

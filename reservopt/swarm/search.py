@@ -17,6 +17,7 @@ from ..core.cancel import check_cancelled
 from ..core.fields import Floats
 from ..core.options import RunOptions
 from ..core.result import History
+from .team import team
 
 _NO_LIMIT = 2**62
 _CHUNK_SECONDS = 0.04
@@ -129,7 +130,7 @@ def search(
     budget = min(state["max_iterations"], state["max_evaluations"] // state["size"], state["max_stalled"])
     patience = min(_PATIENCE, budget // 4)
     rows, chunk, reason = np.empty((4096, loop.HISTORY_COLUMNS)), 1, None
-    with _progress_bar(run.progress) as show:
+    with _progress_bar(run.progress) as show, team(run.threads) as advance:
         try:
             while reason is None:
                 if fallback is not None and state["best_violation"] > 0:
@@ -140,7 +141,7 @@ def search(
                 rows[:chunk, loop.EVALUATIONS] = 0
                 check_cancelled()
                 before = clock()
-                written = loop.advance(rule, problem, swarm, rows[:chunk])
+                written = advance(rule, problem, swarm, rows[:chunk])
                 log.add(rows[:written])
                 if state["aborted"]:
                     raise KeyboardInterrupt

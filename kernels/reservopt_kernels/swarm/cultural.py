@@ -16,7 +16,7 @@ from ..compiler.lanes import WIDTH, clamp, load, store, where
 from ..compiler.random import subkey, uniform_pair
 from .loop import register_rule
 from .pso import PsoRule, attractions, leader_at, learn, new_velocity, pulls_now
-from .state import Swarm, sort_particles
+from .state import Swarm, leads, meet, my_moving_rows, my_rows, sort_particles
 
 LOWER, UPPER, LOWER_COST, UPPER_COST = range(4)
 
@@ -43,7 +43,7 @@ def new_norms(variables: int) -> Floats:
 @helper
 def update_norms(norms: Floats, swarm: Swarm, accepted: int) -> None:
     """Let the best particles, in `swarm.order`, widen a range or move an end that they beat."""
-    for k in range(len(norms)):
+    for k in my_rows(swarm):
         for place in range(accepted):
             i = swarm.order[place]
             x, cost = swarm.x[k, i], swarm.cost[i] if swarm.violation[i] == 0.0 else np.inf
@@ -58,7 +58,7 @@ def steer(rule: CulturalRule, swarm: Swarm, key: int) -> None:
     """The swarm step, with both pulls turned towards the normative range for a particle outside it."""
     state = swarm.state[0]
     pulls = pulls_now(rule.pso, state.progress)
-    for k in range(state.phase, len(swarm.x), state.stride):
+    for k in my_moving_rows(swarm):
         for j in range(0, state.size, WIDTH):
             x, leader = load(swarm.x, (k, j)), leader_at(rule.pso.own.x, swarm.best, rule.pso.leaders, k, j)
             a, b = attractions(pulls, x, load(rule.pso.own.x, (k, j)), leader, key, k * state.size + j)
@@ -75,14 +75,16 @@ def revive(rule: CulturalRule, swarm: Swarm, key: int) -> None:
     state, age, stale = swarm.state[0], rule.pso.own.age, 0
     for i in range(state.size):
         if age[i] >= rule.stale_after:
-            place = int(uniform_pair(key, -1 - i)[0] * (stale + 1))
-            swarm.order[stale] = swarm.order[place]
-            swarm.order[place] = i
+            if leads(swarm):
+                place = int(uniform_pair(key, -1 - i)[0] * (stale + 1))
+                swarm.order[stale] = swarm.order[place]
+                swarm.order[place] = i
             stale += 1
     if stale < rule.stale_count:
         return
+    meet(swarm)
     x, share, reach = swarm.x, rule.crossover, rule.mutation_size * (1.0 - state.progress)
-    for k in range(state.phase, len(x), state.stride):
+    for k in my_moving_rows(swarm):
         for place in range(0, stale - 1, 2):
             a, b = swarm.order[place], swarm.order[place + 1]
             x[k, a], x[k, b] = share * x[k, a] + (1 - share) * x[k, b], share * x[k, b] + (1 - share) * x[k, a]
@@ -91,7 +93,7 @@ def revive(rule: CulturalRule, swarm: Swarm, key: int) -> None:
             chance, amount = uniform_pair(key, k * state.size + i)
             jump = reach * (2.0 * amount - 1.0) if chance < rule.mutation_rate else 0.0
             x[k, i] = min(max(x[k, i] + jump, 0.0), 1.0)
-    for place in range(stale):
+    for place in range(stale if leads(swarm) else 0):
         age[swarm.order[place]] = 0.0
 
 
@@ -107,9 +109,11 @@ def _propose(rule: CulturalRule, swarm: Swarm, turn: int, key: int) -> tuple[int
 @helper
 def _learn(rule: CulturalRule, swarm: Swarm, first: int, count: int) -> None:
     learn(rule.pso, swarm, first, count)
-    for i in range(count):
-        swarm.order[i] = i
-    sort_particles(swarm.cost, swarm.violation, swarm.order)
+    if leads(swarm):
+        for i in range(count):
+            swarm.order[i] = i
+        sort_particles(swarm.cost, swarm.violation, swarm.order)
+    meet(swarm)
     update_norms(rule.norms, swarm, rule.accepted)
 
 

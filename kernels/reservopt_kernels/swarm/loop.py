@@ -16,7 +16,7 @@ from ..compiler.calls import call_by_class
 from ..compiler.jit import helper, lean_kernel
 from ..compiler.lanes import WIDTH, load, ramp, splat, store_part, total, where
 from ..compiler.random import subkey, uniform_lanes
-from .state import Swarm, better
+from .state import Swarm, better, leads, meet, my_rows, my_share, padded
 
 _PROPOSERS: dict[type, Callable[..., Any]] = {}
 _LEARNERS: dict[type, Callable[..., Any]] = {}
@@ -32,6 +32,7 @@ def register_rule(kind: type, propose: Callable[..., tuple[int, int]], learn: Ca
 
     `propose(rule, swarm, turn, key)` moves a batch and returns its first particle and its size; size 0 ends the
     iteration. `learn(rule, swarm, first, count)` follows every scored batch, the first population included.
+    Every thread calls both, and the batch is that of the one that leads.
     """
     _PROPOSERS[kind], _LEARNERS[kind] = propose, learn
 
@@ -51,43 +52,69 @@ def scatter(x: Floats, size: int, key: int) -> None:
 
 
 @helper
+def _score_my_share(problem: Any, swarm: Swarm, first: int, count: int) -> None:
+    start, stop = my_share(swarm, (count + WIDTH - 1) // WIDTH)
+    if start < stop and not _score(problem, swarm, first + start * WIDTH, min(stop * WIDTH, count) - start * WIDTH):
+        swarm.state[0].aborted = 1
+
+
+@helper
 def _note_best(swarm: Swarm, first: int, count: int) -> None:
     state = swarm.state[0]
-    state.finder = first if state.evaluations == 0 else -1
-    state.evaluations += count
-    for i in range(first, first + count):
-        if math.isnan(swarm.cost[i]) or math.isnan(swarm.violation[i]):
-            swarm.cost[i] = swarm.violation[i] = np.inf
-        if better(swarm.cost[i], swarm.violation[i], state.best_cost, state.best_violation):
-            state.finder, state.best_cost, state.best_violation = i, swarm.cost[i], swarm.violation[i]
+    if leads(swarm):
+        state.finder = first if state.evaluations == 0 else -1
+        state.evaluations += count
+        for i in range(first, first + count):
+            if math.isnan(swarm.cost[i]) or math.isnan(swarm.violation[i]):
+                swarm.cost[i] = swarm.violation[i] = np.inf
+            if better(swarm.cost[i], swarm.violation[i], state.best_cost, state.best_violation):
+                state.finder, state.best_cost, state.best_violation = i, swarm.cost[i], swarm.violation[i]
+        if state.finder >= 0:
+            state.stalled = 0
+    meet(swarm)
     if state.finder >= 0:
-        state.stalled = 0
-        for k in range(len(swarm.best)):
+        for k in my_rows(swarm):
             swarm.best[k] = swarm.x[k, state.finder]
+
+
+@helper
+def _measure_spread(swarm: Swarm) -> None:
+    """Each variable's sum of squares about its mean. They are taken from the best, so that little cancels."""
+    size = swarm.state[0].size
+    for k in my_rows(swarm):
+        sums, squares = splat(0.0), splat(0.0)
+        for j in range(0, size, WIDTH):
+            offset = where(ramp() < size - j, load(swarm.x, (k, j)) - swarm.best[k], 0.0)
+            sums += offset
+            squares += offset * offset
+        swarm.spread[k] = total(squares) - total(sums) ** 2 * (1.0 / size)
 
 
 @helper
 def _record(swarm: Swarm, history: Floats, row: int) -> None:
     state = swarm.state[0]
-    size, cost, scored, feasible = state.size, 0.0, 0, 0
+    size, cost, scored, feasible, spread = state.size, 0.0, 0, 0, 0.0
     for i in range(size):
         feasible += swarm.violation[i] == 0.0
         if math.isfinite(swarm.cost[i]):
             cost += swarm.cost[i]
             scored += 1
-    squares, shifts = splat(0.0), 0.0
-    for k in range(len(swarm.best)):
-        sums, row_squares = splat(0.0), splat(0.0)
-        for j in range(0, size, WIDTH):
-            offset = where(ramp() < size - j, load(swarm.x, (k, j)) - swarm.best[k], 0.0)
-            sums += offset
-            row_squares += offset * offset
-        squares += row_squares
-        shifts += total(sums) ** 2
+    for squares in swarm.spread:
+        spread += squares
     history[row, EVALUATIONS], history[row, FEASIBLE] = state.evaluations, feasible
     history[row, BEST] = state.best_cost if state.best_violation == 0.0 else np.nan
     history[row, MEAN] = cost / scored
-    history[row, DIVERSITY] = math.sqrt(max(total(squares) - shifts / size, 0.0) / (size * len(swarm.best)))
+    history[row, DIVERSITY] = math.sqrt(max(spread, 0.0) / (size * len(swarm.best)))
+
+
+@helper
+def _begin_iteration(swarm: Swarm) -> None:
+    state = swarm.state[0]
+    share = max(max(state.iteration, 0) / max(state.max_iterations, 1), state.evaluations / state.max_evaluations)
+    state.progress = max(state.progress, share)
+    state.iteration += 1
+    state.stalled += 1
+    state.phase = state.iteration % state.stride
 
 
 @lean_kernel
@@ -102,20 +129,29 @@ def advance(rule: Any, problem: Any, swarm: Swarm, history: Floats) -> int:
         spent = state.iteration >= state.max_iterations or state.evaluations + state.size > state.max_evaluations
         if spent or state.stalled >= state.max_stalled:
             return row
-        share = max(max(state.iteration, 0) / max(state.max_iterations, 1), state.evaluations / state.max_evaluations)
-        state.progress = max(state.progress, share)
-        state.iteration += 1
-        state.stalled += 1
-        state.phase = state.iteration % state.stride
+        meet(swarm)
+        if leads(swarm):
+            _begin_iteration(swarm)
+        meet(swarm)
         key = subkey(state.key, state.iteration)
         for turn in range(state.size + 1 if state.iteration else 1):
             first, count = _propose(rule, swarm, turn, subkey(key, turn)) if state.iteration else (0, state.size)
+            if leads(swarm):
+                state.first, state.count = first, count
+            meet(swarm)
+            first, count = state.first, state.count
             if count == 0:
                 break
-            if not _score(problem, swarm, first, count):
-                state.aborted = 1
+            _score_my_share(problem, swarm, first, count)
+            meet(swarm)
+            if state.aborted:
                 return row
             _note_best(swarm, first, count)
+            meet(swarm)
             _learn(rule, swarm, first, count)
-        _record(swarm, history, row)
+            meet(swarm)
+        _measure_spread(swarm)
+        meet(swarm)
+        if leads(swarm):
+            _record(swarm, history, row)
     return len(history)

@@ -13,7 +13,7 @@ from ..compiler.jit import helper, inline
 from ..compiler.lanes import WIDTH, Lanes, clamp, gather, load, load_part, splat, store_part
 from ..compiler.random import uniform_lanes
 from .loop import register_rule
-from .state import OwnBests, Swarm, better, remember
+from .state import OwnBests, Swarm, better, leads, my_moving_rows, remember
 
 
 class Pulls(NamedTuple):
@@ -72,15 +72,14 @@ def move_particles(
     best: Floats,
     leaders: Floats,
     size: int,
-    phase: int,
-    stride: int,
+    rows: range,
     pulls: Pulls,
     key: int,
     new_x: Floats,
     new_v: Floats,
 ) -> None:
-    """The swarm step, which may be in place, for variables phase, phase + stride, ..."""
-    for k in range(phase, len(x), stride):
+    """The swarm step, which may be in place, for the variables in `rows`."""
+    for k in rows:
         for j in range(0, size, WIDTH):
             count = min(WIDTH, size - j)
             position, leader = load_part(x, (k, j), count), leader_at(own, best, leaders, k, j)
@@ -97,7 +96,7 @@ def _propose(rule: PsoRule, swarm: Swarm, turn: int, key: int) -> tuple[int, int
         return 0, 0
     pulls = pulls_now(rule, state.progress)
     x, v, size = swarm.x, swarm.v, state.size
-    move_particles(x, v, rule.own.x, swarm.best, rule.leaders, size, state.phase, state.stride, pulls, key, x, v)
+    move_particles(x, v, rule.own.x, swarm.best, rule.leaders, size, my_moving_rows(swarm), pulls, key, x, v)
     return 0, state.size
 
 
@@ -106,7 +105,7 @@ def learn(rule: PsoRule, swarm: Swarm, first: int, count: int) -> None:
     """Update the own bests, and each particle's leader on the ring."""
     own = rule.own
     remember(own, swarm)
-    for i in range(count if len(rule.leaders) else 0):
+    for i in range(count if len(rule.leaders) and leads(swarm) else 0):
         leader = i
         for near in range(i - rule.neighbours, i + rule.neighbours + 1):
             other = near + count if near < 0 else near - count if near >= count else near

@@ -2,6 +2,10 @@
 
 Particles live in the unit box. A population is an array of shape (variables, particles), so that the particles
 of one variable lie side by side and fill the lanes.
+
+Several threads may run one swarm. All make the same calls: each takes `my_rows` of a loop over variables, the one that
+`leads` does the rest, and they `meet` before one reads what another wrote. No sum is ever split between them, so their
+number cannot change a run.
 """
 
 from typing import Any, NamedTuple
@@ -10,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints, aligned_zeros
+from ..compiler.barrier import wait_at
 from ..compiler.jit import helper, inline
 from ..compiler.lanes import WIDTH, load, ramp, some, store, where
 
@@ -21,6 +26,8 @@ STATE = np.dtype(
         ("evaluations", "i8"),
         ("stalled", "i8"),  # iterations since the best improved
         ("finder", "i8"),  # the particle that improved the best in the last batch, or -1
+        ("first", "i8"),  # the batch that is being scored
+        ("count", "i8"),
         ("max_iterations", "i8"),
         ("max_evaluations", "i8"),
         ("max_stalled", "i8"),
@@ -47,7 +54,13 @@ class Swarm(NamedTuple):
     order: Ints
     hint: Floats
     """Shaped like x, or empty: the way (-1, 0 or 1) in which the problem says each variable would spill less."""
+    spread: Floats
+    """Work space, with a value for each variable."""
     state: NDArray[Any]
+    thread: int
+    """Which of the `threads` holds this tuple. They share all its arrays."""
+    threads: int
+    barrier: Ints
 
 
 class OwnBests(NamedTuple):
@@ -72,13 +85,47 @@ def new_swarm(variables: int, size: int, *, hinted: bool) -> Swarm:
     state["size"], state["iteration"], state["stride"] = size, -1, 1
     state["best_cost"] = state["best_violation"] = np.inf
     x, v, hint = (aligned_zeros(rows, width) for rows in (variables, variables, variables * hinted))
-    return Swarm(x, v, aligned_zeros(width), aligned_zeros(width), np.zeros(variables), np.arange(size), hint, state)
+    cost, violation, (best, spread) = aligned_zeros(width), aligned_zeros(width), np.zeros((2, variables))
+    return Swarm(x, v, cost, violation, best, np.arange(size), hint, spread, state, 0, 1, np.zeros(0, np.int64))
 
 
 def new_own_bests(swarm: Swarm) -> OwnBests:
     """Own bests that the first scores will replace."""
     width = swarm.x.shape[1]
     return OwnBests(aligned_zeros(*swarm.x.shape), np.full(width, np.inf), np.full(width, np.inf), np.zeros(width))
+
+
+@inline
+def leads(swarm: Swarm) -> bool:
+    """Whether this thread does what only one may."""
+    return swarm.thread == 0
+
+
+@inline
+def meet(swarm: Swarm) -> None:
+    """Wait for the other threads."""
+    if swarm.threads > 1:
+        wait_at(swarm.barrier, swarm.threads)
+
+
+@inline
+def my_share(swarm: Swarm, count: int) -> tuple[int, int]:
+    """The start and the stop of this thread's part of `count` pieces of work."""
+    return count * swarm.thread // swarm.threads, count * (swarm.thread + 1) // swarm.threads
+
+
+@inline
+def my_rows(swarm: Swarm) -> range:
+    """This thread's variables."""
+    start, stop = my_share(swarm, len(swarm.x))
+    return range(start, stop)
+
+
+@inline
+def my_moving_rows(swarm: Swarm) -> range:
+    """Those of them that move in this iteration."""
+    state, (start, stop) = swarm.state[0], my_share(swarm, len(swarm.x))
+    return range(start + (state.phase - start) % state.stride, stop, state.stride)
 
 
 @inline
@@ -111,12 +158,13 @@ def sort_particles(cost: Floats, violation: Floats, order: Ints) -> None:
 def remember(own: OwnBests, swarm: Swarm) -> None:
     """Update the own bests from the particles just scored."""
     state = swarm.state[0]
-    for i in range(state.size):
+    for i in range(state.size if leads(swarm) else 0):
         own.age[i] += 1.0
         if state.iteration == 0 or better(swarm.cost[i], swarm.violation[i], own.cost[i], own.violation[i]):
             own.cost[i], own.violation[i], own.age[i] = swarm.cost[i], swarm.violation[i], 0.0
+    meet(swarm)
     for j in range(0, state.size, WIDTH):
         improved = (load(own.age, j) == 0.0) & (ramp() < state.size - j)
         if some(improved):
-            for k in range(len(swarm.x)):
+            for k in my_rows(swarm):
                 store(own.x, (k, j), where(improved, load(swarm.x, (k, j)), load(own.x, (k, j))))

@@ -14,7 +14,7 @@ from ..names import SWARMS
 
 _UNUSED = ("jac", "hess", "hessp", "tol")
 """SciPy passes these to every custom method. A swarm has no use for them."""
-OPTIONS = options_except("start", "polish")
+OPTIONS = options_except("threads", "start", "polish")
 _SCIPY_NAMES = {"maxiter": "iterations", "maxfev": "evaluations", "disp": "progress", "rng": "seed"}
 
 

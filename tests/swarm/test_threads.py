@@ -1,0 +1,80 @@
+"""One swarm on several threads."""
+
+import _thread
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+import reservopt as ro
+from reservopt.cli import main
+from reservopt.swarm import team
+from tests.swarm.cascades import drought
+from tests.swarm.test_cases import SWARMS
+
+
+@pytest.fixture(autouse=True)
+def enough_cores(monkeypatch):
+    monkeypatch.setattr(team, "usable_cores", lambda: 8)
+
+
+def whole(result):
+    return result.model_dump(mode="json", exclude={"seconds"})
+
+
+def check_same(case, method, **options):
+    one, *more = (whole(ro.solve(case, method, seed=1, threads=threads, **options)) for threads in (None, 2, 3))
+    assert more == [one, one]
+
+
+@pytest.mark.parametrize("method", SWARMS)
+def test_threads_change_nothing(method):
+    check_same(drought(0, steps=49), method, population=37, iterations=40)
+
+
+@pytest.mark.parametrize("case", ["goupitan", "pumped-synthetic", "dispatch-15"])
+def test_nor_on_other_kinds_of_case(case):
+    check_same(case, "pso", iterations=60, stall=20)
+
+
+def test_more_threads_than_variables_or_particles():
+    check_same(drought(0, size=2, steps=1), "pso", population=2, iterations=5)
+
+
+def test_the_threads_work_and_are_gone_afterwards():
+    before, during = threading.active_count(), []
+    ro.solve("goupitan", "pso", seed=1, iterations=3, threads=3, callback=lambda _: during.append(threading.active_count()))
+    assert (max(during), threading.active_count()) == (before + 3, before)
+
+
+def test_ctrl_c_in_the_middle_of_a_call_returns_the_best_so_far(monkeypatch):
+    lead = team._Team._lead
+
+    def interrupting(self, *arguments):
+        _thread.interrupt_main()
+        return lead(self, *arguments)
+
+    monkeypatch.setattr(team._Team, "_lead", interrupting)
+    result = ro.solve("goupitan", "pso", seed=1, iterations=10**7, threads=2)
+    assert result.stop_reason == "interrupted" and result.feasible
+    assert result.evaluations == result.history.evaluations[-1] > 50
+
+
+def test_a_refused_thread_leaves_none_waiting(monkeypatch):
+    submit = ThreadPoolExecutor.submit
+
+    def refusing(self, function, *arguments):
+        if arguments == (2,):
+            raise RuntimeError("can't start new thread")
+        return submit(self, function, *arguments)
+
+    monkeypatch.setattr(ThreadPoolExecutor, "submit", refusing)
+    with pytest.raises(RuntimeError, match="new thread"):
+        ro.solve("goupitan", "pso", seed=1, threads=3)
+
+
+def test_the_flag(capsys):
+    assert main(["solve", "goupitan", "--method", "pso", "--iterations", "3", "--threads", "2"]) == 0
+    assert main(["solve", "goupitan", "--method", "pso", "--threads", "0"]) == 2
+    assert "threads" in capsys.readouterr().err
+    assert ro.solve("goupitan", threads=2).warnings == ["threads has no effect on an exact method"]
