@@ -10,6 +10,7 @@ from reservopt_kernels.swarm.charged import Physics
 from reservopt_kernels.swarm.css import CssRule
 from reservopt_kernels.swarm.enhanced import EnhancedRule
 from reservopt_kernels.swarm.force import Law, work_shapes
+from reservopt_kernels.swarm.singly import Singly
 from reservopt_kernels.swarm.state import Swarm, padded
 
 from ..core import limits
@@ -104,6 +105,9 @@ class CSS(SwarmMethod):
         super().check_size(variables)
         limits.check_size("population x population", self.population**2, limits.SWARM_CELLS, "use a smaller population")
 
+    def _problem(self, problem: Any) -> Any:
+        return Singly(problem) if self.enhanced else problem
+
     def _rule(self, swarm: Swarm) -> Any:
         variables, size = len(swarm.best), self.population
         members = max(round(self.memory * size), 1)
@@ -122,7 +126,14 @@ class CSS(SwarmMethod):
             scores=np.full((members, 2), np.nan),
         )
         if self.enhanced:
-            x, v, moved = (aligned_zeros(rows, padded(variables)) for rows in (size, size, 1))
-            return EnhancedRule(physics, x, v, aligned_zeros(2, padded(size)), moved)
+            x, v = aligned_zeros(2, size, padded(variables))
+            return EnhancedRule(
+                physics,
+                x,
+                v,
+                aligned_zeros(2, padded(size)),
+                np.zeros(size, np.int64),
+                aligned_zeros(padded(variables)),
+            )
         panels, weights, norms = (aligned_zeros(*shape) for shape in work_shapes(variables, size))
         return CssRule(physics, panels, weights, norms, aligned_zeros(*swarm.x.shape))

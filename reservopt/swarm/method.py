@@ -54,6 +54,10 @@ class SwarmMethod(Method):
         """The compiled rule's settings and work space."""
         raise NotImplementedError
 
+    def _problem(self, problem: Any) -> Any:
+        """The problem in the form that suits the rule's batches."""
+        return problem
+
     def _wants_hints(self) -> bool:
         return False
 
@@ -100,7 +104,8 @@ class SwarmMethod(Method):
         loop.scatter(swarm.x, self.population, run.seed)
         for i, point in enumerate(starts):
             swarm.x[:, i] = point
-        return search(self._rule(swarm), problem, swarm, run, objective, fallback)
+        fitted = None if fallback is None else lambda: self._problem(fallback())
+        return search(self._rule(swarm), self._problem(problem), swarm, run, objective, fitted)
 
     def solve(self, kind: Kind[Any, Any], case: Any, run: RunOptions) -> Outcome:
         variables = kind.space.variables(case)

@@ -11,7 +11,7 @@ import reservopt as ro
 from reservopt_kernels.compiler import jit
 from reservopt_kernels.swarm.state import better
 
-RUNS = [("dispatch-15", "auto"), ("goupitan", "pso")]
+RUNS = [("dispatch-15", "auto"), ("goupitan", "pso"), ("goupitan", "ecss")]
 ON_PLAIN_NJIT = f"""
 import sys
 sys.modules["numba.misc.appdirs"] = None  # As if a private module had gone, once Numba itself has loaded.

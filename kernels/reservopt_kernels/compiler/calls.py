@@ -11,12 +11,17 @@ from numba import types
 from numba.extending import intrinsic
 
 
-def call_by_class(functions: Mapping[type, Callable[..., Any]]) -> Any:
-    """A compiled function of four arguments that calls the one in `functions` for the first's NamedTuple class."""
+def call_by_class(functions: Mapping[type, Callable[..., Any]], adapt: Callable[[Any], Any] = lambda f: f) -> Any:
+    """A compiled function of four arguments that calls the one in `functions` for the first's NamedTuple class.
+
+    That function first goes through `adapt`.
+    """
 
     @intrinsic
     def call(typing: Any, chooser: Any, second: Any, third: Any, fourth: Any) -> Any:
-        target = typing.resolve_value_type(functions[chooser.instance_class])
+        function = adapt(functions[chooser.instance_class])
+        typing.refresh()  # `adapt` may have made a function that this compilation does not know yet.
+        target = typing.resolve_value_type(function)
         signature = target.get_call_type(typing, (chooser, second, third, fourth), {})
         return signature, lambda context, builder, _, args: context.get_function(target, signature)(builder, args)
 

@@ -36,6 +36,14 @@ def _backend() -> ModuleType:
 backend = _backend()
 """The module `tuned`, or `plain` where Numba's internals are not as that expects."""
 
+SOURCES: dict[Any, tuple[Any, bool]] = {}
+"""For `one_lane.py`, for each function that cannot allocate: its Python, and whether it is inlined."""
+
+
+def _recorded(compiled: Any, source: _Function, *, inlined: bool) -> _Function:
+    SOURCES[compiled] = source, inlined
+    return cast(_Function, compiled)
+
 
 def _entry_point(function: _Function, *, allocates: bool) -> _Function:
     @functools.wraps(function)
@@ -54,17 +62,17 @@ def kernel(function: _Function) -> _Function:
 
 def lean_kernel(function: _Function) -> _Function:
     """A `kernel` that allocates and returns no array, and so counts no references in its loops."""
-    return _entry_point(function, allocates=False)
+    return _recorded(_entry_point(function, allocates=False), function, inlined=False)
 
 
 def helper(function: _Function) -> _Function:
     """Compile a function that only other compiled code may call. It cannot allocate."""
-    return cast(_Function, backend.subroutine(function, _OPTIONS, inlined=False))
+    return _recorded(backend.subroutine(function, _OPTIONS, inlined=False), function, inlined=False)
 
 
 def inline(function: _Function) -> _Function:
     """A `helper` that is always inlined into its callers."""
-    return cast(_Function, backend.subroutine(function, _OPTIONS, inlined=True))
+    return _recorded(backend.subroutine(function, _OPTIONS, inlined=True), function, inlined=True)
 
 
 @intrinsic

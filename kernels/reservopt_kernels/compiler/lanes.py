@@ -298,6 +298,19 @@ def _check_within(context: Any, builder: Any, signature: Any, args: Any, start: 
     cgutils.do_boundscheck(context, builder, builder.add(skipped, place), array.nitems)
 
 
+@intrinsic
+def element(_: Any, array: Any, index: Any, offset: Any) -> Any:
+    """The one number that lies `offset` places on in memory from `array[index]`."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        start = _address(context, builder, signature, args, _I64(1))
+        if context.enable_boundscheck:
+            _check_within(context, builder, signature, args, start, args[2])
+        return builder.load(builder.gep(builder.bitcast(start, _F64.as_pointer()), [args[2]]), typ=_F64)
+
+    return (types.float64(array, index, types.int64), lower) if _addressable(array, index) else None
+
+
 def _pointers(context: Any, builder: Any, signature: Any, args: Any, run: int) -> Iterator[Any]:
     """For each lane of the third argument, where `run` elements start that many places on from `array[index]`."""
     # The offsets go through memory: a scalar load costs less than taking a lane out of a register.

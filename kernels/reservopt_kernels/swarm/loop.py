@@ -20,8 +20,8 @@ from .state import Swarm, better, leads, meet, my_rows, my_share, padded
 
 _PROPOSERS: dict[type, Callable[..., Any]] = {}
 _LEARNERS: dict[type, Callable[..., Any]] = {}
-_SCORERS: dict[type, Callable[..., Any]] = {}
-_propose, _learn, _score = call_by_class(_PROPOSERS), call_by_class(_LEARNERS), call_by_class(_SCORERS)
+SCORERS: dict[type, Callable[..., Any]] = {}
+_propose, _learn, _score = call_by_class(_PROPOSERS), call_by_class(_LEARNERS), call_by_class(SCORERS)
 
 EVALUATIONS, BEST, MEAN, DIVERSITY, FEASIBLE = range(5)
 HISTORY_COLUMNS = 5
@@ -39,7 +39,7 @@ def register_rule(kind: type, propose: Callable[..., tuple[int, int]], learn: Ca
 
 def register_problem(kind: type, score: Callable[..., bool]) -> None:
     """`score(problem, swarm, first, count)` repairs and scores a batch in place; False aborts the run."""
-    _SCORERS[kind] = score
+    SCORERS[kind] = score
 
 
 @lean_kernel
