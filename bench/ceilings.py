@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from functools import partial
 
 import numba
 import numpy as np
@@ -13,16 +14,27 @@ from reservopt_kernels.compiler.lanes import WIDTH, load, ramp, store, total
 from . import workloads
 from .timing import duration, interleaved, print_table
 
-_CHAINS = 6
+
+@numba.njit(fastmath={"contract"})
+def _three_chains(factor: float, operations: int) -> float:
+    a, b, c = ramp(), ramp() + 1.0, ramp() + 2.0
+    for _ in range(operations // (3 * WIDTH)):
+        a, b, c = a * factor + factor, b * factor + factor, c * factor + factor
+    return total(a + b + c)
 
 
 @numba.njit(fastmath={"contract"})
-def _multiply_add(factor: float, count: int) -> float:
+def _six_chains(factor: float, operations: int) -> float:
     a, b, c, d, e, f = ramp(), ramp() + 1.0, ramp() + 2.0, ramp() + 3.0, ramp() + 4.0, ramp() + 5.0
-    for _ in range(count):
+    for _ in range(operations // (6 * WIDTH)):
         a, b, c = a * factor + factor, b * factor + factor, c * factor + factor
         d, e, f = d * factor + factor, e * factor + factor, f * factor + factor
     return total(a + b + c + d + e + f)
+
+
+_MULTIPLY_ADDS = (_three_chains, _six_chains)
+"""The faster is the limit. Twelve registers of sums hide the latency and do not spill: three `Lanes` on AVX2, six on
+AVX-512."""
 
 
 @numba.njit
@@ -45,7 +57,8 @@ def vector_share(name: str) -> tuple[float, str]:
 
 
 def _rows(rounds: int) -> Iterator[list[str]]:
-    _multiply_add(0.5, 1)
+    for chains in _MULTIPLY_ADDS:
+        chains(0.5, 1)
     _stream(aligned_zeros(2, WIDTH), 1)
     for name, make in workloads.KERNELS.items():
         rows = 140 if name == "b_loss" else 480
@@ -53,9 +66,10 @@ def _rows(rounds: int) -> Iterator[list[str]]:
         results = work.ours()
         written = sum(np.ndim(part) == 2 for part in (results if isinstance(results, tuple) else [results]))
         arrays = aligned_zeros(max(work.arrays, 2), rows * 100 * work.arrays // max(work.arrays, 2))
-        count = int(work.operations / (_CHAINS * WIDTH))
-        calls = [work.ours, lambda: _multiply_add(0.5, count), lambda: _stream(arrays, max(written, 1))]  # noqa: B023
-        ours, arithmetic, memory = (seconds for seconds, _ in interleaved(calls, rounds))
+        peaks = [partial(chains, 0.5, int(work.operations)) for chains in _MULTIPLY_ADDS]
+        calls = [work.ours, partial(_stream, arrays, max(written, 1)), *peaks]
+        ours, memory, *chained = (seconds for seconds, _ in interleaved(calls, rounds))
+        arithmetic = min(chained)
         share, register = vector_share(name)
         limit = f"{max(arithmetic, memory) / ours:.0%} of the {'arithmetic' if arithmetic > memory else 'memory'} limit"
         yield [f"`{name}`", duration(ours), duration(arithmetic), duration(memory), limit, f"{share:.0%}, {register}"]
