@@ -43,7 +43,9 @@ def test_more_threads_than_variables_or_particles():
 
 def test_the_threads_work_and_are_gone_afterwards():
     before, during = threading.active_count(), []
-    ro.solve("goupitan", "pso", seed=1, iterations=3, threads=3, callback=lambda _: during.append(threading.active_count()))
+    ro.solve(
+        "goupitan", "pso", seed=1, iterations=3, threads=3, callback=lambda _: during.append(threading.active_count())
+    )
     assert (max(during), threading.active_count()) == (before + 3, before)
 
 

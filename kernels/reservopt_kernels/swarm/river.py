@@ -197,7 +197,7 @@ def _route(problem: RiverProblem, swarm: Swarm, r: int, i: int, count: int) -> N
         if handling == plain.OUTFLOW:
             end = water - end
         elif handling == plain.TARGET and station.downstream < 0:
-            end = vmax(end, water - useful_flow(station, step, knots, storage, water))
+            end = vmax(end, water - useful_flow(station, step, knots, storage, water, end, water))
         if repairs:
             # The corridor knows no ramps, so it gives way to them. The storage limits do not.
             end = clamp(clamp(end, low, high), water - most, water - least)

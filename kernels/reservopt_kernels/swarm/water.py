@@ -159,7 +159,7 @@ def _score_station(problem: WaterProblem, swarm: Swarm, r: int, i: int, count: i
         if handling == OUTFLOW:
             end = water - end
         elif handling == TARGET and station.downstream < 0:
-            end = vmax(end, water - useful_flow(station, step, knots, storage, water))
+            end = vmax(end, water - useful_flow(station, step, knots, storage, water, end, water))
         elif k & 1 == parity and t + 1 < steps:
             end = between_neighbours(problem, r, t, end, load_part(swarm.x, (k + 1, i), count), splat(0.0))
         if handling != PENALTY:

@@ -15,6 +15,7 @@ from ..compiler.lanes import (
     WIDTH,
     Lanes,
     clamp,
+    gather,
     highest,
     lane,
     load,
@@ -39,6 +40,8 @@ TABLE_ROWS = 4
 
 _CELL_MARGIN = 1e-3
 """The cells that a window touches are found with this share of one to spare, for rounding."""
+_ON_A_NODE = 1e-6
+"""A storage this share of a cell below a node belongs to the cell above, whichever way it was rounded."""
 _CURVED = 1e-13
 """A step's cost is curved if its bend is above this share of it, which rounding alone is not."""
 _TIE_BREAK, _LEAST_TIE_BREAK = 2e-15, 1e-26
@@ -66,18 +69,34 @@ def _cost(
 
 @inline
 def _landmarks(
-    station: Record, step: Record, knots: Floats, storage: Lanes, water: Lanes, low: float, high: float, elastic: bool
+    station: Record,
+    step: Record,
+    knots: Floats,
+    storage: Lanes,
+    water: Lanes,
+    grid: Floats,
+    row: Floats,
+    t: int,
+    elastic: bool,
 ) -> tuple[Lanes, Lanes, Lanes, Lanes]:
     """The window of end storages, and the two in it where the cost has a kink: most outflow, and enough."""
+    low, high = splat(grid[LOW, t]), splat(grid[HIGH, t])
     if elastic:
-        first, last = splat(low), clamp(water, low, high)
-        enough = splat(step.min_outflow)
+        first, last = low, clamp(water, low, high)
+    else:
+        first, last = end_window(station, step, knots, storage, water, low, high)
+        last = vmax(last, low)
+        first = vmin(first, last)
+    # Where the window misses the grid, its nearest end is taken.
+    first, last = clamp(row[_NODE, 0], first, last), clamp(row[_NODE, row.shape[1] - 1], first, last)
+    most, enough = first, splat(step.min_outflow)
+    if not elastic:
+        enough = useful_flow(station, step, knots, storage, water, first, last)
+    else:
+        most = clamp(water - step.max_outflow, first, last)
         if station.has_firm:
             enough = vmax(enough, flow_for_power(station, step, knots, storage, water, step.firm))
-        return first, last, water - step.max_outflow, water - enough
-    first, last = end_window(station, step, knots, storage, water, splat(low), splat(high))
-    last = vmax(last, low)
-    return vmin(first, last), last, first, water - useful_flow(station, step, knots, storage, water)
+    return first, last, most, clamp(water - enough, first, last)
 
 
 @inline
@@ -96,14 +115,13 @@ def _cells(row: Floats, j: int, across: bool) -> tuple[Lanes, Lanes, Lanes, Lane
 
 
 @inline
-def _to_go(row: Floats, cells: Any, across: bool, end: Lanes) -> Lanes:
+def _to_go(grid: Floats, row: Floats, t: int, end: Lanes) -> Lanes:
     """The cost to go from `end`, extrapolated beyond the grid."""
-    inside, found = clamp(end, row[_NODE, 0], row[_NODE, row.shape[1] - 1]), splat(np.inf)
-    for j in cells:
-        left, right, value, slope = _cells(row, j, across)
-        holds = (left <= inside) & (right >= inside) if across else left <= inside
-        found = where(holds, value + slope * (end - left), found)
-    return found
+    nodes = row.shape[1]
+    bottom, top = row[_NODE, 0], row[_NODE, nodes - 1]
+    cell = (vmax(end, bottom) - grid[CENTRE, t]) * (1.0 / grid[CELL, t]) + (nodes // 2 + _ON_A_NODE)
+    cell = where(end < top, clamp(cell, 0.0, nodes - 1.0), nodes - 1.0)
+    return gather(row, (_VALUE, 0), cell) + gather(row, (_SLOPE, 0), cell) * (end - gather(row, (_NODE, 0), cell))
 
 
 @inline
@@ -143,10 +161,7 @@ def _decide(
     """
     nodes, cell = row.shape[1], grid[CELL, t]
     water = water_at_hand(station, step, knots, storage)
-    first, last, most, enough = _landmarks(station, step, knots, storage, water, grid[LOW, t], grid[HIGH, t], elastic)
-    bottom, top = row[_NODE, 0], row[_NODE, nodes - 1]
-    # Where the window misses the grid, its nearest end is taken.
-    first, last = clamp(bottom, first, last), clamp(top, first, last)
+    first, last, most, enough = _landmarks(station, step, knots, storage, water, grid, row, t, elastic)
     begin, stop = 0, nodes
     if cell > 0.0 and (nodes > WIDTH or not across):
         origin = grid[CENTRE, t] - nodes // 2 * cell
@@ -155,26 +170,30 @@ def _decide(
     cells = range(begin - begin % WIDTH, stop, WIDTH) if across else range(begin, stop, 1)
 
     at_last = _cost(station, step, knots, storage, water, last, elastic)
-    best, choice, steepest = at_last + _to_go(row, cells, across, last), last, splat(0.0)
-    for j in cells:
-        node, _, value, slope = _cells(row, j, across)
-        score = _cost(station, step, knots, storage, water, node, elastic) + value
-        best, choice = _keep(best, choice, where((node >= first) & (node <= last), score, np.inf), node)
-        steepest = vmax(steepest, slope)
-    # Releasing more than enough pays only where stored water does harm.
-    if elastic or some(steepest > 0.0):
-        most = clamp(most, first, last)
-        score = _cost(station, step, knots, storage, water, most, elastic) + _to_go(row, cells, across, most)
-        best, choice = _keep(best, choice, score, most)
-    enough = clamp(enough, first, last)
     at_enough = _cost(station, step, knots, storage, water, enough, elastic)
-    best, choice = _keep(best, choice, at_enough + _to_go(row, cells, across, enough), enough)
+    best, choice = at_last + _to_go(grid, row, t, last), last
+    steepest = splat(0.0)
+    for j in range(begin - begin % WIDTH, stop, WIDTH):
+        steepest = vmax(steepest, load(row, (_SLOPE, j)))
+    # Releasing more than enough pays only where stored water does harm.
+    harms = elastic or some(steepest > 0.0)
+    # A band is so narrow that the parabola below is the cost, to rounding. On a first grid it is only a guide.
+    by_nodes = harms or nodes > WIDTH
+    if by_nodes:
+        for j in cells:
+            node, _, value, _ = _cells(row, j, across)
+            score = _cost(station, step, knots, storage, water, node, elastic) + value
+            best, choice = _keep(best, choice, where((node >= first) & (node <= last), score, np.inf), node)
+    if harms:
+        score = _cost(station, step, knots, storage, water, most, elastic) + _to_go(grid, row, t, most)
+        best, choice = _keep(best, choice, score, most)
+    best, choice = _keep(best, choice, at_enough + _to_go(grid, row, t, enough), enough)
 
     # From `enough` up the cost is smooth, so a parabola finds the best point inside a cell.
     span = last - enough
     halfway = _cost(station, step, knots, storage, water, enough + 0.5 * span, elastic) - at_enough
     whole = at_last - at_enough
-    if not some(whole - 2.0 * halfway > _CURVED * abs(at_enough)):
+    if by_nodes and not some(whole - 2.0 * halfway > _CURVED * abs(at_enough)):
         return best, choice
     per_span = where(span > station.rounding, 1.0 / span, 0.0)
     linear, square = (4.0 * halfway - whole) * per_span, (2.0 * whole - 4.0 * halfway) * per_span * per_span

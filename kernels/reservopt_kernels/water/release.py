@@ -13,31 +13,40 @@ POWER_NOISE = 1e-9
 
 
 @helper
-def flow_for_power(station: Record, step: Record, knots: Floats, storage: Lanes, water: Lanes, target: float) -> Lanes:
-    """The least outflow that makes `target` MW, or where none does, about the one that makes the most.
+def flow_for_power_within(
+    station: Record, step: Record, knots: Floats, storage: Lanes, water: Lanes, target: float, least: Lanes, most: Lanes
+) -> Lanes:
+    """The least outflow from `least` to `most` that makes `target` MW; if none does, about the one that makes most.
 
     Flow times head is close to concave, so the secant method climbs to the first root from below.
     """
     need = target / step.yield_mw
-    most = clamp(water - step.min_storage, 0.0, step.max_flow)
-    flow, last_flow, last_made = splat(0.0), splat(0.0), splat(0.0)
-    active = most > 0.0
+    flow, last_flow, last_made = least, least, splat(0.0)
+    active = most > least
     for attempt in range(40):
         head = head_at(station, step, knots, storage, vmin(water - flow, step.max_storage), flow)
         made = flow * head
         if attempt == 0:
-            change = need / head
+            change = (need - made) / head
             active = active & (head > 0.0)
         else:
             run, rise = flow - last_flow, made - last_made
             change = (need - made) * run / rise
             active = active & (run * rise > 0.0)
         last_flow, last_made = flow, made
-        flow = where(active, clamp(flow + change, 0.0, most), flow)
-        active = active & (abs(flow - last_flow) > 1e-8 * flow)
+        flow = where(active, clamp(flow + change, least, most), flow)
+        # After a secant's step the error is far smaller than the step. After the first it is not.
+        active = active & (abs(flow - last_flow) > (1e-8 if attempt else 1e-13) * flow)
         if not some(active):
             break
     return flow
+
+
+@inline
+def flow_for_power(station: Record, step: Record, knots: Floats, storage: Lanes, water: Lanes, target: float) -> Lanes:
+    """`flow_for_power_within` all that the turbines can take of the water at hand."""
+    most = clamp(water - step.min_storage, 0.0, step.max_flow)
+    return flow_for_power_within(station, step, knots, storage, water, target, splat(0.0), most)
 
 
 @helper
@@ -74,13 +83,16 @@ def end_window(
 
 
 @inline
-def useful_flow(station: Record, step: Record, knots: Floats, storage: Lanes, water: Lanes) -> Lanes:
-    """The outflow past which the step's own cost stops falling."""
+def useful_flow(
+    station: Record, step: Record, knots: Floats, storage: Lanes, water: Lanes, low: Lanes, high: Lanes
+) -> Lanes:
+    """The outflow past which the step's own cost stops falling. It is sought only among end storages in [low, high]."""
     if station.shortage_weight > 0.0:
         return splat(step.demand)
     if step.power_weight != 0.0:
         # A hair more, so that the output is exactly the capacity and equal schedules tie exactly.
-        return flow_for_power(station, step, knots, storage, water, step.capacity) * (1.0 + 1e-12)
+        least, most = clamp(water - high, 0.0, step.max_flow), clamp(water - low, 0.0, step.max_flow)
+        return flow_for_power_within(station, step, knots, storage, water, step.capacity, least, most) * (1.0 + 1e-12)
     return splat(step.max_outflow if step.outflow_weight < 0.0 else 0.0)
 
 
