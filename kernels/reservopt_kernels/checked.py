@@ -83,13 +83,13 @@ def css_force(x: Floats, cost: Floats, radius: float, epsilon: float, p_attract:
             scores[0, i] = scores[1, i] = np.inf
     sort_particles(scores[0], scores[1], order)
     set_charges(scores[0], scores[1], size, scores[2])
-    panels, weights, norms = work_shapes(variables, size)
-    first, second = panels[0] * panels[1] * panels[2], weights[0] * weights[1] * weights[2]
+    centred, weights, sums = work_shapes(variables, size)
+    first, second = centred[0] * centred[1], weights[0] * weights[1]
     work = np.empty(first + second + 8)
     work = work[-np.int64(work.ctypes.data) % 64 // 8 :]  # From the first cache line on.
     force, law = np.empty(x.shape), Law(radius, epsilon, p_attract)
-    spaces = work[:first].reshape(panels), work[first : first + second].reshape(weights)
-    pair_forces(x, scores[2], order, law, key, spaces[0], spaces[1], np.empty(norms), force)
+    spaces = work[:first].reshape(centred), work[first : first + second].reshape(weights)
+    pair_forces(x, scores[2], order, law, key, spaces[0], spaces[1], np.empty(sums), force)
     return force
 
 

@@ -135,5 +135,5 @@ class CSS(SwarmMethod):
                 np.zeros(size, np.int64),
                 aligned_zeros(padded(variables)),
             )
-        panels, weights, norms = (aligned_zeros(*shape) for shape in work_shapes(variables, size))
-        return CssRule(physics, panels, weights, norms, aligned_zeros(*swarm.x.shape))
+        centred, weights, sums = (aligned_zeros(*shape) for shape in work_shapes(variables, size))
+        return CssRule(physics, centred, weights, sums, aligned_zeros(*swarm.x.shape))

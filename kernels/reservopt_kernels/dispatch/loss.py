@@ -1,46 +1,30 @@
-"""Transmission losses from B-coefficients."""
+"""Transmission losses from B-coefficients.
+
+p'Bp needs only the triangle of B + B' below the diagonal, which halves the matrix product.
+"""
+
+import numpy as np
 
 from ..arrays import Floats
-from ..compiler.jit import inline, lean_kernel
-from ..compiler.lanes import WIDTH, Lanes, load_part, splat, store_part
+from ..compiler.jit import inline, kernel
+from ..compiler.tiles import COLUMNS, ROWS, multiply_tile
 
 
 @inline
-def _pair(b: Floats, i: int, j: int) -> float:
-    return b[i, j] + b[j, i]
+def _fold(b: Floats, top: int, stop: int, folded: Floats) -> None:
+    """Write the rows of that triangle from `top` to `stop`, with B's own diagonal, as the columns of `folded`."""
+    rows = b[top:]
+    for j in range(top):
+        column = b[j, top:]
+        for r in range(ROWS):
+            folded[j, r] = rows[r, j] + column[r]
+    for j in range(top, stop):
+        for r in range(ROWS):
+            i = top + r
+            folded[j, r] = 0.0 if i < j or i >= stop else b[i, i] if i == j else b[i, j] + b[j, i]
 
 
-@inline
-def _block_loss(output: Floats, b: Floats, b0: Floats, base_mva: float, first: int, count: int) -> Lanes:
-    """p'Bp + base_mva * b0.p for one block of particles, four rows of the folded triangle at a time."""
-    units = len(b0)
-    loss = splat(0.0)
-    for i in range(units % 4):
-        s = splat(base_mva * b0[i])
-        for j in range(i):
-            s += _pair(b, i, j) * load_part(output, (j, first), count)
-        p = load_part(output, (i, first), count)
-        loss += p * (s + b[i, i] * p)
-    for i in range(units % 4, units, 4):
-        s0, s1 = splat(base_mva * b0[i]), splat(base_mva * b0[i + 1])
-        s2, s3 = splat(base_mva * b0[i + 2]), splat(base_mva * b0[i + 3])
-        for j in range(i):
-            p = load_part(output, (j, first), count)
-            s0 += _pair(b, i, j) * p
-            s1 += _pair(b, i + 1, j) * p
-            s2 += _pair(b, i + 2, j) * p
-            s3 += _pair(b, i + 3, j) * p
-        p0, p1 = load_part(output, (i, first), count), load_part(output, (i + 1, first), count)
-        p2, p3 = load_part(output, (i + 2, first), count), load_part(output, (i + 3, first), count)
-        s0 += b[i, i] * p0
-        s1 += _pair(b, i + 1, i) * p0 + b[i + 1, i + 1] * p1
-        s2 += _pair(b, i + 2, i) * p0 + _pair(b, i + 2, i + 1) * p1 + b[i + 2, i + 2] * p2
-        s3 += _pair(b, i + 3, i) * p0 + _pair(b, i + 3, i + 1) * p1 + _pair(b, i + 3, i + 2) * p2
-        loss += p0 * s0 + p1 * s1 + p2 * s2 + p3 * (s3 + b[i + 3, i + 3] * p3)
-    return loss
-
-
-@lean_kernel
+@kernel
 def b_loss(output: Floats, b: Floats, b0: Floats, b00: float, base_mva: float, loss: Floats) -> None:
     """Write each particle's loss in MW: `base_mva * (p'Bp + b0.p + b00)`, with `p = output / base_mva`.
 
@@ -50,9 +34,27 @@ def b_loss(output: Floats, b: Floats, b0: Floats, b00: float, base_mva: float, l
     units, particles = output.shape
     if b.shape[0] != units or b.shape[1] != units or len(b0) != units or len(loss) != particles:
         raise ValueError("b_loss needs output (units, particles), b (units, units), b0 (units,) and loss (particles,)")
-    count = min(WIDTH, particles)
-    for start in range(0, particles, WIDTH):
-        # The last block overlaps the one before it, so that it is whole too.
-        first = min(start, particles - count)
-        scaled = _block_loss(output, b, b0, base_mva, first, count)
-        store_part(loss, first, count, scaled * (1 / base_mva) + base_mva * b00)
+    if particles < COLUMNS:
+        few, output = output, np.zeros((units, COLUMNS))
+        for i in range(units):
+            for j in range(particles):
+                output[i, j] = few[i, j]
+    width = output.shape[1]
+    folded, sums = np.empty((units, ROWS)), np.empty((ROWS, width))
+    for j in range(particles):
+        loss[j] = 0.0
+    top = 0
+    # The tile that is not full comes first, at the narrow end of the triangle.
+    for stop in range((units - 1) % ROWS + 1, units + 1, ROWS):
+        _fold(b, top, stop, folded)
+        for start in range(0, width, COLUMNS):
+            # The last tile overlaps the one before it, so that it is whole too.
+            first = min(start, width - COLUMNS)
+            multiply_tile(sums, (0, first), folded.T, (0, 0), output, (0, first), stop, False)
+        for i in range(top, stop):
+            linear, mine, coupled = base_mva * b0[i], output[i], sums[i - top]
+            for j in range(particles):
+                loss[j] += mine[j] * (coupled[j] + linear)
+        top = stop
+    for j in range(particles):
+        loss[j] = loss[j] * (1 / base_mva) + base_mva * b00

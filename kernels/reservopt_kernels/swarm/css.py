@@ -26,9 +26,9 @@ class CssRule(NamedTuple):
     """The physics, and work space for `pair_forces`."""
 
     physics: Physics
-    panels: Floats
+    centred: Floats
     weights: Floats
-    norms: Floats
+    sums: Floats
     force: Floats
 
 
@@ -40,7 +40,7 @@ def _propose(rule: CssRule, swarm: Swarm, turn: int, key: int) -> tuple[int, int
     set_charges(swarm.cost, swarm.violation, state.size, physics.charge)
     signs, repairs = subkey(key, 0), subkey(key, 1)
     pair_forces(
-        swarm.x, physics.charge, swarm.order, physics.law, signs, rule.panels, rule.weights, rule.norms, rule.force
+        swarm.x, physics.charge, swarm.order, physics.law, signs, rule.centred, rule.weights, rule.sums, rule.force
     )
     accelerate, coast = coefficients(physics, state.progress)
     for k in range(state.phase, len(swarm.x), state.stride):

@@ -7,16 +7,16 @@ the distances of a converged swarm accurate.
 
 from typing import NamedTuple
 
-import numpy as np
-
 from ..arrays import Floats, Ints
 from ..compiler.jit import helper, inline, lean_kernel
-from ..compiler.lanes import WIDTH, Lanes, gather, load, ramp, splat, store, vmax, vsqrt, where
+from ..compiler.lanes import WIDTH, Lanes, gather, lane, load, ramp, splat, store, store_part, vmax, vsqrt, where
 from ..compiler.random import uniform_lanes
+from ..compiler.tiles import COLUMNS, ROWS, multiply_tile
 
-_TILE = 4
 _DEPTH = 120
-"""Variables in one sweep of the Gram matrix, so that two panels stay in the first-level cache."""
+"""Variables in one sweep of the Gram matrix, so that the columns in use stay in the first-level cache."""
+_MARGIN = 8
+"""A cache line more in each row: room for the last tile of the Gram matrix, and no two near rows in one cache set."""
 
 
 class Law(NamedTuple):
@@ -28,14 +28,10 @@ class Law(NamedTuple):
 
 
 @lean_kernel
-def work_shapes(variables: int, size: int) -> tuple[tuple[int, int, int], tuple[int, int, int], tuple[int]]:
-    """The shapes of `panels`, `weights` and `norms`."""
-    blocks = (size + WIDTH - 1) // WIDTH
-    return (
-        (blocks, (variables + _TILE - 1) // _TILE * _TILE, WIDTH),
-        (blocks, blocks * WIDTH, WIDTH),
-        (blocks * WIDTH * _TILE,),
-    )
+def work_shapes(variables: int, size: int) -> tuple[tuple[int, int], tuple[int, int], tuple[int, int]]:
+    """The shapes of `centred`, `weights` and `sums`, whose last two rows map places to particles and back."""
+    width = (size + WIDTH - 1) // WIDTH * WIDTH + _MARGIN
+    return ((variables + ROWS - 1) // ROWS * ROWS, width), (width, width), (ROWS + 2, width)
 
 
 @inline
@@ -49,26 +45,25 @@ def strength(law: Law, apart: Lanes, together: Lanes, key: int, counter: int) ->
 
 
 @inline
-def _gram(panels: Floats, skip: int, gram: Floats) -> None:
-    for top in range(0, max(panels.shape[1], 1), _DEPTH):
-        for block in range(len(panels)):
-            for i in range(skip - skip % _TILE, (block + 1) * WIDTH, _TILE):
-                a = b = c = d = splat(0.0)
-                if top:
-                    a, b = load(gram, (block, i, 0)), load(gram, (block, i + 1, 0))
-                    c, d = load(gram, (block, i + 2, 0)), load(gram, (block, i + 3, 0))
-                mine, theirs = panels[block, top : top + _DEPTH], panels[i // WIDTH, top : top + _DEPTH]
-                at = i & (WIDTH - _TILE)
-                for k in range(len(mine)):
-                    y = load(mine, (k, 0))
-                    a += y * theirs[k, at]
-                    b += y * theirs[k, at + 1]
-                    c += y * theirs[k, at + 2]
-                    d += y * theirs[k, at + 3]
-                store(gram, (block, i, 0), a)
-                store(gram, (block, i + 1, 0), b)
-                store(gram, (block, i + 2, 0), c)
-                store(gram, (block, i + 3, 0), d)
+def _centre(x: Floats, members: Floats, top: int, depth: int, centred: Floats) -> None:
+    """Write `depth` variables of the particles in their places, less the best's, with zeros beyond them."""
+    width = centred.shape[1] - _MARGIN
+    for k in range(top, top + depth):
+        store(centred, (k, width + _MARGIN - WIDTH), splat(0.0))
+        best = x[k, int(members[0])] if k < len(x) else 0.0
+        for j in range(0, width, WIDTH):
+            store(centred, (k, j), gather(x, (k, 0), load(members, j)) - best if k < len(x) else splat(0.0))
+
+
+@inline
+def _gram(x: Floats, members: Floats, skip: int, centred: Floats, gram: Floats) -> None:
+    """Fill `centred`, and write the upper triangle of its Gram matrix, with whatever else the tiles cover."""
+    for top in range(0, max(len(centred), 1), _DEPTH):
+        depth = min(_DEPTH, len(centred) - top)
+        _centre(x, members, top, depth, centred)
+        for j in range(skip - skip % COLUMNS, len(gram) - _MARGIN, COLUMNS):
+            for i in range(skip, j + COLUMNS, ROWS):
+                multiply_tile(gram, (i, j), centred.T, (i, top), centred, (top, j), depth, top > 0)
 
 
 @inline
@@ -76,38 +71,18 @@ def _weigh(weights: Floats, norms: Floats, charge: Floats, order: Ints, skip: in
     """Turn the Gram matrix into weights, with minus each particle's total on the diagonal."""
     size = len(order)
     for i in range(skip + size):
-        norms[i] = weights[i // WIDTH, i, i % WIDTH] if i >= skip else 0.0
-    for block in range(len(weights)):
-        j = block * WIDTH
+        norms[i] = weights[i, i] if i >= skip else 0.0
+    for j in range(0, skip + size, WIDTH):
         own, pulled = load(norms, j), splat(0.0)
         for i in range(skip, j + WIDTH):
-            both, cross = own + norms[i], 2.0 * load(weights, (block, i, 0))
+            pulls, both = ramp() > i - j, own + norms[i]
+            cross = where(pulls, 2.0 * load(weights, (i, j)), 0.0)
             pull = strength(law, both - cross, both + cross, key, (i - skip) * size + j - skip)
-            weight = where(ramp() > i - j, charge[order[i - skip]] * pull, 0.0)
-            store(weights, (block, i, 0), weight)
+            weight = where(pulls, charge[order[i - skip]] * pull, 0.0)
+            store(weights, (i, j), weight)
             pulled += weight
         for i in range(max(j, skip), j + WIDTH):
-            store(weights, (block, i, 0), where(ramp() == i - j, -pulled, load(weights, (block, i, 0))))
-
-
-@inline
-def _sum_pulls(panels: Floats, weights: Floats, skip: int, k: int, sums: Floats) -> None:
-    """Write the forces in _TILE variables from k on to `sums`, row after row."""
-    width = len(panels) * WIDTH
-    for block in range(len(panels)):
-        a = b = c = d = splat(0.0)
-        for source in range(block + 1):
-            theirs, pulls = panels[source, k : k + _TILE], weights[block, source * WIDTH :]
-            for at in range(0 if source else skip & (WIDTH - 1), WIDTH):
-                weight = load(pulls, (at, 0))
-                a += weight * theirs[0, at]
-                b += weight * theirs[1, at]
-                c += weight * theirs[2, at]
-                d += weight * theirs[3, at]
-        store(sums, block * WIDTH, a)
-        store(sums, block * WIDTH + width, b)
-        store(sums, block * WIDTH + 2 * width, c)
-        store(sums, block * WIDTH + 3 * width, d)
+            weights[i, i] = -lane(pulled, i - j)
 
 
 @helper
@@ -117,28 +92,26 @@ def pair_forces(
     order: Ints,
     law: Law,
     key: int,
-    panels: Floats,
+    centred: Floats,
     weights: Floats,
-    norms: Floats,
+    sums: Floats,
     out: Floats,
 ) -> None:
     """Write each particle's force per unit mass to `out`, shaped like x. `order` lists the particles, best first.
 
     The block that is not full comes first, at the narrow end of the triangle, so `skip` places stay empty.
     """
-    variables, size, width = len(x), len(order), len(panels) * WIDTH
-    skip = width - size
+    variables, size, width = len(x), len(order), len(weights) - _MARGIN
+    skip, members, places = width - size, sums[ROWS], sums[ROWS + 1]
     for place in range(width):
-        norms[place] = order[max(place - skip, 0)]
-    for block in range(len(panels)):
-        members = load(norms, block * WIDTH)
-        for k in range(panels.shape[1]):
-            store(panels, (block, k, 0), gather(x, (k, 0), members) - x[k, order[0]] if k < variables else splat(0.0))
-    _gram(panels, skip, weights)
-    _weigh(weights, norms, charge, order, skip, law, key)
-    for k in range(0, variables, _TILE):
-        _sum_pulls(panels, weights, skip, k, norms)
-        for down in range(min(_TILE, variables - k)):
-            row, sums = out[k + down], norms[down * width + skip :]
-            for place in range(size):
-                row[np.uint64(order[place])] = sums[place]
+        members[place], places[place] = order[max(place - skip, 0)], skip
+    for place in range(size):
+        places[order[place]] = skip + place
+    _gram(x, members, skip, centred, weights)
+    _weigh(weights, sums[0], charge, order, skip, law, key)
+    for k in range(0, variables, ROWS):
+        for j in range(skip - skip % COLUMNS, width, COLUMNS):
+            multiply_tile(sums, (0, j), centred, (k, skip), weights, (skip, j), j + COLUMNS - skip, False)
+        for down in range(min(ROWS, variables - k)):
+            for j in range(0, size, WIDTH):
+                store_part(out, (k + down, j), min(WIDTH, size - j), gather(sums, (down, 0), load(places, j)))
