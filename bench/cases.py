@@ -62,7 +62,8 @@ def _survey(curve: Curve, low: float, high: float, points: int) -> tuple[Floats,
     samples = np.linspace(low, high, _SAMPLES_A_POINT * points)
     heights = curve(samples)
     flat = heights[0] == heights[-1]
-    x = np.linspace(low, high, points) if flat else np.interp(np.linspace(*heights[[0, -1]], points), heights, samples)
+    levels: Floats = np.linspace(heights[0], heights[-1], points)
+    x = np.linspace(low, high, points) if flat else np.interp(levels, heights, samples)
     return x, curve(x)
 
 

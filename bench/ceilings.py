@@ -1,7 +1,7 @@
 """How near each kernel comes to this machine's arithmetic and memory limits, and whether it uses vector registers."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numba
@@ -67,7 +67,7 @@ def _rows(rounds: int) -> Iterator[list[str]]:
         written = sum(np.ndim(part) == 2 for part in (results if isinstance(results, tuple) else [results]))
         arrays = aligned_zeros(max(work.arrays, 2), rows * 100 * work.arrays // max(work.arrays, 2))
         peaks = [partial(chains, 0.5, int(work.operations)) for chains in _MULTIPLY_ADDS]
-        calls = [work.ours, partial(_stream, arrays, max(written, 1)), *peaks]
+        calls: list[Callable[[], object]] = [work.ours, partial(_stream, arrays, max(written, 1)), *peaks]
         ours, memory, *chained = (seconds for seconds, _ in interleaved(calls, rounds))
         arithmetic = min(chained)
         share, register = vector_share(name)

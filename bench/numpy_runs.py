@@ -100,7 +100,7 @@ def wdo(score: Score, variables: int, method: Any, iterations: int, draws: Draws
     for k in range(iterations):
         rank = np.argsort(np.argsort(cost, kind="stable")) + 1.0
         anchor = bests.own if method.gravity_to == "own_best" else np.full((1, 1), 0.5)
-        u = kernels.wdo_velocity(x, u, rank, bests.x, draws(k, "move", x.shape), *air, anchor=anchor)
+        u = kernels.wdo_velocity(x, u, rank, bests.x, draws(k, "others", x.shape), *air, anchor=anchor)
         x = np.clip(x + 0.5 * u, 0.0, 1.0)
         cost = score(x)
         bests.update(x, cost)

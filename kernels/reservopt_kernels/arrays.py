@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
+Offsets: TypeAlias = NDArray[np.int32]
 Record: TypeAlias = Any
 """One element of a structured array, which compiled code passes by reference."""
 

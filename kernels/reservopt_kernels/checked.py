@@ -12,7 +12,7 @@ from .swarm.charged import set_charges
 from .swarm.force import Law, pair_forces, work_shapes
 from .swarm.pso import Pulls, move_particles
 from .swarm.state import sort_particles
-from .swarm.wdo import Air, blow
+from .swarm.wdo import DRAWN, Air, blow
 from .water.balance import resettle, route
 from .water.packed import System
 from .water.settle import WORK_ROWS, Paths
@@ -102,7 +102,10 @@ def wdo_velocity(x: Floats, v: Floats, rank: Floats, best: Floats, key: int, air
     if x.size >= 2**31:
         raise ValueError("position must have fewer than 2**31 elements")
     out, nothing, settings = np.empty(x.shape), np.empty((0, 0)), Air(air[0], air[1], air[2], air[3], air[4], 0.0)
-    blow(x, v, rank, best, nothing, nothing, x.shape[1], 0, 1, settings, key, out)
+    inverse, others = np.empty(len(rank)), np.empty(len(rank) + DRAWN, np.int32)
+    for j in range(len(rank)):
+        inverse[j] = 1.0 / rank[j]
+    blow(x, v, inverse, best, nothing, nothing, x.shape[1], range(len(x)), settings, key, others, out)
     return out
 
 

@@ -2,7 +2,6 @@
 
 import contextlib
 import contextvars
-import os
 import queue
 import threading
 from collections.abc import Callable, Iterable, Iterator
@@ -17,9 +16,9 @@ from ..core.cancel import cancelled, check_cancelled
 from ..core.fields import Count, Name
 from ..core.model import Model
 from ..errors import InputError, located
+from ..swarm.team import usable_cores
 from .cluster import Cluster, connect
 from .folder import version
-from ..swarm.team import usable_cores
 from .remote import Raised, perform_remotely
 from .task import Task, perform
 

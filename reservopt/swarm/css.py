@@ -10,7 +10,6 @@ from reservopt_kernels.swarm.charged import Physics
 from reservopt_kernels.swarm.css import CssRule
 from reservopt_kernels.swarm.enhanced import EnhancedRule
 from reservopt_kernels.swarm.force import Law, work_shapes
-from reservopt_kernels.swarm.singly import Singly
 from reservopt_kernels.swarm.state import Swarm, padded
 
 from ..core import limits
@@ -105,8 +104,8 @@ class CSS(SwarmMethod):
         super().check_size(variables)
         limits.check_size("population x population", self.population**2, limits.SWARM_CELLS, "use a smaller population")
 
-    def _problem(self, problem: Any) -> Any:
-        return Singly(problem) if self.enhanced else problem
+    def _moves_singly(self) -> bool:
+        return self.enhanced
 
     def _rule(self, swarm: Swarm) -> Any:
         variables, size = len(swarm.best), self.population

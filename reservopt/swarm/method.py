@@ -6,6 +6,7 @@ from typing import Annotated, Any, ClassVar, Self
 from pydantic import Field, model_validator
 
 from reservopt_kernels.swarm import loop
+from reservopt_kernels.swarm.singly import Singly
 from reservopt_kernels.swarm.state import Swarm, new_swarm
 
 from ..core import limits
@@ -27,6 +28,8 @@ _DEFAULT_EVALUATIONS_EACH, _MOST_DEFAULT_EVALUATIONS, _LEAST_DEFAULT_ITERATIONS 
 """The default budget grows with the number of variables, up to the largest that the papers use."""
 
 _NARROWED = "The swarm began with nothing feasible, so its search was narrowed, which may leave the optimum out."
+_NONE_WITHIN = "No schedule kept those narrower limits; the method auto tells whether any keeps the case's own."
+_NONE_FEASIBLE = "The swarm found nothing feasible; the method auto tells whether anything is."
 
 
 class SwarmMethod(Method):
@@ -54,9 +57,12 @@ class SwarmMethod(Method):
         """The compiled rule's settings and work space."""
         raise NotImplementedError
 
+    def _moves_singly(self) -> bool:
+        """Whether each batch is one particle, which can fill neither the lanes nor a second thread."""
+        return False
+
     def _problem(self, problem: Any) -> Any:
-        """The problem in the form that suits the rule's batches."""
-        return problem
+        return Singly(problem) if self._moves_singly() else problem
 
     def _wants_hints(self) -> bool:
         return False
@@ -104,6 +110,8 @@ class SwarmMethod(Method):
         loop.scatter(swarm.x, self.population, run.seed)
         for i, point in enumerate(starts):
             swarm.x[:, i] = point
+        if self._moves_singly():
+            run = run.replace(threads=None)
         fitted = None if fallback is None else lambda: self._problem(fallback())
         return search(self._rule(swarm), self._problem(problem), swarm, run, objective, fitted)
 
@@ -134,5 +142,6 @@ class SwarmMethod(Method):
         if swarm.state["best_violation"][0] > 0:
             outcome.infeasibility = space.explain()
             if outcome.infeasibility is None:
-                outcome.notes.append("The swarm found nothing feasible; the method auto tells whether anything is.")
+                # What breaks only the narrower limits is feasible, as the audit will then say.
+                outcome.notes.append(_NONE_WITHIN if notes else _NONE_FEASIBLE)
         return outcome

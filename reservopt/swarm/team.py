@@ -47,13 +47,18 @@ class _Team:
         if problem is not self._problems[0]:
             self._problems = [problem, *(_with_own_work_space(problem) for _ in range(1, self._size))]
         # Ctrl-C strikes the caller's thread at any moment. Were that one of the team, the others would wait for ever.
-        led = self._pool.submit(self._lead, rule, swarm._replace(threads=self._size, barrier=new_barrier()), history)
+        shared, begun = swarm._replace(threads=self._size, barrier=new_barrier()), Future[None]()
         try:
+            led = self._pool.submit(self._lead, begun, rule, shared, history)
+            begun.set_result(None)
             return led.result()
         finally:
-            led.exception()
+            # Either the team never begins, or it ends before the caller reads the swarm.
+            if not begun.cancel():
+                led.exception()
 
-    def _lead(self, rule: Any, swarm: Swarm, history: Floats) -> int:
+    def _lead(self, begun: Future[None], rule: Any, swarm: Swarm, history: Floats) -> int:
+        begun.result()
         complete: Future[bool] = Future()
 
         def work(thread: int) -> int:

@@ -7,7 +7,7 @@ from pydantic import StrictBool
 
 from reservopt_kernels.arrays import aligned_zeros
 from reservopt_kernels.swarm.state import Swarm, new_own_bests
-from reservopt_kernels.swarm.wdo import Air, WdoRule
+from reservopt_kernels.swarm.wdo import DRAWN, Air, WdoRule
 
 from ..core.fields import Count, NonNegative, Positive, Share, one_of
 from ..core.kind import Kind
@@ -90,7 +90,8 @@ class WDO(SwarmMethod):
             Air(self.friction, 2 * self.gravity, 2 * self.pressure, self.coriolis, self.max_velocity, centre=0.5),
             mutate_after=self.mutate_after if self.improved else 0,
             own=own if self.gravity_to == "own_best" else own._replace(x=own.x[:0]),
-            rank=np.ones(len(swarm.cost)),
+            inverse_rank=np.ones(len(swarm.cost)),
+            others=np.zeros((len(swarm.best), self.population + DRAWN), np.int32),
             blown=aligned_zeros(*swarm.v.shape),
             best_velocity=np.zeros(len(swarm.best)),
         )

@@ -27,3 +27,9 @@ def pairs(key, counters):
 
 def grid(key, rows, columns):
     return pairs(key, np.arange(rows * columns).reshape(rows, columns))
+
+
+def halves(key, rows, columns):
+    """One number for each cell, from a draw that it shares with its neighbour in the row."""
+    first, second = grid(key, rows, columns)
+    return np.stack([first, second], axis=-1).reshape(rows, -1)[:, :columns]

@@ -12,7 +12,7 @@ import reservopt_kernels as kernels
 from bench import numpy_kernels as twins
 from bench.random_cases import random_case
 from reservopt_kernels import checked
-from tests.kernels.draws import grid
+from tests.kernels.draws import grid, halves
 from tests.water.small import changed
 
 SHAPES = [(1, 1), (1, 5), (2, 2), (7, 16), (5, 17), (130, 37), (250, 100)]
@@ -34,7 +34,7 @@ def test_pso_step(shape):
 def test_wdo_velocity(shape):
     y, u = 2 * population(shape, 2) - 1
     rank, settings = np.argsort(y[0]) + 1.0, (0.3, 0.2, 0.5, 0.7, 0.9)
-    expected = twins.wdo_velocity(y, u, rank, y[:, 0], grid(7, *shape)[0], *settings)
+    expected = twins.wdo_velocity(y, u, rank, y[:, 0], halves(7, *shape), *settings)
     assert_allclose(kernels.wdo_velocity(y, u, rank, y[:, 0], 7, *settings), expected, atol=1e-14)
 
 

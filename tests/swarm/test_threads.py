@@ -49,17 +49,20 @@ def test_the_threads_work_and_are_gone_afterwards():
     assert (max(during), threading.active_count()) == (before + 3, before)
 
 
-def test_ctrl_c_in_the_middle_of_a_call_returns_the_best_so_far(monkeypatch):
+@pytest.mark.parametrize("once_begun", [False, True])
+def test_ctrl_c_in_a_call_returns_the_best_so_far(monkeypatch, once_begun):
     lead = team._Team._lead
 
-    def interrupting(self, *arguments):
+    def interrupting(self, begun, *arguments):
+        if once_begun:
+            begun.result()
         _thread.interrupt_main()
-        return lead(self, *arguments)
+        return lead(self, begun, *arguments)
 
     monkeypatch.setattr(team._Team, "_lead", interrupting)
     result = ro.solve("goupitan", "pso", seed=1, iterations=10**7, threads=2)
     assert result.stop_reason == "interrupted" and result.feasible
-    assert result.evaluations == result.history.evaluations[-1] > 50
+    assert result.evaluations == result.history.evaluations[-1] >= 50 + once_begun
 
 
 def test_a_refused_thread_leaves_none_waiting(monkeypatch):

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 import reservopt as ro
 from bench import numpy_kernels, numpy_runs
 from bench.cases import dez
-from tests.kernels.draws import grid, pairs, subkey
+from tests.kernels.draws import grid, halves, pairs, subkey
 
 SEED, VARIABLES, SIZE, ITERATIONS = 11, 19, 21, 8
 
@@ -19,6 +19,8 @@ def key_of(iteration, turn=0):
 def replayed(iteration, purpose, shape):
     key = subkey(SEED, -1) if purpose == "start" else key_of(iteration)
     key = subkey(key, ("signs", "repair").index(purpose)) if purpose in ("signs", "repair") else key
+    if purpose == "others":
+        return halves(key, *shape)
     both = grid(key, *shape[-2:])
     return both if len(shape) == 3 else both[0]
 
@@ -91,7 +93,7 @@ def improved_wdo(score, variables, method, iterations, draws):
     air = method.friction, method.gravity, method.pressure, method.coriolis, method.max_velocity
     for k in range(iterations):
         rank = np.argsort(np.argsort(cost, kind="stable")) + 1.0
-        u = numpy_kernels.wdo_velocity(y, u, rank, best, draws(k, "move", y.shape), *air)
+        u = numpy_kernels.wdo_velocity(y, u, rank, best, draws(k, "others", y.shape), *air)
         y = np.clip(y + u, -1, 1)
         cost, stalled = score((y + 1) / 2), stalled + 1
         if cost.min() < best_cost:

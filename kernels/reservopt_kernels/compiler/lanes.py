@@ -27,6 +27,7 @@ VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
 INTEGERS = ir.VectorType(_I64, WIDTH)
 _BITS = ir.VectorType(ir.IntType(1), WIDTH)
 LANE_NUMBERS = ir.Constant(INTEGERS, list(range(WIDTH)))
+OFFSETS = types.Array(types.int32, 1, "C")
 
 
 class _LanesType(types.Type):
@@ -42,11 +43,11 @@ register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, 
 register_model(_MaskType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _BITS))
 
 
-def broadcast(builder: Any, value: Any) -> Any:
+def broadcast(builder: Any, value: Any, count: int = WIDTH) -> Any:
     """Emit a vector with an LLVM scalar in every lane."""
-    empty = ir.Constant(ir.VectorType(value.type, WIDTH), ir.Undefined)
+    empty = ir.Constant(ir.VectorType(value.type, count), ir.Undefined)
     first = builder.insert_element(empty, value, _I32(0))
-    return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(_I32, WIDTH), None))
+    return builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(_I32, count), None))
 
 
 def _widen(context: Any, builder: Any, value: Any, kind: Any) -> Any:
@@ -211,9 +212,9 @@ def lane(_: Any, x: Any, index: Any) -> Any:
     return types.float64(x, types.int64), lambda context, builder, signature, args: builder.extract_element(*args)
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any, count: Any) -> Any:
+def address(context: Any, builder: Any, kinds: Any, args: Any, count: Any) -> Any:
     """Point at `array[index]`, the first two arguments, checking `count` elements if bounds checks are on."""
-    kind, index_kind = signature.args[:2]
+    kind, index_kind = kinds[:2]
     array = context.make_array(kind)(context, builder, args[0])
     if isinstance(index_kind, types.BaseTuple):
         pairs = list(zip(cgutils.unpack_tuple(builder, args[1]), index_kind))
@@ -241,7 +242,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
     """WIDTH values along the last axis of a C-ordered array, from `array[index]` on."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, signature, args, _I64(WIDTH)), align=8, typ=VECTOR)
+        return builder.load(address(context, builder, signature.args, args, _I64(WIDTH)), align=8, typ=VECTOR)
 
     return (lanes_type(array, index), lower) if _addressable(array, index) else None
 
@@ -251,7 +252,7 @@ def store(_: Any, array: Any, index: Any, x: Any) -> Any:
     """Write WIDTH values along the last axis, from `array[index]` on."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _address(context, builder, signature, args, _I64(WIDTH)), align=8)
+        builder.store(args[2], address(context, builder, signature.args, args, _I64(WIDTH)), align=8)
 
     return (types.void(array, index, lanes_type), lower) if _addressable(array, index) else None
 
@@ -261,7 +262,7 @@ def load_part(_: Any, array: Any, index: Any, count: Any) -> Any:
     """`load` of the first `count` lanes, 1 to WIDTH. The rest repeat lane 0, so they hold sane values."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pointer = _address(context, builder, signature, args, args[2])
+        pointer = address(context, builder, signature.args, args, args[2])
         result = cgutils.alloca_once(builder, VECTOR)
         with builder.if_else(builder.icmp_signed("==", args[2], _I64(WIDTH))) as (whole, part):
             with whole:
@@ -281,7 +282,7 @@ def store_part(_: Any, array: Any, index: Any, count: Any, x: Any) -> Any:
     """`store` of the first `count` lanes, 1 to WIDTH."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pointer = _address(context, builder, signature, args, args[2])
+        pointer = address(context, builder, signature.args, args, args[2])
         with builder.if_else(builder.icmp_signed("==", args[2], _I64(WIDTH))) as (whole, part):
             with whole:
                 builder.store(args[3], pointer, align=8)
@@ -303,7 +304,7 @@ def element(_: Any, array: Any, index: Any, offset: Any) -> Any:
     """The one number that lies `offset` places on in memory from `array[index]`."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        start = _address(context, builder, signature, args, _I64(1))
+        start = address(context, builder, signature.args, args, _I64(1))
         if context.enable_boundscheck:
             _check_within(context, builder, signature, args, start, args[2])
         return builder.load(builder.gep(builder.bitcast(start, _F64.as_pointer()), [args[2]]), typ=_F64)
@@ -311,15 +312,19 @@ def element(_: Any, array: Any, index: Any, offset: Any) -> Any:
     return (types.float64(array, index, types.int64), lower) if _addressable(array, index) else None
 
 
+def _words(builder: Any, pointer: Any) -> Iterator[Any]:
+    """WIDTH offsets from memory. Atomic loads stay scalar, which costs less than taking lanes out of a register."""
+    first = builder.bitcast(pointer, _I32.as_pointer())
+    for k in range(WIDTH):
+        yield builder.sext(builder.load_atomic(builder.gep(first, [_I32(k)]), "monotonic", 4, typ=_I32), _I64)
+
+
 def _pointers(context: Any, builder: Any, signature: Any, args: Any, run: int) -> Iterator[Any]:
     """For each lane of the third argument, where `run` elements start that many places on from `array[index]`."""
-    # The offsets go through memory: a scalar load costs less than taking a lane out of a register.
     places = cgutils.alloca_once(builder, ir.VectorType(_I32, WIDTH))
     builder.store(builder.fptosi(args[2], ir.VectorType(_I32, WIDTH)), places)
-    places = builder.bitcast(places, _I32.as_pointer())
-    start = _address(context, builder, signature, args, _I64(1))
-    for k in range(WIDTH):
-        place = builder.sext(builder.load_atomic(builder.gep(places, [_I32(k)]), "monotonic", 4, typ=_I32), _I64)
+    start = address(context, builder, signature.args, args, _I64(1))
+    for place in _words(builder, places):
         for beyond in {0, run - 1} if context.enable_boundscheck else ():
             _check_within(context, builder, signature, args, start, builder.add(place, _I64(beyond)))
         yield builder.gep(builder.bitcast(start, ir.DoubleType().as_pointer()), [place])
@@ -336,6 +341,27 @@ def gather(_: Any, array: Any, index: Any, offsets: Any) -> Any:
         return result
 
     return (lanes_type(array, index, lanes_type), lower) if _addressable(array, index) else None
+
+
+@intrinsic
+def gather_listed(_: Any, array: Any, offsets: Any, at: Any) -> Any:
+    """The elements of a matrix that lie `offsets[at]`, `offsets[at + 1]`, ... places on from its first, all int32."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        start = context.make_array(signature.args[0])(context, builder, args[0]).data
+        listed = address(context, builder, signature.args[1:], args[1:], _I64(WIDTH))
+        result = ir.Constant(VECTOR, ir.Undefined)
+        for k, place in enumerate(_words(builder, listed)):
+            if context.enable_boundscheck:
+                _check_within(context, builder, signature, args, start, place)
+            result = builder.insert_element(result, builder.load(builder.gep(start, [place]), typ=_F64), _I32(k))
+        return result
+
+    return (
+        (lanes_type(array, offsets, types.int64), lower)
+        if (array, offsets) == (types.float64[:, ::1], OFFSETS)
+        else None
+    )
 
 
 def _shuffle(builder: Any, a: Any, b: Any, places: Sequence[int]) -> Any:

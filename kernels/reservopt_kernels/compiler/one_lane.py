@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Offsets
 from . import lanes
 from .jit import SOURCES, helper, inline
 
@@ -105,6 +105,11 @@ def gather_four(array: Floats, index: Any, offset: float) -> tuple[float, float,
     at, element = np.int64(offset), lanes.element
     first, second = element(array, index, at), element(array, index, at + 1)
     return first, second, element(array, index, at + 2), element(array, index, at + 3)
+
+
+@_scalar
+def gather_listed(array: Floats, offsets: Offsets, at: int) -> float:
+    return np.float64(lanes.element(array, (0, 0), offsets[at]))
 
 
 @inline

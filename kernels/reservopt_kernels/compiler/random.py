@@ -8,17 +8,19 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
-from .lanes import INTEGERS, LANE_NUMBERS, VECTOR, WIDTH, broadcast, lanes_type
+from .lanes import INTEGERS, LANE_NUMBERS, OFFSETS, VECTOR, WIDTH, address, broadcast, lanes_type
 
 _GAMMA = 0x9E3779B97F4A7C15
 _ROUNDS = ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB))
 _ONE = 0x3FF0000000000000
+_WORDS = ir.VectorType(ir.IntType(32), 2 * WIDTH)
 
 
 def _constant(kind: Any, value: float) -> Any:
-    return ir.Constant(kind, [value] * WIDTH if isinstance(kind, ir.VectorType) else value)
+    return ir.Constant(kind, [value] * kind.count if isinstance(kind, ir.VectorType) else value)
 
 
 def _mix(builder: Any, z: Any) -> Any:
@@ -29,6 +31,11 @@ def _mix(builder: Any, z: Any) -> Any:
 
 def _state(builder: Any, key: Any, counter: Any) -> Any:
     return builder.add(key, builder.mul(counter, _constant(key.type, _GAMMA)))
+
+
+def _lane_bits(builder: Any, key: Any, counter: Any) -> Any:
+    strides = builder.mul(LANE_NUMBERS, _constant(INTEGERS, _GAMMA))
+    return _mix(builder, builder.add(broadcast(builder, _state(builder, key, counter)), strides))
 
 
 def _halves(builder: Any, bits: Any, real: Any) -> list[Any]:
@@ -67,8 +74,44 @@ def uniform_lanes(_: Any, key: Any, counter: Any) -> Any:
     """`uniform_pair` for WIDTH consecutive counters, as two Lanes."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        strides = builder.mul(LANE_NUMBERS, _constant(INTEGERS, _GAMMA))
-        states = builder.add(broadcast(builder, _state(builder, *args)), strides)
-        return context.make_tuple(builder, signature.return_type, _halves(builder, _mix(builder, states), VECTOR))
+        return context.make_tuple(builder, signature.return_type, _halves(builder, _lane_bits(builder, *args), VECTOR))
 
     return types.UniTuple(lanes_type, 2)(types.int64, types.int64), lower
+
+
+def _below(builder: Any, bits: Any, limit: Any) -> Any:
+    """floor(U * limit) for the two halves of each draw in turn: the top word of a product of two words."""
+    word, low = _constant(INTEGERS, 32), _constant(INTEGERS, 0xFFFFFFFF)
+    factor = builder.and_(broadcast(builder, limit), low)
+    first = builder.lshr(builder.mul(builder.lshr(bits, word), factor), word)
+    second = builder.mul(builder.and_(bits, low), factor)
+    first, second = (builder.bitcast(products, _WORDS) for products in (first, second))
+    places = [k + k % 2 * _WORDS.count for k in range(_WORDS.count)]  # The words are little-endian.
+    return builder.shuffle_vector(first, second, ir.Constant(_WORDS, places))
+
+
+@intrinsic
+def draw_other_rows(_: Any, key: Any, counter: Any, shape: Any, own: Any, last: Any, offsets: Any, at: Any) -> Any:
+    """For 2 * WIDTH columns of a matrix from `at` on, draw any row but `own`, and write where that element lies.
+
+    Two columns share each counter. Columns beyond `last` stand for that one. `offsets` is of int32: in whole words, the
+    lot costs half of what `uniform_lanes` and `gather` would spend on the same draws.
+    """
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        rows, columns = cgutils.unpack_tuple(builder, args[2])
+        stride, own, last, at = (
+            broadcast(builder, builder.trunc(value, _WORDS.element), _WORDS.count)
+            for value in (columns, args[3], args[4], args[6])
+        )
+        row = _below(builder, _lane_bits(builder, *args[:2]), builder.sub(rows, rows.type(1)))
+        row = builder.add(row, builder.zext(builder.icmp_signed(">=", row, own), _WORDS))
+        column = builder.add(at, ir.Constant(_WORDS, list(range(_WORDS.count))))
+        column = builder.select(builder.icmp_signed("<", column, last), column, last)
+        start = address(context, builder, signature.args[5:], args[5:], rows.type(_WORDS.count))
+        found = builder.add(builder.mul(row, stride), column)
+        builder.store(found, builder.bitcast(start, _WORDS.as_pointer()), align=4)
+
+    whole = types.int64
+    signature = types.void(whole, whole, types.UniTuple(whole, 2), whole, whole, offsets, whole)
+    return (signature, lower) if offsets == OFFSETS else None

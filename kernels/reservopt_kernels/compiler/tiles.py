@@ -48,6 +48,15 @@ class _Block:
         return self._builder.bitcast(self.element(row, _I64(0)), _ROW.as_pointer())
 
 
+def _keep_rolled(builder: Any) -> None:
+    """Forbid unrolling the loop just emitted: LLVM would hoist the next turn's loads, and spill the sums."""
+    module, blocks = builder.module, builder.function.blocks
+    # LLVM knows a loop's hints by a node whose first operand is itself.
+    hints = ir.MDValue(module, [], name=str(len(module.metadata)))
+    hints.operands = (hints, module.add_metadata(["llvm.loop.unroll.disable"]))
+    blocks[blocks.index(builder.block) - 1].terminator.set_metadata("llvm.loop", hints)
+
+
 def _emit(builder: Any, out: _Block, left: _Block, right: _Block, depth: Any, add: Any) -> None:
     zero, empty = ir.Constant(_ROW, None), ir.Constant(_ROW, ir.Undefined)
     sums = [cgutils.alloca_once_value(builder, zero) for _ in range(ROWS)]
@@ -60,6 +69,7 @@ def _emit(builder: Any, out: _Block, left: _Block, right: _Block, depth: Any, ad
             first = builder.insert_element(empty, builder.load(left.element(_I64(r), loop.index)), _I32(0))
             factor = builder.shuffle_vector(first, empty, ir.Constant(ir.VectorType(_I32, COLUMNS), None))
             builder.store(builder.fadd(builder.load(cell), builder.fmul(factor, row, flags=_FUSED), flags=_FUSED), cell)
+    _keep_rolled(builder)
     for r, cell in enumerate(sums):
         builder.store(builder.load(cell), out.row(_I64(r)), align=8)
 

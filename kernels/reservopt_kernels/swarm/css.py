@@ -19,7 +19,7 @@ from ..compiler.random import subkey, uniform_lanes
 from .charged import Physics, coefficients, into_box, memorise, set_charges
 from .force import pair_forces
 from .loop import register_rule
-from .state import Swarm, sort_particles
+from .state import Swarm, leads, meet, my_moving_rows, sort_particles
 
 
 class CssRule(NamedTuple):
@@ -37,13 +37,15 @@ def _propose(rule: CssRule, swarm: Swarm, turn: int, key: int) -> tuple[int, int
     state, physics = swarm.state[0], rule.physics
     if turn:
         return 0, 0
-    set_charges(swarm.cost, swarm.violation, state.size, physics.charge)
     signs, repairs = subkey(key, 0), subkey(key, 1)
-    pair_forces(
-        swarm.x, physics.charge, swarm.order, physics.law, signs, rule.centred, rule.weights, rule.sums, rule.force
-    )
+    if leads(swarm):
+        set_charges(swarm.cost, swarm.violation, state.size, physics.charge)
+        pair_forces(
+            swarm.x, physics.charge, swarm.order, physics.law, signs, rule.centred, rule.weights, rule.sums, rule.force
+        )
+    meet(swarm)
     accelerate, coast = coefficients(physics, state.progress)
-    for k in range(state.phase, len(swarm.x), state.stride):
+    for k in my_moving_rows(swarm):
         for j in range(0, state.size, WIDTH):
             counter = k * state.size + j
             first, second = uniform_lanes(key, counter if physics.per_variable else j)
@@ -57,6 +59,8 @@ def _propose(rule: CssRule, swarm: Swarm, turn: int, key: int) -> tuple[int, int
 
 @helper
 def _learn(rule: CssRule, swarm: Swarm, first: int, count: int) -> None:
+    if not leads(swarm):
+        return
     sort_particles(swarm.cost, swarm.violation, swarm.order)
     for i in swarm.order:
         if not memorise(rule.physics, swarm, i):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ..arrays import Floats, Ints
 from ..compiler.jit import helper, inline, lean_kernel
-from ..compiler.lanes import WIDTH, Lanes, gather, lane, load, ramp, splat, store, store_part, vmax, vsqrt, where
+from ..compiler.lanes import WIDTH, Lanes, gather, lane, load, ramp, some, splat, store, store_part, vmax, vsqrt, where
 from ..compiler.random import uniform_lanes
 from ..compiler.tiles import COLUMNS, ROWS, multiply_tile
 
@@ -37,8 +37,11 @@ def work_shapes(variables: int, size: int) -> tuple[tuple[int, int], tuple[int, 
 @inline
 def strength(law: Law, apart: Lanes, together: Lanes, key: int, counter: int) -> Lanes:
     """The pull of a unit charge, from |Xi - Xj|^2 and |Xi + Xj - 2 Xbest|^2."""
-    r = vsqrt(vmax(apart, 0.0)) / (0.5 * vsqrt(vmax(together, 0.0)) + law.epsilon)
-    pull = where(r < law.radius, r * (1.0 / law.radius**3), 1.0 / (r * r))
+    middle = 0.5 * vsqrt(vmax(together, 0.0)) + law.epsilon
+    # Few pairs lie inside the radius, and only those need r itself, with its second root and division.
+    pull, inside = middle * middle / apart, apart <= (law.radius * middle) * (law.radius * middle)
+    if some(inside):
+        pull = where(inside, vsqrt(vmax(apart, 0.0)) / middle * (1.0 / law.radius**3), pull)
     if law.p_attract < 1.0:
         return where(uniform_lanes(key, counter)[0] < law.p_attract, pull, -pull)
     return pull

@@ -16,7 +16,7 @@ from ..compiler.calls import call_by_class
 from ..compiler.jit import helper, lean_kernel
 from ..compiler.lanes import WIDTH, load, ramp, splat, store_part, total, where
 from ..compiler.random import subkey, uniform_lanes
-from .state import Swarm, better, leads, meet, my_rows, my_share, padded
+from .state import Swarm, better, leads, meet, my_rows, my_share
 
 _PROPOSERS: dict[type, Callable[..., Any]] = {}
 _LEARNERS: dict[type, Callable[..., Any]] = {}

@@ -11,12 +11,15 @@ the rule's gravity and pressure are doubled.
 
 from typing import NamedTuple
 
-from ..arrays import Floats
-from ..compiler.jit import helper
-from ..compiler.lanes import WIDTH, clamp, gather, load, load_part, ramp, splat, store, store_part, vfloor, vmin, where
-from ..compiler.random import uniform_lanes, uniform_pair
+from ..arrays import Floats, Offsets
+from ..compiler.jit import helper, inline
+from ..compiler.lanes import WIDTH, Lanes, clamp, gather_listed, load, load_part, splat, store, store_part, where
+from ..compiler.random import draw_other_rows, uniform_pair
 from .loop import register_rule
-from .state import OwnBests, Swarm, remember, sort_particles
+from .state import OwnBests, Swarm, leads, meet, my_moving_rows, my_rows, remember, sort_particles
+
+DRAWN = 2 * WIDTH
+"""Parcels that draw their other variables at once."""
 
 
 class Air(NamedTuple):
@@ -37,56 +40,74 @@ class WdoRule(NamedTuple):
     mutate_after: int
     """Iterations of stall before the best is mutated; 0 for never."""
     own: OwnBests
-    rank: Floats
+    inverse_rank: Floats
+    others: Offsets
+    """Work space for `blow`. Each thread uses the row of its first variable."""
     blown: Floats
     """Shaped like the velocities: the new ones, while the Coriolis term still reads the old."""
     best_velocity: Floats
+
+
+@inline
+def _new_velocity(
+    x: Floats, v: Floats, inverse_rank: Floats, best: float, anchor: Floats, hint: Floats,
+    air: Air, others: Offsets, k: int, j: int, count: int,
+) -> Lanes:  # fmt: skip
+    """That of variable k, for `count` parcels from j on."""
+    position, inverse = load_part(x, (k, j), count), load_part(inverse_rank, j, count)
+    centre = load_part(anchor, (k, j), count) if len(anchor) else splat(air.centre)
+    kept = (1.0 - air.friction) * load_part(v, (k, j), count)
+    fall, push = air.gravity * (centre - position), (air.pressure - air.pressure * inverse) * (best - position)
+    velocity = kept + fall + push
+    if len(hint):
+        way = load_part(hint, (k, j), count)
+        velocity = where(way * velocity < 0.0, way * (abs(kept) + abs(fall) + abs(push)), velocity)
+    if len(v) > 1:
+        velocity += air.coriolis * inverse * gather_listed(v, others, j)
+    return clamp(velocity, -air.max_velocity, air.max_velocity)
 
 
 @helper
 def blow(
     x: Floats,
     v: Floats,
-    rank: Floats,
+    inverse_rank: Floats,
     best: Floats,
     anchor: Floats,
     hint: Floats,
     size: int,
-    phase: int,
-    stride: int,
+    rows: range,
     air: Air,
     key: int,
+    others: Offsets,
     out: Floats,
 ) -> None:
-    """Write the new velocities to `out`. `anchor` (where gravity pulls) and `hint` (the spill rule) may be empty."""
-    variables = len(v)
-    # Particles run outside, so that the velocities that are gathered stay near in the cache.
-    for j in range(0, size, WIDTH):
-        count = min(WIDTH, size - j)
-        inverse = 1.0 / load_part(rank, j, count)
-        pressure, coriolis = air.pressure * (1.0 - inverse), air.coriolis * inverse
-        for k in range(phase, variables, stride):
-            position = load_part(x, (k, j), count)
-            centre = load_part(anchor, (k, j), count) if len(anchor) else splat(air.centre)
-            kept = (1.0 - air.friction) * load_part(v, (k, j), count)
-            fall, push = air.gravity * (centre - position), pressure * (best[k] - position)
-            velocity = kept + fall + push
-            if len(hint):
-                way = load_part(hint, (k, j), count)
-                velocity = where(way * velocity < 0.0, way * (abs(kept) + abs(fall) + abs(push)), velocity)
-            if variables > 1:
-                # One draw for all the parcels of a variable would need no gather, but searches far worse.
-                other = vfloor(uniform_lanes(key, k * size + j)[0] * (variables - 1))
-                other = where(other >= k, other + 1.0, other)
-                velocity += coriolis * gather(v, (0, j), other * v.shape[1] + vmin(ramp(), count - 1))
-            store_part(out, (k, j), count, clamp(velocity, -air.max_velocity, air.max_velocity))
+    """Write the new velocities of the variables in `rows` to `out`.
+
+    `anchor` (where gravity pulls) and `hint` (the spill rule) may be empty. `others` is work space, DRAWN longer than
+    the population.
+    """
+    for k in rows:
+        # One draw for all the parcels of a variable would need no gather, but searches far worse.
+        for j in range(0, size, DRAWN):
+            draw_other_rows(key, k * size + j // 2, v.shape, k, size - 1, others, j)
+        goal = best[k]
+        if size < WIDTH:
+            store_part(
+                out, (k, 0), size, _new_velocity(x, v, inverse_rank, goal, anchor, hint, air, others, k, 0, size)
+            )
+            continue
+        for start in range(0, size, WIDTH):
+            # The last block overlaps the one before it, so that it is whole too.
+            j = min(start, size - WIDTH)
+            store(out, (k, j), _new_velocity(x, v, inverse_rank, goal, anchor, hint, air, others, k, j, WIDTH))
 
 
 @helper
 def mutate_best(rule: WdoRule, swarm: Swarm, key: int) -> None:
     """Put a disturbed copy of the best in the spare particle."""
     state, limit = swarm.state[0], rule.air.max_velocity
-    for k in range(len(swarm.best)):
+    for k in my_rows(swarm):
         velocity = 0.0
         if k % state.stride == state.phase:
             velocity = rule.best_velocity[k] + limit * (1.0 - state.progress) * (2.0 * uniform_pair(key, k)[0] - 1.0)
@@ -102,12 +123,15 @@ def _propose(rule: WdoRule, swarm: Swarm, turn: int, key: int) -> tuple[int, int
             return 0, 0
         mutate_best(rule, swarm, key)
         return state.size, 1
-    sort_particles(swarm.cost, swarm.violation, swarm.order)
-    for place in range(state.size):
-        rule.rank[swarm.order[place]] = place + 1.0
-    size, phase, stride = state.size, state.phase, state.stride
-    blow(x, v, rule.rank, swarm.best, rule.own.x, swarm.hint, size, phase, stride, rule.air, key, rule.blown)
-    for k in range(phase, len(x), stride):
+    if leads(swarm):
+        sort_particles(swarm.cost, swarm.violation, swarm.order)
+        for place in range(state.size):
+            rule.inverse_rank[swarm.order[place]] = 1.0 / (place + 1.0)
+    meet(swarm)
+    size, rows, others = state.size, my_moving_rows(swarm), rule.others[my_rows(swarm).start]
+    blow(x, v, rule.inverse_rank, swarm.best, rule.own.x, swarm.hint, size, rows, rule.air, key, others, rule.blown)
+    meet(swarm)
+    for k in rows:
         for j in range(0, size, WIDTH):
             velocity = load(rule.blown, (k, j))
             store(v, (k, j), velocity)
@@ -119,7 +143,7 @@ def _propose(rule: WdoRule, swarm: Swarm, turn: int, key: int) -> tuple[int, int
 def _learn(rule: WdoRule, swarm: Swarm, first: int, count: int) -> None:
     finder = swarm.state[0].finder
     if finder >= 0 and rule.mutate_after:
-        for k in range(len(swarm.best)):
+        for k in my_rows(swarm):
             rule.best_velocity[k] = swarm.v[k, finder]
     if first == 0 and len(rule.own.x):
         remember(rule.own, swarm)

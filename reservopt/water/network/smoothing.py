@@ -36,7 +36,7 @@ def _fitted(rows: Floats, low: float, high: float, degree: int) -> tuple[Any, ..
     x = np.linspace(low, high, _SAMPLES)
     at, value, slope = rows[np.searchsorted(rows[1:, 0], x)].T
     coefficients = Polynomial.fit(x, value + slope * (x - at), degree).convert().coef
-    return polynomial_record(coefficients)
+    return polynomial_record(np.asarray(coefficients, float))
 
 
 def smoothed(river: River, degree: int) -> River | None:
