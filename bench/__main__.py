@@ -4,9 +4,9 @@ import importlib
 
 import click
 
-from .timing import machine
+from .timing import machine, reuse_arrays
 
-_PARTS = ("ratios", "ceilings", "scaling", "accuracy", "rules", "papers")
+_PARTS = ("ratios", "tables", "ceilings", "overheads", "scaling", "swarms", "accuracy", "rules", "papers")
 
 
 @click.command()
@@ -17,7 +17,7 @@ def main(parts: tuple[str, ...], quick: bool) -> None:
     from threadpoolctl import threadpool_limits
 
     modules = [importlib.import_module(f"bench.{part}") for part in parts or _PARTS[:1]]
-    print(machine(), end="\n\n")
+    print(machine() + ("" if reuse_arrays() else "; NumPy also pays for fresh memory here"), end="\n\n")
     with threadpool_limits(1):
         for module in modules:
             module.main(quick)

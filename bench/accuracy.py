@@ -1,20 +1,33 @@
-"""How often `dp` at its default settings loses to the same method on a far finer first grid."""
+"""`dp` at its default settings against IPOPT, which shares neither its method nor its arithmetic."""
+
+import math
+from typing import Any
 
 import reservopt as ro
 
+from . import ipopt
 from .random_cases import random_case
 from .timing import print_table
+
+_SEEDS = range(2000, 2300)
+_TIGHT: dict[str, Any] = {"tol": 1e-9, "bound_relax_factor": 0.0, "max_iter": 300}
+"""IPOPT's usual slack on the limits would be worth more than the differences that are sought."""
+_LIMITS = (1e-6, 1e-5, 1e-4)
+_LEAST_OBJECTIVE = 1e-2
+"""Differences are shares of the objective, or of this where there is next to no shortage."""
 
 
 def main(quick: bool) -> None:
     """Print the table."""
     losses = []
-    for seed in range(2000, 2002 if quick else 2300):
+    for seed in _SEEDS[: 2 if quick else None]:
         case = random_case(seed)
-        default, finer = ro.solve(case), ro.solve(case, ro.DP(nodes=512))
-        if finer.feasible:
-            behind = case.system.sign * (default.objective - finer.objective) / max(abs(finer.objective), 1e-6)
-            losses.append(behind if default.feasible else 1.0)
-    counts = [str(sum(loss > limit for loss in losses)) for limit in (1e-6, 1e-5, 1e-4)]
-    header = ["Feasible cases", "Behind by over 1e-6", "1e-5", "1e-4", "Worst"]
-    print_table(header, [[str(len(losses)), *counts, f"{max(losses):.1e}"]])
+        ours, theirs = ro.solve(case, "dp"), ipopt.build(case, **_TIGHT)()
+        if not math.isnan(theirs):
+            behind = case.system.sign * (ours.objective - theirs) / max(abs(theirs), _LEAST_OBJECTIVE)
+            losses.append(behind if ours.feasible else math.inf)
+    rows = [
+        [name, str(len(gaps)), *(str(sum(gap > limit for gap in gaps)) for limit in _LIMITS), f"{max(gaps):.1e}"]
+        for name, gaps in (("`dp`", losses), ("IPOPT", [-loss for loss in losses]))
+    ]
+    print_table(["Behind the other", "Cases that IPOPT solves", "By over 1e-6", "1e-5", "1e-4", "Worst"], rows)

@@ -10,17 +10,18 @@ import numpy as np
 from reservopt.core.fields import Floats
 from reservopt_kernels.water import packed
 
+_FAR = 1e7
+"""Beyond any storage in hm3 or flow in m3/s."""
+
 
 def curve(record: Any, knots: Floats) -> Any:
     """A packed curve as a function of an array."""
     rows = knots[record["start"] : record["stop"]]
     if record["kind"] == packed.TABLE:
-
-        def table(x: Floats) -> Floats:
-            row = np.searchsorted(rows[1:, 0], x, side="right")
-            return rows[row, 1] + rows[row, 2] * (x - rows[row, 0])
-
-        return table
+        # `np.interp` stays level beyond a table's ends, and a curve goes straight on.
+        before, beyond = ((x + far, y + far * slope) for (x, y, slope), far in ((rows[0], -_FAR), (rows[-1], _FAR)))
+        points, values = np.vstack([before, rows[:, :2], beyond]).T.copy()
+        return lambda x: np.interp(x, points, values)
     lead, *rest = np.trim_zeros([*rows[:, 0]] or [record[f"c{k}"] for k in range(4, -1, -1)], "f") or [0.0]
 
     def polynomial(x: Floats) -> Any:

@@ -15,8 +15,8 @@ from .timing import duration, interleaved, print_table
 
 Row = list[str]
 
-_POINTS = 30
-"""The length of a usual survey table."""
+_POINTS, _LONG_TABLE = 30, 400
+"""The lengths of a usual survey table, and of one at every tenth of a metre or so."""
 
 
 def _row(work: str, against: str, ours: tuple[float, Any], theirs: tuple[float, Any], target: float | None) -> Row:
@@ -41,6 +41,15 @@ def _kernels(rounds: int) -> Iterator[Row]:
             workloads.water_balance(480, 100),
             (100, 100),
             ("NumPy, whole arrays", "NumPy, step by step"),
+        ),
+        *(
+            (
+                f"Water balance, {n}-point tables",
+                workloads.water_balance_of(surveyed(dez(480), n), 100),
+                (None,),
+                ("NumPy, `interp`",),
+            )
+            for n in (_POINTS, _LONG_TABLE)
         ),
         ("PSO step", workloads.pso_step(480, 100), (10,), ("NumPy",)),
         ("WDO velocity", workloads.wdo_velocity(480, 100), (10,), ("NumPy",)),
@@ -72,16 +81,22 @@ def _solve(case: Any, method: Any, seed: int | None = None, **budget: Any) -> fl
 def _runs(rounds: int, iterations: int) -> Iterator[Row]:
     case = dez(480)
 
-    def in_numpy(twin: Any, method: Any, seed: int) -> float:
+    def in_numpy(case: ro.Case, twin: Any, method: Any, seed: int) -> float:
         score = numpy_runs.outflow_score(case, method.write_back)
         return case.system.offset + twin(score, 480, method, iterations, numpy_runs.generator_draws(seed))
 
-    for kind, twin, target in ((ro.PSO, numpy_runs.pso, 25), (ro.WDO, numpy_runs.wdo, 25), (ro.CSS, numpy_runs.css, 8)):
+    for kind, twin, points, target in (
+        (ro.PSO, numpy_runs.pso, 0, 25),
+        (ro.PSO, numpy_runs.pso, _POINTS, None),
+        (ro.WDO, numpy_runs.wdo, 0, 25),
+        (ro.CSS, numpy_runs.css, 0, 8),
+    ):
+        lake, curves = (surveyed(case, points), f", {points}-point tables") if points else (case, "")
         method = kind(population=100, handling="outflow", write_back=kind.WRITE_BACK["outflow"])
-        _solve(case, method, iterations=1)
-        sides = partial(_solve, case, method, iterations=iterations), partial(in_numpy, twin, method)
+        _solve(lake, method, iterations=1)
+        sides = partial(_solve, lake, method, iterations=iterations), partial(in_numpy, lake, twin, method)
         ours, theirs = interleaved([_seeded(side) for side in sides], rounds, 0)
-        yield _row(f"{kind.__name__} run, {iterations} iterations", "NumPy", ours, theirs, target)
+        yield _row(f"{kind.__name__} run, {iterations} iterations{curves}", "NumPy", ours, theirs, target)
 
     evaluations = 800 * iterations
     work = f"PSO run, {evaluations:,} evaluations"

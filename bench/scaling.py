@@ -1,9 +1,5 @@
-"""Growth with the horizon, speed-up on two threads, and start-up."""
+"""Growth with the horizon, and the speed-up of separate solves on two threads."""
 
-import os
-import subprocess
-import sys
-import tempfile
 import tracemalloc
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -13,7 +9,7 @@ from typing import Any
 import reservopt as ro
 
 from .cases import RIVERS, dez, outside, repeated
-from .timing import duration, interleaved, print_table
+from .timing import duration, interleaved, print_table, twice_at_once
 
 
 def peak_bytes(call: Callable[[], Any]) -> int:
@@ -59,29 +55,9 @@ def _threads(rounds: int) -> Iterator[list[str]]:
     ):
         run()
         with ThreadPoolExecutor(2) as pool:
-            calls = [lambda: [run(), run()], lambda: [f.result() for f in [pool.submit(run), pool.submit(run)]]]  # noqa: B023
-            (serial, _), (parallel, _) = interleaved(calls, rounds, 0.2)
-        yield [f"`{method}`", duration(serial), duration(parallel), f"{serial / parallel:.2f}x"]
-
-
-def run_command(arguments: str, cache: str) -> None:
-    """Run `reservopt` in a new process with its own cache folder."""
-    command = [sys.executable, "-m", "reservopt", *arguments.split()]
-    subprocess.run(command, env=os.environ | {"RESERVOPT_CACHE_DIR": cache}, check=True, capture_output=True)
-
-
-def _start_up(rounds: int) -> Iterator[list[str]]:
-    for arguments in (
-        "solve dez-synthetic-hydropower",
-        "solve dez-synthetic-hydropower --method pso --iterations 100",
-        "solve dez-synthetic-hydropower --method css --iterations 100",
-        "solve cascade-synthetic",
-        "solve dispatch-15",
-    ):
-        with tempfile.TemporaryDirectory() as cache:
-            call = partial(run_command, arguments, cache)
-            first, later = (interleaved([call], count, 0)[0][0] for count in (1, rounds))
-        yield [f"`reservopt {arguments}`", duration(first), duration(later)]
+            calls: list[Callable[[], Any]] = [run, partial(twice_at_once, pool, run)]
+            (one, _), (pair, _) = interleaved(calls, rounds, 0.2)
+        yield [f"`{method}`", duration(2 * one), duration(pair), f"{2 * one / pair:.2f}x"]
 
 
 def main(quick: bool) -> None:
@@ -89,5 +65,3 @@ def main(quick: bool) -> None:
     rounds = 1 if quick else 7
     print_table(["Method", "Horizon", "Time", "Growth", "Peak memory", "Growth"], _growth(rounds))
     print_table(["Two runs of", "One thread", "Two threads", "Speed-up"], _threads(rounds))
-    if not quick:
-        print_table(["Command", "First run ever", "Once compiled"], _start_up(5))

@@ -5,12 +5,14 @@ from typing import Any
 import numpy as np
 import pytest
 
+from .timing import reuse_arrays
 from .workloads import KERNELS
 
 
 @pytest.mark.parametrize("side", ["ours", "numpy"])
 @pytest.mark.parametrize("name", KERNELS)
 def test_kernel(benchmark: Any, name: str, side: str) -> None:
+    reuse_arrays()
     rows = 140 if name == "b_loss" else 480
     call = getattr(KERNELS[name](rows, 100), side)
     call()

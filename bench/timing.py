@@ -1,14 +1,36 @@
 """Interleaved timing on one thread, and Markdown tables."""
 
+import ctypes
 import platform
 import statistics
 import time
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Executor
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from llvmlite import binding
+
+_TRIM_THRESHOLD, _MMAP_MAX = -1, -4
+"""Parameters of glibc's `mallopt`."""
+
+
+def reuse_arrays() -> bool:
+    """Have every new array reuse the memory of one just freed. Returns whether this C library can.
+
+    Otherwise each large temporary of NumPy is fresh pages from the system, which is no part of the arithmetic and takes
+    up to half of a twin's time. This does for all of them at once what `out=` would do for each.
+    """
+    if platform.libc_ver()[0] != "glibc":
+        return False
+    mallopt = ctypes.CDLL(None).mallopt
+    return bool(mallopt(_MMAP_MAX, 0) and mallopt(_TRIM_THRESHOLD, 2**31 - 1))
+
+
+def twice_at_once(pool: Executor, call: Callable[[], Any]) -> list[Any]:
+    """The values of two calls that run side by side."""
+    return [future.result() for future in (pool.submit(call), pool.submit(call))]
 
 
 def interleaved(calls: Sequence[Callable[[], Any]], rounds: int, seconds: float = 0.02) -> list[tuple[float, Any]]:

@@ -2,7 +2,7 @@
 
 import tempfile
 
-from ..scaling import run_command
+from ..overheads import run_command
 from ..timing import interleaved
 
 

@@ -32,7 +32,7 @@ def _objective(system: System, rows: Trace) -> float:
 def _supply_indices(shortage: Floats, demand: Floats) -> dict[str, float]:
     """Reliability, resilience and vulnerability, after Hashimoto, Stedinger and Loucks 1982."""
     failed = passes(shortage, demand)
-    failures = np.count_nonzero(failed)
+    failures = int(np.count_nonzero(failed))
     if not failures:
         return {"reliability": 1.0, "resilience": 1.0, "vulnerability": 0.0}
     begins = failed.copy()

@@ -1,0 +1,74 @@
+"""The costs that do not grow with the work: a tiny solve in a caller's loop, a refusal, and starting the command."""
+
+import itertools
+import os
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import reservopt as ro
+
+from . import networks
+from .cases import dez, outside
+from .timing import duration, interleaved, print_table
+
+_COMMANDS = (
+    "--help",
+    "solve dez-synthetic-supply",
+    "solve dez-synthetic-hydropower",
+    "solve dez-synthetic-hydropower --method pso --iterations 100",
+    "solve dez-synthetic-hydropower --method css --iterations 100",
+    "solve cascade-synthetic",
+    "solve dispatch-15",
+)
+
+
+def _callers_loop(case: Any) -> Callable[[], ro.Result]:
+    """Each call gives the case another forecast, and solves it."""
+    lake = case.reservoirs[0]
+    forecasts = itertools.cycle(np.random.default_rng(0).uniform(0.95, 1.05, (16, case.time.steps)) * lake.inflow)
+    return lambda: ro.solve(case.replace(reservoirs=[lake.replace(inflow=next(forecasts))]))
+
+
+def _calls(quick: bool) -> Iterator[list[str]]:
+    calls = {
+        "`replace` and `solve`, 12 months of supply": _callers_loop(dez(12, "supply")),
+        "`replace` and `solve`, 12 months of hydropower": _callers_loop(dez(12)),
+        "`replace` and `solve`, `goupitan`": _callers_loop(ro.load_case("goupitan")),
+    }
+    rivers = {"a synthetic river": networks.overdrawn(networks.river(5, 120)), "the Doce": outside("real/doce/case")}
+    calls |= {f"Finding {name} infeasible": partial(ro.solve, case) for name, case in rivers.items() if case}
+    for name, call in calls.items():
+        call()
+        ((seconds, result),) = interleaved([call], 1 if quick else 11)
+        yield [name, duration(seconds), "feasible" if result.feasible else "infeasible"]
+
+
+def _python(arguments: list[str], cache: str) -> None:
+    environment = os.environ | {"RESERVOPT_CACHE_DIR": cache}
+    subprocess.run([sys.executable, *arguments], env=environment, check=True, capture_output=True)
+
+
+def run_command(arguments: str, cache: str) -> None:
+    """Run `reservopt` in a new process with its own cache folder."""
+    _python(["-m", "reservopt", *arguments.split()], cache)
+
+
+def _start_up(quick: bool) -> Iterator[list[str]]:
+    for arguments in _COMMANDS[: 1 if quick else None]:
+        with tempfile.TemporaryDirectory() as cache:
+            calls = [partial(run_command, arguments, cache), partial(_python, ["-c", "import numba"], cache)]
+            ((first, _),) = interleaved(calls[:1], 1, 0)
+            (later, _), (numba, _) = interleaved(calls, 1 if quick else 11, 0)
+        yield [f"`reservopt {arguments}`", duration(first), duration(later), f"{later / numba:.2f}x"]
+
+
+def main(quick: bool) -> None:
+    """Print the tables."""
+    print_table(["Call", "Time", "Answer"], _calls(quick))
+    print_table(["Command", "First run ever", "Once compiled", "Against `import numba`"], _start_up(quick))

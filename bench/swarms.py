@@ -1,0 +1,72 @@
+"""The swarms on real rivers: whether they end feasible and how far off; threads; and the cost of `ecss`."""
+
+import statistics
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from typing import Any
+
+import reservopt as ro
+
+from . import networks
+from .cases import dez, outside
+from .timing import duration, interleaved, print_table, twice_at_once
+
+_METHODS = ("pso-ca", "pso", "scpso", "assr-pso", "wdo", "iwdo", "assr-wdo", "assr-iwdo", "css", "ecss")
+_RIVERS = ("columbia", "furnas", "grande", "powell-mead", "sao-francisco", "xiaowan-nuozhadu")
+"""The feasible ones in the folder `real`, but for the Paraná, which is too large for any swarm."""
+_SEEDS = 10
+_PAPERS_BUDGET = 400_000
+
+
+def _rivers(quick: bool) -> dict[str, Any]:
+    """Those that are at hand, or else a synthetic one."""
+    found = {} if quick else {name: case for name in _RIVERS if (case := outside(f"real/{name}/case"))}
+    return found or {"a synthetic river": networks.river(5, 12 if quick else 120)}
+
+
+def _ending(case: Any, method: str, seeds: int, **budget: Any) -> str:
+    """The mean distance of the feasible runs from `auto`'s objective, and their number if some are not."""
+    best = ro.solve(case).objective
+    with ThreadPoolExecutor(2) as pool:
+        runs = list(pool.map(lambda seed: ro.solve(case, method, seed=seed, **budget), range(1, seeds + 1)))
+    gaps = [case.goal.sign * (run.objective - best) / abs(best) for run in runs if run.feasible]
+    mean = f"{statistics.mean(gaps):.2%}" if gaps else ""
+    return mean if len(gaps) == seeds else f"{mean} (**{len(gaps)} of {seeds} feasible**)"
+
+
+def _threads(case: Any, rounds: int, evaluations: int) -> Iterator[list[str]]:
+    """Two separate runs at once show what the machine's second core can give at best."""
+    for method in ("pso", "pso-ca", "wdo", "css"):
+        run = partial(ro.solve, case, method, seed=1, evaluations=evaluations)
+        run(threads=2)
+        with ThreadPoolExecutor(2) as pool:
+            calls: list[Callable[[], Any]] = [run, partial(run, threads=2), partial(twice_at_once, pool, run)]
+            (one, alone), (two, shared), (pair, _) = interleaved(calls, rounds, 0)
+        same = "yes" if alone.objective == shared.objective else "**no**"
+        yield [f"`{method}`", duration(one), duration(two), f"{one / two:.2f}x", same, f"{2 * one / pair:.2f}x"]
+
+
+def _singly(rounds: int, evaluations: int) -> Iterator[list[str]]:
+    for case in (dez(480), dez(480, "supply"), ro.load_case("cascade-synthetic"), ro.load_case("dispatch-15")):
+        calls = [partial(ro.solve, case, method, seed=1, evaluations=evaluations) for method in ("css", "ecss")]
+        interleaved(calls, 1, 0)
+        batched, singly = (seconds / result.evaluations for seconds, result in interleaved(calls, rounds, 0))
+        yield [f"`{case.name}`", duration(batched), duration(singly), f"{singly / batched:.1f}x"]
+
+
+def main(quick: bool) -> None:
+    """Print the tables."""
+    rivers, (seeds, rounds, budget) = _rivers(quick), (1, 1, 2000) if quick else (_SEEDS, 7, _PAPERS_BUDGET)
+    print_table(["Each evaluation of", "`css`", "`ecss`", "Ratio"], _singly(rounds, budget // 20))
+    name = "grande" if "grande" in rivers else next(iter(rivers))
+    header = [f"On {name}", "One thread", "Two", "Speed-up", "Same result", "Two runs at once"]
+    print_table(header, _threads(rivers[name], rounds, budget // 4))
+    cases = [rivers.get("columbia"), outside("dez-hydropower-480"), dez(480)]
+    rows = ([f"`{case.name}`", _ending(case, "pso-ca", seeds, evaluations=budget)] for case in cases if case)
+    print_table([f"`pso-ca` at {budget:,} evaluations", "Behind `auto`"], rows)
+    short = {"iterations": 5} if quick else {}
+    rows = (
+        [f"`{method}`", *(_ending(case, method, seeds, **short) for case in rivers.values())] for method in _METHODS
+    )
+    print_table(["Behind `auto`, at the default budget", *rivers], rows)
