@@ -1,5 +1,6 @@
 """The costs that do not grow with the work: a tiny solve in a caller's loop, a refusal, and starting the command."""
 
+import compileall
 import itertools
 import os
 import subprocess
@@ -12,6 +13,7 @@ from typing import Any
 import numpy as np
 
 import reservopt as ro
+import reservopt_kernels
 
 from . import networks
 from .cases import dez, outside
@@ -60,6 +62,9 @@ def run_command(arguments: str, cache: str) -> None:
 
 
 def _start_up(quick: bool) -> Iterator[list[str]]:
+    # An installed copy has its bytecode, as Numba has. A clone may not.
+    for package in (ro, reservopt_kernels):
+        compileall.compile_dir(package.__path__[0], quiet=2)
     for arguments in _COMMANDS[: 1 if quick else None]:
         with tempfile.TemporaryDirectory() as cache:
             calls = [partial(run_command, arguments, cache), partial(_python, ["-c", "import numba"], cache)]

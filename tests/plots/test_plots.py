@@ -91,7 +91,7 @@ def test_odd_names_and_horizons_are_saved(tmp_path, time, suffix, start):
 def test_studies_draw_their_medians(tmp_path):
     ensemble = ro.scenarios(CASE, inflows(5))
     assert (drawn(ensemble.plot(tmp_path / "a.png"), "median")[0] == ensemble.storage["goupitan"].quantiles[3]).all()
-    study = ro.compare(CASE, {"$\\a$": "assr-pso", "b": "assr-wdo", "c": "dp"}, 3, seed=1, evaluations=500)
+    study = ro.compare(CASE, {"$\\a$": "assr-pso", "b": "assr-wdo", "c": "dp"}, 3, seed=1, evaluations=150)
     (curve,) = drawn(study.plot(tmp_path / "b.png"), "b")
     assert curve[-1] == pytest.approx(100 * np.median([run.gap for run in study.runs if run.method == "b"]))
 

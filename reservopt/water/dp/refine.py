@@ -13,6 +13,7 @@ from reservopt_kernels.water.packed import System
 
 from ...core.cancel import check_cancelled
 from ...core.fields import Floats
+from ...core.quick import largest, mean, smallest
 
 _FINE = 0.01
 """Below this share of a step's flow the path has little way left to go, and the band narrows faster."""
@@ -32,14 +33,14 @@ _LEAST_FLOW = 1e8
 
 def basin_nodes(steps: int, factor: int = 1) -> int:
     """Nodes enough to tell the basins of a problem that is not convex apart. A short horizon can afford more."""
-    return int(factor * np.clip(700 / np.sqrt(steps), 32, 128))
+    return int(factor * min(max(700 / steps**0.5, 32), 128))
 
 
 def flow_scale(system: System) -> float:
     """The volume that typically moves in one step, or in one that empties the reservoir over the horizon."""
     steps = system.steps[0]
-    span = steps["max_storage"].max() - min(steps["min_storage"].min(), system.stations["initial"][0])
-    flow = max(np.abs(steps["inflow"]).mean(), steps["demand"].mean(), span / len(steps))
+    span = largest(steps["max_storage"]) - min(smallest(steps["min_storage"]), system.stations["initial"][0])
+    flow = max(mean(np.abs(steps["inflow"])), mean(steps["demand"]), span / len(steps))
     return max(float(min(flow, span)), _LEAST_FLOW * float(system.stations["rounding"][0]))
 
 
@@ -67,7 +68,7 @@ def refine(
     count, nodes = len(low), -(-nodes // WIDTH) * WIDTH
     # A hair wider than the corridor, so that the end nodes lie exactly on it.
     cells = (high - low) / (nodes - 1.000001)
-    grid = np.stack([low, high, 0.5 * (low + high + cells), cells, low, high])
+    grid = np.array([low, high, 0.5 * (low + high + cells), cells, low, high])
     active, table = np.ones(count, dtype=bool), aligned_zeros(count, TABLE_ROWS, nodes)
     paths = np.zeros((4, count))
     paths[0, 0], paths[0, 1:] = low[0], np.nan
@@ -75,7 +76,7 @@ def refine(
     improve(system, 0.0, 0.0, elastic, grid, active, table, paths)
 
     table = table.reshape(-1)[: count * TABLE_ROWS * WIDTH].reshape(count, TABLE_ROWS, WIDTH)
-    span = float((high - low).max())
+    span = largest(high - low)
     cell, widest = span / min(2 * nodes, _FIRST_BAND), span / min(nodes, _WIDEST_BAND)
     repeats, scale = 0, flow_scale(system)
     try:

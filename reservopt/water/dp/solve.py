@@ -28,6 +28,7 @@ from reservopt_kernels.water.sensitivity import marginal_values
 
 from ...core.fields import Floats
 from ...core.outcome import Outcome, is_proven
+from ...core.quick import largest, smallest
 from ..case import Case
 from ..diagnosis import diagnose
 from ..holding import NOISE, hold_back
@@ -70,7 +71,8 @@ def _bound(system: System, area: tuple[float, float], storage: Floats, near: flo
 def _default_nodes(system: System) -> int:
     steps = system.steps[0]
     worth = steps["power_weight"] * steps["yield_mw"] + steps["outflow_weight"]
-    factor = _PRICED_NODES if np.ptp(worth) > _PRICE_SWING * np.abs(worth).max() else 1
+    least, most = smallest(worth), largest(worth)
+    factor = _PRICED_NODES if most - least > _PRICE_SWING * max(most, -least) else 1
     return int(min(basin_nodes(len(steps), factor), max(2 * _CONVEX_NODES, _MOST_NODES / len(steps))))
 
 
