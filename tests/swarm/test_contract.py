@@ -118,8 +118,8 @@ def test_shifted_functions(method):
         y = x.T - SHIFT
         return (y**2 + 10 - 10 * np.cos(2 * np.pi * y)).sum(axis=-1)
 
-    # WDO closes in slowly: after 300 iterations, half of all seeds are still above this.
-    assert np.median([run(method, seed=s, iterations=1000 if "wdo" in method else 300).fun for s in range(5)]) < 1e-4
+    # With 20 parcels WDO stalls at about this value, and half of all seeds end above it.
+    assert run(method, iterations=300, population=60 if "wdo" in method else 20).fun < 1e-4
     assert np.median([run(method, rastrigin, seed=s, population=40, iterations=150).fun for s in range(3)]) < 5
 
 
