@@ -25,14 +25,19 @@ def _rivers(quick: bool) -> dict[str, Any]:
     return found or {"a synthetic river": networks.river(5, 12 if quick else 120)}
 
 
-def _ending(case: Any, method: str, seeds: int, **budget: Any) -> str:
-    """The mean distance of the feasible runs from `auto`'s objective, and their number if some are not."""
+def _behind(case: Any, method: str, seeds: int, **budget: Any) -> str:
+    """The mean distance from `auto`'s objective."""
     best = ro.solve(case).objective
     with ThreadPoolExecutor(2) as pool:
         runs = list(pool.map(lambda seed: ro.solve(case, method, seed=seed, **budget), range(1, seeds + 1)))
-    gaps = [case.goal.sign * (run.objective - best) / abs(best) for run in runs if run.feasible]
-    mean = f"{statistics.mean(gaps):.2%}" if gaps else ""
-    return mean if len(gaps) == seeds else f"{mean} (**{len(gaps)} of {seeds} feasible**)"
+    gap = statistics.mean(case.goal.sign * (run.objective - best) / abs(best) for run in runs)
+    return f"{gap:.2%}" if all(run.feasible for run in runs) else "infeasible"
+
+
+def _ending(case: Any, method: str, seeds: int, **budget: Any) -> str:
+    """On how many seeds it ends feasible, and how far off on the first. A run that is feasible stays so."""
+    runs = (ro.solve(case, method, seed=k + 1, callback=lambda now: now.feasible, **budget) for k in range(seeds))
+    return f"{sum(run.feasible for run in runs)}; {_behind(case, method, 1, **budget)}"
 
 
 def _threads(case: Any, rounds: int, evaluations: int) -> Iterator[list[str]]:
@@ -63,10 +68,10 @@ def main(quick: bool) -> None:
     header = [f"On {name}", "One thread", "Two", "Speed-up", "Same result", "Two runs at once"]
     print_table(header, _threads(rivers[name], rounds, budget // 4))
     cases = [rivers.get("columbia"), outside("dez-hydropower-480"), dez(480)]
-    rows = ([f"`{case.name}`", _ending(case, "pso-ca", seeds, evaluations=budget)] for case in cases if case)
+    rows = ([f"`{case.name}`", _behind(case, "pso-ca", seeds, evaluations=budget)] for case in cases if case)
     print_table([f"`pso-ca` at {budget:,} evaluations", "Behind `auto`"], rows)
     short = {"iterations": 5} if quick else {}
     rows = (
         [f"`{method}`", *(_ending(case, method, seeds, **short) for case in rivers.values())] for method in _METHODS
     )
-    print_table(["Behind `auto`, at the default budget", *rivers], rows)
+    print_table([f"Feasible of {seeds}; behind `auto`", *rivers], rows)
