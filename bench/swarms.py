@@ -48,7 +48,7 @@ def _threads(case: Any, rounds: int, evaluations: int) -> Iterator[list[str]]:
         with ThreadPoolExecutor(2) as pool:
             calls: list[Callable[[], Any]] = [run, partial(run, threads=2), partial(twice_at_once, pool, run)]
             (one, alone), (two, shared), (pair, _) = interleaved(calls, rounds, 0)
-        same = "yes" if alone.objective == shared.objective else "**no**"
+        same = "yes" if alone.replace(seconds=0) == shared.replace(seconds=0) else "**no**"
         yield [f"`{method}`", duration(one), duration(two), f"{one / two:.2f}x", same, f"{2 * one / pair:.2f}x"]
 
 

@@ -77,6 +77,7 @@ def _share_out(entrants: list[Entrant], settings: dict[str, Any]) -> dict[str, d
         elif not (takers := [label for label in fields if setting in fields[label]]):
             known = [name for names in fields.values() for name in names]
             fix = suggestion(key, known) if known else "leave it out"
+            fix = "a study runs its solves side by side, so set workers" if key == "threads" else fix
             raise InputError(f"no method of this study ({', '.join(fields)}) has the setting {key!r}; {fix}")
         for label in takers:
             shares[label][setting] = settings[key]

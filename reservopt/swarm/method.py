@@ -112,8 +112,7 @@ class SwarmMethod(Method):
             swarm.x[:, i] = point
         if self._moves_singly():
             run = run.replace(threads=None)
-        fitted = None if fallback is None else lambda: self._problem(fallback())
-        return search(self._rule(swarm), self._problem(problem), swarm, run, objective, fitted)
+        return search(self._rule(swarm), self._problem(problem), swarm, run, objective, fallback)
 
     def solve(self, kind: Kind[Any, Any], case: Any, run: RunOptions) -> Outcome:
         variables = kind.space.variables(case)
@@ -129,9 +128,10 @@ class SwarmMethod(Method):
         notes = []
 
         def fallback() -> Any:
-            if space.narrow(swarm.x[:, : method.population], swarm.state["best_violation"][0]):
-                notes.append(_NARROWED)
-            return space.problem
+            if not space.narrow(swarm.x[:, : method.population], swarm.state["best_violation"][0]):
+                return None
+            notes.append(_NARROWED)
+            return self._problem(space.problem)
 
         reason, history = method.search(space.problem, swarm, space.starts, run, space.objective, fallback)
         outcome = Outcome(space.schedule(swarm.best), reason, int(swarm.state["evaluations"][0]), history=history)

@@ -22,8 +22,8 @@ from .team import team
 _NO_LIMIT = 2**62
 _CHUNK_SECONDS = 0.04
 _HISTORY_ROWS = 100_000
-_PATIENCE = 100
-"""The iterations, up to a quarter of the budget, in which a swarm may find a feasible point by itself."""
+_PATIENCE, _HEADWAY = 100, 0.5
+"""A swarm with nothing feasible is left to itself while it cuts its violation to this share in so many iterations."""
 
 
 @dataclass(frozen=True)
@@ -109,6 +109,43 @@ def _spent(state: Any) -> str | None:
     return "stall" if state["stalled"] >= state["max_stalled"] else None
 
 
+class _Fallback:
+    """Decides when a swarm that has nothing feasible gets an easier problem: at the latest, a quarter of the way."""
+
+    def __init__(self, easier: Callable[[], Any] | None, state: Any) -> None:
+        self._easier, self._state, self._violation = easier, state, math.inf
+        self._latest = min(state["max_iterations"], state["max_evaluations"] // state["size"]) // 4
+        self._next_look = 0
+
+    @property
+    def _waiting(self) -> bool:
+        return self._easier is not None and self._state["best_violation"] > 0
+
+    def iterations_to_go(self) -> int:
+        """Before it has to be asked again."""
+        return int(self._next_look - self._state["iteration"]) if self._waiting else _NO_LIMIT
+
+    def problem(self, current: Any) -> Any:
+        """The one to go on with."""
+        state = self._state
+        stalled = _spent(state) == "stall"
+        if (
+            not self._waiting
+            or _spent(state) not in (None, "stall")
+            or not (stalled or state["iteration"] == self._next_look)
+        ):
+            return current
+        if not stalled and state["iteration"] < self._latest and state["best_violation"] <= _HEADWAY * self._violation:
+            self._violation, self._next_look = state["best_violation"], min(self._next_look + _PATIENCE, self._latest)
+            return current
+        assert self._easier is not None
+        easier, self._easier = self._easier(), None
+        if easier is None:
+            return current
+        state["stalled"] = 0
+        return easier
+
+
 def search(
     rule: Any,
     problem: Any,
@@ -120,24 +157,19 @@ def search(
     """Run to the end of the budget, and return why it stopped. The best point is left in `swarm.best`.
 
     `objective` turns costs into the user's terms. With no budget but the time limit, the rule's schedules
-    follow the clock. A swarm that has found nothing feasible early on goes on with the problem that `fallback` gives.
+    follow the clock. A swarm that has found nothing feasible early on goes on with any problem that `fallback` gives.
     """
     state, log = swarm.state[0], _Log()
     state["max_iterations"] = _NO_LIMIT if run.iterations is None else run.iterations
     state["max_evaluations"], state["max_stalled"] = run.evaluations or _NO_LIMIT, run.stall or _NO_LIMIT
     started, limit = clock(), run.time_limit or math.inf
     by_the_clock = run.iterations is None and run.evaluations is None
-    budget = min(state["max_iterations"], state["max_evaluations"] // state["size"], state["max_stalled"])
-    patience = min(_PATIENCE, budget // 4)
+    easing = _Fallback(fallback, state)
     rows, chunk, reason = np.empty((4096, loop.HISTORY_COLUMNS)), 1, None
     with _progress_bar(run.progress) as show, team(run.threads) as advance:
         try:
             while reason is None:
-                if fallback is not None and state["best_violation"] > 0:
-                    if state["iteration"] == patience:
-                        problem, fallback = fallback(), None
-                    else:
-                        chunk = min(chunk, patience - state["iteration"])
+                chunk = min(chunk, easing.iterations_to_go())
                 rows[:chunk, loop.EVALUATIONS] = 0
                 check_cancelled()
                 before = clock()
@@ -145,6 +177,7 @@ def search(
                 log.add(rows[:written])
                 if state["aborted"]:
                     raise KeyboardInterrupt
+                problem = easing.problem(problem)
                 now, best = clock(), float(objective(state["best_cost"]))
                 feasible, elapsed = bool(state["best_violation"] == 0), now - started
                 if by_the_clock:

@@ -51,12 +51,14 @@ def drought_outflows(system: System, most: Floats) -> Floats:
     """Each station's `min_outflow`, raised by what those below it need. For their sake it releases at most `most`."""
     system = _with_least_transfers(system)
     stations, least, count = system.stations, system.steps["min_outflow"], system.steps.shape[1]
-    spare = np.maximum(_hoarding_outflows(system, most) - least, 0.0)
+    # A full lake may have had to spill more than it is allowed to.
+    spare = np.maximum(np.minimum(_hoarding_outflows(system, most), system.steps["max_outflow"]) - least, 0.0)
     assured, offered, taken = _arriving(system, least), _arriving(system, spare), np.empty(count)
     for r in np.flatnonzero(stations["has_upstream"])[::-1].tolist():
         drought.take_late(system, r, assured[r], offered[r], _floor(system, r, assured[r] + offered[r]), taken)
         share = np.divide(taken, offered[r], out=np.zeros(count), where=taken > 0)
         for feeder in np.flatnonzero(stations["downstream"] == r):
             delay = stations["delay"][feeder]
+            # In the system itself, since the feeder has yet to ask its own feeders for this.
             least[feeder, : count - delay] += share[delay:] * spare[feeder, : count - delay]
     return least

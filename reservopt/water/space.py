@@ -170,11 +170,11 @@ class WaterSpace(SearchSpace):
         steps["min_outflow"] = drought_outflows(system, most)
         # The corridors in the box know nothing of these outflows. A station with arrivals sweeps its own.
         stations["has_upstream"] = True
-        narrowed = system._replace(stations=stations, steps=steps)
-        problem = self._problem_with(system=narrowed)
+        narrowed = {"system": system._replace(stations=stations, steps=steps), "exact": np.zeros_like(self.exact)}
+        problem = self._problem_with(**narrowed)
         if not self._scored(problem, x).violation[: x.shape[1]].min() < violation:
             return False
-        self.problem, self.water = problem, self.water._replace(system=narrowed)
+        self.problem, self.water = problem, self.water._replace(**narrowed)
         return True
 
     def objective(self, cost: Any) -> Any:

@@ -15,6 +15,11 @@ from reservopt_kernels import checked
 from tests.kernels.draws import grid, halves
 from tests.water.small import changed
 
+
+def test_no_parcels_have_no_velocities():
+    assert kernels.wdo_velocity(np.empty((5, 0)), np.empty((5, 0)), np.empty(0), np.zeros(5), 0).shape == (5, 0)
+
+
 SHAPES = [(1, 1), (1, 5), (2, 2), (7, 16), (5, 17), (130, 37), (250, 100)]
 
 

@@ -89,3 +89,17 @@ def test_ponds_under_hourly_prices_are_searched_by_their_outflows():
     case = peaking(0, 3, 12)
     result = ro.solve(case, "pso-ca", seed=1)
     assert result.settings["handling"] == "outflow" and result.objective >= 0.998 * ro.solve(case).objective
+
+
+def test_a_full_lake_is_not_asked_for_more_than_its_outlet_passes():
+    upper = lake("upper", 100, inflow=[0, 60, 0, 0], downstream="lower", max_outflow=30)
+    found = least_outflows(upper, lake("lower", 0, min_outflow=[0, 50, 0, 0], max_storage=10))
+    assert found["upper"].max() == approx(30)
+
+
+def test_a_stall_neither_hastens_narrowing_nor_ends_a_run_before_it():
+    told = []
+    result = ro.solve(
+        drought(0), "pso", seed=1, iterations=2000, stall=30, callback=lambda now: told.append(now.feasible)
+    )
+    assert result.feasible and narrowed(result) and told.index(True) > 30

@@ -87,6 +87,8 @@ def blow(
     `anchor` (where gravity pulls) and `hint` (the spill rule) may be empty. `others` is work space, DRAWN longer than
     the population.
     """
+    if size == 0:
+        return
     for k in rows:
         # One draw for all the parcels of a variable would need no gather, but searches far worse.
         for j in range(0, size, DRAWN):
