@@ -8,9 +8,9 @@ import numpy as np
 from ..core import limits
 from ..core.time import Time
 from ..errors import InputError
-from .periods import DAY, Ints, Periods, iso, month_of, month_start, periods_of
 from .table import Table
-from .timeline import Timeline
+from .times.periods import DAY, Ints, Periods, iso, month_of, month_start, periods_of
+from .times.timeline import Timeline
 
 
 @dataclass(eq=False)

@@ -12,9 +12,9 @@ from ..core.units import Units
 from ..errors import InputError
 from .alignment import by_date
 from .measures import case_unit, measure
-from .periods import DAY, Ints
 from .resampling import resample
 from .table import Table
+from .times.periods import DAY, Ints
 
 IGNORED = "its dates were ignored and its values taken in order ({cause}); correct the dates or start, or pass .values"
 

@@ -4,27 +4,36 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from ..errors import InputError
-from .decoding import decode, read_bytes
-from .delimited import split_text
-from .layout import lay_out
+from .formats.binary import foreign_format
+from .formats.decoding import decode, read_bytes
+from .formats.delimited import split_text
+from .formats.layout import lay_out
+from .formats.matlab import matlab_table
+from .formats.workbooks import XLS, XLSX, workbook_table
 from .options import FileOptions
-from .table import Table
-from .workbooks import excel_rows, matlab_table
+from .selection import select_rows
+from .table import Origin, Table
+
+
+def whole_table(path: Path, options: FileOptions, names: Iterable[object] = ()) -> Table:
+    """Read text, a workbook or a MAT-file, told apart by content. `names` help to find a code page."""
+    data = read_bytes(path)
+    if data.startswith((XLSX, XLS)):
+        return workbook_table(data, options)
+    if b"\0" in data[:200] and (data.startswith(b"MATLAB") or path.suffix.lower() == ".mat"):
+        return matlab_table(data, options)
+    foreign = foreign_format(path, data)
+    try:
+        text, guessed = decode(data, options.encoding, names)
+        del data  # a large file is not to be held twice
+        if options.sheet is not None:
+            raise InputError("is a text file, which has no sheets; remove sheet")
+        batches, delimiter = split_text(text, options)
+        return lay_out(batches, options, delimiter, Origin("text", guessed))
+    except InputError as error:
+        raise foreign or error from None
 
 
 def read_table(path: Path, options: FileOptions, names: Iterable[object] = ()) -> Table:
-    """Read text, a workbook or a MAT-file, told apart by content. `names` help to find a code page."""
-    data = read_bytes(path)
-    if data.startswith(b"PK\x03\x04"):
-        return lay_out(excel_rows(data, options.sheet), options.header_row, "")
-    if b"\0" in data[:200] and (data.startswith(b"MATLAB") or path.suffix.lower() == ".mat"):
-        return matlab_table(data, options.sheet)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("is an old .xls or a password-protected workbook; save it as a plain .xlsx, or as CSV")
-    if options.sheet is not None:
-        raise InputError("is a text file, which has no sheets; remove sheet")
-    text, guessed = decode(data, options.encoding, names)
-    rows, delimiter = split_text(text, options)
-    table = lay_out(rows, options.header_row, delimiter)
-    table.guessed_encoding = guessed
-    return table
+    """The rows of a file that `where` picks."""
+    return select_rows(whole_table(path, options, [*names, *options.names()]), options)

@@ -21,7 +21,7 @@ from .reader import read_table
 from .resampling import period_values, resample
 from .shapes import transposed, upright
 from .table import Table
-from .timeline import find_timeline, only_named_as_time
+from .times.timeline import Timeline, find_timeline
 
 
 class Record:
@@ -29,7 +29,13 @@ class Record:
 
     def __init__(self, table: Table, options: SeriesOptions, time: Time, units: Units, data: Sequence[int] = ()):
         self.table, self.options, self.time, self.units = table, options, time, units
-        self.timeline = find_timeline(table, options, time, data)
+        self.timeline = (
+            Timeline()
+            if table.is_ragged
+            else find_timeline(
+                table, options, None if time.edges is None else int(time.edges[0].astype(np.int64)), data
+            )
+        )
         self.notes: list[str] = []
         self.begins: int | None = None
         self._alignments: dict[int, Alignment] = {}
@@ -175,7 +181,7 @@ def read_scenarios(
     with located(file):
         settings = parse(SeriesOptions, options)
         table = read_table(file, settings, [settings.column])
-        record = Record(table, settings, time, units, only_named_as_time(table))
+        record = Record(table, settings, time, units)
         unnamed = all(not headers or headers[0].split()[-1].isdecimal() for headers in table.headers)
         if unnamed and not record.timeline.columns and len(table.columns) == time.steps != len(table.rows):
             table = transposed(table)
@@ -195,6 +201,6 @@ def read_scenarios(
     timeline = record.timeline
     if settings.column is None and timeline.columns and timeline.stamps is timeline.months is timeline.counter is None:
         record.notes.append(f"columns named as time were left out: {table.listing(timeline.columns)}")
-    if table.guessed_encoding and not "".join(scenarios).isascii():
+    if table.origin.guessed_encoding and not "".join(scenarios).isascii():
         record.notes.append("is not UTF-8, so its names were read as Windows-1252; if they look wrong, set encoding")
     return scenarios, tuple(f"{file}: {note}" for note in dict.fromkeys(record.notes))

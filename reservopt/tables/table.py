@@ -4,12 +4,38 @@ import dataclasses
 import functools
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 from ..errors import InputError, suggestion
 from .cells import key
-from .measures import split_unit
+from .columns import take
+from .unit_names import split_unit
 
 _LISTED = 12
+DAY_OF_1970, DAY_OF_1970_FROM_1904 = 25_569, 24_107
+"""The number that a spreadsheet gives to 1 January 1970, in its usual date system and in that of 1904."""
+
+
+class Note(NamedTuple):
+    """A row that is no part of the table: a title, a comment, a total."""
+
+    row: int
+    text: str
+
+
+class Origin(NamedTuple):
+    """What is known of a table's file, besides its cells."""
+
+    kind: str = ""
+    """Such as "text", or "workbook, sheet 'wet'"."""
+    guessed_encoding: bool = False
+    header_rows: Sequence[int] = ()
+    notes: Sequence[Note] = ()
+    dated_notes: Sequence[int] = ()
+    """The rows above the table that look like its data."""
+    day_of_1970: int = DAY_OF_1970
+    merged: frozenset[tuple[int, str]] = frozenset()
+    """The row and text of each cell that has its number from a merged cell."""
 
 
 @dataclasses.dataclass(eq=False)
@@ -25,7 +51,7 @@ class Table:
     """Empty for a workbook, whose numbers need no parsing."""
     empty_rows: Sequence[int] = ()
     """The empty rows and comments that were skipped among the data."""
-    guessed_encoding: bool = False
+    origin: Origin = dataclasses.field(default_factory=Origin)
     decimal_marks: set[str] | None = None
     """The marks that its cells show, once a column has had to ask."""
 
@@ -36,6 +62,11 @@ class Table:
     def label(self, column: int) -> str:
         """A column as messages name it."""
         return f"column {self.name(column)!r}" if self.headers[column] else f"column {column + 1}"
+
+    def as_option(self, column: int) -> str | int:
+        """What an option would call a column: its name if that is its own, or else its position."""
+        names = [headers[0] for headers in self.headers if headers]
+        return self.name(column) if self.headers[column] and names.count(self.name(column)) == 1 else column + 1
 
     def listing(self, columns: Iterable[int] | None = None) -> str:
         """The names of some columns, or of all."""
@@ -85,11 +116,25 @@ class Table:
             raise InputError(f"has no header with {wanted!r}; add one, set header_row, or give the column's position")
         hint = suggestion(wanted, [headers[0] for headers in self.headers if headers])
         hint = hint if hint.startswith("did") else f"its columns are {self.listing()} (else set header_row)"
-        if self.guessed_encoding:
+        if self.origin.guessed_encoding:
             hint += " (the file is not UTF-8, so it may need encoding)"
         raise InputError(f"has no column {wanted!r}; {hint}")
 
     def take(self, picked: Sequence[int]) -> "Table":
         """Some of the rows."""
-        columns: list[Sequence[str]] = [[column[k] for k in picked] for column in self.columns]
+        if self.is_ragged:
+            raise InputError("its vectors differ in length, so they share no rows; save them as one matrix")
+        columns: list[Sequence[str]] = [take(column, picked) for column in self.columns]
         return dataclasses.replace(self, columns=columns, rows=[self.rows[k] for k in picked], empty_rows=())
+
+    @property
+    def is_ragged(self) -> bool:
+        """Whether the columns differ in length, as the vectors of a MAT-file may."""
+        return len(set(map(len, self.columns))) > 1
+
+    def of_length(self, count: int) -> "Table":
+        """The columns that have this many rows. The others are left empty, so that each keeps its position."""
+        fits = [len(cells) == count for cells in self.columns]
+        headers = [headers if fit else [] for headers, fit in zip(self.headers, fits)]
+        columns = [cells if fit else [""] * count for cells, fit in zip(self.columns, fits)]
+        return dataclasses.replace(self, headers=headers, columns=columns, rows=self.rows[:count])

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..core.files import as_path
 from ..errors import InputError, located
-from .decoding import decode, read_bytes
+from .formats.decoding import decode, read_bytes
 
 
 def _syntax_error(error: Exception, text: str) -> InputError:

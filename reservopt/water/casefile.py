@@ -10,10 +10,10 @@ from ..core.time import Time
 from ..core.units import Units
 from ..errors import InputError, located
 from ..tables.options import FileOptions, SeriesOptions
-from ..tables.periods import iso
 from ..tables.reader import read_table
 from ..tables.series import inline_series, table_series
 from ..tables.table import Table
+from ..tables.times.periods import iso
 from ..tables.toml import named_file
 from .curve_file import CurveOptions, table_curve
 from .curves import AXES

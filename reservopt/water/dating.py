@@ -12,7 +12,7 @@ from ..core.time import Time
 from ..core.units import Units
 from ..errors import located
 from ..tables.dated import align_series
-from ..tables.periods import iso
+from ..tables.times.periods import iso
 from .reservoir import Reservoir
 
 QUANTITIES = {

@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from ..core import limits
-from ..errors import InputError, suggestion
+from ...core import limits
+from ...errors import InputError, suggestion
 
 _MARKED = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -72,7 +72,9 @@ def _code_page(data: bytes, names: Iterable[object]) -> str | None:
 
 def _western(text: str) -> str:
     """Turn the bytes that were not UTF-8 into Windows-1252 letters."""
-    return text.translate({0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)})
+    return re.sub(
+        "[\udc80-\udcff]+", lambda run: run[0].encode("ascii", "surrogateescape").decode("cp1252", "replace"), text
+    )
 
 
 def decode(data: bytes, encoding: str | None = None, names: Iterable[object] = ()) -> tuple[str, bool]:
@@ -89,7 +91,7 @@ def decode(data: bytes, encoding: str | None = None, names: Iterable[object] = (
         guessed = page is None
     text = text.rstrip("\0\x1a")
     if "\0" in text:
-        raise InputError("is not a text file; save it as UTF-8 text (a table may also be .xlsx or .mat)")
+        raise InputError("is not a text file; save it as UTF-8 text (a table may also be .xlsx, .xls or .mat)")
     if "\r" in text:
-        text = re.sub(r"\r{0,2}\n|\r", "\n", text)
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return text.replace("\ufeff", ""), guessed

@@ -1,0 +1,57 @@
+"""The time of day, where it has a column of its own."""
+
+from collections.abc import Sequence
+
+from ...errors import InputError
+from .. import cells as words
+from ..cells import shown
+from ..table import Table
+from .clues import FIRST_COLUMNS, is_clock, mostly, name_words, named, runs
+from .dates import Dates
+from .parts import whole_numbers
+from .periods import DAY, Ints
+from .spelling import NO_ZONE, UNREADABLE, read_fields
+
+_SLOT_NAMES = words.CLOCK | {"hours", "he", "period", "interval"}
+_SLOTS = (48, 96, 144, 288)
+"""Into how many numbered periods markets cut a day, besides its hours."""
+
+
+def clock_columns(table: Table, among: Sequence[int]) -> list[int]:
+    """The column of times or of hours, and after the hours any column of minutes."""
+    first = among[:FIRST_COLUMNS]
+    if clocks := [c for c in first if mostly(is_clock, table.columns[c])]:
+        return clocks[:1]
+    hour = named(table, words.CLOCK)
+    if hour not in among or words.is_missing(table.columns[hour][0].replace(":", "")):
+        hour = next((c for c in first if name_words(table, c) & _SLOT_NAMES and runs(table, c, 0, max(_SLOTS))), None)
+    return [] if hour is None else [hour, *[c for c in table.matches(words.MINUTE) if c in among][:1]]
+
+
+def _counted_seconds(table: Table, columns: Sequence[int], stamp: str | None) -> Ints:
+    counts = whole_numbers(table, columns[0], 0, 2400)
+    if len(columns) > 1:
+        return 3600 * whole_numbers(table, columns[0], 0, 24) + 60 * whole_numbers(table, columns[1], 0, 59)
+    if counts.min() == 1 and counts.max() in (24, *_SLOTS):
+        # The first period of a day begins at midnight.
+        return (counts - (stamp != "end")) * (DAY // counts.max())
+    if counts.max() >= 100 and (counts % 100 < 60).all():  # 0630 is half past six
+        return counts // 100 * 3600 + counts % 100 * 60
+    return 3600 * whole_numbers(table, columns[0], 0, 24)
+
+
+def with_time_of_day(dates: Dates, table: Table, columns: Sequence[int], stamp: str | None) -> Dates:
+    """Days with the times in the columns that `clock_columns` found."""
+    if not columns:
+        return dates
+    cells = table.columns[columns[0]]
+    if not mostly(lambda cell: ":" in cell or is_clock(cell), cells):
+        return dates._replace(stamps=dates.stamps + _counted_seconds(table, columns, stamp))
+    fields = read_fields(cells, clocks=True)
+    if (wrong := fields.doubt == UNREADABLE).any():
+        k = int(wrong.argmax())
+        raise InputError(
+            f"{table.label(columns[0])}: row {table.rows[k]}: {shown(cells[k])} is not a time; write it as 06:00"
+        )
+    offsets = dates.offsets if (fields.offset == NO_ZONE).any() else fields.offset
+    return dates._replace(stamps=dates.stamps + fields.seconds, offsets=offsets)
