@@ -36,7 +36,7 @@ class DispatchKind(Kind[DispatchCase, DispatchResult]):
     def read_schedule(
         self, path: Path, case: DispatchCase, options: dict[str, Any], notes: list[str]
     ) -> dict[str, Any]:
-        return read_schedule(path, case, **options)
+        return read_schedule(path, case, notes=notes, **options)
 
     def exact_method(self, case: DispatchCase) -> str:
         return "auto"

@@ -3,17 +3,30 @@
 import os
 from typing import Any
 
+import numpy as np
+
+from ..core.fields import Floats
 from ..core.files import as_path
+from ..core.units import Units
 from ..errors import InputError, located
-from ..tables.cells import key
-from ..tables.measures import split_unit
+from ..tables.measures import Wanted, column_measure
 from ..tables.numbers import complete_numbers, numeric_columns
+from ..tables.options import listed
 from ..tables.schedules import Names, ScheduleOptions, read_schedule_table
 from ..tables.table import Table
+from ..tables.unit_names import bare_name
 from .case import DispatchCase
 
 
-def _outputs(table: Table, names: Names, options: ScheduleOptions) -> dict[str, float]:
+def _megawatts(table: Table, column: int, options: ScheduleOptions, notes: list[str]) -> Floats:
+    doubts: list[str] = []
+    with located(table.label(column)):
+        given = column_measure(table, column, Wanted("power", Units(), options.unit, options.scale), doubts)
+        notes += (f"{table.label(column)}: {doubt}" for doubt in doubts)
+        return complete_numbers(table, column, options) * given.size * (options.scale or 1.0)
+
+
+def _outputs(table: Table, names: Names, options: ScheduleOptions, notes: list[str]) -> dict[str, float]:
     labels = table.matches(["generator", "name", "unit", "gen"])
     labels = labels or [c for c, cells in enumerate(table.columns) if names.get(cells[0])]
     outputs: dict[str, float] = {}
@@ -21,19 +34,17 @@ def _outputs(table: Table, names: Names, options: ScheduleOptions) -> dict[str, 
         if len(table.rows) > 1:
             raise InputError("needs columns named generator and output_mw, or one row with a column for each generator")
         for column, headers in enumerate(table.headers):
-            if name := headers and (names.get(headers[0]) or names.get(split_unit(headers[0])[0])):
+            if name := headers and (names.get(headers[0]) or names.get(bare_name(headers[0]))):
                 if name in outputs:
                     raise InputError(f"has two columns for generator {name!r}; keep one")
-                with located(table.label(column)):
-                    outputs[name] = float(complete_numbers(table, column, options)[0])
+                outputs[name] = float(_megawatts(table, column, options, notes)[0])
         return outputs
     label = next((c for c in labels if names.get(table.columns[c][0])), labels[0])
     named = table.matches(["output_mw", "mw", "output", "power_mw", "power", "p", "p_mw"])
-    columns = named or numeric_columns(table, [label]) if options.column is None else [table.find(options.column)]
-    if len(columns) != 1:
+    chosen = [table.find(column) for column in listed(options.column)]
+    if len(columns := chosen or named or numeric_columns(table, [label])) != 1 and not chosen:
         raise InputError(f"has no one column of outputs among {table.listing()}; name it output_mw, or set column")
-    with located(table.label(columns[0])):
-        values = complete_numbers(table, columns[0], options)
+    values = np.sum([_megawatts(table, column, options, notes) for column in columns], axis=0)
     for name, rows in names.rows(table, label).items():
         if len(rows) > 1:
             raise InputError(
@@ -43,14 +54,17 @@ def _outputs(table: Table, names: Names, options: ScheduleOptions) -> dict[str, 
     return outputs
 
 
-def read_schedule(path: str | os.PathLike[str], case: DispatchCase, /, **options: Any) -> dict[str, Any]:
-    """The keyword `output_mw` of `simulate`, with the outputs by generator."""
+def read_schedule(
+    path: str | os.PathLike[str], case: DispatchCase, /, *, notes: list[str] | None = None, **options: Any
+) -> dict[str, Any]:
+    """The keyword `output_mw` of `simulate`, with the outputs by generator. Doubts are appended to `notes`."""
     file, names = as_path(path), [generator.name for generator in case.generators]
     with located(file):
         table, settings = read_schedule_table(file, names, options)
-        if settings.unit is not None and key(settings.unit) != "mw":
-            raise InputError("unit: outputs are in MW; convert them, and remove it")
-        outputs = _outputs(table, Names(names, "generator"), settings)
+        found: list[str] = []
+        outputs = _outputs(table, Names(names, "generator"), settings, found)
         if absent := [name for name in names if name not in outputs]:
             raise InputError(f"has no output for generator {absent[0]!r}; give one for every generator")
+    if notes is not None:
+        notes += (f"{file}: {note}" for note in found)
     return {"output_mw": {name: outputs[name] for name in names}}

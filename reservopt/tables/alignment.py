@@ -8,9 +8,12 @@ import numpy as np
 from ..core import limits
 from ..core.time import Time
 from ..errors import InputError
+from .options import as_toml
+from .stacks import stack_advice
 from .table import Table
 from .times.periods import DAY, Ints, Periods, iso, month_of, month_start, periods_of
 from .times.timeline import Timeline
+from .times.zones import clock_change_advice
 
 
 @dataclass(eq=False)
@@ -29,43 +32,64 @@ class Alignment:
     begins: int | None = None
     """Where a dated record was entered, if the case has no start."""
     notes: list[str] = field(default_factory=list)
+    advice: Callable[[int], str] = lambda _: ""
+    """What else may explain a gap, by its place."""
+
+    @property
+    def used(self) -> Ints:
+        """The indices of the rows that the horizon needs."""
+        return self.picked[self.picked >= 0]
 
 
-def _pick(places: Ints, count: int, table: Table, label: Callable[[int], str]) -> Ints:
-    """The row for each of `count` places."""
+def _pick(found: Alignment, count: int, table: Table) -> Alignment:
+    """Fill in the row for each of `count` places."""
     limits.check_size("the number of rows that the horizon needs", count, limits.FILE_BYTES // 4, "check the dates")
+    places = found.places
     inside = np.flatnonzero((places >= 0) & (places < count))
-    picked = np.full(count, -1)
+    picked = found.picked = np.full(count, -1)
     picked[places[inside]] = inside
     if (lost := inside[picked[places[inside]] != inside]).size:
         place = int(places[lost[0]])
+        fix = stack_advice(table, places) or f"keep one row for each{found.advice(place)}"
         raise InputError(
-            f"row {table.rows[picked[place]]}: {label(place)} is a duplicate of row {table.rows[lost[0]]}; "
-            "keep one row for each"
+            f"{table.place(picked[place])}: {found.label(place)} is a duplicate of {table.place(lost[0])}; {fix}"
         )
-    return picked
+    return found
 
 
-def in_order(table: Table, timeline: Timeline, count: int, rows: int, step: str = "") -> Alignment:
-    """The first `count` of a column's `rows`, by their numbers if they have any."""
-    counter = timeline.counter
+def _taken_in_order(table: Table, timeline: Timeline, time: Time, count: int, rows: int) -> list[str]:
+    """What there is to say about rows that no dates have placed."""
+    if time.start is None and rows <= count and not timeline.unread:
+        return []
+    note = f"the first {count} of its {rows} rows were" if rows > count else "its rows were"
+    note += " taken in order, not by date"
+    if time.start is not None:
+        note += f", the first for the case's start, {time.start}"
+    if timeline.unread:
+        names = [table.as_option(column) for column in timeline.unread]
+        example = as_toml(names[0] if len(names) == 1 else names[:3])
+        note += f"; {table.listing(timeline.unread)} may say when, so to use that set date_column = {example}"
+        return [f"{note}, and if need be date_format"]
+    return [f"{note}; first_row and last_row choose other rows" if rows > count else note]
+
+
+def in_order(table: Table, timeline: Timeline, time: Time, count: int) -> Alignment:
+    """The first `count` rows, by their numbers if they have any."""
+    counter, rows = timeline.counter, len(table.rows)
     first = 1 if counter is None else int(counter.min())
     places = np.arange(rows) if counter is None else counter - first
     if places.max() + 1 < count:
         raise InputError(f"has {rows} rows of data for {count} steps; add rows, or lower steps")
-
-    def label(place: int) -> str:
-        return f"step {place + first}"
-
-    found = Alignment(_pick(places, count, table, label), label, places)
+    found = _pick(Alignment(places, lambda place: f"step {place + first}", places), count, table)
     skipped = [row for row in table.empty_rows[:1] if counter is None and rows > count and row < table.rows[count - 1]]
     found.notes += (
         f"row {row} holds no data and was skipped; if a value is missing there, write NA" for row in skipped
     )
-    if rows > count and timeline.counted not in (None, step):
+    if rows > count and timeline.counted not in (None, _step_name(time)):
         found.notes.append(f"its rows count {timeline.counted}s but have no dates, so each was taken as one step")
     if first > 1:
         found.notes.append(f"its rows are numbered from {first}, which was taken as the first step")
+    found.notes += _taken_in_order(table, timeline, time, count, rows)
     return found
 
 
@@ -152,7 +176,11 @@ def by_date(table: Table, stamps: Ints, time: Time, stamp: str | None) -> Alignm
     def label(place: int) -> str:
         return periods.label(first + place)
 
-    found = Alignment(_pick(numbers - first, last - first + 1, table, label), label, numbers - first, begins=begins)
+    def advice(place: int) -> str:
+        hourly = 0 < periods.seconds <= 3600
+        return clock_change_advice(int(periods.start(np.int64(first + place)))) if hourly else ""
+
+    found = _pick(Alignment(numbers, label, numbers - first, begins=begins, advice=advice), last - first + 1, table)
     edges = periods.start(np.arange(first, last + 2))
     if not one_each and not np.array_equal(edges, steps):
         found.edges, found.step_edges = edges, steps
@@ -177,15 +205,15 @@ def by_month(months: Ints, time: Time) -> Alignment:
     return found
 
 
-def align(table: Table, timeline: Timeline, time: Time, stamp: str | None, rows: int) -> Alignment:
-    """Lay a table, whose columns in use have this many rows, over the horizon."""
+def align(table: Table, timeline: Timeline, time: Time, stamp: str | None) -> Alignment:
+    """Lay a table over the horizon."""
     if timeline.stamps is not None:
         found = by_date(table, timeline.stamps, time, stamp)
         found.begins = found.begins if time.start is None else None
         return found
     months = timeline.months
     if months is None:
-        return in_order(table, timeline, time.steps, rows, _step_name(time))
+        return in_order(table, timeline, time, time.steps)
     # Months 1 to 12 may only count the steps, as long as there are no more steps than that.
     counts = timeline.counter is not None and time.steps <= 12
     if time.start is not None and not counts and sorted(months) == list(range(1, 13)):
@@ -196,7 +224,9 @@ def align(table: Table, timeline: Timeline, time: Time, stamp: str | None, rows:
             f"row {table.rows[k]}: month {months[k]} follows month {months[k - 1]}; give every month in order, "
             "or set date_column = false to take the rows as they are"
         )
-    found = in_order(table, timeline, time.steps, rows, _step_name(time))
+    found = in_order(table, timeline, time, time.steps)
     if time.start is not None and months[0] != int(time.start[5:7]):
-        found.notes.append(f"its rows were taken in order from month {months[0]}, though the case starts {time.start}")
+        found.notes.insert(
+            0, f"its rows were taken in order from month {months[0]}, though the case starts {time.start}"
+        )
     return found

@@ -1,36 +1,35 @@
-"""The unit of a column: how it is spelt, what its header says, and its size in the case's units."""
+"""The size of a column's unit in the case's units, and what is done if the file states another."""
 
-import re
-import unicodedata
-from collections.abc import Sequence
 from typing import NamedTuple
 
 from ..core.units import AREA_KM2, LENGTH_M, RATE_M3S, VOLUME_HM3, Units
 from ..errors import InputError, suggestion
-
-_SPELLINGS = {
-    **dict.fromkeys(("cms", "cumec", "cumecs", "m3s", "m3s-1", "m3/sec"), "m3/s"),
-    **dict.fromkeys(("ft3/s", "cusec", "cusecs"), "cfs"),
-    **dict.fromkeys(("acre-feet", "acre-ft", "ac-ft", "acft", "acrefeet"), "af"),
-    **dict.fromkeys(("feet", "foot"), "ft"),
-    **dict.fromkeys(("masl", "metres", "meters"), "m"),
-    **dict.fromkeys(("inch", "inches"), "in"),
-    **dict.fromkeys(("106m3", "1e6m3", "millionm3", "mm3", "gl"), "hm3"),
-    **dict.fromkeys(("109m3", "1e9m3", "billionm3", "bcm"), "km3"),
-    **dict.fromkeys(("103m3", "1000m3", "thousandm3", "dam3"), "ml"),
-    **dict.fromkeys(("1000af", "thousandaf", "1000acre-ft", "thousandacre-feet"), "taf"),
-    "104m3": "1e4m3",
-    "108m3": "1e8m3",
-    "acres": "acre",
-    "kaf": "taf",
-}
-_PER_HOURS = {"s": 1 / 3600, "h": 1.0, "hour": 1.0, "d": 24.0, "day": 24.0, "week": 168.0}
-_VOLUME_HM3 = VOLUME_HM3 | {"ml": 1e-3, "1e4m3": 1e-2, "1e8m3": 1e2}
-_DEPTH_MM = {"mm": 1.0, "cm": 10.0, "m": 1e3, "in": 25.4, "ft": 304.8}
-_POWER_MW = {"kw": 1e-3, "mw": 1.0, "gw": 1e3}
-_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+from .statements import Statement, stated_units
+from .table import Table
+from .times.periods import Ints
+from .unit_names import Unit, parse_unit
 
 QUANTITIES = ("flow", "storage", "level", "area", "depth", "price", "power")
+
+_US_GALLON_HM3 = 3.785411784e-9
+_VOLUME_HM3 = VOLUME_HM3 | {"l": 1e-9, "ml": 1e-3, "dam3": 1e-3, "gl": 1.0, "ft3": RATE_M3S["cfs"] * 1e-6}
+_VOLUME_HM3 |= {"maf": 1e3 * VOLUME_HM3["taf"], "gal": _US_GALLON_HM3, "mgal": 1e6 * _US_GALLON_HM3}
+_SIZES = {
+    "flow": _VOLUME_HM3,
+    "storage": _VOLUME_HM3,
+    "depth": {"mm": 1.0, "cm": 10.0, "m": 1e3, "in": 25.4, "ft": 304.8},
+    "level": LENGTH_M | {"cm": 1e-2, "mm": 1e-3},
+    "area": AREA_KM2 | {"m2": 1e-6},
+    "power": {"kw": 1e-3, "mw": 1.0, "gw": 1e3},
+    "price": {},
+}
+_PER_HOUR = {"s": 3600.0, "min": 60.0, "h": 1.0, "day": 1 / 24, "week": 1 / 168}
+_PRICE_SCALES = {"kwh": 1e3, "mwh": 1.0, "gwh": 1e-3}
+"""What turns a price for each of these into one for a MWh."""
+_USUAL = {
+    "flow": ("m3/s", "cfs", "mgd", *VOLUME_HM3, "maf", "hm3/step", "hm3/day", "hm3/month"),
+    "depth": (*_SIZES["depth"], "mm/day", "mm/month"),
+}
 
 
 class Measure(NamedTuple):
@@ -38,88 +37,106 @@ class Measure(NamedTuple):
 
     size: float
     per: str
-    """"hour" for a rate; "row", "step" or "month" for an amount; "end" for a state; "mean" for a price or power."""
+    """"hour" for a rate; "row", "step", "month" or "year" for an amount; "end" for a state; "mean" for the rest."""
+
+    def equals(self, other: "Measure") -> bool:
+        """Whether a number means the same in both."""
+        return abs(self.size / other.size - 1) <= 1e-12 and (self.per == "hour") == (other.per == "hour")
 
 
-def _rated(amounts: dict[str, float]) -> dict[str, Measure]:
-    known = {name: Measure(size, "row") for name, size in amounts.items()}
-    for name, size in amounts.items():
-        known |= {f"{name}/{per}": Measure(size, per) for per in ("step", "month")}
-        known |= {f"{name}/{per}": Measure(size / hours, "hour") for per, hours in _PER_HOURS.items()}
-    return known
-
-
-_KNOWN = {
-    "flow": _rated(_VOLUME_HM3 | {"l": 1e-9})
-    | {name: Measure(size * 3600e-6, "hour") for name, size in (RATE_M3S | {"kcfs": 1e3 * RATE_M3S["cfs"]}).items()},
-    "depth": _rated(_DEPTH_MM),
-    "storage": {name: Measure(size, "end") for name, size in _VOLUME_HM3.items()},
-    "level": {name: Measure(size, "end") for name, size in LENGTH_M.items()},
-    "area": {name: Measure(size, "end") for name, size in (AREA_KM2 | {"m2": 1e-6}).items()},
-    "price": {"": Measure(1.0, "mean")},
-    "power": {name: Measure(size, "mean") for name, size in _POWER_MW.items()},
-}
-_USUAL = {
-    "flow": ("m3/s", "cfs", *VOLUME_HM3, "hm3/step", "hm3/day", "hm3/month"),
-    "depth": (*_DEPTH_MM, "mm/day", "mm/month"),
-}
-
-
-def _plain(unit: str) -> str:
-    text = re.sub(r"[\s^()\[\]]", "", unicodedata.normalize("NFKC", unit)).lower()
-    amount, slash, per = _SPELLINGS.get(text, text).partition("/")
-    return _SPELLINGS.get(amount, amount) + slash + per
-
-
-def is_unit(text: str) -> bool:
-    """Whether some quantity has this unit."""
-    unit = _plain(text)
-    return bool(unit) and (unit in ("gwh", "mwh") or any(unit in known for known in _KNOWN.values()))
-
-
-def split_unit(name: str) -> tuple[str, str]:
-    """A header's name and unit, as in `inflow (cfs)`, `inflow, cfs` or `INFLOW_CFS`. The unit may be empty."""
-    if bracket := _BRACKETS.search(name):
-        return name[: bracket.start()] + name[bracket.end() :], bracket[1]
-    words = re.split(r"[\s_,]+", name.strip())
-    per = "/".join(words[-3::2]) if words[-2:-1] == ["per"] else ""
-    for count, unit in ((3, per), (2, "/".join(words[-2:])), (2, "".join(words[-2:]))):
-        if len(words) > count and is_unit(unit):
-            return " ".join(words[:-count]), unit
-    if is_unit(words[-1]) and words[-1].lower() not in ("in", "l"):
-        return " ".join(words[:-1]), words[-1]
-    return name, ""
+def measure_of(unit: Unit | None, quantity: str) -> Measure | None:
+    """The size of a unit, or None if the quantity has no such unit."""
+    if unit is None or unit.amount not in _SIZES[quantity]:
+        return None
+    size = unit.scale * _SIZES[quantity][unit.amount]
+    if quantity not in ("flow", "depth"):
+        return None if unit.per else Measure(size, "mean" if quantity == "power" else "end")
+    if unit.per in _PER_HOUR:
+        return Measure(size * _PER_HOUR[unit.per], "hour")
+    return Measure(size, unit.per or "row") if unit.per in ("", "step", "month", "year") else None
 
 
 def case_unit(quantity: str, units: Units) -> str:
     """The unit in which a case holds a quantity."""
     named = {"flow": units.flow, "storage": units.volume, "level": units.length, "area": units.area, "depth": "mm"}
-    return "mw" if quantity == "power" else named.get(quantity, "")
+    return "MW" if quantity == "power" else named.get(quantity, "")
 
 
 def measure(unit: object, quantity: str) -> Measure:
-    """The size of a unit."""
-    known = _KNOWN[quantity]
-    if isinstance(unit, str) and _plain(unit) in known:
-        return known[_plain(unit)]
+    """The size of a unit that the user gives."""
     if quantity == "price":
-        raise InputError("a price or a benefit takes no unit; remove it")
-    raise InputError(f"unknown {quantity} unit {unit!r}; {suggestion(unit, _USUAL.get(quantity, known))}")
+        if unit != "":
+            raise InputError("a price or a benefit takes no unit; remove it, and for a file give a scale")
+        return Measure(1.0, "mean")
+    if isinstance(unit, str) and (found := measure_of(parse_unit(unit), quantity)):
+        return found
+    raise InputError(f"unknown {quantity} unit {unit!r}; {suggestion(unit, _USUAL.get(quantity, _SIZES[quantity]))}")
 
 
-def column_measure(headers: Sequence[str], unit: str | None, quantity: str, units: Units, option: str) -> Measure:
-    """The unit of a column: the given one, or else the case's, provided that its header names no other."""
-    if unit is not None:
-        return measure(unit, quantity)
-    own = case_unit(quantity, units)
-    assumed = measure(own, quantity)
-    for header in headers:
-        named = _plain(split_unit(header)[1])
-        if named and (said := _KNOWN[quantity].get(named)):
-            if abs(said.size / assumed.size - 1) > 1e-12 or (said.per == "hour") != (assumed.per == "hour"):
-                raise InputError(
-                    f'its header says {named}, but the case is in {own}; add {option} = "{named}" to convert it, '
-                    f'or {option} = "{own}" if the header is wrong'
-                )
-            return said
-    return assumed
+class Wanted(NamedTuple):
+    """What a column is read as, and what the user says about its unit."""
+
+    quantity: str
+    units: Units
+    unit: str | None = None
+    scale: float | None = None
+    option: str = "unit"
+    """The name of the option that gave `unit`."""
+
+    def fits(self, unit: Unit) -> bool:
+        """Whether the quantity has this unit."""
+        return unit.amount in _PRICE_SCALES if self.quantity == "price" else bool(measure_of(unit, self.quantity))
+
+
+def _check_price(statements: list[Statement], wanted: Wanted) -> None:
+    for said in statements:
+        if said.unit and said.sure and wanted.scale is None and (scale := _PRICE_SCALES.get(said.unit.amount, 1)) != 1:
+            raise InputError(
+                f"{said.source} says {said.text!r}, but the unit of a price is one for a MWh; add scale = {scale:g} "
+                "to convert it, and any factor for cents; or scale = 1 to take it as it is"
+            )
+
+
+def _unknown(said: Statement, wanted: Wanted, own: str) -> str:
+    by_factor = "and a scale that converts to it" if wanted.option == "unit" else f'with any factor, as in "2.5 {own}"'
+    what = f"no known unit of {wanted.quantity}"
+    return f'{said.source} says {said.text!r}, which is {what}; add {wanted.option} = "{own}", {by_factor}'
+
+
+def _as_the_case(statements: list[Statement], wanted: Wanted, notes: list[str]) -> Measure:
+    """The case's unit, provided that the file states no other."""
+    own, option = case_unit(wanted.quantity, wanted.units), wanted.option
+    assumed = measure(own, wanted.quantity)
+    found = assumed
+    for said in statements:
+        stated = measure_of(said.unit, wanted.quantity)
+        if stated is not None and stated.equals(assumed):
+            found = stated if said.sure and found is assumed else found
+            continue
+        problem = _unknown(said, wanted, own)
+        if stated is not None:
+            problem = (
+                f'{said.source} says {said.unit}, but the case is in {own}; add {option} = "{said.unit}" to convert '
+                f'it, or {option} = "{own}" if that is wrong'
+            )
+        # The MWh of an hour are its MW.
+        if said.sure and not (wanted.quantity == "power" and said.unit == Unit("mwh")):
+            raise InputError(problem)
+        notes.append(f"was read as {own}, though {problem}")
+    return found
+
+
+def column_measure(table: Table, column: int, wanted: Wanted, notes: list[str], rows: Ints | None = None) -> Measure:
+    """The unit of a column, of which `rows` are used: the given one, or else the case's."""
+    statements = stated_units(table, column, wanted.fits, rows)
+    if wanted.quantity == "price":
+        _check_price(statements, wanted)
+        return measure(wanted.unit or "", "price")
+    if wanted.unit is None:
+        return _as_the_case(statements, wanted, notes)
+    given = measure(wanted.unit, wanted.quantity)
+    for said in statements if wanted.scale is None and wanted.option == "unit" else ():
+        stated = measure_of(said.unit, wanted.quantity)
+        if said.sure and not (stated and stated.equals(given)):
+            notes.append(f"was read as {wanted.unit}, though {said.source} says {said.text!r}; if so, set scale = 1")
+    return given

@@ -11,9 +11,14 @@ from numpy.typing import NDArray
 from ..core import limits
 from ..core.fields import Floats
 from ..errors import InputError
-from .cells import is_missing, is_number, shown
-from .options import FileOptions
+from .cells import UNCALCULATED, is_missing, is_number, shown
+from .codes import CODES, usual_codes
+from .columns import JOINT, batches, convert, distinct
+from .options import FileOptions, as_toml
 from .table import Table
+from .times.periods import Ints
+
+FILL = 'set fill = "linear", "previous" or a number'
 
 _PLAIN = str.maketrans("\u2212\u2013\u2019Dd", "--'ee")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
@@ -27,32 +32,35 @@ _SPELT = {
 }
 _DIGITS = {".": str.maketrans("", "", ",' "), ",": str.maketrans(",", ".", ".' ")}
 
-_CODES = (-999.0, -999.9, -999.99, -999.999, -9999.0, -9999.9, -9999.99, -99999.0, -999999.0, -9999999.0, -32768.0)
-_LONE_CODES = (-99.0, -99.9, -99.99, -888.0, -8888.0, -998.0, -9998.0, -901.0, -902.0)
-"""Codes only in a column that has no other negative value."""
-_HIGH_CODES = (9999.0, 9999.9, 9999.99, 99999.0, 999999.0, 9999999.0, 1e20)
-"""Codes only where they are ten times every other value."""
-
 
 class Numbers(NamedTuple):
     """A column's values: NaN where there is none, with `garbled` set where the cell is not merely missing."""
 
     values: Floats
     garbled: NDArray[np.bool_]
-    cells: Sequence[str]
-    rows: Sequence[int]
+    table: Table
+    column: int
     decimal: str
 
     def refusal(self, index: int, fillable: bool = True) -> InputError:
         """Why a cell gave no value."""
-        cell, row = self.cells[index], self.rows[index]
+        cell, place = self.table.columns[self.column][index], self.table.place(index)
+        if cell == UNCALCULATED:
+            return InputError(f"{place}: is a formula with no stored value; open the workbook and save it")
+        if self.garbled[index] and is_number(cell):
+            marks = f"with the decimal mark {self.decimal!r}"
+            return InputError(f"{place}: {shown(cell)} is not a finite number {marks}; correct it, or set decimal")
         if self.garbled[index]:
-            marks = f" with the decimal mark {self.decimal!r}" if is_number(cell) else ""
-            return InputError(f"row {row}: {shown(cell)} is not a finite number{marks}; correct it")
-        fix = 'give its value, or set fill = "linear", "previous" or a number' if fillable else "give its value"
-        if not is_missing(cell):
-            return InputError(f"row {row}: {cell} is a missing-value code; {fix} (if it is real, set missing = [])")
-        return InputError(f"row {row}: {f'{shown(cell)} is no value' if cell else 'the cell is empty'}; {fix}")
+            gap = (
+                f", or if it marks a gap, set missing = {as_toml([cell])} and fill"
+                if fillable and len(cell) < 40
+                else ""
+            )
+            return InputError(f"{place}: {shown(cell)} is not a finite number; correct it{gap}")
+        fix = f"give its value, or {FILL}" if fillable else "give its value"
+        if is_number(cell):
+            return InputError(f"{place}: {cell} is a missing-value code; {fix} (if it is real, set missing = [])")
+        return InputError(f"{place}: {f'{shown(cell)} is no value' if cell else 'the cell is empty'}; {fix}")
 
 
 def _plain(cell: str) -> str:
@@ -72,24 +80,31 @@ def _marks_elsewhere(table: Table) -> set[str]:
     return table.decimal_marks
 
 
-def _doubt(table: Table, cells: Sequence[str], index: int) -> InputError:
-    cell = cells[index]
+def _doubt(table: Table, cell: str, index: int) -> InputError:
     return InputError(
-        f"row {table.rows[index]}: {cell} could be {cell.replace(',', '.')} or {re.sub('[.,]', '', cell)}; "
+        f"{table.place(index)}: {cell} could be {cell.replace(',', '.')} or {re.sub('[.,]', '', cell)}; "
         'say which mark is the decimal one, with decimal = "." or decimal = ","'
     )
 
 
-def _decimal_mark(table: Table, cells: Sequence[str]) -> str:
-    """The mark that the column shows, or else the rest of the table."""
+def _decimal_mark(table: Table, cells: Sequence[str], codes: Ints) -> str:
+    """The mark that a column shows, or else the rest of the table. `cells` and `codes` are from `distinct`."""
+    counts = np.bincount(codes).tolist()
     doubtful = [k for k, cell in enumerate(cells) if _EITHER.fullmatch(cell)]
-    marks = _marks(cells)
-    mark = max(".,", key=marks.count)
+    votes = dict.fromkeys(".,", 0)
+    for cell, count in zip(cells, counts):
+        for shows in _marks([cell]):
+            votes[shows] += count
+    mark = max(votes, key=votes.__getitem__)
     # One mistyped cell must not make thousands of all the others.
-    if not doubtful or 10 * marks.count(mark) > sum(mark not in cells[k] for k in doubtful):
+    if not doubtful or 10 * votes[mark] > sum(counts[k] for k in doubtful if mark not in cells[k]):
         return mark
-    if marks:
-        raise _doubt(table, cells, next(k for k in doubtful if mark not in cells[k]))
+    if votes[mark]:
+        first = next(k for k in doubtful if mark not in cells[k])
+        raise _doubt(table, cells[first], int((codes == first).argmax()))
+    # -999.000 is a code, and not minus a million.
+    if coded := [cells[k] for k in doubtful if float(cells[k].replace(",", ".")) in CODES]:
+        return "," if "," in coded[0] else "."
     first = next((k for k in doubtful if "," in cells[k]), doubtful[0])
     if "," not in cells[first] and not table.delimiter:
         return "."
@@ -102,52 +117,57 @@ def _decimal_mark(table: Table, cells: Sequence[str]) -> str:
         return "."
     if elsewhere == {","} and table.delimiter != ",":
         return ","
-    raise _doubt(table, cells, first)
+    raise _doubt(table, cells[first], int((codes == first).argmax()))
 
 
-def _ordinary(table: Table, cells: Sequence[str]) -> Floats | None:
-    """The quick way, for a column of plain numbers that leaves no doubt."""
-    try:
-        values = np.array([float(cell or "nan") for cell in cells])
-    except ValueError:
-        return None
-    text = "".join(cells)
-    settled = "." not in text or any("." in cell and not _EITHER.fullmatch(cell) for cell in cells)
-    settled = settled or not table.delimiter or (table.delimiter == "," and "," not in _marks_elsewhere(table))
-    return values if settled and "_" not in text else None
+def _ordinary(table: Table, cells: Sequence[str], mark: str) -> Floats | None:
+    """The quick way, for a column of plain numbers with this decimal mark that leaves no doubt."""
+    other, pieces, marked, settled = "," if mark == "." else ".", [], False, not table.delimiter
+    for batch in batches(cells):
+        text = JOINT.join(batch)
+        if "_" in text or other in text:
+            return None
+        marked |= mark in text
+        settled = settled or any(mark in cell and not _EITHER.fullmatch(cell) for cell in batch)
+        try:
+            pieces.append(np.array([float(cell or "nan") for cell in text.replace(",", ".").split(JOINT)]))
+        except ValueError:
+            return None
+    if marked and not settled:
+        settled = mark == "." and table.delimiter == "," and "," not in _marks_elsewhere(table)
+    return np.concatenate(pieces) if settled or not marked else None
 
 
-def _coded(values: Floats, missing: tuple[float, ...] | None) -> NDArray[np.bool_]:
-    if missing == ():
-        return np.zeros(len(values), dtype=bool)
-    coded = np.isin(values, (*_CODES, *(missing or ())))
-    lone, high = np.isin(values, _LONE_CODES), np.isin(values, _HIGH_CODES)
-    rest = values[~(coded | lone | high) & np.isfinite(values)]
-    if not (rest < 0).any():
-        coded |= lone
-    if rest.any():
-        coded |= high & (values / 10 > np.abs(rest).max())
-    return coded
+def _parsed(table: Table, cells: Sequence[str], decimal: str | None) -> tuple[Floats, str]:
+    """A column's numbers, with NaN for all else, and its decimal mark."""
+    if (values := _ordinary(table, cells, decimal or ".")) is not None:
+        return values, decimal or "."
+    if decimal is None and table.delimiter and (values := _ordinary(table, cells, ",")) is not None:
+        return values, ","
+    found, codes = distinct(cells)
+    plain = [_plain(cell) for cell in found]
+    mark = decimal or _decimal_mark(table, plain, codes)
+    spelt, digits = _SPELT[mark].fullmatch, _DIGITS[mark]
+    if not table.delimiter and mark == ",":
+        plain = [cell if "," in cell else cell.replace(".", ",") for cell in plain]
+    return np.array([float(cell.translate(digits)) if spelt(cell) else np.nan for cell in plain])[codes], mark
 
 
 def read_numbers(table: Table, column: int, options: FileOptions) -> Numbers:
     """Parse a column. A bad cell is only marked, as it may lie outside the rows that are needed."""
-    cells = table.columns[column]
-    mark = options.decimal or "."
-    values = _ordinary(table, cells) if mark == "." or not table.delimiter else None
-    if values is None:
-        plain = [_plain(cell) for cell in cells]
-        mark = options.decimal or _decimal_mark(table, plain)
-        spelt, digits = _SPELT[mark].fullmatch, _DIGITS[mark]
-        if not table.delimiter and mark == ",":
-            plain = [cell if "," in cell else cell.replace(".", ",") for cell in plain]
-        values = np.array([float(cell.translate(digits)) if spelt(cell) else np.nan for cell in plain])
-    coded = _coded(values, options.missing)
+    cells, given = table.columns[column], options.missing or ()
+    values, mark = _parsed(table, cells, options.decimal)
+    texts = {code.casefold() for code in given if isinstance(code, str)}
+    coded = np.zeros(len(values), dtype=bool)
+    if options.missing != ():
+        coded = usual_codes(values, [code for code in given if not isinstance(code, str)])
+    if texts:
+        coded |= convert(cells, lambda cell: cell.casefold() in texts)
     garbled = ~(np.abs(values) <= limits.MAGNITUDE) & ~coded
     values[garbled | coded] = np.nan
-    for index in np.flatnonzero(garbled).tolist():
-        garbled[index] = not is_missing(cells[index])
-    return Numbers(values, garbled, cells, table.rows, mark)
+    if garbled.any():
+        garbled &= ~convert(cells, is_missing)
+    return Numbers(values, garbled, table, column, mark)
 
 
 def complete_numbers(table: Table, column: int, options: FileOptions) -> Floats:

@@ -7,9 +7,7 @@ from ..core.time import Time
 from ..errors import InputError
 from .alignment import Alignment
 from .measures import Measure
-from .numbers import Numbers
-
-_FILL = 'set fill = "linear", "previous" or a number'
+from .numbers import FILL, Numbers
 
 
 def _gap(numbers: Numbers, alignment: Alignment, place: int) -> InputError:
@@ -20,7 +18,8 @@ def _gap(numbers: Numbers, alignment: Alignment, place: int) -> InputError:
     end = int(alignment.places[after]) - 1
     span = alignment.label(place) + (f" to {alignment.label(end)}" if end > place else "")
     return InputError(
-        f"row {numbers.rows[after]}: there is a gap before it, with no row for {span}; add it, or {_FILL}"
+        f"{numbers.table.place(after)}: there is a gap before it, with no row for {span}; add it, or {FILL}"
+        + alignment.advice(place)
     )
 
 
@@ -61,6 +60,10 @@ def _check_amounts(given: Measure, row_hours: Floats, time: Time) -> None:
     """Refuse an amount for a period that the rows do not have."""
     if given.per == "month" and not ((row_hours >= 672) & (row_hours <= 744)).all():
         raise InputError('its unit is an amount a month, but its rows are not months; give a unit such as "hm3/day"')
+    if given.per == "year" and not ((row_hours >= 8760) & (row_hours <= 8784)).all():
+        raise InputError(
+            'its unit is an amount a year, but its rows are not years; give a unit such as "hm3/day", and a scale'
+        )
     if given.per == "step" and row_hours.min() > 1.2 * time.hours.max():
         raise InputError(
             "its rows are longer than the steps, so an amount could be for a row or for a step; "
@@ -73,7 +76,7 @@ def resample(
 ) -> Floats:
     """Rates and prices are averaged over time, amounts are summed, and a state is the one at the step's end."""
     edges, steps = alignment.edges, alignment.step_edges
-    is_amount = given.per in ("row", "step", "month")
+    is_amount = given.per in ("row", "step", "month", "year")
     _check_amounts(given, time.hours if edges is None else np.diff(edges) / 3600, time)
     if edges is not None and steps is not None:
         cuts = np.union1d(edges[(edges > steps[0]) & (edges < steps[-1])], steps)

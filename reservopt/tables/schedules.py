@@ -55,4 +55,4 @@ class Names:
 def read_schedule_table(file: Path, names: Sequence[str], options: dict[str, Any]) -> tuple[Table, ScheduleOptions]:
     """The table of a schedule for the assets with these names, and the checked options."""
     settings = parse(ScheduleOptions, options)
-    return read_table(file, settings, [settings.column, *names]), settings
+    return read_table(file, settings, names), settings

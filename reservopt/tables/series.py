@@ -13,56 +13,16 @@ from ..core.series import as_series, expand
 from ..core.time import Time
 from ..core.units import Units
 from ..errors import InputError, choose, located
-from .alignment import Alignment, align, by_month
-from .measures import QUANTITIES, case_unit, column_measure, measure
-from .numbers import numeric_columns, read_numbers
-from .options import SeriesOptions
+from .alignment import Alignment, by_month
+from .measures import QUANTITIES, case_unit, measure
+from .options import SeriesOptions, as_toml, listed
 from .reader import read_table
-from .resampling import period_values, resample
+from .record import Record
+from .resampling import resample
+from .selection import filtered_columns
 from .shapes import transposed, upright
 from .table import Table
-from .times.timeline import Timeline, find_timeline
-
-
-class Record:
-    """A table laid over a horizon, from which columns are read."""
-
-    def __init__(self, table: Table, options: SeriesOptions, time: Time, units: Units, data: Sequence[int] = ()):
-        self.table, self.options, self.time, self.units = table, options, time, units
-        self.timeline = (
-            Timeline()
-            if table.is_ragged
-            else find_timeline(
-                table, options, None if time.edges is None else int(time.edges[0].astype(np.int64)), data
-            )
-        )
-        self.notes: list[str] = []
-        self.begins: int | None = None
-        self._alignments: dict[int, Alignment] = {}
-
-    def data_columns(self) -> list[int]:
-        """The columns of numbers that do not say when."""
-        return numeric_columns(self.table, self.timeline.columns)
-
-    def _alignment(self, column: int) -> Alignment:
-        rows = len(self.table.columns[column])  # the vectors of a MAT-file differ in length
-        if rows not in self._alignments:
-            found = self._alignments[rows] = align(self.table, self.timeline, self.time, self.options.stamp, rows)
-            self.notes += found.notes
-            self.begins = found.begins
-        return self._alignments[rows]
-
-    def read(self, column: int, quantity: str, alignment: Alignment | None = None) -> Floats:
-        """A column as one value a step, in the case's unit."""
-        table, options, label = self.table, self.options, self.table.label(column)
-        notes: list[str] = []
-        with located(label):
-            alignment = alignment or self._alignment(column)
-            given = column_measure(table.headers[column], options.unit, quantity, self.units, "unit")
-            values = period_values(read_numbers(table, column, options), alignment, options.fill, notes)
-            self.notes += (f"{label}: {note}" for note in notes)
-            wanted = measure(case_unit(quantity, self.units), quantity)
-            return resample(values, alignment, self.time, given, wanted, self.notes)
+from .times.clues import named_as_time
 
 
 def _default_column(record: Record, name: str | None) -> int:
@@ -73,19 +33,45 @@ def _default_column(record: Record, name: str | None) -> int:
         return columns[0]
     if not columns:
         raise InputError(f"has no column of numbers among {table.listing()}; name one with column, or set delimiter")
+    doubtful = [column for column in named_as_time(table) if column in columns]
+    if len(rest := [column for column in columns if column not in doubtful]) == 1:
+        record.notes.append(
+            f"{table.label(rest[0])} was read, and not {table.listing(doubtful)}; set column to settle it"
+        )
+        return rest[0]
     commas = ', or set decimal = "," if it has one column' if table.delimiter == "," and not any(table.headers) else ""
-    raise InputError(f"has several columns of numbers, {table.listing(columns)}; choose one with column{commas}")
+    example = as_toml(table.as_option(columns[-1]))
+    raise InputError(
+        f"has several columns of numbers, {table.listing(columns)}; choose one with "
+        f"column, as in column = {example}{commas}"
+    )
+
+
+def arranged(
+    table: Table, options: SeriesOptions, time: Time | None, name: str | None = None
+) -> tuple[Table, SeriesOptions, list[int], str]:
+    """A table with its series as columns, the options that still apply, any columns that are chosen, and a remark."""
+    if options.column is not None:
+        return table, options, [table.find(column) for column in listed(options.column)], ""
+    if not any(table.headers) and len(table.rows) == 1 and len(table.columns) >= max(time.steps if time else 0, 3):
+        return transposed(table), options, [0], ""
+    if not (name and table.matches([name])) and (found := upright(table, options, time)):
+        # The rows are picked, and their dates read.
+        rest = options.model_copy(update=dict.fromkeys(("where", "date_format", "date_order")))
+        rest = rest if options.date_column is False else rest.model_copy(update={"date_column": None})
+        return found[0], rest, [1], found[1]
+    return table, options, [], ""
 
 
 def table_series(
     table: Table, options: SeriesOptions, time: Time, units: Units, quantity: str, name: str | None = None
 ) -> tuple[Floats, Record]:
-    """The column that the options name; or else the one called `name`, or the only one."""
-    if options.column is None:
-        table = upright(table, time.steps)
-    chosen = [] if options.column is None else [table.find(options.column)]
+    """The sum of the columns that the options name; or else the one called `name`, or the only one."""
+    table, options, chosen, part = arranged(table, options, time, name)
     record = Record(table, options, time, units, chosen)
-    return record.read(chosen[0] if chosen else _default_column(record, name), quantity), record
+    if part in ("day", "hour"):
+        record.notes.append(f"its numbered columns were taken as one for each {part}; to read one alone, set column")
+    return record.total(chosen or [_default_column(record, name)], quantity), record
 
 
 def inline_series(given: Mapping[str, Any], time: Time, units: Units, quantity: str) -> Any:
@@ -114,7 +100,7 @@ def _horizon(time: Any, units: Any) -> tuple[Time, Units]:
 
 def read_series(
     path: str | os.PathLike[str],
-    column: str | int | None = None,
+    column: str | int | Sequence[str | int] | None = None,
     *,
     time: Time,
     units: Units | None = None,
@@ -122,14 +108,15 @@ def read_series(
     notes: list[str] | None = None,
     **options: Any,
 ) -> Floats:
-    """Read a column of a text, .xlsx or .mat file as one value a step.
+    """Read a column of a text file, a workbook or a .mat file as one value a step.
 
     Parameters
     ----------
     path : str or path
         The file.
-    column : str or int, optional
-        A column's name, or its position from 1. The default is the only column of numbers.
+    column : str, int or list, optional
+        A column's name, or its position from 1; or a list of those, to be summed. The default is the only column
+        of numbers.
     time : Time
         The horizon. Dated rows are aligned to it, and averaged or summed; others are taken in order.
     units : Units, optional
@@ -139,8 +126,9 @@ def read_series(
     notes : list, optional
         What the reader has to report, such as the gaps that it filled, is appended to this.
     **options
-        What the file leaves open: `unit`, `fill`, `missing`, `date_column`, `date_order`, `stamp`, `decimal`,
-        `delimiter`, `header_row`, `encoding` and `sheet`. The manual's page on data files describes each.
+        What the file leaves open: `unit`, `scale`, `fill`, `missing`, `where`, `date_column`, `date_format`,
+        `date_order`, `stamp`, `timezone`, `decimal`, `delimiter`, `header_row`, `first_row`, `last_row`, `encoding`
+        and `sheet`. The manual's page on data files gives the values and the default of each.
 
     Returns
     -------
@@ -167,10 +155,31 @@ def read_series(
         time, units = _horizon(time, units)
         settings = parse(SeriesOptions, options | {"column": column})
         quantity = choose(quantity, QUANTITIES, "quantity")
-        values, record = table_series(read_table(file, settings, [column]), settings, time, units, quantity)
+        values, record = table_series(read_table(file, settings), settings, time, units, quantity)
     if notes is not None:
-        notes += (f"{file}: {note}" for note in record.notes)
+        notes += (f"{file}: {note}" for note in dict.fromkeys(record.notes))
     return values
+
+
+def _scenario_record(table: Table, options: SeriesOptions, time: Time, units: Units) -> Record:
+    record = Record(table, options, time, units, [table.find(column) for column in listed(options.column)])
+    unnamed = all(not headers or headers[0].split()[-1].isdecimal() for headers in table.headers)
+    if unnamed and not record.timeline.columns and len(table.columns) == time.steps != len(table.rows):
+        record = Record(transposed(table), options, time, units)
+        record.notes.append("has one column a step, so each row was taken as a scenario")
+    return record
+
+
+def _left_out(record: Record, read: Sequence[int]) -> list[str]:
+    """What there is to say about the columns that are no scenario."""
+    table, timeline = record.table, record.timeline
+    others = set(range(len(table.columns))) - {*read, *timeline.columns, *filtered_columns(table, record.options)}
+    notes = []
+    if skipped := sorted(column for column in others if table.headers[column]):
+        notes.append(f"columns without numbers were left out: {table.listing(skipped)}")
+    if timeline.columns and not timeline.used:
+        notes.append(f"columns named as time were left out: {table.listing(timeline.columns)}")
+    return notes
 
 
 def read_scenarios(
@@ -180,27 +189,18 @@ def read_scenarios(
     file = as_path(path)
     with located(file):
         settings = parse(SeriesOptions, options)
-        table = read_table(file, settings, [settings.column])
-        record = Record(table, settings, time, units)
-        unnamed = all(not headers or headers[0].split()[-1].isdecimal() for headers in table.headers)
-        if unnamed and not record.timeline.columns and len(table.columns) == time.steps != len(table.rows):
-            table = transposed(table)
-            record = Record(table, settings, time, units)
-            record.notes.append("has one column a step, so each row was taken as a scenario")
-        columns = record.data_columns() if settings.column is None else [table.find(settings.column)]
-        if not columns:
+        record = _scenario_record(read_table(file, settings), settings, time, units)
+        table, scenarios = record.table, dict[str, Floats]()
+        if chosen := [table.find(column) for column in listed(settings.column)]:
+            scenarios[" + ".join(map(table.name, chosen))] = record.total(chosen, "flow")
+        elif not (columns := record.data_columns()):
             raise InputError(f"has no column of numbers among {table.listing()}; give each scenario a column")
-        scenarios: dict[str, Floats] = {}
-        for column in columns:
-            if table.name(column) in scenarios:
-                raise InputError(f"two columns are named {table.name(column)!r}; give each scenario its own name")
-            scenarios[table.name(column)] = record.read(column, "flow")
-    others = set(range(len(table.columns))) - {*columns, *record.timeline.columns}
-    if settings.column is None and (skipped := sorted(c for c in others if table.headers[c])):
-        record.notes.append(f"columns without numbers were left out: {table.listing(skipped)}")
-    timeline = record.timeline
-    if settings.column is None and timeline.columns and timeline.stamps is timeline.months is timeline.counter is None:
-        record.notes.append(f"columns named as time were left out: {table.listing(timeline.columns)}")
+        else:
+            for column in columns:
+                if table.name(column) in scenarios:
+                    raise InputError(f"two columns are named {table.name(column)!r}; give each scenario its own name")
+                scenarios[table.name(column)] = record.read(column, "flow")
+            record.notes += _left_out(record, columns)
     if table.origin.guessed_encoding and not "".join(scenarios).isascii():
         record.notes.append("is not UTF-8, so its names were read as Windows-1252; if they look wrong, set encoding")
     return scenarios, tuple(f"{file}: {note}" for note in dict.fromkeys(record.notes))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ..errors import InputError, suggestion
 from .cells import key
 from .columns import take
-from .unit_names import split_unit
+from .unit_names import bare_name
 
 _LISTED = 12
 DAY_OF_1970, DAY_OF_1970_FROM_1904 = 25_569, 24_107
@@ -52,6 +52,8 @@ class Table:
     empty_rows: Sequence[int] = ()
     """The empty rows and comments that were skipped among the data."""
     origin: Origin = dataclasses.field(default_factory=Origin)
+    along_rows: bool = False
+    """If so, each column is the row of the file that its last header names, and `rows` count the file's columns."""
     decimal_marks: set[str] | None = None
     """The marks that its cells show, once a column has had to ask."""
 
@@ -61,7 +63,13 @@ class Table:
 
     def label(self, column: int) -> str:
         """A column as messages name it."""
+        if self.along_rows:
+            return self.headers[column][-1]
         return f"column {self.name(column)!r}" if self.headers[column] else f"column {column + 1}"
+
+    def place(self, index: int) -> str:
+        """A row as messages name it."""
+        return f"{'column' if self.along_rows else 'row'} {self.rows[index]}"
 
     def as_option(self, column: int) -> str | int:
         """What an option would call a column: its name if that is its own, or else its position."""
@@ -82,8 +90,8 @@ class Table:
                 found,
                 (
                     {key(name) for name in headers[:1]},
-                    {key(split_unit(name)[0]) for name in headers[:1]},
-                    {key(text) for name in headers[1:] for text in (name, split_unit(name)[0])},
+                    {key(bare_name(name)) for name in headers[:1]},
+                    {key(text) for name in headers[1:] for text in (name, bare_name(name))},
                     {key(name).replace(" ", "") for name in headers[:1]},
                 ),
             ):

@@ -1,5 +1,245 @@
-"""How units are spelt."""
+"""How units are spelt: an amount, with perhaps a scale before it and a period after it."""
 
-from .measures import is_unit, split_unit
+import functools
+import math
+import re
+import unicodedata
+from typing import NamedTuple
 
-__all__ = ["is_unit", "split_unit"]
+# ruff: noqa: RUF001
+_AMOUNTS = {
+    "m3": "cbm м3",
+    "hm3": "mcm mm3 hmc",
+    "km3": "bcm gm3 км3",
+    "dam3": "",
+    "l": "litre litres liter liters litros",
+    "ml": "megalitre megalitres megaliter megaliters",
+    "gl": "gigalitre gigalitres gigaliter gigaliters",
+    "ft3": "cuft cft",
+    "af": "acft acrefeet acreft",
+    "taf": "kaf",
+    "maf": "",
+    "gal": "gallon gallons",
+    "mgal": "",
+    "m": "metre metres meter meters metros masl mamsl msnm mslm maod mahd м",
+    "cm": "centimetres centimeters см",
+    "mm": "millimetres millimeters мм",
+    "ft": "feet foot",
+    "in": "inch inches",
+    "m2": "",
+    "km2": "sqkm км2",
+    "ha": "hectare hectares",
+    "acre": "acres",
+    "kw": "kilowatts",
+    "mw": "megawatts mwe mwmed",
+    "gw": "gigawatts",
+    **dict.fromkeys(("kwh", "mwh", "gwh", "twh", "%", "tmc", "mcft", "mcf", "bcf", "sfd", "cfsd", "bbl", "mi2"), ""),
+}
+"""Each amount and its other spellings. The last are of no quantity here, and are known only so as to be refused."""
+_RATES = {
+    "m3 / s": "cms cumec cumecs m3s m3sec m3ps",
+    "m3 / h": "m3h",
+    "m3 / day": "m3d",
+    "l / s": "lps",
+    "ml / day": "mld",
+    "ft3 / s": "cfs cusec cusecs ft3s",
+    "1e3 ft3 / s": "kcfs",
+    "mgal / day": "mgd",
+    "gal / day": "gpd",
+    "gal / min": "gpm",
+}
+_PERIODS = {
+    "s": "sec second seconds seg segundo seconde sek sekunde с сек",
+    "min": "minute",
+    "h": "hr hour hora heure stunde",
+    "day": "d día dia jour j tag сут",
+    "week": "wk",
+    "month": "mo mon mth mes mês mois monat",
+    "year": "yr y a an año ano jahr год",
+    "step": "period timestep",
+}
+_SCALES = {
+    "1e2": "hundred hundreds",
+    "1e3": "thousand thousands thous tausend tsd miles тыс",
+    "1e5": "lakh lakhs",
+    "1e6": "million millions mio mill mln millones millionen milhões млн",
+    "1e9": "billion billions bn mrd млрд",
+}
+_WORDS = {
+    spelling: name
+    for names in (_AMOUNTS, _RATES, _PERIODS, _SCALES, {"/": "per por par pro"})
+    for name, spellings in names.items()
+    for spelling in spellings.split()
+}
+_NAMES = {"ft3/s": "cfs", "1e3 ft3/s": "kcfs", "mgal/day": "mgd"}
+_SIGNS = {
+    "立方米": " m3 ",
+    "立方": " m3 ",
+    "万方": " 1e4 m3 ",
+    "亿方": " 1e8 m3 ",
+    "万": " 1e4 ",
+    "亿": " 1e8 ",
+    "每": "/",
+    "秒": " s ",
+}
+_SIGNS |= {"毫米": " mm ", "厘米": " cm ", "米": " m ", "\u2212": "-", "×": " x", "**": "^", "<sup>": "^", "</sup>": ""}
+_CHARACTERS = (
+    (r"10 ?\^ ?[({]?(\d+)[)}]?|(?<![\d.])1(?:0|\.0+)?e\+?0*(\d+)", r" 1e\1\2 "),
+    (r"(?<![\d.])10([34689]) ?(?=m\^?3)", r" 1e\1 "),  # a power that has lost its superscript
+    (r"(?<![\d.])1[,.' ]000(?![\d])|(?<![\d,.])'?000'?s?(?![^\W_])", " 1000 "),
+    (r"(?<![a-z])m(?:â3|[?\ufffd]+| 3)(?= ?/)", "m3"),  # m³ in another encoding
+    (r"[\^${}]", ""),
+    (r"(?<![a-z])x(?= ?\d)", " x "),
+)
+_PHRASES = (
+    (r"(?:cubic|cub?) (m|ft)|(m) (?:cubes?|c[uú]bicos?|cubi)|kubik(m)eter|куб (m)", r"\1\2\3\g<4>3"),
+    (r"cubic (h)ectomet\w+|cubic (k)(?:m|ilomet\w+)|(h)ect[oó]metros c\w+|cubic (da)m", r"\1\2\3\4m3"),
+    (r"cubic de[ck]amet\w+", "dam3"),
+    (r"(?:acre|ac) ft", "af"),
+    (r"(?:square|sq) (?:km|kilomet\w+)", "km2"),
+    (r"(?:square|sq) (?:mi|mile|1e3)", "mi2"),
+    (r"m (m3|af|gal)", r"1e6 \1"),
+    (r"k (m3|af|ft3)", r"1e3 \1"),
+    (r"/ s -1", "/ s"),
+    (r"time step", "step"),
+)
+_TOKEN = re.compile(r"1e\d+|(?<=[^\W\d_])-1(?!\d)|\d+(?:[.,]\d+)*|[a-z]+\d[a-z]+|[a-z]+\d*|[^\W\d_]+\d*|[/%]")
+_SCALE = re.compile(r"1e\d\d?|10+")
+_BRACKETS = re.compile(r"[(\[（]([^()\[\]（）]*)[)\]）]")
+_LONGEST = 400
+
+
+class Unit(NamedTuple):
+    """A unit as it was written, which need not be one that can be converted."""
+
+    amount: str
+    per: str = ""
+    scale: float = 1.0
+
+    def __str__(self) -> str:
+        name = f"{self.amount}/{self.per}" if self.per else self.amount
+        if self.scale == 1:
+            return _NAMES.get(name, name)
+        power = math.log10(self.scale)
+        scale = f"1e{power:.0f}" if power.is_integer() else f"{self.scale:g}"
+        return _NAMES.get(f"{scale} {name}", f"{scale} {_NAMES.get(name, name)}")
+
+
+class Mention(NamedTuple):
+    """A unit within a text, and the words on either side of it."""
+
+    unit: Unit
+    before: tuple[str, ...]
+    after: tuple[str, ...]
+
+    @property
+    def is_figure(self) -> bool:
+        """Whether it measures a number in the text, as in `capacity 520 MW`."""
+        return bool(self.before) and self.before[-1][0].isdigit()
+
+    @property
+    def is_distinct(self) -> bool:
+        """Whether it could hardly be an ordinary word or an initial, as `m`, `ha` and `acre` could."""
+        return bool(self.unit.per) or self.unit.scale != 1 or self.unit.amount not in _WORDLIKE
+
+
+_WORDLIKE = frozenset(("m", "l", "in", "ft", "ha", "af", "ml", "gl", "mw", "kw", "gw", "acre", "gal", "%", "m2"))
+
+
+@functools.lru_cache(maxsize=4096)
+def unit_words(text: str) -> tuple[str, ...]:
+    """The words of a text, with one spelling for each amount, scale and period."""
+    text = re.sub("10([⁰¹²³⁴-⁹]+)", r"10^\1", text[:_LONGEST])
+    text = re.sub(r"(?<=[a-z]{3})(?=[A-Z])", " ", unicodedata.normalize("NFKC", text)).lower()
+    for sign, plain in _SIGNS.items():
+        text = text.replace(sign, plain)
+    for pattern, plain in _CHARACTERS:
+        text = re.sub(pattern, plain, text)
+    text = " ".join(_WORDS.get(word, word) for word in _TOKEN.findall(text))
+    for pattern, plain in _PHRASES:
+        text = re.sub(rf"(?<!\S)(?:{pattern})(?!\S)", plain, text)
+    return tuple(text.split())
+
+
+def is_scale(word: str) -> bool:
+    """Whether one of `unit_words` is a power of ten."""
+    return len(word) < 20 and _SCALE.fullmatch(word) is not None
+
+
+def is_period(word: str) -> bool:
+    """Whether one of `unit_words` is a length of time."""
+    return word in _PERIODS
+
+
+def _per(amount: str, rest: tuple[str, ...]) -> tuple[str, tuple[str, ...]]:
+    """What an amount is divided by, as in `/ s`, `s -1` or just `s`; and the words that are left."""
+    divisors: list[str] = []
+    while rest:
+        if rest[0] == "/" and len(rest) > 1:
+            divisor, rest = rest[1], rest[2:]
+        elif rest[1:2] == ("-1",):
+            divisor, rest = rest[0], rest[2:]
+        elif not divisors and is_period(rest[0]) and amount not in ("m", "ft", "in"):  # m s.n.m. is no speed
+            divisor, rest = rest[0], rest[1:]
+        else:
+            break
+        divisors.append(divisor)
+    return "/".join(divisors), rest
+
+
+def mentions(text: str, least_scale: float = 1000) -> list[Mention]:
+    """The units in a text. A smaller number than `least_scale` before one is taken for part of a name."""
+    words, found, done = unit_words(text), [], 0
+    for at, amount in enumerate(words):
+        if at < done or amount not in _AMOUNTS:
+            continue
+        start, scale = at, 1.0
+        while start > done:
+            back = start - 1 - (words[start - 1] in ("of", "de", "x") and start - 1 > done)
+            if not is_scale(words[back]) or float(words[back]) < least_scale:
+                break
+            start, scale = back, scale * float(words[back])
+        per, after = _per(amount, words[at + 1 :])
+        if amount in ("in", "l") and not per and len(words) > 1 and scale == 1:
+            continue
+        found.append(Mention(Unit(amount, per, scale), words[:start], after))
+        done = len(words) - len(after)
+    return found
+
+
+def parse_unit(text: str) -> Unit | None:
+    """The unit that a text is, with nothing else in it. Any number may stand before it, as in `2.5 hm3`."""
+    if (factor := re.fullmatch(r"\s*(\d+\.\d+|[2-9]\d*|1\d*[1-9]\d*) +(\D.*)", text)) and not re.match(
+        "10[34689] ", text
+    ):
+        unit = parse_unit(factor[2])
+        return unit._replace(scale=unit.scale * float(factor[1])) if unit and 0 < float(factor[1]) < 1e20 else None
+    found = mentions(text, least_scale=10)
+    alone = len(found) == 1 and found[0].before in ((), ("x",), ("in",)) and not found[0].after
+    return found[0].unit if alone else None
+
+
+def is_unit(text: str) -> bool:
+    """Whether a cell holds a unit and nothing else, as in a row of units."""
+    found = mentions(text, least_scale=10)
+    return len(found) == 1 and not found[0].before and all(word == "x" or is_scale(word) for word in found[0].after)
+
+
+def brackets(name: str) -> tuple[str, list[str]]:
+    """A header without its brackets, and what stands in each."""
+    inside: list[str] = []
+    while found := _BRACKETS.findall(name):
+        inside, name = inside + found, _BRACKETS.sub(" ", name)
+    return name, inside
+
+
+def bare_name(name: str) -> str:
+    """A header without its unit, as in `inflow (cfs)`, `inflow, cfs` or `INFLOW_CFS`."""
+    outside, inside = brackets(name)
+    if inside:
+        return outside.strip()
+    words = re.split(r"[\s_,]+", name.strip())
+    for count in range(min(len(words) - 1, 5), 0, -1):
+        if is_unit(unit := " ".join(words[-count:])) and unit.lower() not in ("in", "l"):
+            return " ".join(words[:-count])
+    return name

@@ -10,7 +10,8 @@ from ..core.time import Time
 from ..core.units import Units
 from ..errors import InputError, located
 from ..tables.options import FileOptions, SeriesOptions
-from ..tables.reader import read_table
+from ..tables.reader import whole_table
+from ..tables.selection import select_rows
 from ..tables.series import inline_series, table_series
 from ..tables.table import Table
 from ..tables.times.periods import iso
@@ -62,10 +63,10 @@ class _Resolver:
         self._beginnings: dict[int, Path] = {}
 
     def _table(self, file: Path, options: FileOptions) -> Table:
-        key = (file, options.sheet, options.encoding, options.delimiter, options.decimal, options.header_row)
+        key = (file, *options.layout())
         if key not in self._tables:
-            self._tables[key] = read_table(file, options, self._names)
-        return self._tables[key]
+            self._tables[key] = whole_table(file, options, [*self._names, *options.names()])
+        return select_rows(self._tables[key], options)
 
     def _check_beginning(self, file: Path, begins: int) -> None:
         self._beginnings.setdefault(begins, file)
@@ -91,7 +92,7 @@ class _Resolver:
                 notes = record.notes
                 if record.begins is not None:
                     self._check_beginning(file, record.begins)
-        self.notes += (f"{file}: {note}" for note in notes)
+        self.notes += (f"{file}: {note}" for note in dict.fromkeys(notes))
         return values
 
 

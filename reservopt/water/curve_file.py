@@ -6,11 +6,12 @@ from ..core.fields import Floats
 from ..core.units import Units
 from ..errors import InputError, located
 from ..tables.cells import key
-from ..tables.measures import case_unit, column_measure, measure, split_unit
+from ..tables.measures import Wanted, case_unit, column_measure, measure
 from ..tables.numbers import complete_numbers, numeric_columns
 from ..tables.options import FileOptions, Label
 from ..tables.shapes import transposed
 from ..tables.table import Table
+from ..tables.unit_names import bare_name
 
 NAMES = {
     "storage": ("storage", "volume", "capacity", "contents", "vol"),
@@ -19,6 +20,9 @@ NAMES = {
     "outflow": ("outflow", "release", "discharge", "flow", "outflows", "releases"),
 }
 """What people call each kind of column, the plainest name first."""
+
+_Curve = tuple[dict[str, Floats], list[str]]
+"""The points, and what the reader has to report."""
 
 
 class CurveOptions(FileOptions):
@@ -39,7 +43,7 @@ def _column(table: Table, axis: str, options: CurveOptions) -> int:
         return table.find(given)
     found = table.matches([axis]) or table.matches(NAMES[axis])
     if not found:
-        worded = ((c, key(split_unit(table.name(c))[0]).split()) for c in numeric_columns(table))
+        worded = ((c, key(bare_name(table.name(c))).split()) for c in numeric_columns(table))
         found = [c for c, words in worded if set(words) & set(NAMES[axis])]
     if len(found) != 1:
         raise InputError(
@@ -49,10 +53,12 @@ def _column(table: Table, axis: str, options: CurveOptions) -> int:
     return found[0]
 
 
-def _values(table: Table, column: int, axis: str, options: CurveOptions, units: Units) -> Floats:
+def _values(table: Table, column: int, axis: str, options: CurveOptions, units: Units, notes: list[str]) -> Floats:
     quantity, option = "flow" if axis == "outflow" else axis, f"{axis}_unit"
     with located(table.label(column)):
-        given = column_measure(table.headers[column], getattr(options, option), quantity, units, option)
+        doubts: list[str] = []
+        given = column_measure(table, column, Wanted(quantity, units, getattr(options, option), option=option), doubts)
+        notes += (f"{table.label(column)}: {doubt}" for doubt in doubts)
         wanted = measure(case_unit(quantity, units), quantity)
         if (given.per == "hour") != (wanted.per == "hour"):
             raise InputError(
@@ -62,11 +68,12 @@ def _values(table: Table, column: int, axis: str, options: CurveOptions, units: 
         return complete_numbers(table, column, options) * (given.size / wanted.size)
 
 
-def _from_columns(table: Table, axes: tuple[str, str], options: CurveOptions, units: Units) -> dict[str, Floats]:
+def _from_columns(table: Table, axes: tuple[str, str], options: CurveOptions, units: Units) -> _Curve:
+    notes: list[str] = []
     columns = [_column(table, axis, options) for axis in axes]
     if columns[0] == columns[1]:
         raise InputError(f"{table.label(columns[0])} cannot be both; choose the columns with {axes[0]} and {axes[1]}")
-    x, y = (_values(table, column, axis, options, units) for column, axis in zip(columns, axes))
+    x, y = (_values(table, column, axis, options, units, notes) for column, axis in zip(columns, axes))
     if len(x) != len(y) or len(x) < 2:
         raise InputError(f"has {len(x)} {axes[0]} and {len(y)} {axes[1]} values; give two or more pairs")
     order = np.arange(len(x))[:: -1 if x[0] > x[-1] else 1]
@@ -75,15 +82,13 @@ def _from_columns(table: Table, axes: tuple[str, str], options: CurveOptions, un
             before, after = sorted(order[int(wrong.argmax()) :][:2])
             cells = table.columns[column]
             raise InputError(
-                f"{table.label(column)}: row {table.rows[after]}: the curve is not monotone, as {cells[after]} "
+                f"{table.label(column)}: {table.place(after)}: the curve is not monotone, as {cells[after]} "
                 f"follows {cells[before]}; sort the points and remove repeats"
             )
-    return {axes[0]: x[order], axes[1]: y[order]}
+    return {axes[0]: x[order], axes[1]: y[order]}, notes
 
 
-def table_curve(
-    table: Table, axes: tuple[str, str], options: CurveOptions, units: Units
-) -> tuple[dict[str, Floats], list[str]]:
+def table_curve(table: Table, axes: tuple[str, str], options: CurveOptions, units: Units) -> _Curve:
     """The two columns of a curve, in the case's units and in rising order, and what the reader has to report.
 
     A table with no header that is wider than it is long may hold the curve along its rows.
@@ -92,14 +97,18 @@ def table_curve(
         if name.removesuffix("_unit") in NAMES.keys() - set(axes):
             raise InputError(f"{name} does not apply to a curve of {axes[0]} and {axes[1]}; remove it")
     if any(table.headers) or {len(cells) for cells in table.columns} - set(range(2, len(table.columns))):
-        return _from_columns(table, axes, options, units), []
-    try:
-        along = _from_columns(transposed(table), axes, options, units)
-    except InputError:
-        with located(f"its {len(table.rows)} rows were taken as the points (if they are not, write them as columns)"):
-            return _from_columns(table, axes, options, units), []
-    try:
-        down = _from_columns(table, axes, options, units)
-    except InputError:
-        return along, ["its points run along its rows, so each row was taken as a column"]
-    return down, [f"was read as {len(table.rows)} points, one a row; if they run along the rows, write them as columns"]
+        return _from_columns(table, axes, options, units)
+    readings: list[_Curve | InputError] = []
+    for reading in (transposed(table), table):
+        try:
+            readings.append(_from_columns(reading, axes, options, units))
+        except InputError as error:
+            readings.append(error)
+    along, down = readings
+    as_points = f"was read as {len(table.rows)} points, one a row"
+    if not isinstance(down, InputError):
+        fault = f" ({along})" if isinstance(along, InputError) else ""
+        return down[0], [f"{as_points}; if they run along the rows{fault}, write them as columns", *down[1]]
+    if not isinstance(along, InputError):
+        return along[0], ["its points run along its rows, so each row was taken as a column", *along[1]]
+    raise InputError(f"if its points run along its rows: {along}\nif each row is a point: {down}")

@@ -13,10 +13,11 @@ from ..core.objectives import TOLERANCE
 from ..errors import InputError, located
 from ..tables.alignment import Alignment, in_order
 from ..tables.cells import is_missing, key
-from ..tables.measures import split_unit
+from ..tables.options import listed
+from ..tables.record import Record
 from ..tables.schedules import SCHEDULE_KINDS, Names, ScheduleOptions, read_schedule_table
-from ..tables.series import Record
 from ..tables.table import Table
+from ..tables.unit_names import bare_name
 from .case import Case
 from .curve_file import NAMES
 from .profile import Transfer
@@ -38,7 +39,7 @@ _Transfers = dict[Transfer, tuple[Record, int]]
 
 def _meaning(header: str, names: Names, only: str | None) -> tuple[str, str] | None:
     """The kind and the reservoir that a header such as `a.outflow`, `Level (m)` or `a` stands for."""
-    for text in (header, split_unit(header)[0]):
+    for text in (header, bare_name(header)):
         words = key(text).split()
         for kind in SCHEDULE_KINDS:
             for at in (k for k, word in enumerate(words) if word in _WORDS[kind]):
@@ -53,7 +54,7 @@ def _meaning(header: str, names: Names, only: str | None) -> tuple[str, str] | N
 
 
 def _chosen(table: Table, options: ScheduleOptions, only: str) -> tuple[str, str, int]:
-    column = table.find(options.column)
+    column = table.find(listed(options.column)[0])
     words = set(key(table.name(column)).split())
     kinds = [options.kind] if options.kind else [kind for kind in SCHEDULE_KINDS if words & _WORDS[kind]]
     if len(kinds) != 1:
@@ -85,7 +86,8 @@ def _columns(
 ) -> list[tuple[str, str, int]]:
     """The kind, reservoir and position of each column that is no transfer's. `only` is the table's one reservoir."""
     table = record.table
-    picked = next((kind for kind in SCHEDULE_KINDS if key(str(options.column)) in _WORDS[kind]), None)
+    word = key(options.column) if isinstance(options.column, str) else ""
+    picked = next((kind for kind in SCHEDULE_KINDS if word in _WORDS[kind]), None)
     if options.column is not None and (picked is None or (only and table.matches([options.column]))):
         if only is None:
             raise InputError('column: for several reservoirs, give "outflow", "storage" or "level"')
@@ -95,7 +97,7 @@ def _columns(
         headers = table.headers[column]
         if meaning := next(filter(None, (_meaning(header, names, only) for header in headers)), None):
             found.append((*meaning, column))
-        elif headers and (name := names.get(headers[0]) or names.get(split_unit(headers[0])[0])):
+        elif headers and (name := names.get(headers[0]) or names.get(bare_name(headers[0]))):
             bare.append((wanted or "outflow", name, column))
     data = [column for column in record.data_columns() if column not in transfers]
     if only and not found and not bare and len(data) == 1 and (wanted or not table.headers[data[0]]):
@@ -112,7 +114,8 @@ def _with_initial(record: Record, column: int, kind: str) -> Alignment | None:
     if len(cells) != time.steps + 1:
         return None
     if stamps is None:
-        found = in_order(table, record.timeline, len(cells), len(cells))
+        found = in_order(table.of_length(len(cells)), record.timeline, time, len(cells))
+        record.notes += found.notes
     else:
         order = np.argsort(stamps, kind="stable")
         found = Alignment(order, lambda place: f"row {table.rows[order[place]]}", np.argsort(order))
@@ -133,7 +136,11 @@ def _with_initial(record: Record, column: int, kind: str) -> Alignment | None:
 
 
 def _values(record: Record, column: int, kind: str) -> Floats:
-    return record.read(column, "flow" if kind == "outflow" else kind, _with_initial(record, column, kind))
+    summed = (
+        [record.table.find(name) for name in record.options.column] if len(listed(record.options.column)) > 1 else []
+    )
+    columns = summed if summed[:1] == [column] else [column]
+    return record.total(columns, "flow" if kind == "outflow" else kind, _with_initial(record, column, kind))
 
 
 def _reservoir_columns(table: Table, case: Case, options: ScheduleOptions, names: Names) -> tuple[_Columns, _Transfers]:
@@ -168,6 +175,8 @@ def _reservoir_schedule(table: Table, case: Case, options: ScheduleOptions, note
         )
     if absent := [name for name in names.names if name not in found[best]]:
         raise InputError(f"has no {best} for reservoir {absent[0]!r}; give the same quantity for every reservoir")
+    if options.scale is not None and (sum(map(bool, found.values())) > 1 or (transfers and best != "outflow")):
+        raise InputError(f'scale cannot serve several quantities; keep one, or choose it, as with column = "{best}"')
     if options.unit is not None and sum(map(bool, found.values())) > 1:
         raise InputError(f'unit cannot serve several quantities; choose one, as with column = "{best}"')
     if options.unit is not None and transfers and best != "outflow":

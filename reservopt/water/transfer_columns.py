@@ -2,8 +2,8 @@
 
 from ..errors import InputError
 from ..tables.cells import key
-from ..tables.measures import split_unit
 from ..tables.schedules import Names
+from ..tables.unit_names import bare_name
 from .case import Case
 from .profile import Transfer
 
@@ -37,7 +37,7 @@ class TransferNames:
 
     def get(self, header: str) -> Transfer | None:
         """None for a header that is about something else. One that is a reservoir's name is its outflow."""
-        for text in (header, split_unit(header)[0]):
+        for text in (header, bare_name(header)):
             if self.reservoirs.get(text):
                 return None
             exact = [item for item in self.spellings if text == f"taken.{item.name}" and not item.is_pump]
@@ -46,7 +46,7 @@ class TransferNames:
                 raise InputError(f"column {header!r} fits several flows; name it as in {_header(found[0])!r}")
             if found:
                 return found[0]
-        words = key(split_unit(header)[0]).split() or [""]
+        words = key(bare_name(header)).split() or [""]
         if self.has_transfers and (set(_TAKEN) & set(words) or words[-1] in _PUMPED):
             known = ", ".join(map(_header, self.spellings)) or "none at this reservoir"
             raise InputError(f"column {header!r} fits no withdrawal or pump; rename it as one of these: {known}")

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core.time import Time
 from ...errors import InputError, located
 from .. import cells as words
 from ..cells import is_number, key
@@ -17,6 +18,7 @@ from .date_column import dates_around, read_dates, refuse_hidden_dates
 from .dates import Dates, parse_dates
 from .parts import Parts, from_parts, is_water_year, named_parts, unnamed_parts
 from .periods import DAY, Ints
+from .seasons import every_year
 from .undated import month_names, months_and_counter, unnamed_counter
 from .zones import through_clock_changes
 
@@ -32,14 +34,12 @@ class Timeline(NamedTuple):
     unread: Sequence[int] = ()
     """In a table without dates, the columns that look like time all the same."""
     stamps: Ints | None = None
-    yearless: bool = False
-    """Whether the stamps are those of any year."""
     months: Ints | None = None
     counter: Ints | None = None
     counted: str | None = None
     """"hour", "day" or "week", if rows without dates are headed so."""
-    void: Sequence[int] = ()
-    """Empty rows for an hour that the clocks left out. They have no stamp, and are to be dropped."""
+    rows: Ints | None = None
+    """The row of each stamp, if not one each: a row of no year comes every year, and one of a skipped hour never."""
     notes: Sequence[str] = ()
 
 
@@ -187,18 +187,22 @@ def _doubt_about_stamp(table: Table, used: list[int], stamps: Ints) -> list[str]
     return [f'{table.label(ending[0])} was read as the start of each period; set stamp = "end", or else "start"']
 
 
-def find_timeline(table: Table, options: SeriesOptions, start: int | None, data: Sequence[int] = ()) -> Timeline:
-    """When each row is. `start` is the case's, and `data` are columns known to hold values."""
+def find_timeline(table: Table, options: SeriesOptions, time: Time | None, data: Sequence[int] = ()) -> Timeline:
+    """When each row is, for a case with this `time` or for none. `data` are columns known to hold values."""
+    edges = None if time is None or time.edges is None else time.edges.astype(np.int64)
+    start = None if edges is None else int(edges[0])
     search = _Search(table, options, start, data)
     if options.date_column is False:
         return search.undated(read=False)
     if (found := search.found() if options.date_column is None else search.given()) is None:
         return search.undated(read=True)
     dates, used = found
-    if dates.yearless and start is None:
-        return search.undated(read=True)
     columns = list(dict.fromkeys([*search.named, *search.written, *used]))
-    stamps, void = through_clock_changes(table, dates, columns, options.timezone, start)
+    if dates.yearless:
+        if edges is None or (repeated := every_year(table, dates.stamps, edges)) is None:
+            return search.undated(read=True)._replace(columns=columns)
+        return Timeline(columns, used, stamps=repeated.stamps, rows=repeated.rows, notes=repeated.notes)
+    stamps, rows = through_clock_changes(table, dates, columns, options.timezone, start)
     notes = [dates.note] if dates.note else []
     notes += _doubt_about_stamp(table, used, stamps) if options.stamp is None else []
-    return Timeline(columns, used, stamps=stamps, yearless=dates.yearless, void=void, notes=notes)
+    return Timeline(columns, used, stamps=stamps, rows=rows, notes=notes)

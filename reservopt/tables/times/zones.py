@@ -111,28 +111,30 @@ def _unevenness(stamps: Ints) -> int:
 
 def through_clock_changes(
     table: Table, dates: Dates, time_columns: Sequence[int], timezone: str | None, near: int | None
-) -> tuple[Ints, list[int]]:
-    """The rows' moments at their true spacing; and the empty rows, left out of those, for hours that never were."""
+) -> tuple[Ints, Ints | None]:
+    """The rows' moments at their true spacing; and the rows that have one, if an empty row is for a skipped hour."""
     stamps, zone = dates.stamps, None if timezone is None else _load_zone(timezone)
     if dates.yearless or len(np.unique(stamps % DAY)) <= 2:  # days stay days
-        return stamps, []
+        return stamps, None
     if (offsets := _zone_column(table) if dates.offsets is None else dates.offsets) is not None:
         if zone is not None and not np.ptp(offsets):
             raise InputError("timezone: the file's times give their own offset from UTC; remove timezone")
         # A column that says EST all year may only name the zone, like a header.
         if np.ptp(offsets) or dates.offsets is not None:
-            return _true_spacing(stamps, offsets, near), []
+            return _true_spacing(stamps, offsets, near), None
     if (zone := zone or _stated_zone(table)) is None:
-        return stamps, []
+        return stamps, None
     offsets, left_out = _zone_offsets(stamps, zone)
     values = [cells for column, cells in enumerate(table.columns) if column not in time_columns]
     void = [k for k in left_out.tolist() if not any(is_number(cells[k]) for cells in values)]
     if len(void) == len(stamps):
-        return stamps, []
+        return stamps, None
     spaced = _true_spacing(np.delete(stamps, void), np.delete(offsets, void), near)
     # Many loggers name a zone but stay on its standard time, so the rows have to show the change.
     shows_change = _unevenness(spaced) < _unevenness(stamps) + bool(void)
-    return (spaced, void) if timezone is not None or shows_change else (stamps, [])
+    if timezone is None and not shows_change:
+        return stamps, None
+    return spaced, np.delete(np.arange(len(stamps)), void) if void else None
 
 
 def clock_change_advice(stamp: int) -> str:

@@ -1,0 +1,95 @@
+"""Numbers that stand for a missing value: the usual codes, those that a file declares, and outliers."""
+
+import re
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..core.fields import Floats
+from .table import Note
+
+CODES = (-999.0, -999.9, -999.99, -999.999, -9999.0, -9999.9, -9999.99, -99999.0, -999999.0, -9999999.0, -32768.0)
+_LONE_CODES = (-99.0, -99.9, -99.99, -888.0, -8888.0, -998.0, -9998.0, -901.0, -902.0)
+"""Codes only in a column that has no other negative value."""
+_HIGH_CODES = (9999.0, 9999.9, 9999.99, 99999.0, 999999.0, 9999999.0, 1e20)
+"""Codes only where they are ten times every other value."""
+
+_DECLARATION = re.compile(
+    r"(?:missing|no.?data|gaps?\b|inval|fill.?value|fehl|lücke|manquant|lacune|sin dato|falha|缺测)"
+    r"[^\d\n]{0,40}?(-?\d+(?:[.,]\d+)?)",
+    re.IGNORECASE,
+)
+_TYPED = re.compile(r"(\d)\1+\d?|((\d)\3){2,}|32767|65535|2147483647")
+"""The digits of a number that someone chose for its looks: 777, 998877, or the greatest that a logger can store."""
+_VARIED = 4
+"""With fewer different values than this, a column is a limit or a pattern, and nothing in it is unusual."""
+_MOST_CODES = 3
+"""As many as a file may have at either end of its values, say for a gap, for ice and for a dry bed."""
+
+
+def usual_codes(values: Floats, given: Sequence[float]) -> NDArray[np.bool_]:
+    """Which values are well-known codes, or the ones `given`."""
+    coded = np.isin(values, (*CODES, *given))
+    lone, high = np.isin(values, _LONE_CODES), np.isin(values, _HIGH_CODES)
+    rest = values[~(coded | lone | high) & np.isfinite(values)]
+    if not (rest < 0).any():
+        coded |= lone
+    if rest.any():
+        coded |= high & (values / 10 > np.abs(rest).max())
+    return coded
+
+
+def declared_codes(notes: Iterable[Note]) -> list[float]:
+    """The codes in notes such as `missing values are -777`. A small positive number there counts the gaps."""
+    numbers = (float(found.replace(",", ".")) for note in notes for found in _DECLARATION.findall(note.text))
+    return [number for number in numbers if number < 0 or (_looks_typed(number) and number > 900)]
+
+
+def _digits(value: float) -> str:
+    return f"{abs(value):.12g}".partition("e")[0].replace(".", "").strip("0")
+
+
+def _looks_typed(value: float) -> bool:
+    digits = _digits(value)
+    return _TYPED.fullmatch(digits) is not None and (len(digits) > 2 or digits == "99")
+
+
+def _low_verdict(value: float, repeated: bool, rest: Floats) -> str:
+    """For a negative value in a column whose `rest` has none. A net inflow may be one, so its digits have to tell."""
+    size = -value / max(rest.max(), 1e-300)
+    chosen = _looks_typed(value) or (len(_digits(value)) == 1 and value <= -100)
+    if (chosen and (repeated or size > 2)) or (repeated and size > 10):
+        return "code"
+    return "doubt" if chosen or repeated or size > 10 else ""
+
+
+def _far_verdict(value: float, repeated: bool, rest: Floats) -> str:
+    """For a value far beyond the `rest`. A flood may be one, and a round number may mean no limit."""
+    size = abs(value) / max(np.abs(rest).max(), 1e-300)
+    is_round = len(_digits(value)) == 1 and value > 0
+    if (_looks_typed(value) and abs(value) > 900 and size > 10) or (repeated and size > 100 and not is_round):
+        return "code"
+    return "doubt" if size > (10 if repeated else 100) else ""
+
+
+def suspects(values: Floats, signed: bool) -> dict[float, str]:
+    """The values that stand apart from all others, each as a "code" or a "doubt". A `signed` quantity is a price."""
+    found, counts = np.unique(values[np.isfinite(values)], return_counts=True)
+    if len(found) <= _VARIED:
+        return {}
+    # In a pattern that returns every year, all values repeat.
+    repeated = counts > max(1, 1.5 * np.median(counts))
+    verdicts: dict[float, str] = {}
+    negatives = int((found < 0).sum())
+    if 0 < negatives <= min(_MOST_CODES, len(found) - _VARIED) and not signed:
+        low = {found[k]: _low_verdict(found[k], repeated[k], found[negatives:]) for k in range(negatives)}
+        verdicts = low if all(low.values()) else {}
+    kept = np.flatnonzero(~np.isin(found, list(verdicts)))
+    kept = kept[np.argsort(np.abs(found[kept]))]
+    for count in range(1, min(_MOST_CODES, len(kept) - _VARIED) + 1):
+        far = {found[k]: _far_verdict(found[k], repeated[k], found[kept[:-count]]) for k in kept[-count:]}
+        verdicts |= far if all(far.values()) else {}
+    if signed:  # prices do spike, and stop at a market's cap
+        return {value: "doubt" for value in verdicts if _looks_typed(value)}
+    return verdicts

@@ -1,0 +1,43 @@
+"""Dates with no year, such as daily means or a rule curve, which return every year."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core import limits
+from ..stacks import stack_advice
+from ..table import Table
+from .dates import compose
+from .periods import DAY, Ints, month_of, month_start
+from .spelling import LEAP_YEAR
+
+
+class Repeated(NamedTuple):
+    """The stamps of some years, and the row that each comes from."""
+
+    stamps: Ints
+    rows: Ints
+    notes: list[str]
+
+
+def every_year(table: Table, stamps: Ints, edges: Ints) -> Repeated | None:
+    """Stamps in `LEAP_YEAR`, for all the years around a horizon; or None if the rows are not those of one year."""
+    if len(np.unique(stamps)) < len(stamps) and not stack_advice(table, stamps):
+        return None
+    rows, months = np.arange(len(stamps)), month_of(stamps)
+    if not 0 <= (month_of(edges[0]) - months[0]) % 12 <= (months[-1] - months[0]) % 12 and np.ptp(months) < 11:
+        return None
+    day, seconds = np.divmod(stamps - month_start(months), DAY)
+    month, day = months - 12 * (LEAP_YEAR - 1970) + 1, day + 1
+    last_days = rows[(month == 2) & (day == 28)]
+    lacks_leap_day = last_days.size and ((month == 2) & (day == 27)).any() and not ((month == 2) & (day == 29)).any()
+    if lacks_leap_day:
+        rows = np.append(rows, last_days)
+        month, day, seconds = month[rows], np.append(day, day[last_days] + 1), seconds[rows]
+    first, last = 1970 + month_of(edges[[0, -1]]) // 12
+    years = np.arange(first - 1, last + 2)
+    limits.check_size("its rows x the years", len(rows) * len(years), limits.FILE_BYTES // 10, "lower steps")
+    days, exists = compose(np.repeat(years, len(rows)), np.tile(month, len(years)), np.tile(day, len(years)))
+    added = np.tile(np.arange(len(rows)) >= len(stamps), len(years)) & exists & (days >= edges[0]) & (days < edges[-1])
+    notes = ["has no 29 February, so the 28th was used for it"] if added.any() else []
+    return Repeated((days + np.tile(seconds, len(years)))[exists], np.tile(rows, len(years))[exists], notes)
