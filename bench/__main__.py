@@ -6,7 +6,7 @@ import click
 
 from .timing import machine, reuse_arrays
 
-_PARTS = ("ratios", "tables", "ceilings", "overheads", "scaling", "swarms", "accuracy", "rules", "papers")
+_PARTS = ("ratios", "tables", "ceilings", "overheads", "scaling", "swarms", "accuracy", "rules", "papers", "reading")
 
 
 @click.command()

@@ -3,7 +3,7 @@
 import os
 import reprlib
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from .cases import builtin_cases
 from .core.fields import FORMAT, Format
@@ -81,6 +81,14 @@ def input_files(source: str | os.PathLike[str]) -> list[Path]:
     with located(path):
         data = read_toml(path)[0]
         return list(dict.fromkeys([path, *kind_of_file(data).named_files(path, data)]))
+
+
+def inspect_files(source: str | os.PathLike[str]) -> list[dict[str, Any]]:
+    """What the reader finds in each file that a case names, even if the case cannot be loaded."""
+    path = _find(source)
+    with located(path):
+        data = read_toml(path)[0]
+        return kind_of_file(data).inspect_files(path, data)
 
 
 def as_case(source: CaseSource) -> AnyCase:

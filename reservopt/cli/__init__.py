@@ -11,6 +11,7 @@ from ..core.version import __version__
 from ..errors import InputError
 from . import common
 from .catalogue import cases_command, init_command
+from .inspection import inspect_command
 from .rules import advise_command, inflows_command, rule_command, yield_command
 from .single import simulate_command, solve_command
 from .startup import OWN_PROCESS
@@ -28,6 +29,7 @@ from .warmup import warmup_command
         advise_command,
         yield_command,
         inflows_command,
+        inspect_command,
         cases_command,
         init_command,
         warmup_command,

@@ -57,6 +57,10 @@ class Kind(ABC, Generic[CaseType, ResultType]):
         """The files that `resolve` reads."""
         return []
 
+    def inspect_files(self, path: Path, data: dict[str, Any]) -> list[dict[str, Any]]:
+        """What the reader finds in those files, as `reservopt inspect --json` prints it."""
+        return []
+
     @abstractmethod
     def read_schedule(self, path: Path, case: CaseType, options: dict[str, Any], notes: list[str]) -> dict[str, Any]:
         """A user's schedule file as keywords of `simulate`. What there is to report is added to `notes`."""

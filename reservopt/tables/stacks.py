@@ -1,5 +1,6 @@
 """Several series in one column, one below the other, with another column that says which is which."""
 
+import re
 from collections.abc import Collection, Iterator
 from itertools import pairwise
 
@@ -57,12 +58,16 @@ def _labels(table: Table, besides: Collection[int]) -> Iterator[tuple[int, list[
             yield column, cells, codes
 
 
-def _filter(table: Table, chosen: dict[int, str]) -> str:
-    values = {str(table.as_option(c)): int(v) if v.isdecimal() and str(int(v)) == v else v for c, v in chosen.items()}
-    return f"where = {as_toml(values)}"
+def _as_value(cell: str) -> str | int:
+    return int(cell) if re.fullmatch("[1-9][0-9]{0,14}|0", cell) else cell
 
 
-def splitting_columns(table: Table, moments: Ints) -> dict[int, list[str]]:
+def _filter(table: Table, column: int, cells: list[str]) -> str:
+    values = list(map(_as_value, cells))
+    return f"where = {as_toml({str(table.as_option(column)): values if len(values) > 1 else values[0]})}"
+
+
+def _splitting_columns(table: Table, moments: Ints) -> dict[int, list[str]]:
     """The columns that tell apart the rows of each moment, with their different cells; or none if none do."""
     keys = np.unique(moments, return_inverse=True)[1]
     found: dict[int, list[str]] = {}
@@ -76,17 +81,31 @@ def splitting_columns(table: Table, moments: Ints) -> dict[int, list[str]]:
     return found if 2 * (len(keys) - keys.max() - 1) < repeats else {}
 
 
-def first_series(table: Table, columns: Collection[int]) -> str:
-    """The option that picks the series of the first row."""
-    return _filter(table, {column: table.columns[column][0] for column in columns})
+def is_identifier(table: Table, column: int) -> bool:
+    """Whether a column of numbers only repeats the number of a gauge or of what it measures."""
+    cells = table.columns[column]
+    return _rank(table, column) < 2 and cells[0].isdecimal() and all(cell == cells[0] for cell in cells)
+
+
+def series_columns(table: Table, moments: Ints | None, besides: Collection[int]) -> list[int]:
+    """The columns that surely show several series to be stacked."""
+    found = [] if moments is None else list(_splitting_columns(table, moments))
+    return found or [column for column, _, _ in _labels(table, besides) if _rank(table, column) == 0]
+
+
+def series_labels(table: Table, columns: Collection[int]) -> dict[str, str | int]:
+    """The `where` that picks the series of the first row."""
+    return {str(table.as_option(column)): _as_value(table.columns[column][0]) for column in columns}
 
 
 def stack_advice(table: Table, moments: Ints) -> str:
     """How to pick one series, if that is why rows share their moments."""
-    if not (found := splitting_columns(table, moments)):
+    if not (found := _splitting_columns(table, moments)):
         return ""
     shows = " and ".join(f"{table.label(column)} ({some_of(cells)})" for column, cells in found.items())
-    return f"the file holds several series, by {shows}; pick one, as with {first_series(table, found)}"
+    return (
+        f"the file holds several series, by {shows}; pick one, as with where = {as_toml(series_labels(table, found))}"
+    )
 
 
 def _lie_apart(values: Floats, codes: Ints) -> bool:
@@ -110,10 +129,9 @@ def check_one_series(table: Table, values: Floats, used: Ints, besides: Collecti
             rank = 0 if len(set(found)) > 1 else 3
         if rank == 3 or len(named) < 2 or not mixed:
             continue
-        apart, fix = _lie_apart(values, codes), _filter(table, {column: mixed[0]})
+        apart, fix = _lie_apart(values, codes), _filter(table, column, mixed[:1])
         if len(mixed) > 1 and (rank == 0 or (rank == 1 and apart)):
-            every = as_toml({str(table.as_option(column)): mixed})
-            whole = f", or if they are one, with where = {every}" if len(mixed) <= 4 else ""
+            whole = f", or if they are one, with {_filter(table, column, mixed)}" if len(mixed) <= 4 else ""
             raise InputError(
                 f"the rows in use are of several series, by {table.label(column)} ({some_of(mixed)}); "
                 f"pick one, as with {fix}{whole}"

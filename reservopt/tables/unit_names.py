@@ -71,7 +71,17 @@ _WORDS = {
     for name, spellings in names.items()
     for spelling in spellings.split()
 }
-_NAMES = {"ft3/s": "cfs", "1e3 ft3/s": "kcfs", "mgal/day": "mgd"}
+_NAMES = {
+    "ft3/s": "cfs",
+    "1e3 ft3/s": "kcfs",
+    "mgal/day": "mgd",
+    "kw": "kW",
+    "mw": "MW",
+    "gw": "GW",
+    "ml": "ML",
+    "gl": "GL",
+    "ml/day": "ML/day",
+}
 _SIGNS = {
     "立方米": " m3 ",
     "立方": " m3 ",

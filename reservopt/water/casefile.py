@@ -29,7 +29,7 @@ def _listed(table: dict[str, Any], key: str, place: str = "") -> Iterator[tuple[
             yield f"{place}{key} {item.get('name', number)!r}: ", item
 
 
-def _references(data: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any], str]]:
+def find_references(data: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any], str]]:
     """Each series or curve that the model cannot take as it is: its place, its table and its key."""
     tables = [("", data)]
     for place, reservoir in _listed(data, "reservoir"):
@@ -43,7 +43,7 @@ def _references(data: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any], str
                 yield place + key, table, key
 
 
-class _Resolver:
+class Resolver:
     """Turns a case's references into arrays, reading each file once."""
 
     def __init__(self, path: Path, data: dict[str, Any]):
@@ -58,15 +58,16 @@ class _Resolver:
             size = self.time.steps * len(reservoirs)
             limits.check_size("steps x reservoirs", size, limits.RESERVOIR_STEPS, "use longer steps or split the case")
         self.notes: list[str] = []
-        self._names = [name for _, table, key in _references(data) for name in table[key].values()]
+        self._names = [name for _, table, key in find_references(data) for name in table[key].values()]
         self._tables: dict[tuple[Any, ...], Table] = {}
         self._beginnings: dict[int, Path] = {}
 
-    def _table(self, file: Path, options: FileOptions) -> Table:
+    def table(self, file: Path, options: FileOptions) -> Table:
+        """All the rows of a file, whatever `where` says."""
         key = (file, *options.layout())
         if key not in self._tables:
             self._tables[key] = whole_table(file, options, [*self._names, *options.names()])
-        return select_rows(self._tables[key], options)
+        return self._tables[key]
 
     def _check_beginning(self, file: Path, begins: int) -> None:
         self._beginnings.setdefault(begins, file)
@@ -84,7 +85,7 @@ class _Resolver:
         options = parse(CurveOptions if key in AXES else SeriesOptions, rest)
         values: Any
         with located(file):
-            table = self._table(file, options)
+            table = select_rows(self.table(file, options), options)
             if key in AXES:
                 values, notes = table_curve(table, AXES[key], options, self.units)
             else:
@@ -98,9 +99,9 @@ class _Resolver:
 
 def resolve(path: Path, data: dict[str, Any]) -> list[str]:
     """Put arrays in place of the references in a case file's content. Returns what there is to report."""
-    if not (references := list(_references(data))):
+    if not (references := list(find_references(data))):
         return []
-    resolver = _Resolver(path, data)
+    resolver = Resolver(path, data)
     for place, table, key in references:
         with located(place):
             table[key] = resolver.resolve(key, table[key])
@@ -109,4 +110,4 @@ def resolve(path: Path, data: dict[str, Any]) -> list[str]:
 
 def named_files(path: Path, data: dict[str, Any]) -> list[Path]:
     """The files that a case file refers to."""
-    return [named_file(path, table[key]["file"]) for _, table, key in _references(data) if "file" in table[key]]
+    return [named_file(path, table[key]["file"]) for _, table, key in find_references(data) if "file" in table[key]]

@@ -53,6 +53,14 @@ def _column(table: Table, axis: str, options: CurveOptions) -> int:
     return found[0]
 
 
+def curve_columns(table: Table, axes: tuple[str, str], options: CurveOptions) -> list[int]:
+    """The column of each axis."""
+    columns = [_column(table, axis, options) for axis in axes]
+    if columns[0] == columns[1]:
+        raise InputError(f"{table.label(columns[0])} cannot be both; choose the columns with {axes[0]} and {axes[1]}")
+    return columns
+
+
 def _values(table: Table, column: int, axis: str, options: CurveOptions, units: Units, notes: list[str]) -> Floats:
     quantity, option = "flow" if axis == "outflow" else axis, f"{axis}_unit"
     with located(table.label(column)):
@@ -69,10 +77,7 @@ def _values(table: Table, column: int, axis: str, options: CurveOptions, units: 
 
 
 def _from_columns(table: Table, axes: tuple[str, str], options: CurveOptions, units: Units) -> _Curve:
-    notes: list[str] = []
-    columns = [_column(table, axis, options) for axis in axes]
-    if columns[0] == columns[1]:
-        raise InputError(f"{table.label(columns[0])} cannot be both; choose the columns with {axes[0]} and {axes[1]}")
+    columns, notes = curve_columns(table, axes, options), list[str]()
     x, y = (_values(table, column, axis, options, units, notes) for column, axis in zip(columns, axes))
     if len(x) != len(y) or len(x) < 2:
         raise InputError(f"has {len(x)} {axes[0]} and {len(y)} {axes[1]} values; give two or more pairs")

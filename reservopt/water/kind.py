@@ -14,6 +14,7 @@ from . import casefile, report
 from .case import Case
 from .dp.solve import solve_reservoir
 from .features import features
+from .inspection import inspect_references
 from .marginals import NO_MARGINALS
 from .network.solve import solve_network
 from .policy import run_policy
@@ -39,6 +40,9 @@ class WaterKind(Kind[Case, WaterResult]):
 
     def named_files(self, path: Path, data: dict[str, Any]) -> list[Path]:
         return casefile.named_files(path, data)
+
+    def inspect_files(self, path: Path, data: dict[str, Any]) -> list[dict[str, Any]]:
+        return inspect_references(path, data)
 
     def read_schedule(self, path: Path, case: Case, options: dict[str, Any], notes: list[str]) -> dict[str, Any]:
         return agreed_schedule(path, case, read_schedule(path, case, notes=notes, **options))

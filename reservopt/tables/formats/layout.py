@@ -170,7 +170,9 @@ def lay_out(batches: Iterator[Batch], options: FileOptions, delimiter: str, orig
         body.add(batch)
     header_numbers = [row.number for row in head]
     above = [row for row in top if row.number < data[0].number and row.number not in header_numbers]
-    origin = origin._replace(header_rows=header_numbers, notes=_notes(above, body, options))
+    # What passes for a row of groups may be a title with a comma in it.
+    titles = [row for row in head[1:] if row.number < head[0].number and row.cells[0] and len(row.cells) < body.width]
+    origin = origin._replace(header_rows=header_numbers, notes=_notes(above + titles, body, options))
     if options.first_row is None and options.header_row is None:
         origin = origin._replace(dated_notes=[row.number for row in above if _is_like_data(row, body)])
     headers, empty = column_headers(head, body.width), _empty_rows(top, body, bool(head))

@@ -157,4 +157,6 @@ def looks_like_time(table: Table, column: int) -> bool:
         return bool(name_words(table, column) & (words.TIME_NAMES - _VAGUE_NAMES))
     if name_words(table, column) & (words.TIME_NAMES - _VAGUE_NAMES):
         return bool((values == values.round()).all() or (np.diff(values) > 0).all())
-    return column == 0 and len(values) > 2 and bool((np.diff(values) > 0).all())
+    # Every way to write a date as a number gives a large one, which rises by about as much from row to row.
+    rises = np.diff(values)
+    return column == 0 and len(values) > 2 and values[0] > FIRST_YEAR and 0 < 0.8 * np.median(rises) <= rises.min()

@@ -65,17 +65,17 @@ def _readings(table: Table, column: int, numbers: Floats) -> Iterator[Ints | Non
         yield serial_dates(numbers, table.origin.day_of_1970)
 
 
-def dates_around(table: Table, column: int, start: int) -> Dates | None:
+def dates_around(table: Table, column: int, start: int | None) -> Dates | None:
     """Numbers with no telling name are dates if, as dates, they make an even record in which the case starts."""
     if len(table.rows) < 3 or (numbers := as_floats(table.columns[column])) is None or (np.diff(numbers) == 0).any():
         return None
     for stamps in _readings(table, column, numbers):
-        if stamps is not None and stamps.min() - DAY < start <= stamps.max() and is_regular(stamps):
+        if stamps is not None and (start is None or stamps.min() - DAY < start <= stamps.max()) and is_regular(stamps):
             return Dates(stamps)
     return None
 
 
-def refuse_hidden_dates(table: Table, column: int, start: int) -> None:
+def refuse_hidden_dates(table: Table, column: int, start: int | None) -> None:
     """Refuse to take rows in order if a `date_format` shows them to be an even record that begins at another time."""
     cells = table.columns[column]
     if len(cells) < 3 or min(map(len, cells)) < len("010100"):

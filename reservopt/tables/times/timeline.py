@@ -38,6 +38,8 @@ class Timeline(NamedTuple):
     counter: Ints | None = None
     counted: str | None = None
     """"hour", "day" or "week", if rows without dates are headed so."""
+    yearless: bool = False
+    """Whether the file gives no year."""
     rows: Ints | None = None
     """The row of each stamp, if not one each: a row of no year comes every year, and one of a skipped hour never."""
     notes: Sequence[str] = ()
@@ -52,10 +54,13 @@ def _repeats(stamps: Ints) -> bool:
 
 
 class _Search:
-    """The ways to find a table's dates. `data` are columns known to hold values, and `start` is the case's."""
+    """The ways to find a table's dates. `data` are columns known to hold values."""
 
-    def __init__(self, table: Table, options: SeriesOptions, start: int | None, data: Sequence[int]) -> None:
-        self.table, self.options, self.start = table, options, start
+    def __init__(self, table: Table, options: SeriesOptions, time: Time | None, data: Sequence[int]) -> None:
+        self.table, self.options = table, options
+        self.start = None if time is None or time.edges is None else int(time.edges[0].astype(np.int64))
+        self.needs_dates = time is None or self.start is not None
+        """A case without a start can do with rows in order, so doubtful dates are not read for it."""
         named = [column for column in clues.named_as_time(table) if column not in data]
         data = [*data, *(column for column in named if clues.holds_data(table, column))]
         self.named = [column for column in named if column not in data]
@@ -136,21 +141,20 @@ class _Search:
     def _dates_in_parts(self) -> _Found | None:
         table, parts = self.table, named_parts(self.table, self.free)
         in_water_years = parts.year is not None and is_water_year(table, parts.year)
-        if in_water_years and self.start is None:
+        if in_water_years and not self.needs_dates:
             return None
         if not in_water_years and (parts.year is None or parts.month is None):
             counters = table.matches(words.COUNTER | words.DAY_OF_YEAR)
             if columns := unnamed_parts(table, [column for column in self.free if column not in counters]):
                 return self._timed(self._side_by_side(columns), columns)
-        seasonal = parts.month is not None and len(parts.columns) > 1 and self.start is not None
+        seasonal = parts.month is not None and len(parts.columns) > 1 and self.needs_dates
         return self._in_parts(parts) if parts.year is not None or seasonal else None
 
     def found(self) -> _Found | None:
         """The dates, from the surest sign of them to the least sure."""
         if found := self._whole_dates() or self._dates_in_parts():
             return found
-        for column in self.first if self.start is not None else ():
-            assert self.start is not None
+        for column in self.first if self.needs_dates else ():
             if dates := dates_around(self.table, column, self.start):
                 return dates, [column]
             refuse_hidden_dates(self.table, column, self.start)
@@ -189,20 +193,18 @@ def _doubt_about_stamp(table: Table, used: list[int], stamps: Ints) -> list[str]
 
 def find_timeline(table: Table, options: SeriesOptions, time: Time | None, data: Sequence[int] = ()) -> Timeline:
     """When each row is, for a case with this `time` or for none. `data` are columns known to hold values."""
-    edges = None if time is None or time.edges is None else time.edges.astype(np.int64)
-    start = None if edges is None else int(edges[0])
-    search = _Search(table, options, start, data)
+    search = _Search(table, options, time, data)
     if options.date_column is False:
         return search.undated(read=False)
     if (found := search.found() if options.date_column is None else search.given()) is None:
         return search.undated(read=True)
     dates, used = found
     columns = list(dict.fromkeys([*search.named, *search.written, *used]))
-    if dates.yearless:
-        if edges is None or (repeated := every_year(table, dates.stamps, edges)) is None:
+    if dates.yearless and time is not None:
+        if time.edges is None or (years := every_year(table, dates.stamps, time.edges.astype(np.int64))) is None:
             return search.undated(read=True)._replace(columns=columns)
-        return Timeline(columns, used, stamps=repeated.stamps, rows=repeated.rows, notes=repeated.notes)
-    stamps, rows = through_clock_changes(table, dates, columns, options.timezone, start)
+        return Timeline(columns, used, stamps=years.stamps, yearless=True, rows=years.rows, notes=years.notes)
+    stamps, rows = through_clock_changes(table, dates, columns, options.timezone, search.start)
     notes = [dates.note] if dates.note else []
     notes += _doubt_about_stamp(table, used, stamps) if options.stamp is None else []
-    return Timeline(columns, used, stamps=stamps, rows=rows, notes=notes)
+    return Timeline(columns, used, stamps=stamps, yearless=dates.yearless, rows=rows, notes=notes)

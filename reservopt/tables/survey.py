@@ -1,0 +1,207 @@
+"""What the reader finds in a file, before any of it is laid over a horizon."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from .cells import UNCALCULATED
+from .measures import QUANTITIES, measure_of
+from .numbers import numeric_columns
+from .options import SeriesOptions, as_toml
+from .record import screened_numbers
+from .selection import filtered_columns, select_rows
+from .series import arranged
+from .stacks import is_identifier, series_columns, series_labels
+from .statements import stated_units
+from .table import Table
+from .times.periods import DAY, Periods, iso, periods_of
+from .times.timeline import Timeline, find_timeline
+
+MOST_COLUMNS = 40
+_MOST_WORDS = 3
+"""More different words than this in a column of numbers are hardly marks for a gap."""
+_SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
+
+
+@dataclasses.dataclass
+class ColumnSurvey:
+    """One column of numbers, in the file's own unit."""
+
+    name: str
+    unit: str | None
+    quantity: str | None
+    """What has that unit, if it is known."""
+    values: int
+    missing: int
+    least: float | None
+    mean: float | None
+    greatest: float | None
+    options: dict[str, Any]
+    """Those that read it."""
+
+
+@dataclasses.dataclass
+class DateSurvey:
+    """When the rows are."""
+
+    columns: list[str]
+    first: str
+    last: str
+    step: str | None
+    periods: int
+    gaps: int
+    """The periods that have no row."""
+    duplicates: int
+    every_year: bool
+
+
+@dataclasses.dataclass
+class Survey:
+    """What a file holds, what was passed over, and what stands in the way of reading it."""
+
+    format: str
+    header_rows: list[int]
+    first_row: int
+    last_row: int
+    rows: int
+    skipped: dict[int, str]
+    dates: DateSurvey | None = None
+    columns: list[ColumnSurvey] = dataclasses.field(default_factory=list)
+    other_columns: list[str] = dataclasses.field(default_factory=list)
+    warnings: list[str] = dataclasses.field(default_factory=list)
+    problems: list[str] = dataclasses.field(default_factory=list)
+
+
+def _step(periods: Periods) -> str:
+    if periods.days:
+        return "a third of a month" if len(periods.days) == 3 else "half a month"
+    if periods.months:
+        return {1: "month", 12: "year"}.get(periods.months, f"{periods.months} months")
+    return {3600: "hour", DAY: "day", 7 * DAY: "week"}.get(periods.seconds, f"{periods.seconds / 3600:.10g} h")
+
+
+def _dates(table: Table, timeline: Timeline, stamp: str | None) -> DateSurvey | None:
+    if timeline.stamps is None:
+        return None
+    names, moments = [table.name(column) for column in timeline.used], np.unique(timeline.stamps)
+    if len(moments) == 1:
+        return DateSurvey(names, iso(moments[0]), iso(moments[0]), None, 1, 0, len(table.rows) - 1, timeline.yearless)
+    periods = periods_of(moments)
+    numbers = np.unique(periods.number(moments - (stamp == "end")))
+    first, last = periods.label(numbers[0]), periods.label(numbers[-1])
+    if periods.seconds and periods.seconds % DAY == 0 and stamp != "end":
+        first, last = first.partition("T")[0], last.partition("T")[0]
+    count, duplicates = int(numbers[-1] - numbers[0] + 1), len(timeline.stamps) - len(numbers)
+    return DateSurvey(names, first, last, _step(periods), count, count - len(numbers), duplicates, timeline.yearless)
+
+
+def _unit(table: Table, column: int, quantities: Sequence[str], found: Survey) -> tuple[str | None, str | None]:
+    """The unit that the file states for a column, and the first of the quantities that has it."""
+    statements = stated_units(table, column, lambda unit: any(measure_of(unit, name) for name in quantities))
+    if (said := next((said for said in statements if said.sure), None)) is None:
+        found.warnings += (
+            f"{table.label(column)}: {said.source} says {said.text!r}, which may be a unit" for said in statements
+        )
+        return None, None
+    if said.unit is not None and said.unit.amount.endswith("wh"):
+        return said.text, "price" if "/" in said.text or "price" in quantities[:1] else None
+    quantity = next((name for name in quantities if measure_of(said.unit, name)), None)
+    if quantity is None and "price" not in quantities[:1]:
+        found.warnings.append(f"{table.label(column)}: {said.text!r} is no known unit; give unit, and a scale to it")
+    return said.text if quantity is None else str(said.unit), quantity
+
+
+def _column(
+    table: Table, column: int, options: SeriesOptions, quantities: Sequence[str], found: Survey
+) -> ColumnSurvey:
+    unit, quantity = _unit(table, column, quantities, found)
+    notes: list[str] = []
+    cells = table.columns[column]
+    numbers = screened_numbers(table, column, options, quantity or quantities[0], np.arange(len(cells)), notes)
+    found.warnings += (f"{table.label(column)}: {note}" for note in notes)
+    values, needs = numbers.values[~np.isnan(numbers.values)], dict[str, Any]()
+    if quantity not in (None, "price"):
+        needs["unit"] = unit
+    if numbers.garbled.any():
+        words = list(dict.fromkeys(cells[k] for k in np.flatnonzero(numbers.garbled).tolist()))
+        if len(words) <= _MOST_WORDS and UNCALCULATED not in words and not any(map(str.isdigit, "".join(words))):
+            needs["missing"] = [*(options.missing or ()), *words]
+        found.warnings.append(f"{table.label(column)}: {numbers.refusal(int(numbers.garbled.argmax()))}")
+    if len(values) < len(cells) or (found.dates and found.dates.gaps):
+        needs["fill"] = "linear"
+    least, mean, greatest = (float(summary(values)) if len(values) else None for summary in (np.min, np.mean, np.max))
+    return ColumnSurvey(
+        table.name(column), unit, quantity, len(values), len(cells) - len(values), least, mean, greatest, needs
+    )
+
+
+def given_options(options: SeriesOptions) -> dict[str, Any]:
+    """The options that were set, as a case file would have them."""
+    given = {name: getattr(options, name) for name in type(options).model_fields if name in options.model_fields_set}
+    if options.where is not None:
+        given["where"] = {str(name): values[0] if len(values) == 1 else values for name, values in options.where}
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def outline(table: Table) -> Survey:
+    """Where the table is in its file, and what stands around it."""
+    origin = table.origin
+    how = [origin.kind, *["not UTF-8"] * origin.guessed_encoding]
+    how += [f"separated by {_SEPARATORS[table.delimiter[0]]}"] if table.delimiter[:1] in _SEPARATORS else []
+    skipped = dict.fromkeys(table.empty_rows[:100], "") | dict(origin.notes)
+    rows = table.rows
+    return Survey(
+        ", ".join(how), sorted(origin.header_rows), rows[0], rows[-1], len(rows), dict(sorted(skipped.items()))
+    )
+
+
+def _timeline(table: Table, options: SeriesOptions, chosen: list[int], found: Survey) -> Timeline:
+    try:
+        timeline = find_timeline(table, options, None, chosen)
+    except InputError as error:
+        found.problems.append(str(error))
+        return find_timeline(table, options.model_copy(update={"date_column": False}), None, chosen)
+    found.warnings += timeline.notes
+    if timeline.unread:
+        found.warnings.append(
+            f"{table.listing(timeline.unread)} may say when; to use that, set date_column and date_format"
+        )
+    return timeline
+
+
+def survey(whole: Table, options: SeriesOptions, quantity: str | None = None, name: str | None = None) -> Survey:
+    """Look through a table as `table_series` would. Of several series that are stacked, the first is described."""
+    found, given = outline(whole), given_options(options)
+    table, rest, chosen, part = arranged(select_rows(whole, options), options, None, name)
+    found.format += f", with a column for each {part}" if part else ""
+    if table.is_ragged:
+        lengths = [len(table.columns[column]) for column in chosen or range(len(table.columns))]
+        table = table.of_length(max(lengths))
+    timeline = _timeline(table, rest, chosen, found)
+    table = table if timeline.rows is None else table.take(timeline.rows.tolist())
+    known = [*timeline.columns, *filtered_columns(table, rest)]
+    if quantity is None and (stacks := series_columns(table, timeline.stamps, [*known, *chosen])):
+        first = series_labels(table, stacks)
+        where = given.get("where", {}) | first
+        found = survey(whole, SeriesOptions(**given | {"where": where}), quantity, name)
+        found.warnings.insert(0, f"holds several series, by {table.listing(stacks)}; this is {as_toml(first)}")
+        return found
+    found.dates = _dates(table, timeline, options.stamp)
+    numeric = numeric_columns(table, known)
+    numeric = [column for column in numeric if not is_identifier(table, column)] or numeric
+    columns = chosen or (table.matches([name]) if name else []) or numeric
+    for column in columns[:MOST_COLUMNS]:
+        try:
+            one = _column(table, column, rest, [quantity] if quantity else QUANTITIES, found)
+        except InputError as error:
+            found.problems.append(f"{table.label(column)}: {error}")
+            continue
+        named = {} if part or table.along_rows else {"column": table.as_option(column)}
+        one.options = named | one.options | given | {key: one.options[key] for key in one.options.keys() & {"missing"}}
+        found.columns.append(one)
+    others = [c for c in range(len(whole.columns)) if c not in (*columns[:MOST_COLUMNS], *timeline.used)]
+    found.other_columns = [] if part or table.along_rows else [whole.name(column) for column in others]
+    return found
