@@ -11,7 +11,7 @@ from ..errors import InputError
 from .options import as_toml
 from .stacks import stack_advice
 from .table import Table
-from .times.periods import DAY, Ints, Periods, iso, month_of, month_start, periods_of
+from .times.periods import DAY, Ints, Periods, ascending, iso, month_of, month_start, periods_of
 from .times.timeline import Timeline
 from .times.zones import clock_change_advice
 
@@ -114,7 +114,7 @@ def _counts_as_step(periods: Periods, time: Time) -> bool:
 
 def _periods(stamps: Ints, time: Time) -> Periods:
     """The record's periods, judged within the horizon where it has enough rows there."""
-    distinct = np.unique(stamps)
+    distinct = ascending(stamps)
     if time.edges is not None:
         first, last = time.edges[[0, -1]].astype(np.int64)
         within = distinct[(distinct >= first) & (distinct < last)]

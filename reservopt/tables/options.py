@@ -134,9 +134,14 @@ class FileOptions(Model):
         given += [(name, *values) for name, values in self.where or ()]
         return [name for names in given for name in listed(names)]
 
+    def has_spaced_dates(self) -> bool:
+        """Whether `date_format` shows that spaces stand within a cell, and not between cells."""
+        return " " in (getattr(self, "date_format", None) or "")
+
     def layout(self) -> tuple[Any, ...]:
         """The options that decide which cells the table has, before `where` picks among its rows."""
-        return self.sheet, self.encoding, self.delimiter, self.decimal, self.header_row, self.first_row, self.last_row
+        rows, spaced = (self.header_row, self.first_row, self.last_row), self.has_spaced_dates()
+        return self.sheet, self.encoding, self.delimiter, self.decimal, *rows, spaced
 
 
 class SeriesOptions(FileOptions):

@@ -8,6 +8,7 @@ from ..errors import InputError
 from .alignment import Alignment
 from .measures import Measure
 from .numbers import FILL, Numbers
+from .times.periods import ascending
 
 
 def _gap(numbers: Numbers, alignment: Alignment, place: int) -> InputError:
@@ -79,11 +80,11 @@ def resample(
     is_amount = given.per in ("row", "step", "month", "year")
     _check_amounts(given, time.hours if edges is None else np.diff(edges) / 3600, time)
     if edges is not None and steps is not None:
-        cuts = np.union1d(edges[(edges > steps[0]) & (edges < steps[-1])], steps)
+        cuts = ascending(np.append(edges[(edges > steps[0]) & (edges < steps[-1])], steps))
         row, step = np.searchsorted(edges, cuts[:-1], "right") - 1, np.searchsorted(steps, cuts[:-1], "right") - 1
         if np.diff(edges).min() > np.diff(steps).max():
             notes.append(f"its rows are longer than the steps, so each was {'spread' if is_amount else 'held'} evenly")
-        elif given.per != "end" and not np.isin(steps, edges).all():
+        elif given.per != "end" and (edges[np.searchsorted(edges, steps).clip(max=len(edges) - 1)] != steps).any():
             notes.append("its rows do not begin where the steps do, so some were shared between two steps")
         elif given.per == "step":
             notes.append("its rows are not the steps; each was taken as the volume of its own period, and summed")

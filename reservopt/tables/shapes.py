@@ -14,7 +14,7 @@ from .columns import Cells, take
 from .options import SeriesOptions
 from .table import Table
 from .times.parts import is_water_year
-from .times.periods import DAY, Ints, month_of, month_start
+from .times.periods import DAY, Ints, ascending, month_of, month_start
 from .times.timeline import find_timeline
 from .unit_names import bare_name, brackets
 
@@ -90,7 +90,7 @@ def _from_parts_of_rows(table: Table, columns: list[int], options: SeriesOptions
         return None
     moments = stamps[:, None] + np.arange(len(columns)) * (DAY if len(columns) == 31 else 3600)
     exists = np.ones(moments.shape, dtype=bool)
-    gap = np.diff(np.unique(stamps)).min(initial=31 * DAY) if len(np.unique(stamps)) > 1 else DAY
+    gap = np.diff(ascending(stamps)).min(initial=31 * DAY) if len(ascending(stamps)) > 1 else DAY
     if len(columns) == 31:
         exists = month_of(moments) == month_of(stamps)[:, None]
         beyond = (table.columns[columns[day]][row] for row, day in np.argwhere(~exists).tolist())

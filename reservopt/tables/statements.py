@@ -1,4 +1,8 @@
-"""What a file says about a column's unit: in its header, in a column of units, or in a note."""
+"""What a file says about a column's unit: in its header, in a column of units, or in a note.
+
+The nearer to the column a unit stands, the more it counts. A statement is *sure* if nothing else can be meant, and is
+then refused unless it is the case's unit; any other only gets a warning.
+"""
 
 import re
 from collections.abc import Callable, Iterator
@@ -21,7 +25,14 @@ _REMARKS = frozenset(
 )
 """What often stands in a header's brackets and is surely no unit."""
 _COLUMNS = 64
-_GLUED_KEY = re.compile(r"UNIT(?!S\b|ED)")
+_DECLARATION = re.compile(
+    rf"(?<![^\W_])(?:{'|'.join(UNIT_NAMES)})(?:[ _]of[ _]measure\w*)?\s*[:=,;\t][:=,;\s]*([^,;|]+)", re.IGNORECASE
+)
+"""As in `Unit: m3/s` or `dataType,units,m3/s`."""
+_GLUED_KEY = re.compile(r"UNIT(?!S\b|ED|\W)")
+"""As in `CUNITm3/s`."""
+_BY_NAME, _BY_LABEL, _ANY = range(3)
+"""A note points to a column by its name, or by a label that all its rows have, such as a parameter's code; or not."""
 
 
 class Statement(NamedTuple):
@@ -34,6 +45,10 @@ class Statement(NamedTuple):
     """None if it is not understood."""
     sure: bool
     """Whether it surely is a unit, and surely that of the column."""
+
+    def is_of(self, fits: "Fits") -> bool:
+        """Whether it gives a unit of the quantity that is being read."""
+        return self.unit is not None and fits(self.unit)
 
 
 Fits = Callable[[Unit], bool]
@@ -57,6 +72,11 @@ def _enclosed(source: str, text: str) -> Iterator[Statement]:
         yield Statement(source, text, None, any(a == "/" and is_period(b) for a, b in pairwise(words)))
 
 
+def _offered(source: str, text: str, fits: Fits) -> list[Statement]:
+    """What is offered as a unit. An unknown word stays in doubt, since a `unit` may also be a generator."""
+    return [said._replace(sure=said.sure or said.is_of(fits)) for said in _enclosed(source, text)]
+
+
 def _in_name(name: str, fits: Fits) -> Iterator[Statement]:
     """Units that are part of a name, as in `INFLOW_CFS`."""
     for mention in mentions(name):
@@ -76,11 +96,10 @@ def _in_headers(headers: list[str], fits: Fits) -> list[Statement]:
     for place, header in enumerate(headers):
         outside, inside = brackets(header)
         own = [statement for text in inside for statement in _enclosed("its header", text)]
-        named = list(_in_name(outside, fits))
-        own += [] if any(s.unit and fits(s.unit) for s in own) and all(s.unit for s in named) else named
+        own += _in_name(outside, fits)
         is_group = place > 0 and bool(outside.strip())
         if not (is_group and any(statement.sure for statement in found)):
-            found += (s for s in own if not is_group or s.sure)
+            found += (s for s in own if not is_group or (s.sure and (s.unit is None or s.is_of(fits))))
     return found
 
 
@@ -99,8 +118,9 @@ def unit_columns(table: Table) -> list[int]:
 
 def _unit_column(table: Table, column: int) -> int | None:
     """The column of units that belongs to a column: the one named after it, or else the nearest after it."""
-    names = [set(key(bare_name(table.name(c))).split()) for c in range(min(len(table.columns), _COLUMNS))]
-    own, found = set(key(bare_name(table.name(column))).split()), unit_columns(table)
+    if not (found := unit_columns(table)):
+        return None
+    names, own = [_name_words(table, c) for c in range(min(len(table.columns), _COLUMNS))], _name_words(table, column)
     values = [c for c in range(len(names)) if c != column and is_number(table.columns[c][0])]
     if named := [c for c in found if names[c] - UNIT_NAMES == own]:
         return named[0]
@@ -113,85 +133,69 @@ def _in_column(table: Table, column: int, rows: Ints | None, fits: Fits) -> list
         return []
     cells, codes = distinct(table.columns[units])
     used = [cells[code] for code in np.unique(codes if rows is None else codes[rows])]
-    found = [statement for cell in used for statement in _enclosed(table.label(units), cell)]
-    # A `unit` may also be a generator.
-    return [s._replace(sure=s.sure or bool(s.unit and fits(s.unit))) for s in found]
+    return [statement for cell in used for statement in _offered(table.label(units), cell, fits)]
 
 
-def _labels(table: Table, column: int) -> list[set[str]]:
-    """The sets of words by which a note may point to a column: its name, or a code that all its rows have."""
-    name = set(key(bare_name(table.name(column))).split()) if table.headers[column] else set()
-    steady = (cells[0] for cells in table.columns[:_COLUMNS] if cells[0] == cells[-1] and len(cells[0]) > 3)
-    return [words for words in (name, *(set(key(cell).split()) for cell in steady)) if words]
+def _name_words(table: Table, column: int) -> set[str]:
+    return set(key(bare_name(table.name(column))).split()) if table.headers[column] else set()
 
 
 def _is_about_a_figure(mention: Mention) -> bool:
-    """As in `capacity 520 hm3` or `Altitude (m ASL): 12`."""
-    return mention.is_figure or (
-        len(mention.after) <= 2 and any(word[0].isdigit() and len(word) != 4 for word in mention.after[-1:])
-    )
+    """As in `capacity 520 hm3` or `Altitude (m ASL): 12`. A year after a unit is no figure."""
+    last = mention.after[-1] if 0 < len(mention.after) <= 2 else ""
+    return mention.is_figure or (last[:1].isdigit() and len(last) != 4)
 
 
-def _declared(note: Note) -> str | None:
-    """The unit in a note such as `Unit: m3/s` or `dataType,units,m3/s`."""
-    text = _GLUED_KEY.sub(" unit:", note.text)
-    found = re.search(
-        rf"(?i)(?<![^\W_])(?:{'|'.join(UNIT_NAMES)})(?:[ _]of[ _]measure\w*)?\s*[:=,;\t]+[:=,;\s]*([^,;|]+)", text
-    )
-    return found[1].strip() if found else None
+def _in_sentence(note: Note, fits: Fits, about: bool, by_code: bool) -> Iterator[Statement]:
+    """The units in a note, which may be `about` the column, and may even name it `by_code`."""
+    for mention in mentions(note.text):
+        unit, introduced = mention.unit, mention.before[-1:] == ("in",) or f"({mention.unit})" in note.text
+        if not _is_about_a_figure(mention) and (by_code or (fits(unit) and (mention.is_distinct or introduced))):
+            sure = (about or introduced or not mention.after) and "from" not in mention.before[-2:]
+            yield Statement(f"row {note.row}", str(unit), unit, sure)
+
+
+def _ranked_notes(table: Table, column: int, fits: Fits) -> Iterator[tuple[int, Statement]]:
+    """What the notes say, each after how closely it points to the column."""
+    name, first = _name_words(table, column), range(min(len(table.columns), _COLUMNS))
+    others = [words for c in first if c != column and (words := _name_words(table, c))]
+    steady = (table.columns[c][0] for c in first if table.columns[c][0] == table.columns[c][-1])
+    labels = [set(key(cell).split()) for cell in steady if len(key(cell)) > 3]
+    # A name such as 77_00060_00003 is in no note by chance.
+    is_code = any(word.isdecimal() and len(word) > 4 for word in name)
+    for note in table.origin.notes:
+        words = set(key(note.text).split())
+        rank = _BY_NAME if name and name <= words else _BY_LABEL if any(map(words.issuperset, labels)) else _ANY
+        if declared := _DECLARATION.search(_GLUED_KEY.sub(" unit:", note.text)):
+            found = _offered(f"row {note.row}", declared[1].strip(), fits)
+        elif rank == _ANY and any(map(words.issuperset, others)):
+            continue
+        else:
+            found = list(_in_sentence(note, fits, rank != _ANY, is_code and rank == _BY_NAME))
+        yield from ((rank, said) for said in found)
 
 
 def _in_notes(table: Table, column: int, fits: Fits) -> list[Statement]:
-    """What the notes say that point to the column most closely."""
-    if not table.origin.notes:
-        return []
-    labels = _labels(table, column)
-    others = [set(key(bare_name(h[0])).split()) for c, h in enumerate(table.headers[:_COLUMNS]) if h and c != column]
-    others = [name for name in others if name]
-    ranked: list[tuple[int, Statement]] = []
-    for note in table.origin.notes:
-        words, source, declared = set(key(note.text).split()), f"row {note.row}", _declared(note)
-        rank = next((k for k, label in enumerate(labels) if label <= words), len(labels))
-        points = rank < len(labels)
-        # A name that is a code, such as 77_00060_00003, is in no note by chance.
-        explains = rank == 0 and points and any(word.isdecimal() and len(word) > 4 for word in labels[0])
-        found = [
-            m
-            for m in mentions(note.text)
-            if not _is_about_a_figure(m)
-            and (m.is_distinct or explains or m.before[-1:] == ("in",) or f"({m.unit})" in note.text)
-        ]
-        if declared:
-            ranked += (
-                (rank, s._replace(sure=s.sure or bool(s.unit and fits(s.unit)))) for s in _enclosed(source, declared)
-            )
-        elif points or not any(name <= words for name in others):
-            for mention in (mention for mention in found if fits(mention.unit) or explains):
-                plain = points or "in" in mention.before[-1:] or not mention.after
-                ranked.append(
-                    (
-                        rank,
-                        Statement(source, str(mention.unit), mention.unit, plain and "from" not in mention.before[-2:]),
-                    )
-                )
-    fitting = [(rank, s) for rank, s in ranked if s.unit and fits(s.unit)]
-    ranked = (
-        ranked
-        if any(rank == 0 and s.sure for rank, s in ranked) and all(rank for rank, _ in fitting)
-        else fitting or ranked
-    )
-    nearest = [s for rank, s in ranked if rank == min(rank for rank, _ in ranked)]
-    agree = len({s.unit for s in nearest if s.unit and fits(s.unit)}) <= 1
-    return [s._replace(sure=s.sure and agree) for s in nearest]
+    """What the notes say that point to the column most closely. If they disagree, none is sure."""
+    ranked = list(_ranked_notes(table, column, fits)) if table.origin.notes else []
+    ranked = [(rank, said) for rank, said in ranked if said.is_of(fits) or rank == _BY_NAME] or ranked
+    closest = min((rank for rank, _ in ranked), default=_ANY)
+    nearest = [said for rank, said in ranked if rank == closest]
+    nearest = [said for said in nearest if said.is_of(fits)] or nearest
+    nearest = [said for said in nearest if said.sure] or nearest
+    agree = len({said.unit for said in nearest}) == 1
+    return [said._replace(sure=said.sure and agree) for said in nearest]
 
 
 def stated_units(table: Table, column: int, fits: Fits, rows: Ints | None = None) -> list[Statement]:
     """What a file says about a column's unit, in the `rows` that are used. Notes count only if nothing nearer does."""
     headed, beside = _in_headers(table.headers[column], fits), _in_column(table, column, rows, fits)
-    if fitting := [s for s in headed if s.unit and fits(s.unit)]:
-        # Other brackets are then remarks, unless they hold a scale.
-        scales = [s for s in headed if s.sure and s.unit is None and any(map(is_scale, unit_words(s.text)))]
-        return [s._replace(sure=True) for s in (*scales, *fitting[:1], *(s for s in beside if s.unit and fits(s.unit)))]
-    if sure := [s for s in beside if s.sure] + [s for s in headed if s.sure]:
+    if fitting := [said for said in headed if said.is_of(fits)]:
+        # The rest of the header is then a remark, unless it holds a scale.
+        scales = [
+            said for said in headed if said.sure and said.unit is None and any(map(is_scale, unit_words(said.text)))
+        ]
+        return [said._replace(sure=True) for said in (*scales, fitting[0], *(s for s in beside if s.is_of(fits)))]
+    if sure := [said for said in beside + headed if said.sure]:
         return sure
     return _in_notes(table, column, fits) or beside + headed

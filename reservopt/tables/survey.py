@@ -17,7 +17,7 @@ from .series import arranged
 from .stacks import is_identifier, series_columns, series_labels
 from .statements import stated_units
 from .table import Table
-from .times.periods import DAY, Periods, iso, periods_of
+from .times.periods import DAY, Periods, ascending, iso, periods_of
 from .times.timeline import Timeline, find_timeline
 
 MOST_COLUMNS = 40
@@ -86,7 +86,7 @@ def _step(periods: Periods) -> str:
 def _dates(table: Table, timeline: Timeline, stamp: str | None) -> DateSurvey | None:
     if timeline.stamps is None:
         return None
-    names, moments = [table.name(column) for column in timeline.used], np.unique(timeline.stamps)
+    names, moments = [table.name(column) for column in timeline.used], ascending(timeline.stamps)
     if len(moments) == 1:
         return DateSurvey(names, iso(moments[0]), iso(moments[0]), None, 1, 0, len(table.rows) - 1, timeline.yearless)
     periods = periods_of(moments)

@@ -6,7 +6,7 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-# ruff: noqa: RUF001
+# ruff: noqa: RUF001  (Russian and Chinese spellings are meant)
 _AMOUNTS = {
     "m3": "cbm м3",
     "hm3": "mcm mm3 hmc",
@@ -82,17 +82,11 @@ _NAMES = {
     "gl": "GL",
     "ml/day": "ML/day",
 }
-_SIGNS = {
-    "立方米": " m3 ",
-    "立方": " m3 ",
-    "万方": " 1e4 m3 ",
-    "亿方": " 1e8 m3 ",
-    "万": " 1e4 ",
-    "亿": " 1e8 ",
-    "每": "/",
-    "秒": " s ",
-}
-_SIGNS |= {"毫米": " mm ", "厘米": " cm ", "米": " m ", "\u2212": "-", "×": " x", "**": "^", "<sup>": "^", "</sup>": ""}
+_WORDLIKE = frozenset(("m", "l", "in", "ft", "ha", "af", "ml", "gl", "mw", "kw", "gw", "acre", "gal", "%", "m2"))
+_CHINESE = {"立方米": "m3", "立方": "m3", "万方": "1e4 m3", "亿方": "1e8 m3", "万": "1e4", "亿": "1e8"}
+_CHINESE |= {"每": "/", "秒": "s", "毫米": "mm", "厘米": "cm", "米": "m"}
+_SIGNS = {sign: f" {word} " for sign, word in _CHINESE.items()}
+_SIGNS |= {"\u2212": "-", "×": " x", "**": "^", "<sup>": "^", "</sup>": ""}
 _CHARACTERS = (
     (r"10 ?\^ ?[({]?(\d+)[)}]?|(?<![\d.])1(?:0|\.0+)?e\+?0*(\d+)", r" 1e\1\2 "),
     (r"(?<![\d.])10([34689]) ?(?=m\^?3)", r" 1e\1 "),  # a power that has lost its superscript
@@ -101,6 +95,7 @@ _CHARACTERS = (
     (r"[\^${}]", ""),
     (r"(?<![a-z])x(?= ?\d)", " x "),
 )
+"""What is put right before a text is cut into words; `_PHRASES` are put right after."""
 _PHRASES = (
     (r"(?:cubic|cub?) (m|ft)|(m) (?:cubes?|c[uú]bicos?|cubi)|kubik(m)eter|куб (m)", r"\1\2\3\g<4>3"),
     (r"cubic (h)ectomet\w+|cubic (k)(?:m|ilomet\w+)|(h)ect[oó]metros c\w+|cubic (da)m", r"\1\2\3\4m3"),
@@ -113,7 +108,7 @@ _PHRASES = (
     (r"/ s -1", "/ s"),
     (r"time step", "step"),
 )
-_TOKEN = re.compile(r"1e\d+|(?<=[^\W\d_])-1(?!\d)|\d+(?:[.,]\d+)*|[a-z]+\d[a-z]+|[a-z]+\d*|[^\W\d_]+\d*|[/%]")
+_TOKEN = re.compile(r"1e\d+|(?<=[^\W\d_])-[12](?!\d)|\d+(?:[.,]\d+)*|[a-z]+\d[a-z]+|[a-zà-ÿ]+\d*|[^\W\d_]+\d*|[/%]")
 _SCALE = re.compile(r"1e\d\d?|10+")
 _BRACKETS = re.compile(r"[(\[（]([^()\[\]（）]*)[)\]）]")
 _LONGEST = 400
@@ -153,9 +148,6 @@ class Mention(NamedTuple):
         return bool(self.unit.per) or self.unit.scale != 1 or self.unit.amount not in _WORDLIKE
 
 
-_WORDLIKE = frozenset(("m", "l", "in", "ft", "ha", "af", "ml", "gl", "mw", "kw", "gw", "acre", "gal", "%", "m2"))
-
-
 @functools.lru_cache(maxsize=4096)
 def unit_words(text: str) -> tuple[str, ...]:
     """The words of a text, with one spelling for each amount, scale and period."""
@@ -187,7 +179,7 @@ def _per(amount: str, rest: tuple[str, ...]) -> tuple[str, tuple[str, ...]]:
     while rest:
         if rest[0] == "/" and len(rest) > 1:
             divisor, rest = rest[1], rest[2:]
-        elif rest[1:2] == ("-1",):
+        elif rest[1:2] in (("-1",), ("-2",)) and (is_period(rest[0]) or rest[0] in ("km", "m", "ha")):
             divisor, rest = rest[0], rest[2:]
         elif not divisors and is_period(rest[0]) and amount not in ("m", "ft", "in"):  # m s.n.m. is no speed
             divisor, rest = rest[0], rest[1:]
@@ -204,7 +196,7 @@ def mentions(text: str, least_scale: float = 1000) -> list[Mention]:
         if at < done or amount not in _AMOUNTS:
             continue
         start, scale = at, 1.0
-        while start > done:
+        while start > done and amount != "%":
             back = start - 1 - (words[start - 1] in ("of", "de", "x") and start - 1 > done)
             if not is_scale(words[back]) or float(words[back]) < least_scale:
                 break
@@ -217,21 +209,25 @@ def mentions(text: str, least_scale: float = 1000) -> list[Mention]:
     return found
 
 
+def _with_factor(factor: float, unit: Unit | None) -> Unit | None:
+    return unit._replace(scale=unit.scale * factor) if unit and 1e-20 < factor < 1e20 else None
+
+
 def parse_unit(text: str) -> Unit | None:
     """The unit that a text is, with nothing else in it. Any number may stand before it, as in `2.5 hm3`."""
-    if (factor := re.fullmatch(r"\s*(\d+\.\d+|[2-9]\d*|1\d*[1-9]\d*) +(\D.*)", text)) and not re.match(
-        "10[34689] ", text
-    ):
-        unit = parse_unit(factor[2])
-        return unit._replace(scale=unit.scale * float(factor[1])) if unit and 0 < float(factor[1]) < 1e20 else None
+    factor = re.fullmatch(r"\s*(\d+(?:\.\d+)?) +(\D.*)", text[:_LONGEST])
+    if factor and not is_scale(unit_words(text)[0]):
+        return _with_factor(float(factor[1]), parse_unit(factor[2]))
     found = mentions(text, least_scale=10)
     alone = len(found) == 1 and found[0].before in ((), ("x",), ("in",)) and not found[0].after
-    return found[0].unit if alone else None
+    return _with_factor(1.0, found[0].unit) if alone else None
 
 
 def is_unit(text: str) -> bool:
     """Whether a cell holds a unit and nothing else, as in a row of units."""
-    found = mentions(text, least_scale=10)
+    found, words = mentions(text, least_scale=10), unit_words(text)
+    if not found:
+        return len(words) == 3 and words[1] == "/" and words[2] in ("s", "min", "h", "day")  # such as kg/s
     return len(found) == 1 and not found[0].before and all(word == "x" or is_scale(word) for word in found[0].after)
 
 

@@ -32,3 +32,15 @@ def days(first, last):
 
 def spoilt(cell, at=4):
     return [*VALUES[:at], cell, *VALUES[at + 1 :]]
+
+
+THREE_DAYS = ro.Time(steps=3, step="day", start="2020-01-15")
+WANTED = [15.5, 16.5, 17.5]
+"""What `daily` holds on those days."""
+
+
+def daily(header="date,flow", row="{d},{v}", changes=None):
+    """Forty days from 11 January 2020. `d` is the day, `k` its number, and `v` the day of the month and a half."""
+    dates = days("2020-01-11", "2020-02-20").tolist()
+    rows = [row.format(d=d, k=k, v=(changes or {}).get(k, d.day + 0.5)) for k, d in enumerate(dates, 1)]
+    return "\n".join([header, *rows] if header else rows) + "\n"

@@ -12,15 +12,6 @@ SPRING = ro.Time(steps=2, step="month", start="2000-02")
 VOLUMES = ro.Units(flow="hm3/step")
 
 
-@pytest.fixture
-def read(tmp_path):
-    def run(text, time, **options):
-        run.notes = []
-        return ro.read_series(write(tmp_path, text), time=time, notes=run.notes, **options).tolist()
-
-    return run
-
-
 def test_daily_rows_in_a_leap_year(read):
     text = dated(days("2000-01-01", "2000-05-01"), range(1, 200))
     assert read(text, SPRING) == approx([46, 76])

@@ -158,6 +158,8 @@ def _delimiter(sample: list[tuple[int, str]], options: FileOptions) -> str:
     tail = [line for _, line in sample[-TAIL_ROWS:]]
     marks = [mark for mark in "\t;|," if any(mark in line for line in tail)]
     spaces = spaces if any(" " in line.strip() or "\t" in line for line in tail) else []
+    if any(all(mark in line for line in tail) for mark in marks) and options.has_spaced_dates():
+        spaces = []
     fits = {mark: _fit(sample, mark) for mark in (*marks, ONE_COLUMN, *spaces)}
     if options.decimal == "," and "," in fits and not fits[","][1]:
         del fits[","]

@@ -96,6 +96,13 @@ def _after_dated_details(rows: Sequence[Row], start: int, pattern: Pattern) -> i
     return start if headed else found
 
 
+def _is_full_row(row: Row, pattern: Pattern) -> bool:
+    """Whether a row has the width of the data, and not only words after its first value, as a time of export has."""
+    others = [row.cell(column) for column in pattern.valued[1:]]
+    valued = not others or any(is_value(cell) or is_missing(cell) for cell in others)
+    return pattern.has_value(row) and len(row.cells) >= pattern.width and valued
+
+
 def first_data_row(rows: Sequence[Row], pattern: Pattern) -> int:
     """The index at which the data start, among rows that are neither empty nor comments."""
     if not pattern.valued:
@@ -104,7 +111,7 @@ def first_data_row(rows: Sequence[Row], pattern: Pattern) -> int:
     start = next(k for k, row in enumerate(rows) if is_data(row))
     # Details of an export, such as `Station,1234`, may pass for data until the real header turns up.
     for k in range(start + 1, min(start + _DETAIL_ROWS, len(rows) - 1) if width > 1 else 0):
-        if pattern.valued[0] == 0 and is_data(rows[k - 1]) and len(rows[k - 1].cells) >= width:
+        if pattern.valued[0] == 0 and _is_full_row(rows[k - 1], pattern):
             break
         if is_words(rows[k].cells, width) and is_data(rows[k + 1]) and not _shares_label(rows, k):
             if all(row.cells != rows[k].cells for row in rows[:k]):

@@ -9,6 +9,7 @@ from ...core.fields import Floats
 from .. import cells as words
 from ..cells import MONTHS, is_compact_date, is_date, is_hours, is_number, key
 from ..table import Table
+from .periods import ascending
 
 FIRST_COLUMNS = 64
 """Time is not looked for further right than this, except by name."""
@@ -105,7 +106,7 @@ def named_as_time(table: Table) -> list[int]:
 
 def _says_when(name: str, values: Floats) -> bool:
     """Whether the numbers under a name that time has could be what the name says."""
-    whole, rises = (values == values.round()).all(), np.diff(np.unique(values))
+    whole, rises = (values == values.round()).all(), np.diff(ascending(values))
     if name in words.YEAR | words.WATER_YEAR:
         return bool(whole and (rises <= 1).all() and (values.max() < 100 or 1000 < values.min() < 2500))
     if name not in words.COUNTER:

@@ -12,7 +12,7 @@ from ...core.fields import Floats
 from ...errors import InputError
 from ..cells import MONTHS, shown
 from ..columns import convert
-from .periods import DAY, Ints, is_regular, month_start
+from .periods import DAY, Ints, ascending, is_regular, month_start
 from .spelling import ANY_ORDER, DAY_OR_MONTH, LEAP_YEAR, NO_YEAR, NO_ZONE, SURE, UNREADABLE, Fields, read_fields
 
 NO_DATES = "set date_column = false to take the rows in order"
@@ -42,7 +42,7 @@ class Dates(NamedTuple):
 
 def full_years(short: NDArray[Any], near: int | None) -> NDArray[Any]:
     """Two-digit years as one unbroken run, in the century that puts it nearest to a moment."""
-    present = np.unique(short)
+    present = ascending(short)
     first = present[(np.diff(present, append=present[0] + 100).argmax() + 1) % len(present)]
     years = first + (short - first) % 100
     middle = (years.min() + years.max()) / 2
@@ -218,7 +218,7 @@ def decimal_years(years: Floats) -> Ints | None:
     months = month_start(january + np.floor(share * 12 + 0.15).astype(np.int64))
     length = (month_start(january + 12) - month_start(january)) // DAY
     days = month_start(january) + np.floor(share * length + 0.25).astype(np.int64) * DAY
-    count = len(np.unique(years))
-    if len(np.unique(months)) == count:
+    count = len(ascending(years))
+    if len(ascending(months)) == count:
         return months
-    return days if len(np.unique(days)) == count and np.median(np.diff(np.unique(days))) == DAY else None
+    return days if len(ascending(days)) == count and np.median(np.diff(ascending(days))) == DAY else None

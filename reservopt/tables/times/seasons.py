@@ -8,7 +8,7 @@ from ...core import limits
 from ..stacks import stack_advice
 from ..table import Table
 from .dates import compose
-from .periods import DAY, Ints, month_of, month_start
+from .periods import DAY, Ints, ascending, month_of, month_start
 from .spelling import LEAP_YEAR
 
 
@@ -22,7 +22,7 @@ class Repeated(NamedTuple):
 
 def every_year(table: Table, stamps: Ints, edges: Ints) -> Repeated | None:
     """Stamps in `LEAP_YEAR`, for all the years around a horizon; or None if the rows are not those of one year."""
-    if len(np.unique(stamps)) < len(stamps) and not stack_advice(table, stamps):
+    if len(ascending(stamps)) < len(stamps) and not stack_advice(table, stamps):
         return None
     rows, months = np.arange(len(stamps)), month_of(stamps)
     if not 0 <= (month_of(edges[0]) - months[0]) % 12 <= (months[-1] - months[0]) % 12 and np.ptp(months) < 11:

@@ -17,7 +17,7 @@ from .clock import clock_columns, with_time_of_day
 from .date_column import dates_around, read_dates, refuse_hidden_dates
 from .dates import Dates, parse_dates
 from .parts import Parts, from_parts, is_water_year, named_parts, unnamed_parts
-from .periods import DAY, Ints
+from .periods import DAY, Ints, ascending
 from .seasons import every_year
 from .undated import month_names, months_and_counter, unnamed_counter
 from .zones import through_clock_changes
@@ -50,7 +50,7 @@ _Found = tuple[Dates, list[int]]
 
 
 def _repeats(stamps: Ints) -> bool:
-    return len(np.unique(stamps)) < len(stamps)
+    return len(ascending(stamps)) < len(stamps)
 
 
 class _Search:
@@ -72,13 +72,15 @@ class _Search:
         self.first = [0] if 0 in self.free and len(table.columns) > 1 else []
         """The first column, which is where dates with no name stand, unless it must be data."""
 
-    def _timed(self, dates: Dates | None, used: list[int], always: bool = False) -> _Found | None:
-        """Days with their times, if they have none yet and need them."""
+    def _timed(self, dates: Dates | None, used: list[int], always: bool = False, hour: int = -1) -> _Found | None:
+        """Days with their times, if they have none yet and need them. `hour` is where unnamed hours would stand."""
         if dates is None:
             return None
         if (dates.stamps % DAY).any() or not (always or _repeats(dates.stamps)):
             return dates, used
         clock = clock_columns(self.table, [column for column in self.free if column not in used])
+        if not clock and hour in self.free[:-1] and clues.runs(self.table, hour, 0, 24):
+            clock = [hour]
         return with_time_of_day(dates, self.table, clock, self.options.stamp), used + clock
 
     def _in_column(self, column: int) -> _Found | None:
@@ -146,7 +148,7 @@ class _Search:
         if not in_water_years and (parts.year is None or parts.month is None):
             counters = table.matches(words.COUNTER | words.DAY_OF_YEAR)
             if columns := unnamed_parts(table, [column for column in self.free if column not in counters]):
-                return self._timed(self._side_by_side(columns), columns)
+                return self._timed(self._side_by_side(columns), columns, hour=columns[-1] + 1)
         seasonal = parts.month is not None and len(parts.columns) > 1 and self.needs_dates
         return self._in_parts(parts) if parts.year is not None or seasonal else None
 

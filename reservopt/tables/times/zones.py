@@ -14,7 +14,7 @@ from ..cells import ZONE_HOURS, is_number
 from ..columns import distinct
 from ..table import Table
 from .dates import Dates
-from .periods import DAY, Ints
+from .periods import DAY, Ints, ascending
 
 _RULES = {
     "Europe/Berlin": "CET CEST MEZ MESZ",
@@ -114,7 +114,7 @@ def through_clock_changes(
 ) -> tuple[Ints, Ints | None]:
     """The rows' moments at their true spacing; and the rows that have one, if an empty row is for a skipped hour."""
     stamps, zone = dates.stamps, None if timezone is None else _load_zone(timezone)
-    if dates.yearless or len(np.unique(stamps % DAY)) <= 2:  # days stay days
+    if dates.yearless or len(ascending(stamps % DAY)) <= 2:  # days stay days
         return stamps, None
     if (offsets := _zone_column(table) if dates.offsets is None else dates.offsets) is not None:
         if zone is not None and not np.ptp(offsets):
