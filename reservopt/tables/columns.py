@@ -9,6 +9,8 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import NDArray
 
+Indices = NDArray[np.int64]
+"""Places in a column, or among its different cells."""
 JOINT = "\0"
 """What joins cells into one string. No text file holds it."""
 _BATCH_CELLS = 50_000
@@ -57,7 +59,7 @@ def batches(cells: Iterable[str]) -> Iterator[list[str]]:
         yield batch
 
 
-def distinct(cells: Sequence[str]) -> tuple[list[str], NDArray[np.int64]]:
+def distinct(cells: Sequence[str]) -> tuple[list[str], Indices]:
     """The different cells in the order in which they first appear, and for each cell its place among those."""
     places: dict[str, int] = defaultdict(itertools.count().__next__)
     codes = np.fromiter(map(places.__getitem__, cells), np.int64, len(cells))

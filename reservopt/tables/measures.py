@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from ..core.units import AREA_KM2, LENGTH_M, RATE_M3S, VOLUME_HM3, Units
 from ..errors import InputError, suggestion
+from .columns import Indices
 from .statements import Statement, stated_units
 from .table import Table
-from .times.periods import Ints
 from .unit_names import Unit, parse_unit
 
 QUANTITIES = ("flow", "storage", "level", "area", "depth", "price", "power")
@@ -126,7 +126,7 @@ def _as_the_case(statements: list[Statement], wanted: Wanted, notes: list[str]) 
     return found
 
 
-def column_measure(table: Table, column: int, wanted: Wanted, notes: list[str], rows: Ints | None = None) -> Measure:
+def column_measure(table: Table, column: int, wanted: Wanted, notes: list[str], rows: Indices | None = None) -> Measure:
     """The unit of a column, of which `rows` are used: the given one, or else the case's."""
     statements = stated_units(table, column, wanted.fits, rows)
     if wanted.quantity == "price":

@@ -13,10 +13,9 @@ from ..core.fields import Floats
 from ..errors import InputError
 from .cells import UNCALCULATED, is_missing, is_number, shown
 from .codes import CODES, usual_codes
-from .columns import JOINT, batches, convert, distinct
+from .columns import JOINT, Indices, batches, convert, distinct
 from .options import FileOptions, as_toml
 from .table import Table
-from .times.periods import Ints
 
 FILL = 'set fill = "linear", "previous" or a number'
 
@@ -87,7 +86,7 @@ def _doubt(table: Table, cell: str, index: int) -> InputError:
     )
 
 
-def _decimal_mark(table: Table, cells: Sequence[str], codes: Ints) -> str:
+def _decimal_mark(table: Table, cells: Sequence[str], codes: Indices) -> str:
     """The mark that a column shows, or else the rest of the table. `cells` and `codes` are from `distinct`."""
     counts = np.bincount(codes).tolist()
     doubtful = [k for k, cell in enumerate(cells) if _EITHER.fullmatch(cell)]

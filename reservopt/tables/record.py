@@ -12,6 +12,7 @@ from ..errors import InputError, located
 from .alignment import Alignment, align
 from .cells import UNCALCULATED
 from .codes import declared_codes, suspects
+from .columns import Indices
 from .measures import Wanted, case_unit, column_measure, measure
 from .numbers import Numbers, numeric_columns, read_numbers
 from .options import SeriesOptions
@@ -19,12 +20,11 @@ from .resampling import period_values, resample
 from .selection import filtered_columns
 from .stacks import check_one_series
 from .table import Table
-from .times.periods import Ints
 from .times.timeline import Timeline, find_timeline
 
 
 def screened_numbers(
-    table: Table, column: int, options: SeriesOptions, quantity: str, used: Ints, notes: list[str]
+    table: Table, column: int, options: SeriesOptions, quantity: str, used: Indices, notes: list[str]
 ) -> Numbers:
     """A column without the missing-value codes that only its own file shows to be such. Doubts go to `notes`."""
     numbers = read_numbers(table, column, options)
@@ -87,7 +87,7 @@ class Record:
         self.begins = part.begins
         return values
 
-    def _merged_cells(self, column: int, used: Ints) -> list[str]:
+    def _merged_cells(self, column: int, used: Indices) -> list[str]:
         table = self.table
         rows = (
             table.rows[k] for k in used.tolist() if (table.rows[k], table.columns[column][k]) in table.origin.merged

@@ -47,5 +47,5 @@ def select_rows(table: Table, options: FileOptions) -> Table:
             raise InputError(
                 f"where: no row has {as_toml(value)} in {table.label(column)}; choose from {some_of(cells)}"
             )
-        table = table.take(np.flatnonzero(fits.any(axis=0)[codes]).tolist())
+        table = table.take(np.flatnonzero(fits[:, codes].any(axis=0)).tolist())
     return table

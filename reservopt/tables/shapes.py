@@ -75,8 +75,8 @@ def _numbered_columns(table: Table) -> list[int]:
     for column, headers in enumerate(table.headers[:_FIRST_COLUMNS]):
         if headers and (found := _NUMBERED.fullmatch(key(bare_name(headers[0])))):
             series[found[1], found[3]].append((int(found[2]), column))
-    for found in series.values():
-        numbers, columns = map(list, zip(*found))
+    for pairs in series.values():
+        numbers, columns = map(list, zip(*pairs))
         counts = numbers in (list(range(1, 32)), list(range(1, 25)), list(range(24)))
         if counts and any(map(is_number, table.columns[columns[0]])):
             return columns

@@ -5,16 +5,16 @@ from collections.abc import Collection, Iterator
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..core.fields import Floats
 from ..errors import InputError
 from .cells import TIME_NAMES, is_missing, is_number, is_value, key
-from .columns import distinct
+from .columns import Indices, distinct
 from .options import as_toml
 from .selection import some_of
 from .statements import unit_columns
 from .table import Table
-from .times.periods import Ints
 from .unit_names import parse_unit
 
 _WHAT = frozenset(
@@ -46,7 +46,7 @@ def _rank(table: Table, column: int) -> int:
     return 3 if words & _REMARKS else 0 if words & _WHAT else 1 if words & _WHICH else 2
 
 
-def _labels(table: Table, besides: Collection[int]) -> Iterator[tuple[int, list[str], Ints]]:
+def _labels(table: Table, besides: Collection[int]) -> Iterator[tuple[int, list[str], Indices]]:
     """The columns that have a few different names or codes, the likeliest to name a series first."""
     columns = [c for c in range(min(len(table.columns), _COLUMNS)) if c not in besides]
     for column in sorted(columns, key=lambda c: (_rank(table, c), is_number(table.columns[c][0]))):
@@ -67,7 +67,7 @@ def _filter(table: Table, column: int, cells: list[str]) -> str:
     return f"where = {as_toml({str(table.as_option(column)): values if len(values) > 1 else values[0]})}"
 
 
-def _splitting_columns(table: Table, moments: Ints) -> dict[int, list[str]]:
+def _splitting_columns(table: Table, moments: NDArray[np.int64]) -> dict[int, list[str]]:
     """The columns that tell apart the rows of each moment, with their different cells; or none if none do."""
     keys = np.unique(moments, return_inverse=True)[1]
     found: dict[int, list[str]] = {}
@@ -87,7 +87,7 @@ def is_identifier(table: Table, column: int) -> bool:
     return _rank(table, column) < 2 and cells[0].isdecimal() and all(cell == cells[0] for cell in cells)
 
 
-def series_columns(table: Table, moments: Ints | None, besides: Collection[int]) -> list[int]:
+def series_columns(table: Table, moments: NDArray[np.int64] | None, besides: Collection[int]) -> list[int]:
     """The columns that surely show several series to be stacked."""
     found = [] if moments is None else list(_splitting_columns(table, moments))
     return found or [column for column, _, _ in _labels(table, besides) if _rank(table, column) == 0]
@@ -98,7 +98,7 @@ def series_labels(table: Table, columns: Collection[int]) -> dict[str, str | int
     return {str(table.as_option(column)): _as_value(table.columns[column][0]) for column in columns}
 
 
-def stack_advice(table: Table, moments: Ints) -> str:
+def stack_advice(table: Table, moments: NDArray[np.int64]) -> str:
     """How to pick one series, if that is why rows share their moments."""
     if not (found := _splitting_columns(table, moments)):
         return ""
@@ -108,7 +108,7 @@ def stack_advice(table: Table, moments: Ints) -> str:
     )
 
 
-def _lie_apart(values: Floats, codes: Ints) -> bool:
+def _lie_apart(values: Floats, codes: Indices) -> bool:
     """Whether the rows of each label come together, with values nowhere near those of the next."""
     ends = np.flatnonzero(np.diff(codes)) + 1
     if len(ends) != len(np.unique(codes)) - 1:
@@ -118,7 +118,7 @@ def _lie_apart(values: Floats, codes: Ints) -> bool:
     return any(max(a[0], b[0]) > _FAR_APART * min(a[1], b[1]) for a, b in pairwise(spans))
 
 
-def check_one_series(table: Table, values: Floats, used: Ints, besides: Collection[int], notes: list[str]) -> None:
+def check_one_series(table: Table, values: Floats, used: Indices, besides: Collection[int], notes: list[str]) -> None:
     """Refuse rows in use that surely are of several series, and warn if they, or the others, may be."""
     units = unit_columns(table)
     for column, cells, codes in _labels(table, besides):

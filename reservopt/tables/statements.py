@@ -12,9 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .cells import UNIT_NAMES, is_missing, is_number, key
-from .columns import distinct
+from .columns import Indices, distinct
 from .table import Note, Table
-from .times.periods import Ints
 from .unit_names import Mention, Unit, bare_name, brackets, is_period, is_scale, is_unit, mentions, unit_words
 
 _REMARKS = frozenset(
@@ -128,7 +127,7 @@ def _unit_column(table: Table, column: int) -> int | None:
     return min(found, key=lambda c: (c < column, abs(c - column)), default=None)
 
 
-def _in_column(table: Table, column: int, rows: Ints | None, fits: Fits) -> list[Statement]:
+def _in_column(table: Table, column: int, rows: Indices | None, fits: Fits) -> list[Statement]:
     if (units := _unit_column(table, column)) is None or table.is_ragged:
         return []
     cells, codes = distinct(table.columns[units])
@@ -187,7 +186,7 @@ def _in_notes(table: Table, column: int, fits: Fits) -> list[Statement]:
     return [said._replace(sure=said.sure and agree) for said in nearest]
 
 
-def stated_units(table: Table, column: int, fits: Fits, rows: Ints | None = None) -> list[Statement]:
+def stated_units(table: Table, column: int, fits: Fits, rows: Indices | None = None) -> list[Statement]:
     """What a file says about a column's unit, in the `rows` that are used. Notes count only if nothing nearer does."""
     headed, beside = _in_headers(table.headers[column], fits), _in_column(table, column, rows, fits)
     if fitting := [said for said in headed if said.is_of(fits)]:

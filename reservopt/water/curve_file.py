@@ -5,7 +5,7 @@ import numpy as np
 from ..core.fields import Floats
 from ..core.units import Units
 from ..errors import InputError, located
-from ..tables.cells import key
+from ..tables.cells import is_number, key
 from ..tables.measures import Wanted, case_unit, column_measure, measure
 from ..tables.numbers import complete_numbers, numeric_columns
 from ..tables.options import FileOptions, Label
@@ -111,6 +111,10 @@ def table_curve(table: Table, axes: tuple[str, str], options: CurveOptions, unit
             readings.append(error)
     along, down = readings
     as_points = f"was read as {len(table.rows)} points, one a row"
+    # One bad cell must not turn a long curve along rows into the few points of its first two columns.
+    spoilt = any(len({is_number(cell) for cell in cells if cell}) > 1 for cells in table.columns)
+    if isinstance(along, InputError) and spoilt and len(table.columns) >= 2 * len(table.rows):
+        raise along
     if not isinstance(down, InputError):
         fault = f" ({along})" if isinstance(along, InputError) else ""
         return down[0], [f"{as_points}; if they run along the rows{fault}, write them as columns", *down[1]]

@@ -57,6 +57,8 @@ TIMES = [TIME, ro.Time(steps=3, step="day", start="2000-02-28"), ro.Time(steps=1
 TIMES += [ro.Time(steps=1, step="hour")]
 OPTIONS = [{}, {}, {"fill": "linear"}, {"fill": "previous", "stamp": "end"}, {"decimal": ","}, {"header_row": 2}]
 OPTIONS += [{"header_row": False}, {"date_column": 1}, {"date_order": "ymd"}, {"delimiter": " "}, {"column": 2}]
+OPTIONS += [{"date_column": [1, 2]}, {"column": [2, 3]}, {"date_format": "%Y-%m"}, {"timezone": "Europe/Berlin"}]
+OPTIONS += [{"first_row": 3}, {"last_row": 2}, {"where": {"1": ["a", 1999]}}, {"missing": ["date", 0], "scale": -2}]
 
 
 @st.composite

@@ -23,7 +23,7 @@ def clock_columns(table: Table, among: Sequence[int]) -> list[int]:
     if clocks := [c for c in first if mostly(is_clock, table.columns[c])]:
         return clocks[:1]
     hour = named(table, words.CLOCK)
-    if hour not in among or words.is_missing(table.columns[hour][0].replace(":", "")):
+    if hour is None or hour not in among or words.is_missing(table.columns[hour][0].replace(":", "")):
         hour = next((c for c in first if name_words(table, c) & _SLOT_NAMES and runs(table, c, 0, max(_SLOTS))), None)
     return [] if hour is None else [hour, *[c for c in table.matches(words.MINUTE) if c in among][:1]]
 

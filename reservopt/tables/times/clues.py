@@ -160,4 +160,6 @@ def looks_like_time(table: Table, column: int) -> bool:
         return bool((values == values.round()).all() or (np.diff(values) > 0).all())
     # Every way to write a date as a number gives a large one, which rises by about as much from row to row.
     rises = np.diff(values)
-    return column == 0 and len(values) > 2 and values[0] > FIRST_YEAR and 0 < 0.8 * np.median(rises) <= rises.min()
+    return (
+        column == 0 and len(values) > 2 and bool(values[0] > FIRST_YEAR and 0 < 0.8 * np.median(rises) <= rises.min())
+    )
