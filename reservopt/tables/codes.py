@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ..core.fields import Floats
 from .table import Note
 
-CODES = (-999.0, -999.9, -999.99, -999.999, -9999.0, -9999.9, -9999.99, -99999.0, -999999.0, -9999999.0, -32768.0)
+_CODES = (-999.0, -999.9, -999.99, -999.999, -9999.0, -9999.9, -9999.99, -99999.0, -999999.0, -9999999.0, -32768.0)
 _LONE_CODES = (-99.0, -99.9, -99.99, -888.0, -8888.0, -998.0, -9998.0, -901.0, -902.0)
 """Codes only in a column that has no other negative value."""
 _HIGH_CODES = (9999.0, 9999.9, 9999.99, 99999.0, 999999.0, 9999999.0, 1e20)
@@ -30,7 +30,7 @@ _MOST_CODES = 3
 
 def usual_codes(values: Floats, given: Sequence[float]) -> NDArray[np.bool_]:
     """Which values are well-known codes, or the ones `given`."""
-    coded = np.isin(values, (*CODES, *given))
+    coded = np.isin(values, (*_CODES, *given))
     lone, high = np.isin(values, _LONE_CODES), np.isin(values, _HIGH_CODES)
     rest = values[~(coded | lone | high) & np.isfinite(values)]
     if not (rest < 0).any():

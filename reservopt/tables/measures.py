@@ -7,7 +7,7 @@ from ..errors import InputError, suggestion
 from .columns import Indices
 from .statements import Statement, stated_units
 from .table import Table
-from .unit_names import Unit, parse_unit
+from .unit_names import Unit, is_scale, parse_unit, unit_words
 
 QUANTITIES = ("flow", "storage", "level", "area", "depth", "price", "power")
 
@@ -88,8 +88,10 @@ class Wanted(NamedTuple):
         return unit.amount in _PRICE_SCALES if self.quantity == "price" else bool(measure_of(unit, self.quantity))
 
 
-def _check_price(statements: list[Statement], wanted: Wanted) -> None:
+def _check_price(statements: list[Statement], wanted: Wanted, notes: list[str]) -> None:
     for said in statements:
+        if said.unit is None and wanted.scale is None and any(map(is_scale, unit_words(said.text))):
+            notes.append(f"was read as it is, though {said.source} says {said.text!r}; set scale")
         if said.unit and said.sure and wanted.scale is None and (scale := _PRICE_SCALES.get(said.unit.amount, 1)) != 1:
             raise InputError(
                 f"{said.source} says {said.text!r}, but the unit of a price is one for a MWh; add scale = {scale:g} "
@@ -130,7 +132,7 @@ def column_measure(table: Table, column: int, wanted: Wanted, notes: list[str], 
     """The unit of a column, of which `rows` are used: the given one, or else the case's."""
     statements = stated_units(table, column, wanted.fits, rows)
     if wanted.quantity == "price":
-        _check_price(statements, wanted)
+        _check_price(statements, wanted, notes)
         return measure(wanted.unit or "", "price")
     if wanted.unit is None:
         return _as_the_case(statements, wanted, notes)

@@ -12,7 +12,7 @@ from ..core import limits
 from ..core.fields import Floats
 from ..errors import InputError
 from .cells import UNCALCULATED, is_missing, is_number, shown
-from .codes import CODES, usual_codes
+from .codes import usual_codes
 from .columns import JOINT, Indices, batches, convert, distinct
 from .options import FileOptions, as_toml
 from .table import Table
@@ -21,6 +21,7 @@ FILL = 'set fill = "linear", "previous" or a number'
 
 _PLAIN = str.maketrans("\u2212\u2013\u2019Dd", "--'ee")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_CODE_WITH_MARK = re.compile(r"-999([.,])(?:0+|9{1,2})(?![\d.,]?\d)")
 _DOTTED_MONTH = re.compile(r"\d\d?\.[12]\d{3}|[12]\d{3}\.\d\d")
 _SPELT = {
     mark: re.compile(
@@ -102,8 +103,9 @@ def _decimal_mark(table: Table, cells: Sequence[str], codes: Indices) -> str:
         first = next(k for k in doubtful if mark not in cells[k])
         raise _doubt(table, cells[first], int((codes == first).argmax()))
     # -999.000 is a code, and not minus a million.
-    if coded := [cells[k] for k in doubtful if float(cells[k].replace(",", ".")) in CODES]:
-        return "," if "," in coded[0] else "."
+    texts = [*(cells[k] for k in doubtful), *(note.text for note in table.origin.notes)]
+    if coded := _CODE_WITH_MARK.search(" ".join(texts)):
+        return coded[1]
     first = next((k for k in doubtful if "," in cells[k]), doubtful[0])
     if "," not in cells[first] and not table.delimiter:
         return "."
@@ -147,8 +149,8 @@ def _parsed(table: Table, cells: Sequence[str], decimal: str | None) -> tuple[Fl
     plain = [_plain(cell) for cell in found]
     mark = decimal or _decimal_mark(table, plain, codes)
     spelt, digits = _SPELT[mark].fullmatch, _DIGITS[mark]
-    if not table.delimiter and mark == ",":
-        plain = [cell if "," in cell else cell.replace(".", ",") for cell in plain]
+    if not table.delimiter and mark == ",":  # a workbook's own numbers have a point, whatever its text has
+        plain = [cell if "," in cell or spelt(cell) else cell.replace(".", ",") for cell in plain]
     return np.array([float(cell.translate(digits)) if spelt(cell) else np.nan for cell in plain])[codes], mark
 
 

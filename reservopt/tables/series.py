@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from .reader import read_table
 from .record import Record
 from .resampling import resample
 from .selection import filtered_columns
-from .shapes import transposed, upright
+from .shapes import Upright, transposed, upright
 from .table import Table
 from .times.clues import named_as_time
 
@@ -47,30 +47,37 @@ def _default_column(record: Record, name: str | None) -> int:
     )
 
 
-def arranged(
-    table: Table, options: SeriesOptions, time: Time | None, name: str | None = None
-) -> tuple[Table, SeriesOptions, list[int], str]:
-    """A table with its series as columns, the options that still apply, any columns that are chosen, and a remark."""
+class Arranged(NamedTuple):
+    """A table with its series as columns."""
+
+    table: Table
+    options: SeriesOptions
+    """Those that still apply to it."""
+    chosen: Sequence[int] = ()
+    """The columns to read, if that is settled."""
+    turned: Upright | None = None
+
+
+def arrange(table: Table, options: SeriesOptions, time: Time | None, name: str | None = None) -> Arranged:
+    """Find the columns that the options name; or else, unless one is called `name`, a series along the rows."""
     if options.column is not None:
-        return table, options, [table.find(column) for column in listed(options.column)], ""
+        return Arranged(table, options, [table.find(column) for column in listed(options.column)])
     if not any(table.headers) and len(table.rows) == 1 and len(table.columns) >= max(time.steps if time else 0, 3):
-        return transposed(table), options, [0], ""
-    if not (name and table.matches([name])) and (found := upright(table, options, time)):
-        # The rows are picked, and their dates read.
-        rest = options.model_copy(update=dict.fromkeys(("where", "date_format", "date_order")))
-        rest = rest if options.date_column is False else rest.model_copy(update={"date_column": None})
-        return found[0], rest, [1], found[1]
-    return table, options, [], ""
+        return Arranged(transposed(table), options, [0])
+    if not (name and table.matches([name])) and (turned := upright(table, options, time)):
+        spent = ["where", "date_format", "date_order", *["date_column"] * bool(options.date_column)]
+        return Arranged(turned.table, options.model_copy(update=dict.fromkeys(spent)), [1], turned)
+    return Arranged(table, options)
 
 
 def table_series(
     table: Table, options: SeriesOptions, time: Time, units: Units, quantity: str, name: str | None = None
 ) -> tuple[Floats, Record]:
     """The sum of the columns that the options name; or else the one called `name`, or the only one."""
-    table, options, chosen, part = arranged(table, options, time, name)
+    table, options, chosen, turned = arrange(table, options, time, name)
     record = Record(table, options, time, units, chosen)
-    if part in ("day", "hour"):
-        record.notes.append(f"its numbered columns were taken as one for each {part}; to read one alone, set column")
+    if turned and turned.guessed:
+        record.notes.append(f"its numbered columns were taken as one for each {turned.part}; to read one, set column")
     return record.total(chosen or [_default_column(record, name)], quantity), record
 
 

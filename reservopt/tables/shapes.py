@@ -4,6 +4,7 @@ import dataclasses
 import re
 from collections import defaultdict
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,11 +17,22 @@ from .table import Table
 from .times.parts import is_water_year
 from .times.periods import DAY, Ints, ascending, month_of, month_start
 from .times.timeline import find_timeline
-from .unit_names import bare_name, brackets
+from .unit_names import bare_name, brackets, mentions
 
 _NUMBERED = re.compile(r"(\D*)(\d\d?)(?: 00)?(\D*)")
 _FIRST_COLUMNS = 130
 """Enough for 31 days with three flags each."""
+
+
+class Upright(NamedTuple):
+    """A series that ran along rows."""
+
+    table: Table
+    """Its dates, its values, and the labels of the rows."""
+    part: str
+    """What the file has a column for: each "month", "day" or "hour"."""
+    guessed: bool = True
+    """Whether the columns are only numbered, and so might be several series."""
 
 
 def _stacked(table: Table, columns: list[int], dates: Sequence[str], cells: Ints, besides: Sequence[int]) -> Table:
@@ -31,6 +43,10 @@ def _stacked(table: Table, columns: list[int], dates: Sequence[str], cells: Ints
     units = [
         text for c in columns for text in (*table.headers[c][1:], *(f"({unit})" for unit in brackets(table.name(c))[1]))
     ]
+    # The corner above the years is a place for the unit too.
+    units += (
+        name for c in besides for name in table.headers[c] if any(m.is_distinct or not m.after for m in mentions(name))
+    )
     others = [c for c in range(min(columns)) if c not in besides and key(table.name(c)) not in TIME_NAMES]
     others += [c for c in range(max(columns) + 1, len(table.columns)) if not any(map(is_number, table.columns[c]))]
     return dataclasses.replace(
@@ -55,10 +71,10 @@ def _years(table: Table, column: int, first_month: int) -> list[int]:
     return [int(cell) - (first_month > 1) for cell in table.columns[column]]
 
 
-def _from_months(table: Table, columns: list[int]) -> Table:
+def _from_months(table: Table, columns: list[int], months: list[int]) -> Table:
     """A row for each year and a column for each month; or one row of months, for every year."""
     names = [bare_name(table.name(column)) for column in columns]
-    months, year = [MONTHS[key(name)] for name in names], [*table.matches(YEAR | WATER_YEAR), 0][0]
+    year = [*table.matches(YEAR | WATER_YEAR), 0][0]
     cells = np.arange(12 * len(table.rows))
     if len(table.rows) == 1 and (year in columns or not table.columns[year][0].isdecimal()):
         found = _stacked(table, columns, names, cells, [year])
@@ -70,14 +86,14 @@ def _from_months(table: Table, columns: list[int]) -> Table:
 
 
 def _numbered_columns(table: Table) -> list[int]:
-    """Columns of numbers whose names count the 31 days of a month or the 24 hours of a day, as Q01 to Q31 do."""
+    """Columns of numbers whose names count 12 months, 31 days or 24 hours, as Q01 to Q31 do."""
     series = defaultdict(list)
     for column, headers in enumerate(table.headers[:_FIRST_COLUMNS]):
         if headers and (found := _NUMBERED.fullmatch(key(bare_name(headers[0])))):
             series[found[1], found[3]].append((int(found[2]), column))
     for pairs in series.values():
         numbers, columns = map(list, zip(*pairs))
-        counts = numbers in (list(range(1, 32)), list(range(1, 25)), list(range(24)))
+        counts = numbers in (list(range(1, 13)), list(range(1, 32)), list(range(1, 25)), list(range(24)))
         if counts and any(map(is_number, table.columns[columns[0]])):
             return columns
     return []
@@ -104,15 +120,21 @@ def _from_parts_of_rows(table: Table, columns: list[int], options: SeriesOptions
     return _stacked(table, columns, dates, np.flatnonzero(exists), timeline.columns)
 
 
-def upright(table: Table, options: SeriesOptions, time: Time | None) -> tuple[Table, str] | None:
-    """If one series runs along a table's rows: a table of its dates and then its values, and how it ran."""
+def upright(table: Table, options: SeriesOptions, time: Time | None) -> Upright | None:
+    """The series that runs along a table's rows, if one does."""
     if table.is_ragged:
         return None
     columns = [c for c in range(min(len(table.columns), 30)) if key(bare_name(table.name(c))) in MONTHS]
-    if len({MONTHS[key(bare_name(table.name(column)))] for column in columns}) == len(columns) == 12:
-        return _from_months(table, columns), "month"
-    if (columns := _numbered_columns(table)) and (found := _from_parts_of_rows(table, columns, options, time)):
-        return found, "day" if len(columns) == 31 else "hour"
+    months = [MONTHS[key(bare_name(table.name(column)))] for column in columns]
+    if len(set(months)) == len(columns) == 12:
+        return Upright(_from_months(table, columns, months), "month", guessed=False)
+    columns = _numbered_columns(table)
+    if len(columns) == 12:
+        years = table.matches(YEAR)[:1]
+        yearly = years and len(set(table.columns[years[0]])) == len(table.rows) and len(table.columns[years[0]][0]) == 4
+        return Upright(_from_months(table, columns, list(range(1, 13))), "month") if yearly else None
+    if columns and (found := _from_parts_of_rows(table, columns, options, time)):
+        return Upright(found, "day" if len(columns) == 31 else "hour")
     return None
 
 

@@ -18,18 +18,20 @@ from .table import Table
 from .unit_names import parse_unit
 
 _WHAT = frozenset(
-    """param parameter parameters parametro parámetro paramètre variable var element sensor measure quantity
+    """param parameter parameters parametro parámetro paramètre variable var element measure
     characteristic determinand grandeur messgröße statistic stat datatype metric indicator 要素""".split()  # noqa: SIM905
 )
 _WHICH = frozenset(
     """site station stn gauge gage location reservoir dam plant river series scenario member trace model run id name
-    type item kind zone area node estacion estación estacao posto pegel messstelle 站名 站号 测站""".split()  # noqa: SIM905
+    sensor quantity type item kind zone area node
+    estacion estación estacao posto pegel messstelle 站名 站号 测站""".split()  # noqa: SIM905
 )
 _REMARKS = frozenset(
     """flag flags quality qual qualifier qualifiers status sym symbol approval grade remark remarks comment comments
     note notes method source season""".split()  # noqa: SIM905
 )
 """Words in the name of a column that says what is measured, where it is, or only how well."""
+_CODES = frozenset(("cd", "code", "no", "nr", "num", "number"))
 _COLUMNS = 64
 _FAR_APART = 2
 """A series whose least value is this many times the greatest of another is hardly its continuation."""
@@ -43,6 +45,8 @@ def _name(table: Table, column: int) -> set[str]:
 def _rank(table: Table, column: int) -> int:
     """0 for a column that is named for what is measured, 1 for one that names a place or a run, 3 for a remark."""
     words = _name(table, column)
+    if is_number(table.columns[column][0]) and words - _WHAT - _WHICH - _CODES - _REMARKS:
+        return 2  # such as `reservoir level`
     return 3 if words & _REMARKS else 0 if words & _WHAT else 1 if words & _WHICH else 2
 
 
@@ -85,6 +89,11 @@ def is_identifier(table: Table, column: int) -> bool:
     """Whether a column of numbers only repeats the number of a gauge or of what it measures."""
     cells = table.columns[column]
     return _rank(table, column) < 2 and cells[0].isdecimal() and all(cell == cells[0] for cell in cells)
+
+
+def names_several_series(table: Table) -> bool:
+    """Whether a column that is named for what is measured, or where, changes."""
+    return any(_rank(table, column) < 2 for column, _, _ in _labels(table, ()))
 
 
 def series_columns(table: Table, moments: NDArray[np.int64] | None, besides: Collection[int]) -> list[int]:

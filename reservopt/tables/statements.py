@@ -20,14 +20,26 @@ _REMARKS = frozenset(
     """mean average avg median min max minimum maximum total sum net gross natural naturalised naturalized unimpaired
     observed obs measured simulated sim modelled modeled computed calculated estimated est forecast provisional raw
     corrected synthetic historical hourly daily weekly monthly annual instantaneous end of the start wet dry normal
-    low high base upper lower upstream downstream local out x""".split()  # noqa: SIM905
+    low high base upper lower upstream downstream local out x in en flow inflow discharge
+    volume storage level""".split()  # noqa: SIM905
 )
 """What often stands in a header's brackets and is surely no unit."""
+_SUBJECTS = [
+    frozenset(words.split())
+    for words in (
+        "flow flows inflow inflows outflow outflows discharge streamflow runoff release releases demand q",
+        "storage capacity contents",
+        "level levels stage elevation height altitude datum",
+        "evaporation rain rainfall precipitation",
+    )
+]
+"""A note on one of these says nothing of a column that is named for another."""
 _COLUMNS = 64
+_MULTIPLIED = re.compile(r"[*/] ?10{2,}(?!\d)")
 _DECLARATION = re.compile(
-    rf"(?<![^\W_])(?:{'|'.join(UNIT_NAMES)})(?:[ _]of[ _]measure\w*)?\s*[:=,;\t][:=,;\s]*([^,;|]+)", re.IGNORECASE
+    rf"(\w )?(?<![^\W_])(?:{'|'.join(UNIT_NAMES)})(?:[ _]of[ _]measure\w*)?\s*[:=,;\t][:=,;\s]*([^,;|]+)", re.IGNORECASE
 )
-"""As in `Unit: m3/s` or `dataType,units,m3/s`."""
+"""As in `Unit: m3/s` or `dataType,units,m3/s`. After another word, as in `Business unit:`, it may be anything."""
 _GLUED_KEY = re.compile(r"UNIT(?!S\b|ED|\W)")
 """As in `CUNITm3/s`."""
 _BY_NAME, _BY_LABEL, _ANY = range(3)
@@ -62,10 +74,13 @@ def _enclosed(source: str, text: str) -> Iterator[Statement]:
         scaled = any(map(is_scale, (*mention.before, *mention.after))) and len(found) == 1
         vague = mention.unit in (Unit("in"), Unit("l")) or not (mention.is_distinct or len(words) == 1)
         yield Statement(source, text, None if scaled else mention.unit, scaled or not vague)
+        qualified = mention is found[0] and mention.before and mention.before[-1] not in _REMARKS
+        if qualified and not scaled and mention.before[-1] != "/":  # as in `log m3/s`, but not `EUR/MWh`
+            yield Statement(source, text, None, False)
     if found or is_missing(text):
         return
     others = [word for word in words if word not in _REMARKS and word != "/" and not is_period(word)]
-    if others and all(is_scale(word) or word == "in" for word in others):
+    if others and all(map(is_scale, others)):
         yield Statement(source, text, None, others not in (["10"], ["100"]) or "x" in words)
     elif any(word[0].isalpha() for word in others):
         yield Statement(source, text, None, any(a == "/" and is_period(b) for a, b in pairwise(words)))
@@ -85,8 +100,9 @@ def _in_name(name: str, fits: Fits) -> Iterator[Statement]:
         elif mention.is_distinct or (last and not (mention.is_figure and not fits(unit))):
             yield Statement("its header", str(unit), unit, mention.is_distinct or fits(unit))
     words = unit_words(name)
-    if words[1:] and is_scale(words[-1]) and (words[-1].startswith("1e") or words[-2] == "x"):
-        yield Statement("its header", name, None, True)
+    ends_in_scale = words[1:] and is_scale(words[-1]) and (words[-1].startswith("1e") or words[-2] == "x")
+    if ends_in_scale or _MULTIPLIED.search(name):
+        yield Statement("its header", name.strip(), None, True)
 
 
 def _in_headers(headers: list[str], fits: Fits) -> list[Statement]:
@@ -110,7 +126,7 @@ def unit_columns(table: Table) -> list[int]:
         if not cell or is_number(cell):
             return False
         named = UNIT_NAMES.intersection(key(table.name(column)).split())
-        return bool(named) or (is_unit(cell) and mentions(cell, least_scale=10)[0].is_distinct)
+        return bool(named) or (is_unit(cell) and all(mention.is_distinct for mention in mentions(cell)))
 
     return list(filter(gives_units, range(min(len(table.columns), _COLUMNS))))
 
@@ -142,16 +158,26 @@ def _name_words(table: Table, column: int) -> set[str]:
 def _is_about_a_figure(mention: Mention) -> bool:
     """As in `capacity 520 hm3` or `Altitude (m ASL): 12`. A year after a unit is no figure."""
     last = mention.after[-1] if 0 < len(mention.after) <= 2 else ""
-    return mention.is_figure or (last[:1].isdigit() and len(last) != 4)
+    return mention.is_figure or (last[:1].isdigit() and not re.fullmatch(r"(?:19|20)\d\d", last))
 
 
 def _in_sentence(note: Note, fits: Fits, about: bool, by_code: bool) -> Iterator[Statement]:
     """The units in a note, which may be `about` the column, and may even name it `by_code`."""
-    for mention in mentions(note.text):
+    source, found = f"row {note.row}", [m for m in mentions(note.text) if not _is_about_a_figure(m)]
+    for mention in found:
         unit, introduced = mention.unit, mention.before[-1:] == ("in",) or f"({mention.unit})" in note.text
-        if not _is_about_a_figure(mention) and (by_code or (fits(unit) and (mention.is_distinct or introduced))):
+        if by_code or (fits(unit) and (mention.is_distinct or introduced)):
             sure = (about or introduced or not mention.after) and "from" not in mention.before[-2:]
-            yield Statement(f"row {note.row}", str(unit), unit, sure)
+            yield Statement(source, str(unit), unit, sure)
+        elif introduced and (about or unit.amount == "mm"):  # runoff is often given as a depth
+            yield Statement(source, str(unit), unit, False)
+    if by_code and not found and "," in note.text:
+        yield from _enclosed(source, note.text.rpartition(",")[2].strip())
+
+
+def _is_on_another_subject(words: set[str], name: set[str]) -> bool:
+    subjects = [{k for k, subject in enumerate(_SUBJECTS) if subject & some} for some in (words, name)]
+    return all(subjects) and not subjects[0] & subjects[1]
 
 
 def _ranked_notes(table: Table, column: int, fits: Fits) -> Iterator[tuple[int, Statement]]:
@@ -165,12 +191,14 @@ def _ranked_notes(table: Table, column: int, fits: Fits) -> Iterator[tuple[int, 
     for note in table.origin.notes:
         words = set(key(note.text).split())
         rank = _BY_NAME if name and name <= words else _BY_LABEL if any(map(words.issuperset, labels)) else _ANY
+        elsewhere = rank == _ANY and any(map(words.issuperset, others))
         if declared := _DECLARATION.search(_GLUED_KEY.sub(" unit:", note.text)):
-            found = _offered(f"row {note.row}", declared[1].strip(), fits)
-        elif rank == _ANY and any(map(words.issuperset, others)):
-            continue
-        else:
+            found = _offered(f"row {note.row}", declared[2].strip(), fits)
+            found = [said for said in found if said.sure or not declared[1]]
+        elif rank == _BY_NAME or not (elsewhere or _is_on_another_subject(words, name)):
             found = list(_in_sentence(note, fits, rank != _ANY, is_code and rank == _BY_NAME))
+        else:
+            found = []
         yield from ((rank, said) for said in found)
 
 
@@ -194,7 +222,8 @@ def stated_units(table: Table, column: int, fits: Fits, rows: Indices | None = N
         scales = [
             said for said in headed if said.sure and said.unit is None and any(map(is_scale, unit_words(said.text)))
         ]
-        return [said._replace(sure=True) for said in (*scales, fitting[0], *(s for s in beside if s.is_of(fits)))]
+        sure = [said._replace(sure=True) for said in (*scales, fitting[0], *(s for s in beside if s.is_of(fits)))]
+        return sure + [said for said in headed if said.text == fitting[0].text and said.unit is None]
     if sure := [said for said in beside + headed if said.sure]:
         return sure
     return _in_notes(table, column, fits) or beside + headed

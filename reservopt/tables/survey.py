@@ -13,7 +13,7 @@ from .numbers import numeric_columns
 from .options import SeriesOptions, as_toml
 from .record import screened_numbers
 from .selection import filtered_columns, select_rows
-from .series import arranged
+from .series import arrange
 from .stacks import is_identifier, series_columns, series_labels
 from .statements import stated_units
 from .table import Table
@@ -158,7 +158,7 @@ def outline(table: Table) -> Survey:
     )
 
 
-def _timeline(table: Table, options: SeriesOptions, chosen: list[int], found: Survey) -> Timeline:
+def _timeline(table: Table, options: SeriesOptions, chosen: Sequence[int], found: Survey) -> Timeline:
     try:
         timeline = find_timeline(table, options, None, chosen)
     except InputError as error:
@@ -175,8 +175,8 @@ def _timeline(table: Table, options: SeriesOptions, chosen: list[int], found: Su
 def survey(whole: Table, options: SeriesOptions, quantity: str | None = None, name: str | None = None) -> Survey:
     """Look through a table as `table_series` would. Of several series that are stacked, the first is described."""
     found, given = outline(whole), given_options(options)
-    table, rest, chosen, part = arranged(select_rows(whole, options), options, None, name)
-    found.format += f", with a column for each {part}" if part else ""
+    table, rest, chosen, turned = arrange(select_rows(whole, options), options, None, name)
+    found.format += f", with a column for each {turned.part}" if turned else ""
     if table.is_ragged:
         lengths = [len(table.columns[column]) for column in chosen or range(len(table.columns))]
         table = table.of_length(max(lengths))
@@ -199,9 +199,9 @@ def survey(whole: Table, options: SeriesOptions, quantity: str | None = None, na
         except InputError as error:
             found.problems.append(f"{table.label(column)}: {error}")
             continue
-        named = {} if part or table.along_rows else {"column": table.as_option(column)}
+        named = {} if turned or table.along_rows else {"column": table.as_option(column)}
         one.options = named | one.options | given | {key: one.options[key] for key in one.options.keys() & {"missing"}}
         found.columns.append(one)
     others = [c for c in range(len(whole.columns)) if c not in (*columns[:MOST_COLUMNS], *timeline.used)]
-    found.other_columns = [] if part or table.along_rows else [whole.name(column) for column in others]
+    found.other_columns = [] if turned or table.along_rows else [whole.name(column) for column in others]
     return found

@@ -49,7 +49,7 @@ _RATES = {
     "gal / min": "gpm",
 }
 _PERIODS = {
-    "s": "sec second seconds seg segundo seconde sek sekunde с сек",
+    "s": "sec second seconds seg segundo seconde sek sekunde sn sg c с сек",
     "min": "minute",
     "h": "hr hour hora heure stunde",
     "day": "d día dia jour j tag сут",
@@ -59,6 +59,7 @@ _PERIODS = {
     "step": "period timestep",
 }
 _SCALES = {
+    "1e1": "tens",
     "1e2": "hundred hundreds",
     "1e3": "thousand thousands thous tausend tsd miles тыс",
     "1e5": "lakh lakhs",
@@ -83,7 +84,8 @@ _NAMES = {
     "ml/day": "ML/day",
 }
 _WORDLIKE = frozenset(("m", "l", "in", "ft", "ha", "af", "ml", "gl", "mw", "kw", "gw", "acre", "gal", "%", "m2"))
-_CHINESE = {"立方米": "m3", "立方": "m3", "万方": "1e4 m3", "亿方": "1e8 m3", "万": "1e4", "亿": "1e8"}
+_CHINESE = {"千万": "1e7", "百万": "1e6", "十万": "1e5", "千瓦时": "kwh", "千瓦": "kw", "千立方米": "1e3 m3"}
+_CHINESE |= {"立方米": "m3", "立方": "m3", "万方": "1e4 m3", "亿方": "1e8 m3", "万": "1e4", "亿": "1e8"}
 _CHINESE |= {"每": "/", "秒": "s", "毫米": "mm", "厘米": "cm", "米": "m"}
 _SIGNS = {sign: f" {word} " for sign, word in _CHINESE.items()}
 _SIGNS |= {"\u2212": "-", "×": " x", "**": "^", "<sup>": "^", "</sup>": ""}
@@ -93,6 +95,7 @@ _CHARACTERS = (
     (r"(?<![\d.])1[,.' ]000(?![\d])|(?<![\d,.])'?000'?s?(?![^\W_])", " 1000 "),
     (r"(?<![a-z])m(?:â3|[?\ufffd]+| 3)(?= ?/)", "m3"),  # m³ in another encoding
     (r"[\^${}]", ""),
+    (r"(?<![a-z])(q|[a-z]*flows?)(?=k?cfs|mgd|cms|[kmt]?af\b|mcm|h?m3)", r"\1 "),
     (r"(?<![a-z])x(?= ?\d)", " x "),
 )
 """What is put right before a text is cut into words; `_PHRASES` are put right after."""

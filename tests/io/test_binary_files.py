@@ -113,3 +113,8 @@ def test_other_formats_are_named(tmp_path, name, content, said):
 
 def test_text_is_read_whatever_its_name(tmp_path):
     assert ro.read_series(write(tmp_path, daily(), "data.dss"), time=THREE_DAYS).tolist() == WANTED
+
+
+def test_text_with_thousands_points_beside_true_numbers(tmp_path):
+    path = workbook(tmp_path, [["q"], ["1.309"], [1.309], ["1.234,5"], ["987,25"]])
+    assert ro.read_series(path, time=THREE_STEPS).tolist() == [1309, 1.309, 1234.5]

@@ -15,6 +15,7 @@ NUMBERED = days("2020-01-11", "2020-02-20").astype(int)
 VALUES = [day.day + 0.5 for day in days("2020-01-11", "2020-02-20").tolist()]
 DAYS = {
     "month, day, year": daily("", "{d.month} {d.day} {d.year} {v}"),
+    "month by name": daily("", "{d:%d %b %Y} {v}"),
     "unknown words": daily("dag;mnd;år;flow", "{d.day};{d.month};{d.year};{v}"),
     "longer names": daily("obs_year,obs_month,obs_day,flow", "{d.year},{d.month},{d.day},{v}"),
     "parts apart": daily("Day,flow,Month,Year", "{d.day},{v},{d:%b},{d.year}"),
@@ -194,3 +195,15 @@ def test_a_logger_on_standard_time_has_no_change(read):
         3,
         4,
     ]
+
+
+def test_a_column_for_each_numbered_month(read):
+    rows = [f"{year}," + ",".join(str(year + month / 100) for month in range(1, 13)) for year in (2000, 2001)]
+    text = "\n".join(["year," + ",".join(map(str, range(1, 13))), *rows])
+    assert read(text, ro.Time(steps=2, step="month", start="2000-12")) == [2000.12, 2001.01]
+    assert "one for each month" in read.notes[0]
+
+
+def test_a_span_of_two_years_is_no_month(read):
+    with pytest.raises(ro.InputError, match="'2000/01' spans two years"):
+        read("x,q\n2000/01,5\n2001/02,6\n2002/03,7\n", ro.Time(steps=2, step="month", start="2001-01"), fill="linear")

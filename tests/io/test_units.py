@@ -17,6 +17,8 @@ IN_M3S = {
     "flow_cfs_mean": CFS,
     "cfs_flow": CFS,
     "flowCFS": CFS,
+    "Qcfs": CFS,
+    "水量(百万m3)": 1e6 / 86400,
     "flow (daily mean, cusecs)": CFS,
     "flow (thousands of cfs)": 1e3 * CFS,
     "flow (x1000 cfs)": 1e3 * CFS,
@@ -44,6 +46,7 @@ IN_M3S = {
 PLACES = {
     "row of units": daily("date,flow\n,cubic feet per second"),
     "row of units with a label": daily("date,flow\nUnit,ft^3/s"),
+    "row of units further up": daily("Units,m,cfs\nType,mean,mean\nBy,us,us\ndate,stage,flow", "{d},1,{v}"),
     "group": daily(",Gauge 7 (cfs)\ndate,flow"),
     "column": daily("date,flow,uom", "{d},{v},cfs"),
     "column with no telling name": daily("date,flow,u", "{d},{v},ft3/s"),
@@ -85,7 +88,7 @@ def test_a_unit_is_found_wherever_it_stands(read, place):
     [
         *("flow (mm)", "flow (in/day)", "flow (l/s/km2)", "flow (m3 s-1 km-2)", "flow (TMC)", "flow (barrels/day)"),
         *("flow (%)", "flow (x 1000)", "flow (thousands)", "flow (m3/s x 10)", "flow (m3/s) (x1000)", "flow x10^3"),
-        *("stage (m)", "runoff_mm", "flow (GWh)", "flow\n,kg/s", "flow\n,x1000 m3/s/km2"),
+        *("stage (m)", "Q/1000 (m3/s)", "runoff_mm", "flow (GWh)", "flow\n,kg/s", "flow\n,x1000 m3/s/km2"),
     ],
 )
 def test_an_unknown_unit_is_refused_until_it_has_a_scale(read, header):
@@ -108,6 +111,7 @@ def test_an_unknown_unit_is_refused_until_it_has_a_scale(read, header):
         "Alder dam, 520 MW, capacity 3000 acre-feet\nElevation (m): 12\n" + daily(),
         "# flow in m3/s, converted from cfs\n" + daily(),
         "Storage in acre-feet\n" + daily("date,flow,storage", "{d},{v},-"),
+        "Storage is given in hm3\nBusiness unit: North\n" + daily(),
         "Old records were in cfs\n" + daily("date,flow (m3/s)"),
     ],
 )
@@ -117,7 +121,15 @@ def test_what_states_no_other_unit_is_read_in_silence(read, text):
 
 
 @pytest.mark.parametrize(
-    "text", [daily("date,flow (Sv)"), daily("date,flow,unit", "{d},{v},G1"), "Converted from cfs\n" + daily()]
+    "text",
+    [
+        daily("date,flow (Sv)"),
+        daily("date,flow\n,Sv"),
+        daily("date,flow (log m3/s)"),
+        "Runoff in mm\n" + daily(),
+        daily("date,flow,unit", "{d},{v},G1"),
+        "Converted from cfs\n" + daily(),
+    ],
 )
 def test_what_may_be_a_unit_gets_a_warning(read, text):
     assert read(text, THREE_DAYS) == WANTED
@@ -142,3 +154,9 @@ def test_a_level_may_name_its_datum(read, name):
     assert not read.notes
     with pytest.raises(ro.InputError, match="says m, but the case is in ft"):
         read(daily(f"date,{name}"), THREE_DAYS, quantity="level", units=ro.Units(length="ft"))
+
+
+@pytest.mark.parametrize("corner", ["Year (cfs)", "cfs"])
+def test_a_unit_above_the_years_of_a_matrix(read, corner):
+    text = f"{corner},Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec\n2020{',5' * 12}\n2021{',6' * 12}\n"
+    assert advised_unit(read, text) == "cfs"

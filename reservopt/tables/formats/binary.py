@@ -48,6 +48,12 @@ def reading(what: str) -> Iterator[None]:
         raise InputError(f"cannot be read as {what} ({cause}); save it again, or as CSV") from None
 
 
+def number_text(value: float) -> str:
+    """A stored number as a cell. 1.234 gets more zeros, so that it cannot pass for text with a thousands point."""
+    text = str(value).removesuffix(".0")
+    return f"{text}00" if text[-4:-3] == "." and text[-3:].isdecimal() else text
+
+
 def pick(names: Sequence[str], wanted: str | int, what: str) -> str:
     """A sheet or a variable, by its name or its position."""
     if isinstance(wanted, int) and str(wanted) not in names and wanted <= len(names):

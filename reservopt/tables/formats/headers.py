@@ -129,10 +129,23 @@ def first_data_row(rows: Sequence[Row], pattern: Pattern) -> int:
     return start
 
 
+def _are_units_of(cells: list[str], names: list[str]) -> bool:
+    """Whether a row gives units. Unknown ones show by their place: under plain names, with nothing for the date."""
+    if is_units(cells):
+        return True
+    plain = key(names[0]) in TIME_NAMES and any(map(_SERIES_NAME.fullmatch, names)) and len(set(names)) == len(names)
+    return plain and is_units(cells[:1]) and not any(map(_SERIES_NAME.search, cells))
+
+
+def labelled_units(above: Sequence[Row], width: int) -> list[Row]:
+    """Any row further up that starts with `Units` and goes on with one for each column."""
+    return [row for row in above if 2 < len(row.cells) == width and key(row.cells[0]) in UNIT_NAMES][-1:]
+
+
 def header_rows(above: Sequence[Row], width: int) -> list[Row]:
     """The row of names, then the rows of units below it and of groups above it."""
     rows, units = list(above[-4:]), []
-    while len(rows) > 1 and is_units(rows[-1].cells) and len(rows[-2].cells) >= min(width, 2):
+    while len(rows) > 1 and len(rows[-2].cells) >= min(width, 2) and _are_units_of(rows[-1].cells, rows[-2].cells):
         units.append(rows.pop())
     if not rows or (len(rows[-1].cells) == 1 and width > 1 and not units):
         return []
@@ -164,7 +177,7 @@ def _as_unit(cell: str) -> str:
     return cell if _FORMAT_CELL.fullmatch(cell) or cell.startswith(("(", "[")) or is_number(cell) else f"({cell})"
 
 
-def column_headers(head: Sequence[Row], width: int) -> list[list[str]]:
+def column_headers(head: Sequence[Row], units: Sequence[Row], width: int) -> list[list[str]]:
     """For each column its name, and what else stands above it."""
     rows = [list(map(_as_unit, row.cells)) if row.number > head[0].number else row.cells for row in head]
     headers = [[cell for cell in column if cell] for column in zip_longest(*rows, fillvalue="")]
@@ -176,4 +189,8 @@ def column_headers(head: Sequence[Row], width: int) -> list[list[str]]:
             group = cell or group
             if header and group and key(header[0]) not in TIME_NAMES:
                 header.insert(0, f"{group} {header[0]}")
-    return headers + [[] for _ in range(width - len(headers))]
+    headers += ([] for _ in range(width - len(headers)))
+    for row in units:
+        for header, cell in zip(headers[1:], row.cells[1:]):
+            header += [_as_unit(cell)] if cell else []
+    return headers

@@ -11,7 +11,15 @@ from ..columns import JOINT, Cells
 from ..options import FileOptions
 from ..table import Note, Origin, Table
 from .footers import data_end
-from .headers import column_headers, commented_header, first_data_row, header_rows, header_rows_above, is_units
+from .headers import (
+    column_headers,
+    commented_header,
+    first_data_row,
+    header_rows,
+    header_rows_above,
+    is_units,
+    labelled_units,
+)
 from .pattern import SAMPLE_ROWS, pattern_of
 from .rows import COMMENT_MARKS, Batch, Row, is_content, make_row
 
@@ -170,12 +178,14 @@ def lay_out(batches: Iterator[Batch], options: FileOptions, delimiter: str, orig
         body.add(batch)
     header_numbers = [row.number for row in head]
     above = [row for row in top if row.number < data[0].number and row.number not in header_numbers]
+    units = labelled_units(above, body.width)
+    above = [row for row in above if row not in units]
     # What passes for a row of groups may be a title with a comma in it.
     titles = [row for row in head[1:] if row.number < head[0].number and row.cells[0] and len(row.cells) < body.width]
     origin = origin._replace(header_rows=header_numbers, notes=_notes(above + titles, body, options))
     if options.first_row is None and options.header_row is None:
         origin = origin._replace(dated_notes=[row.number for row in above if _is_like_data(row, body)])
-    headers, empty = column_headers(head, body.width), _empty_rows(top, body, bool(head))
+    headers, empty = column_headers(head, units, body.width), _empty_rows(top, body, bool(head))
     return Table(headers, list(body.columns), body.numbers, delimiter, empty, origin)
 
 

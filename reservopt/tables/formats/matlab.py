@@ -9,7 +9,7 @@ from ...errors import InputError
 from ..columns import Cells
 from ..options import FileOptions
 from ..table import Origin, Table
-from .binary import MOST_CELLS, SMALLER, pick, reading
+from .binary import MOST_CELLS, SMALLER, number_text, pick, reading
 
 
 def _vectors(data: bytes, sheet: str | int | None) -> dict[str, Sequence[str]]:
@@ -27,10 +27,7 @@ def _vectors(data: bytes, sheet: str | int | None) -> dict[str, Sequence[str]]:
     for name in names:
         vectors = arrays[name].reshape(1, -1) if 1 in shapes[name] else arrays[name].T
         for number, vector in enumerate(vectors if vectors.size else (), 1):
-            cells = map(str, vector.tolist())
-            columns[name if len(vectors) == 1 else f"{name} {number}"] = Cells(
-                cell.removesuffix(".0") for cell in cells
-            )
+            columns[name if len(vectors) == 1 else f"{name} {number}"] = Cells(map(number_text, vector.tolist()))
     return columns
 
 

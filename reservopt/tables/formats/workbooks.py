@@ -10,7 +10,7 @@ from ...errors import InputError, import_extra
 from ..cells import UNCALCULATED, is_number, is_value
 from ..options import FileOptions
 from ..table import DAY_OF_1970, DAY_OF_1970_FROM_1904, Origin, Table
-from .binary import MOST_CELLS, SMALLER, pick, reading
+from .binary import MOST_CELLS, SMALLER, number_text, pick, reading
 from .layout import lay_out
 from .pattern import SAMPLE_ROWS
 from .rows import Batch
@@ -25,7 +25,7 @@ _BATCH_ROWS = 2000
 
 def _text(value: Any) -> str:
     if isinstance(value, float):
-        return str(value).removesuffix(".0")
+        return number_text(value)
     # Times filled down a sheet drift by fractions of a second.
     if isinstance(value, datetime.datetime):
         return (value + datetime.timedelta(seconds=0.5)).isoformat(timespec="seconds")

@@ -152,6 +152,9 @@ def looks_like_time(table: Table, column: int) -> bool:
     sample = cells[:_SAMPLE]
     if len(set(sample)) > 1 and mostly(lambda cell: not is_number(cell) and any(map(str.isdigit, cell)), cells):
         return True
+    may_be_part = not table.headers[column] and column + 1 < len(table.columns)
+    if may_be_part and (runs(table, column, 0, 366) or runs(table, column, FIRST_YEAR, LAST_YEAR)):
+        return True
     if mostly(is_date, cells) or runs(table, column, FIRST_YEAR, LAST_YEAR):
         return cells[0] != cells[-1]
     if (values := as_floats(sample)) is None:

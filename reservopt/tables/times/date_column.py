@@ -1,5 +1,6 @@
 """The dates in one column, which may be text or numbers."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,9 +12,12 @@ from ..cells import is_number, key
 from ..options import SeriesOptions, as_toml
 from ..table import Table
 from .clues import FIRST_YEAR, LAST_YEAR, as_floats, is_dotted_month, looks_compact, mostly
-from .dates import NO_DATES, Dates, counted_dates, decimal_years, likely_formats, parse_dates, serial_dates
+from .dates import NO_DATES, Dates, compose, counted_dates, decimal_years, likely_formats, parse_dates, serial_dates
 from .periods import DAY, Ints, is_regular, month_start
+from .spelling import read_fields
 
+_SAMPLE = 40
+_TWO_YEARS = re.compile(r"\d\d(\d\d)[-/](?:\d\d)?(\d\d)")
 _LAST_SERIAL = 100_000
 """A spreadsheet's day number in the year 2173."""
 _SURE_SERIAL = 10_000
@@ -38,6 +42,12 @@ def _small_numbers(table: Table, column: int, numbers: Floats) -> Ints | None:
     return None if numbers.min() <= 366 or counts else serial_dates(numbers, table.origin.day_of_1970)
 
 
+def _spans_two_years(cell: str) -> bool:
+    """As 2000/01 does, which could pass for a month."""
+    found = _TWO_YEARS.fullmatch(cell)
+    return found is not None and (int(found[2]) - int(found[1])) % 100 == 1
+
+
 def read_dates(table: Table, column: int, options: SeriesOptions, near: int | None) -> Dates | None:
     """The dates in a column that is known to say when, or None if it only counts."""
     cells = table.columns[column]
@@ -51,7 +61,21 @@ def read_dates(table: Table, column: int, options: SeriesOptions, near: int | No
         if (stamps := counted_dates(numbers)) is not None:
             return Dates(stamps)
     with located(table.label(column)):
+        if options.date_format is None and len(set(cells[:3])) > 1 and all(map(_spans_two_years, cells[:_SAMPLE])):
+            raise InputError(
+                f"{cells[0]!r} spans two years, from a month that it does not give; add dates, or {NO_DATES}"
+            )
         return parse_dates(cells, table.rows, options.date_order, options.date_format, near)
+
+
+def is_compact_record(table: Table, column: int) -> bool:
+    """Whether numbers such as 20000131 follow one another as dates do, which no volumes of that size would."""
+    cells = table.columns[column][:_SAMPLE]
+    if len(cells) < 3 or len(cells[0]) < len("20000131") or not looks_compact(cells):
+        return False
+    fields = read_fields(cells)
+    days, exist = compose(fields.year, fields.month, fields.day)
+    return bool(exist.all()) and is_regular(days + fields.seconds)
 
 
 def _readings(table: Table, column: int, numbers: Floats) -> Iterator[Ints | None]:
@@ -81,7 +105,7 @@ def refuse_hidden_dates(table: Table, column: int, start: int | None) -> None:
     if len(cells) < 3 or min(map(len, cells)) < len("010100"):
         return
     begins = {}
-    for form in likely_formats(cells[:40]):
+    for form in likely_formats(cells[:_SAMPLE]):
         try:
             dates = parse_dates(cells, table.rows, None, form, start)
         except InputError:

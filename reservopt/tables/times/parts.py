@@ -10,6 +10,7 @@ from .. import cells as words
 from ..cells import MONTHS, THIRDS, key, shown
 from ..columns import convert
 from ..options import as_toml
+from ..stacks import names_several_series
 from ..table import Table
 from .clues import FIRST_COLUMNS, FIRST_YEAR, LAST_YEAR, is_month, mostly, name_words, named, runs
 from .dates import NO_DATES, Dates, compose, full_years
@@ -85,12 +86,12 @@ def unnamed_parts(table: Table, among: Sequence[int]) -> list[int]:
     """Columns of year, month and perhaps day side by side, either way round, known by their values."""
 
     def counts(column: int, high: int) -> bool:
-        return column in among and runs(table, column, 1, high)
+        return column in among and (runs(table, column, 1, high) or mostly(is_month, table.columns[column]))
 
     def differ(*columns: int) -> int:
         return len(set(zip(*(table.columns[column] for column in columns))))
 
-    for year in (c for c in among[:FIRST_COLUMNS] if runs(table, c, FIRST_YEAR, LAST_YEAR)):
+    for year in (c for c in among[:FIRST_COLUMNS] if len(table.columns) > 2 and runs(table, c, FIRST_YEAR, LAST_YEAR)):
         if counts(year + 1, 12):
             if differ(year, year + 1) == len(table.rows):
                 return [year, year + 1]
@@ -139,7 +140,9 @@ def from_parts(table: Table, parts: Parts, near: int | None) -> Dates | None:
             return None
         years = full_years(years, near)
     if parts.year is not None and len(parts.columns) == 1 and len(np.unique(years)) < len(years):
-        if near is None:
+        if names_several_series(table):
+            return Dates(compose(years, ones, ones)[0])  # to be refused, with the column that tells them apart
+        if near is None or parts.year not in table.matches(words.TIME_NAMES):
             return None
         raise _repeating_years(table, parts.year)
     months = ones if parts.month is None else whole_numbers(table, parts.month, 1, 12, MONTHS)

@@ -14,7 +14,7 @@ from ..options import SeriesOptions, listed
 from ..table import Table
 from . import clues
 from .clock import clock_columns, with_time_of_day
-from .date_column import dates_around, read_dates, refuse_hidden_dates
+from .date_column import dates_around, is_compact_record, read_dates, refuse_hidden_dates
 from .dates import Dates, parse_dates
 from .parts import Parts, from_parts, is_water_year, named_parts, unnamed_parts
 from .periods import DAY, Ints, ascending
@@ -133,8 +133,7 @@ class _Search:
         compact = [column for column in self.first if clues.looks_compact(table.columns[column])]
         numeric = [c for c in self.named if c != year and clues.mostly(is_number, table.columns[c])]
         unknown = [c for c in dict.fromkeys([*self.named, 0]) if c in self.free and clues.must_be_dates(table, c)]
-        others = [c for c in self.free[: clues.FIRST_COLUMNS] if len(table.columns[c][0]) >= len("20000131")]
-        later = [column for column in others if clues.looks_compact(table.columns[column])]
+        later = [column for column in self.free[: clues.FIRST_COLUMNS] if is_compact_record(table, column)]
         columns = [*self.written[:1], *compact, *numeric, *unknown, *later]
         if self.options.date_format is not None:
             columns = [*self.written, *unknown, *self.named, *self.free]
