@@ -2,8 +2,7 @@
 
 import datetime
 import tempfile
-import tracemalloc
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,6 +13,7 @@ import pandas as pd
 import reservopt as ro
 from reservopt.core import limits
 
+from .scaling import peak_bytes
 from .timing import duration, interleaved, print_table
 
 _LAYOUTS = {
@@ -45,15 +45,6 @@ def _by_pandas(path: Path, layout: str) -> Any:
     return frame["flow"].resample("D").mean().to_numpy()
 
 
-def _peak_bytes(call: Callable[[], Any]) -> int:
-    tracemalloc.start()
-    try:
-        call()
-        return tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
-
-
 def _rows(path: Path, quick: bool) -> Iterator[list[str]]:
     days = 30 if quick else 3652
     ours = partial(ro.read_series, path, "flow", time=ro.Time(steps=days, step="day", start="2010-01-01"))
@@ -63,7 +54,7 @@ def _rows(path: Path, quick: bool) -> Iterator[list[str]]:
             [ours, partial(_by_pandas, path, layout)], 1 if quick else 5
         )
         np.testing.assert_allclose(values, expected)
-        share = _peak_bytes(ours) / path.stat().st_size
+        share = peak_bytes(ours) / path.stat().st_size
         at_limit = f"{share * limits.FILE_BYTES / 1e9:.1f} GB"
         yield [layout, duration(seconds), duration(theirs), f"{seconds / theirs:.1f}", f"{share:.1f}", at_limit]
 

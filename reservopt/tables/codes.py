@@ -20,7 +20,7 @@ _DECLARATION = re.compile(
     r"[^\d\n]{0,40}?(-?\d+(?:[.,]\d+)?)",
     re.IGNORECASE,
 )
-_TYPED = re.compile(r"(\d)\1+\d?|((\d)\3){2,}|32767|65535|2147483647")
+_TYPED = re.compile(r"(\d)\1{2,}|99+\d?0*|(?:(\d)\2){3,}|32767|65535|2147483647")
 """The digits of a number that someone chose for its looks: 777, 998877, or the greatest that a logger can store."""
 _VARIED = 4
 """With fewer different values than this, a column is a limit or a pattern, and nothing in it is unusual."""
@@ -47,18 +47,21 @@ def declared_codes(notes: Iterable[Note]) -> list[float]:
 
 
 def _digits(value: float) -> str:
-    return f"{abs(value):.12g}".partition("e")[0].replace(".", "").strip("0")
+    return f"{abs(value):.12g}".partition("e")[0].replace(".", "")
 
 
 def _looks_typed(value: float) -> bool:
-    digits = _digits(value)
-    return _TYPED.fullmatch(digits) is not None and (len(digits) > 2 or digits == "99")
+    return abs(value) > 9 and _TYPED.fullmatch(_digits(value)) is not None
+
+
+def _is_round(value: float) -> bool:
+    return abs(value) >= 100 and len(_digits(value).rstrip("0")) == 1
 
 
 def _low_verdict(value: float, repeated: bool, rest: Floats) -> str:
     """For a negative value in a column whose `rest` has none. A net inflow may be one, so its digits have to tell."""
     size = -value / max(rest.max(), 1e-300)
-    chosen = _looks_typed(value) or (len(_digits(value)) == 1 and value <= -100)
+    chosen = _looks_typed(value) or _is_round(value)
     if (chosen and (repeated or size > 2)) or (repeated and size > 10):
         return "code"
     return "doubt" if chosen or repeated or size > 10 else ""
@@ -67,8 +70,8 @@ def _low_verdict(value: float, repeated: bool, rest: Floats) -> str:
 def _far_verdict(value: float, repeated: bool, rest: Floats) -> str:
     """For a value far beyond the `rest`. A flood may be one, and a round number may mean no limit."""
     size = abs(value) / max(np.abs(rest).max(), 1e-300)
-    is_round = len(_digits(value)) == 1 and value > 0
-    if (_looks_typed(value) and abs(value) > 900 and size > 10) or (repeated and size > 100 and not is_round):
+    no_limit = _is_round(value) and value > 0
+    if (_looks_typed(value) and abs(value) > 900 and size > 10) or (repeated and size > 100 and not no_limit):
         return "code"
     return "doubt" if size > (10 if repeated else 100) else ""
 

@@ -43,8 +43,8 @@ class Cells(Sequence[str]):
     def __getitem__(self, index: slice) -> list[str]: ...
     def __getitem__(self, index: int | slice) -> str | list[str]:
         if isinstance(index, slice):
-            return [self[k] for k in range(len(self))[index]]
-        index = range(len(self))[index]
+            return list(itertools.islice(self, *index.indices(len(self))))
+        index = range(self._starts[-1])[index]
         block = bisect.bisect_right(self._starts, index) - 1
         # Cells are mostly asked for in order, so the last block stays open.
         if self._opened[0] != block:

@@ -1,8 +1,10 @@
 """Several series in one column, one below the other, with another column that says which is which."""
 
+import enum
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Mapping, Sequence
 from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +16,7 @@ from .columns import Indices, distinct
 from .options import as_toml
 from .selection import some_of
 from .statements import unit_columns
-from .table import Table
+from .table import Table, once_per_table
 from .unit_names import parse_unit
 
 _WHAT = frozenset(
@@ -31,97 +33,124 @@ _REMARKS = frozenset(
     note notes method source season""".split()  # noqa: SIM905
 )
 """Words in the name of a column that says what is measured, where it is, or only how well."""
-_CODES = frozenset(("cd", "code", "no", "nr", "num", "number"))
-_COLUMNS = 64
+_CODES = frozenset(("cd", "code", "no", "nr", "num", "number", "n", "index"))
+_COLUMNS, _SAMPLE, _LISTED = 64, 20, 4
 _FAR_APART = 2
 """A series whose least value is this many times the greatest of another is hardly its continuation."""
 
 
-def _name(table: Table, column: int) -> set[str]:
-    name = table.name(column)
-    return set(key("".join(f" {c}" if c.isupper() and b.islower() else c for b, c in zip(f" {name}", name))).split())
+class _Says(enum.IntEnum):
+    """What a column's name says of it, from the surest sign of a series to the least."""
+
+    WHAT = enum.auto()
+    WHICH = enum.auto()
+    NOTHING = enum.auto()
+    REMARK = enum.auto()
 
 
-def _rank(table: Table, column: int) -> int:
-    """0 for a column that is named for what is measured, 1 for one that names a place or a run, 3 for a remark."""
-    words = _name(table, column)
-    if is_number(table.columns[column][0]) and words - _WHAT - _WHICH - _CODES - _REMARKS:
-        return 2  # such as `reservoir level`
-    return 3 if words & _REMARKS else 0 if words & _WHAT else 1 if words & _WHICH else 2
+class _Label(NamedTuple):
+    """A column with a few different names or codes, as `distinct` gives them."""
+
+    says: _Says
+    column: int
+    cells: list[str]
+    codes: Indices
+    in_blocks: bool
+    """Whether the rows of each come together."""
 
 
-def _labels(table: Table, besides: Collection[int]) -> Iterator[tuple[int, list[str], Indices]]:
-    """The columns that have a few different names or codes, the likeliest to name a series first."""
-    columns = [c for c in range(min(len(table.columns), _COLUMNS)) if c not in besides]
-    for column in sorted(columns, key=lambda c: (_rank(table, c), is_number(table.columns[c][0]))):
-        sample = table.columns[column][:20]
-        if any(is_value(cell) and not cell.isdecimal() for cell in sample) and _rank(table, column) > 1:
+def _words(table: Table, column: int) -> set[str]:
+    return set(key(re.sub("(?<=[a-z])(?=[A-Z])", " ", table.name(column))).split())
+
+
+def _says(table: Table, column: int) -> _Says:
+    words = _words(table, column)
+    if words & _REMARKS:
+        return _Says.REMARK
+    if is_number(table.columns[column][0]) and words - _WHAT - _WHICH - _CODES:
+        return _Says.NOTHING  # such as `reservoir level`
+    return _Says.WHAT if words & _WHAT else _Says.WHICH if words & _WHICH else _Says.NOTHING
+
+
+@once_per_table
+def _all_labels(table: Table) -> list[_Label]:
+    """The likeliest to name a series come first, and text before numbers."""
+    units, found = unit_columns(table), []
+    for column, all_cells in enumerate(table.columns[:_COLUMNS]):
+        says = _says(table, column)
+        if says > _Says.WHICH and any(is_value(cell) and not cell.isdecimal() for cell in all_cells[:_SAMPLE]):
             continue
-        cells, codes = distinct(table.columns[column])
-        if len(cells) > 1 and (2 * len(cells) <= len(codes) + 1):
-            yield column, cells, codes
+        cells, codes = distinct(all_cells)
+        if 1 < len(cells) <= (len(codes) + 1) / 2:
+            if column in units and all(named := {parse_unit(cell) for cell in cells if cell}):
+                says = _Says.WHAT if len(named) > 1 else _Says.REMARK
+            found.append(_Label(says, column, cells, codes, in_blocks=bool((np.diff(codes) >= 0).all())))
+    return sorted(found, key=lambda label: (label.says, is_number(label.cells[0])))
+
+
+def _labels(table: Table, besides: Collection[int] = ()) -> list[_Label]:
+    return [label for label in _all_labels(table) if label.column not in besides]
 
 
 def _as_value(cell: str) -> str | int:
     return int(cell) if re.fullmatch("[1-9][0-9]{0,14}|0", cell) else cell
 
 
-def _filter(table: Table, column: int, cells: list[str]) -> str:
-    values = list(map(_as_value, cells))
-    return f"where = {as_toml({str(table.as_option(column)): values if len(values) > 1 else values[0]})}"
+def narrowed(table: Table, wanted: Mapping[int, Sequence[str]]) -> dict[str, Any]:
+    """The `where` that keeps some cells of some columns, besides what it keeps already."""
+    values = {str(table.as_option(column)): list(map(_as_value, cells)) for column, cells in wanted.items()}
+    both = {**dict(table.origin.where), **values}
+    return {str(name): kept[0] if len(kept) == 1 else kept for name, kept in both.items()}
 
 
-def _splitting_columns(table: Table, moments: NDArray[np.int64]) -> dict[int, list[str]]:
-    """The columns that tell apart the rows of each moment, with their different cells; or none if none do."""
-    keys = np.unique(moments, return_inverse=True)[1]
-    found: dict[int, list[str]] = {}
+def _advice(table: Table, wanted: Mapping[int, Sequence[str]]) -> str:
+    return f"where = {as_toml(narrowed(table, wanted))}"
+
+
+def _splitting(table: Table, moments: NDArray[np.int64], besides: Collection[int] = ()) -> list[_Label]:
+    """The columns that tell apart the rows of each moment; or none, if they leave most of them together."""
+    keys, found = np.unique(moments, return_inverse=True)[1], []
     repeats = len(keys) - keys.max() - 1
-    for column, cells, codes in _labels(table, ()) if repeats else ():
-        finer = np.unique(keys * len(cells) + codes, return_inverse=True)[1]
-        # A row that was entered twice may differ in anything.
-        many = 5 * (finer.max() - keys.max()) >= len(keys) or (_rank(table, column) < 2 and finer.max() > keys.max())
-        if many and not _name(table, column) & (TIME_NAMES - {"no", "n", "index"}):
-            keys, found[column] = finer, cells
-    return found if 2 * (len(keys) - keys.max() - 1) < repeats else {}
+    for label in _labels(table, besides) if repeats else ():
+        finer = np.unique(keys * len(label.cells) + label.codes, return_inverse=True)[1]
+        # A row that was entered twice may differ in anything, so a column with no telling name has to part many.
+        enough = 1 if label.says <= _Says.WHICH else len(keys) / 5
+        if finer.max() - keys.max() >= enough and not _words(table, label.column) & (TIME_NAMES - _CODES):
+            keys = finer
+            found.append(label)
+    return found if 2 * (len(keys) - keys.max() - 1) < repeats else []
 
 
 def is_identifier(table: Table, column: int) -> bool:
     """Whether a column of numbers only repeats the number of a gauge or of what it measures."""
     cells = table.columns[column]
-    return _rank(table, column) < 2 and cells[0].isdecimal() and all(cell == cells[0] for cell in cells)
+    return _says(table, column) <= _Says.WHICH and cells[0].isdecimal() and all(cell == cells[0] for cell in cells)
 
 
 def names_several_series(table: Table) -> bool:
     """Whether a column that is named for what is measured, or where, changes."""
-    return any(_rank(table, column) < 2 for column, _, _ in _labels(table, ()))
+    return any(label.says <= _Says.WHICH for label in _labels(table))
 
 
-def series_columns(table: Table, moments: NDArray[np.int64] | None, besides: Collection[int]) -> list[int]:
-    """The columns that surely show several series to be stacked."""
-    found = [] if moments is None else list(_splitting_columns(table, moments))
-    return found or [column for column, _, _ in _labels(table, besides) if _rank(table, column) == 0]
-
-
-def series_labels(table: Table, columns: Collection[int]) -> dict[str, str | int]:
-    """The `where` that picks the series of the first row."""
-    return {str(table.as_option(column)): _as_value(table.columns[column][0]) for column in columns}
+def first_series(table: Table, moments: NDArray[np.int64] | None, besides: Collection[int]) -> dict[int, list[str]]:
+    """The first row's cell in each column that surely shows several series to be stacked."""
+    found = [] if moments is None else _splitting(table, moments, besides)
+    found = found or [label for label in _labels(table, besides) if label.says == _Says.WHAT]
+    return {label.column: label.cells[:1] for label in found}
 
 
 def stack_advice(table: Table, moments: NDArray[np.int64]) -> str:
     """How to pick one series, if that is why rows share their moments."""
-    if not (found := _splitting_columns(table, moments)):
+    if not (found := _splitting(table, moments)):
         return ""
-    shows = " and ".join(f"{table.label(column)} ({some_of(cells)})" for column, cells in found.items())
-    return (
-        f"the file holds several series, by {shows}; pick one, as with where = {as_toml(series_labels(table, found))}"
-    )
+    shows = " and ".join(f"{table.label(label.column)} ({some_of(label.cells)})" for label in found)
+    first = {label.column: label.cells[:1] for label in found}
+    return f"the file holds several series, by {shows}; pick one, as with {_advice(table, first)}"
 
 
 def _lie_apart(values: Floats, codes: Indices) -> bool:
-    """Whether the rows of each label come together, with values nowhere near those of the next."""
+    """Whether some block of rows has values nowhere near those of the next."""
     ends = np.flatnonzero(np.diff(codes)) + 1
-    if len(ends) != len(np.unique(codes)) - 1:
-        return False
     blocks = [sizes[np.isfinite(sizes)] for sizes in np.split(np.abs(values), ends)]
     spans = [(block.min(), block.max()) for block in blocks if len(block) > 1]
     return any(max(a[0], b[0]) > _FAR_APART * min(a[1], b[1]) for a, b in pairwise(spans))
@@ -129,26 +158,23 @@ def _lie_apart(values: Floats, codes: Indices) -> bool:
 
 def check_one_series(table: Table, values: Floats, used: Indices, besides: Collection[int], notes: list[str]) -> None:
     """Refuse rows in use that surely are of several series, and warn if they, or the others, may be."""
-    units = unit_columns(table)
-    for column, cells, codes in _labels(table, besides):
-        rank = _rank(table, column)
-        named = [code for code, cell in enumerate(cells) if not is_missing(cell) or len(cell) == 1]
-        mixed = [cells[code] for code in np.intersect1d(codes[used], named)]
-        if column in units and all(found := [parse_unit(cells[code]) for code in named]):
-            rank = 0 if len(set(found)) > 1 else 3
-        if rank == 3 or len(named) < 2 or not mixed:
+    for says, column, cells, codes, in_blocks in _labels(table, besides):
+        apart = in_blocks and _lie_apart(values, codes)
+        if says == _Says.REMARK or not (apart or says <= _Says.WHICH):
             continue
-        apart, fix = _lie_apart(values, codes), _filter(table, column, mixed[:1])
-        if len(mixed) > 1 and (rank == 0 or (rank == 1 and apart)):
-            whole = f", or if they are one, with {_filter(table, column, mixed)}" if len(mixed) <= 4 else ""
+        named = [code for code, cell in enumerate(cells) if not is_missing(cell) or cell.isalpha()]
+        if len(named) < 2 or not (in_use := [cells[code] for code in np.intersect1d(codes[used], named)]):
+            continue
+        mixed, fix = len(in_use) > 1, _advice(table, {column: in_use[:1]})
+        if mixed and (says == _Says.WHAT or (says == _Says.WHICH and apart)):
+            whole = f", or if they are one, with {_advice(table, {column: in_use})}" if len(in_use) <= _LISTED else ""
             raise InputError(
-                f"the rows in use are of several series, by {table.label(column)} ({some_of(mixed)}); "
+                f"the rows in use are of several series, by {table.label(column)} ({some_of(in_use)}); "
                 f"pick one, as with {fix}{whole}"
             )
-        is_text = not is_number(cells[0])
-        if rank < 2 or (apart and (is_text or len(mixed) > 1)):
+        if mixed or says <= _Says.WHICH or not is_number(cells[0]):
             notes.append(
                 f"may hold several series, by {table.label(column)} ({some_of(cells)}), and the rows in use have "
-                f"{some_of(mixed)}; say which is meant, as with {fix}"
+                f"{some_of(in_use)}; say which is meant, as with {fix}"
             )
             return

@@ -13,7 +13,7 @@ import numpy as np
 
 from .cells import UNIT_NAMES, is_missing, is_number, key
 from .columns import Indices, distinct
-from .table import Note, Table
+from .table import Note, Table, once_per_table
 from .unit_names import Mention, Unit, bare_name, brackets, is_period, is_scale, is_unit, mentions, unit_words
 
 _REMARKS = frozenset(
@@ -118,6 +118,7 @@ def _in_headers(headers: list[str], fits: Fits) -> list[Statement]:
     return found
 
 
+@once_per_table
 def unit_columns(table: Table) -> list[int]:
     """The columns that give a unit for each row."""
 
@@ -135,7 +136,7 @@ def _unit_column(table: Table, column: int) -> int | None:
     """The column of units that belongs to a column: the one named after it, or else the nearest after it."""
     if not (found := unit_columns(table)):
         return None
-    names, own = [_name_words(table, c) for c in range(min(len(table.columns), _COLUMNS))], _name_words(table, column)
+    names, own = _first_names(table), _name_words(table, column)
     values = [c for c in range(len(names)) if c != column and is_number(table.columns[c][0])]
     if named := [c for c in found if names[c] - UNIT_NAMES == own]:
         return named[0]
@@ -153,6 +154,18 @@ def _in_column(table: Table, column: int, rows: Indices | None, fits: Fits) -> l
 
 def _name_words(table: Table, column: int) -> set[str]:
     return set(key(bare_name(table.name(column))).split()) if table.headers[column] else set()
+
+
+@once_per_table
+def _first_names(table: Table) -> list[set[str]]:
+    return [_name_words(table, column) for column in range(min(len(table.columns), _COLUMNS))]
+
+
+@once_per_table
+def _steady_labels(table: Table) -> list[set[str]]:
+    """The words of the cells that are the same in the first row and the last, such as a parameter's code."""
+    steady = (key(cells[0]) for cells in table.columns[:_COLUMNS] if cells[0] == cells[-1])
+    return [set(cell.split()) for cell in steady if len(cell) > 3]
 
 
 def _is_about_a_figure(mention: Mention) -> bool:
@@ -182,10 +195,8 @@ def _is_on_another_subject(words: set[str], name: set[str]) -> bool:
 
 def _ranked_notes(table: Table, column: int, fits: Fits) -> Iterator[tuple[int, Statement]]:
     """What the notes say, each after how closely it points to the column."""
-    name, first = _name_words(table, column), range(min(len(table.columns), _COLUMNS))
-    others = [words for c in first if c != column and (words := _name_words(table, c))]
-    steady = (table.columns[c][0] for c in first if table.columns[c][0] == table.columns[c][-1])
-    labels = [set(key(cell).split()) for cell in steady if len(key(cell)) > 3]
+    name, labels = _name_words(table, column), _steady_labels(table)
+    others = [words for c, words in enumerate(_first_names(table)) if words and c != column]
     # A name such as 77_00060_00003 is in no note by chance.
     is_code = any(word.isdecimal() and len(word) > 4 for word in name)
     for note in table.origin.notes:

@@ -14,13 +14,14 @@ from .options import SeriesOptions, as_toml
 from .record import screened_numbers
 from .selection import filtered_columns, select_rows
 from .series import arrange
-from .stacks import is_identifier, series_columns, series_labels
+from .stacks import first_series, is_identifier, narrowed
 from .statements import stated_units
 from .table import Table
 from .times.periods import DAY, Periods, ascending, iso, periods_of
 from .times.timeline import Timeline, find_timeline
 
-MOST_COLUMNS = 40
+_MOST_COLUMNS = 40
+"""Any more are only named."""
 _MOST_WORDS = 3
 """More different words than this in a column of numbers are hardly marks for a gap."""
 _SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
@@ -90,7 +91,7 @@ def _dates(table: Table, timeline: Timeline, stamp: str | None) -> DateSurvey | 
     if len(moments) == 1:
         return DateSurvey(names, iso(moments[0]), iso(moments[0]), None, 1, 0, len(table.rows) - 1, timeline.yearless)
     periods = periods_of(moments)
-    numbers = np.unique(periods.number(moments - (stamp == "end")))
+    numbers = ascending(periods.number(moments - (stamp == "end")))
     first, last = periods.label(numbers[0]), periods.label(numbers[-1])
     if periods.seconds and periods.seconds % DAY == 0 and stamp != "end":
         first, last = first.partition("T")[0], last.partition("T")[0]
@@ -165,7 +166,7 @@ def _timeline(table: Table, options: SeriesOptions, chosen: Sequence[int], found
         found.problems.append(str(error))
         return find_timeline(table, options.model_copy(update={"date_column": False}), None, chosen)
     found.warnings += timeline.notes
-    if timeline.unread:
+    if timeline.unread and options.date_column is None:
         found.warnings.append(
             f"{table.listing(timeline.unread)} may say when; to use that, set date_column and date_format"
         )
@@ -183,25 +184,28 @@ def survey(whole: Table, options: SeriesOptions, quantity: str | None = None, na
     timeline = _timeline(table, rest, chosen, found)
     table = table if timeline.rows is None else table.take(timeline.rows.tolist())
     known = [*timeline.columns, *filtered_columns(table, rest)]
-    if quantity is None and (stacks := series_columns(table, timeline.stamps, [*known, *chosen])):
-        first = series_labels(table, stacks)
-        where = given.get("where", {}) | first
+    first = first_series(table, timeline.stamps, [*known, *chosen]) if quantity is None else {}
+    if first and narrowed(table, first) != narrowed(table, {}):
+        where = narrowed(table, first)
         found = survey(whole, SeriesOptions(**given | {"where": where}), quantity, name)
-        found.warnings.insert(0, f"holds several series, by {table.listing(stacks)}; this is {as_toml(first)}")
+        found.warnings.insert(0, f"holds several series, by {table.listing(first)}; this is {as_toml(where)}")
         return found
     found.dates = _dates(table, timeline, options.stamp)
     numeric = numeric_columns(table, known)
     numeric = [column for column in numeric if not is_identifier(table, column)] or numeric
     columns = chosen or (table.matches([name]) if name else []) or numeric
-    for column in columns[:MOST_COLUMNS]:
+    for column in columns[:_MOST_COLUMNS]:
         try:
             one = _column(table, column, rest, [quantity] if quantity else QUANTITIES, found)
         except InputError as error:
             found.problems.append(f"{table.label(column)}: {error}")
             continue
         named = {} if turned or table.along_rows else {"column": table.as_option(column)}
-        one.options = named | one.options | given | {key: one.options[key] for key in one.options.keys() & {"missing"}}
+        # What the user gave stands, except that `missing` has been added to.
+        one.options = (
+            named | one.options | {key: given[key] for key in given if key != "missing" or key not in one.options}
+        )
         found.columns.append(one)
-    others = [c for c in range(len(whole.columns)) if c not in (*columns[:MOST_COLUMNS], *timeline.used)]
+    others = [c for c in range(len(whole.columns)) if c not in (*columns[:_MOST_COLUMNS], *timeline.used)]
     found.other_columns = [] if turned or table.along_rows else [whole.name(column) for column in others]
     return found

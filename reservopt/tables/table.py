@@ -2,14 +2,17 @@
 
 import dataclasses
 import functools
+import weakref
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple, TypeVar
 
 from ..errors import InputError, suggestion
 from .cells import key
 from .columns import take
 from .unit_names import bare_name
+
+_Fact = TypeVar("_Fact")
 
 _LISTED = 12
 DAY_OF_1970, DAY_OF_1970_FROM_1904 = 25_569, 24_107
@@ -34,6 +37,8 @@ class Origin(NamedTuple):
     dated_notes: Sequence[int] = ()
     """The rows above the table that look like its data."""
     day_of_1970: int = DAY_OF_1970
+    where: Sequence[tuple[str | int, Sequence[str | float]]] = ()
+    """The filter that picked its rows."""
     merged: frozenset[tuple[int, str]] = frozenset()
     """The row and text of each cell that has its number from a merged cell."""
 
@@ -135,7 +140,7 @@ class Table:
         columns: list[Sequence[str]] = [take(column, picked) for column in self.columns]
         return dataclasses.replace(self, columns=columns, rows=[self.rows[k] for k in picked], empty_rows=())
 
-    @property
+    @functools.cached_property
     def is_ragged(self) -> bool:
         """Whether the columns differ in length, as the vectors of a MAT-file may."""
         return len(set(map(len, self.columns))) > 1
@@ -146,3 +151,16 @@ class Table:
         headers = [headers if fit else [] for headers, fit in zip(self.headers, fits)]
         columns = [cells if fit else [""] * count for cells, fit in zip(self.columns, fits)]
         return dataclasses.replace(self, headers=headers, columns=columns, rows=self.rows[:count])
+
+
+def once_per_table(find: Callable[[Table], _Fact]) -> Callable[[Table], _Fact]:
+    """Keep a fact about a table while the table lives, since each of a thousand scenarios may ask for it."""
+    known: weakref.WeakKeyDictionary[Table, _Fact] = weakref.WeakKeyDictionary()
+
+    @functools.wraps(find)
+    def recall(table: Table) -> _Fact:
+        if table not in known:
+            known[table] = find(table)
+        return known[table]
+
+    return recall

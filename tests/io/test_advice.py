@@ -141,3 +141,10 @@ def test_net_inflows_floods_and_price_caps_are_real(read, changes, quantity):
 )
 def test_notes_around_the_table(read, text):
     assert read(text, THREE_DAYS) == WANTED
+
+
+def test_the_advice_keeps_a_filter_that_is_given(read):
+    text = REFUSED["by two columns"][0]
+    with pytest.raises(ro.InputError) as refusal:
+        read(text, THREE_DAYS, where={"site": "A"})
+    assert read(text, THREE_DAYS, **advice(str(refusal.value), "where")) == WANTED

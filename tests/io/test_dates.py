@@ -48,6 +48,7 @@ def test_days(read, name):
     ("text", "options"),
     [
         (daily("date,flow", "{d:%d%m%Y},{v}"), {"date_format": "%d%m%Y"}),
+        (daily("", "A7 {d:%d%m%Y} {v}"), {"date_format": "%d%m%Y"}),
         (daily("", "{d:%Y%j} {v}"), {"date_column": 1, "date_format": "%Y%j"}),
         (daily("a,flow,b,c", "{d.day},{v},{d.year},{d.month}"), {"date_column": ["b", "c", "a"]}),
         (daily("a,b,c,flow", "{d:%y,%m,%d},{v}"), {"date_column": [1, 2, 3], "date_format": "%y %m %d"}),

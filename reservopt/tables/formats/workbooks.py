@@ -3,6 +3,7 @@
 import datetime
 import io
 import itertools
+import re
 from typing import Any
 
 from ...core import limits
@@ -18,8 +19,8 @@ from .xlsx import Archive
 
 XLSX, XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 """The first bytes of each kind of workbook."""
-_XLS_FROM_1904 = b"\x22\x00\x02\x00\x01\x00"
-"""The record DATEMODE, two bytes long and set to 1."""
+_DATE_MODE = re.compile(rb"\x22\x00\x02\x00([\x00\x01])\x00")
+"""The record of an .xls workbook, ahead of its cells, that is 1 if days count from 1904."""
 _BATCH_ROWS = 2000
 
 
@@ -98,7 +99,7 @@ def workbook_table(data: bytes, options: FileOptions) -> Table:
         for (row, column), text in blanks.items():
             _put(rows, row, column, text)
         merged = _spread_merged(rows, sheet.merged_cell_ranges or [])
-    from_1904 = archive.from_1904 if archive else _XLS_FROM_1904 in data
+    from_1904 = archive.from_1904 if archive else _DATE_MODE.findall(data)[:1] == [b"\1"]
     epoch = DAY_OF_1970_FROM_1904 if from_1904 else DAY_OF_1970
     origin = Origin(f"workbook, sheet {sheet.name!r}", day_of_1970=epoch, merged=merged)
     rows = rows[: options.last_row]

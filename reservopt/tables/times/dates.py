@@ -73,9 +73,14 @@ def _reading(fields: Fields, order: str, near: int | None) -> tuple[Ints, NDArra
     return days, valid & (doubt != DAY_OR_MONTH) if order == "ymd" else valid
 
 
+def has_format(cell: str, form: str) -> bool:
+    """Whether a `date_format` reads a cell."""
+    return _by_format(cell, form) is not None
+
+
 def likely_formats(sample: Sequence[str]) -> list[str]:
     """The values of `date_format` that would read these cells."""
-    return [form for form in _LIKELY_FORMATS if all(_by_format(cell, form) for cell in sample)]
+    return [form for form in _LIKELY_FORMATS if all(has_format(cell, form) for cell in sample)]
 
 
 def _not_a_date(
