@@ -9,7 +9,7 @@ from ..core import limits
 from ..core.time import Time
 from ..errors import InputError
 from .options import as_toml
-from .stacks import stack_advice
+from .stacks import names_several_series, stack_advice
 from .table import Table
 from .times.periods import DAY, Ints, Periods, ascending, iso, month_of, month_start, periods_of
 from .times.timeline import Timeline
@@ -214,6 +214,8 @@ def align(table: Table, timeline: Timeline, time: Time, stamp: str | None) -> Al
     months = timeline.months
     if months is None:
         return in_order(table, timeline, time, time.steps)
+    if names_several_series(table) and (advice := stack_advice(table, months)):
+        raise InputError(f"its months repeat; {advice}")
     # Months 1 to 12 may only count the steps, as long as there are no more steps than that.
     counts = timeline.counter is not None and time.steps <= 12
     if time.start is not None and not counts and sorted(months) == list(range(1, 13)):

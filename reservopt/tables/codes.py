@@ -14,23 +14,25 @@ _LONE_CODES = (-99.0, -99.9, -99.99, -888.0, -8888.0, -998.0, -9998.0, -901.0, -
 """Codes only in a column that has no other negative value."""
 _HIGH_CODES = (9999.0, 9999.9, 9999.99, 99999.0, 999999.0, 9999999.0, 1e20)
 """Codes only where they are ten times every other value."""
+_FILL_VALUES = 9e36
+"""Beyond this lie NetCDF's fill value and the limits of single precision."""
 
 _DECLARATION = re.compile(
     r"(?:missing|no.?data|gaps?\b|inval|fill.?value|fehl|lücke|manquant|lacune|sin dato|falha|缺测)"
     r"[^\d\n]{0,40}?(-?\d+(?:[.,]\d+)?)",
     re.IGNORECASE,
 )
-_TYPED = re.compile(r"(\d)\1{2,}|99+\d?0*|(?:(\d)\2){3,}|32767|65535|2147483647")
+_TYPED = re.compile(r"(\d)\1{2,}|99+[78]?|999+0+|(?:(\d)\2){3,}|32767|65535|2147483647")
 """The digits of a number that someone chose for its looks: 777, 998877, or the greatest that a logger can store."""
 _VARIED = 4
-"""With fewer different values than this, a column is a limit or a pattern, and nothing in it is unusual."""
+"""With fewer different values than this, a column is a limit or a pattern, and only its digits betray a code."""
 _MOST_CODES = 3
 """As many as a file may have at either end of its values, say for a gap, for ice and for a dry bed."""
 
 
 def usual_codes(values: Floats, given: Sequence[float]) -> NDArray[np.bool_]:
     """Which values are well-known codes, or the ones `given`."""
-    coded = np.isin(values, (*_CODES, *given))
+    coded = np.isin(values, (*_CODES, *given)) | (np.isfinite(values) & (np.abs(values) > _FILL_VALUES))
     lone, high = np.isin(values, _LONE_CODES), np.isin(values, _HIGH_CODES)
     rest = values[~(coded | lone | high) & np.isfinite(values)]
     if not (rest < 0).any():
@@ -71,28 +73,32 @@ def _far_verdict(value: float, repeated: bool, rest: Floats) -> str:
     """For a value far beyond the `rest`. A flood may be one, and a round number may mean no limit."""
     size = abs(value) / max(np.abs(rest).max(), 1e-300)
     no_limit = _is_round(value) and value > 0
-    if (_looks_typed(value) and abs(value) > 900 and size > 10) or (repeated and size > 100 and not no_limit):
+    if (_looks_typed(value) and (value < 0 or value > 900) and size > 10) or (repeated and size > 100 and not no_limit):
         return "code"
     return "doubt" if size > (10 if repeated else 100) else ""
 
 
-def suspects(values: Floats, signed: bool) -> dict[float, str]:
-    """The values that stand apart from all others, each as a "code" or a "doubt". A `signed` quantity is a price."""
+def suspects(values: Floats, quantity: str) -> dict[float, str]:
+    """The values that stand apart from all others, each as a "code" or a "doubt"."""
     found, counts = np.unique(values[np.isfinite(values)], return_counts=True)
-    if len(found) <= _VARIED:
+    if len(found) < 2:
         return {}
     # In a pattern that returns every year, all values repeat.
     repeated = counts > max(1, 1.5 * np.median(counts))
     verdicts: dict[float, str] = {}
     negatives = int((found < 0).sum())
-    if 0 < negatives <= min(_MOST_CODES, len(found) - _VARIED) and not signed:
+    if 0 < negatives <= min(_MOST_CODES, len(found) - _VARIED) and quantity != "price":
         low = {found[k]: _low_verdict(found[k], repeated[k], found[negatives:]) for k in range(negatives)}
         verdicts = low if all(low.values()) else {}
+    if quantity == "level" and found[0] == 0 and len(found) > _VARIED and found[1] > np.ptp(found[1:]):
+        verdicts[0.0] = "doubt"  # a river may run dry, but a lake does not drop to its datum
     kept = np.flatnonzero(~np.isin(found, list(verdicts)))
     kept = kept[np.argsort(np.abs(found[kept]))]
-    for count in range(1, min(_MOST_CODES, len(kept) - _VARIED) + 1):
-        far = {found[k]: _far_verdict(found[k], repeated[k], found[kept[:-count]]) for k in kept[-count:]}
-        verdicts |= far if all(far.values()) else {}
-    if signed:  # prices do spike, and stop at a market's cap
-        return {value: "doubt" for value in verdicts if _looks_typed(value)}
+    for count in range(1, min(_MOST_CODES, len(kept) - 1) + 1):
+        rest = found[kept[:-count]]
+        far = {found[k]: _far_verdict(found[k], repeated[k], rest) for k in kept[-count:]}
+        if all(far.values()) and rest.any() and (len(rest) >= _VARIED or all(map(_looks_typed, far))):
+            verdicts |= far
+    if quantity == "price":  # prices do spike, and stop at a market's cap
+        return {value: "doubt" for value, verdict in verdicts.items() if verdict == "code"}
     return verdicts

@@ -32,7 +32,7 @@ def screened_numbers(
         return numbers
     values = numbers.values
     values[np.isin(values, declared_codes(table.origin.notes))] = np.nan
-    for value, verdict in suspects(values, signed=quantity == "price").items():
+    for value, verdict in suspects(values, quantity).items():
         if (rows := used[values[used] == value]).size:
             where = f"{table.place(rows[0])}: {value:.15g}" + (f", in {len(rows)} rows," if len(rows) > 1 else "")
             if verdict == "doubt":

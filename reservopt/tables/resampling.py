@@ -10,6 +10,8 @@ from .measures import Measure
 from .numbers import FILL, Numbers
 from .times.periods import ascending
 
+_YEAR_HOURS = 365.25 * 24
+
 
 def _gap(numbers: Numbers, alignment: Alignment, place: int) -> InputError:
     if alignment.picked[place] >= 0:
@@ -61,10 +63,6 @@ def _check_amounts(given: Measure, row_hours: Floats, time: Time) -> None:
     """Refuse an amount for a period that the rows do not have."""
     if given.per == "month" and not ((row_hours >= 672) & (row_hours <= 744)).all():
         raise InputError('its unit is an amount a month, but its rows are not months; give a unit such as "hm3/day"')
-    if given.per == "year" and not ((row_hours >= 8760) & (row_hours <= 8784)).all():
-        raise InputError(
-            'its unit is an amount a year, but its rows are not years; give a unit such as "hm3/day", and a scale'
-        )
     if given.per == "step" and row_hours.min() > 1.2 * time.hours.max():
         raise InputError(
             "its rows are longer than the steps, so an amount could be for a row or for a step; "
@@ -77,8 +75,11 @@ def resample(
 ) -> Floats:
     """Rates and prices are averaged over time, amounts are summed, and a state is the one at the step's end."""
     edges, steps = alignment.edges, alignment.step_edges
+    row_hours = time.hours if edges is None else np.diff(edges) / 3600
+    if given.per == "year" and (np.abs(row_hours - _YEAR_HOURS) > 24).any():
+        given = Measure(given.size / _YEAR_HOURS, "hour")  # for rows that are no years, it is a rate
     is_amount = given.per in ("row", "step", "month", "year")
-    _check_amounts(given, time.hours if edges is None else np.diff(edges) / 3600, time)
+    _check_amounts(given, row_hours, time)
     if edges is not None and steps is not None:
         cuts = ascending(np.append(edges[(edges > steps[0]) & (edges < steps[-1])], steps))
         row, step = np.searchsorted(edges, cuts[:-1], "right") - 1, np.searchsorted(steps, cuts[:-1], "right") - 1

@@ -60,9 +60,12 @@ def _stacked(table: Table, columns: list[int], dates: Sequence[str], cells: Ints
 
 def _years(table: Table, column: int, first_month: int) -> list[int]:
     """The calendar year in which each row begins."""
-    for cell, row in zip(table.columns[column], table.rows):
+    for k, cell in enumerate(table.columns[column]):
         if not (cell.isdecimal() and len(cell) == 4):
-            raise InputError(f"row {row}: {shown(cell)} is not a year; start each row of months with its year")
+            ends = f", or if the table ends above it, set last_row = {table.rows[k - 1]}" if k else ""
+            raise InputError(
+                f"{table.place(k)}: {shown(cell)} is not a year; start each row of months with its year{ends}"
+            )
     if first_month > 1 and not is_water_year(table, column):
         raise InputError(
             f"its rows begin in month {first_month}, so each spans two years; give the year in which a row ends, "

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..core.fields import Floats
 from ..errors import InputError
-from .cells import TIME_NAMES, is_missing, is_number, is_value, key
+from .cells import TIME_NAMES, ZONE_HOURS, is_missing, is_number, is_value, key
 from .columns import Indices, distinct
 from .options import as_toml
 from .selection import some_of
@@ -30,7 +30,7 @@ _WHICH = frozenset(
 )
 _REMARKS = frozenset(
     """flag flags quality qual qualifier qualifiers status sym symbol approval grade remark remarks comment comments
-    note notes method source season""".split()  # noqa: SIM905
+    note notes method source season offset""".split()  # noqa: SIM905
 )
 """Words in the name of a column that says what is measured, where it is, or only how well."""
 _CODES = frozenset(("cd", "code", "no", "nr", "num", "number", "n", "index"))
@@ -81,7 +81,9 @@ def _all_labels(table: Table) -> list[_Label]:
         if says > _Says.WHICH and any(is_value(cell) and not cell.isdecimal() for cell in all_cells[:_SAMPLE]):
             continue
         cells, codes = distinct(all_cells)
-        if 1 < len(cells) <= (len(codes) + 1) / 2:
+        if all(cell.lower() in ZONE_HOURS for cell in cells):
+            continue
+        if 1 < len(cells) <= max((len(codes) + 1) / 2, _LISTED if says == _Says.WHAT else 0):
             if column in units and all(named := {parse_unit(cell) for cell in cells if cell}):
                 says = _Says.WHAT if len(named) > 1 else _Says.REMARK
             found.append(_Label(says, column, cells, codes, in_blocks=bool((np.diff(codes) >= 0).all())))

@@ -148,3 +148,17 @@ def test_the_advice_keeps_a_filter_that_is_given(read):
     with pytest.raises(ro.InputError) as refusal:
         read(text, THREE_DAYS, where={"site": "A"})
     assert read(text, THREE_DAYS, **advice(str(refusal.value), "where")) == WANTED
+
+
+def test_months_of_several_series_are_refused(read):
+    text = "site,month,q\n" + "".join(f"{site},{month},{month}\n" for site in "AB" for month in range(1, 13))
+    time = ro.Time(steps=2, step="month", start="2020-01")
+    with pytest.raises(ro.InputError, match="several series, by column 'site'") as refusal:
+        read(text, time)
+    assert read(text, time, **advice(str(refusal.value), "where")) == [1, 2]
+
+
+@pytest.mark.parametrize("code", ["-777", "88888", "9.96921e36"])
+def test_a_typed_code_shows_even_in_a_steady_column(read, code):
+    text = daily(row="{d},5.5").replace("01-16,5.5", f"01-16,{code}")
+    assert read(text, THREE_DAYS, fill="previous") == [5.5] * 3

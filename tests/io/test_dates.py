@@ -134,6 +134,10 @@ SECOND_DAY = ro.Time(steps=3, step="hour", start="2021-06-14")
         ("OPR_DT,OPR_HR", "{a:%Y-%m-%d},{h}"),
         ("date,time", "{a:%Y%m%d,%H%M}"),
         ("y,m,d,h", "{a.year},{a.month},{a.day},{a.hour}"),
+        ("date,bis,von", "{a:%d.%m.%Y},{b:%H:%M},{a:%H:%M}"),
+        ("Ende,Beginn", "{b:%d.%m.%Y %H:%M},{a:%d.%m.%Y %H:%M}"),
+        ("time", "{a:%d.%m.%Y %H}-{h:02}"),
+        ("date,hour", "{a:%d.%m.%Y},H{h:02}"),
         ("end,start", "{b},{a}"),
     ],
 )
@@ -172,6 +176,7 @@ def local_hours(day):
         ("time", "{:%Y-%m-%d %H:%M %Z}", {}),
         ("time", "{:%Y-%m-%d %H:%M%z}", {}),
         ("time,zone", "{:%Y-%m-%d %H:%M,%Z}", {}),
+        ("time,UTC offset", "{:%Y-%m-%d %H:%M,%z}", {"column": "q"}),
         ("time (CET/CEST)", "{:%d.%m.%Y %H:%M}", {}),
         ("# Times are those of Europe/Berlin\ntime", "{:%Y-%m-%d %H:%M}", {}),
         ("time", "{:%Y-%m-%d %H:%M}", {"timezone": "Europe/Berlin"}),
@@ -180,6 +185,7 @@ def local_hours(day):
 def test_clock_changes(read, day, header, stamp, options):
     text = dated([stamp.format(hour) for hour in local_hours(day)], range(8), f"{header},q")
     assert read(text, ro.Time(steps=6, step="hour", start=day), **options) == [0, 1, 2, 3, 4, 5]
+    assert not read.notes
 
 
 def test_an_empty_row_for_the_hour_that_never_was(read):

@@ -55,6 +55,7 @@ NAMED = {
     "one column": table("Report\n\ninflow", "{v}"),
     "one column, commas": table("inflow", "{v}", COMMAS),
     "one column, unit": table("Inflow, m3/s", "{v}", COMMAS),
+    "one column, unit, title": table("Station,1234\nInflow, m3/s", "{v}", COMMAS),
 }
 DATES = "{d} {e} {d:%Y/%m/%d} {d:%d/%m/%Y} {d:%m/%d/%Y} {e.month}/{e.day}/{e:%y} {d:%m/%Y} {d:%m.%Y} {d:%Y.%m} {d:%Y%m}"
 DATES += " {e:%Y%m%d} {d:%b-%y} {d:%d-%b-%y} {d:%YM%m} {d}T00:00:00Z {d:%Y-%m}-15 {d.year}年{d.month}月 {d:%d%b%Y}"

@@ -40,6 +40,7 @@ IN_M3S = {
     "flow (litres per second)": 1e-3,
     "flow [l/s]": 1e-3,
     "flow (m3 d-1)": 1 / 86400,
+    "flow (hm3/a)": 1e6 / (365.25 * 86400),
     "flow (m3/min)": 1 / 60,
     "flow (100 m3/s)": 100,
 }

@@ -129,7 +129,8 @@ def _fit(sample: list[tuple[int, str]], delimiter: str) -> tuple[float, bool, bo
     widest = max((len(row.cells) for row in data), default=0)
     fits = len(names) == widest if delimiter.startswith(" ") else len(names) >= widest > 0
     if len(names) == 2 and is_unit(names[1]) and key(names[0]) not in TIME_NAMES and delimiter in ", ":
-        fits = False  # `Inflow, m3/s` is one name
+        fits = False  # `Inflow, m3/s` is one name, perhaps above decimal commas
+        share *= delimiter != "," or not all(cell.lstrip("-").isdecimal() for row in data[:5] for cell in row.cells)
     even = all(len(row.cells) == widest for row in data)
     return round(share, 1), fits, fits or even, width > 1 and not delimiter.startswith(" "), width
 

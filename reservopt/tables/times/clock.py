@@ -6,13 +6,18 @@ from ...errors import InputError
 from .. import cells as words
 from ..cells import shown
 from ..table import Table
-from .clues import FIRST_COLUMNS, is_clock, mostly, name_words, named, runs
+from .clues import FIRST_COLUMNS, is_clock, mostly, name_words, named, runs, starts_first
 from .dates import Dates
 from .parts import whole_numbers
 from .periods import DAY, Ints
 from .spelling import NO_ZONE, UNREADABLE, read_fields
 
 _SLOT_NAMES = words.CLOCK | {"hours", "he", "period", "interval"}
+_HOUR_NAMES = {
+    form.format(hour, hour + 1): hour
+    for hour in range(25)
+    for form in ("h{}", "h{:02}", "he{}", "he{:02}", "he {}", "{}h", "{:02}h", "{}h {}h", "{:02}h {:02}h")
+}
 _SLOTS = (48, 96, 144, 288)
 """Into how many numbered periods markets cut a day, besides its hours."""
 
@@ -21,7 +26,7 @@ def clock_columns(table: Table, among: Sequence[int]) -> list[int]:
     """The column of times or of hours, and after the hours any column of minutes."""
     first = among[:FIRST_COLUMNS]
     if clocks := [c for c in first if mostly(is_clock, table.columns[c])]:
-        return clocks[:1]
+        return starts_first(table, clocks, clocks=True)[:1]
     hour = named(table, words.CLOCK)
     if hour is None or hour not in among or words.is_missing(table.columns[hour][0].replace(":", "")):
         hour = next((c for c in first if name_words(table, c) & _SLOT_NAMES and runs(table, c, 0, max(_SLOTS))), None)
@@ -29,7 +34,7 @@ def clock_columns(table: Table, among: Sequence[int]) -> list[int]:
 
 
 def _counted_seconds(table: Table, columns: Sequence[int], stamp: str | None) -> Ints:
-    counts = whole_numbers(table, columns[0], 0, 2400)
+    counts = whole_numbers(table, columns[0], 0, 2400, _HOUR_NAMES)
     if len(columns) > 1:
         return 3600 * whole_numbers(table, columns[0], 0, 24) + 60 * whole_numbers(table, columns[1], 0, 59)
     if counts.min() == 1 and counts.max() in (24, *_SLOTS):
@@ -37,7 +42,7 @@ def _counted_seconds(table: Table, columns: Sequence[int], stamp: str | None) ->
         return (counts - (stamp != "end")) * (DAY // counts.max())
     if counts.max() >= 100 and (counts % 100 < 60).all():  # 0630 is half past six
         return counts // 100 * 3600 + counts % 100 * 60
-    return 3600 * whole_numbers(table, columns[0], 0, 24)
+    return 3600 * whole_numbers(table, columns[0], 0, 24, _HOUR_NAMES)
 
 
 def with_time_of_day(dates: Dates, table: Table, columns: Sequence[int], stamp: str | None) -> Dates:

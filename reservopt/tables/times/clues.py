@@ -10,6 +10,7 @@ from .. import cells as words
 from ..cells import MONTHS, is_compact_date, is_date, is_hours, is_number, key
 from ..table import Table
 from .periods import ascending
+from .spelling import read_fields
 
 FIRST_COLUMNS = 64
 """Time is not looked for further right than this, except by name."""
@@ -74,6 +75,17 @@ def runs(table: Table, column: int, low: int, high: int) -> bool:
     if values is None or (values != values.round()).any() or not low <= values.min() <= values.max() <= high:
         return False
     return bool(np.mean(np.abs(np.diff(values)) <= 1) >= 0.75)
+
+
+def starts_first(table: Table, columns: list[int], clocks: bool = False) -> list[int]:
+    """Columns of dates or times, with the first two swapped if they hold each period's end and then its start."""
+    if len(columns) < 2:
+        return columns
+    first, second = (table.columns[column][:3] for column in columns[:2])
+    if len(first) < 3 or not (first[0] == second[1] or first[1] == second[0]):
+        return columns
+    moments = [zip(*(field.tolist() for field in read_fields(cells, clocks)[:4])) for cells in (first, second)]
+    return [columns[1], columns[0], *columns[2:]] if sum(a > b for a, b in zip(*moments)) > 1 else columns
 
 
 def name_words(table: Table, column: int) -> set[str]:

@@ -26,7 +26,7 @@ LEAP_YEAR = 2000
 _ZEROS = str.maketrans("123456789", "0" * 9)
 _LONGEST = 80
 _CLOCK = re.compile(rf"(?<![\d:]){CLOCK_TIME}$")
-_BARE_CLOCK = re.compile(r"[ t_/](00?)(?:[h. ]?(00))?h?$")
+_BARE_CLOCK = re.compile(r"[ t_/](00?)(?:[h. ]?(00))?h?(?: ?[-\u2013] ?00?h?)?$")
 _COMPACT = re.compile(r"[ t]*(0000)(00)(00)?(?:[t /_-]?(00)(00)?(00)?)?z?(?:\.0)?[ t]*")
 _QUARTER = re.compile(r"(?=.*(0000))(?=.*q(0))(?:0000[- ]?q0|q0[-/ ]0000)")
 _FILLERS = frozenset(("t", "m", "st", "nd", "rd", "th", "de", "of", "年", "月", "日", "년", "월", "일", "\u0433"))

@@ -1,5 +1,6 @@
 """Which columns of a table say when, and what they say."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -16,7 +17,9 @@ from .seasons import every_year
 from .undated import month_names, months_and_counter, unnamed_counter
 from .zones import through_clock_changes
 
-_ENDS = frozenset(("end", "ending", "ended"))
+_ENDS = frozenset(("end", "ending", "ended", "he"))
+_ENDS_DAY = re.compile(r"(?:[^:]*[ T])?24:00(?::00)?")
+_ROWS_A_DAY = 96
 
 
 class Timeline(NamedTuple):
@@ -57,6 +60,7 @@ def _undated(search: DateSearch, read: bool) -> Timeline:
 def _doubt_about_stamp(table: Table, used: list[int], stamps: Ints) -> list[str]:
     """A warning if hours or weeks seem to be dated by their end. For days and months it makes no difference."""
     ending = [c for c in used if _ENDS & (name := clues.name_words(table, c)) and not STARTS & name]
+    ending += (c for c in used if any(map(_ENDS_DAY.fullmatch, table.columns[c][:_ROWS_A_DAY])))
     # Numbered hours and intervals stand for their start, whatever they are called.
     first = table.columns[ending[0]][0] if ending else ""
     if not ending or len(stamps) < 2 or first.isdecimal() or is_hours(first):

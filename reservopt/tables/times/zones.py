@@ -13,6 +13,7 @@ from ...errors import InputError
 from ..cells import ZONE_HOURS, is_number
 from ..columns import distinct
 from ..table import Table
+from .clues import FIRST_COLUMNS, name_words
 from .dates import Dates
 from .periods import DAY, Ints, ascending
 
@@ -60,19 +61,20 @@ def _stated_zone(table: Table) -> zoneinfo.ZoneInfo | None:
     return next(filter(None, map(_known_zone, _MENTION.findall("\n".join(texts)))), None)
 
 
-def _offset(cell: str) -> float | None:
-    if signed := _OFFSET.fullmatch(cell.lower()):
-        # A bare -5 is more likely a value.
-        return int(f"{signed[1]}1") * (int(signed[2]) + int(signed[3] or 0) / 60) if not cell[1:].isdigit() else None
+def _offset(cell: str, bare: bool) -> float | None:
+    """Hours ahead of UTC. A `bare` number such as -5 is one only where the header says so."""
+    if (signed := _OFFSET.fullmatch(cell.lower())) and (bare or not cell[1:].isdigit()):
+        return int(f"{signed[1]}1") * (int(signed[2]) + int(signed[3] or 0) / 60)
     return ZONE_HOURS.get(cell.lower())
 
 
 def _zone_column(table: Table) -> Ints | None:
     """The offsets in seconds from a column that gives each row's zone, such as EDT or +01:00."""
-    for cells in table.columns:
-        if _offset(cells[0]) is not None:
+    for column, cells in enumerate(table.columns[:FIRST_COLUMNS]):
+        bare = bool(name_words(table, column) & {"utc", "gmt", "tz", "timezone"})
+        if _offset(cells[0], bare) is not None:
             names, codes = distinct(cells)
-            if None not in (hours := [_offset(name) for name in names]):
+            if None not in (hours := [_offset(name, bare) for name in names]):
                 return np.rint(np.array(hours) * 3600).astype(np.int64)[codes]
     return None
 
