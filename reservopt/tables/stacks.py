@@ -74,7 +74,7 @@ def _says(table: Table, column: int) -> _Says:
 
 @once_per_table
 def _all_labels(table: Table) -> list[_Label]:
-    """The likeliest to name a series come first, and text before numbers."""
+    """The likeliest to name a series come first: names before units, and text before numbers."""
     units, found = unit_columns(table), []
     for column, all_cells in enumerate(table.columns[:_COLUMNS]):
         says = _says(table, column)
@@ -87,7 +87,7 @@ def _all_labels(table: Table) -> list[_Label]:
             if column in units and all(named := {parse_unit(cell) for cell in cells if cell}):
                 says = _Says.WHAT if len(named) > 1 else _Says.REMARK
             found.append(_Label(says, column, cells, codes, in_blocks=bool((np.diff(codes) >= 0).all())))
-    return sorted(found, key=lambda label: (label.says, is_number(label.cells[0])))
+    return sorted(found, key=lambda label: (label.says, label.column in units, is_number(label.cells[0])))
 
 
 def _labels(table: Table, besides: Collection[int] = ()) -> list[_Label]:
@@ -107,6 +107,16 @@ def narrowed(table: Table, wanted: Mapping[int, Sequence[str]]) -> dict[str, Any
 
 def _advice(table: Table, wanted: Mapping[int, Sequence[str]]) -> str:
     return f"where = {as_toml(narrowed(table, wanted))}"
+
+
+def _by(table: Table, label: _Label, cells: list[str]) -> str:
+    """A column and some of its cells for a message, with the columns that part the rows in the same way."""
+    alike = [
+        other.column
+        for other in _labels(table, [label.column])
+        if np.array_equal(other.codes, label.codes) and other.says <= _Says.WHICH
+    ]
+    return f"{table.label(label.column)} ({some_of(cells)})" + (f" as by {table.listing(alike)}" if alike else "")
 
 
 def _splitting(table: Table, moments: NDArray[np.int64], besides: Collection[int] = ()) -> list[_Label]:
@@ -145,7 +155,7 @@ def stack_advice(table: Table, moments: NDArray[np.int64]) -> str:
     """How to pick one series, if that is why rows share their moments."""
     if not (found := _splitting(table, moments)):
         return ""
-    shows = " and ".join(f"{table.label(label.column)} ({some_of(label.cells)})" for label in found)
+    shows = " and ".join(_by(table, label, label.cells) for label in found)
     first = {label.column: label.cells[:1] for label in found}
     return f"the file holds several series, by {shows}; pick one, as with {_advice(table, first)}"
 
@@ -160,7 +170,8 @@ def _lie_apart(values: Floats, codes: Indices) -> bool:
 
 def check_one_series(table: Table, values: Floats, used: Indices, besides: Collection[int], notes: list[str]) -> None:
     """Refuse rows in use that surely are of several series, and warn if they, or the others, may be."""
-    for says, column, cells, codes, in_blocks in _labels(table, besides):
+    for label in _labels(table, besides):
+        says, column, cells, codes, in_blocks = label
         apart = in_blocks and _lie_apart(values, codes)
         if says == _Says.REMARK or not (apart or says <= _Says.WHICH):
             continue
@@ -171,12 +182,11 @@ def check_one_series(table: Table, values: Floats, used: Indices, besides: Colle
         if mixed and (says == _Says.WHAT or (says == _Says.WHICH and apart)):
             whole = f", or if they are one, with {_advice(table, {column: in_use})}" if len(in_use) <= _LISTED else ""
             raise InputError(
-                f"the rows in use are of several series, by {table.label(column)} ({some_of(in_use)}); "
-                f"pick one, as with {fix}{whole}"
+                f"the rows in use are of several series, by {_by(table, label, in_use)}; pick one, as with {fix}{whole}"
             )
         if mixed or says <= _Says.WHICH or not is_number(cells[0]):
             notes.append(
-                f"may hold several series, by {table.label(column)} ({some_of(cells)}), and the rows in use have "
+                f"may hold several series, by {_by(table, label, cells)}, and the rows in use have "
                 f"{some_of(in_use)}; say which is meant, as with {fix}"
             )
             return

@@ -35,7 +35,8 @@ def check_optimum(source, optimum):
     result = ro.solve(source)
     assert result.feasible
     assert result.objective == approx(optimum, rel=1e-6)
-    assert not result.warnings
+    # The shorter Dez cases take the first rows of a longer record.
+    assert not [warning for warning in result.warnings if "rows were taken in order" not in warning]
     if result.objective_name == "supply":
         assert optimum * (1 - 1e-7) <= result.bound <= result.objective
     else:
