@@ -101,7 +101,7 @@ def _as_value(cell: str) -> str | int:
 def narrowed(table: Table, wanted: Mapping[int, Sequence[str]]) -> dict[str, Any]:
     """The `where` that keeps some cells of some columns, besides what it keeps already."""
     values = {str(table.as_option(column)): list(map(_as_value, cells)) for column, cells in wanted.items()}
-    both = {**dict(table.origin.where), **values}
+    both: dict[Any, Sequence[Any]] = dict([*table.origin.where, *values.items()])
     return {str(name): kept[0] if len(kept) == 1 else kept for name, kept in both.items()}
 
 

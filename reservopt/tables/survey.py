@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..core.model import parse
 from ..errors import InputError
 from .cells import UNCALCULATED
 from .measures import QUANTITIES, measure_of
@@ -187,7 +188,7 @@ def survey(whole: Table, options: SeriesOptions, quantity: str | None = None, na
     first = first_series(table, timeline.stamps, [*known, *chosen]) if quantity is None else {}
     if first and narrowed(table, first) != narrowed(table, {}):
         where = narrowed(table, first)
-        found = survey(whole, SeriesOptions(**given | {"where": where}), quantity, name)
+        found = survey(whole, parse(SeriesOptions, given | {"where": where}), quantity, name)
         found.warnings.insert(0, f"holds several series, by {table.listing(first)}; this is {as_toml(where)}")
         return found
     found.dates = _dates(table, timeline, options.stamp)
