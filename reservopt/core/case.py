@@ -88,6 +88,11 @@ class BaseCase(CasePart):
         """What in the case itself looks like a mistake."""
         raise NotImplementedError
 
+    @property
+    def file_notes(self) -> tuple[str, ...]:
+        """Those of the `warnings` that `add_notes` has recorded."""
+        return self._file_notes
+
     def add_notes(self, notes: Iterable[str]) -> None:
         """While a case is being built: record what was done to its files or dated series, such as filling a gap."""
         self._file_notes = tuple(dict.fromkeys([*notes, *self._file_notes]))

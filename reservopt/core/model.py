@@ -19,7 +19,8 @@ from ..errors import InputError, suggestion
 _SHOWN_ERRORS = 10
 
 TOP_LEVEL = dict.fromkeys(
-    ("objective", "price", "firm_mw", "soft"), "it is a top-level key; move it above the first [table]"
+    ("objective", "price", "firm_mw", "soft", "demand_mw", "generator"),
+    "it is a top-level key; move it above the first [table]",
 )
 
 

@@ -27,7 +27,7 @@ class Violation(Model):
 
     asset: str
     step: int | None = None
-    """Counted from 1; None for dispatch."""
+    """Counted from 1; None for a dispatch without a horizon."""
     date: str | None = None
     limit: str
     """The case-file key of the limit."""

@@ -48,7 +48,7 @@ def _start(given: Any) -> str | None:
 
 
 class Time(CasePart):
-    """The horizon of a reservoir case.
+    """The horizon of a case.
 
     Parameters
     ----------

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..core.dated import NOT_A_TIME, DatedArray, Dates, dated
-from ..core.fields import Floats, as_array
+from ..core.dated import NOT_A_TIME, DatedArray, Dates, dated, dated_array
+from ..core.fields import Floats, as_array, frozen_array
 from ..core.time import Time
 from ..core.units import Units
 from ..errors import InputError
@@ -64,3 +64,21 @@ def align_series(given: Any, time: Time, units: Units, quantity: str, notes: lis
             as_array(series)
         notes.append(IGNORED.format(cause=cause))
         return series
+
+
+def _with_step_dates(values: Floats, source: DatedArray, time: Time) -> Floats:
+    """Aligned values with the steps' dates, so that a case with another `time` does not take them for its own."""
+    if time.edges is None:
+        return frozen_array(values)
+    starts = time.edges[:-1].astype(np.int64)
+    return dated_array(values, Dates(starts, np.zeros_like(starts)), source)
+
+
+def on_horizon(given: Any, time: Time, units: Units, quantity: str, notes: list[str]) -> Any:
+    """A checked series as a case keeps it: aligned and with the steps' dates, or else the same object."""
+    if type(given) is not DatedArray:
+        return given
+    aligned = align_series(given, time, units, quantity, notes)
+    if isinstance(aligned, DatedArray):
+        return given
+    return _with_step_dates(aligned, given if given.source is None else given.source, time)

@@ -75,8 +75,9 @@ class Case(BaseCase):
 
     SHOWN = ("system", "station_order")
     LATER_KEYS = ("firm_mw", "soft")
+    MISPLACED = dict.fromkeys(("generators", "demand_mw"), "with [[generator]] tables the case is a HydrothermalCase")
 
-    objective: Annotated[str, one_of("objective", *OBJECTIVES, "fuel_cost")]
+    objective: Annotated[str, one_of("objective", *OBJECTIVES)]
     price: Series | None = None
     time: Time
     units: Units = Field(default_factory=Units)
@@ -113,7 +114,7 @@ class Case(BaseCase):
     def _check_objective(self) -> None:
         objective, profiles = self.objective, self.profiles
         if objective == "fuel_cost":
-            raise InputError("objective: fuel_cost is for [[generator]] tables; choose a reservoir objective")
+            raise InputError("objective: fuel_cost is for [[generator]] tables; add some, or choose another objective")
         if objective in NEED_A_PLANT and not any(r.plant for r in self.reservoirs):
             raise InputError(f"objective: {objective} needs a power plant; add a [reservoir.plant] table")
         if objective == "revenue" and self.price is None:

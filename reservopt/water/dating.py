@@ -4,21 +4,20 @@ from typing import Any
 
 import numpy as np
 
-from ..core.dated import DatedArray, Dates, dated_array
-from ..core.fields import Floats, frozen_array
+from ..core.dated import DatedArray
 from ..core.frozen import FrozenList
 from ..core.model import Model
 from ..core.time import Time
 from ..core.units import Units
 from ..errors import located
-from ..tables.dated import align_series
+from ..tables.dated import on_horizon
 from ..tables.times.periods import iso
 from .reservoir import Reservoir
 
 QUANTITIES = {
     **dict.fromkeys(("inflow", "demand", "evaporation", "min_outflow", "max_outflow", "max_flow"), "flow"),
     **dict.fromkeys(("max_outflow_rise", "max_outflow_fall"), "flow"),
-    **dict.fromkeys(("capacity_mw", "firm_mw"), "power"),
+    **dict.fromkeys(("capacity_mw", "firm_mw", "demand_mw"), "power"),
     **dict.fromkeys(("min_storage", "max_storage"), "storage"),
     **dict.fromkeys(("min_level", "max_level"), "level"),
     **dict.fromkeys(("price", "benefit"), "price"),
@@ -46,13 +45,6 @@ class Dating:
                 dates = [iso(moment.astype(np.int64)) for moment in (begins, first)]
                 self.notes.append(f"{place}: begins on {dates[0]}, but {other} on {dates[1]}; add start to the time")
 
-    def _on_the_horizon(self, values: Floats, source: DatedArray) -> Floats:
-        """Aligned values with the steps' dates, so that a case with another `time` does not take them for its own."""
-        if self.time.edges is None:
-            return frozen_array(values)
-        starts = self.time.edges[:-1].astype(np.int64)
-        return dated_array(values, Dates(starts, np.zeros_like(starts)), source)
-
     def series(self, model: Model, prefix: str) -> dict[str, Any]:
         """Those of a model's fields that aligning changes."""
         changes = {}
@@ -60,11 +52,10 @@ class Dating:
             if type(value) is DatedArray and key in QUANTITIES:
                 notes: list[str] = []
                 with located(prefix + key):
-                    aligned = align_series(value, self.time, self.units, QUANTITIES[key], notes)
-                if not isinstance(aligned, DatedArray):
-                    source = value if value.source is None else value.source
-                    changes[key] = self._on_the_horizon(aligned, source)
-                    self._compare_beginnings(source, prefix + key)
+                    aligned = on_horizon(value, self.time, self.units, QUANTITIES[key], notes)
+                if aligned is not value:
+                    changes[key] = aligned
+                    self._compare_beginnings(value if value.source is None else value.source, prefix + key)
                 (self.notes if key in changes else self.ignored).extend(f"{prefix}{key}: {note}" for note in notes)
         return changes
 

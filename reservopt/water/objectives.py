@@ -8,6 +8,7 @@ OBJECTIVES = {
     "energy": Objective("max", "GWh"),
     "revenue": Objective("max", "currency"),
     "benefit": Objective("max", "currency"),
+    "fuel_cost": Objective("min", "currency"),  # only beside generators
 }
 
 NEED_A_PLANT = ("capacity_shortfall", "energy", "revenue")

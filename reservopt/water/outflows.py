@@ -33,7 +33,7 @@ def useful_outflow(case: Case, r: int) -> Floats:
         [steps["min_outflow"], steps["soft_min_outflow"], steps["demand"] * (case.objective == "supply")], 0
     )
     useful = np.where(steps["outflow_weight"] < 0, np.inf, useful)
-    wanted = (steps["power_weight"] < 0) | (case.system_firm is not None)
+    wanted = (steps["power_weight"] < 0) | (case.system_firm is not None or case.objective == "fuel_cost")
     target, head = np.where(wanted, steps["installed"], np.maximum(steps["firm"], steps["soft_firm"])), np.inf
     if station["backwater"] and (plant := profile.reservoir.plant):
         head = profile.level_range[0] - case.profiles[station["downstream"]].level_range[1] - plant.head_loss

@@ -93,10 +93,16 @@ def _pack_transfers(system: System, case: Any) -> System:
     return system._replace(transfers=transfers, transfer_steps=limits)
 
 
+def hm3_per_mw(system: System) -> Floats:
+    """For each step, the least water with which any plant makes a MW over the whole of it."""
+    plants = system.stations["has_plant"]
+    return (system.steps["firm_volume"][plants] / system.stations["plant_factor"][plants, None]).min(0)
+
+
 def _pack_load(system: System, case: Any) -> Any:
-    load, plants = np.zeros(case.time.steps, packed.LOAD), system.stations["has_plant"]
+    load = np.zeros(case.time.steps, packed.LOAD)
     load["firm"], load["hours"], load["price"] = case.system_firm, case.time.hours, case.soft.get("firm_mw", np.inf)
-    load["firm_volume"] = (system.steps["firm_volume"][plants] / system.stations["plant_factor"][plants, None]).min(0)
+    load["firm_volume"] = hm3_per_mw(system)
     load["loss"] = np.maximum(-case.prices, 0.0) * (case.objective == "revenue")
     return load
 

@@ -119,7 +119,7 @@ def _stations(result: WaterResult) -> list[str]:
     assert result.reservoirs and result.units
     volume, items, spills = result.units.volume, result.reservoirs.values(), _spills(result)
     columns = {"reservoir": list(result.reservoirs)}
-    if result.objective_name != "energy":
+    if result.objective_name not in ("energy", "fuel_cost"):
         parts = (without_noise(item.objective, result.objective) for item in items)
         columns["objective"] = [objective_figure(part, result.unit) for part in parts]
     if result.energy_gwh is not None:

@@ -134,10 +134,13 @@ def _system(case: Case, rows: Trace, marginals: Marginals) -> SystemResult | Non
     return SystemResult(output_mw=output, firm_mw=firm, marginal_cost=marginals.of_system(case))
 
 
-def _baseline(case: Case) -> Baseline:
+def _against_policy(case: Case, objective: float) -> dict[str, Any]:
     rows = run_policy(case)
     broken = {item.key for item in hard_excesses(case, rows) if item.is_broken}
-    return Baseline(objective=_objective(case.system, rows), feasible=not broken, broken_limits=sorted(broken))
+    policy = Baseline(objective=_objective(case.system, rows), feasible=not broken, broken_limits=sorted(broken))
+    saved = case.system.sign * (policy.objective - objective)
+    gain = saved / abs(policy.objective) + 0.0 if abs(policy.objective) > 1e-12 else None
+    return {"standard_policy": policy, "gain": gain}
 
 
 def _pumping_notes(case: Case, rows: Trace) -> Iterator[str]:
@@ -156,15 +159,14 @@ def _net_energy(reservoirs: Mapping[str, ReservoirResult]) -> float | None:
     return sum((item.energy_gwh or 0.0) - (item.pump_gwh or 0.0) for item in plants) if plants else None
 
 
-def audit(case: Case, rows: Trace, marginals: Marginals = NO_MARGINALS) -> dict[str, Any]:
-    """The fields of a Result for a traced schedule."""
+def audit(case: Case, rows: Trace, marginals: Marginals = NO_MARGINALS, *, policy: bool = True) -> dict[str, Any]:
+    """The fields of a Result for a traced schedule; with `policy`, beside the standard policy."""
     system = case.system
     if not all(largest(np.abs(values)) < 1e200 for values in (rows.storage, rows.outflow, rows.power, rows.cost)):
         raise InputError(f"{case.name}: the simulation overflows; check that the schedule is in the case's units")
     order = {profile.reservoir.name: r for r, profile in enumerate(case.profiles)}
     reservoirs = {item.name: _reservoir(case, order[item.name], rows, marginals) for item in case.reservoirs}
-    objective, broken, policy = _objective(system, rows), violations(case, hard_excesses(case, rows)), _baseline(case)
-    saved = system.sign * (policy.objective - objective)
+    objective, broken = _objective(system, rows), violations(case, hard_excesses(case, rows))
     return {
         "objective": objective,
         "feasible": not broken,
@@ -179,6 +181,5 @@ def audit(case: Case, rows: Trace, marginals: Marginals = NO_MARGINALS) -> dict[
         "system": _system(case, rows, marginals),
         "energy_gwh": _net_energy(reservoirs),
         "spill_volume": sum(item.spill_volume for item in reservoirs.values()),
-        "standard_policy": policy,
-        "gain": saved / abs(policy.objective) + 0.0 if abs(policy.objective) > 1e-12 else None,
+        **(_against_policy(case, objective) if policy else {}),
     }

@@ -39,7 +39,7 @@ _SHORT_HORIZON = 24
 """Up to this many steps a network is searched by its storages, unless the worth of its power varies by the step."""
 
 
-def _schedule_of(result: Any) -> dict[str, Any]:
+def schedule_of(result: Any) -> dict[str, Any]:
     """A Result as keywords of `simulate`."""
     items = (result.reservoirs or {}).items()
     given = {
@@ -84,7 +84,7 @@ class WaterSpace(SearchSpace):
         system = case.system if handling == "penalty" else with_limits_below(case)
         stations, steps = system.steps.shape
         with located("start"):
-            traces = [trace_schedule(case, given) for given in read_starts(start, KEYWORDS, _schedule_of, FURTHER)]
+            traces = [trace_schedule(case, given) for given in read_starts(start, KEYWORDS, schedule_of, FURTHER)]
         self.exact = np.zeros(stations, dtype=bool)
         box = self._box(system, traces)
         self.starts = [self._point(box, rows) for rows in traces]
@@ -170,7 +170,10 @@ class WaterSpace(SearchSpace):
         steps["min_outflow"] = drought_outflows(system, most)
         # The corridors in the box know nothing of these outflows. A station with arrivals sweeps its own.
         stations["has_upstream"] = True
-        narrowed = {"system": system._replace(stations=stations, steps=steps), "exact": np.zeros_like(self.exact)}
+        narrowed: dict[str, Any] = {
+            "system": system._replace(stations=stations, steps=steps),
+            "exact": np.zeros_like(self.exact),
+        }
         problem = self._problem_with(**narrowed)
         if not self._scored(problem, x).violation[: x.shape[1]].min() < violation:
             return False
@@ -180,14 +183,18 @@ class WaterSpace(SearchSpace):
     def objective(self, cost: Any) -> Any:
         return self.case.system.offset + self.case.system.sign * cost
 
-    def schedule(self, point: Floats) -> Floats:
-        """The schedule that a point stands for, less any spill that serves nothing."""
+    def routed(self, point: Floats) -> Floats:
+        """The schedule that a point stands for."""
         schedule: Floats = np.zeros(self.case.system.steps.shape)
         self._scored(self._problem_with(schedule=schedule), point[:, None])
         if not self.case.system.plain:
             storage, _, moved = self.problem.paths
             schedule = np.append(storage[:, 0], moved[:, 0]).reshape(-1, self.case.time.steps)
-        return hold_back(self.case.system, schedule, may_gain=False)
+        return schedule
+
+    def schedule(self, point: Floats) -> Floats:
+        """That, less any spill that serves nothing."""
+        return hold_back(self.case.system, self.routed(point), may_gain=False)
 
     def explain(self) -> Infeasibility | None:
         return self.infeasibility

@@ -193,6 +193,17 @@ def add_curvatures(
 
 
 @lean_kernel
+def write_gradients(
+    graph: Graph, nodes: Record, pattern: Pattern, quantities: Ints, scratch: Scratch, columns: Floats
+) -> None:
+    """Write the gradient of each of some quantities into its own one of `columns`, which are zero."""
+    for k in range(len(quantities)):
+        for i in range(_gradient(graph, nodes, pattern, scratch, 0, 0, quantities[k], 1.0)):
+            columns[scratch.columns[i], k], scratch.vectors[i, 0] = scratch.vectors[i, 0], 0.0
+            scratch.slots[scratch.columns[i]] = -1
+
+
+@lean_kernel
 def add_terms(
     graph: Graph, nodes: Record, pattern: Pattern, terms: Record, rows: Record, scratch: Scratch, band: Floats
 ) -> None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints, Record
 from ..compiler.jit import lean_kernel
+from ..compiler.lanes import WIDTH, load, splat, total
 from ..water.packed import TABLE
 from .expansion import BY_MAX_FLOW, BY_OUTFLOW, NOTHING, OUTFLOW, STORAGE
 
@@ -169,43 +170,49 @@ def assemble(nodes: Record, blocks: Record, pattern: Pattern, stiffness: Floats,
 
 
 @lean_kernel
-def factorise(band: Floats, extent: Ints) -> bool:
+def factorise(band: Floats, extent: Ints, most: int) -> int:
     """Turn `band` into its LDL' factor, with 1 / D on the diagonal. Row i has `extent[i]` entries.
 
-    Returns whether the matrix is positive definite.
+    Returns the number of pivots that are not positive. It stops as soon as that is over `most`.
     """
+    negative = 0
     for i in range(len(band)):
         if not band[i, 0] > 0.0:
-            return False
+            negative += 1 if band[i, 0] < 0.0 else most + 1
+            if negative > most:
+                break
         band[i, 0] = inverse = 1.0 / band[i, 0]
         size = np.uint64(extent[i])
         for j in range(np.uint64(1), size):
             factor, below = band[i, j] * inverse, np.uint64(i) + j
-            for k in range(size - j):
+            for k in range(size - j if factor else np.uint64(0)):
                 band[below, k] -= factor * band[i, j + k]
-    return True
+    return negative
 
 
 @lean_kernel
-def solve(band: Floats, pattern: Pattern, descent: Floats, x: Floats, direction: Floats) -> None:
-    """Solve the factorised system for the move of each variable. `x` is work space."""
-    place, extent = pattern.place, pattern.extent
-    for r in range(len(descent)):
-        for t in range(descent.shape[1]):
-            if place[r, t + 1] >= 0:
-                x[place[r, t + 1]] = descent[r, t]
+def forward(band: Floats, extent: Ints, x: Floats) -> None:
+    """The first half of a solve with that factor: replace x with L^-1 x."""
     for i in range(len(band)):
         scaled = x[i] * band[i, 0]
         for j in range(1, extent[i]):
             x[np.uint64(i + j)] -= band[i, j] * scaled
+
+
+@lean_kernel
+def backward(band: Floats, extent: Ints, x: Floats) -> None:
+    """The second half: replace x with (D L')^-1 x."""
     for i in range(len(band) - 1, -1, -1):
-        rest = x[i]
-        for j in range(extent[i] - 1, 0, -1):
+        rest, stop = x[i], extent[i]
+        if stop > WIDTH:
+            sums = splat(0.0)
+            while stop > WIDTH:
+                stop -= WIDTH
+                sums += load(band, (i, stop)) * load(x, i + stop)
+            rest -= total(sums)
+        for j in range(stop - 1, 0, -1):
             rest -= band[np.uint64(i), np.uint64(j)] * x[np.uint64(i + j)]
         x[i] = rest * band[i, 0]
-    for r in range(len(descent)):
-        for t in range(descent.shape[1]):
-            direction[r, t] = x[place[r, t + 1]] if place[r, t + 1] >= 0 else 0.0
 
 
 @lean_kernel

@@ -9,6 +9,7 @@ from reservopt_kernels.network.expansion import NODE, QUANTITIES, expand
 from reservopt_kernels.water.packed import TABLE
 
 from ...core.fields import Floats
+from .border import Border, pays
 from .layout import lay_out, new_band
 from .terms import Terms
 
@@ -71,8 +72,12 @@ class NewtonSystem:
     def __init__(self, problem: Terms, at: Linearisation, spanning: Any, rows: Any) -> None:
         river, self.problem, self.spanning, self.rows = problem.river, problem, spanning, rows
         self.stations, self.transfers, self.plain = problem.stations, problem.system.transfers, problem.system.plain
-        self.pattern = lay_out(river, problem.free, problem.committed)
+        self.pattern = lay_out(river, problem.free, problem.owners)
         size = len(self.pattern.extent)
+        wide = np.concatenate([np.zeros(0, np.int64), *problem.wide])
+        self.border = Border(wide, size) if pays(self.pattern, river.count, len(wide)) else None
+        # Where each variable lies in a flat point, and in the band.
+        self._free, self._columns = np.flatnonzero(problem.free), self.pattern.place[:, 1:][problem.free]
         if not self.plain:
             # No gradient has more columns than this, and no walk through the graph more quantities in hand.
             most = 8 * (len(self.pattern.taps) + len(problem.free)) + 32
@@ -89,6 +94,9 @@ class NewtonSystem:
         """By variable: the fall in cost for one more unit of it, and its move."""
 
     def _add_graph(self, at: Linearisation, curvature: Floats, duals: Floats, damping: float, band: Floats) -> None:
+        if self.border is not None:
+            curvature = curvature.copy()
+            curvature[self.border.quantities] = 0.0
         graph.add_curvatures(at.graph, at.nodes, self.pattern, curvature, self.scratch, band)
         if len(self.spanning):
             graph.add_terms(at.graph, at.nodes, self.pattern, self.spanning, self.rows, self.scratch, band)
@@ -115,11 +123,21 @@ class NewtonSystem:
         self.assemble(at, curvature, duals, damping)
         if shift:
             self.band[:, 0] *= 1 + shift
-        return newton.factorise(self.band, self.pattern.extent)
+        if (border := self.border) is None:
+            return not newton.factorise(self.band, self.pattern.extent, 0)
+        border.columns.fill(0.0)
+        graph.write_gradients(at.graph, at.nodes, self.pattern, border.quantities, self.scratch, border.columns)
+        return border.factorise(self.band, self.pattern.extent, curvature)
 
     def solve(self, at: Linearisation, moves: Floats) -> None:
         """Set `direction` for the last `descent`, and put each quantity's move along it in `moves`."""
-        newton.solve(self.band, self.pattern, self.descent, self._solution, self.direction)
+        x = self._solution
+        x[self._columns] = self.descent.ravel()[self._free]
+        newton.forward(self.band, self.pattern.extent, x)
+        if self.border is not None:
+            self.border.correct(self.band, x)
+        newton.backward(self.band, self.pattern.extent, x)
+        self.direction.ravel()[self._free] = x[self._columns]
         moves.fill(0.0)
         newton.node_moves(self.stations, self.transfers, at.nodes, self.direction, by_node(self.problem, moves))
         if not self.plain:

@@ -74,10 +74,7 @@ class Optimiser:
         unpriced = 0.0 if river.system.plain else highest_water_value(with_prices_capped(river, 0.0))
         self._cap_prices(_FIRST_PRICE_CAP * unpriced or np.inf)
         self.penalty = _BOUNDED_PENALTY if self.dual.exists else _UNBOUNDED_PENALTY
-        self.level = np.mean(river.box, axis=0)
-        """The schedule that holds every lake where it starts, with each transfer at half."""
-        self.level[: len(river.members)] = river.system.stations["initial"][:, None]
-        self.level = river.within_limits(self.level)
+        self.level = river.level
         self.best, self.bound = evaluate(river, self.level), -np.inf
         self.marginal = np.full(river.system.steps.shape, np.nan)
         """The marginal values of the best run."""

@@ -45,18 +45,20 @@ class Packed(NamedTuple):
 
 
 class Problem:
-    """The variables are a schedule's, and then a row of MW for each station in `committed`."""
+    """The variables are a schedule's, and then a row of MW for each of the `owners`: the stations they lie near."""
 
-    def __init__(self, river: River, committed: list[int]) -> None:
-        self.river, self.committed, self.shape = river, committed, river.system.steps.shape
+    def __init__(self, river: River, owners: list[int]) -> None:
+        self.river, self.owners, self.shape = river, owners, river.system.steps.shape
         low, high = river.box
-        self.free = np.vstack([high - low > _NO_ROOM * np.abs(low), np.zeros((len(committed), river.count), bool)])
+        self.free = np.vstack([high - low > _NO_ROOM * np.abs(low), np.zeros((len(owners), river.count), bool)])
         """Which entries of a point are variables."""
         self.algebra = Algebra(river, len(self.free) - self.shape[0])
         self.gain = np.zeros((*self.shape, QUANTITIES))
         """The fall in cost for a unit of each quantity of each node."""
         self.constant = 0.0
         """The part of the cost that no variable changes, as far as it is stated."""
+        self.wide: list[Ints] = []
+        """The quantities that `require_of_all` has limited."""
         self._local: list[_Part] = []
         self._spanning: list[_Part] = []
         self._costs: list[Sum] = []
@@ -103,6 +105,14 @@ class Problem:
     def require(self, r: int, margin: Sum, penalty: Any, where: Any = True, name: str = "") -> None:
         """Charge `penalty` for each unit by which `margin` is below zero."""
         self.add_sums(r, np.isfinite(margin.constant) & where, [margin, Sum()], penalty, name=name)
+
+    def require_of_all(self, margin: Sum, penalty: Any, name: str) -> Sum:
+        """`require` of a margin that joins all stations in each step. Returns it as one quantity."""
+        if not np.isfinite(margin.constant).all():
+            return margin
+        self.wide.append(self.algebra.single(margin))
+        self.require(0, margin := Sum(0.0, ((self.wide[-1], 1.0),)), penalty, name=name)
+        return margin
 
     def charge(self, cost: Sum) -> None:
         """Add to the cost in each step."""

@@ -91,6 +91,13 @@ class River:
         steps, limits = self.system.steps, self.system.transfer_steps
         return np.vstack([steps["min_storage"], limits["least"]]), np.vstack([steps["max_storage"], limits["most"]])
 
+    @property
+    def level(self) -> Floats:
+        """The schedule that holds every lake where it starts, with each transfer at half."""
+        schedule = np.mean(self.box, axis=0)
+        schedule[: len(self.members)] = self.system.stations["initial"][:, None]
+        return self.within_limits(schedule)
+
     def within_limits(self, schedule: Floats) -> Floats:
         """The nearest schedule in the `box`."""
         return np.clip(schedule, *self.box)

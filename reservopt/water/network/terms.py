@@ -29,13 +29,17 @@ class Terms(Problem):
     no slope to follow back.
 
     Under a firm output for the system each plant has one more variable, the MW that it commits to that. It lies below
-    what the plant can make. At a negative price it is what the plant does make.
+    what the plant can make. At a negative price it is what the plant does make. After those come `further` rows of
+    variables, for a subclass to use.
     """
 
-    def __init__(self, river: River, cut_head: bool = False) -> None:
+    def __init__(self, river: River, cut_head: bool = False, further: int = 0) -> None:
         self.system, self.stations, self.steps = river.system, *river.system[:2]
         has_load = bool(self.system.load["price"].any())
-        super().__init__(river, np.flatnonzero(self.stations["has_plant"] & has_load).tolist())
+        self.committed = np.flatnonzero(self.stations["has_plant"] & has_load).tolist()
+        super().__init__(river, self.committed + self.committed[-1:] * further)
+        self.chosen = (self.steps["power_weight"] > 0) & bool(self.committed)
+        """The nodes at which the commitment is the plant's output."""
         self.cut_head, self.machines = cut_head, Machines(self.algebra, cut_head)
         self.pumps = np.flatnonzero(self.system.transfers["own_share"] > 0).tolist()
 
@@ -46,8 +50,14 @@ class Terms(Problem):
         power = run_trace(self.system, trace.FROM_STORAGE, schedule).power[self.committed]
         return np.vstack([schedule, np.maximum(power, 0.0)])
 
-    def _commitment(self, r: int) -> Sum:
+    def commitment(self, r: int) -> Sum:
+        """The MW that station r commits."""
         return self.algebra.decision(len(self.system.transfers) + self.committed.index(r))
+
+    def net_output(self) -> Sum:
+        """What all plants commit, less what all pumps draw."""
+        made = sum((self.commitment(r) * self.stations[r]["plant_factor"] for r in self.committed), Sum())
+        return made - sum((self.machines.draw(k) for k in self.pumps), Sum())
 
     def _own_output(self, r: int, where: Any, ceiling: Any, weight: Any, origin: Any, name: str = "") -> None:
         """`_least_output` for one station, whose `origin` may be a quantity."""
@@ -112,10 +122,10 @@ class Terms(Problem):
 
     def load_limit(self, penalty: Any) -> None:
         """The system's firm output: at its own price if it is soft."""
-        load, total = self.system.load, Sum()
+        load = self.system.load
         per_mw = penalty * load["firm_volume"] if has_hard_load(self.system) else load["price"] * load["hours"]
         for row, r in enumerate(self.committed, len(self.river.rows)):
-            station, steps, committed = self.stations[r], self.steps[r], self._commitment(r)
+            station, steps, committed = self.stations[r], self.steps[r], self.commitment(r)
             running = self.free[row] = steps["installed"] > 0
             most_worth = station["plant_factor"] * per_mw + station["firm_price"] * steps["running_hours"]
             most_worth = np.maximum(most_worth, station["plant_factor"] * penalty * load["firm_volume"])
@@ -124,10 +134,7 @@ class Terms(Problem):
             self.require(r, steps["installed"] - committed, cost, running, "capacity_mw")
             # The barrier alone would push it down without end. A drowned plant needs some room below zero.
             self.require(r, committed + steps["installed"], cost, running)
-            total += committed * station["plant_factor"]
-        for k in self.pumps:
-            total -= self.machines.draw(k)
-        self.require(0, total - load["firm"], per_mw, name="load")
+        self.require_of_all(self.net_output() - load["firm"], per_mw, "load")
 
     def limits(self, penalty: float) -> None:
         """All hard limits."""
@@ -174,18 +181,19 @@ class Terms(Problem):
         self.limit(STORAGE, 1.0, least, price, last & (price > 0), "soft min_final_storage")
         # What lies above the capacity is missed whatever the plant does.
         price, firm = self._soft_firm_price(), steps["soft_firm"]
-        where = (price > 0) & (firm > 0) & ~((steps["power_weight"] > 0) & bool(self.committed))
+        where = (price > 0) & (firm > 0) & ~self.chosen
         self._least_output(where, np.minimum(steps["installed"] - firm, 0.0), price, firm, "soft firm_mw")
 
     def _curtailment(self) -> None:
-        """At a negative price, what each plant commits to the system's firm output is all that it makes."""
+        """Where it is `chosen`, what each plant commits is all that it makes."""
         for r in self.committed:
-            steps, committed = self.steps[r], self._commitment(r)
-            losing = (steps["power_weight"] > 0) & (steps["installed"] > 0)
+            steps, committed = self.steps[r], self.commitment(r)
+            chosen = self.chosen[r] & (steps["installed"] > 0)
+            losing = chosen & (steps["power_weight"] > 0)
             self.charge(committed * (steps["power_weight"] * losing))
             self.require(r, committed - steps["firm"], _OVER * steps["power_weight"], losing)
             if price := self.stations[r]["firm_price"]:
-                margin, where = committed - steps["soft_firm"], losing & (steps["soft_firm"] > 0)
+                margin, where = committed - steps["soft_firm"], chosen & (steps["soft_firm"] > 0)
                 self.require(r, margin, price * steps["running_hours"], where, "soft firm_mw")
 
     def multipliers(self, rows: Any) -> defaultdict[str, Floats]:
