@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from .dispatch.generator import Generator
     from .dispatch.losses import Losses
     from .errors import InputError
+    from .hydrothermal.case import HydrothermalCase
     from .result import Result, load_result
     from .rules.advice import Advice
     from .rules.fit import fit_rule
@@ -55,6 +56,7 @@ __all__ = [
     "DispatchCase",
     "Ensemble",
     "Generator",
+    "HydrothermalCase",
     "InputError",
     "Losses",
     "Plant",
@@ -92,6 +94,7 @@ _HOMES = {
     "DispatchCase": "dispatch.case",
     "Generator": "dispatch.generator",
     "Losses": "dispatch.losses",
+    "HydrothermalCase": "hydrothermal.case",
     "InputError": "errors",
     "Result": "result",
     "load_result": "result",

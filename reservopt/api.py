@@ -41,7 +41,7 @@ def solve(case: CaseSource, method: str | Method = "auto", **settings: Any) -> R
 
     Parameters
     ----------
-    case : Case, DispatchCase, str or path
+    case : Case, DispatchCase, HydrothermalCase, str or path
         A case, its file, or a built-in name.
     method : str or DP, CSS, WDO, PSO, PSOCA, default "auto"
         "auto" is the best exact method for the case, and needs none of the options below. The others are "dp" and the
@@ -113,12 +113,12 @@ def simulate(
 ) -> Result:
     """Score a schedule or a rule, and list the limits that it breaks. With neither, run the standard operating policy.
 
-    Give at most one of the first four keywords. For several reservoirs, give a mapping from names to values, or a row
-    for each in the order of the case.
+    Give one of the first three keywords for reservoirs, `output_mw` for generators, and both for a hydrothermal case.
+    For several reservoirs, give a mapping from names to values, or a row for each in the order of the case.
 
     Parameters
     ----------
-    case : Case, DispatchCase, str or path
+    case : Case, DispatchCase, HydrothermalCase, str or path
         A case, its file, or a built-in name.
     outflow : array_like or mapping, optional
         The outflow of each step, in the case's flow unit. One number stands for every step.
@@ -127,7 +127,8 @@ def simulate(
     level : array_like or mapping, optional
         Likewise the level, in the case's length unit.
     output_mw : array_like or mapping, optional
-        For a dispatch, each generator's output in MW. A dispatch has no standard policy, so this is required.
+        Each generator's output in MW, by name or in the order of the case; with a horizon, a series for each. A case
+        with generators has no standard policy, so this is required.
     taken : mapping, optional
         The flow that each withdrawal takes, as ``{"lake": {"town": [...]}}``, or by its name alone where that is
         unique. One that is left out takes its whole demand, with a warning.
@@ -151,10 +152,10 @@ def simulate(
     case, warnings = as_case(case), list[str]()
     keywords = {"outflow": outflow, "storage": storage, "level": level, "output_mw": output_mw}
     given = {keyword: values for keyword, values in keywords.items() if values is not None}
-    if len(given) > 1:
-        raise InputError(f"got {' and '.join(given)}; give one of them")
+    if len(water := [keyword for keyword in given if keyword != "output_mw"]) > 1:
+        raise InputError(f"got {' and '.join(water)}; give one of them")
     further = {keyword: values for keyword, values in (("taken", taken), ("pumped", pumped)) if values is not None}
-    if further and (not given or output_mw is not None):
+    if further and not water:
         raise InputError(
             f"{next(iter(further))} is part of a reservoir's schedule; also give outflow, storage or level"
         )

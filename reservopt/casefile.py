@@ -9,6 +9,8 @@ from .cases import builtin_cases
 from .core.fields import FORMAT, Format
 from .core.files import as_path
 from .core.model import Model, parse
+from .dispatch.matpower import SUFFIX as MATPOWER
+from .dispatch.matpower import read_matpower
 from .errors import InputError, located, suggestion
 from .kinds import AnyCase, kind_of_file
 from .tables.toml import read_toml
@@ -35,8 +37,13 @@ def _find(source: object) -> Path:
     raise InputError(f"{path}: no such file or built-in case; {suggestion(path, files or builtin)}")
 
 
+def _read(path: Path) -> tuple[dict[str, Any], list[str]]:
+    """The content of a case file, and what there is to report about reading it."""
+    return read_matpower(path) if path.suffix.lower() == MATPOWER else read_toml(path)
+
+
 def load_case(source: str | os.PathLike[str]) -> AnyCase:
-    """Read a case from a TOML file, or by its built-in name.
+    """Read a case from a TOML file or a MATPOWER ``.m`` file, or by its built-in name.
 
     Parameters
     ----------
@@ -45,7 +52,7 @@ def load_case(source: str | os.PathLike[str]) -> AnyCase:
 
     Returns
     -------
-    Case or DispatchCase
+    Case, DispatchCase or HydrothermalCase
         The checked case. It holds all its data and keeps no link to its files. Its `warnings` say what was done to
         them, such as filling a gap.
 
@@ -63,7 +70,7 @@ def load_case(source: str | os.PathLike[str]) -> AnyCase:
     """
     path = _find(source)
     with located(path):
-        data, notes = read_toml(path)
+        data, notes = _read(path)
         data.setdefault("name", path.stem.strip() or "case")
         # A later format may mean something else by its keys, so it is refused before any is followed.
         if data.get("format", FORMAT) != FORMAT:
@@ -79,7 +86,7 @@ def input_files(source: str | os.PathLike[str]) -> list[Path]:
     """The case file, then each file that it names."""
     path = _find(source)
     with located(path):
-        data = read_toml(path)[0]
+        data = _read(path)[0]
         return list(dict.fromkeys([path, *kind_of_file(data).named_files(path, data)]))
 
 
@@ -87,7 +94,7 @@ def inspect_files(source: str | os.PathLike[str]) -> list[dict[str, Any]]:
     """What the reader finds in each file that a case names, even if the case cannot be loaded."""
     path = _find(source)
     with located(path):
-        data = read_toml(path)[0]
+        data = _read(path)[0]
         return kind_of_file(data).inspect_files(path, data)
 
 
@@ -97,4 +104,4 @@ def as_case(source: CaseSource) -> AnyCase:
         return source
     if isinstance(source, str | os.PathLike):
         return load_case(source)
-    raise InputError(f"{reprlib.repr(source)} is not a case; give a Case, a DispatchCase, a path or a built-in name")
+    raise InputError(f"{reprlib.repr(source)} is not a case; give a case object, a path or a built-in name")

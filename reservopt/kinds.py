@@ -5,24 +5,27 @@ from typing import Any, TypeAlias
 from .core.kind import Kind
 from .core.method import Auto, Presets
 from .dispatch.case import DispatchCase
+from .dispatch.day.kind import DayKind
 from .dispatch.kind import DispatchKind
 from .errors import InputError
+from .hydrothermal.case import HydrothermalCase
+from .hydrothermal.kind import HydrothermalKind
 from .swarm.names import SWARMS
 from .water.case import Case
 from .water.dp.method import DP
 from .water.kind import WaterKind
 
-KINDS: tuple[Kind[Any, Any], ...] = (DispatchKind(), WaterKind())
-"""A case file is of the first kind that claims it. Water claims any, so it stays last."""
+KINDS: tuple[Kind[Any, Any], ...] = (HydrothermalKind(), DayKind(), DispatchKind(), WaterKind())
+"""A file, a case or a result is of the first kind that claims it. Water claims any file, so it stays last."""
 
-AnyCase: TypeAlias = Case | DispatchCase
+AnyCase: TypeAlias = Case | DispatchCase | HydrothermalCase
 
 METHODS: Presets = {"auto": (Auto, {}), "dp": (DP, {}), **SWARMS}
 
 
 def kind_of(case: AnyCase) -> Kind[Any, Any]:
     """The kind of a case."""
-    return next(kind for kind in KINDS if isinstance(case, kind.case_type))
+    return next(kind for kind in KINDS if kind.takes(case))
 
 
 def kind_of_file(data: dict[str, Any]) -> Kind[Any, Any]:

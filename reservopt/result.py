@@ -57,7 +57,7 @@ class Result(DispatchResult, WaterResult):
     format : int
         The number of the JSON's layout.
     time, units : Time and Units, or None
-        The horizon and the units of a reservoir case.
+        The horizon, if the case has one, and the units of its reservoirs.
     reservoirs : dict or None
         By name, each reservoir's `storage`, `outflow`, `spill`, `level`, `power_mw` and more, in the case's units.
     energy_gwh, spill_volume : float or None
@@ -75,13 +75,14 @@ class Result(DispatchResult, WaterResult):
     gain : float or None
         The improvement on that policy, as a share of its objective.
     output_mw : dict or None
-        A dispatch: each generator's output in MW, by name.
+        A dispatch: each generator's output in MW, by name. With a `time`, this and the balance and the price below are
+        arrays with one value a step.
     generators : dict or None
         By name, each generator's output, cost, limits and the limits that it stands on.
-    demand_mw, loss_mw, imbalance_mw : float or None
+    demand_mw, loss_mw, imbalance_mw : float, numpy.ndarray or None
         The power balance of a dispatch, in MW.
-    marginal_price : float or None
-        The cost of one more MWh, from the exact method for a dispatch.
+    marginal_price : float, numpy.ndarray or None
+        The cost of one more MWh, from the exact method for a dispatch; NaN in a step that can deliver no more.
 
     Examples
     --------

@@ -52,6 +52,7 @@ def test_links(page):
         ("rules.md", [ro.Rule, SdpSettings, CurvesSettings, Scorecard, Score]),
         ("yield.md", [ro.Yield]),
         ("dispatch.md", [ro.Generator, ro.Losses]),
+        ("hydrothermal.md", [ro.HydrothermalCase]),
         ("algorithms.md", [ro.DP, ro.CSS, ro.WDO, ro.PSO, ro.PSOCA]),
         ("results.md", [ro.Result]),
     ],

@@ -66,7 +66,9 @@ def _report(found: dict[str, Any]) -> str:
 
 
 def _is_case(source: str) -> bool:
-    return source.lower().endswith(".toml") or (not os.path.isfile(source) and source.lower() in builtin_cases())
+    return source.lower().endswith((".toml", ".m")) or (
+        not os.path.isfile(source) and source.lower() in builtin_cases()
+    )
 
 
 def _case_findings(source: str) -> tuple[list[dict[str, Any]], list[str], list[str]]:

@@ -10,10 +10,12 @@ import reservopt_kernels as kernels
 
 from ..api import solve
 from ..casefile import load_case
+from ..dispatch.case import DispatchCase
 from ..swarm.minimizing.minimize import minimize
 from ..water.case import Case
 
 _RULES = ("css", "ecss", "wdo", "pso", "pso-ca")
+_LARGE_FLEET = 40
 
 
 def _reservoirs(name: str) -> None:
@@ -23,6 +25,15 @@ def _reservoirs(name: str) -> None:
     solve(case)
     solve(case.replace(objective="supply", reservoirs=[r.replace(demand=1000) for r in case.reservoirs]))
     solve(case.replace(reservoirs=[r.replace(min_outflow=5000, max_outflow=None) for r in case.reservoirs]))
+
+
+def _days() -> None:
+    """A day that has to be searched, and a fleet so large that its Newton system is solved unit by unit."""
+    case = load_case("day-synthetic")
+    assert isinstance(case, DispatchCase)
+    solve(case, time_limit=0.2)
+    fleet = [case.generators[0].replace(name=f"g{k}", valve=None, previous_mw=None) for k in range(_LARGE_FLEET)]
+    solve(case.replace(generators=fleet, demand_mw=300 * _LARGE_FLEET))
 
 
 def _public_kernels() -> None:
@@ -50,10 +61,14 @@ def jobs() -> Iterator[tuple[str, Callable[[], Any]]]:
     yield "networks", partial(_reservoirs, "cascade-synthetic")
     yield "rivers", partial(solve, "valley-synthetic")
     yield "dispatch", partial(solve, "dispatch-ieee30")
+    yield "days", _days
+    yield "hydrothermal", partial(solve, "hydrothermal-synthetic")
     for rule in _RULES:
         yield f"{rule} on reservoirs", partial(solve, "goupitan", rule, seed=0, iterations=1)
         yield f"{rule} on rivers", partial(solve, "valley-synthetic", rule, seed=0, iterations=1)
         yield f"{rule} on dispatch", partial(solve, "dispatch-15", rule, seed=0, iterations=1)
+        yield f"{rule} on days", partial(solve, "day-synthetic", rule, seed=0, iterations=1)
+        yield f"{rule} on hydrothermal", partial(solve, "hydrothermal-synthetic", rule, seed=0, iterations=1)
         yield f"{rule} on your functions", partial(minimize, sum, [(0, 1)], rule, seed=0, iterations=1)
     yield "operating rules", _rules
     yield "public kernels", _public_kernels

@@ -1,38 +1,46 @@
-"""A dispatch case: thermal generators, one demand and the transmission losses."""
+"""A dispatch case: thermal generators, their demand and the transmission losses."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from reservopt_kernels.dispatch.packed import UNIT, Fleet
+from reservopt_kernels.day.packed import Day
+from reservopt_kernels.dispatch.packed import Fleet
 
 from ..core import limits
 from ..core.case import READ_ONLY, BaseCase, check_unique
-from ..core.fields import Number, one_of
+from ..core.fields import Floats, one_of
 from ..core.objectives import Objective
-from ..errors import InputError
+from ..core.series import Series, expand
+from ..core.time import Time
+from ..core.units import Units
+from ..errors import InputError, located
+from ..tables.dated import on_horizon
 from .generator import Generator
 from .losses import Losses, asymmetry, implausible_scale, implausible_terms
+from .packing import pack_day, pack_fleet
 
 MAX_GENERATORS = 5_000
 
 
 class DispatchCase(BaseCase):
-    """Generators that share one demand at the least fuel cost. It is checked when it is built, and is read-only.
+    """Generators that share a demand at the least fuel cost. It is checked when it is built, and is read-only.
 
     Parameters
     ----------
-    demand_mw : float
-        The power to deliver after losses, in MW.
+    demand_mw : float or series
+        The power to deliver after losses, in MW. With `time` it is a series, as `Reservoir` describes them.
     generators : list of Generator
         Up to 5,000.
     losses : Losses, optional
         By default there are none.
+    time : Time, optional
+        The horizon, over which the ramp limits join each step to the next. By default there is one step of an hour.
     objective : {"fuel_cost"}, default "fuel_cost"
-        The cost of an hour, in the currency of the generators' costs.
+        The cost of that hour or of the horizon, in the currency of the generators' costs.
     name : str, default "case"
         Shown in results. A case file's default is its own name.
     description : str, default ""
@@ -55,10 +63,13 @@ class DispatchCase(BaseCase):
     ({'coal': 200.0, 'gas': 50.0}, 11.0)
     """
 
+    LATER_KEYS = ("time",)
+
     objective: Annotated[str, one_of("dispatch objective", "fuel_cost")] = "fuel_cost"
-    demand_mw: Number
+    demand_mw: Series
     generators: Annotated[Sequence[Generator], *READ_ONLY] = Field(validation_alias="generator")
     losses: Losses | None = None
+    time: Time | None = None
 
     @model_validator(mode="before")
     @classmethod
@@ -70,48 +81,91 @@ class DispatchCase(BaseCase):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        size = len(self.generators)
-        if not size:
+        if not self.generators:
             raise InputError("has no generator; add a [[generator]] table")
+        if not self.running:
+            raise InputError("has no generator in service; remove an in_service = false")
         check_unique([generator.name for generator in self.generators], "generator")
-        if (losses := self.losses) is not None:
-            if losses.b.shape != (size, size):
-                rows, columns = losses.b.shape
-                raise InputError(f"losses: b: is {rows} x {columns}; give a row and a column for each of {size} units")
-            if losses.b0 is not None and len(losses.b0) != size:
-                raise InputError(f"losses: b0: has {len(losses.b0)} values; give one for each of {size} units")
-            if losses.base_mva < 1 / limits.MAGNITUDE:
-                raise InputError(f"losses: base_mva: {losses.base_mva:g} is too small to compute with; 100 is usual")
-        _ = self.fleet
+        self._check_losses()
+        if self.time is None:
+            self._check_one_step()
+            _ = self.fleet
+            return self
+        size, fix = self.time.steps * len(self.running), "use longer steps or split the case"
+        limits.check_size("steps x generators", size, limits.RESERVOIR_STEPS, fix)
+        notes: list[str] = []
+        with located("demand_mw"):
+            self.__dict__["demand_mw"] = on_horizon(self.demand_mw, self.time, Units(), "power", notes)
+        self.add_notes(f"demand_mw: {note}" for note in notes)
+        _ = self.day
         return self
+
+    def _check_losses(self) -> None:
+        if (losses := self.losses) is None:
+            return
+        size, (rows, columns) = len(self.generators), losses.b.shape
+        if rows != columns or rows not in (size, len(self.running)):
+            raise InputError(f"losses: b: is {rows} x {columns}; give a row and a column for each of {size} units")
+        if losses.b0 is not None and len(losses.b0) != rows:
+            raise InputError(f"losses: b0: has {len(losses.b0)} values; give one for each of {rows} units")
+        if losses.base_mva < 1 / limits.MAGNITUDE:
+            raise InputError(f"losses: base_mva: {losses.base_mva:g} is too small to compute with; 100 is usual")
+
+    def _check_one_step(self) -> None:
+        if not isinstance(self.demand_mw, float):
+            raise InputError("demand_mw: should be a number; for a series, add a [time] table with steps and step")
+        for generator in self.running:
+            for key in ("ramp_up_mw", "ramp_down_mw"):
+                if getattr(generator, key) is not None and generator.previous_mw is None:
+                    raise InputError(
+                        f"generator {generator.name!r}: {key} needs previous_mw, the output to ramp from; "
+                        f"add it, or a [time] table, or remove {key}"
+                    )
+
+    @functools.cached_property
+    def running(self) -> tuple[Generator, ...]:
+        """The generators in service, which are the units of the packed arrays and of a result."""
+        return tuple(generator for generator in self.generators if generator.in_service)
+
+    @functools.cached_property
+    def running_losses(self) -> Losses | None:
+        """The losses, with a row for each of those alone."""
+        if (losses := self.losses) is None or len(losses.b) == len(self.running):
+            return losses
+        kept = np.array([generator.in_service for generator in self.generators])
+        return losses.replace(b=losses.b[np.ix_(kept, kept)], b0=None if losses.b0 is None else losses.b0[kept])
+
+    @functools.cached_property
+    def demands(self) -> Floats:
+        """The demand of each step."""
+        with located("demand_mw"):
+            return np.array([self.demand_mw]) if self.time is None else expand(self.demand_mw, self.time)
 
     @functools.cached_property
     def fleet(self) -> Fleet:
-        """The packed arrays that the kernels read."""
-        units = np.zeros(len(self.generators), UNIT)
-        segments: list[tuple[float, float]] = []
-        for u, generator in enumerate(self.generators):
-            cost, valve, (low, high), start = generator.cost, generator.valve, generator.window_mw, len(segments)
-            ripple = (abs(valve.amplitude), abs(valve.frequency)) if valve and valve.frequency else (0.0, 0.0)
-            segments += generator.segments
-            rounding = 4e-15 * max(1.0, abs(low), abs(high))
-            terms = (cost.constant, cost.linear, cost.quadratic, *ripple, generator.min_mw)
-            units[u] = (low, high, *terms, 1.0, rounding, start, len(segments))
-        b, demand = np.zeros((0, 0)), self.demand_mw
-        if (losses := self.losses) is not None:
-            demand += losses.base_mva * losses.b00
-            if losses.b0 is not None:
-                units["gain"] -= losses.b0
-            if (symmetric := losses.b + losses.b.T).any():
-                b = np.ascontiguousarray(symmetric / (2 * losses.base_mva))
-        return Fleet(units, np.array(segments), b, demand)
+        """The packed arrays of the first step, or the only one."""
+        return pack_fleet(self.running, self.running_losses, float(self.demands[0]))
+
+    @functools.cached_property
+    def day(self) -> Day:
+        """The packed arrays of a case with a `time`."""
+        assert self.time is not None
+        return pack_day(self.running, self.running_losses, self.demands, self.time.hours)
 
     @property
     def goal(self) -> Objective:
-        return Objective("min", "currency/h")
+        return Objective("min", "currency/h" if self.time is None else "currency")
 
-    def _find_doubts(self) -> list[str]:
-        if (losses := self.losses) is None:
-            return []
-        scale = implausible_scale(self.fleet, losses.base_mva)
-        return [*asymmetry(losses.b), *scale, *implausible_terms(losses, self.demand_mw)]
+    def _find_doubts(self) -> Iterator[str]:
+        for generator in self.running:
+            if (mw := generator.cost.mw) is not None and (mw[0] > generator.min_mw or mw[-1] < generator.max_mw):
+                yield (
+                    f"generator {generator.name!r}: cost: the table spans {mw[0]:g} to {mw[-1]:g} MW, and is carried "
+                    f"straight on to its limits of {generator.min_mw:g} and {generator.max_mw:g}"
+                )
+        if self.losses is not None:
+            demand = float(self.demands.mean())
+            fleet = self.fleet if self.time is None else self.day.fleet._replace(demand=demand)
+            yield from asymmetry(self.losses.b)
+            yield from implausible_scale(fleet, self.losses.base_mva)
+            yield from implausible_terms(self.losses, demand)

@@ -48,6 +48,17 @@ def _out_of_patience(tree: Tree, timed: bool) -> bool:
     return bool(allowed) and _gap(tree) <= allowed[-1]
 
 
+def lack_of_proof(outcome: Outcome, cost: float) -> list[str]:
+    """What to say of a search that ended at this cost, which is infinite if it found nothing feasible."""
+    if cost == math.inf:
+        return ["the search ended without finding a feasible dispatch or proving that there is none"]
+    if outcome.bound is None:
+        return ["there is no bound: the search ended before it had proved one"]
+    gap, hint = relative_gap(cost, outcome.bound), "; give a time limit to search for longer"
+    note = f"not proven optimal: the optimum may be up to {100 * gap:.2g}% cheaper"
+    return [note + hint * (outcome.stop_reason == "evaluations")] * (gap > PROVEN_GAP)
+
+
 def _outcome(case: DispatchCase, tree: Tree, stop_reason: str) -> Outcome:
     """The account of a search that ended for `stop_reason`, unless it has a proof to show."""
     state, bound, gap = tree.state[0], lower_bound(tree), _gap(tree)
@@ -62,13 +73,8 @@ def _outcome(case: DispatchCase, tree: Tree, stop_reason: str) -> Outcome:
     outcome.bound = bound if math.isfinite(bound) else None
     if gap <= PROVEN_GAP and stop_reason != "interrupted":
         outcome.stop_reason = "optimal"
-    elif state["best"] == math.inf:
-        outcome.notes.append("the search ended without finding a feasible dispatch or proving that there is none")
-    elif outcome.bound is None:
-        outcome.notes.append("there is no bound: the search ended before it had proved one")
-    elif gap > PROVEN_GAP:
-        hint = "; give a time limit to search for longer" if stop_reason == "evaluations" else ""
-        outcome.notes.append(f"not proven optimal: the optimum may be up to {100 * gap:.2g}% cheaper{hint}")
+    else:
+        outcome.notes += lack_of_proof(outcome, float(state["best"]))
     if state["best"] < math.inf and outcome.stop_reason not in ("time_limit", "interrupted"):
         outcome.marginal = marginal_price(fleet, p)
     if (tree.boxes["convex"] > _INDEFINITE * tree.boxes["concave"]).any():
@@ -78,9 +84,8 @@ def _outcome(case: DispatchCase, tree: Tree, stop_reason: str) -> Outcome:
     return outcome
 
 
-def solve_dispatch(case: DispatchCase, time_limit: float | None, start: Floats | None = None) -> Outcome:
-    """The cheapest dispatch and a proven bound. `start` is a dispatch in MW to improve on."""
-    deadline = math.inf if time_limit is None else clock() + time_limit
+def solve_dispatch(case: DispatchCase, deadline: float, start: Floats | None = None) -> Outcome:
+    """The cheapest dispatch found by the `clock` time `deadline`, and a bound. `start` is one to improve on, in MW."""
     fleet = case.fleet
     largest = _POOL_BYTES // (8 * (RANGES + 2 * len(fleet.units)))
     tree = new_tree(fleet, min(_FIRST_POOL, largest))
@@ -96,7 +101,7 @@ def solve_dispatch(case: DispatchCase, time_limit: float | None, start: Floats |
                 diagnosed = True
                 if (reason := diagnose_dispatch(case)) is not None:
                     return Outcome(tree.points[BEST].copy(), "infeasible", int(state["nodes"]), infeasibility=reason)
-            if clock() >= deadline or _out_of_patience(tree, time_limit is not None):
+            if clock() >= deadline or _out_of_patience(tree, deadline < math.inf):
                 stop_reason = "time_limit" if clock() >= deadline else "evaluations"
                 break
             check_cancelled()

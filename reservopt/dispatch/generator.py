@@ -5,16 +5,14 @@ import math
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, StrictBool, model_validator
 
 from ..core import limits
 from ..core.case import CasePart
 from ..core.fields import Name, NonNegative, Number, as_array
-from ..core.model import Model
 from ..errors import InputError
+from .costs import MAX_PIECES, Cost, Valve
 
-MAX_PIECES = 1_000
-"""Prohibited zones, and likewise valve points, of one generator."""
 _MAX_PHASE = 1_000_000
 """Valve points between 0 MW and a unit's output. Much further out, rounding blurs where they lie."""
 
@@ -32,24 +30,8 @@ def _zones(values: Any) -> tuple[tuple[float, float], ...]:
     return tuple((low, high) for low, high in pairs.tolist())
 
 
-class Cost(Model):
-    """`constant + linear * P + quadratic * P^2` an hour, with P in MW."""
-
-    constant: Number = 0.0
-    linear: Number = 0.0
-    quadratic: Number = 0.0
-
-
-class Valve(Model):
-    """The ripple `|amplitude * sin(frequency * (min_mw - P))|`, added to the cost."""
-
-    amplitude: Number
-    frequency: Number
-    """Radians per MW."""
-
-
 class Generator(CasePart):
-    """A thermal generator, or *unit*. It always runs: none is switched off.
+    """A thermal generator, or *unit*. One that is in service always runs: none is switched off.
 
     Parameters
     ----------
@@ -59,18 +41,21 @@ class Generator(CasePart):
         The highest output, in MW.
     cost : mapping
         ``constant + linear * P + quadratic * P**2`` an hour, with P in MW, as a mapping with those three keys. Each is
-        0 by default.
+        0 by default. Or a table, ``{"mw": [...], "cost": [...]}``, of the cost an hour at rising outputs: it is
+        straight between its points and beyond its ends, and need not be convex.
     min_mw : float, default 0
         The lowest output, in MW.
     valve : mapping, optional
         Adds the valve-point ripple ``abs(amplitude * sin(frequency * (min_mw - P)))``: `amplitude` is a cost an hour,
         and `frequency` is in radians per MW.
     previous_mw : float, optional
-        The output to ramp from, in MW. Either ramp limit needs it.
+        The output to ramp from, in MW. In a case of one step, either ramp limit needs it.
     ramp_up_mw, ramp_down_mw : float, optional
-        The largest rise and fall from it, in MW. By default there is no limit.
+        The largest rise and fall from it, and from each step to the next, in MW. By default there is no limit.
     prohibited_mw : list of pairs, default ()
         Zones ``[from, to]`` in MW that the output may not lie inside. Their edges are allowed.
+    in_service : bool, default True
+        False leaves the unit out of the dispatch and of its result.
 
     Examples
     --------
@@ -90,20 +75,24 @@ class Generator(CasePart):
     ramp_up_mw: NonNegative | None = None
     ramp_down_mw: NonNegative | None = None
     prohibited_mw: Annotated[tuple[tuple[float, float], ...], BeforeValidator(_zones)] = ()
+    in_service: StrictBool = True
+
+    def _left_out(self) -> list[str]:
+        # The first release lacked it: see `LATER_KEYS`.
+        return ["in_service"] if self.in_service else []
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if self.min_mw > self.max_mw:
             raise InputError(f"min_mw {self.min_mw:g} is above max_mw {self.max_mw:g}; correct one of them")
-        for key in ("ramp_up_mw", "ramp_down_mw"):
-            if getattr(self, key) is not None and self.previous_mw is None:
-                raise InputError(f"{key} needs previous_mw, the output to ramp from; add it, or remove {key}")
+        if not self.in_service:
+            return self
         down, up = self._ramp_range
         if up < self.min_mw or down > self.max_mw:
             key, limit = ("ramp_up_mw", "min_mw") if up < self.min_mw else ("ramp_down_mw", "max_mw")
             raise InputError(
                 f"from previous_mw {self.previous_mw:g}, {key} {getattr(self, key):g} does not reach "
-                f"{limit} {getattr(self, limit):g}; correct one of them, or leave the unit out"
+                f"{limit} {getattr(self, limit):g}; correct one of them, or set in_service = false"
             )
         low, high = self.window_mw
         if not self.segments:
@@ -119,7 +108,8 @@ class Generator(CasePart):
 
     @property
     def _ramp_range(self) -> tuple[float, float]:
-        previous = self.previous_mw or 0.0
+        if (previous := self.previous_mw) is None:
+            return -math.inf, math.inf
         down = -math.inf if self.ramp_down_mw is None else previous - self.ramp_down_mw
         up = math.inf if self.ramp_up_mw is None else previous + self.ramp_up_mw
         # 0.7 + 0.1 must reach a limit or a zone's edge at 0.8.
@@ -129,7 +119,7 @@ class Generator(CasePart):
 
     @functools.cached_property
     def window_mw(self) -> tuple[float, float]:
-        """The lowest and highest output in MW: the limits, narrowed by the ramp rates."""
+        """The lowest and highest output in MW: the limits, narrowed by the ramps from `previous_mw`."""
         down, up = self._ramp_range
         return max(self.min_mw, down), min(self.max_mw, up)
 

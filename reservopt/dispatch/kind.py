@@ -1,16 +1,14 @@
 """Dispatch cases, as the rest of the library meets them."""
 
-import math
 from pathlib import Path
 from typing import Any
-
-from reservopt_kernels.compiler.timing import clock
 
 from ..core.fields import Floats
 from ..core.kind import Kind, Picture, Report
 from ..core.outcome import Outcome
+from ..core.text import counted
 from ..errors import InputError
-from . import report
+from . import casefile, report
 from .case import DispatchCase
 from .exact import solve_dispatch
 from .result import DispatchResult
@@ -19,10 +17,20 @@ from .simulation import audit, ordered_outputs
 from .space import FleetSpace
 
 
+def given_output(case: DispatchCase, given: dict[str, Any]) -> Any:
+    """The one keyword of `simulate` that a dispatch takes."""
+    if "output_mw" not in given:
+        raise InputError(f"{case.name}: a dispatch has no standard policy; give output_mw, or --schedule FILE")
+    for keyword in given.keys() - {"output_mw"}:
+        raise InputError(f"got {keyword} and output_mw, but {case.name} has no reservoir; give one of them")
+    return given["output_mw"]
+
+
 class DispatchKind(Kind[DispatchCase, DispatchResult]):
     """Generators that share one demand."""
 
-    case_type, space = DispatchCase, FleetSpace
+    case_type = DispatchCase
+    space: type[FleetSpace] = FleetSpace
 
     def claims(self, data: dict[str, Any]) -> bool:
         if str(data.get("objective")).strip().lower() == "fuel_cost" or "generator" in data:
@@ -33,6 +41,15 @@ class DispatchKind(Kind[DispatchCase, DispatchResult]):
             raise InputError("unknown key 'generators'; did you mean 'generator'?")
         return bool(data.keys() & {"demand_mw", "losses"})
 
+    def resolve(self, path: Path, data: dict[str, Any]) -> list[str]:
+        return casefile.resolve(path, data)
+
+    def named_files(self, path: Path, data: dict[str, Any]) -> list[Path]:
+        return casefile.named_files(path, data)
+
+    def inspect_files(self, path: Path, data: dict[str, Any]) -> list[dict[str, Any]]:
+        return casefile.inspect_references(path, data)
+
     def read_schedule(
         self, path: Path, case: DispatchCase, options: dict[str, Any], notes: list[str]
     ) -> dict[str, Any]:
@@ -42,18 +59,16 @@ class DispatchKind(Kind[DispatchCase, DispatchResult]):
         return "auto"
 
     def solve(self, case: DispatchCase, deadline: float, start: Floats | None = None) -> Outcome:
-        return solve_dispatch(case, max(deadline - clock(), 0.0) if math.isfinite(deadline) else None, start)
+        return solve_dispatch(case, deadline, start)
 
     def audit(self, case: DispatchCase, outcome: Outcome) -> dict[str, Any]:
         return audit(case, outcome.schedule) | {"marginal_price": outcome.marginal}
 
     def simulate(self, case: DispatchCase, given: dict[str, Any], warnings: list[str]) -> dict[str, Any]:
-        if "output_mw" not in given:
-            raise InputError(f"{case.name}: a dispatch has no standard policy; give output_mw, or --schedule FILE")
-        return audit(case, ordered_outputs(case, given["output_mw"]))
+        return audit(case, ordered_outputs(case, given_output(case, given)))
 
     def describe(self, case: DispatchCase) -> str:
-        return f"{len(case.generators)} generators"
+        return counted(len(case.running), "generator")
 
     def owns(self, result: Any) -> bool:
         return result.generators is not None

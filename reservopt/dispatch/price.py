@@ -1,7 +1,7 @@
 """The marginal price of an optimal dispatch: the cost of delivering one more MWh.
 
 At an optimum, every unit that is free to move either way has the same marginal cost for each MW that it delivers after
-losses, and that is the price. If every unit stands on a limit, a zone's edge or a valve point, the price is that of the
+losses, and that is the price. If every unit stands on a limit, a zone's edge or a kink, the price is that of the
 cheapest one to move.
 """
 
@@ -10,6 +10,7 @@ import numpy as np
 from reservopt_kernels.dispatch.packed import Fleet
 
 from ..core.fields import Floats
+from .packing import kink_owners, segment_owners
 
 _NEAR = 5e-6
 """A unit within this share of its window of a kink stands on it. The search leaves units up to about this far off."""
@@ -18,7 +19,7 @@ _NEAR = 5e-6
 def marginal_price(fleet: Fleet, output_mw: Floats) -> float | None:
     """In currency per MWh. None if no unit can deliver more without a jump across a zone."""
     units = fleet.units
-    owner = np.repeat(np.arange(len(units)), units["stop"] - units["start"])
+    owner = segment_owners(fleet)
     above, below = output_mw[owner] - fleet.segments[:, 0], fleet.segments[:, 1] - output_mw[owner]
     near = _NEAR * (units["high"] - units["low"]) + units["rounding"]
     can_rise = np.bincount(owner, (above >= -near[owner]) & (below > near[owner])) > 0
@@ -31,8 +32,13 @@ def marginal_price(fleet: Fleet, output_mw: Floats) -> float | None:
     delivered = units["gain"] - (2 * fleet.b @ output_mw if fleet.b.size else 0.0)
     # Where losses grow faster than a unit's output, it delivers more by making less.
     slope = smooth + np.where(on_valve_point, np.sign(delivered) * steepest, ripple)
+    owner = kink_owners(fleet)
+    beyond = output_mw[owner] - fleet.kinks[:, 0]
+    passed = beyond > -np.sign(delivered[owner]) * near[owner]
+    slope += np.bincount(owner, fleet.kinks[:, 1] * passed, len(units))
+    on_kink = on_valve_point | (np.bincount(owner, np.abs(beyond) <= near[owner], len(units)) > 0)
     movable = np.where(delivered > 0, can_rise, can_fall) & (delivered != 0)
-    free = movable & can_rise & can_fall & ~on_valve_point
+    free = movable & can_rise & can_fall & ~on_kink
     if free.any():
         return float(np.median(slope[free] / delivered[free]))
     return float((slope[movable] / delivered[movable]).min()) if movable.any() else None

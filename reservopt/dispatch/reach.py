@@ -72,7 +72,7 @@ def _most_delivered(fleet: Fleet) -> float:
 def _limits(case: DispatchCase, above: bool) -> list[str]:
     """The keys that hold the units back on one side."""
     keys = set()
-    for generator, end in zip(case.generators, _ends(case.fleet)[above]):
+    for generator, end in zip(case.running, _ends(case.fleet)[above]):
         if end == (generator.max_mw if above else generator.min_mw):
             keys.add("max_mw" if above else "min_mw")
         elif end == generator.window_mw[above]:
@@ -97,7 +97,7 @@ def _explain(
 
 def unexplained(case: DispatchCase, missed_mw: float) -> Infeasibility:
     """What to say when the exact search has ruled out every dispatch and `diagnose_dispatch` cannot tell why."""
-    keys = ["prohibited_mw"] * any(g.prohibited_mw for g in case.generators) + ["losses"] * (case.losses is not None)
+    keys = ["prohibited_mw"] * any(g.prohibited_mw for g in case.running) + ["losses"] * (case.losses is not None)
     why = f"is met by no dispatch within the limits; the one shown misses it by {figure(missed_mw)} MW"
     return _explain(case, why, keys, missed_mw)
 

@@ -1,29 +1,53 @@
 """What the result of a dispatch holds."""
 
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import PlainSerializer, PlainValidator
+
+from ..core.fields import to_list
 from ..core.model import Model
-from ..core.result import BaseResult
+from ..core.result import BaseResult, as_result_array
+from ..core.time import Time
+
+
+def _by_step(given: Any) -> Any:
+    if given is None or type(given) is float:
+        return given
+    values = as_result_array(given)
+    return values if values.ndim else float(values)
+
+
+_ByStep = Annotated[
+    Any,
+    PlainValidator(_by_step),
+    PlainSerializer(lambda value: to_list(value) if np.ndim(value) else float(value), when_used="unless-none"),
+]
+"""One number, or in a case with a `time` one value a step."""
 
 
 class GeneratorResult(Model):
     """One unit's part in a dispatch."""
 
-    output_mw: float
+    output_mw: _ByStep
     cost: float
+    """Of the hour, or of the whole horizon."""
     min_mw: float
     max_mw: float
     window_mw: tuple[float, float]
-    """The limits narrowed by the ramp rates."""
+    """The limits narrowed by the ramps, in the first step."""
     prohibited_mw: list[tuple[float, float]]
     binding: list[str]
-    """The case-file keys of the limits that the unit stands on."""
+    """The case-file keys of the limits that the unit stands on, in any step."""
 
 
 class DispatchResult(BaseResult):
     """The fields of a `Result` that a dispatch fills."""
 
-    demand_mw: float | None = None
-    output_mw: dict[str, float] | None = None
-    loss_mw: float | None = None
-    imbalance_mw: float | None = None
-    marginal_price: float | None = None
+    time: Time | None = None
+    demand_mw: _ByStep = None
+    output_mw: dict[str, _ByStep] | None = None
+    loss_mw: _ByStep = None
+    imbalance_mw: _ByStep = None
+    marginal_price: _ByStep = None
     generators: dict[str, GeneratorResult] | None = None

@@ -17,6 +17,17 @@ from ..tables.table import Table
 from ..tables.unit_names import bare_name
 from .case import DispatchCase
 
+LABELS = ("generator", "name", "unit", "gen")
+OUTPUTS = ("output_mw", "mw", "output", "power_mw", "power", "p", "p_mw")
+"""What the column of the generators' names may be called, and that of their outputs."""
+
+
+def for_running(case: DispatchCase, outputs: dict[str, Any]) -> dict[str, Any]:
+    """The keyword of `simulate`, if no generator in service is missing."""
+    if absent := [generator.name for generator in case.running if generator.name not in outputs]:
+        raise InputError(f"has no output for generator {absent[0]!r}; give one for every generator")
+    return {"output_mw": {g.name: outputs[g.name] for g in case.generators if g.name in outputs}}
+
 
 def _megawatts(table: Table, column: int, options: ScheduleOptions, notes: list[str]) -> Floats:
     doubts: list[str] = []
@@ -27,7 +38,7 @@ def _megawatts(table: Table, column: int, options: ScheduleOptions, notes: list[
 
 
 def _outputs(table: Table, names: Names, options: ScheduleOptions, notes: list[str]) -> dict[str, float]:
-    labels = table.matches(["generator", "name", "unit", "gen"])
+    labels = table.matches(LABELS)
     labels = labels or [c for c, cells in enumerate(table.columns) if names.get(cells[0])]
     outputs: dict[str, float] = {}
     if not labels or (len(table.rows) == 1 and len(names.names) > 1):
@@ -40,7 +51,7 @@ def _outputs(table: Table, names: Names, options: ScheduleOptions, notes: list[s
                 outputs[name] = float(_megawatts(table, column, options, notes)[0])
         return outputs
     label = next((c for c in labels if names.get(table.columns[c][0])), labels[0])
-    named = table.matches(["output_mw", "mw", "output", "power_mw", "power", "p", "p_mw"])
+    named = table.matches(OUTPUTS)
     chosen = [table.find(column) for column in listed(options.column)]
     if len(columns := chosen or named or numeric_columns(table, [label])) != 1 and not chosen:
         raise InputError(f"has no one column of outputs among {table.listing()}; name it output_mw, or set column")
@@ -62,9 +73,7 @@ def read_schedule(
     with located(file):
         table, settings = read_schedule_table(file, names, options)
         found: list[str] = []
-        outputs = _outputs(table, Names(names, "generator"), settings, found)
-        if absent := [name for name in names if name not in outputs]:
-            raise InputError(f"has no output for generator {absent[0]!r}; give one for every generator")
+        schedule = for_running(case, _outputs(table, Names(names, "generator"), settings, found))
     if notes is not None:
         notes += (f"{file}: {note}" for note in found)
-    return {"output_mw": {name: outputs[name] for name in names}}
+    return schedule

@@ -10,22 +10,18 @@ from ..core.case import by_name
 from ..core.fields import Floats, as_array
 from ..core.result import Violation
 from ..errors import InputError, located
+from . import packing
 from .case import DispatchCase
 from .generator import Generator
 from .result import GeneratorResult
 
 
-def _costs(case: DispatchCase, output: Floats) -> Floats:
-    units = case.fleet.units
-    ripple = np.abs(units["amplitude"] * np.sin(units["frequency"] * (units["origin"] - output)))
-    return units["constant"] + output * (units["linear"] + output * units["quadratic"]) + ripple
-
-
-def _loss(case: DispatchCase, output: Floats) -> float:
-    if (losses := case.losses) is None:
-        return 0.0
+def loss_mw(case: DispatchCase, output: Floats) -> Floats:
+    """The transmission loss. The units run along the last axis."""
+    if (losses := case.running_losses) is None:
+        return np.zeros(output.shape[:-1])
     p = output / losses.base_mva
-    return losses.base_mva * float(p @ losses.b @ p + (0.0 if losses.b0 is None else losses.b0 @ p) + losses.b00)
+    return losses.base_mva * ((p @ losses.b * p).sum(-1) + (0.0 if losses.b0 is None else p @ losses.b0) + losses.b00)
 
 
 def _excesses(generator: Generator, p: float) -> list[tuple[str, float, float]]:
@@ -45,10 +41,10 @@ def _excesses(generator: Generator, p: float) -> list[tuple[str, float, float]]:
 def audit(case: DispatchCase, output_mw: Floats) -> dict[str, Any]:
     """The `Result` fields of one output for each generator, computed apart from any search."""
     output = np.asarray(output_mw, dtype=np.float64)
-    costs, loss = _costs(case, output), _loss(case, output)
+    costs, loss = packing.costs(case.fleet, output), float(loss_mw(case, output))
     imbalance = float(output.sum()) - loss - case.demand_mw
     violations, generators = [], {}
-    for generator, p, cost in zip(case.generators, output.tolist(), costs.tolist(), strict=True):
+    for generator, p, cost in zip(case.running, output.tolist(), costs.tolist(), strict=True):
         binding = []
         for key, limit, excess in _excesses(generator, p):
             tolerance = TOLERANCE * max(1.0, abs(limit))
@@ -79,12 +75,28 @@ def audit(case: DispatchCase, output_mw: Floats) -> dict[str, Any]:
     }
 
 
+def of_running(case: DispatchCase, given: Any) -> Any:
+    """The values of the generators in service, in their order, from values by name or in the order of the case.
+
+    A unit that is out of service may be there too, if it makes nothing.
+    """
+    idle = [generator.name for generator in case.generators if not generator.in_service]
+    if idle and not hasattr(given, "keys") and hasattr(given, "__len__") and len(given) == len(case.generators):
+        given = {generator.name: values for generator, values in zip(case.generators, given)}
+    if idle and hasattr(given, "keys"):
+        for name in idle:
+            if name in given and np.any(given[name]):
+                raise InputError(f"{name!r} is out of service; give it 0, or leave it out")
+        given = {name: values for name, values in given.items() if name not in idle}
+    names = [generator.name for generator in case.running]
+    named = by_name(given, names, "generator")
+    return given if named is None else [named[name] for name in names]
+
+
 def ordered_outputs(case: DispatchCase, given: Any) -> Floats:
     """MW by name or in the order of the case, as an array in that order."""
-    names = [generator.name for generator in case.generators]
     with located("output_mw"):
-        named = by_name(given, names, "generator")
-        values = as_array(given if named is None else [named[name] for name in names])
-        if len(values) != len(names):
-            raise InputError(f"has {len(values)} values for {len(names)} generators; give one for each")
+        values = as_array(of_running(case, given))
+        if len(values) != len(case.running):
+            raise InputError(f"has {len(values)} values for {len(case.running)} generators; give one for each")
     return values

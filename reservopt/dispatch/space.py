@@ -15,6 +15,12 @@ from .reach import diagnose_dispatch
 from .simulation import ordered_outputs
 
 
+def given_outputs(start: Any) -> list[Any]:
+    """The `output_mw` of each start."""
+    starts = read_starts(start, ["output_mw"], lambda result: result.output_mw and {"output_mw": result.output_mw})
+    return [item["output_mw"] for item in starts]
+
+
 class FleetSpace(SearchSpace):
     """Each unit's output within its ramp window. Unless the handling is "penalty", the balance is repaired."""
 
@@ -24,14 +30,11 @@ class FleetSpace(SearchSpace):
         self.case = case
         self.problem = FleetProblem(case.fleet, handling != "penalty", fleet_work(case.fleet))
         with located("start"):
-            given = read_starts(
-                start, ["output_mw"], lambda result: result.output_mw and {"output_mw": result.output_mw}
-            )
-            self.starts = [to_box(case.fleet, ordered_outputs(case, item["output_mw"])) for item in given]
+            self.starts = [to_box(case.fleet, ordered_outputs(case, given)) for given in given_outputs(start)]
 
     @staticmethod
     def variables(case: DispatchCase) -> int:
-        return len(case.generators)
+        return len(case.running)
 
     @staticmethod
     def choose_handling(case: DispatchCase, handling: str, *, targets: bool) -> str:

@@ -94,6 +94,11 @@ class Horizon:
         x, bottom, _ = self._points(low)
         axes.fill_between(x, bottom, self._points(high)[2], linewidth=0, **look)
 
+    def layer(self, axes: Axes, low: Floats, high: Floats, **look: Any) -> None:
+        """One layer of a stack. Only the means of groups are drawn, since only those add up."""
+        (x, _, bottom, _), (_, _, top, _) = self._groups(low), self._groups(high)
+        axes.fill_between(x, bottom, top, linewidth=0, **look)
+
     def limits(self, axes: Axes, low: Floats, high: Floats) -> None:
         """Storage limits, which hold at the ends of the steps. Call it last: far limits are named, not shown."""
         least, most = axes.dataLim.intervaly

@@ -182,7 +182,7 @@ def fit_rule(
     """
     whole = as_case(case)
     if not isinstance(whole, Case):
-        raise InputError(f"{whole.name}: is a dispatch; a rule is for a reservoir case")
+        raise InputError(f"{whole.name}: is a dispatch of generators; a rule is for a reservoir case")
     (run, settings), knows = RunOptions.split(settings, OPTIONS), choose(knows, ("previous", "current"), "knows")
     kind = _kind(whole, kind, method)
     with located(whole.name), np.errstate(all="ignore"):

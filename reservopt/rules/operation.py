@@ -92,7 +92,7 @@ def _apart(typical: Floats, given: Floats, time: Time, slack: float) -> tuple[st
 def suited(rule: Fit, case: Any) -> Case:
     """The case with a free end, or an error if the rule was made for another river."""
     if not isinstance(case, Case):
-        raise InputError(f"{case.name}: is a dispatch; a rule is for a reservoir case")
+        raise InputError(f"{case.name}: is a dispatch of generators; a rule is for a reservoir case")
     with located(case.name):
         require_calendar(case.time, "a rule")
     for what, ours, theirs in _differences(rule.year, case):

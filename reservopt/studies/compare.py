@@ -123,7 +123,7 @@ def compare(
 
     Parameters
     ----------
-    case : Case, DispatchCase, str or path
+    case : Case, DispatchCase, HydrothermalCase, str or path
         A case, its file, or a built-in name.
     methods : list or mapping
         Names and settings objects, as `solve` takes them; or a mapping from your own labels to these.

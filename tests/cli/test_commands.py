@@ -167,6 +167,10 @@ def test_warmup_leaves_nothing_to_compile(run):
     lines = ["solve dez-synthetic-supply", "simulate goupitan", "solve cascade-synthetic --method assr-iwdo --polish"]
     lines += ["solve pumped-synthetic", "solve valley-synthetic --method pso --iterations 3"]
     lines += ["rule century-synthetic", "rule century-synthetic --method css --iterations 3", "yield goupitan"]
+    lines += [
+        "solve day-synthetic --time-limit 0.2",
+        "solve hydrothermal-synthetic --method wdo --iterations 1 --polish",
+    ]
     program = f"from reservopt.cli import main\nfor line in {lines}: main(line.split())"
     assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stderr == ""
 

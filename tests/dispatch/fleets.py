@@ -44,6 +44,16 @@ def random_unit(rng):
     return fields | {"prohibited_mw": [zone for zone in zones if not zone[0] < previous < zone[1]]}
 
 
+def with_table(rng, fields, *, convex=False):
+    """The unit with a cost table that reaches beyond its limits."""
+    mw = np.unique(
+        [fields["min_mw"] - 5, fields["max_mw"] + 5, *rng.integers(fields["min_mw"], fields["max_mw"] + 1, 3)]
+    )
+    slopes = rng.integers(1, 15, len(mw) - 1)
+    slopes = np.sort(slopes) if convex else slopes
+    return fields | {"cost": {"mw": mw, "cost": 2000 + np.append(0, np.cumsum(slopes * np.diff(mw)))}}
+
+
 def random_losses(rng, size, kind):
     root = rng.normal(size=(size, 1 if kind == "singular" else size))
     b = {"indefinite": root, "heavy": 12 * root @ root.T}.get(kind, root @ root.T)
@@ -84,6 +94,8 @@ def cost(case, output):
     total = 0.0
     for g, p in zip(case.generators, output):
         total = total + g.cost.constant + g.cost.linear * p + g.cost.quadratic * p**2
+        if g.cost.mw is not None:
+            total = total + np.interp(p, g.cost.mw, g.cost.cost)
         if g.valve:
             total = total + np.abs(g.valve.amplitude * np.sin(g.valve.frequency * (g.min_mw - p)))
     return total
@@ -99,6 +111,7 @@ def delivered(case, output):
 
 def _grid(g, points):
     marks = [*np.linspace(*window(g), points), *itertools.chain(*g.prohibited_mw)]
+    marks += [] if g.cost.mw is None else list(g.cost.mw)
     if g.valve:
         marks += list(np.arange(g.min_mw, g.max_mw, math.pi / g.valve.frequency))
     marks = np.unique(marks)

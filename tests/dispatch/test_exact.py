@@ -13,7 +13,7 @@ VALVE = {"amplitude": 100, "frequency": math.pi / 50}
 
 
 def proven(case, **options):
-    outcome = solve_dispatch(case, None, **options)
+    outcome = solve_dispatch(case, math.inf, **options)
     found = audit(case, outcome.schedule)
     assert found["feasible"] and outcome.stop_reason == "optimal"
     assert found["objective"] - 1e-6 * max(1, abs(found["objective"])) <= outcome.bound <= found["objective"]
@@ -71,7 +71,7 @@ def test_random_fleets_agree_with_brute_force(size, points):
         case = random_case(seed, size)
         best = brute_force(case, points)
         if best == math.inf:
-            assert solve_dispatch(case, None).stop_reason == "infeasible", seed
+            assert solve_dispatch(case, math.inf).stop_reason == "infeasible", seed
         else:
             outcome, objective = proven(case)
             assert outcome.bound <= best and objective <= best * (1 + 1e-7), seed
@@ -118,7 +118,7 @@ def test_a_search_cut_short_keeps_a_valid_bound(monkeypatch, stop):
     }[stop]
     monkeypatch.setattr(dispatch, name, value)
     monkeypatch.setattr(dispatch, "_CHUNK", 20_000)
-    outcome = solve_dispatch(case, 0.0 if stop == "time_limit" else None)
+    outcome = solve_dispatch(case, 0.0 if stop == "time_limit" else math.inf)
     assert outcome.stop_reason == stop and audit(case, outcome.schedule)["feasible"]
     assert 0.98 * optimum < outcome.bound < optimum
     assert "not proven optimal" in outcome.notes[0]
@@ -130,7 +130,7 @@ def test_a_search_cut_short_keeps_a_valid_bound(monkeypatch, stop):
 )
 def test_an_unreachable_demand_gives_the_ranges(demand, limits, amount):
     units = unit(10, 100, prohibited_mw=[[20, 80]]), unit(0, 50, previous_mw=0, ramp_up_mw=10)
-    outcome = solve_dispatch(fleet(demand, *units), None)
+    outcome = solve_dispatch(fleet(demand, *units), math.inf)
     reason = outcome.infeasibility
     assert (outcome.stop_reason, outcome.bound) == ("infeasible", None)
     assert (reason.limits, reason.amount) == (["demand_mw", *limits], amount)
@@ -145,15 +145,15 @@ def test_reachable_ranges_are_net_of_losses():
 
 def test_losses_that_outgrow_the_output():
     case = fleet(260, unit(0, 1000), losses={"b": [[0.1]]})
-    assert solve_dispatch(case, None).infeasibility.amount == pytest.approx(10)
+    assert solve_dispatch(case, math.inf).infeasibility.amount == pytest.approx(10)
     in_gap = fleet(245, unit(0, 1000, prohibited_mw=[[400, 600]]), losses={"b": [[0.1]]})
-    assert "met by no dispatch" in solve_dispatch(in_gap, None).infeasibility.message
+    assert "met by no dispatch" in solve_dispatch(in_gap, math.inf).infeasibility.message
 
 
 def test_the_ends_of_the_range_are_met_within_the_tolerance():
     for demand, feasible in [(200 + 5e-7, True), (20 - 5e-7, True), (200 + 2e-6, False), (20 - 2e-6, False)]:
         case = fleet(demand, unit(10, 100, 5, valve=VALVE), unit(10, 100, 7))
-        outcome = solve_dispatch(case, None)
+        outcome = solve_dispatch(case, math.inf)
         assert audit(case, outcome.schedule)["feasible"] == feasible
         assert outcome.stop_reason == ("optimal" if feasible else "infeasible")
 

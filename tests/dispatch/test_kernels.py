@@ -3,7 +3,6 @@ import pytest
 
 from reservopt.dispatch.reach import diagnose_dispatch
 from reservopt.dispatch.simulation import audit
-from reservopt_kernels.dispatch.cost import fuel_cost
 from reservopt_kernels.dispatch.evaluate import evaluate_fleet
 from reservopt_kernels.dispatch.loss import b_loss
 from reservopt_kernels.dispatch.packed import to_box, to_mw
@@ -35,14 +34,6 @@ def test_b_loss_matches_numpy_on_an_asymmetric_matrix(units, particles):
 def test_b_loss_refuses_wrong_shapes(b, b0, loss):
     with pytest.raises(ValueError, match="b_loss needs"):
         b_loss(np.ones((3, 5)), np.ones(b), np.ones(b0), 0.0, 100.0, np.empty(loss))
-
-
-def test_fuel_cost_matches_numpy():
-    case, output, costs = random_case(1, 9), np.random.default_rng(0).uniform(0, 400, (9, 21)), np.empty(21)
-    fuel_cost(case.fleet.units, output, costs)
-    np.testing.assert_allclose(costs, cost(case, output), rtol=1e-13)
-    with pytest.raises(ValueError, match="fuel_cost needs"):
-        fuel_cost(case.fleet.units, output[:8], costs)
 
 
 @pytest.mark.parametrize("size", [1, 2, 3, 6, 20])

@@ -1,7 +1,7 @@
 """One unit's cost over a range, bounded from below: by quadratic pieces, and by their convex hull.
 
-The pieces end at zones and valve points. The hull is kept as a marginal-cost curve, straight between its knots.
-Bounds are proved from the pieces alone; the curve only guides the search for good prices.
+The pieces end at zones, valve points and the kinks of a table. The hull is kept as a marginal-cost curve, straight
+between its knots. Bounds are proved from the pieces alone; the curve only guides the search for good prices.
 """
 
 import math
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from ..arrays import Floats, Record
 from ..compiler.jit import helper, inline
+from .packed import Fleet
 
 _TOUCHING = 1e-13
 """Two outputs within this share of each other are one point, through which no chord can be drawn."""
@@ -23,11 +24,14 @@ _CUT_MARGIN = 1e-14
 
 
 @inline
-def _fit(piece: Record, unit: Record, start: float, end: float, arch: float) -> None:
-    """Bound the cost between two outputs that lie under one arch of the ripple."""
+def _fit(piece: Record, unit: Record, kinks: Floats, start: float, end: float, arch: float) -> None:
+    """Bound the cost between two outputs that lie under one arch of the ripple, with no kink between them."""
     width, curve = end - start, unit.quadratic
     value = unit.constant + start * (unit.linear + start * curve)
     slope = unit.linear + 2 * start * curve
+    for k in range(unit.first_kink, unit.stop_kink):
+        if kinks[k, 0] <= start:
+            value, slope = value + kinks[k, 1] * (start - kinks[k, 0]), slope + kinks[k, 1]
     if unit.amplitude > 0:
         left = unit.frequency * (start - unit.origin) - arch * math.pi
         right = left + unit.frequency * width
@@ -48,9 +52,9 @@ def _fit(piece: Record, unit: Record, start: float, end: float, arch: float) -> 
 
 
 @helper
-def cut_pieces(segments: Floats, unit: Record, box: Record, pieces: NDArray[Any]) -> None:
+def cut_pieces(fleet: Fleet, unit: Record, box: Record, pieces: NDArray[Any]) -> None:
     """Make the pieces of a box's range. It has none when it is empty or inside a zone."""
-    k = box.first
+    k, segments, kinks = box.first, fleet.segments, fleet.kinks
     for s in range(unit.start, unit.stop):
         start, stop = max(segments[s, 0], box.low), min(segments[s, 1], box.high)
         arch = (start - unit.origin) * unit.frequency // math.pi
@@ -59,9 +63,13 @@ def cut_pieces(segments: Floats, unit: Record, box: Record, pieces: NDArray[Any]
             end = stop
             if unit.amplitude > 0:
                 end = max(start, min(stop, unit.origin + (arch + 1) * math.pi / unit.frequency))
-            _fit(pieces[k], unit, start, end, arch)
+            next_arch = arch + 1
+            for kink in range(unit.first_kink, unit.stop_kink):
+                if start < kinks[kink, 0] < end:
+                    end, next_arch = kinks[kink, 0], arch
+            _fit(pieces[k], unit, kinks, start, end, arch)
             k += 1
-            start, arch, more = end, arch + 1, end < stop
+            start, arch, more = end, next_arch, end < stop
     box.last = k
 
 

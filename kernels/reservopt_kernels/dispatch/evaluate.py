@@ -1,13 +1,18 @@
 """What a swarm asks of a fleet: repair, cost and violation of its particles."""
 
-from ..arrays import Floats
-from ..compiler.jit import helper, lean_kernel
+from ..arrays import Floats, Record
+from ..compiler.jit import helper, inline, lean_kernel
 from .cost import unit_cost
-from .packed import TOLERANCE, Fleet
+from .packed import BALANCED, Fleet
 from .repair import OUTPUT, SETTLED, nearest_segment, repair_output, shortfall
 
-# Just inside the tolerance, so that an audit that sums in another order agrees.
-_BALANCED = 0.999 * TOLERANCE
+
+@inline
+def beyond_segments(segments: Floats, unit: Record, p: float) -> float:
+    """The MW by which an output passes its window or lies in a zone; 0 for what is rounding."""
+    s = nearest_segment(segments, unit, p)
+    distance = max(segments[s, 0] - p, p - segments[s, 1])
+    return 0.0 if distance <= unit.rounding else distance
 
 
 @helper
@@ -18,10 +23,7 @@ def _decode(fleet: Fleet, x: Floats, i: int, work: Floats) -> float:
         unit = fleet.units[u]
         p = unit.low + x[u, i] * (unit.high - unit.low)
         work[OUTPUT, u] = p
-        s = nearest_segment(fleet.segments, unit, p)
-        distance = max(fleet.segments[s, 0] - p, p - fleet.segments[s, 1])
-        if not distance <= unit.rounding:
-            outside += distance
+        outside += beyond_segments(fleet.segments, unit, p)
     return outside
 
 
@@ -50,6 +52,6 @@ def evaluate_fleet(
             short = shortfall(fleet, work, OUTPUT)
         total = 0.0
         for u in range(len(units)):
-            total += unit_cost(units[u], work[OUTPUT, u])
+            total += unit_cost(units[u], fleet.kinks, work[OUTPUT, u])
         cost[i] = total
-        violation[i] = outside + (0.0 if abs(short) <= _BALANCED else abs(short))
+        violation[i] = outside + (0.0 if abs(short) <= BALANCED else abs(short))

@@ -12,6 +12,8 @@ from ..arrays import Floats
 
 TOLERANCE = 1e-6
 """The MW by which a feasible dispatch may miss the balance."""
+BALANCED = 0.999 * TOLERANCE
+"""A search keeps a hair inside that, so that an audit that sums in another order agrees."""
 
 UNIT = np.dtype(
     [
@@ -27,6 +29,8 @@ UNIT = np.dtype(
         ("rounding", "f8"),  # the MW that are rounding noise at this unit's scale
         ("start", "i8"),  # this unit's rows of `Fleet.segments`
         ("stop", "i8"),
+        ("first_kink", "i8"),  # and of `Fleet.kinks`
+        ("stop_kink", "i8"),
     ],
     align=True,
 )
@@ -39,6 +43,8 @@ class Fleet(NamedTuple):
     """UNIT records, shape (units,)."""
     segments: NDArray[np.float64]
     """Rows of (from, to): what the zones leave of each window, in rising order. A row may be one point."""
+    kinks: NDArray[np.float64]
+    """Rows of (output, rise), in rising order: where a cost table's slope changes, and by how much."""
     b: NDArray[np.float64]
     """The symmetric part of the loss matrix, per MW: shape (units, units), or (0, 0) when it is all zero."""
     demand: float

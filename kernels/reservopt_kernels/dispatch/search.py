@@ -9,15 +9,13 @@ from ..arrays import Floats, Record
 from ..compiler.jit import helper, inline, lean_kernel
 from .cost import unit_cost
 from .envelope import cut_pieces, trace_curve, trim
-from .packed import TOLERANCE, Fleet
+from .packed import BALANCED, TOLERANCE, Fleet
 from .relax import find_price, prove, shift
 from .repair import OUTPUT, nearest_segment, repair_output
 from .tree import BEST, BOUND, POINT, PRICE, RANGES, Tree, pop, push
 
 GAP = 1e-8
 """A box is dropped when it cannot improve on the incumbent by this share of its cost, or of the cost of one MW."""
-_BALANCED = 0.999 * TOLERANCE
-"""A candidate keeps a hair inside the tolerance, so that the audit agrees whatever its rounding."""
 _NO_PRICE = 1e-6
 """A price below this share of its scale is as good as zero."""
 _SPLIT_MARGIN = 0.1
@@ -32,11 +30,11 @@ def _offer(fleet: Fleet, state: Record, points: Floats, work: Floats) -> None:
     size = len(fleet.units)
     for u in range(size):
         work[OUTPUT, u] = points[POINT, u]
-    feasible = abs(repair_output(fleet, work)) <= _BALANCED
+    feasible = abs(repair_output(fleet, work)) <= BALANCED
     state.effort += 8 * size + (len(fleet.b) * size >> 2)
     cost = 0.0
     for u in range(size):
-        cost += unit_cost(fleet.units[u], work[OUTPUT, u])
+        cost += unit_cost(fleet.units[u], fleet.kinks, work[OUTPUT, u])
     if feasible and cost < state.best:
         state.best, state.cutoff = cost, cost - GAP * max(abs(cost), state.price_scale)
     elif state.best < math.inf:
@@ -53,6 +51,12 @@ def _leads(fleet: Fleet, i: int, j: int) -> bool:
         return False
     if a.amplitude != b.amplitude or (a.amplitude > 0 and (a.frequency != b.frequency or a.origin != b.origin)):
         return False
+    if a.stop_kink - a.first_kink != b.stop_kink - b.first_kink:
+        return False
+    for k in range(a.stop_kink - a.first_kink):
+        for column in range(2):
+            if fleet.kinks[a.first_kink + k, column] != fleet.kinks[b.first_kink + k, column]:
+                return False
     at_low = (a.linear + 2 * a.quadratic * a.low) - (b.linear + 2 * b.quadratic * b.low)
     at_high = (a.linear + 2 * a.quadratic * a.high) - (b.linear + 2 * b.quadratic * b.high)
     if at_low > 0 or at_high > 0 or (at_low == 0 and at_high == 0 and i >= j):
@@ -75,7 +79,7 @@ def _load(fleet: Fleet, tree: Tree, row: int) -> bool:
         box.low, box.high = tree.pool[row, RANGES + 2 * u], tree.pool[row, RANGES + 2 * u + 1]
         if box.low != box.built_low or box.high != box.built_high:
             box.built_low, box.built_high = box.low, box.high
-            cut_pieces(fleet.segments, fleet.units[u], box, tree.pieces)
+            cut_pieces(fleet, fleet.units[u], box, tree.pieces)
             trace_curve(box, tree.pieces, tree.knots)
             tree.state[0].effort += 8 * (box.last - box.first)
         if box.last == box.first:
@@ -90,7 +94,7 @@ def _worst_unit(fleet: Fleet, state: Record, boxes: NDArray[Any], points: Floats
     worst, largest, cost, short = 0, -math.inf, 0.0, fleet.demand
     for u in range(len(boxes)):
         unit, box, p = fleet.units[u], boxes[u], points[POINT, u]
-        value = unit_cost(unit, p)
+        value = unit_cost(unit, fleet.kinks, p)
         cost += value
         short -= p * (unit.gain - points[POINT + 1, u])
         error = value - box.price * p - box.least - price * shift(box, price) * (p - box.low) * (box.high - p)
@@ -107,11 +111,19 @@ def _worst_unit(fleet: Fleet, state: Record, boxes: NDArray[Any], points: Floats
 
 
 @inline
-def _cut(segments: Floats, unit: Record, box: Record, p: float) -> tuple[float, float]:
+def _cut(fleet: Fleet, unit: Record, box: Record, p: float) -> tuple[float, float]:
     """Where the lower half of a range ends and the upper half starts."""
+    segments, nearest = fleet.segments, math.inf
     for s in range(unit.start, unit.stop - 1):
         if box.low <= segments[s, 1] < p < segments[s + 1, 0] <= box.high:
             return segments[s, 1], segments[s + 1, 0]
+    for k in range(unit.first_kink, unit.stop_kink):
+        # Between the kinks at which a table's slope falls, its hull is exact.
+        at = fleet.kinks[k, 0]
+        if fleet.kinks[k, 1] < 0 and box.low < at < box.high and abs(at - p) < abs(nearest - p):
+            nearest = at
+    if nearest < math.inf:
+        return nearest, nearest
     margin = _SPLIT_MARGIN * (box.high - box.low)
     p = min(max(p, box.low + margin), box.high - margin)
     return p, p
@@ -121,7 +133,7 @@ def _cut(segments: Floats, unit: Record, box: Record, p: float) -> tuple[float, 
 def _split(fleet: Fleet, tree: Tree, u: int, dive: bool) -> None:
     """Queue the two halves of the box in hand. In a dive, the likelier half goes first."""
     state, boxes, p = tree.state[0], tree.boxes, tree.points[POINT, u]
-    below, above = _cut(fleet.segments, fleet.units[u], boxes[u], p)
+    below, above = _cut(fleet, fleet.units[u], boxes[u], p)
     likelier = 1 if p - boxes[u].low > boxes[u].high - p else 0
     for upper in range(2):
         row = push(tree.keys, tree.slots, state.open, -math.inf if dive and upper == likelier else state.bound)

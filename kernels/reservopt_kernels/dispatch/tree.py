@@ -83,7 +83,7 @@ def new_tree(fleet: Fleet, capacity: int) -> Tree:
     units = fleet.units
     low, high, size = units["low"], units["high"], len(units)
     ripples = np.where(units["amplitude"] > 0, (high - low) * units["frequency"] / math.pi + 3, 0).astype(np.int64)
-    counts = ripples + 2 * (units["stop"] - units["start"])
+    counts = ripples + 2 * (units["stop"] - units["start"]) + units["stop_kink"] - units["first_kink"]
     boxes = np.zeros(size, BOX)
     boxes["first"], boxes["built_low"] = counts.cumsum() - counts, np.nan
     if fleet.b.size:
@@ -91,6 +91,7 @@ def new_tree(fleet: Fleet, capacity: int) -> Tree:
     reach = np.maximum(np.abs(low), np.abs(high))
     slopes = np.abs(units["linear"]) + reach * np.abs(units["quadratic"])
     ceiling = float((np.abs(units["constant"]) + reach * slopes + units["amplitude"]).sum())
+    ceiling += float(np.abs(fleet.kinks[:, 1]) @ (np.abs(fleet.kinks[:, 0]) + reach.max()))
     slopes = slopes[slopes > 0] if slopes.any() else np.ones(1)
     typical = float(np.sort(slopes)[(len(slopes) - 1) // 2])
     state = np.array([(np.inf, 2 * ceiling + 1, np.inf, 0.0, 0.0, slopes.min(), 1, 0, 0, 0)], STATE)

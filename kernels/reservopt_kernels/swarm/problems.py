@@ -1,10 +1,13 @@
-"""The other two kinds of problem: a fleet of generators, and a function of the user's."""
+"""The other kinds of problem: a fleet of generators for one step or for many, and a function of the user's."""
 
 from typing import NamedTuple
 
 from ..arrays import Floats
 from ..compiler.calls import call_address
 from ..compiler.jit import helper
+from ..day.evaluate import evaluate_day
+from ..day.packed import Day
+from ..day.repair import Bench
 from ..dispatch.evaluate import evaluate_fleet
 from ..dispatch.packed import Fleet
 from .equalities import Equalities, project
@@ -18,6 +21,15 @@ class FleetProblem(NamedTuple):
     fleet: Fleet
     repair: bool
     work: Floats
+
+
+class DayProblem(NamedTuple):
+    """One variable for each step and unit."""
+
+    day: Day
+    repair: bool
+    output: Floats
+    bench: Bench
 
 
 class ForeignProblem(NamedTuple):
@@ -41,6 +53,13 @@ def _score_fleet(problem: FleetProblem, swarm: Swarm, first: int, count: int) ->
 
 
 @helper
+def _score_day(problem: DayProblem, swarm: Swarm, first: int, count: int) -> bool:
+    day, repair, output, bench = problem
+    evaluate_day(day, swarm.x, first, count, repair, swarm.cost, swarm.violation, output, bench)
+    return True
+
+
+@helper
 def _score_foreign(problem: ForeignProblem, swarm: Swarm, first: int, count: int) -> bool:
     for i in range(first, first + count):
         if len(problem.with_bands.offsets):
@@ -55,4 +74,5 @@ def _score_foreign(problem: ForeignProblem, swarm: Swarm, first: int, count: int
 
 
 register_problem(FleetProblem, _score_fleet)
+register_problem(DayProblem, _score_day)
 register_problem(ForeignProblem, _score_foreign)

@@ -239,7 +239,7 @@ def firm_yield(case: CaseSource, reliability: float | None = None) -> Yield:
     """
     loaded, share, started = as_case(case), _Request(reliability=reliability).reliability, clock()
     if not isinstance(loaded, Case):
-        raise InputError(f"{loaded.name}: is a dispatch; a yield is for a reservoir case")
+        raise InputError(f"{loaded.name}: is a dispatch of generators; a yield is for a reservoir case")
     with located(loaded.name), np.errstate(all="ignore"):
         found = _power(loaded, share) if loaded.objective in NEED_A_PLANT else _water(loaded, share)
     found.pop("answer", None)

@@ -1,0 +1,1 @@
+"""A dispatch over many steps, which is called a *day* however long it is."""

@@ -1,0 +1,83 @@
+"""Moving a day within its ramps, out of the zones and onto each step's balance, without a look at costs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats
+from ..compiler.jit import helper, lean_kernel
+from ..dispatch.packed import Fleet
+from ..dispatch.repair import OUTPUT, SETTLED, fleet_work, repair_output
+from .packed import Day
+
+_ROUND_TRIPS = 6
+"""Forwards and back again, each time from where the last left off. The second seldom leaves anything to mend."""
+
+
+class Bench(NamedTuple):
+    """Work space for `repair_day`. One thread may use it at a time."""
+
+    segments: Floats
+    work: Floats
+
+
+def new_bench(day: Day) -> Bench:
+    """For this day, or any other with its fleet."""
+    return Bench(day.fleet.segments.copy(), fleet_work(day.fleet))
+
+
+@helper
+def _open_window(day: Day, u: int, low: float, high: float, segments: Floats) -> bool:
+    """Cut a unit's segments to a window, and say if anything is left. Those outside it shrink to its nearest point."""
+    unit, allowed, first, last = day.fleet.units[u], day.fleet.segments, np.inf, -np.inf
+    for s in range(unit.start, unit.stop):
+        if allowed[s, 1] >= low - unit.rounding and allowed[s, 0] <= high + unit.rounding:
+            first = min(first, min(max(low, allowed[s, 0]), allowed[s, 1]))
+            last = max(min(high, allowed[s, 1]), allowed[s, 0])
+    for s in range(unit.start, unit.stop):
+        segments[s, 0], segments[s, 1] = min(max(allowed[s, 0], first), last), min(max(allowed[s, 1], first), last)
+    return first <= last
+
+
+@helper
+def _repair_step(day: Day, output: Floats, t: int, beside: int, bench: Bench) -> float:
+    """Repair step t within a ramp of step `beside`, if the day has that other step. Returns the MW that it misses."""
+    fleet, work = day.fleet, bench.work
+    for u in range(len(fleet.units)):
+        low, high = day.low[t, u], day.high[t, u]
+        if beside != t and 0 <= beside < len(output):
+            rise, fall = (day.up[u], day.down[u]) if beside < t else (day.down[u], day.up[u])
+            low, high = max(low, output[beside, u] - fall), min(high, output[beside, u] + rise)
+        if not _open_window(day, u, low, high, bench.segments):
+            _open_window(day, u, day.low[t, u], day.high[t, u], bench.segments)
+        work[OUTPUT, u] = output[t, u]
+    short = repair_output(Fleet(fleet.units, bench.segments, fleet.kinks, fleet.b, day.demand[t]), work)
+    for u in range(len(fleet.units)):
+        output[t, u] = work[OUTPUT, u]
+    return abs(short)
+
+
+@helper
+def _sweep(day: Day, output: Floats, way: int, bench: Bench) -> bool:
+    """Repair each step in turn. One that the ramps cannot reach goes beyond them. Returns whether none had to."""
+    kept = True
+    for k in range(len(output)):
+        t = k if way > 0 else len(output) - 1 - k
+        if _repair_step(day, output, t, t - way, bench) > SETTLED:
+            _repair_step(day, output, t, t, bench)
+            kept = False
+    return kept
+
+
+@lean_kernel
+def repair_day(day: Day, output: Floats, bench: Bench) -> None:
+    """Repair a schedule in place. It then keeps every unit's limits, zones and ramps, but may still miss a balance.
+
+    Going forwards alone runs out of ramp before a steep rise. Going back from there makes the earlier steps prepare.
+    """
+    for _ in range(_ROUND_TRIPS):
+        if _sweep(day, output, 1, bench):
+            return
+        _sweep(day, output, -1, bench)
+    for t in range(len(output)):
+        _repair_step(day, output, t, t - 1, bench)

@@ -1,0 +1,177 @@
+"""Generators from a table with a row for each, and loss coefficients from a table of numbers."""
+
+import difflib
+import re
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..core.fields import Floats
+from ..core.model import parse
+from ..errors import InputError, located
+from ..tables.cells import is_missing, is_number, key, shown
+from ..tables.numbers import complete_numbers, read_numbers
+from ..tables.options import FileOptions
+from ..tables.schedules import Names
+from ..tables.table import Table
+from .generator import Generator
+
+_SPELLINGS = {
+    "name": ("generator", "unit", "gen", "id"),
+    "min_mw": ("pmin", "p min", "pmin mw", "min"),
+    "max_mw": ("pmax", "p max", "pmax mw", "max", "capacity mw", "capacity"),
+    "previous_mw": ("previous",),
+    "ramp_up_mw": ("ramp up",),
+    "ramp_down_mw": ("ramp down",),
+    "cost.constant": ("constant",),
+    "cost.linear": ("linear",),
+    "cost.quadratic": ("quadratic",),
+    "valve.amplitude": ("amplitude",),
+    "valve.frequency": ("frequency",),
+    "cost.mw": (),
+    "cost.cost": (),
+    "prohibited_mw": ("prohibited", "zones"),
+    "in_service": ("status",),
+}
+"""Each key of a generator, and what else its column may be called. Letters such as a, b and c are not among them,
+because the literature uses them in both orders."""
+_LISTS = ("cost.mw", "cost.cost", "prohibited_mw")
+_YES_OR_NO = dict.fromkeys(("true", "yes", "y", "on", "1", "1 0"), True)
+_YES_OR_NO |= dict.fromkeys(("false", "no", "n", "off", "0", "0 0"), False)
+_NUMBER = re.compile(r"(?<![\d.])[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
+_RANGE = re.compile(r"(?<=[\d.])(?:-|\s+-\s+|\s*(?:to|\u2013)\s*)(?=[-\d.])")
+"""What joins the ends of a zone, as in 185-225."""
+_UNIT = re.compile(r"(?!\d)(?:.*(?:mw|/|\$|rad).*|[-(\[].*)", re.IGNORECASE)
+"""What may stand under a column's name."""
+_OTHER_UNIT = re.compile(r"(?<![a-z])[kg]wh?(?![a-z])|btu|gj|/ ?min|%|\de[-+]?\d+|10\^-?\d+|1,?000", re.IGNORECASE)
+_MISSPELT = 0.8
+
+
+def _check_whole(table: Table, what: str) -> None:
+    """Refuse a table of which the reader took a row for a note or a header. A series would only warn of it."""
+    top = min(table.origin.header_rows, default=table.rows[0])
+    for row, text in table.origin.notes:
+        if row > top and not re.match(r"\s*#(\s|$)", text):
+            raise InputError(f"row {row}: {shown(text)} is not {what}; correct it, start it with '# ', or set last_row")
+    if any(not _UNIT.fullmatch(cell) for headers in table.headers for cell in headers[1:]):
+        raise InputError(f"row {max(table.origin.header_rows)}: is not {what}; correct it, or set first_row")
+
+
+def _columns(table: Table, notes: list[str]) -> dict[str, int]:
+    """The column of each key that has one."""
+    found: dict[str, int] = {}
+    for name, others in _SPELLINGS.items():
+        if len(columns := table.matches([name]) or table.matches(others)) > 1:
+            raise InputError(f"columns {table.listing(columns)} each give {name}; keep one")
+        if columns:
+            found[name] = columns[0]
+    if "max_mw" not in found or not any(name.startswith("cost.") for name in found):
+        lacking = "max_mw" if "max_mw" not in found else "cost, such as constant, linear and quadratic,"
+        raise InputError(f"has no column for {lacking} among {table.listing()}; name the columns in the first row")
+    unread = [c for c, cells in enumerate(table.columns) if c not in found.values() and not all(map(is_missing, cells))]
+    lacking_keys = [name.rpartition(".")[2] for name in _SPELLINGS if name not in found]
+    for column in unread:
+        for meant in difflib.get_close_matches(key(table.name(column)).replace(" ", "_"), lacking_keys, 1, _MISSPELT):
+            raise InputError(f"{table.label(column)} is no key of a generator; did you mean {meant!r}?")
+    notes += [f"columns {table.listing(unread)} are no keys of a generator, and were not read"] * bool(unread)
+    return found
+
+
+def _list(name: str, cell: str, decimal: str | None) -> list[Any]:
+    if decimal == ",":
+        cell = re.sub(r"(?<=\d),(?=\d)", ".", cell)
+    elif decimal is None and re.search(r"\d,\d", cell) and re.search(r"\d[-;\s]+\d", cell):
+        raise InputError(f'{shown(cell)} may have decimal commas; set decimal = "," or "."')
+    zones = name == "prohibited_mw"
+    text = _RANGE.sub(" ", cell) if zones else cell
+    numbers = [float(number) for number in _NUMBER.findall(text)]
+    if re.search(r"[^\s,;:|()\[\]]", _NUMBER.sub("", text)) or (zones and len(numbers) % 2):
+        raise InputError(
+            f"{shown(cell)} is not a list such as {'185-225; 305-335' if zones else '0; 50; 90'}; correct it"
+        )
+    return list(zip(numbers[::2], numbers[1::2])) if zones else numbers
+
+
+def _values(table: Table, name: str, column: int, options: FileOptions) -> Iterator[Any]:
+    """A column's value for each row; None where it is empty."""
+    cells = table.columns[column]
+    if unit := _OTHER_UNIT.search(" ".join(table.headers[column])):
+        raise InputError(
+            f"is in {unit[0]}; give powers in MW, ramps in MW for one step and costs by the MWh, and say so"
+        )
+    if name == "name":
+        yield from (cell.strip() or None for cell in cells)
+    elif name in (*_LISTS, "in_service"):
+        for index, cell in enumerate(cells):
+            with located(table.place(index)):
+                if name == "in_service" and cell.strip() and (key(cell) not in _YES_OR_NO or "-" in cell):
+                    raise InputError(f"{shown(cell)} is neither true nor false; write one of them")
+                yield (
+                    None
+                    if is_missing(cell)
+                    else _YES_OR_NO[key(cell)]
+                    if name == "in_service"
+                    else _list(name, cell, options.decimal)
+                )
+    else:
+        numbers = read_numbers(table, column, options)
+        # A spreadsheet's error, such as #DIV/0!, is a value that went wrong and not one that was left out.
+        if (wrong := numbers.garbled | [cell.startswith("#") for cell in cells]).any():
+            raise numbers.refusal(int(wrong.argmax()), fillable=False)
+        yield from (None if np.isnan(value) else value for value in numbers.values.tolist())
+
+
+def table_generators(table: Table, options: FileOptions, notes: list[str]) -> list[Generator]:
+    """An empty cell takes the key's default, and a unit with no name is named by its place. Doubts go to `notes`."""
+    _check_whole(table, "a generator")
+    rows: list[dict[str, Any]] = [{"name": f"g{k + 1}"} for k in range(len(table.rows))]
+    for name, column in (columns := _columns(table, notes)).items():
+        group, _, field = name.rpartition(".")
+        with located(table.label(column)):
+            for fields, value in zip(rows, list(_values(table, name, column, options))):
+                if value is not None:
+                    (fields.setdefault(group, {}) if group else fields)[field] = value
+    generators, places = [], dict[str, str]()
+    for index, fields in enumerate(rows):
+        with located(place := table.place(index)):
+            if places.setdefault(fields["name"], place) != place:
+                raise InputError(f"{fields['name']!r} is also in {places[fields['name']]}; give each its own name")
+            # Its default would make the unit's power free.
+            if "cost.linear" in columns and not fields.get("cost", {}).keys() & {"linear", "mw"}:
+                raise InputError(f"{table.label(columns['cost.linear'])} has no value; give one, if need be 0")
+            generators.append(parse(Generator, fields))
+    return generators
+
+
+def _places(labels: Sequence[str], names: Sequence[str]) -> list[int] | None:
+    """Where each generator is among the labels of rows or columns; None if those are not the generators' names."""
+    found = list(map(Names(names, "generator").get, labels))
+    if not any(found):
+        return None
+    for label, name in zip(labels, found):
+        if name is None or found.count(name) > 1:
+            raise InputError(f"{label!r} is no generator's name, or is there twice; correct it")
+    return [found.index(name) for name in names if name in found]
+
+
+def table_matrix(table: Table, options: FileOptions, names: Sequence[str]) -> Floats:
+    """A table of numbers, whose rows and columns are put in the order of `names` if they are labelled with them."""
+    _check_whole(table, "a row of numbers")
+    top = [headers[0] for headers in table.headers if headers and is_number(headers[0])]
+    counted = [[str(k + first) for k in range(len(top))] for first in (0, 1)]
+    if top and not ((len(top) > 1 and top in counted) or set(top) <= set(names)):
+        raise InputError(f"row {min(table.origin.header_rows)}: is neither all numbers nor all names; correct it")
+    labelled = len(table.columns) > 1 and not any(map(is_number, table.columns[0]))
+    labelled |= len(table.columns) == len(table.rows) + 1 > 2 and bool(table.headers[1])
+    columns, values = range(labelled, len(table.columns)), []
+    for column in columns:
+        with located(table.label(column)):
+            values.append(complete_numbers(table, column, options))
+    down = _places(table.columns[0], names) if labelled else None
+    across = _places([table.name(column) for column in columns], names) if any(table.headers) else None
+    matrix = np.array(values).T
+    if matrix.shape[0] == matrix.shape[1]:
+        # A matrix is symmetric in its order, so the labels of one side serve for both.
+        down, across = down or across, across or down
+    return matrix[down or slice(None)][:, across or slice(None)]

@@ -1,0 +1,55 @@
+"""Why reservoirs that can keep their own limits cannot also meet the load."""
+
+import numpy as np
+
+from ..core.fields import Floats
+from ..core.result import Infeasibility
+from ..core.text import figure
+from ..dispatch.day.convex import costless
+from ..dispatch.day.infeasible import at_step, first_failure
+from ..dispatch.packing import first_steps
+from ..water.network.bound import Dual
+from ..water.network.interior import Iterate
+from ..water.network.river import River
+from ..water.network.runs import Budget
+from .case import HydrothermalCase
+from .plans import Plan
+from .simulation import balance_tolerance
+from .terms import LoadTerms
+
+_EARLIER, _LAST = 0.1, 1e-3
+"""The penalties on a miss of the balance before the last step and in it, as shares of that on the water's limits."""
+_PENALTY, _FIRST_BARRIER, _PRECISION = 1e3, 0.1, 1e-6
+
+
+def _misses(case: HydrothermalCase, river: River, start: Floats, count: int, budget: Budget) -> Floats:
+    """The MW by which each of the first steps falls short, when they only try to meet their demands."""
+    river, day = river.shortened(count), first_steps(case.thermal.day, count)
+    terms, flow = LoadTerms(river, costless(day)), float(river.flow.max())
+    terms.load(_PENALTY, _PENALTY * river.system.load["firm_volume"] * np.append(np.full(count - 1, _EARLIER), _LAST))
+    iterate = Iterate(terms, start[:, :count], _FIRST_BARRIER * _PENALTY * flow, flow)
+    budget.run(iterate, precision=_PRECISION)
+    short = -terms.surplus.value(iterate.here.values)
+    return np.where(np.abs(short) > balance_tolerance(case)[:count], short, 0.0)
+
+
+def explain(case: HydrothermalCase, river: River, least: Plan, budget: Budget) -> Infeasibility | None:
+    """The first step whose demand cannot be met after those before it, zones aside."""
+    failure = first_failure(lambda count: _misses(case, river, least.schedule, count, budget), 0, river.count)
+    if failure is None:
+        return None
+    (t, amount), unit, limits = failure, "MW", ["demand_mw"]
+    why = (
+        f"is out of reach by {figure(amount)} MW" if amount > 0 else f"is {figure(-amount)} MW below what must be made"
+    )
+    why = f"the demand of {figure(case.thermal.demands[t])} MW {why}, however the earlier steps are met"
+    ends = [p.key("final") for p in case.water.profiles if p.min_final > p.min_storage[-1]]
+    if t == river.count - 1 and ends:
+        # Only now do the end conditions count, and the water that they keep may be missed in any step.
+        amount, unit = float(np.abs(_misses(case, river, least.schedule, river.count, budget)) @ case.time.hours), "MWh"
+        why = f"the reservoirs cannot meet their end conditions unless the demands are missed by {figure(amount)} MWh"
+        limits += sorted(set(ends))
+    # Only where the limits are linear is a local least miss the least.
+    why += ", as far as a local search can tell" * bool(Dual(river).curved_limit or len(case.thermal.day.fleet.b))
+    reason = Infeasibility(asset="balance", limits=limits, amount=abs(amount), unit=unit, message=why)
+    return at_step(case.thermal, t, reason)

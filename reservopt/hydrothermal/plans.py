@@ -1,0 +1,81 @@
+"""A hydrothermal schedule as the search keeps it: repaired, simulated and scored."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from reservopt_kernels.day.packed import Day
+from reservopt_kernels.water import trace
+from reservopt_kernels.water.packed import System
+
+from ..core.fields import Floats
+from ..dispatch.day.schedules import repaired
+from ..dispatch.packing import costs, shortfalls, with_free_unit
+from ..water.holding import hold_back
+from ..water.network.river import River
+from ..water.network.runs import evaluate
+from ..water.systems import has_hard_load
+from ..water.tracing import Trace, run_trace
+from .simulation import curtailed
+
+_BALANCED = 1e-8
+"""Of the demand. A search could gain by leaning on the model's tolerance, which is far wider."""
+
+
+class Plan(NamedTuple):
+    """The better of two is the smaller by its `rank`."""
+
+    water: Floats
+    output: Floats
+    """By step and generator."""
+    available: Trace
+    cost: float
+    violation: float
+    """In hm3, with the missing MW as the water that would make them; zero if it is feasible."""
+
+    @property
+    def schedule(self) -> Floats:
+        return np.vstack([self.water, self.output.T])
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        return self.violation, self.cost
+
+
+def with_river(system: System, day: Day) -> Day:
+    """The day with the river as one more unit, which can draw all that its pumps could and make all its capacity."""
+    pumps = system.transfer_steps["capacity"][system.transfers["own_share"] > 0]
+    most = system.stations["plant_factor"] @ system.steps["installed"]
+    return with_free_unit(day, np.full_like(most, -pumps.sum(0).max()), np.full_like(most, most.max()))
+
+
+def beside_water(river: River, day: Day, available: Trace, output: Floats) -> tuple[Day, Floats]:
+    """The day and its schedule with the river as one more unit, which can make anything that these outflows allow."""
+    system, pumping = river.system, available.pump_power.sum(0)
+    factor, most = system.stations["plant_factor"][:, None], np.maximum(available.power, 0.0)
+    low, high = ((factor * power).sum(0) - pumping for power in (np.minimum(system.steps["firm"], most), most))
+    if has_hard_load(system):
+        low = np.clip(system.load["firm"], low, high)
+    return with_free_unit(day, low, high), np.column_stack([output, np.clip(shortfalls(day, output), low, high)])
+
+
+def plan(river: River, day: Day, schedule: Floats) -> Plan:
+    """The water of a schedule as it is, with the generators moved within their limits and onto the balance."""
+    water = schedule[: len(river.rows)]
+    available = run_trace(river.system, trace.FROM_STORAGE, water)
+    output = np.clip(schedule[len(water) :].T, day.low, day.high)
+    output = repaired(*beside_water(river, day, available, output)).output[:, :-1]
+    wanted = shortfalls(day, output)
+    found = evaluate(river.changed(curtailed(river.system, available, wanted)), water)
+    missed = np.abs(wanted - found.rows.system_output(river.system))
+    missed[missed <= _BALANCED * np.maximum(np.abs(day.demand), 50.0)] = 0.0
+    violation = (0.0 if found.feasible else found.violation) + float(missed @ river.system.load["firm_volume"])
+    cost = found.cost + float(costs(day.fleet, output).sum(1) @ day.hours)
+    return Plan(water, output, available, *((cost, violation) if np.isfinite(cost + violation) else (np.inf, np.inf)))
+
+
+def with_less_spill(river: River, day: Day, given: Plan) -> Plan:
+    """The same outputs, with what is spilled for nothing kept in store where there is room."""
+    system = curtailed(river.system, given.available, shortfalls(day, given.output))
+    system.steps["firm"] = np.maximum(np.minimum(system.steps["capacity"], given.available.power), 0.0)
+    return plan(river, day, np.vstack([hold_back(system, given.water), given.output.T]))
