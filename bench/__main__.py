@@ -6,7 +6,19 @@ import click
 
 from .timing import machine, reuse_arrays
 
-_PARTS = ("ratios", "tables", "ceilings", "overheads", "scaling", "swarms", "accuracy", "rules", "papers", "reading")
+_PARTS = (
+    "ratios",
+    "tables",
+    "ceilings",
+    "overheads",
+    "scaling",
+    "swarms",
+    "accuracy",
+    "days",
+    "rules",
+    "papers",
+    "reading",
+)
 
 
 @click.command()

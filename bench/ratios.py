@@ -9,7 +9,7 @@ from typing import Any
 
 import reservopt as ro
 
-from . import networks, numpy_runs, peers, pygmo_pso, workloads
+from . import fleets, networks, numpy_runs, peers, pygmo_pso, workloads
 from .cases import RIVERS, dez, outside, surveyed
 from .timing import duration, interleaved, print_table
 
@@ -130,6 +130,9 @@ def _contests(quick: bool) -> Iterator[tuple[str, Any, peers.Peer, float]]:
     yield "iguacu-energy-480", outside("iguacu-energy-480"), peers.IPOPT, 3
     for name in RIVERS:
         yield name, outside(f"rivers/{name}"), peers.IPOPT, 3
+    yield "a synthetic day of 100 units", fleets.fleet(100), peers.IPOPT, 3
+    for name in ("ded-100-smooth", "grande-hydrothermal", "columbia-hydrothermal"):
+        yield name, outside(f"hours/{name}"), peers.IPOPT, 3
     for name in ("dispatch-15", "dispatch-ieee30"):
         yield name, ro.load_case(name), peers.SCIP, 10
     yield "dispatch-140", outside("dispatch-140"), peers.SCIP, 10
@@ -144,9 +147,12 @@ def _exact(quick: bool) -> Iterator[Row]:
             continue
         solve = partial(_solve, case, "auto")
         form, build = peers.best_form(peer, case, solve())
-        # A model that solves only once is built anew for each round, and before the clock starts.
-        models = [build() for _ in range(rounds)]
-        ours, theirs = interleaved([solve, partial(lambda left: left.pop()(), models)], rounds, 0)
+        if peer.solves_once:
+            # It is built anew for each round, and before the clock starts.
+            models = [build() for _ in range(rounds)]
+            ours, theirs = interleaved([solve, partial(lambda left: left.pop()(), models)], rounds, 0)
+        else:
+            ours, theirs = interleaved([solve, build()], rounds)
         yield _row(work, form + peers.remark(case, theirs[1], ours[1]), ours, theirs, target)
 
 

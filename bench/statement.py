@@ -34,15 +34,16 @@ def curve_at(curve: Any, knots: Floats, x: Any) -> Any:
     return y
 
 
-def objective_of(system: packed.System, found: Any, numbers: dict[str, Floats]) -> float:
+def objective_of(system: packed.System | None, found: Any, numbers: dict[str, Floats]) -> float:
     """The objective at which one of CasADi's solvers ended; NaN if that point breaks a row's limits."""
     rows = found["g"].full().ravel()
     beyond = np.abs(rows - np.clip(rows, numbers["lbg"], numbers["ubg"]))
     feasible = (beyond <= 1e-4 * np.maximum(np.abs(rows), 1.0)).all()
-    return float(system.offset + system.sign * float(found["f"])) if feasible else np.nan
+    cost = float(found["f"]) if feasible else np.nan
+    return cost if system is None else float(system.offset + system.sign * cost)
 
 
-class _Model:
+class Model:
     """Variables and constraints, gathered a column of steps at a time."""
 
     def __init__(self) -> None:
@@ -102,16 +103,23 @@ class _Model:
             self.require(level - slope * x, -np.inf, y - slope * at)
         return level
 
+    def problem(self) -> tuple[dict[str, Any], dict[str, Floats]]:
+        """The `f`, `x` and `g` of CasADi, and the numbers that its solvers are called with."""
+        columns = dict(self.columns)
+        symbols = {"f": self.cost} | {key: self.ca.vertcat(*columns.pop(key)) for key in ("x", "g")}
+        return symbols, {key: np.concatenate([[], *parts]) for key, parts in columns.items()}
 
-class Statement(_Model):
+
+class Statement(Model):
     """The whole problem, in packed units, starting from the standard policy.
 
-    With `hinged`, a concave level table stays piecewise linear too, which takes far fewer rows.
+    With `hinged`, a concave level table stays piecewise linear too, which takes far fewer rows. With
+    `serves_load`, `output` is what the plants do make, for a caller to use.
     """
 
-    def __init__(self, case: Case, *, hinged: bool = False) -> None:
+    def __init__(self, case: Case, *, hinged: bool = False, serves_load: bool = False) -> None:
         super().__init__()
-        self.hinged = hinged
+        self.hinged, self.serves_load = hinged, serves_load
         system, count = case.system, case.time.steps
         self.system, self.guess = system, run_policy(case)
         self.paths = [
@@ -124,7 +132,7 @@ class Statement(_Model):
         for r, (station, steps) in enumerate(zip(system.stations, system.steps)):
             outflow = self._outflow(r)
             self._release_terms(r, outflow)
-            loaded = len(system.load) > 0 and station["has_plant"]
+            loaded = (serves_load or len(system.load) > 0) and station["has_plant"]
             if station["has_firm"] or station["firm_price"] or steps["power_weight"].any() or loaded:
                 self._plant(r, outflow)
         if len(load := system.load):
@@ -203,7 +211,8 @@ class Statement(_Model):
         if station["backwater"]:
             tailwaters.append(self._level_below(r) + station["head_loss"])
         wanted = (steps["power_weight"] < 0) | (station["firm_price"] > 0) | (len(self.system.load) > 0)
-        low = np.where(wanted & (firm == 0) & (steps["power_weight"] <= 0), -np.inf, firm)
+        wanted |= self.serves_load
+        low = np.where(wanted & (firm == 0) & (steps["power_weight"] <= 0) & (not self.serves_load), -np.inf, firm)
         power = self.variable(low, np.where(wanted, steps["installed"], firm), self.guess.power[r])
         capped, counts = steps["max_flow"] < steps["max_outflow"], wanted | (firm > 0)
         for tailwater in tailwaters:
@@ -213,9 +222,3 @@ class Statement(_Model):
         self.charge(steps["power_weight"], power)
         self.soften(power - steps["soft_firm"], station["firm_price"] * steps["running_hours"])
         self.output += station["plant_factor"] * power
-
-    def problem(self) -> tuple[dict[str, Any], dict[str, Floats]]:
-        """The `f`, `x` and `g` of CasADi, and the numbers that its solvers are called with."""
-        columns = dict(self.columns)
-        symbols = {"f": self.cost} | {key: self.ca.vertcat(*columns.pop(key)) for key in ("x", "g")}
-        return symbols, {key: np.concatenate([[], *parts]) for key, parts in columns.items()}
