@@ -23,7 +23,8 @@ _SIZES = {
     "power": {"kw": 1e-3, "mw": 1.0, "gw": 1e3},
     "price": {},
 }
-_PER_HOUR = {"s": 3600.0, "min": 60.0, "h": 1.0, "day": 1 / 24, "week": 1 / 168}
+_HOURS = {"s": 1 / 3600, "min": 1 / 60, "h": 1.0, "day": 24.0, "week": 168.0}
+_FLOWS_M3S = RATE_M3S | {"kcfs": 1e3 * RATE_M3S["cfs"]}
 _PRICE_SCALES = {"kwh": 1e3, "mwh": 1.0, "gwh": 1e-3}
 """What turns a price for each of these into one for a MWh."""
 _USUAL = {
@@ -51,8 +52,11 @@ def measure_of(unit: Unit | None, quantity: str) -> Measure | None:
     size = unit.scale * _SIZES[quantity][unit.amount]
     if quantity not in ("flow", "depth"):
         return None if unit.per else Measure(size, "mean" if quantity == "power" else "end")
-    if unit.per in _PER_HOUR:
-        return Measure(size * _PER_HOUR[unit.per], "hour")
+    # A stored study knows its case by the last bit of every value, so this arithmetic must not be reordered.
+    if unit.per == "s" and (rate := _FLOWS_M3S.get(str(unit))):
+        return Measure(rate * 3600e-6, "hour")
+    if unit.per in _HOURS:
+        return Measure(size / _HOURS[unit.per], "hour")
     return Measure(size, unit.per or "row") if unit.per in ("", "step", "month", "year") else None
 
 

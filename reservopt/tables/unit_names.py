@@ -97,6 +97,7 @@ _CHARACTERS = (
     (r"[\^${}]", ""),
     (r"(?<![a-z])(q|[a-z]*flows?)(?=k?cfs|mgd|cms|[kmt]?af\b|mcm|h?m3)", r"\1 "),
     (r"(?<![a-z])x(?= ?\d)", " x "),
+    (r"(thousand|[mb]illion)(?=m3|af)", r"\1 "),
 )
 """What is put right before a text is cut into words; `_PHRASES` are put right after."""
 _PHRASES = (

@@ -161,3 +161,17 @@ def test_a_level_may_name_its_datum(read, name):
 def test_a_unit_above_the_years_of_a_matrix(read, corner):
     text = f"{corner},Jan,Feb,Mar,Apr,May,Jun,Jul,Aug,Sep,Oct,Nov,Dec\n2020{',5' * 12}\n2021{',6' * 12}\n"
     assert advised_unit(read, text) == "cfs"
+
+
+@pytest.mark.parametrize(
+    ("unit", "quantity", "factor"),
+    [
+        ("in/day", "depth", 25.4 / 24),
+        ("cm/d", "depth", 10 / 24),
+        ("1e4m3/day", "flow", 1e-2 / 24 / 3600e-6),
+        ("millionm3/week", "flow", 1 / 168 / 3600e-6),
+        ("cfs", "flow", CFS * 3600e-6 / 3600e-6),
+    ],
+)
+def test_a_conversion_keeps_its_last_bit_for_stored_studies(read, unit, quantity, factor):
+    assert read("q\n1\n", ro.Time(steps=1, step="hour"), unit=unit, quantity=quantity) == [factor]
