@@ -162,3 +162,19 @@ def test_months_of_several_series_are_refused(read):
 def test_a_typed_code_shows_even_in_a_steady_column(read, code):
     text = daily(row="{d},5.5").replace("01-16,5.5", f"01-16,{code}")
     assert read(text, THREE_DAYS, fill="previous") == [5.5] * 3
+
+
+@pytest.mark.parametrize("mark", ["\t", ";", "|", ","])
+@pytest.mark.parametrize(
+    "rows",
+    [
+        ["name:q:a:b:zones:on", "coal:15.5:3:4::true", "gas:16.5:::120 160 200 210:true", "oil:17.5::::false"],
+        ["name:a:q:zones", "coal::15.5:10 20", "gas::16.5:30 40", "oil::17.5:50 60"],
+    ],
+)
+def test_a_space_in_a_cell_beside_empty_cells_separates_nothing(read, rows, mark):
+    assert read("\n".join(rows).replace(":", mark), ro.Time(steps=3, step="day"), column="q") == WANTED
+
+
+def test_spaces_and_tabs_may_both_separate(read):
+    assert read(daily("", "{d:%Y %m %d}\t{v}"), THREE_DAYS) == WANTED

@@ -11,7 +11,7 @@ from ..options import FileOptions
 from ..unit_names import is_unit
 from .headers import first_data_row, header_rows
 from .pattern import SAMPLE_COLUMNS, SAMPLE_ROWS, TAIL_ROWS, pattern_of
-from .rows import COMMENT_MARKS, Batch, is_comment
+from .rows import COMMENT_MARKS, Batch, Row, is_comment
 
 ONE_COLUMN = "\x1f"
 _SPACES, _SPACES_BUT_IN_DATES, _WIDE_SPACES = " ", " T", "  "
@@ -112,8 +112,8 @@ def _batches(lines: Iterator[str], first: int, delimiter: str, size: int) -> Ite
             first = next(counter)
 
 
-def _fit(sample: list[tuple[int, str]], delimiter: str) -> tuple[float, bool, bool, bool, int]:
-    """How well a delimiter explains the rows: the share of digits it puts in values, the header's fit, the width."""
+def _trial(sample: list[tuple[int, str]], delimiter: str) -> tuple[list[str], list[Row], int]:
+    """The names, the last rows of data and the usual width that a delimiter gives."""
     last = sample[-1][0]
     try:
         batch = _line_by_line(iter(sample), delimiter, last)
@@ -122,10 +122,14 @@ def _fit(sample: list[tuple[int, str]], delimiter: str) -> tuple[float, bool, bo
     rows = [row for row in batch.rows() if row.cells]
     pattern = pattern_of(rows)
     start, width = first_data_row(rows, pattern), pattern.width
-    data = rows[start:][-TAIL_ROWS:]
+    return next((row.cells for row in header_rows(rows[:start], width)), []), rows[start:][-TAIL_ROWS:], width
+
+
+def _fit(sample: list[tuple[int, str]], delimiter: str) -> tuple[float, bool, bool, bool, int]:
+    """How well a delimiter explains the rows: the share of digits it puts in values, the header's fit, the width."""
+    names, data, width = _trial(sample, delimiter)
     cells = [(sum(map(str.isdigit, cell[:99])), cell) for row in data for cell in row.cells[:SAMPLE_COLUMNS]]
     share = sum(digits for digits, cell in cells if is_value(cell)) / max(1, sum(digits for digits, _ in cells))
-    names = next((row.cells for row in header_rows(rows[:start], width)), [])
     widest = max((len(row.cells) for row in data), default=0)
     fits = len(names) == widest if delimiter.startswith(" ") else len(names) >= widest > 0
     if len(names) == 2 and is_unit(names[1]) and key(names[0]) not in TIME_NAMES and delimiter in ", ":
@@ -133,6 +137,17 @@ def _fit(sample: list[tuple[int, str]], delimiter: str) -> tuple[float, bool, bo
         share *= delimiter != "," or not all(cell.lstrip("-").isdecimal() for row in data[:5] for cell in row.cells)
     even = all(len(row.cells) == widest for row in data)
     return round(share, 1), fits, fits or even, width > 1 and not delimiter.startswith(" "), width
+
+
+def _rules_out(sample: list[tuple[int, str]], mark: str, spaces: str) -> bool:
+    """Whether a mark gives every row as many cells, where `spaces` do not, or would lose a named column's empty cells."""
+    names, data, _ = _trial(sample, mark)
+    if len(sizes := {row.size for row in data}) != 1 or min(sizes) < 2:
+        return False
+    named = all(names) and len(names) in sizes
+    if named and any("" in row.cells for row in data):
+        return True
+    return (named or mark == "\t") and len({len(row.cells) for row in _trial(sample, spaces)[1]}) > 1
 
 
 def _is_prose(line: str) -> bool:
@@ -164,7 +179,9 @@ def _delimiter(sample: list[tuple[int, str]], options: FileOptions) -> str:
     fits = {mark: _fit(sample, mark) for mark in (*marks, ONE_COLUMN, *spaces)}
     if options.decimal == "," and "," in fits and not fits[","][1]:
         del fits[","]
-    return max(fits, key=fits.__getitem__)
+    best = max(fits, key=fits.__getitem__)
+    rivals = [mark for mark in marks if mark in fits and best in spaces and _rules_out(sample, mark, best)]
+    return max(rivals, key=fits.__getitem__, default=best)
 
 
 def split_text(text: str, options: FileOptions) -> tuple[Iterator[Batch], str]:
