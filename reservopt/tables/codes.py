@@ -19,13 +19,15 @@ _FILL_VALUES = 9e36
 
 _DECLARATION = re.compile(
     r"(?:missing|no.?data|gaps?\b|inval|fill.?value|fehl|lücke|manquant|lacune|sin dato|falha|缺测)"
-    r"[^\d\n]{0,40}?(-?\d+(?:[.,]\d+)?)",
+    r"(?:[^\d\n]{0,40}?(?:[^\w\n-]|value|code))??(-?\d+(?:[.,]\d+)?)",
     re.IGNORECASE,
 )
 _TYPED = re.compile(r"(\d)\1{2,}|99+[78]?|999+0+|(?:(\d)\2){3,}|32767|65535|2147483647")
 """The digits of a number that someone chose for its looks: 777, 998877, or the greatest that a logger can store."""
 _VARIED = 4
 """With fewer different values than this, a column is a limit or a pattern, and only its digits betray a code."""
+_LEAST_HIGH_CODE = 7000
+"""A smaller number, even 1111 or one that repeats, may well be a flood."""
 _MOST_CODES = 3
 """As many as a file may have at either end of its values, say for a gap, for ice and for a dry bed."""
 
@@ -63,19 +65,21 @@ def _is_round(value: float) -> bool:
 def _low_verdict(value: float, repeated: bool, rest: Floats) -> str:
     """For a negative value in a column whose `rest` has none. A net inflow may be one, so its digits have to tell."""
     size = -value / max(rest.max(), 1e-300)
-    chosen = _looks_typed(value) or _is_round(value)
-    if (chosen and (repeated or size > 2)) or (repeated and size > 10):
+    chosen = (_looks_typed(value) and value < -77) or _is_round(value)
+    by_hand = _is_round(value) and size <= 10 and not (rest % 5).any()  # among round numbers, -100 is one more
+    if not by_hand and ((chosen and (repeated or size > 2)) or (repeated and size > 10)):
         return "code"
     return "doubt" if chosen or repeated or size > 10 else ""
 
 
 def _far_verdict(value: float, repeated: bool, rest: Floats) -> str:
-    """For a value far beyond the `rest`. A flood may be one, and a round number may mean no limit."""
+    """For a value far beyond the `rest`. A flood may be one, and 1e6 or 99999999 may mean no limit."""
     size = abs(value) / max(np.abs(rest).max(), 1e-300)
-    no_limit = _is_round(value) and value > 0
-    if (_looks_typed(value) and (value < 0 or value > 900) and size > 10) or (repeated and size > 100 and not no_limit):
+    typed = _looks_typed(value) and not -77 <= value <= 900
+    may_be_real = value > 0 and (value < _LEAST_HIGH_CODE or _is_round(value) or set(_digits(value)) <= set("90"))
+    if not may_be_real and ((typed and size > 10) or (repeated and size > 100)):
         return "code"
-    return "doubt" if size > (10 if repeated else 100) else ""
+    return "doubt" if size > (10 if repeated or typed else 100) else ""
 
 
 def suspects(values: Floats, quantity: str) -> dict[float, str]:

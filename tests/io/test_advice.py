@@ -108,7 +108,13 @@ def test_a_code_that_the_file_declares(read, note):
     assert "filled 1 missing" in read.notes[-1]
 
 
-@pytest.mark.parametrize("changes", [{6: -1, 9: -1, 12: -1}, {6: 5000, 9: 5000}, {6: 41234.5}, {6: -1234.5}])
+@pytest.mark.parametrize(
+    "changes",
+    [
+        *({6: -1, 9: -1, 12: -1}, {6: 5000, 9: 5000}, {6: 41234.5}, {6: -1234.5}),
+        *({6: 99999999}, {6: 999, 9: 999}, {6: 1111}, {6: 4321.5, 9: 4321.5}),
+    ],
+)
 def test_a_value_that_may_be_a_code_gets_a_warning(read, changes):
     assert read(daily(changes=changes), THREE_DAYS)[1] == changes[6]
     assert read(daily(changes=changes), THREE_DAYS, fill="linear", **advice(read.notes[0], "missing")) == WANTED
@@ -178,3 +184,17 @@ def test_a_space_in_a_cell_beside_empty_cells_separates_nothing(read, rows, mark
 
 def test_spaces_and_tabs_may_both_separate(read):
     assert read(daily("", "{d:%Y %m %d}\t{v}"), THREE_DAYS) == WANTED
+
+
+@pytest.mark.parametrize(
+    ("values", "note"),
+    [
+        ([50, 99999999, 99999999, 50, 50, 50], ""),
+        ([20, -100, -100, 35, 40, 60, 80, 120], ""),
+        ([0.5, -22.2, 2.5, 3.5, 4.5, 1.5], ""),
+        ([15.5, -1, 17.5, 3, 4, 5], "# no missing data in run-1\n"),
+    ],
+)
+def test_no_limit_and_real_losses_are_not_filled(read, values, note):
+    text = note + "\n".join(map(str, ["q", *values]))
+    assert read(text, ro.Time(steps=len(values), step="day"), fill="linear") == values
