@@ -179,7 +179,8 @@ def check_one_series(table: Table, values: Floats, used: Indices, besides: Colle
         if len(named) < 2 or not (in_use := [cells[code] for code in np.intersect1d(codes[used], named)]):
             continue
         mixed, fix = len(in_use) > 1, _advice(table, {column: in_use[:1]})
-        if mixed and (says == _Says.WHAT or (says == _Says.WHICH and apart)):
+        # Observed values may run on into forecast ones, and a dry season into a flood.
+        if mixed and says == _Says.WHAT and (apart or column in unit_columns(table)):
             whole = f", or if they are one, with {_advice(table, {column: in_use})}" if len(in_use) <= _LISTED else ""
             raise InputError(
                 f"the rows in use are of several series, by {_by(table, label, in_use)}; pick one, as with {fix}{whole}"

@@ -59,9 +59,8 @@ def test_the_advice_of_a_refusal(read, name):
 @pytest.mark.parametrize(
     ("header", "first", "second"),
     [
-        ("date,Variable,value", "{d},Q,{v}", "{d},H,{v}"),
-        ("date,ParameterCode,value", "{d},60,{v}", "{d},65,{v}"),
-        ("date,station,value", "{d},A,900{v}", "{d},B,{v}"),
+        ("date,Variable,value", "{d},Q,900{v}", "{d},H,{v}"),
+        ("date,ParameterCode,value", "{d},60,900{v}", "{d},65,{v}"),
         ("date,unit,value", "{d},m3/s,{v}", "{d},cfs,{v}"),
     ],
 )
@@ -78,6 +77,7 @@ def test_one_series_that_runs_into_another_is_refused(read, header, first, secon
     ("text", "column"),
     [
         (split("date,station,value", "{d},A,{v}", "{d},B,{v}"), "station"),
+        (split("date,variable,value", "{d},observed,{v}", "{d},forecast,{v}"), "variable"),
         (split("date,param,value", "{d},1,7", "{d},2,{v}", at=3), "param"),
         (split("date,art,value", "{d},Q,{v}", "{d},W,0.25", at=20), "art"),
     ],
@@ -198,3 +198,9 @@ def test_spaces_and_tabs_may_both_separate(read):
 def test_no_limit_and_real_losses_are_not_filled(read, values, note):
     text = note + "\n".join(map(str, ["q", *values]))
     assert read(text, ro.Time(steps=len(values), step="day"), fill="linear") == values
+
+
+def test_a_dry_season_may_run_into_a_flood(read):
+    text = split("date,type,value", "{d},dry,{v}", "{d},flood,9{v}")
+    assert read(text, THREE_DAYS, column="value") == [15.5, 916.5, 917.5]
+    assert "several series, by column 'type'" in read.notes[0]
