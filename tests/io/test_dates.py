@@ -102,6 +102,8 @@ def test_water_years_beside_months(read):
     assert read(dated(rows, range(24), "water year,month,q"), time) == [11, 12]
     with pytest.raises(ro.InputError, match='name that column "water year"'):
         read(dated(rows, range(24), "year,month,q"), time)
+    assert read(dated(rows, range(24), "year,month,q"), time.replace(start="2001-08")) == [10, 11]
+    assert "read as calendar years" in read.notes[0]
 
 
 def test_a_year_of_days_returns_every_year(read):

@@ -14,7 +14,7 @@ from ..stacks import names_several_series
 from ..table import Table
 from .clues import FIRST_COLUMNS, FIRST_YEAR, LAST_YEAR, is_month, mostly, name_words, named, runs
 from .dates import NO_DATES, Dates, compose, full_years
-from .periods import Ints
+from .periods import Ints, month_of
 from .spelling import LEAP_YEAR
 
 _THIRD_NUMBERS = {name: number for number, names in enumerate(THIRDS, 1) for name in (names, names[0])}
@@ -107,20 +107,25 @@ def unnamed_parts(table: Table, among: Sequence[int]) -> list[int]:
     return []
 
 
-def _calendar_years(table: Table, column: int, years: Ints, months: Ints) -> Ints:
-    """Years that turn with another month than January are water years, numbered by the year in which they end."""
+def _calendar_years(table: Table, column: int, years: Ints, months: Ints, in_use: Ints | None) -> tuple[Ints, str]:
+    """Years that turn in another month than January are water years, numbered as they end. `in_use` are months."""
     turns = np.flatnonzero((np.diff(years) == 1) & (np.diff(months) == 1)) + 1
     in_order = np.isin(np.diff(months) % 12, (0, 1)).all()
     if not (in_order and turns.size and not np.ptp(months[turns]) and len(turns) == np.ptp(years)):
         if is_water_year(table, column):
             raise InputError(f"{table.label(column)}: water years start in different months; add dates, or {NO_DATES}")
-        return years
-    if not is_water_year(table, column):
-        raise InputError(
-            f"{table.label(column)}: its years begin in month {months[turns[0]]}, so each spans two; give the year in "
-            f'which each ends, and name that column "water year"; or {NO_DATES}'
-        )
-    return years - (months >= months[turns[0]])
+        return years, ""
+    first = months[turns[0]]
+    if is_water_year(table, column):
+        return years - (months >= first), ""
+    doubt = (
+        f"{table.label(column)}: its years begin in month {first}, so each spans two; give the year in "
+        f'which each ends, and name that column "water year"'
+    )
+    # As written, the years are right on one side of New Year, and which side is not known.
+    if in_use is None or in_use.min() < first <= in_use.max():
+        raise InputError(f"{doubt}; or {NO_DATES}")
+    return years, f"{doubt}. They were read as calendar years"
 
 
 def _repeating_years(table: Table, year: int) -> InputError:
@@ -131,8 +136,9 @@ def _repeating_years(table: Table, year: int) -> InputError:
     )
 
 
-def from_parts(table: Table, parts: Parts, near: int | None) -> Dates | None:
-    """The dates, or None if the years only count, or repeat in a case that has no start."""
+def from_parts(table: Table, parts: Parts, edges: Ints | None) -> Dates | None:
+    """The dates, or None if the years only count, or repeat in a case that has no start, and so no `edges`."""
+    near, note = None if edges is None else int(edges[0]), ""
     ones = np.ones(len(table.rows), np.int64)
     years = LEAP_YEAR * ones if parts.year is None else whole_numbers(table, parts.year, 0, 9999)
     if parts.year is not None and years.max() < 100:
@@ -150,9 +156,10 @@ def from_parts(table: Table, parts: Parts, near: int | None) -> Dates | None:
     if parts.third is not None:
         days = 1 + 10 * ((whole_numbers(table, parts.third, 1, 36, _THIRD_NUMBERS) - 1) % 3)
     if parts.year is not None:
-        years = _calendar_years(table, parts.year, years, months)
+        in_use = None if edges is None else np.arange(month_of(edges[0]), month_of(edges[-1] - 1) + 1) % 12 + 1
+        years, note = _calendar_years(table, parts.year, years, months, in_use)
     stamps, valid = compose(years, months, days)
     if parts.month is not None and not valid.all():
         k = int(valid.argmin())
         raise InputError(f"row {table.rows[k]}: {years[k]}-{months[k]:02}-{days[k]:02} is not a date; correct it")
-    return Dates(stamps, yearless=parts.year is None)
+    return Dates(stamps, yearless=parts.year is None, note=note)

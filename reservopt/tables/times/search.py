@@ -34,7 +34,8 @@ class DateSearch:
 
     def __init__(self, table: Table, options: SeriesOptions, time: Time | None, data: Sequence[int]) -> None:
         self.table, self.options = table, options
-        self.start = None if time is None or time.edges is None else int(time.edges[0].astype(np.int64))
+        self.edges = None if time is None or time.edges is None else time.edges.astype(np.int64)
+        self.start = None if self.edges is None else int(self.edges[0])
         self.needs_dates = time is None or self.start is not None
         """A case without a start can do with rows in order, so doubtful dates are not read for it."""
         named = [column for column in clues.named_as_time(table) if column not in data]
@@ -64,7 +65,7 @@ class DateSearch:
         return self._timed(read_dates(self.table, column, self.options, self.start), [column])
 
     def _in_parts(self, parts: Parts) -> Found | None:
-        dates = from_parts(self.table, parts, self.start)
+        dates = from_parts(self.table, parts, self.edges)
         if parts.day is None:
             return None if dates is None else (dates, parts.columns)
         return self._timed(dates, parts.columns, always=True)
@@ -80,7 +81,7 @@ class DateSearch:
         if self.options.date_format is None:
             if len(parts.columns) == len(columns) and (parts.year is not None or parts.month is not None):
                 return self._in_parts(parts)
-            if parts.day is not None and parts.year is not None and (dates := from_parts(table, parts, self.start)):
+            if parts.day is not None and parts.year is not None and (dates := from_parts(table, parts, self.edges)):
                 clock = [column for column in columns if column not in parts.columns]
                 return with_time_of_day(dates, table, clock, self.options.stamp), columns
             whole = columns[0] in self.written or len(table.columns[columns[0]][0]) >= len("36526")
