@@ -1,6 +1,7 @@
 """Workbooks never give blanks or wrong years for what they hold, and other binary formats are named."""
 
 import datetime
+import sys
 import zipfile
 
 import pytest
@@ -118,3 +119,9 @@ def test_text_is_read_whatever_its_name(tmp_path):
 def test_text_with_thousands_points_beside_true_numbers(tmp_path):
     path = workbook(tmp_path, [["q"], ["1.309"], [1.309], ["1.234,5"], ["987,25"]])
     assert ro.read_series(path, time=THREE_STEPS).tolist() == [1309, 1.309, 1234.5]
+
+
+def test_openpyxl_alone_is_told_what_is_missing(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "python_calamine", None)
+    with pytest.raises(ro.InputError, match="python-calamine, not openpyxl, so it needs the excel extra: run pip"):
+        ro.read_series(workbook(tmp_path, ROWS), time=THREE_DAYS)

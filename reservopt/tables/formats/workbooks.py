@@ -91,7 +91,7 @@ def _spread_merged(rows: list[list[Any]], ranges: list[Any]) -> frozenset[tuple[
 
 def workbook_table(data: bytes, options: FileOptions) -> Table:
     """The table on one sheet of an .xlsx or .xls workbook."""
-    calamine = import_extra("python_calamine", "excel", "reading a workbook")
+    calamine = import_extra("python_calamine", "excel", "reading a workbook takes python-calamine, not openpyxl, so it")
     with reading("an .xlsx workbook" if data.startswith(XLSX) else "an .xls workbook without a password"):
         archive = Archive(data) if data.startswith(XLSX) else None
         sheet = _open_sheet(calamine.CalamineWorkbook.from_filelike(io.BytesIO(data)), archive, options.sheet)
