@@ -97,8 +97,8 @@ def _check_price(statements: list[Statement], wanted: Wanted, notes: list[str]) 
         if said.unit is None and wanted.scale is None and any(map(is_scale, unit_words(said.text))):
             notes.append(f"was read as it is, though {said.source} says {said.text!r}; set scale")
         if said.unit and said.sure and wanted.scale is None and (scale := _PRICE_SCALES.get(said.unit.amount, 1)) != 1:
-            raise InputError(
-                f"{said.source} says {said.text!r}, but the unit of a price is one for a MWh; add scale = {scale:g} "
+            notes.append(
+                f"was read as a price for a MWh, though {said.source} says {said.text!r}; add scale = {scale:g} "
                 "to convert it, and any factor for cents; or scale = 1 to take it as it is"
             )
 

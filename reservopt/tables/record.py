@@ -19,8 +19,10 @@ from .options import SeriesOptions
 from .resampling import period_values, resample
 from .selection import filtered_columns
 from .stacks import check_one_series
+from .statements import stated_units
 from .table import Table
 from .times.timeline import Timeline, find_timeline
+from .unit_names import Unit
 
 
 def screened_numbers(
@@ -95,6 +97,15 @@ class Record:
         row = next(rows, None) if table.origin.merged else None
         return [] if row is None else [f"row {row}: a merged cell gave its whole value to each cell that it covers"]
 
+    def _wanted(self, column: int, quantity: str, alignment: Alignment) -> Wanted:
+        wanted = Wanted(quantity, self.units, self.options.unit, self.options.scale)
+        if quantity != "depth" or wanted.unit is not None:
+            return wanted
+        hours = self.time.hours if alignment.edges is None else np.diff(alignment.edges) / 3600
+        stated = {said.unit for said in stated_units(self.table, column, wanted.fits, alignment.used)}
+        # For rows that are days, mm/day is the case's own mm.
+        return wanted._replace(unit="mm", scale=1) if stated == {Unit("mm", "day")} and (hours == 24).all() else wanted
+
     def read(self, column: int, quantity: str, alignment: Alignment | None = None) -> Floats:
         """A column as one value a step, in the case's unit."""
         table, options, label = self.table, self.options, self.table.label(column)
@@ -108,9 +119,7 @@ class Record:
             besides = {column, *self.timeline.columns, *filtered_columns(table, options)}
             if not table.is_ragged:
                 check_one_series(table, numbers.values, used, besides, self.notes)
-            given = column_measure(
-                table, column, Wanted(quantity, self.units, options.unit, options.scale), notes, used
-            )
+            given = column_measure(table, column, self._wanted(column, quantity, alignment), notes, used)
             values = period_values(numbers, alignment, options.fill, notes) * (options.scale or 1.0)
             self.notes += (f"{label}: {note}" for note in notes + self._merged_cells(column, used))
             wanted = measure(case_unit(quantity, self.units), quantity)

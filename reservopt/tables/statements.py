@@ -34,8 +34,13 @@ _SUBJECTS = [
     )
 ]
 """A note on one of these says nothing of a column that is named for another."""
+_STORAGES = _SUBJECTS[1] | {"volume"}
 _COLUMNS = 64
-_MULTIPLIED = re.compile(r"[*/] ?10{2,}(?!\d)")
+_MULTIPLIED = re.compile(r"[*/] ?10{2,}(?!\d)|\b1,?000'?s\b")
+_RETURN_PERIOD = re.compile(r"\b1/10+\s*$")
+_SCALED = re.compile(
+    r"\bin (?:thousands|millions|tenths)\b|\bmultipl\w+ (?:\w+ )?by\b|\bscale.?factor\b", re.IGNORECASE
+)
 _DECLARATION = re.compile(
     rf"(\w )?(?<![^\W_])(?:{'|'.join(UNIT_NAMES)})(?:[ _]of[ _]measure\w*)?\s*[:=,;\t][:=,;\s]*([^,;|]+)", re.IGNORECASE
 )
@@ -102,7 +107,29 @@ def _in_name(name: str, fits: Fits) -> Iterator[Statement]:
     words = unit_words(name)
     ends_in_scale = words[1:] and is_scale(words[-1]) and (words[-1].startswith("1e") or words[-2] == "x")
     if ends_in_scale or _MULTIPLIED.search(name):
-        yield Statement("its header", name.strip(), None, True)
+        yield Statement("its header", name.strip(), None, not _RETURN_PERIOD.search(name))
+    elif re.search(r"\w\w/(?:s|sec|h|d|day)\s*$", name) and not mentions(name):
+        yield Statement("its header", name.strip(), None, False)
+
+
+def _may_be_a_remark(said: Statement, fits: Fits) -> bool:
+    """As the `M` of `Inflow (M)`, the `100 m` of `Flow (at 100 m)` and the `ML` of `Inflow (ML model)` may be."""
+    if said.unit is None or said.unit.per:
+        return False
+    if not fits(said.unit):
+        return (said.text.istitle() and said.text.isalpha() and not mentions(said.text)[0].is_distinct) or (
+            said.unit.scale != 1 and said.unit.amount in ("m", "ft", "km2", "ha", "mw")
+        )
+    others = set(unit_words(said.text)) - _REMARKS - {said.unit.amount}
+    return not said.sure and said.unit.amount in ("ml", "gl", "af") and bool(others)
+
+
+def _is_a_serial_number(table: Table, column: int, said: Statement) -> bool:
+    """As the 1000 of `run (1000)` is, beside `run (999)`."""
+    if not said.text.isdecimal() or not table.headers[column]:
+        return False
+    beside = (table.name(c) for c in (column - 1, column + 1) if 0 <= c < len(table.columns))
+    return any(text.isdecimal() and text != said.text for name in beside for text in brackets(name)[1])
 
 
 def _in_headers(headers: list[str], fits: Fits) -> list[Statement]:
@@ -149,7 +176,10 @@ def _in_column(table: Table, column: int, rows: Indices | None, fits: Fits) -> l
         return []
     cells, codes = distinct(table.columns[units])
     used = [cells[code] for code in np.unique(codes if rows is None else codes[rows])]
-    return [statement for cell in used for statement in _offered(table.label(units), cell, fits)]
+    found = [statement for cell in used for statement in _offered(table.label(units), cell, fits)]
+    # Past another column of numbers, a unit of another quantity is likely to be that column's.
+    is_far = any(is_number(cells[0]) for cells in table.columns[min(column, units) + 1 : max(column, units)])
+    return [said._replace(sure=False) if is_far and not said.is_of(fits) else said for said in found]
 
 
 def _name_words(table: Table, column: int) -> set[str]:
@@ -184,7 +214,9 @@ def _in_sentence(note: Note, fits: Fits, about: bool, by_code: bool) -> Iterator
             yield Statement(source, str(unit), unit, sure)
         elif introduced and (about or unit.amount == "mm"):  # runoff is often given as a depth
             yield Statement(source, str(unit), unit, False)
-    if by_code and not found and "," in note.text:
+    if not found and _SCALED.search(note.text):
+        yield Statement(source, note.text.strip("# "), None, False)
+    elif by_code and not found and "," in note.text:
         yield from _enclosed(source, note.text.rpartition(",")[2].strip())
 
 
@@ -208,6 +240,13 @@ def _ranked_notes(table: Table, column: int, fits: Fits) -> Iterator[tuple[int, 
             found = [said for said in found if said.sure or not declared[1]]
         elif rank == _BY_NAME or not (elsewhere or _is_on_another_subject(words, name)):
             found = list(_in_sentence(note, fits, rank != _ANY, is_code and rank == _BY_NAME))
+            if (
+                rank == _ANY
+                and words & {"volume", "volumes"}
+                and not name & _STORAGES
+                and any(other & _STORAGES for other in others)
+            ):
+                found = [said._replace(sure=False) for said in found]
         else:
             found = []
         yield from ((rank, said) for said in found)
@@ -228,6 +267,11 @@ def _in_notes(table: Table, column: int, fits: Fits) -> list[Statement]:
 def stated_units(table: Table, column: int, fits: Fits, rows: Indices | None = None) -> list[Statement]:
     """What a file says about a column's unit, in the `rows` that are used. Notes count only if nothing nearer does."""
     headed, beside = _in_headers(table.headers[column], fits), _in_column(table, column, rows, fits)
+    headed = [
+        said._replace(unit=None, sure=False) if _may_be_a_remark(said, fits) else said
+        for said in headed
+        if not _is_a_serial_number(table, column, said)
+    ]
     if fitting := [said for said in headed if said.is_of(fits)]:
         # The rest of the header is then a remark, unless it holds a scale.
         scales = [

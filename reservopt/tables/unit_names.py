@@ -12,7 +12,7 @@ _AMOUNTS = {
     "hm3": "mcm mm3 hmc",
     "km3": "bcm gm3 км3",
     "dam3": "",
-    "l": "litre litres liter liters litros",
+    "l": "dm3 litre litres liter liters litros",
     "ml": "megalitre megalitres megaliter megaliters",
     "gl": "gigalitre gigalitres gigaliter gigaliters",
     "ft3": "cuft cft",
@@ -45,6 +45,8 @@ _RATES = {
     "ft3 / s": "cfs cusec cusecs ft3s",
     "1e3 ft3 / s": "kcfs",
     "mgal / day": "mgd",
+    "af / day": "afd",
+    "mm / day": "mmd",
     "gal / day": "gpd",
     "gal / min": "gpm",
 }
@@ -110,6 +112,11 @@ _PHRASES = (
     (r"m (m3|af|gal)", r"1e6 \1"),
     (r"k (m3|af|ft3)", r"1e3 \1"),
     (r"/ s -1", "/ s"),
+    (r"mc / s", "m3 / s"),
+    (r"(?<!/ )s ft", "ft3 / s"),
+    (r"(?:l|kg) (?:/ m2|m -2)", "mm"),
+    (r"([kmg]w)h / h", r"\1"),
+    (r"u / s", "upstream"),
     (r"time step", "step"),
 )
 _TOKEN = re.compile(r"1e\d+|(?<=[^\W\d_])-[12](?!\d)|\d+(?:[.,]\d+)*|[a-z]+\d[a-z]+|[a-zà-ÿ]+\d*|[^\W\d_]+\d*|[/%]")
@@ -202,7 +209,7 @@ def mentions(text: str, least_scale: float = 1000) -> list[Mention]:
         start, scale = at, 1.0
         while start > done and amount != "%":
             back = start - 1 - (words[start - 1] in ("of", "de", "x") and start - 1 > done)
-            if not is_scale(words[back]) or float(words[back]) < least_scale:
+            if not is_scale(words[back]) or float(words[back]) < least_scale or words[:back][-2:] == ("1", "/"):
                 break
             start, scale = back, scale * float(words[back])
         per, after = _per(amount, words[at + 1 :])

@@ -43,6 +43,9 @@ IN_M3S = {
     "flow (hm3/a)": 1e6 / (365.25 * 86400),
     "flow (m3/min)": 1 / 60,
     "flow (100 m3/s)": 100,
+    "flow_dm3_s": 1e-3,
+    "flow AFD": AF_A_DAY,
+    "flow in second-feet": CFS,
 }
 PLACES = {
     "row of units": daily("date,flow\n,cubic feet per second"),
@@ -89,7 +92,18 @@ def test_a_unit_is_found_wherever_it_stands(read, place):
     [
         *("flow (mm)", "flow (in/day)", "flow (l/s/km2)", "flow (m3 s-1 km-2)", "flow (TMC)", "flow (barrels/day)"),
         *("flow (%)", "flow (x 1000)", "flow (thousands)", "flow (m3/s x 10)", "flow (m3/s) (x1000)", "flow x10^3"),
-        *("stage (m)", "Q/1000 (m3/s)", "runoff_mm", "flow (GWh)", "flow\n,kg/s", "flow\n,x1000 m3/s/km2"),
+        *(
+            "stage (m)",
+            "Q/1000 (m3/s)",
+            "runoff_mm",
+            "Q_mmd",
+            "flow (1/10 m3/s)",
+            "flow 1/100 m3/s",
+            "flow 1000s",
+            "flow (GWh)",
+            "flow\n,kg/s",
+            "flow\n,x1000 m3/s/km2",
+        ),
     ],
 )
 def test_an_unknown_unit_is_refused_until_it_has_a_scale(read, header):
@@ -108,7 +122,10 @@ def test_an_unknown_unit_is_refused_until_it_has_a_scale(read, header):
             daily(f"date,{name}")
             for name in ("flow in", "Q100 m3/s", "万家寨", "flow (m3/s) (area 12 km2)", "site_100")
         ),
-        *(daily(f"date,{name}") for name in ("Caudal (metros cúbicos por segundo)", "Rio Acre inflow", "Q (m3/seg)")),
+        *(
+            daily(f"date,{name}")
+            for name in ("Caudal (metros cúbicos por segundo)", "Rio Acre inflow", "Q (mc/s)", "Q (u/s)", "Q (m3/seg)")
+        ),
         "Alder dam, 520 MW, capacity 3000 acre-feet\nElevation (m): 12\n" + daily(),
         "# flow in m3/s, converted from cfs\n" + daily(),
         "Storage in acre-feet\n" + daily("date,flow,storage", "{d},{v},-"),
@@ -130,6 +147,9 @@ def test_what_states_no_other_unit_is_read_in_silence(read, text):
         "Runoff in mm\n" + daily(),
         daily("date,flow,unit", "{d},{v},G1"),
         "Converted from cfs\n" + daily(),
+        *(daily(f"date,{name}") for name in ("Inflow (M)", "Inflow (Acre)", "Inflow (ML model)", "Q 1/100")),
+        *(daily(f"date,{name}") for name in ("flow (at 100 m)", "flow (1000 km2)", "flow kg/s")),
+        *(f"{note}\n{daily()}" for note in ("Values in thousands", "# scale_factor: 0.01", "# multiply by 0.1")),
     ],
 )
 def test_what_may_be_a_unit_gets_a_warning(read, text):
@@ -142,10 +162,10 @@ def test_a_unit_that_contradicts_the_file_gets_a_warning(read):
     assert "says '1000 m3/s'" in read.notes[0]
 
 
-def test_a_price_for_a_kwh_needs_a_scale(read):
+def test_a_price_for_a_kwh_is_told_its_scale(read):
     text = daily("date,price (EUR/kWh)")
-    with pytest.raises(ro.InputError, match="add scale = 1000"):
-        read(text, THREE_DAYS, quantity="price")
+    assert read(text, THREE_DAYS, quantity="price") == WANTED
+    assert "add scale = 1000" in read.notes[0]
     assert read(text, THREE_DAYS, quantity="price", scale=1000) == [15500, 16500, 17500]
 
 
@@ -175,3 +195,29 @@ def test_a_unit_above_the_years_of_a_matrix(read, corner):
 )
 def test_a_conversion_keeps_its_last_bit_for_stored_studies(read, unit, quantity, factor):
     assert read("q\n1\n", ro.Time(steps=1, step="hour"), unit=unit, quantity=quantity) == [factor]
+
+
+@pytest.mark.parametrize(
+    ("name", "quantity"),
+    [("pet (l/m2)", "depth"), ("pet (kg/m2)", "depth"), ("pet (mm d-1)", "depth"), ("load (MWh/h)", "power")],
+)
+def test_another_name_for_the_unit_of_the_case(read, name, quantity):
+    assert read(daily(f"date,{name}"), THREE_DAYS, quantity=quantity) == WANTED
+    assert not read.notes
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        daily("date,flow,stage,unit", "{d},{v},5,m"),
+        "Volumes in hm3\n" + daily("date,flow,storage", "{d},{v},5"),
+    ],
+)
+def test_a_unit_that_may_be_another_columns_gets_a_warning(read, text):
+    assert read(text, THREE_DAYS, column="flow") == WANTED
+    assert "was read as m3/s, though" in read.notes[0]
+
+
+def test_the_thousandth_scenario_is_no_scale(read):
+    assert read(daily("date,run (999),run (1000)", "{d},1,{v}"), THREE_DAYS, column=3) == WANTED
+    assert not read.notes

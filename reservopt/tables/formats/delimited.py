@@ -140,7 +140,7 @@ def _fit(sample: list[tuple[int, str]], delimiter: str) -> tuple[float, bool, bo
 
 
 def _rules_out(sample: list[tuple[int, str]], mark: str, spaces: str) -> bool:
-    """Whether a mark gives every row as many cells, where `spaces` do not, or would lose a named column's empty cells."""
+    """Whether a mark gives every row as many cells, while `spaces` do not, or would lose its empty cells."""
     names, data, _ = _trial(sample, mark)
     if len(sizes := {row.size for row in data}) != 1 or min(sizes) < 2:
         return False
