@@ -216,3 +216,12 @@ def test_a_column_for_each_numbered_month(read):
 def test_a_span_of_two_years_is_no_month(read):
     with pytest.raises(ro.InputError, match="'2000/01' spans two years"):
         read("x,q\n2000/01,5\n2001/02,6\n2002/03,7\n", ro.Time(steps=2, step="month", start="2001-01"), fill="linear")
+
+
+def test_the_hours_that_a_plant_ran_are_no_time_of_day(read):
+    text = daily("year,month,day,flow,hours", "{d.year},{d.month},{d.day},{v},24")
+    assert read(text, THREE_DAYS, column="flow") == WANTED
+
+
+def test_serial_numbers_are_no_dates_of_the_year_one(read):
+    assert read(dated(range(100001, 100004), WANTED, "id,flow"), THREE_DAYS, column="flow") == WANTED

@@ -22,14 +22,15 @@ _SLOTS = (48, 96, 144, 288)
 """Into how many numbered periods markets cut a day, besides its hours."""
 
 
-def clock_columns(table: Table, among: Sequence[int]) -> list[int]:
-    """The column of times or of hours, and after the hours any column of minutes."""
+def clock_columns(table: Table, among: Sequence[int], needed: bool) -> list[int]:
+    """The column of times or of hours, and then any of minutes. A name such as `run hours` counts only if `needed`."""
     first = among[:FIRST_COLUMNS]
     if clocks := [c for c in first if mostly(is_clock, table.columns[c])]:
         return starts_first(table, clocks, clocks=True)[:1]
     hour = named(table, words.CLOCK)
     if hour is None or hour not in among or words.is_missing(table.columns[hour][0].replace(":", "")):
-        hour = next((c for c in first if name_words(table, c) & _SLOT_NAMES and runs(table, c, 0, max(_SLOTS))), None)
+        slots = (c for c in first if name_words(table, c) & _SLOT_NAMES and runs(table, c, 0, max(_SLOTS)))
+        hour = next(slots, None) if needed else None
     return [] if hour is None else [hour, *[c for c in table.matches(words.MINUTE) if c in among][:1]]
 
 

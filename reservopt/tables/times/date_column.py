@@ -13,7 +13,7 @@ from ..options import SeriesOptions, as_toml
 from ..table import Table
 from .clues import FIRST_YEAR, LAST_YEAR, as_floats, is_dotted_month, looks_compact, mostly
 from .dates import NO_DATES, Dates, compose, counted_dates, decimal_years, likely_formats, parse_dates, serial_dates
-from .periods import DAY, Ints, is_regular, month_start
+from .periods import DAY, Ints, is_regular, month_of, month_start
 from .spelling import read_fields
 
 _SAMPLE = 40
@@ -110,7 +110,9 @@ def refuse_hidden_dates(table: Table, column: int, start: int | None) -> None:
             dates = parse_dates(cells, table.rows, None, form, start)
         except InputError:
             continue
-        if not dates.yearless and (np.diff(dates.stamps) > 0).all() and is_regular(dates.stamps):
+        years = 1970 + month_of(dates.stamps) // 12
+        likely = not dates.yearless and FIRST_YEAR < years.min() <= years.max() < LAST_YEAR
+        if likely and (np.diff(dates.stamps) > 0).all() and is_regular(dates.stamps):
             begins[form] = dates.stamps[0]
     if begins and start not in begins.values():
         forms = " or ".join(f"date_format = {as_toml(form)}" for form in begins)

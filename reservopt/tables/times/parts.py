@@ -156,7 +156,9 @@ def from_parts(table: Table, parts: Parts, edges: Ints | None) -> Dates | None:
     if parts.third is not None:
         days = 1 + 10 * ((whole_numbers(table, parts.third, 1, 36, _THIRD_NUMBERS) - 1) % 3)
     if parts.year is not None:
-        in_use = None if edges is None else np.arange(month_of(edges[0]), month_of(edges[-1] - 1) + 1) % 12 + 1
+        in_use = (
+            None if edges is None else np.arange(int(month_of(edges[0])), int(month_of(edges[-1] - 1)) + 1) % 12 + 1
+        )
         years, note = _calendar_years(table, parts.year, years, months, in_use)
     stamps, valid = compose(years, months, days)
     if parts.month is not None and not valid.all():

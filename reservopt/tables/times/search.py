@@ -56,7 +56,9 @@ class DateSearch:
             return None
         if (dates.stamps % DAY).any() or not (always or _repeats(dates.stamps)):
             return dates, used
-        clock = clock_columns(self.table, [column for column in self.free if column not in used])
+        clock = clock_columns(
+            self.table, [column for column in self.free if column not in used], _repeats(dates.stamps)
+        )
         if not clock and hour in self.free[:-1] and clues.runs(self.table, hour, 0, 24):
             clock = [hour]
         return with_time_of_day(dates, self.table, clock, self.options.stamp), used + clock
