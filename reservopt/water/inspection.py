@@ -36,6 +36,8 @@ def _series_key(column: ColumnSurvey) -> str:
     name = key(bare_name(column.name)).replace(" ", "_")
     if name in QUANTITIES and column.quantity in (None, QUANTITIES[name]):
         return name
+    if _is_runoff(column):
+        return "inflow"
     if "storage" in name.split("_") and column.quantity in (None, "flow") and "/" not in (column.unit or ""):
         return "max_storage"
     return (
@@ -43,6 +45,12 @@ def _series_key(column: ColumnSurvey) -> str:
         if "evap" in name and column.quantity == "level"
         else _LIKELY_KEYS.get(column.quantity or "", "inflow")
     )
+
+
+def _is_runoff(column: ColumnSurvey) -> bool:
+    """Whether a flow is given as a depth over its catchment, which no line can read without the area."""
+    names = {"inflow", "flow", "runoff", "discharge", "streamflow", "q"}
+    return column.quantity == "depth" and bool(names.intersection(key(column.name).split()))
 
 
 def _curve_lines(table: Table, file: str, found: Survey, given: dict[str, Any]) -> list[str]:
@@ -72,7 +80,11 @@ def inspect_file(path: Path, options: dict[str, Any]) -> dict[str, Any]:
     file = path.as_posix()
     lines = [] if found.dates else _curve_lines(select_rows(table, settings), file, found, given_options(settings))
     varying_first = sorted(found.columns, key=lambda column: column.least == column.greatest)
-    series = (_line(_series_key(column), file, column.options) for column in varying_first)
+    runoffs = [] if settings.unit else list(filter(_is_runoff, found.columns))
+    found.warnings += (
+        f"column {column.name!r} is a depth; for a flow, give unit, and a scale to it" for column in runoffs
+    )
+    series = (_line(_series_key(column), file, column.options) for column in varying_first if column not in runoffs)
     lines = [] if found.problems else lines or [*_time_line(found.dates), *dict.fromkeys(series)]
     return {"file": str(path), **dataclasses.asdict(found), "lines": lines}
 

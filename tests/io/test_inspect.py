@@ -80,3 +80,10 @@ def test_a_case_that_cannot_be_loaded(capsys):
     assert main(["inspect", str(FAULTS / "leading-gap.toml")]) == 2
     printed = capsys.readouterr()
     assert "2000-01-01 to 2000-01-03" in printed.out and "no value before it" in printed.err
+
+
+def test_runoff_as_a_depth_is_not_offered_as_evaporation(inspect):
+    shown = json.dumps(inspect(FAULTS / "files/b5_header_unit.csv"))
+    assert "evaporation" not in shown and "is a depth; for a flow, give unit" in shown
+    shown = json.dumps(inspect(FAULTS / "files/b5_header_unit.csv", "--read", "unit=m3/s", "--read", "scale=2"))
+    assert "inflow = {" in shown and "is a depth" not in shown
