@@ -74,6 +74,7 @@ class Search:
         self.scale, self.penalty = self.water_value * float(self.river.flow.max()), _PENALTY
         self.level = np.vstack([self.river.level, 0.5 * (self.day.low + self.day.high).T])
         self.best, self.bound = plan(self.river, self.day, self.level), -math.inf
+        self._last = self.best
         self.marginals: tuple[Marginals, Floats] | None = None
         self._peak = max(float(np.abs(self.day.demand).max()), 1.0)
         self.settled, self._priced = False, math.inf
@@ -85,7 +86,7 @@ class Search:
 
     def offer(self, schedule: Floats) -> Plan:
         """Repair and simulate a schedule, and keep it if it is the best."""
-        found = plan(self.river, self.day, schedule)
+        self._last = found = plan(self.river, self.day, schedule)
         self.best = min(found, self.best, key=lambda item: item.rank)
         return found
 
@@ -153,7 +154,8 @@ class Search:
         """`run`, with a higher penalty for as long as it pays to break a limit. A repair would only hide that."""
         schedule = self.run(thermal, start, barrier)
         while self.penalty < self._most_penalty:
-            found = plan(self.river, without_zones(self.day), schedule)
+            zoned = len(self.day.fleet.segments) > len(self.day.up)
+            found = plan(self.river, without_zones(self.day), schedule) if zoned else self._last
             moved = np.abs(found.schedule - schedule)[len(found.water) :]
             if not found.violation and (moved <= _UNMOVED * self._peak).all():
                 break

@@ -8,7 +8,7 @@ from reservopt_kernels.water import packed
 
 from ..core.fields import Floats
 from ..core.units import VOLUME_HM3
-from ..dispatch.day.convex import Convex, Kinks
+from ..dispatch.day.convex import Convex, Kinks, steepest_costs
 from ..water.case import Case
 from ..water.network.algebra import Sum
 from ..water.network.river import River
@@ -72,6 +72,10 @@ class LoadTerms(Terms):
         """The hydrothermal schedule of a point."""
         return np.vstack([self.river.within_limits(point[: len(self.river.rows)]), point[-len(self.outputs) :]])
 
+    def least_commitment(self, r: int) -> Floats:
+        """Its hard firm output."""
+        return self.steps[r]["firm"]
+
     def fuel(self) -> None:
         """The generators' cost."""
         day, thermal = self.day, self.thermal
@@ -84,10 +88,12 @@ class LoadTerms(Terms):
         for u, mw, rise in _layers(thermal.kinks, day.low.shape):
             self.require(0, mw - self.outputs[u], rise * day.hours, rise > 0)
 
-    def _generator_limits(self, penalty: float) -> None:
+    def _generator_limits(self, per_mw: float) -> None:
         day = self.day
+        # A dear unit would otherwise gain by making less than its least.
+        penalties = _UNIT_PENALTY * np.maximum(per_mw, steepest_costs(day.fleet) * day.hours.max())
         for u, (output, free) in enumerate(zip(self.outputs, self.free[-len(self.outputs) :])):
-            low, high, rise = day.low[:, u], day.high[:, u], output - output.earlier(0.0)
+            low, high, rise, penalty = day.low[:, u], day.high[:, u], output - output.earlier(0.0), penalties[u]
             self.require(0, output - low, penalty, free)
             self.require(0, high - output, penalty, free)
             self.require(0, day.up[u] - rise, penalty, np.append(False, high[1:] - low[:-1] > day.up[u]), f"up {u}")
@@ -119,10 +125,7 @@ class LoadTerms(Terms):
         per_mw = penalty * self.system.load["firm_volume"]
         if not has_hard_load(self.system):
             self.load_limit(penalty)
-        for r in self.committed:
-            made, steps = self.commitment(r), self.steps[r]
-            self.require(r, made - steps["firm"], 2 * self.stations[r]["plant_factor"] * per_mw, steps["installed"] > 0)
-        self._generator_limits(_UNIT_PENALTY * float(np.maximum(per_mw, balance).max()))
+        self._generator_limits(float(np.maximum(per_mw, balance).max()))
         # Twice the penalty on a shortfall, and once on the surplus, is once on a miss either way.
         self.balance_penalty = balance
         surplus = self.net_output() + self._delivered() - self.day.demand

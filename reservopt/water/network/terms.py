@@ -54,6 +54,10 @@ class Terms(Problem):
         """The MW that station r commits."""
         return self.algebra.decision(len(self.system.transfers) + self.committed.index(r))
 
+    def least_commitment(self, r: int) -> Floats:
+        """The barrier alone would push a commitment down without end. A drowned plant needs some room below zero."""
+        return -self.steps[r]["installed"]
+
     def net_output(self) -> Sum:
         """What all plants commit, less what all pumps draw."""
         made = sum((self.commitment(r) * self.stations[r]["plant_factor"] for r in self.committed), Sum())
@@ -132,8 +136,7 @@ class Terms(Problem):
             cost = _OVER * (most_worth + np.maximum(steps["power_weight"], 0.0))
             self._own_output(r, running, 0.0, cost, committed)
             self.require(r, steps["installed"] - committed, cost, running, "capacity_mw")
-            # The barrier alone would push it down without end. A drowned plant needs some room below zero.
-            self.require(r, committed + steps["installed"], cost, running)
+            self.require(r, committed - self.least_commitment(r), cost, running)
         self.require_of_all(self.net_output() - load["firm"], per_mw, "load")
 
     def limits(self, penalty: float) -> None:
