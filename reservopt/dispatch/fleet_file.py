@@ -46,6 +46,7 @@ _UNIT = re.compile(r"(?!\d)(?:.*(?:mw|/|\$|rad).*|[-(\[].*)", re.IGNORECASE)
 """What may stand under a column's name."""
 _OTHER_UNIT = re.compile(r"(?<![a-z])[kg]wh?(?![a-z])|btu|gj|/ ?min|%|\de[-+]?\d+|10\^-?\d+|1,?000", re.IGNORECASE)
 _MISSPELT = 0.8
+"""A column whose name is this like a key that has no column was meant for it."""
 
 
 def _check_whole(table: Table, what: str) -> None:
@@ -78,7 +79,15 @@ def _columns(table: Table, notes: list[str]) -> dict[str, int]:
     return found
 
 
-def _list(name: str, cell: str, decimal: str | None) -> list[Any]:
+def _yes_or_no(cell: str) -> bool | None:
+    if cell.strip() and (key(cell) not in _YES_OR_NO or "-" in cell):
+        raise InputError(f"{shown(cell)} is neither true nor false; write one of them")
+    return _YES_OR_NO.get(key(cell))
+
+
+def _list(name: str, cell: str, decimal: str | None) -> list[Any] | None:
+    if is_missing(cell) and not cell.startswith("#"):
+        return None
     if decimal == ",":
         cell = re.sub(r"(?<=\d),(?=\d)", ".", cell)
     elif decimal is None and re.search(r"\d,\d", cell) and re.search(r"\d[-;\s]+\d", cell):
@@ -105,15 +114,7 @@ def _values(table: Table, name: str, column: int, options: FileOptions) -> Itera
     elif name in (*_LISTS, "in_service"):
         for index, cell in enumerate(cells):
             with located(table.place(index)):
-                if name == "in_service" and cell.strip() and (key(cell) not in _YES_OR_NO or "-" in cell):
-                    raise InputError(f"{shown(cell)} is neither true nor false; write one of them")
-                yield (
-                    None
-                    if is_missing(cell)
-                    else _YES_OR_NO[key(cell)]
-                    if name == "in_service"
-                    else _list(name, cell, options.decimal)
-                )
+                yield _yes_or_no(cell) if name == "in_service" else _list(name, cell, options.decimal)
     else:
         numbers = read_numbers(table, column, options)
         # A spreadsheet's error, such as #DIV/0!, is a value that went wrong and not one that was left out.
