@@ -174,7 +174,8 @@ def scenarios(
     """
     loaded = as_case(case)
     if not isinstance(loaded, Case):
-        raise InputError(f"{loaded.name}: has generators; scenarios are for cases with reservoirs alone")
+        why = "has generators" if hasattr(loaded, "reservoirs") else "has no inflow"
+        raise InputError(f"{loaded.name}: {why}; scenarios are for cases with reservoirs alone")
     engine = Engine(workers=workers, executor=executor, scheduler=scheduler)
     run, settings = RunOptions.split(settings, STUDY_OPTIONS)
     own = list(loaded.warnings)

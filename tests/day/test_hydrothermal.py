@@ -150,6 +150,7 @@ def test_the_command_writes_both_halves_and_reads_them_back(tmp_path, capsys):
         (lambda: case_of([1]).replace(objective="energy"), "fuel_cost"),
         (lambda: ro.simulate(case_of([1]), outflow=1), "give output_mw and one of"),
         (lambda: ro.solve(case_of([1]), "assr-pso"), "without generators"),
+        (lambda: ro.scenarios(case_of([1]), [[1.0]]), "has generators"),
         (lambda: ro.fit_rule(case_of([1])), "for a reservoir case"),
     ],
 )
