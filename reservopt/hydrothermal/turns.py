@@ -1,6 +1,5 @@
 """Valve points and zones beside water: annealing moves the generators, in turns with runs that move everything."""
 
-
 import numpy as np
 
 from reservopt_kernels.compiler.timing import clock

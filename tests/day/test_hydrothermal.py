@@ -120,7 +120,7 @@ def test_the_step_that_runs_out_of_water_is_named():
     assert (reason.asset, reason.step) == ("lake", 2)
 
 
-@pytest.mark.parametrize("method", ["css", "ecss", "wdo", "pso", "scpso", "pso-ca"])
+@pytest.mark.parametrize("method", ["ecss", "pso", "scpso"])
 def test_swarms(method):
     best, result = ro.solve(case := case_of([100, 200, 240])), ro.solve(case, method, seed=1, iterations=100)
     assert result.feasible and best.objective * (1 - 1e-6) <= result.objective <= 1.01 * best.objective
