@@ -1,6 +1,7 @@
 """Workbooks never give blanks or wrong years for what they hold, and other binary formats are named."""
 
 import datetime
+import struct
 import sys
 import zipfile
 
@@ -41,6 +42,49 @@ def with_stored_values(path, *values):
 def test_an_xls_workbook_that_counts_from_1904(date_column):
     path = FAULTS / "files/from_1904.xls"
     assert ro.read_series(path, "flow", time=THREE_DAYS, date_column=date_column).tolist() == WANTED
+
+
+def old_workbook(folder, cells):
+    """One column of an .xls workbook, on its second sheet."""
+    xlwt = pytest.importorskip("xlwt")
+    book = xlwt.Workbook()
+    book.add_sheet("notes").row(1).set_cell_error(0, "#REF!")
+    sheet = book.add_sheet("data")
+    for row, cell in enumerate(["q", *cells]):
+        if str(cell).startswith("#"):
+            sheet.row(row).set_cell_error(0, cell)
+        else:
+            sheet.write(row, 0, xlwt.Formula(cell[1:]) if str(cell).startswith("=") else cell)
+    book.save(folder / "book.xls")
+    return folder / "book.xls"
+
+
+NO_RESULT = bytes.fromhex("030000000000ffff")
+
+
+def with_result(path, result):
+    """The .xls workbook with eight other bytes for the result of its first formula."""
+    path.write_bytes(path.read_bytes().replace(NO_RESULT, result, 1))
+    return path
+
+
+@pytest.mark.parametrize(
+    ("cell", "said"), [("#DIV/0!", "#DIV/0!"), ("#N/A!", "#N/A"), ("=1+1", "formula with no stored value")]
+)
+@pytest.mark.parametrize("row", [2, 3])
+def test_no_cell_of_an_xls_workbook_drops_out(tmp_path, cell, said, row):
+    cells = [1, 3, 4]
+    cells.insert(row - 2, cell)
+    with pytest.raises(ro.InputError, match=f"row {row}: .*{said}"):
+        ro.read_series(old_workbook(tmp_path, cells), time=THREE_STEPS)
+
+
+def test_the_results_of_formulas_in_an_xls_workbook(tmp_path):
+    path = with_result(old_workbook(tmp_path, [1, "=1+1", 3, '=""']), struct.pack("<d", 2.0))
+    assert ro.read_series(path, time=THREE_STEPS).tolist() == [1, 2, 3]
+    path = with_result(old_workbook(tmp_path, [1, "=1/0", 3, 4]), bytes.fromhex("020007000000ffff"))
+    with pytest.raises(ro.InputError, match=r"row 3: .*#DIV/0!"):
+        ro.read_series(path, time=THREE_STEPS)
 
 
 def test_dates_of_the_1904_system(tmp_path):

@@ -3,7 +3,6 @@
 import datetime
 import io
 import itertools
-import re
 from typing import Any
 
 from ...core import limits
@@ -15,12 +14,11 @@ from .binary import MOST_CELLS, SMALLER, number_text, pick, reading
 from .layout import lay_out
 from .pattern import SAMPLE_ROWS
 from .rows import Batch
+from .xls import Stream
 from .xlsx import Archive
 
 XLSX, XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 """The first bytes of each kind of workbook."""
-_DATE_MODE = re.compile(rb"\x22\x00\x02\x00([\x00\x01])\x00")
-"""The record of an .xls workbook, ahead of its cells, that is 1 if days count from 1904."""
 _BATCH_ROWS = 2000
 
 
@@ -45,12 +43,11 @@ def _rows(sheet: Any, most: int | None) -> list[list[Any]]:
     return list(sheet.to_python(skip_empty_area=False, nrows=most))
 
 
-def _open_sheet(book: Any, archive: Archive | None, wanted: str | int | None) -> Any:
+def _open_sheet(book: Any, inside: Archive | Stream, wanted: str | int | None) -> Any:
     """The sheet that is asked for, or else the only one with numbers."""
 
     def load(name: str) -> Any:
-        if archive is not None:
-            archive.check_extent(name)
+        inside.check_extent(name)
         return book.get_sheet_by_name(name)
 
     def has_numbers(sheet: Any) -> bool:
@@ -93,14 +90,16 @@ def workbook_table(data: bytes, options: FileOptions) -> Table:
     """The table on one sheet of an .xlsx or .xls workbook."""
     calamine = import_extra("python_calamine", "excel", "reading a workbook takes python-calamine, not openpyxl, so it")
     with reading("an .xlsx workbook" if data.startswith(XLSX) else "an .xls workbook without a password"):
+        # An archive's size is checked before calamine unpacks any of it.
         archive = Archive(data) if data.startswith(XLSX) else None
-        sheet = _open_sheet(calamine.CalamineWorkbook.from_filelike(io.BytesIO(data)), archive, options.sheet)
-        rows, blanks = _rows(sheet, None), archive.false_blanks(sheet.name) if archive else {}
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
+        inside = archive or Stream(data, book.sheet_names)
+        sheet = _open_sheet(book, inside, options.sheet)
+        rows, blanks = _rows(sheet, None), inside.false_blanks(sheet.name)
         for (row, column), text in blanks.items():
             _put(rows, row, column, text)
         merged = _spread_merged(rows, sheet.merged_cell_ranges or [])
-    from_1904 = archive.from_1904 if archive else _DATE_MODE.findall(data)[:1] == [b"\1"]
-    epoch = DAY_OF_1970_FROM_1904 if from_1904 else DAY_OF_1970
+    epoch = DAY_OF_1970_FROM_1904 if inside.from_1904 else DAY_OF_1970
     origin = Origin(f"workbook, sheet {sheet.name!r}", day_of_1970=epoch, merged=merged)
     rows = rows[: options.last_row]
     pieces = ((top, rows[top : top + _BATCH_ROWS]) for top in range(0, len(rows), _BATCH_ROWS))
