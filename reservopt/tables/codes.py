@@ -12,6 +12,8 @@ from .table import Note
 _CODES = (-999.0, -999.9, -999.99, -999.999, -9999.0, -9999.9, -9999.99, -99999.0, -999999.0, -9999999.0, -32768.0)
 _LONE_CODES = (-99.0, -99.9, -99.99, -888.0, -8888.0, -998.0, -9998.0, -901.0, -902.0)
 """Codes only in a column that has no other negative value."""
+_SMALL_CODES = (-1.0, -9.0)
+"""Codes too, but so like a net inflow that they only get a warning, and only among numbers with decimals."""
 _HIGH_CODES = (9999.0, 9999.9, 9999.99, 99999.0, 999999.0, 9999999.0, 1e20)
 """Codes only where they are ten times every other value."""
 _FILL_VALUES = 9e36
@@ -69,7 +71,8 @@ def _low_verdict(value: float, repeated: bool, rest: Floats) -> str:
     by_hand = _is_round(value) and size <= 10 and not (rest % 5).any()  # among round numbers, -100 is one more
     if not by_hand and ((chosen and (repeated or size > 2)) or (repeated and size > 10)):
         return "code"
-    return "doubt" if chosen or repeated or size > 10 else ""
+    flag = value in _SMALL_CODES and (rest % 1).any()
+    return "doubt" if chosen or repeated or flag or size > 10 else ""
 
 
 def _far_verdict(value: float, repeated: bool, rest: Floats) -> str:

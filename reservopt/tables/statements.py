@@ -14,7 +14,18 @@ import numpy as np
 from .cells import UNIT_NAMES, is_missing, is_number, key
 from .columns import Indices, distinct
 from .table import Note, Table, once_per_table
-from .unit_names import Mention, Unit, bare_name, brackets, is_period, is_scale, is_unit, mentions, unit_words
+from .unit_names import (
+    Mention,
+    Unit,
+    bare_name,
+    brackets,
+    is_period,
+    is_scale,
+    is_unit,
+    may_be_shorthand,
+    mentions,
+    unit_words,
+)
 
 _REMARKS = frozenset(
     """mean average avg median min max minimum maximum total sum net gross natural naturalised naturalized unimpaired
@@ -37,6 +48,7 @@ _SUBJECTS = [
 _STORAGES = _SUBJECTS[1] | {"volume"}
 _COLUMNS = 64
 _MULTIPLIED = re.compile(r"[*/] ?10{2,}(?!\d)|\b1,?000'?s\b")
+_PER_TIME = re.compile(r"\w\w/(?:s|sec|h|d|day)\s*$")
 _RETURN_PERIOD = re.compile(r"\b1/10+\s*$")
 _SCALED = re.compile(
     r"\bin (?:thousands|millions|tenths)\b|\bmultipl\w+ (?:\w+ )?by\b|\bscale.?factor\b", re.IGNORECASE
@@ -108,7 +120,7 @@ def _in_name(name: str, fits: Fits) -> Iterator[Statement]:
     ends_in_scale = words[1:] and is_scale(words[-1]) and (words[-1].startswith("1e") or words[-2] == "x")
     if ends_in_scale or _MULTIPLIED.search(name):
         yield Statement("its header", name.strip(), None, not _RETURN_PERIOD.search(name))
-    elif re.search(r"\w\w/(?:s|sec|h|d|day)\s*$", name) and not mentions(name):
+    elif not mentions(name) and (_PER_TIME.search(name) or any(map(may_be_shorthand, key(name).split()[-1:]))):
         yield Statement("its header", name.strip(), None, False)
 
 
@@ -117,9 +129,9 @@ def _may_be_a_remark(said: Statement, fits: Fits) -> bool:
     if said.unit is None or said.unit.per:
         return False
     if not fits(said.unit):
-        return (said.text.istitle() and said.text.isalpha() and not mentions(said.text)[0].is_distinct) or (
-            said.unit.scale != 1 and said.unit.amount in ("m", "ft", "km2", "ha", "mw")
-        )
+        is_name = said.text.istitle() and said.text.isalpha() and not mentions(said.text)[0].is_distinct
+        is_figure = said.unit.scale != 1 and said.unit.amount in ("m", "ft", "km2", "ha", "mw")
+        return is_name or is_figure or said.text == "meter"  # the instrument
     others = set(unit_words(said.text)) - _REMARKS - {said.unit.amount}
     return not said.sure and said.unit.amount in ("ml", "gl", "af") and bool(others)
 

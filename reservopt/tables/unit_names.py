@@ -37,12 +37,10 @@ _AMOUNTS = {
 }
 """Each amount and its other spellings. The last are of no quantity here, and are known only so as to be refused."""
 _RATES = {
-    "m3 / s": "cms cumec cumecs m3s m3sec m3ps",
-    "m3 / h": "m3h",
-    "m3 / day": "m3d",
+    "m3 / s": "cms cumec cumecs",
     "l / s": "lps",
     "ml / day": "mld",
-    "ft3 / s": "cfs cusec cusecs ft3s",
+    "ft3 / s": "cfs cusec cusecs",
     "1e3 ft3 / s": "kcfs",
     "mgal / day": "mgd",
     "af / day": "afd",
@@ -91,6 +89,8 @@ _CHINESE |= {"立方米": "m3", "立方": "m3", "万方": "1e4 m3", "亿方": "1
 _CHINESE |= {"每": "/", "秒": "s", "毫米": "mm", "厘米": "cm", "米": "m"}
 _SIGNS = {sign: f" {word} " for sign, word in _CHINESE.items()}
 _SIGNS |= {"\u2212": "-", "×": " x", "**": "^", "<sup>": "^", "</sup>": ""}
+_GLUED_PERIODS = "s|sec|min|h|hr|d|day|wk|week|mo|mon|month|mes|y|yr|year"
+"""Those that a name may run together with an amount, as in `Q_m3yr`."""
 _CHARACTERS = (
     (r"10 ?\^ ?[({]?(\d+)[)}]?|(?<![\d.])1(?:0|\.0+)?e\+?0*(\d+)", r" 1e\1\2 "),
     (r"(?<![\d.])10([34689]) ?(?=m\^?3)", r" 1e\1 "),  # a power that has lost its superscript
@@ -98,6 +98,7 @@ _CHARACTERS = (
     (r"(?<![a-z])m(?:â3|[?\ufffd]+| 3)(?= ?/)", "m3"),  # m³ in another encoding
     (r"[\^${}]", ""),
     (r"(?<![a-z])(q|[a-z]*flows?)(?=k?cfs|mgd|cms|[kmt]?af\b|mcm|h?m3)", r"\1 "),
+    (rf"(?<![a-z])((?:[dghkm]|da)?m3|ft3|[mb]cm|acft|kaf)p?({_GLUED_PERIODS}|a)(?![^\W_])", r"\1/\2"),
     (r"(?<![a-z])x(?= ?\d)", " x "),
     (r"(thousand|[mb]illion)(?=m3|af)", r"\1 "),
 )
@@ -123,6 +124,10 @@ _TOKEN = re.compile(r"1e\d+|(?<=[^\W\d_])-[12](?!\d)|\d+(?:[.,]\d+)*|[a-z]+\d[a-
 _SCALE = re.compile(r"1e\d\d?|10+")
 _BRACKETS = re.compile(r"[(\[（]([^()\[\]（）]*)[)\]）]")
 _LONGEST = 400
+_SHORTHAND = re.compile(
+    rf"q?(?:[kmg]?l|mm|[kmt]?af|k?cf|kg|k?gal)p?(?:{_GLUED_PERIODS})|(?:[ikb]|im)?g(?:p[dhm]|d)|cfm"
+    r"|kl|[ck]cf|tcm|kgal|lit(?:re|er)s?|pct|percent"
+)
 
 
 class Unit(NamedTuple):
@@ -177,6 +182,11 @@ def unit_words(text: str) -> tuple[str, ...]:
 def is_scale(word: str) -> bool:
     """Whether one of `unit_words` is a power of ten."""
     return len(word) < 20 and _SCALE.fullmatch(word) is not None
+
+
+def may_be_shorthand(word: str) -> bool:
+    """Whether a word may be a unit, as `ls` and `afy` may, but is short enough to be a place's initials too."""
+    return _SHORTHAND.fullmatch(word.lower()) is not None
 
 
 def is_period(word: str) -> bool:

@@ -45,6 +45,10 @@ IN_M3S = {
     "flow (100 m3/s)": 100,
     "flow_dm3_s": 1e-3,
     "flow AFD": AF_A_DAY,
+    "flow_ft3d": CFS / 86400,
+    "Q_m3h": 1 / 3600,
+    "Qm3yr": 1 / (365.25 * 86400),
+    "flow_MCMD": 1e6 / 86400,
     "flow in second-feet": CFS,
 }
 PLACES = {
@@ -118,6 +122,7 @@ def test_an_unknown_unit_is_refused_until_it_has_a_scale(read, header):
     [
         *(daily(f"date,{name}") for name in ("flow (m³/s)", "Q [m3 s-1]", "flow (mean) (cumecs)", "flow (m?/s)")),
         *(daily(f"date,{name}") for name in ("flow (observed)", "dry (10%)", "m_de_moraes", "flow (1990-2020)")),
+        *(daily(f"date,{name}") for name in ("flow_ts", "flow_mcmc", "Glen Falls", "LS inflow", "flow_va")),
         *(
             daily(f"date,{name}")
             for name in ("flow in", "Q100 m3/s", "万家寨", "flow (m3/s) (area 12 km2)", "site_100")
@@ -148,7 +153,8 @@ def test_what_states_no_other_unit_is_read_in_silence(read, text):
         daily("date,flow,unit", "{d},{v},G1"),
         "Converted from cfs\n" + daily(),
         *(daily(f"date,{name}") for name in ("Inflow (M)", "Inflow (Acre)", "Inflow (ML model)", "Q 1/100")),
-        *(daily(f"date,{name}") for name in ("flow (at 100 m)", "flow (1000 km2)", "flow kg/s")),
+        *(daily(f"date,{name}") for name in ("flow (at 100 m)", "flow (1000 km2)", "flow kg/s", "Flow (meter)")),
+        *(daily(f"date,{name}") for name in ("Q_ls", "Qls", "Flow_AFY", "flow_gph", "Flow in litres", "flow_pct")),
         *(f"{note}\n{daily()}" for note in ("Values in thousands", "# scale_factor: 0.01", "# multiply by 0.1")),
     ],
 )
