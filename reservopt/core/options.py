@@ -84,7 +84,7 @@ class RunOptions(Model):
 
     def recorded(self) -> dict[str, Any]:
         """Those that were given and, with the seed and the method's settings, decide the result."""
-        return self.model_dump(include=set(RECORDED), exclude_defaults=True)
+        return self.model_dump(include=set(RECORDED), exclude_defaults=True) if self.model_fields_set else {}
 
     def without_swarm(self) -> tuple[Self, list[str]]:
         """These options for an exact method, and a warning for each that only a swarm would use."""

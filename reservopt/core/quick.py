@@ -20,9 +20,14 @@ def smallest(values: NDArray[np.float64]) -> np.float64:
     return values.flat[values.argmin()]
 
 
+def total(values: NDArray[np.float64]) -> np.float64:
+    """`values.sum()`."""
+    return np.add.reduce(values, None)
+
+
 def mean(values: NDArray[np.float64]) -> np.float64:
     """`values.mean()` of one row."""
-    return np.add.reduce(values) / len(values)
+    return total(values) / len(values)
 
 
 def some(values: NDArray[Any]) -> bool:

@@ -1,7 +1,7 @@
 """Curves: a table, a polynomial or a constant."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Annotated, Any
@@ -27,6 +27,15 @@ AXES = {
 """The columns of each kind of curve."""
 
 
+def horner(coefficients: Iterable[float], x: Any) -> Any:
+    """A polynomial whose highest power comes first. NumPy's `polyval` spends longer on its arguments than on this."""
+    highest, *others = coefficients
+    y = np.multiply(x, 0.0) + highest
+    for coefficient in others:
+        y = y * x + coefficient
+    return y
+
+
 @dataclass(frozen=True, eq=False)
 class Curve:
     """A table of `x` and `y`, straight between its points and beyond its ends; or, with no `x`, a polynomial."""
@@ -39,7 +48,7 @@ class Curve:
 
     def __call__(self, at: Any) -> Floats:
         if self.x is None:
-            return poly.polyval(at, self.y)
+            return horner(reversed(self.y.tolist()), at)
         row = self.x[1:-1].searchsorted(at, side="right")
         return self.y[row] + self.slopes[row] * (at - self.x[row])
 

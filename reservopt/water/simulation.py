@@ -9,7 +9,7 @@ from reservopt_kernels.water.packed import System
 
 from ..core.fields import Floats
 from ..core.objectives import passes
-from ..core.quick import largest, mean, some
+from ..core.quick import largest, mean, some, total
 from ..core.text import counted
 from ..core.units import VOLUME_HM3
 from ..errors import InputError
@@ -118,9 +118,9 @@ def _reservoir(case: Case, r: int, rows: Trace, marginals: Marginals) -> Reservo
         evaporation=profile.evaporation + rows.evaporated[r] * to_flow,
         min_storage=profile.min_storage.copy(),
         max_storage=profile.max_storage.copy(),
-        objective=offset + system.sign * rows.cost[r].sum(),
-        spill_volume=rows.spill[r].sum() / volume,
-        in_transit=rows.outflow[r, case.time.steps - station["delay"] :].sum() / volume,
+        objective=offset + system.sign * total(rows.cost[r]),
+        spill_volume=total(rows.spill[r]) / volume,
+        in_transit=total(rows.outflow[r, case.time.steps - station["delay"] :]) / volume,
         **_uses(case, profile, outflow, rows.power[r]),
         **_transfers(case, r, rows, marginals),
     )
@@ -128,7 +128,7 @@ def _reservoir(case: Case, r: int, rows: Trace, marginals: Marginals) -> Reservo
 
 def _system(case: Case, rows: Trace, marginals: Marginals) -> SystemResult | None:
     firm = case.system_firm
-    if firm is None and case.system.stations["has_plant"].sum() < 2:
+    if firm is None and np.count_nonzero(case.system.stations["has_plant"]) < 2:
         return None
     output, firm = rows.system_output(case.system), None if firm is None else firm.copy()
     return SystemResult(output_mw=output, firm_mw=firm, marginal_cost=marginals.of_system(case))

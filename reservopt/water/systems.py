@@ -8,6 +8,7 @@ from reservopt_kernels.water import packed
 from reservopt_kernels.water.packed import System
 
 from ..core.fields import Floats
+from .curves import horner
 from .tracing import Trace
 
 SOFT_PRICES = ("min_outflow_price", "max_outflow_price", "final_price", "firm_price")
@@ -15,6 +16,11 @@ SOFT_PRICES = ("min_outflow_price", "max_outflow_price", "final_price", "firm_pr
 
 _SAME_SLOPE = 1e-13
 """Slopes within this share of each other differ only by the rounding of a table's differences."""
+
+
+def _coefficients(curve: Any, rows: Floats) -> list[float]:
+    """Those of a packed polynomial, highest power first."""
+    return list(rows[:, 0]) if len(rows) else [curve["c4"], curve["c3"], curve["c2"], curve["c1"], curve["c0"]]
 
 
 def straight_line(curve: Any, knots: Floats, low: float = -np.inf, high: float = np.inf) -> tuple[float, float] | None:
@@ -25,10 +31,10 @@ def straight_line(curve: Any, knots: Floats, low: float = -np.inf, high: float =
         rows = rows[first : max(np.searchsorted(rows[1:, 0], high), first) + 1]
         x, y, slope = rows[0]
         return (y - slope * x, slope) if np.ptp(rows[:, 2]) <= _SAME_SLOPE * abs(slope) else None
-    series = rows[::-1, 0] if len(rows) else np.array([curve[f"c{k}"] for k in range(5)])
+    *higher, slope, intercept = series = _coefficients(curve, rows)
     if low == high:
-        return float(np.polynomial.polynomial.polyval(low, series)), 0.0
-    return None if series[2:].any() else (series[0], series[1])
+        return float(horner(series, low)), 0.0
+    return None if any(higher) else (intercept, slope)
 
 
 def curve_values(curve: Any, knots: Floats, x: Floats) -> Floats:
@@ -37,10 +43,7 @@ def curve_values(curve: Any, knots: Floats, x: Floats) -> Floats:
     if curve["kind"] == packed.TABLE:
         at, value, slope = rows[np.searchsorted(rows[1:, 0], x, side="right")].T
         return value + slope * (x - at)
-    y = 0.0 * x
-    for coefficient in rows[:, 0] if len(rows) else (curve[f"c{k}"] for k in range(4, -1, -1)):
-        y = y * x + coefficient
-    return y
+    return horner(_coefficients(curve, rows), x)
 
 
 def no_river_keys(count: int) -> dict[str, Any]:

@@ -13,6 +13,7 @@ from reservopt_kernels.water import settle, trace
 from reservopt_kernels.water.packed import System
 
 from ..core.fields import Floats
+from ..core.quick import total
 
 _NOTHING = np.zeros((0, 0))
 
@@ -39,7 +40,7 @@ class Trace:
 
     @property
     def total_cost(self) -> float:
-        return float(self.cost.sum() + self.load_penalty.sum())
+        return float(total(self.cost) + total(self.load_penalty))
 
     @property
     def schedule(self) -> Floats:

@@ -11,6 +11,9 @@ import numpy as np
 
 from ..arrays import Floats, Record
 from ..compiler.jit import helper, inline, lean_kernel
+from ..compiler.lanes import lane, splat
+from .physics import step_cost
+from .trace import SNAP_ROUNDINGS, snap
 
 _PRICE, _VOLUME = range(2)
 _PRICE_WHEN_FULL, _PRICE_WHEN_EMPTY, _WORTH_KEEPING = range(3)
@@ -88,11 +91,11 @@ def _cut_off(curve: Floats, size: int, low: float, high: float) -> int:
 @lean_kernel
 def convex_path(
     stations: Record, steps: Record, intercept: float, slope: float, curve: Floats, work: Floats, path: Floats
-) -> bool:
+) -> float:
     """Fill `path` (steps + 1 storages), where the area is `intercept + slope * storage`. It spills as late as it can.
 
-    `curve` (2, points) and `work` (STEP_ROWS, steps) are work space. Returns False if no schedule is feasible, or if a
-    curve needs more points than there is room for.
+    `curve` (2, points) and `work` (STEP_ROWS, steps) are work space. Returns the path's cost; or infinity if no
+    schedule is feasible, or if a curve needs more points than there is room for.
     """
     station, count = stations[0], steps.shape[1]
     weight, size, final = station.shortage_weight, 2, steps[0, count - 1]
@@ -104,17 +107,17 @@ def convex_path(
             low, high = steps[0, t - 1].min_storage, steps[0, t - 1].max_storage
         kept, inflow = 1.0 - step.depth * slope, step.inflow - step.depth * intercept
         if size + _NEW_POINTS > curve.shape[1] or not kept > 0.0:
-            return False
+            return np.inf
         most = max(min(step.max_outflow, kept * high + inflow - step.min_storage), _wanted(step, weight, 0.0))
         size, work[_WORTH_KEEPING, t] = _add_step(curve, size, step, weight, most)
         for k in range(size):
             curve[_PRICE, k], curve[_VOLUME, k] = kept * curve[_PRICE, k], (curve[_VOLUME, k] - inflow) * (1.0 / kept)
         if not (curve[_VOLUME, 0] >= low - station.rounding and curve[_VOLUME, size - 1] <= high + station.rounding):
-            return False
+            return np.inf
         size = _cut_off(curve, size, low, high)
         work[_PRICE_WHEN_FULL, t], work[_PRICE_WHEN_EMPTY, t] = curve[_PRICE, 0], curve[_PRICE, size - 1]
 
-    path[0], price = station.initial, -np.inf
+    path[0], price, cost = station.initial, -np.inf, 0.0
     for t in range(count):
         step = steps[0, t]
         kept = 1.0 - step.depth * slope
@@ -122,4 +125,6 @@ def convex_path(
         water = kept * path[t] + step.inflow - step.depth * intercept
         end = min(water - _wanted(step, weight, max(price, 0.0)), work[_WORTH_KEEPING, t])
         path[t + 1] = min(max(end, water - step.max_outflow, step.min_storage), step.max_storage)
-    return True
+        outflow = snap(water - path[t + 1], step.demand, SNAP_ROUNDINGS * station.rounding)
+        cost += lane(step_cost(station, step, splat(outflow), splat(0.0)), 0)
+    return cost

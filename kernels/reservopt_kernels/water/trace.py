@@ -12,10 +12,12 @@ FROM_OUTFLOW, FROM_STORAGE, STANDARD_POLICY = range(3)
 STORAGE, OUTFLOW, ARRIVALS, EVAPORATED, POWER, SPILL, COST, TRANSFERRED, PUMP_POWER, PENALTY = range(10)
 ROWS = 10
 """TRANSFERRED is what the withdrawals and pumps of other stations bring, less what they take."""
+SNAP_ROUNDINGS = 10.0
+"""A volume within this many of its station's `rounding` of a limit or a demand is on it."""
 
 
 @inline
-def _snap(value: float, mark: float, noise: float) -> float:
+def snap(value: float, mark: float, noise: float) -> float:
     """Rounding is not a violation, even in units so small that the tolerance is below it."""
     return mark if abs(value - mark) <= noise else value
 
@@ -24,7 +26,7 @@ def _snap(value: float, mark: float, noise: float) -> float:
 def _spill(station: Record, step: Record, outflow: float, power: Lanes, head: Lanes) -> float:
     """The outflow that neither the demand nor the turbines use."""
     used = max(step.demand, lane(turbine_flow(step, power, head), 0)) if lane(power, 0) > 0.0 else step.demand
-    return _snap(max(outflow - used, 0.0), 0.0, 10.0 * station.rounding + 1e-11 * used)
+    return snap(max(outflow - used, 0.0), 0.0, SNAP_ROUNDINGS * station.rounding + 1e-11 * used)
 
 
 @inline
@@ -61,7 +63,7 @@ def trace(system: System, mode: int, given: Floats, limits: Floats, moved: Float
     stations, steps, knots, count = system.stations, system.steps, system.knots, system.steps.shape[1]
     for r in range(len(stations)):
         station = stations[r]
-        storage, noise, last_flow = splat(station.initial), 10.0 * station.rounding, station.previous_outflow
+        storage, noise, last_flow = splat(station.initial), SNAP_ROUNDINGS * station.rounding, station.previous_outflow
         for t in range(count):
             step = steps[r, t]
             water = lane(water_at_hand(station, step, knots, storage), 0) + out[ARRIVALS, r, t] + out[TRANSFERRED, r, t]
@@ -84,8 +86,8 @@ def trace(system: System, mode: int, given: Floats, limits: Floats, moved: Float
                 for mark in (step.demand, step.min_outflow):
                     # What little lies above a mark may be the flow that keeps a small firm output.
                     if outflow < mark or not station.has_firm:
-                        outflow = _snap(outflow, mark, noise)
-                outflow = _snap(outflow, step.max_outflow, noise)
+                        outflow = snap(outflow, mark, noise)
+                outflow = snap(outflow, step.max_outflow, noise)
             else:
                 if mode == FROM_OUTFLOW:
                     outflow = given[r, t]
@@ -93,7 +95,7 @@ def trace(system: System, mode: int, given: Floats, limits: Floats, moved: Float
                     # As far as the water lasts, and with any spill of a full lake.
                     outflow = min(max(_standard_outflow(station, step, knots, storage, water), least), most)
                     outflow = max(min(outflow, water - low), water - high, 0.0)
-                end = _snap(_snap(water - outflow, low, noise), high, noise)
+                end = snap(snap(water - outflow, low, noise), high, noise)
             power = head = power_at(station, step, knots, storage, splat(end), splat(outflow))
             if lane(power, 0) > 0.0:
                 head = head_at(station, step, knots, storage, splat(end), splat(outflow))

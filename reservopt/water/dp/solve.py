@@ -28,7 +28,7 @@ from reservopt_kernels.water.sensitivity import marginal_values
 
 from ...core.fields import Floats
 from ...core.outcome import Outcome, is_proven
-from ...core.quick import largest, smallest
+from ...core.quick import largest, smallest, some
 from ..case import Case
 from ..diagnosis import diagnose
 from ..holding import NOISE, hold_back
@@ -78,9 +78,9 @@ def _default_nodes(system: System) -> int:
 
 def _convex_area(system: System) -> tuple[float, float] | None:
     """The intercept and slope of the area, if the problem is convex: no paid power, and linear evaporation."""
-    if system.steps["power_weight"].any():
+    if some(system.steps["power_weight"]):
         return None
-    return straight_line(system.stations[0]["area"], system.knots) if system.steps["depth"].any() else (0.0, 0.0)
+    return straight_line(system.stations[0]["area"], system.knots) if some(system.steps["depth"]) else (0.0, 0.0)
 
 
 def _without_grid(system: System) -> Outcome | None:
@@ -89,10 +89,10 @@ def _without_grid(system: System) -> Outcome | None:
         return None
     count = system.steps.shape[1]
     storage, work = np.empty(count + 1), (np.empty((2, _MOST_POINTS)), np.empty((STEP_ROWS, count)))
-    if not convex_path(system.stations, system.steps, *area, *work, storage):
+    if (cost := convex_path(system.stations, system.steps, *area, *work, storage)) == np.inf:
         return None
     least, price = _bound(system, area, storage, NOISE * system.stations["rounding"][0])
-    if not is_proven(run_trace(system, trace.FROM_STORAGE, storage[None, 1:]).total_cost, least):
+    if not is_proven(cost, least):
         return None
     return Outcome(storage[None, 1:], "optimal", 1, system.offset + system.sign * least, Marginals(price[None]))
 
