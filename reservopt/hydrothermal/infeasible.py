@@ -12,10 +12,11 @@ from ..water.network.bound import Dual
 from ..water.network.interior import Iterate
 from ..water.network.river import River
 from ..water.network.runs import Budget
+from ..water.systems import has_hard_load
 from .case import HydrothermalCase
 from .plans import Plan
 from .simulation import balance_tolerance
-from .terms import LoadTerms
+from .terms import LoadTerms, asking_nothing
 
 _EARLIER, _LAST = 0.1, 1e-3
 """The penalties on a miss of the balance before the last step and in it, as shares of that on the water's limits."""
@@ -35,6 +36,8 @@ def _misses(case: HydrothermalCase, river: River, start: Floats, count: int, bud
 
 def explain(case: HydrothermalCase, river: River, least: Plan, budget: Budget) -> Infeasibility | None:
     """The first step whose demand cannot be met after those before it, zones aside."""
+    if not has_hard_load(river.system):
+        river = river.changed(asking_nothing(river.system, case.time.hours))
     failure = first_failure(lambda count: _misses(case, river, least.schedule, count, budget), 0, river.count)
     if failure is None:
         return None

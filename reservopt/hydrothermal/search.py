@@ -28,7 +28,7 @@ _PENALTY, _RAISES = 2.0, 3
 while a run ends beyond a limit. The balance's duals lie near their penalty, so a high one blurs the prices."""
 _USUAL_SPREAD = 20.0
 """Of the generators' marginal costs, over their median."""
-_NUDGE = 1e-3
+_NUDGE = 2e-5
 """Of the peak demand: what is added to a step in which nothing is free to move, to find the price of more."""
 _UNMOVED = 1e-6
 """A repair by less than this share of the peak demand mends only the run's own inexactness."""
@@ -51,13 +51,16 @@ class Search:
         # A price for load shedding may be astronomical, and would blur all others. The penalty rises to it if need be.
         slopes, highest = steepest_costs(self.day.fleet), price_scale(self.day.fleet)
         self.price = min(highest, _USUAL_SPREAD * float(np.quantile(slopes, 0.5, method="lower"))) or highest
-        self._most_penalty = _PENALTY * PENALTY_GROWTH**_RAISES * highest / self.price
+        # So may a soft limit's, for the MWh that keeps it or for the water that makes one.
+        soft = highest_water_value(self.river) * float((self.river.system.load["firm_volume"] / self.day.hours).max())
+        self._most_penalty = _PENALTY * PENALTY_GROWTH**_RAISES * max(highest, soft) / self.price
         dearest = at_prices(self.river, np.full(self.river.count, self.price))
         self.water_value, self.dual = highest_water_value(dearest) or 1.0, Dual(dearest)
         self.scale, self.penalty = self.water_value * float(self.river.flow.max()), _PENALTY
         self.level = np.vstack([self.river.level, 0.5 * (self.day.low + self.day.high).T])
         self.best, self.bound = plan(self.river, self.day, self.level), -math.inf
-        self._last = self.best
+        self._last, self._off_balance = self.best, 0.0
+        """The plan that was offered last, and the most MW by which the last run missed a step's demand."""
         self.marginals: tuple[Marginals, Floats] | None = None
         self._peak = max(float(np.abs(self.day.demand).max()), 1.0)
         self.settled, self._priced = False, math.inf
@@ -85,6 +88,7 @@ class Search:
     def _record(self, terms: LoadTerms, iterate: Iterate, settled: bool) -> Plan:
         """Take the schedule, the prices and the bound from where a run stands."""
         found = self.offer(terms.schedule(iterate.here.point))
+        self._off_balance = float(np.abs(terms.surplus.value(iterate.here.values)).max())
         water, limits = iterate.marginal_values().copy(), iterate.limit_costs()
         price = (limits["balance"][0] - terms.balance_penalty) / self.day.hours
         tighter = False
@@ -138,8 +142,9 @@ class Search:
         while self.penalty < self._most_penalty:
             zoned = len(self.day.fleet.segments) > len(self.day.up)
             found = plan(self.river, without_zones(self.day), schedule) if zoned else self._last
-            moved = np.abs(found.schedule - schedule)[len(found.water) :]
-            if not found.violation and (moved <= _UNMOVED * self._peak).all():
+            # A surplus moves no generator, since the plants are cut back instead.
+            moved = max(np.abs(found.schedule - schedule)[len(found.water) :].max(), self._off_balance)
+            if not found.violation and moved <= _UNMOVED * self._peak:
                 break
             self.penalty *= PENALTY_GROWTH
             schedule = self.run(thermal, schedule, COLD * self.penalty)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from reservopt_kernels.water import packed
+from reservopt_kernels.water.packed import System
 
 from ..core.fields import Floats
 from ..core.units import VOLUME_HM3
@@ -20,14 +21,16 @@ _UNIT_PENALTY = 10.0
 """A generator's limits cost this many times more to break than the balance."""
 
 
+def asking_nothing(system: System, hours: Floats) -> System:
+    """The system under a hard firm output that any schedule keeps."""
+    load = np.zeros(len(hours), packed.LOAD)
+    load["firm"], load["price"], load["hours"], load["firm_volume"] = -np.inf, np.inf, hours, hm3_per_mw(system)
+    return system._replace(load=load)
+
+
 def whole_river(case: Case) -> River:
     """All stations as one river under a load, which makes each plant commit its output. The load may ask nothing."""
-    system = case.system
-    if not len(system.load):
-        load = np.zeros(case.time.steps, packed.LOAD)
-        load["firm"], load["price"], load["hours"] = -np.inf, np.inf, case.time.hours
-        load["firm_volume"] = hm3_per_mw(system)
-        system = system._replace(load=load)
+    system = case.system if len(case.system.load) else asking_nothing(case.system, case.time.hours)
     return River(system, np.arange(len(system.stations) + len(system.transfers)), VOLUME_HM3[case.units.volume])
 
 

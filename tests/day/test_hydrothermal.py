@@ -53,6 +53,26 @@ def test_prices_where_nothing_is_free_to_move():
     assert prices == approx([15, 25, np.nan], rel=0.01, nan_ok=True)
 
 
+def test_a_small_reserve_sets_the_price():
+    case = case_of([400, 200], lake(initial_storage=5, inflow=200))
+    diesel = ro.Generator(name="diesel", max_mw=0.1, cost={"linear": 200})
+    assert ro.solve(case.replace(generators=[*case.generators, diesel])).marginal_price[0] == approx(200, rel=1e-3)
+
+
+@pytest.mark.parametrize("price", [500, 1e7])
+@pytest.mark.parametrize("of_the_system", [False, True])
+def test_coal_makes_way_for_a_dear_soft_firm_output(price, of_the_system):
+    """With no room to store, the plant makes 45 MW. Coal must fall to 50 MW, and then cannot rise to meet step 3."""
+    firm, soft = {"firm_mw": 40}, {"soft": {"firm_mw": price}}
+    pond = lake(inflow=50, initial_storage=0, max_storage=0, **({} if of_the_system else soft | {"plant": firm}))
+    case = case_of([200, 70, 200], pond, min_mw=50, ramp_up_mw=60, cost={"linear": 20})
+    gas = ro.Generator(name="gas", max_mw=300, cost={"linear": 40})
+    result = ro.solve(case.replace(generators=[*case.generators, gas], **(firm | soft if of_the_system else {})))
+    assert result.output_mw["coal"] == approx([155, 50, 110], abs=0.01) and result.stop_reason == "optimal"
+    assert result.objective == approx(20 * 315 + 40 * 45 + 20 * price)
+    assert result.marginal_price[1] == approx(-price, rel=1e-3)
+
+
 def test_load_shedding_without_limit_blurs_no_price():
     case = case_of([100, 200, 240])
     shedding = ro.Generator(name="shed", max_mw=1e9, cost={"linear": 1e8})
@@ -118,6 +138,12 @@ def test_the_step_that_runs_out_of_water_is_named():
     assert (reason.step, reason.amount) == (2, approx(30, rel=1e-3)) and "below what must be made" in reason.message
     reason = ro.solve(case_of([100, 100, 100], lake(min_outflow=60))).infeasibility
     assert (reason.asset, reason.step) == ("lake", 2)
+
+
+def test_a_soft_firm_output_is_never_blamed():
+    case = case_of([60, 100, 500], lake(inflow=50), min_mw=50).replace(firm_mw=40, soft={"firm_mw": 1e6})
+    reason = ro.solve(case).infeasibility
+    assert (reason.step, reason.amount) == (3, approx(100, rel=1e-3))
 
 
 @pytest.mark.parametrize("method", ["ecss", "pso", "scpso"])
