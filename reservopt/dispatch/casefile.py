@@ -78,7 +78,7 @@ def _read(file: Path, key: str, options: Any, data: dict[str, Any], notes: list[
         return matpower.read_matpower(file)[0]["generator"]
     table = read_table(file, _with_delimiter(file, options) if key == "generator" else options)
     if key == "generator":
-        return table_generators(table, options, notes)
+        return table_generators(table, options, _time(data) if "time" in data else None, notes)
     if key == "demand_mw":
         values, record = table_series(table, options, _time(data), Units(), "power", key)
         notes += record.notes

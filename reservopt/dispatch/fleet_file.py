@@ -9,12 +9,15 @@ import numpy as np
 
 from ..core.fields import Floats
 from ..core.model import parse
+from ..core.time import Time
 from ..errors import InputError, located
 from ..tables.cells import is_missing, is_number, key, shown
 from ..tables.numbers import complete_numbers, read_numbers
 from ..tables.options import FileOptions
 from ..tables.schedules import Names
 from ..tables.table import Table
+from ..tables.unit_names import bare_name
+from .fleet_units import check_unit
 from .generator import Generator
 
 _SPELLINGS = {
@@ -44,7 +47,10 @@ _RANGE = re.compile(r"(?<=[\d.])(?:-|\s+-\s+|\s*(?:to|\u2013)\s*)(?=[-\d.])")
 """What joins the ends of a zone, as in 185-225."""
 _UNIT = re.compile(r"(?!\d)(?:.*(?:mw|/|\$|rad).*|[-(\[].*)", re.IGNORECASE)
 """What may stand under a column's name."""
-_OTHER_UNIT = re.compile(r"(?<![a-z])[kg]wh?(?![a-z])|btu|gj|/ ?min|%|\de[-+]?\d+|10\^-?\d+|1,?000", re.IGNORECASE)
+_LEFT_OUT = re.compile(r"|n/?a|nan|<na>|none|null|[-\u2013\u2014]+", re.IGNORECASE)
+"""A cell that takes its key's default. A `?`, a -999 or a #DIV/0! stands for a value that is not known."""
+_VAGUE = ("a", "b", "c", "cost")
+"""To leave such a column unread would make power too cheap."""
 _MISSPELT = 0.8
 """A column whose name is this like a key that has no column was meant for it."""
 
@@ -55,6 +61,10 @@ def _check_whole(table: Table, what: str) -> None:
     for row, text in table.origin.notes:
         if row > top and not re.match(r"\s*#(\s|$)", text):
             raise InputError(f"row {row}: {shown(text)} is not {what}; correct it, start it with '# ', or set last_row")
+    for row in sorted(set(table.origin.short_rows).intersection(table.rows)):
+        raise InputError(
+            f"row {row}: has fewer than {len(table.columns)} cells; keep the {table.delimiter!r} after an empty one"
+        )
     if any(not _UNIT.fullmatch(cell) for headers in table.headers for cell in headers[1:]):
         raise InputError(f"row {max(table.origin.header_rows)}: is not {what}; correct it, or set first_row")
 
@@ -71,8 +81,13 @@ def _columns(table: Table, notes: list[str]) -> dict[str, int]:
         lacking = "max_mw" if "max_mw" not in found else "cost, such as constant, linear and quadratic,"
         raise InputError(f"has no column for {lacking} among {table.listing()}; name the columns in the first row")
     unread = [c for c, cells in enumerate(table.columns) if c not in found.values() and not all(map(is_missing, cells))]
-    lacking_keys = [name.rpartition(".")[2] for name in _SPELLINGS if name not in found]
+    lacking_keys = [name.rpartition(".")[2] for name in _SPELLINGS if name not in (*found, "cost.mw", "cost.cost")]
     for column in unread:
+        if key(bare_name(table.name(column))) in _VAGUE:
+            raise InputError(
+                f"{table.label(column)} does not say which term of the cost it is; call it constant, linear or "
+                "quadratic, or remove it"
+            )
         for meant in difflib.get_close_matches(key(table.name(column)).replace(" ", "_"), lacking_keys, 1, _MISSPELT):
             raise InputError(f"{table.label(column)} is no key of a generator; did you mean {meant!r}?")
     notes += [f"columns {table.listing(unread)} are no keys of a generator, and were not read"] * bool(unread)
@@ -86,7 +101,7 @@ def _yes_or_no(cell: str) -> bool | None:
 
 
 def _list(name: str, cell: str, decimal: str | None) -> list[Any] | None:
-    if is_missing(cell) and not cell.startswith("#"):
+    if _LEFT_OUT.fullmatch(cell):
         return None
     if decimal == ",":
         cell = re.sub(r"(?<=\d),(?=\d)", ".", cell)
@@ -105,10 +120,6 @@ def _list(name: str, cell: str, decimal: str | None) -> list[Any] | None:
 def _values(table: Table, name: str, column: int, options: FileOptions) -> Iterator[Any]:
     """A column's value for each row; None where it is empty."""
     cells = table.columns[column]
-    if unit := _OTHER_UNIT.search(" ".join(table.headers[column])):
-        raise InputError(
-            f"is in {unit[0]}; give powers in MW, ramps in MW for one step and costs by the MWh, and say so"
-        )
     if name == "name":
         yield from (cell.strip() or None for cell in cells)
     elif name in (*_LISTS, "in_service"):
@@ -117,19 +128,19 @@ def _values(table: Table, name: str, column: int, options: FileOptions) -> Itera
                 yield _yes_or_no(cell) if name == "in_service" else _list(name, cell, options.decimal)
     else:
         numbers = read_numbers(table, column, options)
-        # A spreadsheet's error, such as #DIV/0!, is a value that went wrong and not one that was left out.
-        if (wrong := numbers.garbled | [cell.startswith("#") for cell in cells]).any():
+        if (wrong := np.isnan(numbers.values) & [not _LEFT_OUT.fullmatch(cell) for cell in cells]).any():
             raise numbers.refusal(int(wrong.argmax()), fillable=False)
         yield from (None if np.isnan(value) else value for value in numbers.values.tolist())
 
 
-def table_generators(table: Table, options: FileOptions, notes: list[str]) -> list[Generator]:
+def table_generators(table: Table, options: FileOptions, time: Time | None, notes: list[str]) -> list[Generator]:
     """An empty cell takes the key's default, and a unit with no name is named by its place. Doubts go to `notes`."""
     _check_whole(table, "a generator")
     rows: list[dict[str, Any]] = [{"name": f"g{k + 1}"} for k in range(len(table.rows))]
     for name, column in (columns := _columns(table, notes)).items():
         group, _, field = name.rpartition(".")
-        with located(table.label(column)):
+        with located(label := table.label(column)):
+            notes += (f"{label}: {doubt}" for doubt in check_unit(table.headers[column], name, time))
             for fields, value in zip(rows, list(_values(table, name, column, options))):
                 if value is not None:
                     (fields.setdefault(group, {}) if group else fields)[field] = value

@@ -23,10 +23,10 @@ _AT_BUS, _STATUS, _MAX_MW, _MIN_MW = 0, 7, 8, 9
 _MODEL, _COUNT, _FIRST_TERM, _PIECEWISE, _POLYNOMIAL = 0, 3, 4, 1, 2
 _LEAST_COLUMNS = {"bus": _LOAD_MW + 1, "gen": _MIN_MW + 1, "gencost": _FIRST_TERM}
 
-_NO_CODE = re.compile(
-    r"""(?ms)^[ \t]*%\{[ \t]*$.*?(?:^[ \t]*%\}[ \t]*$|\Z)|[%#][^\n]*|(?<![\w)\]}.'])'[^'\n]*'|"[^"\n]*\""""
-)
-"""Block comments, comments and text in quotes."""
+_BLOCK_MARK = re.compile(r"[ \t]*[%#]([{}])[ \t]*")
+_NO_CODE = re.compile(r"""[%#][^\n]*|(?<![\w)\]}.'])'[^'\n]*'|"[^"\n]*\"""")
+"""Comments, and text in quotes."""
+_CONTINUATION = re.compile(r"\.\.\.[^\n]*\n")
 _BRACKET = re.compile(r"[()\[\]{}]")
 _TARGET = r"(?<![\w.])(?P<name>(?:\w+\.)?(?:bus|gencost|gen)|mpc)\b(?!\.\w)"
 _ASSIGNMENT = re.compile(_TARGET + r"(?P<part>(?:[ \t.]*[({]\s*[)}])*[ \t]*[-+*/]?)=(?!=)")
@@ -70,6 +70,16 @@ def _lines_only(part: re.Match[str]) -> str:
     return "\n" * part[0].count("\n")
 
 
+def _without_block_comments(text: str) -> str:
+    """The lines between `%{` and `%}` are left empty. Such blocks may lie within each other."""
+    lines, depth = [], 0
+    for line in text.split("\n"):
+        lines.append("" if depth else line)
+        if mark := _BLOCK_MARK.fullmatch(line):
+            depth = max(depth + (1 if mark[1] == "{" else -1), 0)
+    return "\n".join(lines)
+
+
 def _outermost(code: str) -> str:
     """The code with spaces in place of all that stands in brackets."""
     parts, depth, done = [], 0, 0
@@ -86,11 +96,11 @@ def _outermost(code: str) -> str:
 
 def _matrices(text: str) -> dict[str, list[_Row]]:
     """The rows of bus, gen and gencost. Code that could change one of them is refused."""
-    code, found = _NO_CODE.sub(_lines_only, text), dict[str, list[_Row]]()
+    code, found = _NO_CODE.sub("", _without_block_comments(text)), dict[str, list[_Row]]()
     for struct in set(re.findall(r"\b(\w+)\.gencost\b", code)) - {"mpc"}:
         code = re.sub(rf"\b{struct}\b", "mpc", code)
     code = re.sub(r"(?m)^[ \t]*function\b(.*\.\.\..*\n)*.*|\bmpc *= *struct\b(\(\))? *(?=[;\n])", _lines_only, code)
-    bare = _outermost(code)
+    bare = _CONTINUATION.sub(lambda found: " " * len(found[0]), _outermost(code))
     for change in _OTHER_CHANGE.finditer(bare):
         if not change["several"] or re.search(_TARGET, code[change.start() : change.end()]):
             line = code.count("\n", 0, change.start()) + 1

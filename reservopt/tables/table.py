@@ -36,6 +36,8 @@ class Origin(NamedTuple):
     notes: Sequence[Note] = ()
     dated_notes: Sequence[int] = ()
     """The rows above the table that look like its data."""
+    short_rows: Sequence[int] = ()
+    """The rows of a text file that have fewer cells than the table has columns."""
     day_of_1970: int = DAY_OF_1970
     where: Sequence[tuple[str | int, Sequence[str | float]]] = ()
     """The filter that picked its rows."""

@@ -101,6 +101,15 @@ def test_other_spellings(load):
         ("max_mw", "max_mw (kW)", "is in kW"),
         ("linear", "linear ($/kWh)", "is in kWh"),
         ("quadratic", "quadratic (x1e-3)", "is in 1e-3"),
+        ("max_mw", "Pmax (p.u.)", r"is in p\.u\."),
+        ("max_mw", "Pmax [W]", "is in W"),
+        ("constant", "constant (k$/h)", r"is in k\$"),
+        ("constant", "constant (EUR per day)", "is in per day"),
+        ("frequency", "frequency (deg/MW)", "is in deg"),
+        ("linear,quadratic", "b,c", "'b' does not say which term"),
+        ("linear", "cost", "'cost' does not say which term"),
+        ("0.0019", "?", "'quadratic': row 3"),
+        ("gas,50,", "gas,", "row 3: has fewer than 10 cells"),
         ("gas", "#2", "row 3"),
         ("120-160; 200-210", '"120,5-160,5"', "row 3: .* decimal commas"),
         ("coal,100,400,500,7.9,0.0016,300,0.032,,true", "coal,100 MW,TBD,,,,,,,", "row 2"),
@@ -111,6 +120,15 @@ def test_other_spellings(load):
 def test_a_malformed_table_is_refused_with_its_row(load, old, new, message):
     with pytest.raises(ro.InputError, match=f"units.csv: .*{message}"):
         load(units=UNITS.replace(old, new))
+
+
+def test_the_units_of_a_header(load):
+    text = "name,Pmax (MW),constant (R$/h),linear (EUR/MWh),quadratic ($/MW^2h),ramp_up (MW/h)\na,600,1,2,0.1,60\n"
+    hourly = CASE + '[time]\nstep = "hour"\nsteps = 2'
+    assert not load(hourly, units=text).warnings
+    with pytest.raises(ro.InputError, match=r"'ramp_up .* is for an hour, but the case's step is '0\.25 h'"):
+        load(hourly.replace("hour", "0.25 h"), units=text)
+    assert "though its header says 'lakh/h'" in load(hourly, units=text.replace("R$", "lakh")).warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -182,6 +200,7 @@ def test_a_matpower_case(tmp_path, load):
         ("mpc.branch(:, 3) =", "mpc.bus(:, 3) =", "line 21: mpc.bus is changed by code"),
         ("mpc.branch(:, 3) =", "mpc.gen(mpc.gen(:, 1) == 2, 8) =", "line 21: mpc.gen is changed"),
         ("mpc.branch(:, 3) =", "for k = 1:2 mpc.gen([k; 3], 9) =", "line 21: mpc.gen is changed"),
+        ("mpc.branch(:, 3) =", "mpc.bus(:, 3) ... twice\n =", "line 21: mpc.bus is changed by code"),
         ("mpc.branch(:, 3) =", "[mpc, n] =", "line 21: the case is changed"),
         ("mpc.version = '2';", "mpc = loadcase('other');", "line 3: mpc is changed by code"),
         ("];\n%{", "] / 1000;\n%{", "line 4: mpc.bus is not a plain matrix"),
@@ -191,6 +210,13 @@ def test_a_malformed_matpower_case_is_refused_with_its_row(tmp_path, old, new, m
     (path := tmp_path / "three.m").write_text(MATPOWER.replace(old, new))
     with pytest.raises(ro.InputError, match=f"three.m: .*{message}"):
         ro.load_case(path)
+
+
+@pytest.mark.parametrize("block", ["%{\n%{\n%}\nROW\n%}\n", "  #{\nROW\n  #}\n"])
+def test_a_bus_in_a_block_comment_has_no_load(tmp_path, block):
+    block = block.replace("ROW", "9 1 999 0 0 0 1 1 0 135 1 1.05 0.95;")
+    (path := tmp_path / "three.m").write_text(MATPOWER.replace("mpc.bus = [\n", "mpc.bus = [\n" + block))
+    assert ro.load_case(path).demand_mw == 150
 
 
 def test_a_matpower_struct_may_have_any_name(tmp_path):

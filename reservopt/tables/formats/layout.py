@@ -33,6 +33,7 @@ class _Body:
         sample = rows[:SAMPLE_ROWS]
         self.pattern, self.first, self.delimiter, self.to_the_end = pattern_of(sample), rows[0], delimiter, to_the_end
         self.numbers = array.array("q")
+        self.short = array.array("q")
         self.waiting: list[Row] = []
         self.passed: list[Row] = []
         """Comments, and empty rows."""
@@ -78,6 +79,7 @@ class _Body:
         data, self.waiting = self.waiting[:end], self.waiting[end:]
         for row in data:
             self._check_width(row)
+        self.short.extend(row.number for row in data if self.delimiter and row.size < self.width)
         if data:
             padded = (row.cells + [""] * (self.width - len(row.cells)) for row in data)
             self._store([row.number for row in data], list(zip(*padded)))
@@ -182,7 +184,8 @@ def lay_out(batches: Iterator[Batch], options: FileOptions, delimiter: str, orig
     above = [row for row in above if row not in units]
     # What passes for a row of groups may be a title with a comma in it.
     titles = [row for row in head[1:] if row.number < head[0].number and row.cells[0] and len(row.cells) < body.width]
-    origin = origin._replace(header_rows=header_numbers, notes=_notes(above + titles, body, options))
+    notes = _notes(above + titles, body, options)
+    origin = origin._replace(header_rows=header_numbers, notes=notes, short_rows=body.short)
     if options.first_row is None and options.header_row is None:
         origin = origin._replace(dated_notes=[row.number for row in above if _is_like_data(row, body)])
     headers, empty = column_headers(head, units, body.width), _empty_rows(top, body, bool(head))
