@@ -1,5 +1,6 @@
 """The audit of a dispatch: its cost, its loss and the limits that it breaks. This is the definition of the model."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -12,8 +13,8 @@ from ..core.result import Violation
 from ..errors import InputError, located
 from . import packing
 from .case import DispatchCase
-from .generator import Generator
 from .result import GeneratorResult
+from .violations import Breach, check_limits
 
 
 def loss_mw(case: DispatchCase, output: Floats) -> Floats:
@@ -24,18 +25,22 @@ def loss_mw(case: DispatchCase, output: Floats) -> Floats:
     return losses.base_mva * ((p @ losses.b * p).sum(-1) + (0.0 if losses.b0 is None else p @ losses.b0) + losses.b00)
 
 
-def _excesses(generator: Generator, p: float) -> list[tuple[str, float, float]]:
-    """For each limit: its key, its value, and the MW by which `p` passes it."""
-    found = [("min_mw", generator.min_mw, generator.min_mw - p), ("max_mw", generator.max_mw, p - generator.max_mw)]
-    if (previous := generator.previous_mw) is not None:
-        if (down := generator.ramp_down_mw) is not None:
-            found.append(("ramp_down_mw", previous - down, previous - down - p))
-        if (up := generator.ramp_up_mw) is not None:
-            found.append(("ramp_up_mw", previous + up, p - previous - up))
-    if zones := [(min(p - start, end - p), start, end) for start, end in generator.prohibited_mw if start < end]:
-        depth, start, end = max(zones)
-        found.append(("prohibited_mw", start if p - start < end - p else end, depth))
-    return found
+def generator_results(
+    case: DispatchCase, outputs: Iterable[Any], costs: Floats, binding: list[list[str]]
+) -> dict[str, GeneratorResult]:
+    """Each argument has an item for each generator in service."""
+    return {
+        generator.name: GeneratorResult(
+            output_mw=output,
+            cost=cost,
+            min_mw=generator.min_mw,
+            max_mw=generator.max_mw,
+            window_mw=generator.window_mw,
+            prohibited_mw=list(generator.prohibited_mw),
+            binding=keys,
+        )
+        for generator, output, cost, keys in zip(case.running, outputs, costs.tolist(), binding, strict=True)
+    }
 
 
 def audit(case: DispatchCase, output_mw: Floats) -> dict[str, Any]:
@@ -43,30 +48,14 @@ def audit(case: DispatchCase, output_mw: Floats) -> dict[str, Any]:
     output = np.asarray(output_mw, dtype=np.float64)
     costs, loss = packing.costs(case.fleet, output), float(loss_mw(case, output))
     imbalance = float(output.sum()) - loss - case.demand_mw
-    violations, generators = [], {}
-    for generator, p, cost in zip(case.running, output.tolist(), costs.tolist(), strict=True):
-        binding = []
-        for key, limit, excess in _excesses(generator, p):
-            tolerance = TOLERANCE * max(1.0, abs(limit))
-            if excess > tolerance:
-                violations.append(Violation(asset=generator.name, limit=key, amount=excess, unit="MW"))
-            elif excess >= -tolerance:
-                binding.append(key)
-        generators[generator.name] = GeneratorResult(
-            output_mw=p,
-            cost=cost,
-            min_mw=generator.min_mw,
-            max_mw=generator.max_mw,
-            window_mw=generator.window_mw,
-            prohibited_mw=list(generator.prohibited_mw),
-            binding=binding,
-        )
+    broken, binding = check_limits(case.running, output[None])
     if not abs(imbalance) <= TOLERANCE:
-        violations.append(Violation(asset="balance", limit="demand_mw", amount=abs(imbalance), unit="MW"))
+        broken.append(Breach(0, "balance", "demand_mw", abs(imbalance)))
+    generators = generator_results(case, output.tolist(), costs, binding)
     return {
         "objective": float(costs.sum()),
-        "feasible": not violations,
-        "violations": violations,
+        "feasible": not broken,
+        "violations": [Violation(asset=asset, limit=key, amount=mw, unit="MW") for _, asset, key, mw in broken],
         "output_mw": dict(zip(generators, output.tolist())),
         "loss_mw": loss,
         "imbalance_mw": imbalance,

@@ -78,8 +78,9 @@ def test_threads_polish_and_studies():
     assert [run.objective for run in study.runs] == approx([7600] * 2, rel=1e-3)
 
 
-def test_a_result_and_its_schedule_come_back(tmp_path, capsys):
-    assert main(["solve", "day-synthetic", "--time-limit", "0.2", "--out", str(tmp_path)]) == 0
+def test_a_result_and_its_schedule_come_back(tmp_path, capsys, monkeypatch):
+    monkeypatch.setattr("reservopt.dispatch.day.solve._MOVES", 600)
+    assert main(["solve", "day-synthetic", "--out", str(tmp_path)]) == 0
     result = ro.load_result(tmp_path)
     assert result.to_json() + "\n" == (tmp_path / "result.json").read_text() and len(result.marginal_price) == 24
     pd.DataFrame(result.output_mw).add_suffix(" (MW)").to_csv(tmp_path / "wide.csv", index=False)

@@ -56,6 +56,14 @@ def test_prices_are_the_cost_of_one_more_even_on_a_corner():
         assert ro.solve(case).marginal_price == approx(np.where(prices < np.inf, prices, np.nan), abs=1e-3, nan_ok=True)
 
 
+@pytest.mark.parametrize(
+    ("demand", "prices"),
+    [([120, 90, 90, 90, 120], [70, 10, 10, 10, 70]), ([100, 50, 50, 50, 140], [30, 10, 10, 10, 110])],
+)
+def test_corners_that_ramps_join_are_priced_one_by_one(demand, prices):
+    assert ro.solve(day(demand, unit(0, 100, 10), ramped(0, 300, 30, 10))).marginal_price == approx(prices, rel=1e-4)
+
+
 @pytest.mark.parametrize("limit", [1e4, 1e9])
 def test_a_limit_that_stands_for_none_blurs_no_price(limit):
     result = ro.solve(day([50, 55, 57], unit(0, 50, 10), unit(0, 5, 30), unit(0, 5, 60), unit(0, limit, 1000)))

@@ -1,6 +1,5 @@
 """The audit of a day: its cost, its losses and the limits that it breaks. This is the definition of the model."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -8,34 +7,15 @@ import numpy as np
 from reservopt_kernels.dispatch.packed import TOLERANCE
 
 from ...core.fields import Floats
-from ...core.objectives import passes
 from ...core.result import Violation
 from ...core.series import as_series, expand
 from ...core.units import Units
 from ...errors import InputError, located
 from ...tables.dated import on_horizon
 from ..case import DispatchCase
-from ..generator import Generator
 from ..packing import costs
-from ..result import GeneratorResult
-from ..simulation import loss_mw, of_running
-
-
-def _excesses(generator: Generator, p: Floats) -> Iterator[tuple[str, Any, Floats]]:
-    """For each limit: its key, its value, and the MW by which each step passes it."""
-    yield "min_mw", generator.min_mw, generator.min_mw - p
-    yield "max_mw", generator.max_mw, p - generator.max_mw
-    before = np.append(p[0] if generator.previous_mw is None else generator.previous_mw, p[:-1])
-    for key, way, ramp in (("ramp_down_mw", -1, generator.ramp_down_mw), ("ramp_up_mw", 1, generator.ramp_up_mw)):
-        if ramp is not None:
-            excess = way * (p - before) - ramp
-            excess[0] = -np.inf if generator.previous_mw is None else excess[0]
-            yield key, before + way * ramp, excess
-    if zones := [zone for zone in generator.prohibited_mw if zone[0] < zone[1]]:
-        depth = np.full(len(p), -np.inf)
-        for start, end in zones:
-            depth = np.maximum(depth, np.minimum(p - start, end - p))
-        yield "prohibited_mw", p, depth
+from ..simulation import generator_results, loss_mw, of_running
+from ..violations import Breach, check_limits
 
 
 def audit(
@@ -49,31 +29,17 @@ def audit(
     assert time is not None
     spent, loss = time.hours @ costs(case.day.fleet, output), loss_mw(case, output)
     imbalance = output.sum(1) + other_mw - loss - case.demands
-    broken, generators = list[tuple[int, str, str, float]](), {}
-    for generator, p, cost in zip(case.running, output.T.copy(), spent.tolist(), strict=True):
-        binding = []
-        for key, limit, excess in _excesses(generator, p):
-            beyond = passes(excess, limit)
-            broken += ((int(t), generator.name, key, float(excess[t])) for t in np.flatnonzero(beyond))
-            binding += [key] * bool((~beyond & ~passes(-excess, limit)).any())
-        generators[generator.name] = GeneratorResult(
-            output_mw=p,
-            cost=cost,
-            min_mw=generator.min_mw,
-            max_mw=generator.max_mw,
-            window_mw=generator.window_mw,
-            prohibited_mw=list(generator.prohibited_mw),
-            binding=binding,
-        )
+    broken, binding = check_limits(case.running, output)
+    generators = generator_results(case, output.T.copy(), spent, binding)
     missed = np.flatnonzero(~(np.abs(imbalance) <= tolerance))
-    broken += ((int(t), "balance", "demand_mw", abs(float(imbalance[t]))) for t in missed)
+    broken += (Breach(int(t), "balance", "demand_mw", abs(float(imbalance[t]))) for t in missed)
     dates = time.dates if broken else None
     return {
         "objective": float(spent.sum()),
         "feasible": not broken,
         "violations": [
             Violation(asset=asset, step=t + 1, date=dates[t] if dates else None, limit=key, amount=amount, unit="MW")
-            for t, asset, key, amount in sorted(broken, key=lambda item: item[0])
+            for t, asset, key, amount in sorted(broken, key=lambda item: item.step)
         ],
         "time": time,
         "output_mw": {name: unit.output_mw for name, unit in generators.items()},

@@ -53,6 +53,8 @@ _POOL = 12
 """The schedules that are kept to piece together."""
 _BOUND_SHARE, _SEARCH_SHARE = 0.15, 0.9
 """Of the time that is left: for each try at a bound, and for the annealing."""
+_LAST_SOLVES, _LEAST_SEARCH_SHARE = 12, 0.5
+"""The annealing leaves time for so many convex solves, to polish and to price; but it keeps at least this share."""
 _POLISHES, _POLISHED_OUTPUTS = 8, 50_000
 """The most rounds of polish. A large day gets fewer, which cover about this many outputs in all."""
 _NO_GAIN = 1e-10
@@ -68,6 +70,7 @@ class Search:
         self.impossible: int | None = None
         self.work = 0
         """Iterations and moves."""
+        self._solve_seconds = 0.0
 
     def _after(self, share: float) -> float:
         return clock() + share * (self.deadline - clock())
@@ -86,8 +89,8 @@ class Search:
 
     def solve(self, problem: Convex) -> Solution:
         """Offer a stand-in's optimum."""
-        found = solve_convex(problem, self.deadline)
-        self.work += found.iterations
+        started, found = clock(), solve_convex(problem, self.deadline)
+        self.work, self._solve_seconds = self.work + found.iterations, clock() - started
         self.offer(found.output)
         return found
 
@@ -107,7 +110,8 @@ class Search:
 
     def anneal(self, start: Floats) -> None:
         """Search until the budget is spent; with a deadline, until that is near."""
-        annealer, deadline = Annealer(self.day), self._after(_SEARCH_SHARE)
+        annealer, early_enough = Annealer(self.day), self.deadline - _LAST_SOLVES * self._solve_seconds
+        deadline = min(max(early_enough, self._after(_LEAST_SEARCH_SHARE)), self._after(_SEARCH_SHARE))
         start = repaired(without_zones(self.day), start).output
         budget = max(_MOVES, _LEAST_SWEEPS * annealer.sweep)
         runs = math.ceil(budget / (_SWEEPS_A_RUN * annealer.sweep))
