@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 import reservopt as ro
 from reservopt.core import limits
@@ -40,6 +39,9 @@ def write_record(path: Path, layout: str, days: int) -> None:
 
 
 def _by_pandas(path: Path, layout: str) -> Any:
+    # Like every peer it is imported late, since asv imports all of `bench` in an environment that has none.
+    import pandas as pd
+
     _, _, form, delimiter, decimal = _LAYOUTS[layout]
     frame = pd.read_csv(path, sep=delimiter, decimal=decimal, parse_dates=["date"], date_format=form, index_col="date")
     return frame["flow"].resample("D").mean().to_numpy()

@@ -1,41 +1,27 @@
-"""The examples in the docs run. A page's blocks share one folder and one namespace, in order."""
+"""The examples in the docs run, each page in a fresh process and a folder of its own."""
 
 import re
-import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
 import reservopt as ro
-from reservopt.cli import main
 from reservopt.rules.scorecard import Score, Scorecard
 from reservopt.rules.settings import CurvesSettings, SdpSettings
+from tests import run_page
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r'^```(\w+)(?: title="([^"]+)")?\n(.*?)^```', re.MULTILINE | re.DOTALL)
+WITH_EXAMPLES = [page for page in PAGES if re.search("(?m)^```(python|sh)", page.read_text(encoding="utf-8"))]
 
 
-def without_noise(text):
-    return re.sub(r"[\d.]+ m?s\b", "", text).strip()
-
-
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_examples(page, tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    namespace, printed = {}, ""
-    for language, title, body in BLOCK.findall(page.read_text(encoding="utf-8")):
-        if title:
-            Path(title).write_text(body, encoding="utf-8")
-        elif language == "python":
-            exec(compile(body, str(page), "exec"), namespace)
-        elif language == "output":
-            assert without_noise(body) in without_noise(printed)
-        elif language == "sh":
-            capsys.readouterr()
-            for line in re.findall(r"(?:^|bin/)reservopt (.*)", body, re.MULTILINE):
-                assert main(shlex.split(line, comments=True)) == (3 if line.endswith("# exits 3") else 0), line
-            printed += capsys.readouterr().out
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
+def test_examples(page, tmp_path):
+    # -P keeps the folders of the tests from hiding modules of the same names.
+    done = subprocess.run([sys.executable, "-P", run_page.__file__, page], cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

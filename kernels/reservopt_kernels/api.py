@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 
 from . import checked
 from .arrays import Floats
+from .compiler.late import announce_overloads
 from .water.packed import STATION, STEP, System
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
@@ -270,3 +271,6 @@ def pso_step(
     x, v = _floats(position, 2, "position"), _floats(velocity, 2, "velocity")
     pulls = float(inertia), float(cognitive), float(social), float(constriction), float(max_velocity)
     return checked.pso_step(x, v, _floats(own_best, 2, "own_best"), _floats(best, 1, "best"), _key(seed), pulls)
+
+
+announce_overloads()

@@ -1,5 +1,8 @@
 """The five public kernels against their NumPy twins, and as a backend."""
 
+import subprocess
+import sys
+
 import numba
 import numpy as np
 import pandas as pd
@@ -154,6 +157,16 @@ def test_the_kernels_run_inside_a_users_compiled_function():
     x = WHOLE.astype(float)
     for found, wanted in zip(numba.njit(all_five)(SYSTEM, x, WHOLE[:, 0]), all_five(SYSTEM, x, WHOLE[:, 0])):
         assert_allclose(found, wanted, rtol=1e-13)
+
+
+def test_a_users_compiled_function_may_be_the_first_to_name_a_kernel():
+    program = """
+import numba, numpy as np, reservopt_kernels as kernels
+loss = numba.njit(lambda output: kernels.b_loss(output, np.eye(2) / 100, np.zeros(2), 0.0))
+print(loss(np.full((2, 1), 100.0)))
+"""
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert done.stdout == "[2.]\n", done.stderr
 
 
 @pytest.mark.parametrize(
