@@ -39,11 +39,24 @@ def _supply(item: ReservoirResult | WithdrawalResult) -> str:
     )
 
 
+def _volume(result: WaterResult, flows: Any) -> float:
+    assert result.time and result.units
+    return float(flows @ flow_hm3(result.units.flow, result.time.hours) / VOLUME_HM3[result.units.volume])
+
+
+def _shortage(result: WaterResult, item: ReservoirResult) -> str:
+    """A demand is no limit, so under an objective that does not count it, a feasible schedule may leave it unmet."""
+    assert result.units
+    short, asked = _volume(result, item.shortage), _volume(result, item.demand)
+    return (
+        f"{figure(short, 4)} {result.units.volume}, {short / asked:.1%} of the demand; "
+        "this objective ignores a demand, but keeps a min_outflow"
+    )
+
+
 def _throughput(result: WaterResult, item: ReservoirResult) -> float:
     """The volume that passes a reservoir over the horizon, or that it holds if that is more."""
-    assert result.time and result.units
-    released = np.abs(item.outflow) @ flow_hm3(result.units.flow, result.time.hours) / VOLUME_HM3[result.units.volume]
-    return float(max(released, item.storage.max()))
+    return max(_volume(result, np.abs(item.outflow)), float(item.storage.max()))
 
 
 def _spills(result: WaterResult) -> dict[str, float]:
@@ -65,8 +78,10 @@ def _water_totals(result: WaterResult) -> Iterator[tuple[str, str]]:
     if spills := _spills(result):
         yield "spill", f"{figure(sum(spills.values()))} {volume}"
     for name, item in result.reservoirs.items():
-        if item.reliability is not None and result.objective_name == "supply":
+        if item.reliability is not None:
             yield "supply" if len(items) == 1 else f"supply at {name}", _supply(item)
+            if result.objective_name != "supply" and item.reliability < 1:
+                yield "shortage" if len(items) == 1 else f"shortage at {name}", _shortage(result, item)
         for user, taken in (item.withdrawals or {}).items():
             yield user if len(items) == 1 else f"{user} at {name}", _supply(taken)
     values = np.concatenate([[], *(item.marginal_value for item in items if item.marginal_value is not None)])

@@ -2,6 +2,7 @@ import pytest
 from pytest import approx
 
 import reservopt as ro
+from tests.faults import FAULTS
 from tests.water.small import pond
 
 # End-of-month levels and annual energy from Tables 5 and 6 of Liu et al. 2021, doi:10.2166/hydro.2021.174.
@@ -55,3 +56,10 @@ def test_a_schedule_that_overflows_is_bad_input():
     case = pond(inflow=[1] * 12, demand=1, evaporation_mm=10, area_curve={"polynomial": [1, 0.01, 0.001]})
     with pytest.raises(ro.InputError, match="overflows"):
         ro.simulate(case, outflow=1e9)
+
+
+def test_an_unmet_demand_is_shown_under_any_objective():
+    result = ro.solve(FAULTS / "unmet_demand.toml")
+    short = result.reservoirs["lake"].shortage
+    assert f"{short.sum() * 0.0864:.4g} hm3, {short.mean() / 15:.1%} of the demand" in result.summary()
+    assert short.mean() > 5 and "reliability" in result.summary()
