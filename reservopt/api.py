@@ -31,6 +31,7 @@ def _result(case: AnyCase, audited: dict[str, Any], warnings: list[str], **field
         sense=case.goal.sense,
         unit=case.goal.unit,
         warnings=[*case.warnings, *warnings],
+        assumed_units=case.assumed_units,
         **fields,
     )
 

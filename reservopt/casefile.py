@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from .cases import builtin_cases
+from .core.assumed import gathering_assumed_units
 from .core.fields import FORMAT, Format
 from .core.files import as_path
 from .core.model import Model, parse
@@ -76,9 +77,10 @@ def load_case(source: str | os.PathLike[str]) -> AnyCase:
         if data.get("format", FORMAT) != FORMAT:
             parse(_Version, {"format": data["format"]})
         kind = kind_of_file(data)
-        notes += kind.resolve(path, data)
+        with gathering_assumed_units() as assumed:
+            notes += kind.resolve(path, data)
         case = parse(kind.case_type, data)
-    case.add_notes(notes)
+    case.add_notes([*notes, *assumed])
     return case
 
 

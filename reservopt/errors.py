@@ -18,10 +18,10 @@ class InputError(ValueError):
     --------
     >>> import reservopt as ro
     >>> try:
-    ...     ro.Units(length="feet")
+    ...     ro.Units(length="fts")
     ... except ro.InputError as error:
     ...     print(error)
-    length: unknown length unit 'feet'; did you mean 'ft'?
+    length: unknown length unit 'fts'; did you mean 'ft'?
     """
 
 

@@ -48,6 +48,9 @@ class Result(DispatchResult, WaterResult):
         A swarm's objective evaluations, or an exact method's passes, iterations or nodes.
     seconds : float
         The time of the solve alone, without compiling or loading.
+    assumed_units : list
+        The columns of the case's files that state no unit, each with its `file`, `column`, the `unit` that it was read
+        in, and its `mean` in that unit.
     notes, warnings : list of str
         Remarks on the result, and on the input.
     objective_before_polish : float or None

@@ -25,16 +25,20 @@ def _deliver(result: "Result", as_json: bool, out: Path | None, plot: Path | Non
 
 
 def _read(path: Path, case: "AnyCase", reading: dict[str, Any]) -> dict[str, Any]:
-    """A schedule file as a keyword of `simulate`."""
+    """A schedule file as a keyword of `simulate`. The units that it leaves open are added to those of the case."""
+    from ..core.assumed import gathering_assumed_units
     from ..kinds import kind_of
 
     notes: list[str] = []
     if "notes" in reading:
         raise InputError("--read notes: there is no such option; see docs/data-files.md")
     try:
-        return kind_of(case).read_schedule(path, case, reading, notes)
+        with gathering_assumed_units() as assumed:
+            schedule = kind_of(case).read_schedule(path, case, reading, notes)
     finally:
         common.warn(notes)
+    case.add_notes(assumed)
+    return schedule
 
 
 @click.command("solve", cls=Command)

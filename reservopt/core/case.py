@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 from pydantic import AfterValidator, WrapSerializer, model_serializer
 
 from ..errors import InputError, suggestion
+from .assumed import AssumedUnit
 from .fields import FORMAT, Format, Name
 from .frozen import FrozenList, frozen
 from .model import Model
@@ -61,14 +62,14 @@ class CasePart(Model):
 class BaseCase(CasePart):
     """A whole case, of any kind."""
 
-    SHOWN: ClassVar[tuple[str, ...]] = ("warnings",)
+    SHOWN: ClassVar[tuple[str, ...]] = ("warnings", "assumed_units")
 
     format: Format = FORMAT
     name: Name = "case"
     description: str = ""
     objective: str
 
-    _file_notes: tuple[str, ...] = ()
+    _file_notes: tuple[str | AssumedUnit, ...] = ()
 
     @property
     def goal(self) -> Objective:
@@ -78,7 +79,7 @@ class BaseCase(CasePart):
     @property
     def warnings(self) -> tuple[str, ...]:
         """What was done to the case's files, and what is allowed but looks like a mistake, most often in units."""
-        return (*self._file_notes, *self._doubts)
+        return (*self.file_notes, *self._doubts)
 
     @functools.cached_property
     def _doubts(self) -> tuple[str, ...]:
@@ -91,9 +92,14 @@ class BaseCase(CasePart):
     @property
     def file_notes(self) -> tuple[str, ...]:
         """Those of the `warnings` that `add_notes` has recorded."""
-        return self._file_notes
+        return tuple(note for note in self._file_notes if isinstance(note, str))
 
-    def add_notes(self, notes: Iterable[str]) -> None:
+    @property
+    def assumed_units(self) -> list[AssumedUnit]:
+        """The columns of its files that state no unit, and so were read in the case's."""
+        return [note for note in self._file_notes if not isinstance(note, str)]
+
+    def add_notes(self, notes: Iterable[str | AssumedUnit]) -> None:
         """While a case is being built: record what was done to its files or dated series, such as filling a gap."""
         self._file_notes = tuple(dict.fromkeys([*notes, *self._file_notes]))
 

@@ -1,4 +1,4 @@
-"""A pandas or xarray series with its dates, until a case gives it a horizon. Neither library is imported."""
+"""A pandas or xarray series with its dates and unit, until a case gives it a horizon. Neither is imported."""
 
 import contextlib
 import re
@@ -9,12 +9,15 @@ from numpy.typing import NDArray
 
 from .fields import Floats, as_array
 from .frozen import read_only
+from .unit_names import mentions
 
 NOT_A_TIME = np.iinfo(np.int64).min
 """What NumPy's NaT is as a number."""
 
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)(?:[-/.](\d\d?)([T ]\d\d:\d\d(?::\d\d)?)?)?(?:\.\d+)?(Z|[-+]\d\d:?\d\d)?")
 _HAS_YEAR = re.compile(r"(?<!\d)(?:1[89]|2[01])\d\d(?!\d)|\d[/.]\d\d?[/.]\d\d")
+_LABELLED_BY_END = re.compile(r"\d*(?:W|BQE?|BYE?|BA)(?:-\w+)?")
+"""The frequencies that pandas labels by their last day, besides months, quarters and years, whose ends show."""
 _CALENDAR_RANGES = ((1800, 2200), (1, 12), (1, 31), (0, 23))
 
 
@@ -23,6 +26,8 @@ class Dates(NamedTuple):
 
     clock: NDArray[np.int64]
     offset: NDArray[np.int64]
+    may_be_ends: bool = False
+    """Whether each date is likely to be the last day of its period, as after `resample("W")`."""
 
     @property
     def order(self) -> NDArray[np.intp]:
@@ -36,6 +41,8 @@ class DatedArray(np.ndarray[Any, np.dtype[np.float64]]):
     dates: Dates | None = None
     source: "DatedArray | None" = None
     """If these values are a record laid over a horizon: the whole record, for laying over another."""
+    header: tuple[str, ...] = ()
+    """As `header_of` gives it."""
 
     def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
         plain = np.asarray(array)
@@ -56,10 +63,10 @@ class DatedArray(np.ndarray[Any, np.dtype[np.float64]]):
         return self.__array_wrap__(np.asarray(self).astype(*arguments, **options), ())
 
     def __deepcopy__(self, _: Any) -> "DatedArray":
-        return dated_array(np.asarray(self), self.dates, self.source)
+        return dated_array(np.asarray(self), self.dates, self.source, self.header)
 
     def __reduce_ex__(self, _: Any) -> tuple[Any, ...]:
-        return dated_array, (np.asarray(self), self.dates, self.source)
+        return dated_array, (np.asarray(self), self.dates, self.source, self.header)
 
 
 def _with_dates(values: Floats, dates: Dates | None) -> DatedArray:
@@ -68,15 +75,37 @@ def _with_dates(values: Floats, dates: Dates | None) -> DatedArray:
     return found
 
 
-def dated_array(values: Floats, dates: Dates | None, source: DatedArray | None = None) -> DatedArray:
+def dated_array(
+    values: Floats, dates: Dates | None, source: DatedArray | None = None, header: tuple[str, ...] = ()
+) -> DatedArray:
     """A read-only copy of some values, with their dates."""
     found = _with_dates(read_only(values), dates)
-    found.source = source
+    found.source, found.header = source, header
     return found
+
+
+def header_of(given: Any) -> tuple[str, ...]:
+    """The name of a pandas, xarray or Pint array and then any units in brackets, as a file's column would be headed."""
+    if isinstance(given, np.ndarray | list):
+        return getattr(given, "header", ())
+    attrs, name = getattr(given, "attrs", {}), getattr(given, "name", "")
+    units = given.units if hasattr(given, "magnitude") else attrs.get("units") or attrs.get("unit")
+    return (name if isinstance(name, str) else "", *([f"({units})"] if units else []))
+
+
+def with_header(values: Floats, given: Any) -> Floats:
+    """Read-only values that have no dates, with the header of the array that they came from if it may state a unit."""
+    header = header_of(given)
+    return dated_array(values, None, header=header) if header[1:] or any(map(mentions, header)) else values
 
 
 def _seconds(moments: Any) -> NDArray[np.int64]:
     return np.asarray(moments).astype("datetime64[s]").astype(np.int64)
+
+
+def are_sundays(seconds: NDArray[np.int64]) -> bool:
+    """Whether several moments since 1970, which began on a Thursday, are all the start of a Sunday."""
+    return len(seconds) > 1 and bool((seconds % (7 * 86_400) == 3 * 86_400).all())
 
 
 def _moment(text: str) -> tuple[int, int]:
@@ -119,14 +148,16 @@ def index_dates(index: Any) -> Dates | None:
         return None
     if index.nlevels > 1 or (index.dtype.kind in "iu" and str(index.name).lower() in ("year", "years", "yr")):
         return _from_levels(index)
-    if hasattr(index, "to_timestamp"):
+    if is_periods := hasattr(index, "to_timestamp"):
         index = index.to_timestamp()
     if index.dtype.kind != "M":
         return _from_labels(list(index)) if index.dtype.kind in "OUT" else None
-    if getattr(index, "tz", None) is None:
-        return Dates(_seconds(index), np.zeros(len(index), np.int64))
-    clock = _seconds(index.tz_localize(None))
-    return Dates(clock, clock - _seconds(index.tz_convert(None)))
+    has_zone = getattr(index, "tz", None) is not None
+    clock = _seconds(index.tz_localize(None) if has_zone else index)
+    frequency = getattr(index, "freqstr", None)
+    ends = bool(_LABELLED_BY_END.fullmatch(frequency)) if frequency else are_sundays(clock)
+    offset = clock - _seconds(index.tz_convert(None)) if has_zone else np.zeros_like(clock)
+    return Dates(clock, offset, ends and not is_periods)
 
 
 def axis_dates(array: Any, dimension: Any) -> Dates | None:
@@ -138,7 +169,7 @@ def axis_dates(array: Any, dimension: Any) -> Dates | None:
 def dated(given: Any) -> DatedArray | None:
     """A read-only copy of a series that has dates, in which a missing value is NaN. None for anything else."""
     if isinstance(given, DatedArray):
-        return None if given.dates is None else dated_array(np.asarray(given), given.dates, given.source)
+        return None if given.dates is None else dated_array(given, given.dates, given.source, given.header)
     if getattr(given, "ndim", None) != 1:
         return None
     dates = axis_dates(given, given.dims[0]) if hasattr(given, "coords") else index_dates(getattr(given, "index", None))
@@ -146,4 +177,4 @@ def dated(given: Any) -> DatedArray | None:
         return None
     missing = np.asarray(given.isnull())
     values = as_array(np.where(missing, 0, np.asarray(given)) if missing.any() else given)
-    return dated_array(np.where(missing, np.nan, values), dates)
+    return dated_array(np.where(missing, np.nan, values), dates, header=header_of(given))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from .assumed import assumed_lines
 from .kind import Report
 from .result import BaseResult, Violation
 from .text import counted, duration, figure, objective_figure, percent, plain, table, without_noise
@@ -70,7 +71,7 @@ def summary(result: BaseResult, own: Report) -> str:
     lines = [_title(result, own.size), *(f"  {line}" for line in facts)]
     if own.body:
         lines += ["", *(f"  {line}".rstrip() for line in own.body)]
-    remarks = [*_problems(result), *result.notes]
+    remarks = [*_problems(result), *result.notes, *assumed_lines(result.assumed_units)]
     if remarks:
         lines += ["", *remarks]
     return "\n".join(map(plain, lines))

@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import PlainSerializer, PlainValidator
 
 from ..errors import InputError
+from .assumed import AssumedUnit
 from .fields import FORMAT, Floats, Format, to_list
 from .model import Model
 
@@ -88,5 +89,6 @@ class BaseResult(Model):
     seconds: float = 0.0
     notes: list[str] = []
     warnings: list[str] = []
+    assumed_units: list[AssumedUnit] = []
     objective_before_polish: float | None = None
     history: History | None = None

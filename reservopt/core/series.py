@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import PlainSerializer, PlainValidator
 
 from ..errors import InputError, located, suggestion
-from .dated import DatedArray, dated
+from .dated import DatedArray, dated, with_header
 from .fields import Floats, as_number, frozen_array, to_list
 from .frozen import FrozenDict
 from .quick import filled
@@ -40,7 +40,7 @@ def as_series(given: Any) -> float | Floats | dict[str, Floats]:
             monthly = _by_month(given.get("monthly", []))
             if len(monthly) != 12:
                 raise InputError(f"has {len(monthly)} values; give 12, January to December")
-        return FrozenDict(monthly=monthly)
+        return FrozenDict(monthly=with_header(monthly, given["monthly"]))
     if isinstance(given, str):
         raise InputError(
             f"should be a number, a list, {{ monthly = [...] }} or {{ file = ..., column = ... }}, "
@@ -50,7 +50,7 @@ def as_series(given: Any) -> float | Floats | dict[str, Floats]:
         given = given.item()
     if (series := dated(given)) is not None:
         return series
-    return frozen_array(given) if hasattr(given, "__len__") else as_number(given)
+    return with_header(frozen_array(given), given) if hasattr(given, "__len__") else as_number(given)
 
 
 def _plain(series: Any) -> Any:

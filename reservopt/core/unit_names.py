@@ -1,4 +1,4 @@
-"""How units are spelt: an amount, with perhaps a scale before it and a period after it."""
+"""The one vocabulary of units: an amount, with perhaps a scale before it and a divisor after it."""
 
 import functools
 import math
@@ -16,6 +16,7 @@ _AMOUNTS = {
     "ml": "megalitre megalitres megaliter megaliters",
     "gl": "gigalitre gigalitres gigaliter gigaliters",
     "ft3": "cuft cft",
+    "yd3": "cuyd",
     "af": "acft acrefeet acreft",
     "taf": "kaf",
     "maf": "",
@@ -26,17 +27,28 @@ _AMOUNTS = {
     "mm": "millimetres millimeters мм",
     "ft": "feet foot",
     "in": "inch inches",
-    "m2": "",
+    "m2": "sqm м2",
     "km2": "sqkm км2",
+    "ft2": "sqft",
+    "mi2": "sqmi",
     "ha": "hectare hectares",
     "acre": "acres",
+    "w": "watt watts",
     "kw": "kilowatts",
     "mw": "megawatts mwe mwmed",
     "gw": "gigawatts",
-    **dict.fromkeys(("kwh", "mwh", "gwh", "twh", "%", "tmc", "mcft", "mcf", "bcf", "sfd", "cfsd", "bbl", "mi2"), ""),
+    "$": "currency usd eur gbp chf brl cny rmb inr rs dollar dollars euro euros yuan",
+    "rad": "radian radians",
+    "deg": "degree degrees",
+    **dict.fromkeys("kwh mwh gwh twh gj btu mmbtu % pu tmc mcft mcf bcf sfd cfsd bbl".split(), ""),  # noqa: SIM905
 }
-"""Each amount and its other spellings. The last are of no quantity here, and are known only so as to be refused."""
-_RATES = {
+"""Each amount and its other spellings. `$` is any currency."""
+_COMPOUNDS = {
+    "1e-2 $": "cent cents ct",
+    "1e3 $": "kusd keur teur",
+    "1e6 $": "musd meur",
+    "1e3 l": "kl",
+    "1e3 gal": "kgal",
     "m3 / s": "cms cumec cumecs",
     "l / s": "lps",
     "ml / day": "mld",
@@ -50,12 +62,12 @@ _RATES = {
 }
 _PERIODS = {
     "s": "sec second seconds seg segundo seconde sek sekunde sn sg c с сек",
-    "min": "minute",
-    "h": "hr hour hora heure stunde",
+    "min": "minute minutes",
+    "h": "hr hrs hour hours hora heure stunde",
     "day": "d día dia jour j tag сут",
     "week": "wk",
     "month": "mo mon mth mes mês mois monat",
-    "year": "yr y a an año ano jahr год",
+    "year": "yr y a an año ano jahr jaar год",
     "step": "period timestep",
 }
 _SCALES = {
@@ -68,7 +80,7 @@ _SCALES = {
 }
 _WORDS = {
     spelling: name
-    for names in (_AMOUNTS, _RATES, _PERIODS, _SCALES, {"/": "per por par pro"})
+    for names in (_AMOUNTS, _COMPOUNDS, _PERIODS, _SCALES, {"/": "per por par pro"})
     for name, spellings in names.items()
     for spelling in spellings.split()
 }
@@ -76,27 +88,36 @@ _NAMES = {
     "ft3/s": "cfs",
     "1e3 ft3/s": "kcfs",
     "mgal/day": "mgd",
-    "kw": "kW",
-    "mw": "MW",
-    "gw": "GW",
-    "ml": "ML",
-    "gl": "GL",
     "ml/day": "ML/day",
+    **{name.lower(): name for name in ("W", "kW", "MW", "GW", "kWh", "MWh", "GWh", "ML", "GL")},
 }
-_WORDLIKE = frozenset(("m", "l", "in", "ft", "ha", "af", "ml", "gl", "mw", "kw", "gw", "acre", "gal", "%", "m2"))
+_USGS_CODES = {
+    **dict.fromkeys(("00060", "00061", "72137"), "cfs"),
+    **dict.fromkeys(("00062", "00065", "62614", "62615"), "ft"),
+    **{"00054": "af", "72036": "taf", "30207": "m", "30208": "m3/s"},
+}
+"""The parameter codes of the US Geological Survey, whose files often state a unit in no other way."""
+_WORDLIKE = frozenset("m l in ft ha af ml gl w mw kw gw acre gal % m2 $ rad deg pu gj".split())  # noqa: SIM905
 _CHINESE = {"千万": "1e7", "百万": "1e6", "十万": "1e5", "千瓦时": "kwh", "千瓦": "kw", "千立方米": "1e3 m3"}
 _CHINESE |= {"立方米": "m3", "立方": "m3", "万方": "1e4 m3", "亿方": "1e8 m3", "万": "1e4", "亿": "1e8"}
-_CHINESE |= {"每": "/", "秒": "s", "毫米": "mm", "厘米": "cm", "米": "m"}
+_CHINESE |= {"每": "/", "秒": "s", "毫米": "mm", "厘米": "cm", "米": "m", "元": "$", "°": "deg", "¢": "cent"}
 _SIGNS = {sign: f" {word} " for sign, word in _CHINESE.items()}
 _SIGNS |= {"\u2212": "-", "×": " x", "**": "^", "<sup>": "^", "</sup>": ""}
+_BY_LETTER_CASE = (
+    (r"(?<=[a-z]{3})(?=[A-Z])", " "),
+    (r"(?<=m3)\s*/\s*J\b", "/year"),  # for Jahr, where a small j is the French jour
+    (r"(?<![A-Za-z/])(?:ARS|AUD|CAD|CLP|COP|CZK|DKK|HUF|JPY|KRW|MXN|NOK|NZD|PLN|RON|RUB|SEK|TRY|ZAR)(?![A-Za-z])", "$"),
+)
 _GLUED_PERIODS = "s|sec|min|h|hr|d|day|wk|week|mo|mon|month|mes|y|yr|year"
 """Those that a name may run together with an amount, as in `Q_m3yr`."""
 _CHARACTERS = (
-    (r"10 ?\^ ?[({]?(\d+)[)}]?|(?<![\d.])1(?:0|\.0+)?e\+?0*(\d+)", r" 1e\1\2 "),
+    (r"\$([^$]*\^[^$]*)\$", r"\1"),  # LaTeX
+    (r"(?<![a-z])(?:r|us|au?|ca?|nz)\$|[€£¥₹]", "$"),
+    (r"10 ?\^ ?[({]?(-?\d+)[)}]?|(?<![\d.])1(?:0|\.0+)?e(?:\+|(-))?0*(\d+)", r" 1e\1\2\3 "),
     (r"(?<![\d.])10([34689]) ?(?=m\^?3)", r" 1e\1 "),  # a power that has lost its superscript
     (r"(?<![\d.])1[,.' ]000(?![\d])|(?<![\d,.])'?000'?s?(?![^\W_])", " 1000 "),
     (r"(?<![a-z])m(?:â3|[?\ufffd]+| 3)(?= ?/)", "m3"),  # m³ in another encoding
-    (r"[\^${}]", ""),
+    (r"[\^{}]", ""),
     (r"(?<![a-z])(q|[a-z]*flows?)(?=k?cfs|mgd|cms|[kmt]?af\b|mcm|h?m3)", r"\1 "),
     (rf"(?<![a-z])((?:[dghkm]|da)?m3|ft3|[mb]cm|acft|kaf)p?({_GLUED_PERIODS}|a)(?![^\W_])", r"\1/\2"),
     (r"(?<![a-z])x(?= ?\d)", " x "),
@@ -104,30 +125,35 @@ _CHARACTERS = (
 )
 """What is put right before a text is cut into words; `_PHRASES` are put right after."""
 _PHRASES = (
+    (r"(?:cubic|cu) (?:yd|yards?)", "yd3"),
     (r"(?:cubic|cub?) (m|ft)|(m) (?:cubes?|c[uú]bicos?|cubi)|kubik(m)eter|куб (m)", r"\1\2\3\g<4>3"),
     (r"cubic (h)ectomet\w+|cubic (k)(?:m|ilomet\w+)|(h)ect[oó]metros c\w+|cubic (da)m", r"\1\2\3\4m3"),
     (r"cubic de[ck]amet\w+", "dam3"),
     (r"(?:acre|ac) ft", "af"),
     (r"(?:square|sq) (?:km|kilomet\w+)", "km2"),
     (r"(?:square|sq) (?:mi|mile|1e3)", "mi2"),
-    (r"m (m3|af|gal)", r"1e6 \1"),
-    (r"k (m3|af|ft3)", r"1e3 \1"),
+    (r"(?:square|sq) (m|ft)", r"\g<1>2"),
+    (r"m (m3|af|gal|\$)", r"1e6 \1"),
+    (r"k (m3|af|ft3|\$)", r"1e3 \1"),
+    (r"(?:p u|/ unit)", "pu"),
     (r"/ s -1", "/ s"),
     (r"mc / s", "m3 / s"),
     (r"(?<!/ )s ft", "ft3 / s"),
     (r"(?:l|kg) (?:/ m2|m -2)", "mm"),
     (r"([kmg]w)h / h", r"\1"),
     (r"u / s", "upstream"),
+    (r"day / s", "downstream"),
     (r"time step", "step"),
 )
-_TOKEN = re.compile(r"1e\d+|(?<=[^\W\d_])-[12](?!\d)|\d+(?:[.,]\d+)*|[a-z]+\d[a-z]+|[a-zà-ÿ]+\d*|[^\W\d_]+\d*|[/%]")
-_SCALE = re.compile(r"1e\d\d?|10+")
-_BRACKETS = re.compile(r"[(\[（]([^()\[\]（）]*)[)\]）]")
+_TOKEN = re.compile(r"1e-?\d+|(?<=[^\W\d_])-[12](?!\d)|\d+(?:[.,]\d+)*|[a-z]+\d[a-z]+|[a-zà-ÿ]+\d*|[^\W\d_]+\d*|[/%$]")
+_SCALE = re.compile(r"1e-?\d\d?|10+")
+_BRACKETS = re.compile(r"[(\[（]((?:[^()\[\]（）]|\([^()]*\))*)[)\]）]")
 _LONGEST = 400
 _SHORTHAND = re.compile(
-    rf"q?(?:[kmg]?l|mm|[kmt]?af|k?cf|kg|k?gal)p?(?:{_GLUED_PERIODS})|(?:[ikb]|im)?g(?:p[dhm]|d)|cfm"
-    r"|kl|[ck]cf|tcm|kgal|lit(?:re|er)s?|pct|percent"
+    rf"q?[kmgt]?(?:l|mm|af|cf|cm|kg|gal)p?(?:{_GLUED_PERIODS})|[a-z]{{1,2}}g(?:p[dhm]|d)|g(?:p[dhm]|d)"
+    rf"|[a-z]*(?:m|ft|yd|mi|in)[23]p?(?:{_GLUED_PERIODS})?|k|l|percent"
 )
+"""Words that are built as units are: from a prefix, an amount, a power and a period."""
 
 
 class Unit(NamedTuple):
@@ -167,8 +193,10 @@ class Mention(NamedTuple):
 @functools.lru_cache(maxsize=4096)
 def unit_words(text: str) -> tuple[str, ...]:
     """The words of a text, with one spelling for each amount, scale and period."""
-    text = re.sub("10([⁰¹²³⁴-⁹]+)", r"10^\1", text[:_LONGEST])
-    text = re.sub(r"(?<=[a-z]{3})(?=[A-Z])", " ", unicodedata.normalize("NFKC", text)).lower()
+    text = unicodedata.normalize("NFKC", re.sub("10(⁻?[⁰¹²³⁴-⁹]+)", r"10^\1", text[:_LONGEST]))
+    for pattern, plain in _BY_LETTER_CASE:
+        text = re.sub(pattern, plain, text)
+    text = text.lower()
     for sign, plain in _SIGNS.items():
         text = text.replace(sign, plain)
     for pattern, plain in _CHARACTERS:
@@ -189,6 +217,11 @@ def may_be_shorthand(word: str) -> bool:
     return _SHORTHAND.fullmatch(word.lower()) is not None
 
 
+def coded_unit(word: str) -> Unit | None:
+    """The unit of an agency's parameter code, such as 00060."""
+    return parse_unit(_USGS_CODES[word]) if word in _USGS_CODES else None
+
+
 def is_period(word: str) -> bool:
     """Whether one of `unit_words` is a length of time."""
     return word in _PERIODS
@@ -202,6 +235,8 @@ def _per(amount: str, rest: tuple[str, ...]) -> tuple[str, tuple[str, ...]]:
             divisor, rest = rest[1], rest[2:]
         elif rest[1:2] in (("-1",), ("-2",)) and (is_period(rest[0]) or rest[0] in ("km", "m", "ha")):
             divisor, rest = rest[0], rest[2:]
+        elif amount == "$" and (is_period(rest[0]) or rest[0] in _AMOUNTS):
+            divisor, rest = rest[0], rest[1 + (rest[1:2] == ("-1",)) :]
         elif not divisors and is_period(rest[0]) and amount not in ("m", "ft", "in"):  # m s.n.m. is no speed
             divisor, rest = rest[0], rest[1:]
         else:
@@ -219,7 +254,7 @@ def mentions(text: str, least_scale: float = 1000) -> list[Mention]:
         start, scale = at, 1.0
         while start > done and amount != "%":
             back = start - 1 - (words[start - 1] in ("of", "de", "x") and start - 1 > done)
-            if not is_scale(words[back]) or float(words[back]) < least_scale or words[:back][-2:] == ("1", "/"):
+            if not is_scale(words[back]) or 1 <= float(words[back]) < least_scale or words[:back][-2:] == ("1", "/"):
                 break
             start, scale = back, scale * float(words[back])
         per, after = _per(amount, words[at + 1 :])
@@ -254,10 +289,7 @@ def is_unit(text: str) -> bool:
 
 def brackets(name: str) -> tuple[str, list[str]]:
     """A header without its brackets, and what stands in each."""
-    inside: list[str] = []
-    while found := _BRACKETS.findall(name):
-        inside, name = inside + found, _BRACKETS.sub(" ", name)
-    return name, inside
+    return _BRACKETS.sub(" ", name), _BRACKETS.findall(name)
 
 
 def bare_name(name: str) -> str:

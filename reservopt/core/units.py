@@ -8,6 +8,7 @@ from ..errors import choose
 from .fields import Floats
 from .model import TOP_LEVEL, Model
 from .quick import filled
+from .unit_names import Unit, parse_unit
 
 _FOOT = 0.3048
 _ACRE_KM2 = 43_560 * _FOOT**2 / 1e6
@@ -25,12 +26,19 @@ LENGTH_M = {"m": 1.0, "ft": _FOOT}
 AREA_KM2 = {"km2": 1.0, "ha": 0.01, "acre": _ACRE_KM2}
 FLOWS = (*RATE_M3S, *(f"{volume}/step" for volume in VOLUME_HM3))
 
+_SCALED = {(1e6, "m3"): "hm3", (1e9, "m3"): "km3", (1e3, "af"): "taf"}
 _PLAIN = str.maketrans({"³": "3", "²": "2", "^": None, " ": None})
 
 
 def unit_name(given: Any, known: Any, what: str) -> str:
-    """The known unit that `given` spells: any letter case, and m³ or m^3 for m3."""
-    return choose(given.translate(_PLAIN) if isinstance(given, str) else given, known, f"{what} unit")
+    """The known unit that `given` spells, in any way that a data file may spell it."""
+    if isinstance(given, str) and given not in known:
+        given, unit = given.translate(_PLAIN), parse_unit(given)
+        if unit and given.lower() not in known:
+            same = _SCALED.get((unit.scale, unit.amount))
+            name = str(Unit(same, unit.per) if same else unit)
+            given = name if name in known else given
+    return choose(given, known, f"{what} unit")
 
 
 def flow_hm3(unit: str, hours: Floats) -> Floats:

@@ -10,14 +10,16 @@ import numpy as np
 from ..core.fields import Floats
 from ..core.model import parse
 from ..core.time import Time
+from ..core.unit_names import bare_name, mentions
 from ..errors import InputError, located
-from ..tables.cells import is_missing, is_number, key, shown
+from ..tables.cells import is_missing, is_number, is_statistic, key, shown
+from ..tables.formats.headers import is_units
 from ..tables.numbers import complete_numbers, read_numbers
 from ..tables.options import FileOptions
 from ..tables.schedules import Names
 from ..tables.table import Table
-from ..tables.unit_names import bare_name
-from .fleet_units import check_unit
+from ..tables.units.measures import report_assumed
+from .fleet_units import own_unit, unit_factor
 from .generator import Generator
 
 _SPELLINGS = {
@@ -45,12 +47,12 @@ _YES_OR_NO |= dict.fromkeys(("false", "no", "n", "off", "0", "0 0"), False)
 _NUMBER = re.compile(r"(?<![\d.])[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 _RANGE = re.compile(r"(?<=[\d.])(?:-|\s+-\s+|\s*(?:to|\u2013)\s*)(?=[-\d.])")
 """What joins the ends of a zone, as in 185-225."""
-_UNIT = re.compile(r"(?!\d)(?:.*(?:mw|/|\$|rad).*|[-(\[].*)", re.IGNORECASE)
-"""What may stand under a column's name."""
 _LEFT_OUT = re.compile(r"|n/?a|nan|<na>|none|null|[-\u2013\u2014]+", re.IGNORECASE)
 """A cell that takes its key's default. A `?`, a -999 or a #DIV/0! stands for a value that is not known."""
 _VAGUE = ("a", "b", "c", "cost")
 """To leave such a column unread would make power too cheap."""
+_ROUNDED = 0.01
+"""How far the `max_mw` of a summary row may be from the exact figure."""
 _MISSPELT = 0.8
 """A column whose name is this like a key that has no column was meant for it."""
 
@@ -65,7 +67,7 @@ def _check_whole(table: Table, what: str) -> None:
         raise InputError(
             f"row {row}: has fewer than {len(table.columns)} cells; keep the {table.delimiter!r} after an empty one"
         )
-    if any(not _UNIT.fullmatch(cell) for headers in table.headers for cell in headers[1:]):
+    if any(not (is_units([cell]) or mentions(cell)) for headers in table.headers for cell in headers[1:]):
         raise InputError(f"row {max(table.origin.header_rows)}: is not {what}; correct it, or set first_row")
 
 
@@ -80,6 +82,7 @@ def _columns(table: Table, notes: list[str]) -> dict[str, int]:
     if "max_mw" not in found or not any(name.startswith("cost.") for name in found):
         lacking = "max_mw" if "max_mw" not in found else "cost, such as constant, linear and quadratic,"
         raise InputError(f"has no column for {lacking} among {table.listing()}; name the columns in the first row")
+    notes += table.origin.doubts
     unread = [c for c, cells in enumerate(table.columns) if c not in found.values() and not all(map(is_missing, cells))]
     lacking_keys = [name.rpartition(".")[2] for name in _SPELLINGS if name not in (*found, "cost.mw", "cost.cost")]
     for column in unread:
@@ -133,6 +136,37 @@ def _values(table: Table, name: str, column: int, options: FileOptions) -> Itera
         yield from (None if np.isnan(value) else value for value in numbers.values.tolist())
 
 
+def _checked_values(
+    table: Table, name: str, column: int, options: FileOptions, time: Time | None, notes: list[str]
+) -> list[Any]:
+    """The values in the unit of their key."""
+    if name in ("name", "in_service"):
+        return list(_values(table, name, column, options))
+    factor = unit_factor(table, column, name, time, notes)
+    values = list(_values(table, name, column, options))
+    # An empty cell is how a table leaves a key out, but a NaN may be a calculation that went wrong.
+    if marked := [k for k, cell in enumerate(table.columns[column]) if values[k] is None and cell[1:].strip("-")]:
+        cell, others = shown(table.columns[column][marked[0]]), f", like {len(marked) - 1} more," * (len(marked) > 1)
+        notes.append(f"{table.place(marked[0])}: {cell}{others} was taken as left out; give a value, or empty the cell")
+    if name in _LISTS:
+        return values
+    if factor is None and (given := [value for value in values if value is not None]):
+        report_assumed(table, column, own_unit(name), np.array(given))
+    return [value and value * (factor or 1.0) for value in values]
+
+
+def _check_no_statistics(table: Table, generators: list[Generator], notes: list[str]) -> None:
+    """Refuse a row that sums up the others by its name and its size; warn of one that has only such a name."""
+    sizes = [unit.max_mw for unit in generators if not is_statistic(unit.name)]
+    for index, unit in enumerate(generators):
+        if is_statistic(unit.name) and sizes:
+            doubt = f"{table.place(index)}: {unit.name!r} looks like a summary of the other rows"
+            fix = "remove it or start it with '# '; or if it is a generator, rename it"
+            if np.isclose(unit.max_mw, [f(sizes) for f in (sum, np.mean, np.median, min, max)], rtol=_ROUNDED).any():
+                raise InputError(f"{doubt}; {fix}")
+            notes.append(f"{doubt}, but was read as a generator; {fix}")
+
+
 def table_generators(table: Table, options: FileOptions, time: Time | None, notes: list[str]) -> list[Generator]:
     """An empty cell takes the key's default, and a unit with no name is named by its place. Doubts go to `notes`."""
     _check_whole(table, "a generator")
@@ -140,10 +174,11 @@ def table_generators(table: Table, options: FileOptions, time: Time | None, note
     for name, column in (columns := _columns(table, notes)).items():
         group, _, field = name.rpartition(".")
         with located(label := table.label(column)):
-            notes += (f"{label}: {doubt}" for doubt in check_unit(table.headers[column], name, time))
-            for fields, value in zip(rows, list(_values(table, name, column, options))):
-                if value is not None:
-                    (fields.setdefault(group, {}) if group else fields)[field] = value
+            values = _checked_values(table, name, column, options, time, doubts := list[str]())
+        notes += (f"{label}: {doubt}" for doubt in doubts)
+        for fields, value in zip(rows, values):
+            if value is not None:
+                (fields.setdefault(group, {}) if group else fields)[field] = value
     generators, places = [], dict[str, str]()
     for index, fields in enumerate(rows):
         with located(place := table.place(index)):
@@ -153,6 +188,7 @@ def table_generators(table: Table, options: FileOptions, time: Time | None, note
             if "cost.linear" in columns and not fields.get("cost", {}).keys() & {"linear", "mw"}:
                 raise InputError(f"{table.label(columns['cost.linear'])} has no value; give one, if need be 0")
             generators.append(parse(Generator, fields))
+    _check_no_statistics(table, generators, notes)
     return generators
 
 

@@ -7,14 +7,14 @@ import numpy as np
 
 from ..core.fields import Floats
 from ..core.files import as_path
+from ..core.unit_names import bare_name
 from ..core.units import Units
 from ..errors import InputError, located
-from ..tables.measures import Wanted, column_measure
 from ..tables.numbers import complete_numbers, numeric_columns
 from ..tables.options import listed
 from ..tables.schedules import Names, ScheduleOptions, read_schedule_table
 from ..tables.table import Table
-from ..tables.unit_names import bare_name
+from ..tables.units.measures import Wanted, column_measure, report_assumed
 from .case import DispatchCase
 
 LABELS = ("generator", "name", "unit", "gen")
@@ -34,7 +34,10 @@ def _megawatts(table: Table, column: int, options: ScheduleOptions, notes: list[
     with located(table.label(column)):
         given = column_measure(table, column, Wanted("power", Units(), options.unit, options.scale), doubts)
         notes += (f"{table.label(column)}: {doubt}" for doubt in doubts)
-        return complete_numbers(table, column, options) * given.size * (options.scale or 1.0)
+        values = complete_numbers(table, column, options) * given.size * (options.scale or 1.0)
+    if given.assumed:
+        report_assumed(table, column, "MW", values)
+    return values
 
 
 def _outputs(table: Table, names: Names, options: ScheduleOptions, notes: list[str]) -> dict[str, float]:

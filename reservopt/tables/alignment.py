@@ -11,7 +11,8 @@ from ..errors import InputError
 from .options import as_toml
 from .stacks import names_several_series, stack_advice
 from .table import Table
-from .times.periods import DAY, Ints, Periods, ascending, iso, month_of, month_start, periods_of
+from .times.numbering import numbered, out_of_step
+from .times.periods import Ints, Periods, month_of, month_start
 from .times.timeline import Timeline
 from .times.zones import clock_change_advice
 
@@ -112,39 +113,6 @@ def _counts_as_step(periods: Periods, time: Time) -> bool:
     return bool(low <= hours / (periods.months or 1 / len(periods.days)) <= high)
 
 
-def _periods(stamps: Ints, time: Time) -> Periods:
-    """The record's periods, judged within the horizon where it has enough rows there."""
-    distinct = ascending(stamps)
-    if time.edges is not None:
-        first, last = time.edges[[0, -1]].astype(np.int64)
-        within = distinct[(distinct >= first) & (distinct < last)]
-        distinct = within if len(within) > 24 else distinct
-    if len(distinct) > 1:
-        return periods_of(distinct)
-    if time.step == "month":
-        return Periods(months=1)
-    return Periods(int(distinct[0]), seconds=round(time.hours[0] * 3600))
-
-
-def _numbered(stamps: Ints, time: Time, stamp: str | None) -> tuple[Periods, Ints, Ints]:
-    """The periods, each row's period, and the rows that are out of step with the rest."""
-    periods = _periods(stamps, time)
-    if not periods.seconds:
-        return periods, periods.number(stamps - (stamp == "end")), np.arange(0)
-    odd = np.flatnonzero((stamps - periods.origin) % periods.seconds)
-    numbers = periods.number(stamps)
-    whole_days = periods.seconds % DAY == 0
-    if stamp == "end":
-        # A week that ends on a date includes that day.
-        last_day = DAY if whole_days and periods.seconds > DAY and periods.origin % DAY == 0 else 0
-        periods = Periods(periods.origin - periods.seconds + last_day, periods.seconds)
-    elif whole_days and "T" not in (time.start or ""):
-        # A daily reading stands for its date, at whatever hour it was taken.
-        periods = Periods(periods.origin - periods.origin % DAY, periods.seconds)
-        numbers, odd = periods.number(stamps), odd[(stamps[odd] - periods.origin) % periods.seconds >= DAY]
-    return periods, numbers, odd
-
-
 def _uncovered(periods: Periods, numbers: Ints, first: int, last: int) -> InputError:
     low, high = int(numbers.min()), int(numbers.max())
     hint = '; if each date is the end of its period, set stamp = "end"' if low == first + 1 and high > last else ""
@@ -156,7 +124,7 @@ def _uncovered(periods: Periods, numbers: Ints, first: int, last: int) -> InputE
 
 def by_date(table: Table, stamps: Ints, time: Time, stamp: str | None) -> Alignment:
     """Lay a dated record over the horizon. Without a start, the horizon begins with the record."""
-    periods, numbers, odd = _numbered(stamps, time, stamp)
+    periods, numbers, odd = numbered(stamps, time, stamp)
     begins = int(periods.start(numbers.min()))
     steps = _step_edges(time, begins)
     first, last = (int(number) for number in periods.number(np.array([steps[0], steps[-1] - 1])))
@@ -168,10 +136,7 @@ def by_date(table: Table, stamps: Ints, time: Time, stamp: str | None) -> Alignm
     if numbers.min() > first or numbers.max() < last:
         raise _uncovered(periods, numbers, first, last)
     for k in odd[(numbers[odd] >= first) & (numbers[odd] <= last)][:1]:
-        raise InputError(
-            f"row {table.rows[k]}: {iso(stamps[k])} is out of step with the other rows, which are "
-            f"{periods.seconds / 3600:g} h apart; correct it, or resample the record evenly"
-        )
+        raise InputError(out_of_step(table.rows[k], stamps[k], periods))
 
     def label(place: int) -> str:
         return periods.label(first + place)

@@ -40,7 +40,7 @@ YEAR = frozenset(("year", "yr", "yyyy", "yy", "año", "ano", "anno", "année", "
 MONTH = frozenset(("month", "mon", "mo", "mm", "mes", "mês", "mese", "mois", "monat", "месяц", "月", "月份"))
 DAY = frozenset(("day", "dy", "dd", "día", "dia", "giorno", "jour", "tag", "день", "日"))
 CLOCK = frozenset(("hour", "hr", "hh", "time", "hora", "heure", "stunde", "zeit", "uhrzeit", "时"))
-DATE = frozenset(("date", "dates", "datetime", "timestamp", "datum", "fecha", "yyyymm", "yyyymmdd", "дата", "日期"))
+DATE = frozenset("date dates datetime timestamp stamp datum fecha yyyymm yyyymmdd дата 日期".split())  # noqa: SIM905
 COUNTER = frozenset(("step", "t", "period", "index", "no", "n", "week", "timestep", "time step", "row"))
 WATER_YEAR = frozenset(("water year", "wateryear", "wy", "hydrological year"))
 MINUTE = frozenset(("minute", "mi", "分"))
@@ -50,10 +50,24 @@ TIME_NAMES = YEAR | MONTH | DAY | CLOCK | DATE | COUNTER | WATER_YEAR
 UNIT_NAMES = frozenset(
     ("unit", "units", "uom", "einheit", "unidad", "unidades", "unidade", "unité", "unite", "unità", "enhet", "单位")
 )
+SUBJECTS = [
+    frozenset(words.split())
+    for words in (
+        "flow flows inflow inflows outflow outflows discharge streamflow runoff release releases demand q",
+        "storage capacity contents",
+        "level levels stage elevation elev height altitude",
+        "evaporation evap rain rainfall precipitation",
+        "area surface",
+    )
+]
+"""What columns measure, each by its names."""
+MEASURED = frozenset(("volume", "volumes", "vol", "load", "power", "price")).union(*SUBJECTS)
 UNCALCULATED = "=formula with no stored value"
 """What stands for such a cell of a workbook, so that it never passes for an empty one."""
 
 _MISSING = re.compile(r"|n/?a|n\.[ad]\.?|nd|-?nan|<na>|null|none|missing|m|[-\u2013\u2014.*?]+|#[\w/]+[!?]|#n/[ad]|#nv")
+_TOTAL = re.compile(r"(?:grand )?(?:totals?|totale|sum|summe|suma|gesamt|合计)(?: \w+)?")
+_STATISTIC = re.compile(r"(?:annual |fleet )?(?:mean|average|avg|median|min|max|minimum|maximum|count|std|stdev)")
 _NUMBER = re.compile(
     r"[-+\u2212\u2013]?(?:\d+(?:[.,]\d*)?|[.,]\d+|\d{1,3}(?:[.,'\u2019\s]\d{2,3})*[.,'\u2019\s]\d{3}(?:[.,]\d*)?)"
     r"(?:[ed][-+]?\d+)?",
@@ -83,9 +97,19 @@ def key(name: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", name).casefold()))
 
 
+def words_of(text: str) -> set[str]:
+    """The words of a name or a note, which `siteName` has two of."""
+    return set(key(re.sub("(?<=[a-z])(?=[A-Z])", " ", text)).split())
+
+
 def is_missing(cell: str) -> bool:
     """Whether a cell is empty or says that there is no value."""
     return _MISSING.fullmatch(cell.lower()) is not None
+
+
+def is_statistic(cell: str, totals_only: bool = False) -> bool:
+    """Whether a cell labels a total, or else a mean or the like."""
+    return bool(_TOTAL.fullmatch(key(cell)) or (not totals_only and _STATISTIC.fullmatch(key(cell))))
 
 
 def is_number(cell: str) -> bool:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from ..core.fields import Floats
 from .table import Note
+from .units.measures import PRICES
 
 _CODES = (-999.0, -999.9, -999.99, -999.999, -9999.0, -9999.9, -9999.99, -99999.0, -999999.0, -9999999.0, -32768.0)
 _LONE_CODES = (-99.0, -99.9, -99.99, -888.0, -8888.0, -998.0, -9998.0, -901.0, -902.0)
@@ -94,7 +95,7 @@ def suspects(values: Floats, quantity: str) -> dict[float, str]:
     repeated = counts > max(1, 1.5 * np.median(counts))
     verdicts: dict[float, str] = {}
     negatives = int((found < 0).sum())
-    if 0 < negatives <= min(_MOST_CODES, len(found) - _VARIED) and quantity != "price":
+    if 0 < negatives <= min(_MOST_CODES, len(found) - _VARIED) and quantity not in PRICES:
         low = {found[k]: _low_verdict(found[k], repeated[k], found[negatives:]) for k in range(negatives)}
         verdicts = low if all(low.values()) else {}
     if quantity == "level" and found[0] == 0 and len(found) > _VARIED and found[1] > np.ptp(found[1:]):
@@ -106,6 +107,6 @@ def suspects(values: Floats, quantity: str) -> dict[float, str]:
         far = {found[k]: _far_verdict(found[k], repeated[k], rest) for k in kept[-count:]}
         if all(far.values()) and rest.any() and (len(rest) >= _VARIED or all(map(_looks_typed, far))):
             verdicts |= far
-    if quantity == "price":  # prices do spike, and stop at a market's cap
+    if quantity in PRICES:  # prices do spike, and stop at a market's cap
         return {value: "doubt" for value, verdict in verdicts.items() if verdict == "code"}
     return verdicts

@@ -5,18 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from ..core.dated import NOT_A_TIME, DatedArray, Dates, dated, dated_array
+from ..core.dated import NOT_A_TIME, DatedArray, Dates, dated, dated_array, header_of
 from ..core.fields import Floats, as_array, frozen_array
 from ..core.time import Time
 from ..core.units import Units
 from ..errors import InputError
 from .alignment import by_date
-from .measures import case_unit, measure
 from .resampling import resample
 from .table import Table
 from .times.periods import DAY, Ints
+from .units.measures import Wanted, array_doubts, case_measure, even_hours
 
 IGNORED = "its dates were ignored and its values taken in order ({cause}); correct the dates or start, or pass .values"
+_WEEK_ENDS = (
+    'each date was taken as the start of its period, though resample("W") labels a week by its last day; '
+    'pass series.to_period("W") if the dates are ends, or series.asfreq("7D") if they are starts'
+)
 
 
 def _stamps(dates: Dates, time: Time) -> Ints:
@@ -36,9 +40,9 @@ def _by_date(series: DatedArray, time: Time, units: Units, quantity: str, notes:
     values = np.where(alignment.picked >= 0, np.asarray(series)[alignment.picked], np.nan)
     if np.isnan(values).any():
         raise InputError(f"has no value for {alignment.label(int(np.isnan(values).argmax()))}; fill the gap")
-    unit, found = measure(case_unit(quantity, units), quantity), alignment.notes
+    unit, found = case_measure(quantity, units), alignment.notes
     values = resample(values, alignment, time, unit, unit, found)
-    notes += found
+    notes += found + [_WEEK_ENDS] * series.dates.may_be_ends
     return values
 
 
@@ -48,6 +52,9 @@ def align_series(given: Any, time: Time, units: Units, quantity: str, notes: lis
     If the dates do not serve but there is one value a step, the series is returned to be taken in order, with a note.
     """
     series = dated(given)
+    if any(header := header_of(given)):
+        hours: Any = time.hours if series is None or series.dates is None else np.diff(series.dates.clock) / 3600
+        notes += array_doubts(header, Wanted(quantity, units, hours=abs(even_hours(hours))))
     if series is None or series.dates is None:
         return given
     if series.source is not None:
@@ -76,6 +83,8 @@ def _with_step_dates(values: Floats, source: DatedArray, time: Time) -> Floats:
 
 def on_horizon(given: Any, time: Time, units: Units, quantity: str, notes: list[str]) -> Any:
     """A checked series as a case keeps it: aligned and with the steps' dates, or else the same object."""
+    if isinstance(given, dict):
+        align_series(given["monthly"], time, units, quantity, notes)
     if type(given) is not DatedArray:
         return given
     aligned = align_series(given, time, units, quantity, notes)

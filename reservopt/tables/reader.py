@@ -15,8 +15,7 @@ from .selection import select_rows
 from .table import Origin, Table
 
 
-def whole_table(path: Path, options: FileOptions, names: Iterable[object] = ()) -> Table:
-    """Read text, a workbook or a MAT-file, told apart by content. `names` help to find a code page."""
+def _table(path: Path, options: FileOptions, names: Iterable[object]) -> Table:
     data = read_bytes(path)
     if data.startswith((XLSX, XLS)):
         return workbook_table(data, options)
@@ -32,6 +31,13 @@ def whole_table(path: Path, options: FileOptions, names: Iterable[object] = ()) 
         return lay_out(batches, options, delimiter, Origin("text", guessed))
     except InputError as error:
         raise foreign or error from None
+
+
+def whole_table(path: Path, options: FileOptions, names: Iterable[object] = ()) -> Table:
+    """Read text, a workbook or a MAT-file, told apart by content. `names` help to find a code page."""
+    table = _table(path, options, names)
+    table.origin = table.origin._replace(file=path.name)
+    return table
 
 
 def read_table(path: Path, options: FileOptions, names: Iterable[object] = ()) -> Table:

@@ -6,9 +6,9 @@ from ..core.fields import Floats
 from ..core.time import Time
 from ..errors import InputError
 from .alignment import Alignment
-from .measures import Measure
 from .numbers import FILL, Numbers
 from .times.periods import ascending
+from .units.measures import Measure
 
 _YEAR_HOURS = 365.25 * 24
 

@@ -1,6 +1,7 @@
 """Series and scenarios from files."""
 
 import os
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -14,15 +15,15 @@ from ..core.time import Time
 from ..core.units import Units
 from ..errors import InputError, choose, located
 from .alignment import Alignment, by_month
-from .measures import QUANTITIES, case_unit, measure
+from .cells import is_statistic
 from .options import SeriesOptions, as_toml, listed
 from .reader import read_table
 from .record import Record
 from .resampling import resample
-from .selection import filtered_columns
 from .shapes import Upright, transposed, upright
 from .table import Table
 from .times.clues import named_as_time
+from .units.measures import QUANTITIES, case_measure, measure
 
 
 def _default_column(record: Record, name: str | None) -> int:
@@ -89,7 +90,7 @@ def inline_series(given: Mapping[str, Any], time: Time, units: Units, quantity: 
     series = as_series(given["values"] if "values" in given else {"monthly": given["monthly"]})
     if "unit" not in given:
         return series
-    unit, wanted = measure(given["unit"], quantity), measure(case_unit(quantity, units), quantity)
+    unit, wanted = measure(given["unit"], quantity), case_measure(quantity, units)
     if isinstance(series, dict) and unit.per in ("row", "month") and time.edges is not None:
         # An amount for each month is shared among that month's steps.
         alignment = by_month(np.arange(1, 13), time)
@@ -128,7 +129,7 @@ def read_series(
         The horizon. Dated rows are aligned to it, and averaged or summed; others are taken in order.
     units : Units, optional
         The units to return the values in. The default is hm3, m3/s, m and km2.
-    quantity : {"flow", "storage", "level", "area", "depth", "price", "power"}, default "flow"
+    quantity : {"flow", "storage", "level", "area", "depth", "power", "price", "benefit"}, default "flow"
         What the column measures. A depth is returned in mm a step, and a power in MW.
     notes : list, optional
         What the reader has to report, such as the gaps that it filled, is appended to this.
@@ -180,13 +181,25 @@ def _scenario_record(table: Table, options: SeriesOptions, time: Time, units: Un
 def _left_out(record: Record, read: Sequence[int]) -> list[str]:
     """What there is to say about the columns that are no scenario."""
     table, timeline = record.table, record.timeline
-    others = set(range(len(table.columns))) - {*read, *timeline.columns, *filtered_columns(table, record.options)}
     notes = []
-    if skipped := sorted(column for column in others if table.headers[column]):
+    if skipped := sorted(set(range(len(table.columns))) - {*read, *record.labels}):
         notes.append(f"columns without numbers were left out: {table.listing(skipped)}")
     if timeline.columns and not timeline.used:
         notes.append(f"columns named as time were left out: {table.listing(timeline.columns)}")
+    if sums := [column for column in read if is_statistic(table.name(column))]:
+        notes.append(f"columns {table.listing(sums)} were taken as scenarios; if they sum up the others, remove them")
     return notes
+
+
+def _scenario_names(record: Record, columns: Sequence[int]) -> list[str]:
+    """The members of an ensemble forecast may all have their site's name, and are then numbered."""
+    names = list(map(record.table.name, columns))
+    if len(set(names)) == 1 < len(names):
+        return [f"{name} {number}" for number, name in enumerate(names, 1)]
+    for name, count in Counter(names).most_common(1):
+        if count > 1:
+            raise InputError(f"two columns are named {name!r}; give each scenario its own name, and each site a file")
+    return names
 
 
 def read_scenarios(
@@ -203,10 +216,7 @@ def read_scenarios(
         elif not (columns := record.data_columns()):
             raise InputError(f"has no column of numbers among {table.listing()}; give each scenario a column")
         else:
-            for column in columns:
-                if table.name(column) in scenarios:
-                    raise InputError(f"two columns are named {table.name(column)!r}; give each scenario its own name")
-                scenarios[table.name(column)] = record.read(column, "flow")
+            scenarios = {name: record.read(c, "flow") for name, c in zip(_scenario_names(record, columns), columns)}
             record.notes += _left_out(record, columns)
     if table.origin.guessed_encoding and not "".join(scenarios).isascii():
         record.notes.append("is not UTF-8, so its names were read as Windows-1252; if they look wrong, set encoding")

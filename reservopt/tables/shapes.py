@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.time import Time
+from ..core.unit_names import bare_name, brackets, mentions
 from ..errors import InputError
 from .cells import MONTHS, TIME_NAMES, WATER_YEAR, YEAR, is_missing, is_number, key, shown
 from .columns import Cells, take
@@ -17,7 +18,6 @@ from .table import Table
 from .times.parts import is_water_year
 from .times.periods import DAY, Ints, ascending, month_of, month_start
 from .times.timeline import find_timeline
-from .unit_names import bare_name, brackets, mentions
 
 _NUMBERED = re.compile(r"(\D*)(\d\d?)(?: 00)?(\D*)")
 _FIRST_COLUMNS = 130

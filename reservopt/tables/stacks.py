@@ -10,14 +10,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..core.fields import Floats
+from ..core.unit_names import parse_unit
 from ..errors import InputError
-from .cells import TIME_NAMES, ZONE_HOURS, is_missing, is_number, is_value, key
+from .cells import TIME_NAMES, ZONE_HOURS, is_missing, is_number, is_value
 from .columns import Indices, distinct
 from .options import as_toml
 from .selection import some_of
-from .statements import unit_columns
 from .table import Table, once_per_table
-from .unit_names import parse_unit
+from .units.statements import unit_columns
 
 _WHAT = frozenset(
     """param parameter parameters parametro parámetro paramètre variable var element measure
@@ -59,12 +59,8 @@ class _Label(NamedTuple):
     """Whether the rows of each come together."""
 
 
-def _words(table: Table, column: int) -> set[str]:
-    return set(key(re.sub("(?<=[a-z])(?=[A-Z])", " ", table.name(column))).split())
-
-
 def _says(table: Table, column: int) -> _Says:
-    words = _words(table, column)
+    words = table.words(column)
     if words & _REMARKS:
         return _Says.REMARK
     if is_number(table.columns[column][0]) and words - _WHAT - _WHICH - _CODES:
@@ -127,7 +123,7 @@ def _splitting(table: Table, moments: NDArray[np.int64], besides: Collection[int
         finer = np.unique(keys * len(label.cells) + label.codes, return_inverse=True)[1]
         # A row that was entered twice may differ in anything, so a column with no telling name has to part many.
         enough = 1 if label.says <= _Says.WHICH else len(keys) / 5
-        if finer.max() - keys.max() >= enough and not _words(table, label.column) & (TIME_NAMES - _CODES):
+        if finer.max() - keys.max() >= enough and not table.words(label.column) & (TIME_NAMES - _CODES):
             keys = finer
             found.append(label)
     return found if 2 * (len(keys) - keys.max() - 1) < repeats else []

@@ -7,19 +7,19 @@ from typing import Any
 import numpy as np
 
 from ..core.model import parse
+from ..core.units import Units
 from ..errors import InputError
 from .cells import UNCALCULATED
-from .measures import QUANTITIES, measure_of
-from .numbers import numeric_columns
 from .options import SeriesOptions, as_toml
-from .record import screened_numbers
-from .selection import filtered_columns, select_rows
+from .record import Source
+from .selection import select_rows
 from .series import arrange
 from .stacks import first_series, is_identifier, narrowed
-from .statements import stated_units
 from .table import Table
-from .times.periods import DAY, Periods, ascending, iso, periods_of
-from .times.timeline import Timeline, find_timeline
+from .times.numbering import numbered, out_of_step
+from .times.periods import DAY, Periods, ascending
+from .units.measures import PRICES, QUANTITIES, Wanted
+from .units.statements import stated_units
 
 _MOST_COLUMNS = 40
 """Any more are only named."""
@@ -85,47 +85,37 @@ def _step(periods: Periods) -> str:
     return {3600: "hour", DAY: "day", 7 * DAY: "week"}.get(periods.seconds, f"{periods.seconds / 3600:.10g} h")
 
 
-def _dates(table: Table, timeline: Timeline, stamp: str | None) -> DateSurvey | None:
+def _dates(source: Source, found: Survey) -> DateSurvey | None:
+    table, timeline = source.table, source.timeline
     if timeline.stamps is None:
         return None
-    names, moments = [table.name(column) for column in timeline.used], ascending(timeline.stamps)
-    if len(moments) == 1:
-        return DateSurvey(names, iso(moments[0]), iso(moments[0]), None, 1, 0, len(table.rows) - 1, timeline.yearless)
-    periods = periods_of(moments)
-    numbers = ascending(periods.number(moments - (stamp == "end")))
-    first, last = periods.label(numbers[0]), periods.label(numbers[-1])
-    if periods.seconds and periods.seconds % DAY == 0 and stamp != "end":
-        first, last = first.partition("T")[0], last.partition("T")[0]
-    count, duplicates = int(numbers[-1] - numbers[0] + 1), len(timeline.stamps) - len(numbers)
-    return DateSurvey(names, first, last, _step(periods), count, count - len(numbers), duplicates, timeline.yearless)
+    periods, numbers, odd = numbered(timeline.stamps, None, source.options.stamp)
+    found.warnings += (out_of_step(table.rows[k], timeline.stamps[k], periods) for k in odd[:1])
+    first, last, filled = numbers.min(), numbers.max(), len(ascending(numbers))
+    names, count = list(map(table.name, timeline.used)), int(last - first + 1)
+    span = periods.label(first), periods.label(last), _step(periods) if count > 1 else None
+    return DateSurvey(names, *span, count, count - filled, len(numbers) - filled, timeline.yearless)
 
 
-def _unit(table: Table, column: int, quantities: Sequence[str], found: Survey) -> tuple[str | None, str | None]:
+def _unit(table: Table, column: int, quantities: Sequence[str], notes: list[str]) -> tuple[str | None, str | None]:
     """The unit that the file states for a column, and the first of the quantities that has it."""
-    statements = stated_units(table, column, lambda unit: any(measure_of(unit, name) for name in quantities))
+    wanted = [Wanted(quantity, Units()) for quantity in quantities]
+    statements = stated_units(table, column, lambda unit: any(one.fits(unit) for one in wanted))
     if (said := next((said for said in statements if said.sure), None)) is None:
-        found.warnings += (
-            f"{table.label(column)}: {said.source} says {said.text!r}, which may be a unit" for said in statements
-        )
+        notes += (f"{said.source} says {said.text!r}, which may be a unit" for said in statements)
         return None, None
-    if said.unit is not None and said.unit.amount.endswith("wh"):
-        return said.text, "price" if "/" in said.text or "price" in quantities[:1] else None
-    quantity = next((name for name in quantities if measure_of(said.unit, name)), None)
-    if quantity is None and "price" not in quantities[:1]:
-        found.warnings.append(f"{table.label(column)}: {said.text!r} is no known unit; give unit, and a scale to it")
-    return said.text if quantity is None else str(said.unit), quantity
+    quantity = next((one.quantity for one in wanted if said.is_of(one.fits)), None)
+    notes += [f"{said.text!r} is no known unit; give unit, and a scale to it"] * (quantity is None)
+    return said.text if quantity in (None, *PRICES) else str(said.unit), quantity
 
 
-def _column(
-    table: Table, column: int, options: SeriesOptions, quantities: Sequence[str], found: Survey
-) -> ColumnSurvey:
-    unit, quantity = _unit(table, column, quantities, found)
-    notes: list[str] = []
-    cells = table.columns[column]
-    numbers = screened_numbers(table, column, options, quantity or quantities[0], np.arange(len(cells)), notes)
+def _column(source: Source, column: int, quantities: Sequence[str], found: Survey) -> ColumnSurvey:
+    table, options, cells, notes = source.table, source.options, source.table.columns[column], list[str]()
+    unit, quantity = _unit(table, column, quantities, notes)
+    numbers = source.numbers(column, quantity or quantities[0], np.arange(len(cells)), notes)
     found.warnings += (f"{table.label(column)}: {note}" for note in notes)
     values, needs = numbers.values[~np.isnan(numbers.values)], dict[str, Any]()
-    if quantity not in (None, "price"):
+    if quantity not in (None, *PRICES):
         needs["unit"] = unit
     if numbers.garbled.any():
         words = list(dict.fromkeys(cells[k] for k in np.flatnonzero(numbers.garbled).tolist()))
@@ -151,7 +141,7 @@ def given_options(options: SeriesOptions) -> dict[str, Any]:
 def outline(table: Table) -> Survey:
     """Where the table is in its file, and what stands around it."""
     origin = table.origin
-    how = [origin.kind, *["not UTF-8"] * origin.guessed_encoding]
+    how = [origin.kind, *[f"sheet {origin.sheet!r}"] * bool(origin.sheet), *["not UTF-8"] * origin.guessed_encoding]
     how += [f"separated by {_SEPARATORS[table.delimiter[0]]}"] if table.delimiter[:1] in _SEPARATORS else []
     skipped = dict.fromkeys(table.empty_rows[:100], "") | dict(origin.notes)
     rows = table.rows
@@ -160,18 +150,16 @@ def outline(table: Table) -> Survey:
     )
 
 
-def _timeline(table: Table, options: SeriesOptions, chosen: Sequence[int], found: Survey) -> Timeline:
+def _source(table: Table, options: SeriesOptions, chosen: Sequence[int], found: Survey) -> Source:
     try:
-        timeline = find_timeline(table, options, None, chosen)
+        source = Source(table, options, None, chosen)
     except InputError as error:
         found.problems.append(str(error))
-        return find_timeline(table, options.model_copy(update={"date_column": False}), None, chosen)
-    found.warnings += timeline.notes
-    if timeline.unread and options.date_column is None:
-        found.warnings.append(
-            f"{table.listing(timeline.unread)} may say when; to use that, set date_column and date_format"
-        )
-    return timeline
+        return Source(table, options.model_copy(update={"date_column": False}), None, chosen)
+    found.warnings += source.notes
+    if (unread := source.timeline.unread) and options.date_column is None:
+        found.warnings.append(f"{table.listing(unread)} may say when; to use that, set date_column and date_format")
+    return source
 
 
 def survey(whole: Table, options: SeriesOptions, quantity: str | None = None, name: str | None = None) -> Survey:
@@ -182,22 +170,20 @@ def survey(whole: Table, options: SeriesOptions, quantity: str | None = None, na
     if table.is_ragged:
         lengths = [len(table.columns[column]) for column in chosen or range(len(table.columns))]
         table = table.of_length(max(lengths))
-    timeline = _timeline(table, rest, chosen, found)
-    table = table if timeline.rows is None else table.take(timeline.rows.tolist())
-    known = [*timeline.columns, *filtered_columns(table, rest)]
-    first = first_series(table, timeline.stamps, [*known, *chosen]) if quantity is None else {}
+    source = _source(table, rest, chosen, found)
+    table, timeline = source.table, source.timeline
+    first = first_series(table, timeline.stamps, [*source.labels, *chosen]) if quantity is None else {}
     if first and narrowed(table, first) != narrowed(table, {}):
         where = narrowed(table, first)
         found = survey(whole, parse(SeriesOptions, given | {"where": where}), quantity, name)
         found.warnings.insert(0, f"holds several series, by {table.listing(first)}; this is {as_toml(where)}")
         return found
-    found.dates = _dates(table, timeline, options.stamp)
-    numeric = numeric_columns(table, known)
+    found.dates, numeric = _dates(source, found), source.data_columns()
     numeric = [column for column in numeric if not is_identifier(table, column)] or numeric
     columns = chosen or (table.matches([name]) if name else []) or numeric
     for column in columns[:_MOST_COLUMNS]:
         try:
-            one = _column(table, column, rest, [quantity] if quantity else QUANTITIES, found)
+            one = _column(source, column, [quantity] if quantity else QUANTITIES, found)
         except InputError as error:
             found.problems.append(f"{table.label(column)}: {error}")
             continue

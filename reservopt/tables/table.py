@@ -7,10 +7,10 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple, TypeVar
 
+from ..core.unit_names import bare_name
 from ..errors import InputError, suggestion
-from .cells import key
+from .cells import key, words_of
 from .columns import take
-from .unit_names import bare_name
 
 _Fact = TypeVar("_Fact")
 
@@ -30,12 +30,14 @@ class Origin(NamedTuple):
     """What is known of a table's file, besides its cells."""
 
     kind: str = ""
-    """Such as "text", or "workbook, sheet 'wet'"."""
+    """"text", "workbook" or "MAT-file"."""
     guessed_encoding: bool = False
+    file: str = ""
+    sheet: str = ""
     header_rows: Sequence[int] = ()
     notes: Sequence[Note] = ()
-    dated_notes: Sequence[int] = ()
-    """The rows above the table that look like its data."""
+    doubts: Sequence[str] = ()
+    """What there is to report about how the table was found."""
     short_rows: Sequence[int] = ()
     """The rows of a text file that have fewer cells than the table has columns."""
     day_of_1970: int = DAY_OF_1970
@@ -67,6 +69,10 @@ class Table:
     def name(self, column: int) -> str:
         """A column's header, or its position."""
         return self.headers[column][0] if self.headers[column] else str(column + 1)
+
+    def words(self, column: int) -> set[str]:
+        """The words of a column's name."""
+        return words_of(self.headers[column][0]) if self.headers[column] else set()
 
     def label(self, column: int) -> str:
         """A column as messages name it."""

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.polynomial import polynomial as poly
 from pydantic import PlainSerializer, PlainValidator
 
+from ..core.dated import header_of
 from ..core.fields import Floats, as_number, frozen_array, to_list
 from ..core.frozen import is_read_only, read_only
 from ..errors import InputError, located, suggestion
@@ -25,6 +26,7 @@ AXES = {
     "tailwater": ("outflow", "level"),
 }
 """The columns of each kind of curve."""
+AXIS_QUANTITIES = {"storage": "storage", "level": "level", "area": "area", "outflow": "flow"}
 
 
 def horner(coefficients: Iterable[float], x: Any) -> Any:
@@ -42,9 +44,11 @@ class Curve:
 
     x: Floats | None
     y: Floats
+    headers: tuple[tuple[str, ...], ...] = ()
+    """Those of the two columns, if they were pandas or xarray arrays, which may state units."""
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _frozen_curve, (self.x, self.y)
+        return _frozen_curve, (self.x, self.y, self.headers)
 
     def __call__(self, at: Any) -> Floats:
         if self.x is None:
@@ -103,8 +107,8 @@ class Curve:
         return found
 
 
-def _frozen_curve(x: Floats | None, y: Floats) -> Curve:
-    return Curve(None if x is None else read_only(x), read_only(y))
+def _frozen_curve(x: Floats | None, y: Floats, headers: tuple[tuple[str, ...], ...] = ()) -> Curve:
+    return Curve(None if x is None else read_only(x), read_only(y), headers)
 
 
 def _is_frozen(curve: Curve) -> bool:
@@ -138,7 +142,7 @@ def _table(given: Mapping[str, Any], x_name: str, y_name: str) -> Curve:
                 f"is not monotone: {name} goes from {values[k]:g} to {values[k + 1]:g} at point {k + 2}; "
                 "sort the points and remove repeats"
             )
-    return _frozen_curve(x, y)
+    return _frozen_curve(x, y, (header_of(given[x_name]), header_of(given[y_name])))
 
 
 def _curve(given: Any, x_name: str, y_name: str) -> Curve:

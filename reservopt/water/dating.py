@@ -12,6 +12,8 @@ from ..core.units import Units
 from ..errors import located
 from ..tables.dated import on_horizon
 from ..tables.times.periods import iso
+from ..tables.units.measures import PRICES, Wanted, array_doubts
+from .curves import AXES, AXIS_QUANTITIES
 from .reservoir import Reservoir
 
 QUANTITIES = {
@@ -20,7 +22,7 @@ QUANTITIES = {
     **dict.fromkeys(("capacity_mw", "firm_mw", "demand_mw"), "power"),
     **dict.fromkeys(("min_storage", "max_storage"), "storage"),
     **dict.fromkeys(("min_level", "max_level"), "level"),
-    **dict.fromkeys(("price", "benefit"), "price"),
+    **{name: name for name in PRICES},
     "evaporation_mm": "depth",
 }
 """What each series over the horizon measures, which decides its units and how finer rows are combined."""
@@ -33,7 +35,7 @@ class Dating:
         self.time, self.units = time, units
         self.notes: list[str] = []
         self.ignored: list[str] = []
-        """The notes about series that were taken in order."""
+        """The notes about what aligning leaves as it is, which can be found again at any time."""
         self._first: tuple[np.datetime64, str] | None = None
 
     def _compare_beginnings(self, series: DatedArray, place: str) -> None:
@@ -49,7 +51,11 @@ class Dating:
         """Those of a model's fields that aligning changes."""
         changes = {}
         for key, value in vars(model).items():
-            if type(value) is DatedArray and key in QUANTITIES:
+            if key in AXES and value is not None:
+                for axis, header in (pair for pair in zip(AXES[key], value.headers) if any(pair[1])):
+                    doubts = array_doubts(header, Wanted(AXIS_QUANTITIES[axis], self.units))
+                    self.ignored += (f"{prefix}{key}: {axis}: {doubt}" for doubt in doubts)
+            elif key in QUANTITIES and type(value.get("monthly") if isinstance(value, dict) else value) is DatedArray:
                 notes: list[str] = []
                 with located(prefix + key):
                     aligned = on_horizon(value, self.time, self.units, QUANTITIES[key], notes)

@@ -8,20 +8,20 @@ from typing import Any
 
 from ..core.fields import Floats
 from ..core.model import parse
+from ..core.unit_names import bare_name
 from ..core.units import Units
 from ..errors import InputError, located
-from ..tables.cells import key
-from ..tables.measures import case_unit
+from ..tables.cells import key, words_of
 from ..tables.options import SeriesOptions, as_toml
 from ..tables.reader import whole_table
 from ..tables.selection import select_rows
 from ..tables.survey import ColumnSurvey, DateSurvey, Survey, given_options, outline, survey
 from ..tables.table import Table
 from ..tables.toml import named_file
-from ..tables.unit_names import bare_name
+from ..tables.units.measures import PRICES, case_unit
 from .casefile import Resolver, find_references
 from .curve_file import CurveOptions, curve_columns, table_curve
-from .curves import AXES
+from .curves import AXES, AXIS_QUANTITIES
 from .dating import QUANTITIES
 
 _LIKELY_KEYS = {"price": "price", "power": "capacity_mw", "level": "max_level", "depth": "evaporation_mm"}
@@ -34,7 +34,7 @@ def _line(name: str, file: object, options: dict[str, Any]) -> str:
 def _series_key(column: ColumnSurvey) -> str:
     """The key of a case file that a column is most likely for."""
     name = key(bare_name(column.name)).replace(" ", "_")
-    if name in QUANTITIES and column.quantity in (None, QUANTITIES[name]):
+    if name in QUANTITIES and column.quantity in (None, QUANTITIES[name], *PRICES * (name in PRICES)):
         return name
     if _is_runoff(column):
         return "inflow"
@@ -50,7 +50,7 @@ def _series_key(column: ColumnSurvey) -> str:
 def _is_runoff(column: ColumnSurvey) -> bool:
     """Whether a flow is given as a depth over its catchment, which no line can read without the area."""
     names = {"inflow", "flow", "runoff", "discharge", "streamflow", "q"}
-    return column.quantity == "depth" and bool(names.intersection(key(column.name).split()))
+    return column.quantity == "depth" and bool(names & words_of(column.name))
 
 
 def _curve_lines(table: Table, file: str, found: Survey, given: dict[str, Any]) -> list[str]:
@@ -105,8 +105,8 @@ def _inspect_reference(resolver: Resolver, file: Path, name: str, given: dict[st
     with contextlib.suppress(InputError):
         values = resolver.resolve(name, given)
         for label, series in values.items() if name in AXES else [(name, values)]:
-            unit = case_unit(QUANTITIES.get(label, "flow" if label == "outflow" else label), resolver.units)
-            taken.append({"name": label, "unit": unit or None, "values": len(series), **_summary(series)})
+            unit = case_unit((QUANTITIES | AXIS_QUANTITIES)[label], resolver.units)
+            taken.append({"name": label, "unit": unit, "values": len(series), **_summary(series)})
     return {**dataclasses.asdict(found), "in_case": taken, "lines": [f"{name} = {as_toml(given)}"]}
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from ..core.fields import Floats
 from ..core.files import as_path
 from ..core.objectives import TOLERANCE
+from ..core.unit_names import bare_name
 from ..errors import InputError, located
 from ..tables.alignment import Alignment, in_order
 from ..tables.cells import is_missing, key
@@ -17,7 +18,6 @@ from ..tables.options import listed
 from ..tables.record import Record
 from ..tables.schedules import SCHEDULE_KINDS, Names, ScheduleOptions, read_schedule_table
 from ..tables.table import Table
-from ..tables.unit_names import bare_name
 from .case import Case
 from .curve_file import NAMES
 from .profile import Transfer
@@ -55,8 +55,7 @@ def _meaning(header: str, names: Names, only: str | None) -> tuple[str, str] | N
 
 def _chosen(table: Table, options: ScheduleOptions, only: str) -> tuple[str, str, int]:
     column = table.find(listed(options.column)[0])
-    words = set(key(table.name(column)).split())
-    kinds = [options.kind] if options.kind else [kind for kind in SCHEDULE_KINDS if words & _WORDS[kind]]
+    kinds = [options.kind] if options.kind else [kind for kind in SCHEDULE_KINDS if table.words(column) & _WORDS[kind]]
     if len(kinds) != 1:
         raise InputError(
             f'{table.label(column)} does not say what it holds; set kind = "outflow", "storage" or "level"'

@@ -56,12 +56,17 @@ def _series(kind: str, given: Any, profile: Profile, steps: int) -> Floats:
     return values
 
 
+def _is_row(item: Any) -> bool:
+    """An item of an xarray series has `__len__` too, though it is one number."""
+    return hasattr(item, "__len__") and getattr(item, "ndim", 1) > 0
+
+
 def _rows(case: Case, kind: str, given: Any, warnings: list[str]) -> Floats:
     """Outflows, storages or levels: by name, or as rows in the order of the case."""
     names = [reservoir.name for reservoir in case.reservoirs]
     named = by_name(given, names, "reservoir")
     if named is None:
-        nested = hasattr(given, "__len__") and any(hasattr(row, "__len__") for row in list(given)[:1])
+        nested = hasattr(given, "__len__") and any(map(_is_row, list(given)[:1]))
         rows = list(given) if nested and not isinstance(given, str) else [given]
         if len(rows) != len(names):
             raise InputError(f"has {len(rows)} rows for {len(names)} reservoirs; give a row or a name for each")

@@ -1,9 +1,9 @@
 """The columns of a schedule file that hold a withdrawal's or a pump's flow."""
 
+from ..core.unit_names import bare_name
 from ..errors import InputError
 from ..tables.cells import key
 from ..tables.schedules import Names
-from ..tables.unit_names import bare_name
 from .case import Case
 from .profile import Transfer
 

@@ -104,7 +104,7 @@ def test_other_spellings(load):
         ("max_mw", "Pmax (p.u.)", r"is in p\.u\."),
         ("max_mw", "Pmax [W]", "is in W"),
         ("constant", "constant (k$/h)", r"is in k\$"),
-        ("constant", "constant (EUR per day)", "is in per day"),
+        ("constant", "constant (EUR per day)", "is in day, as its header says .EUR per day"),
         ("frequency", "frequency (deg/MW)", "is in deg"),
         ("linear,quadratic", "b,c", "'b' does not say which term"),
         ("linear", "cost", "'cost' does not say which term"),
@@ -120,15 +120,6 @@ def test_other_spellings(load):
 def test_a_malformed_table_is_refused_with_its_row(load, old, new, message):
     with pytest.raises(ro.InputError, match=f"units.csv: .*{message}"):
         load(units=UNITS.replace(old, new))
-
-
-def test_the_units_of_a_header(load):
-    text = "name,Pmax (MW),constant (R$/h),linear (EUR/MWh),quadratic ($/MW^2h),ramp_up (MW/h)\na,600,1,2,0.1,60\n"
-    hourly = CASE + '[time]\nstep = "hour"\nsteps = 2'
-    assert not load(hourly, units=text).warnings
-    with pytest.raises(ro.InputError, match=r"'ramp_up .* is for an hour, but the case's step is '0\.25 h'"):
-        load(hourly.replace("hour", "0.25 h"), units=text)
-    assert "though its header says 'lakh/h'" in load(hourly, units=text.replace("R$", "lakh")).warnings[0]
 
 
 @pytest.mark.parametrize(

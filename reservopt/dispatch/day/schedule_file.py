@@ -4,13 +4,13 @@ from pathlib import Path
 from typing import Any
 
 from ...core.fields import Floats
+from ...core.unit_names import bare_name
 from ...core.units import Units
 from ...errors import InputError, located
 from ...tables.options import listed
 from ...tables.record import Record
 from ...tables.schedules import Names, ScheduleOptions, read_schedule_table
 from ...tables.table import Table
-from ...tables.unit_names import bare_name
 from ..case import DispatchCase
 from ..schedule_file import LABELS, OUTPUTS, for_running
 

@@ -5,10 +5,10 @@ import itertools
 import re
 from collections.abc import Iterator
 
+from ...core.unit_names import is_unit
 from ...errors import InputError
 from ..cells import TIME_NAMES, is_value, key
 from ..options import FileOptions
-from ..unit_names import is_unit
 from .headers import first_data_row, header_rows
 from .pattern import SAMPLE_COLUMNS, SAMPLE_ROWS, TAIL_ROWS, pattern_of
 from .rows import COMMENT_MARKS, Batch, Row, is_comment
@@ -19,6 +19,7 @@ _SPACES, _SPACES_BUT_IN_DATES, _WIDE_SPACES = " ", " T", "  "
 # A unit in brackets stays with its name, and a time of day with its date.
 _SPACED_CELL = re.compile(r'"([^"]*)"|([^ \t]+(?: [(\[][^()\[\]]{0,30}[)\]])?)')
 _DATE_AND_TIME = re.compile(r" (?=\d\d?:\d\d)(?:(?<=[-/.]\d\d )|(?<=[-/.]\d{4} ))")
+_WRAPPED = re.compile(r'(?m)^"(?=[^\n]*[,;\t].*")((?:[^"\n]|"")*+)"[;\t]*$')
 _BATCH_CHARACTERS = 50_000
 _LINES_IN_A_CELL = 20
 
@@ -184,10 +185,20 @@ def _delimiter(sample: list[tuple[int, str]], options: FileOptions) -> str:
     return max(rivals, key=fits.__getitem__, default=best)
 
 
+def _unwrapped(text: str) -> str:
+    """A spreadsheet that took each line for one cell saves it in quotes, and doubles the quotes within it."""
+    top = text[:_BATCH_CHARACTERS].strip().split("\n")[:SAMPLE_ROWS]
+    inner = [found[1] if (found := _WRAPPED.fullmatch(line)) else "" for line in top]
+    rows = [line for line in inner[-TAIL_ROWS:] if re.search(r"\d", line) and not is_value(line)]
+    if len(rows) <= len(inner[-TAIL_ROWS:]) / 2 and not any(re.search(r'[,;\t]""', line) for line in inner):
+        return text
+    return _WRAPPED.sub(lambda found: found[1].replace('""', '"'), text)
+
+
 def split_text(text: str, options: FileOptions) -> tuple[Iterator[Batch], str]:
     """The rows of a text file up to `last_row`, and its delimiter."""
     declared = re.match(r'"?sep=([^\w"\n])"?[,;\t ]*(?:\n|$)', text, re.IGNORECASE)
-    skipped = int(declared is not None)
+    skipped, text = int(declared is not None), _unwrapped(text)
 
     def lines() -> Iterator[str]:
         return itertools.islice(_lines(text), skipped, options.last_row)

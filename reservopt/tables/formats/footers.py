@@ -3,13 +3,11 @@
 import re
 from collections.abc import Sequence
 
-from ..cells import is_missing, is_number, is_value, key
+from ..cells import is_missing, is_number, is_statistic, is_value, words_of
 from .headers import is_words
 from .pattern import Pattern
 from .rows import Row
 
-_TOTAL = re.compile(r"(?:grand )?(?:totals?|totale|sum|summe|suma|gesamt|合计)(?: \w+)?")
-_STATISTIC = re.compile(r"(?:annual )?(?:mean|average|avg|median|min|max|minimum|maximum|count|std|stdev)")
 _SENTENCE = re.compile(r"[^\W\d].*(?::| \S+ )")
 _MOST_NOTES = 1000
 """More rows than this are data that have gone wrong, and are refused as such."""
@@ -18,8 +16,7 @@ _MOST_NOTES = 1000
 def _is_summary(row: Row, labelled: bool, width: int) -> bool:
     """Whether a row is a total or a remark by its words alone."""
     cells = row.cells
-    label = key(next(cell for cell in cells if cell))
-    if _TOTAL.fullmatch(label) or (not labelled and _STATISTIC.fullmatch(label)):
+    if is_statistic(next(cell for cell in cells if cell), totals_only=labelled):
         return True
     if labelled:
         return False
@@ -42,7 +39,7 @@ def _is_mistyped(row: Row, pattern: Pattern) -> bool:
         others = (row.cell(column) for column in pattern.valued)
         return len(row.cells) == pattern.width or (len(row.cells) > pattern.width and any(map(is_value, others)))
     date = row.cell(pattern.dated)
-    sums_up = any(_TOTAL.fullmatch(word) or _STATISTIC.fullmatch(word) for word in key(date).split())
+    sums_up = any(map(is_statistic, words_of(date)))
     has_number = any(is_number(row.cell(column)) for column in pattern.valued)
     return has_number and not sums_up and (is_missing(date) or any(map(str.isdigit, date)))
 

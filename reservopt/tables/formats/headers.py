@@ -4,8 +4,19 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise, zip_longest
 
-from ..cells import MONTHS, TIME_NAMES, UNCALCULATED, UNIT_NAMES, is_date, is_missing, is_number, is_value, key
-from ..unit_names import is_unit
+from ...core.unit_names import is_unit
+from ..cells import (
+    MONTHS,
+    TIME_NAMES,
+    UNCALCULATED,
+    UNIT_NAMES,
+    is_date,
+    is_missing,
+    is_number,
+    is_value,
+    key,
+    words_of,
+)
 from .pattern import SAMPLE_COLUMNS, Pattern
 from .rows import Row
 
@@ -78,7 +89,7 @@ def _is_detail(rows: Sequence[Row], at: int, pattern: Pattern) -> bool:
     if pattern.dated is None:
         return False
     cell = rows[at].cell(pattern.dated)
-    headed = any(TIME_NAMES.intersection(key(row.cell(pattern.dated)).split()) for row in rows[max(0, at - 2) : at])
+    headed = any(TIME_NAMES & words_of(row.cell(pattern.dated)) for row in rows[max(0, at - 2) : at])
     return not (headed or is_missing(cell) or any(map(str.isdigit, cell)))
 
 

@@ -187,7 +187,9 @@ def lay_out(batches: Iterator[Batch], options: FileOptions, delimiter: str, orig
     notes = _notes(above + titles, body, options)
     origin = origin._replace(header_rows=header_numbers, notes=notes, short_rows=body.short)
     if options.first_row is None and options.header_row is None:
-        origin = origin._replace(dated_notes=[row.number for row in above if _is_like_data(row, body)])
+        doubt = "row {} looks like data, but was taken for a note above the table; set first_row to settle it"
+        doubts = [doubt.format(row.number) for row in above if _is_like_data(row, body)]
+        origin = origin._replace(doubts=[*origin.doubts, *doubts[:1]])
     headers, empty = column_headers(head, units, body.width), _empty_rows(top, body, bool(head))
     return Table(headers, list(body.columns), body.numbers, delimiter, empty, origin)
 

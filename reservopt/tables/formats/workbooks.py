@@ -43,24 +43,30 @@ def _rows(sheet: Any, most: int | None) -> list[list[Any]]:
     return list(sheet.to_python(skip_empty_area=False, nrows=most))
 
 
-def _open_sheet(book: Any, inside: Archive | Stream, wanted: str | int | None) -> Any:
-    """The sheet that is asked for, or else the only one with numbers."""
+def _open_sheet(book: Any, inside: Archive | Stream, wanted: str | int | None) -> tuple[Any, list[str]]:
+    """The sheet that is asked for, or else the only one with numbers; and any doubt. Hidden ones come last."""
 
     def load(name: str) -> Any:
         inside.check_extent(name)
         return book.get_sheet_by_name(name)
 
-    def has_numbers(sheet: Any) -> bool:
-        return any(is_number(_text(cell)) for row in _rows(sheet, SAMPLE_ROWS) for cell in row)
+    def with_numbers(names: list[str]) -> list[Any]:
+        return [s for s in map(load, names) if any(is_number(_text(c)) for row in _rows(s, SAMPLE_ROWS) for c in row)]
 
-    names = [sheet.name for sheet in book.sheets_metadata if sheet.typ == type(sheet.typ).WorkSheet]
+    found = [sheet for sheet in book.sheets_metadata if sheet.typ == type(sheet.typ).WorkSheet]
+    names = [sheet.name for sheet in found]
+    shown = [sheet.name for sheet in found if sheet.visible == type(sheet.visible).Visible] or names
     if wanted is not None or len(names) == 1:
-        return load(pick(names, wanted or 1, "sheet"))
-    sheets = list(filter(has_numbers, map(load, names))) or [load(names[0])]
+        by_position = not isinstance(wanted, str) and str(wanted) not in names
+        name = pick(shown if by_position else names, wanted or 1, "sheet")
+        doubt = f"sheet {wanted} is {name!r}, since hidden sheets are not counted; give its name to settle it"
+        return load(name), [doubt] * (by_position and names.index(name) != shown.index(name))
+    sheets = with_numbers(shown) or with_numbers(names) or [load(shown[0])]
     if len(sheets) > 1:
-        found = ", ".join(repr(sheet.name) for sheet in sheets)
-        raise InputError(f'has data on sheets {found}; choose one with sheet = "{sheets[0].name}"')
-    return sheets[0]
+        listed = ", ".join(repr(sheet.name) for sheet in sheets)
+        raise InputError(f'has data on sheets {listed}; choose one with sheet = "{sheets[0].name}"')
+    doubt = f"only the hidden sheet {sheets[0].name!r} has numbers, so it was read; set sheet to settle it"
+    return sheets[0], [doubt] * (sheets[0].name not in shown)
 
 
 def _put(rows: list[list[Any]], row: int, column: int, value: Any) -> None:
@@ -94,13 +100,13 @@ def workbook_table(data: bytes, options: FileOptions) -> Table:
         archive = Archive(data) if data.startswith(XLSX) else None
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
         inside = archive or Stream(data, book.sheet_names)
-        sheet = _open_sheet(book, inside, options.sheet)
+        sheet, doubts = _open_sheet(book, inside, options.sheet)
         rows, blanks = _rows(sheet, None), inside.false_blanks(sheet.name)
         for (row, column), text in blanks.items():
             _put(rows, row, column, text)
         merged = _spread_merged(rows, sheet.merged_cell_ranges or [])
     epoch = DAY_OF_1970_FROM_1904 if inside.from_1904 else DAY_OF_1970
-    origin = Origin(f"workbook, sheet {sheet.name!r}", day_of_1970=epoch, merged=merged)
+    origin = Origin("workbook", sheet=sheet.name, doubts=doubts, day_of_1970=epoch, merged=merged)
     rows = rows[: options.last_row]
     pieces = ((top, rows[top : top + _BATCH_ROWS]) for top in range(0, len(rows), _BATCH_ROWS))
     batches = (

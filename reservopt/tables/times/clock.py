@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from ...errors import InputError
 from .. import cells as words
 from ..cells import shown
+from ..columns import Cells
 from ..table import Table
-from .clues import FIRST_COLUMNS, is_clock, mostly, name_words, named, runs, starts_first
+from .clues import FIRST_COLUMNS, is_clock, mostly, named, runs, starts_first
 from .dates import Dates
 from .parts import whole_numbers
 from .periods import DAY, Ints
@@ -18,6 +19,8 @@ _HOUR_NAMES = {
     for hour in range(25)
     for form in ("h{}", "h{:02}", "he{}", "he{:02}", "he {}", "{}h", "{:02}h", "{}h {}h", "{:02}h {:02}h")
 }
+_DAY_ONE = ("1900-01-01", "1904-01-02")
+"""A workbook stores 24:00 as the number 1, which is also this date in each of its date systems."""
 _SLOTS = (48, 96, 144, 288)
 """Into how many numbered periods markets cut a day, besides its hours."""
 
@@ -29,7 +32,7 @@ def clock_columns(table: Table, among: Sequence[int], needed: bool) -> list[int]
         return starts_first(table, clocks, clocks=True)[:1]
     hour = named(table, words.CLOCK)
     if hour is None or hour not in among or words.is_missing(table.columns[hour][0].replace(":", "")):
-        slots = (c for c in first if name_words(table, c) & _SLOT_NAMES and runs(table, c, 0, max(_SLOTS)))
+        slots = (c for c in first if table.words(c) & _SLOT_NAMES and runs(table, c, 0, max(_SLOTS)))
         hour = next(slots, None) if needed else None
     return [] if hour is None else [hour, *[c for c in table.matches(words.MINUTE) if c in among][:1]]
 
@@ -53,7 +56,7 @@ def with_time_of_day(dates: Dates, table: Table, columns: Sequence[int], stamp: 
     cells = table.columns[columns[0]]
     if not mostly(lambda cell: ":" in cell or is_clock(cell), cells):
         return dates._replace(stamps=dates.stamps + _counted_seconds(table, columns, stamp))
-    fields = read_fields(cells, clocks=True)
+    fields = read_fields(Cells("24:00" if cell in _DAY_ONE else cell for cell in cells), clocks=True)
     if (wrong := fields.doubt == UNREADABLE).any():
         k = int(wrong.argmax())
         raise InputError(

@@ -6,8 +6,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ...core.fields import Floats
+from ...core.unit_names import mentions
 from .. import cells as words
-from ..cells import MONTHS, is_compact_date, is_date, is_hours, is_number, key
+from ..cells import MONTHS, is_compact_date, is_date, is_hours, is_number, key, words_of
 from ..table import Table
 from .periods import ascending
 from .spelling import read_fields
@@ -88,11 +89,6 @@ def starts_first(table: Table, columns: list[int], clocks: bool = False) -> list
     return [columns[1], columns[0], *columns[2:]] if sum(a > b for a, b in zip(*moments)) > 1 else columns
 
 
-def name_words(table: Table, column: int) -> set[str]:
-    """The words of a column's name."""
-    return set(key(table.name(column)).split()) if table.headers[column] else set()
-
-
 def named(table: Table, names: frozenset[str]) -> int | None:
     """The first column with one of these names. A unit such as mm is no name."""
     for column in table.matches(names):
@@ -104,12 +100,20 @@ def named(table: Table, names: frozenset[str]) -> int | None:
     return None
 
 
+def _names_dates(header: str) -> bool:
+    """`Datum` is German for a date, but in `Level (m above datum)` it is English."""
+    found = words_of(header)
+    is_english = "datum" in found and (found & words.MEASURED or mentions(header))
+    return bool(words.DATE & (found - {"datum"} if is_english else found))
+
+
 def named_as_time(table: Table) -> list[int]:
     """The columns that are named as time is, those named as dates first."""
     dated, others = [], []
     for column, headers in enumerate(table.headers):
-        names = [key(header) for header in headers[:1] + [h for h in headers[1:] if len(key(h)) > 2]]
-        if any(words.DATE.intersection(name.split()) for name in names):
+        telling = headers[:1] + [header for header in headers[1:] if len(key(header)) > 2]
+        names = list(map(key, telling))
+        if any(map(_names_dates, telling)):
             dated.append(column)
         elif words.TIME_NAMES.intersection(names) and (names[0] != "mm" or named(table, words.MONTH) == column):
             others.append(column)
@@ -150,7 +154,7 @@ def holds_data(table: Table, column: int) -> bool:
 def must_be_dates(table: Table, column: int) -> bool:
     """Whether to pass over this column would be to ignore dates, even if they are spelt in an unknown way."""
     cells = table.columns[column]
-    if words.DATE & name_words(table, column):
+    if _names_dates(table.name(column)):
         return any(cells) and not mostly(lambda cell: is_month(cell) or ":" in cell[:3], cells)
     sample = cells[:_SAMPLE]
     if not len(set(sample)) == len(sample) > 1 or key(table.name(column)) in words.YEAR | words.WATER_YEAR:
@@ -170,8 +174,8 @@ def looks_like_time(table: Table, column: int) -> bool:
     if mostly(is_date, cells) or runs(table, column, FIRST_YEAR, LAST_YEAR):
         return cells[0] != cells[-1]
     if (values := as_floats(sample)) is None:
-        return bool(name_words(table, column) & (words.TIME_NAMES - _VAGUE_NAMES))
-    if name_words(table, column) & (words.TIME_NAMES - _VAGUE_NAMES):
+        return bool(table.words(column) & (words.TIME_NAMES - _VAGUE_NAMES))
+    if table.words(column) & (words.TIME_NAMES - _VAGUE_NAMES):
         return bool((values == values.round()).all() or (np.diff(values) > 0).all())
     # Every way to write a date as a number gives a large one, which rises by about as much from row to row.
     rises = np.diff(values)

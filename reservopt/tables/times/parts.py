@@ -12,7 +12,7 @@ from ..columns import convert
 from ..options import as_toml
 from ..stacks import names_several_series
 from ..table import Table
-from .clues import FIRST_COLUMNS, FIRST_YEAR, LAST_YEAR, is_month, mostly, name_words, named, runs
+from .clues import FIRST_COLUMNS, FIRST_YEAR, LAST_YEAR, is_month, mostly, named, runs
 from .dates import NO_DATES, Dates, compose, full_years
 from .periods import Ints, month_of
 from .spelling import LEAP_YEAR
@@ -55,7 +55,7 @@ def whole_numbers(table: Table, column: int, low: int, high: int, names: Mapping
 
 def is_water_year(table: Table, column: int) -> bool:
     """Whether a column's name says that its years do not begin in January."""
-    return bool(name_words(table, column) & _OF_WATER)
+    return bool(table.words(column) & _OF_WATER)
 
 
 def named_parts(table: Table, among: Sequence[int]) -> Parts:
@@ -64,9 +64,7 @@ def named_parts(table: Table, among: Sequence[int]) -> Parts:
     def find(names: frozenset[str], low: int, high: int) -> int | None:
         if (column := named(table, names)) in among:
             return column
-        found = [
-            c for c in among[:FIRST_COLUMNS] if name_words(table, c) & (names - {"mm"}) and runs(table, c, low, high)
-        ]
+        found = [c for c in among[:FIRST_COLUMNS] if table.words(c) & (names - {"mm"}) and runs(table, c, low, high)]
         return found[0] if len(found) == 1 else None
 
     month, day = find(words.MONTH, 1, 12), find(words.DAY, 1, 31)

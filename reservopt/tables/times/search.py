@@ -45,7 +45,7 @@ class DateSearch:
         first = self.free[: clues.FIRST_COLUMNS]
         self.written = [column for column in first if clues.mostly(clues.is_full_date, table.columns[column])]
         # Of several, such as a period's start and end, the earliest says when the period begins.
-        self.written.sort(key=lambda c: (not STARTS & clues.name_words(table, c), c not in self.named))
+        self.written.sort(key=lambda c: (not STARTS & table.words(c), c not in self.named))
         self.written = clues.starts_first(table, self.written)
         self.first = [0] if 0 in self.free and len(table.columns) > 1 else []
         """The first column, which is where dates with no name stand, unless it must be data."""

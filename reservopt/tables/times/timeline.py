@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...core.dated import are_sundays
 from ...core.time import Time
 from ..cells import is_hours, key
 from ..options import SeriesOptions
@@ -59,9 +60,10 @@ def _undated(search: DateSearch, read: bool) -> Timeline:
 
 def _doubt_about_stamp(table: Table, used: list[int], stamps: Ints) -> list[str]:
     """A warning if hours or weeks seem to be dated by their end. For days and months it makes no difference."""
-    ending = [c for c in used if _ENDS & (name := clues.name_words(table, c)) and not STARTS & name]
+    ending = [c for c in used if _ENDS & (name := table.words(c)) and not STARTS & name]
     ending += (c for c in used if any(map(_ENDS_DAY.fullmatch, table.columns[c][:_ROWS_A_DAY])))
     # Numbered hours and intervals stand for their start, whatever they are called.
+    ending += used * (are_sundays(stamps) and not STARTS & table.words(used[0]))  # as pandas labels its weeks
     first = table.columns[ending[0]][0] if ending else ""
     if not ending or len(stamps) < 2 or first.isdecimal() or is_hours(first):
         return []
@@ -81,7 +83,8 @@ def find_timeline(table: Table, options: SeriesOptions, time: Time | None, data:
     dates, used = found
     columns = list(dict.fromkeys([*search.named, *search.written, *used]))
     if dates.yearless and time is not None:
-        if time.edges is None or (years := every_year(table, dates.stamps, time.edges.astype(np.int64))) is None:
+        counted = "%j" in (options.date_format or "")
+        if search.edges is None or (years := every_year(table, dates.stamps, search.edges, counted)) is None:
             return _undated(search, read=True)._replace(columns=columns)
         return Timeline(columns, used, stamps=years.stamps, yearless=True, rows=years.rows, notes=years.notes)
     stamps, rows = through_clock_changes(table, dates, columns, options.timezone, search.start)

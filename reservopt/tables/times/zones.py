@@ -13,7 +13,7 @@ from ...errors import InputError
 from ..cells import ZONE_HOURS, is_number
 from ..columns import distinct
 from ..table import Table
-from .clues import FIRST_COLUMNS, name_words
+from .clues import FIRST_COLUMNS
 from .dates import Dates
 from .periods import DAY, Ints, ascending
 
@@ -37,20 +37,13 @@ _EPOCH = datetime.datetime(1970, 1, 1)
 _YEARS_WITH_ZONES = (-100 * 365 * DAY, 1000 * 365 * DAY)
 
 
-def _load_zone(name: str) -> zoneinfo.ZoneInfo:
+def _known_zone(name: str) -> zoneinfo.ZoneInfo | None:
     """The rules of a place such as Europe/Berlin, or of a time such as CET."""
     try:
         return zoneinfo.ZoneInfo(_NAMED.get(name.upper().partition("/")[0], name))
     except (KeyError, ValueError, OSError):
-        raise InputError(
-            f'timezone: {name!r} is not known; write one such as "Europe/Berlin" (on Windows, pip install tzdata)'
-        ) from None
-
-
-def _known_zone(name: str) -> zoneinfo.ZoneInfo | None:
-    try:
-        return _load_zone(name)
-    except InputError:
+        if not zoneinfo.available_timezones():
+            raise InputError("its times need a database of time zones, and there is none; pip install tzdata") from None
         return None
 
 
@@ -71,7 +64,7 @@ def _offset(cell: str, bare: bool) -> float | None:
 def _zone_column(table: Table) -> Ints | None:
     """The offsets in seconds from a column that gives each row's zone, such as EDT or +01:00."""
     for column, cells in enumerate(table.columns[:FIRST_COLUMNS]):
-        bare = bool(name_words(table, column) & {"utc", "gmt", "tz", "timezone"})
+        bare = bool(table.words(column) & {"utc", "gmt", "tz", "timezone", "zone"})
         if _offset(cells[0], bare) is not None:
             names, codes = distinct(cells)
             if None not in (hours := [_offset(name, bare) for name in names]):
@@ -115,7 +108,9 @@ def through_clock_changes(
     table: Table, dates: Dates, time_columns: Sequence[int], timezone: str | None, near: int | None
 ) -> tuple[Ints, Ints | None]:
     """The rows' moments at their true spacing; and the rows that have one, if an empty row is for a skipped hour."""
-    stamps, zone = dates.stamps, None if timezone is None else _load_zone(timezone)
+    stamps, zone = dates.stamps, None if timezone is None else _known_zone(timezone)
+    if timezone is not None and zone is None:
+        raise InputError(f'timezone: {timezone!r} is not known; write one such as "Europe/Berlin"')
     if dates.yearless or len(ascending(stamps % DAY)) <= 2:  # days stay days
         return stamps, None
     if (offsets := _zone_column(table) if dates.offsets is None else dates.offsets) is not None:
