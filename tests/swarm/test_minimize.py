@@ -1,3 +1,4 @@
+import io
 import sys
 
 import numba
@@ -262,3 +263,19 @@ def test_narrow_bands_beside_an_equality():
     result = ro.minimize(lambda x: (x[0] - 3) ** 2, [(-1e4, 1e4)] * 2, "pso", **options)
     assert result.x == approx([3, 7], abs=1e-5)
     assert result.history.feasible[0] > 25
+
+
+def test_scipy_ignores_what_a_callback_returns_and_a_direct_call_stops_on_true():
+    def through_scipy(callback):
+        options = {"method": "pso", "seed": 1, "maxiter": 5}
+        return optimize.minimize(bowl, [0, 0, 0], method=ro.minimize, bounds=BOUNDS, callback=callback, options=options)
+
+    def stop(x):
+        raise StopIteration
+
+    log = io.StringIO()
+    for callback in (lambda x: log.write(f"{x}\n"), lambda intermediate_result: True):
+        assert (through_scipy(callback).nit, through_scipy(callback).success) == (5, True)
+    assert through_scipy(stop).stop_reason == "callback"
+    for callback in (stop, lambda x: True):
+        assert ro.minimize(bowl, BOUNDS, "pso", iterations=5, jac=None, callback=callback).stop_reason == "callback"

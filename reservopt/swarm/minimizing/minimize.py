@@ -23,6 +23,8 @@ from .task import Task, read_bounds, read_constraints
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
 
+_SCIPY_PASSES = {"jac", "hess", "hessp"}
+"""`scipy.optimize.minimize` passes all of these to a custom method, even as None."""
 _MESSAGES = {
     "iterations": "The iteration budget is spent.",
     "evaluations": "The evaluation budget is spent.",
@@ -47,8 +49,12 @@ def _state(task: Task, swarm: Swarm) -> "OptimizeResult":
     )
 
 
-def _watcher(callback: Callable[..., Any], task: Task, swarm: Swarm) -> Callable[[Progress], bool]:
-    """Call back as SciPy does: with the result if the parameter is named intermediate_result, else with x."""
+def _watcher(callback: Callable[..., Any], task: Task, swarm: Swarm, *, true_stops: bool) -> Callable[[Progress], bool]:
+    """Call back as SciPy does: with the result if the parameter is named intermediate_result, else with x.
+
+    StopIteration always stops the search. `scipy.optimize.minimize` ignores what a callback returns, so one that was
+    written for it may return anything, such as the count from a `write`.
+    """
     try:
         wants_result = set(inspect.signature(callback).parameters) == {"intermediate_result"}
     except ValueError:
@@ -57,9 +63,10 @@ def _watcher(callback: Callable[..., Any], task: Task, swarm: Swarm) -> Callable
     def watch(_: Progress) -> bool:
         state = _state(task, swarm)
         try:
-            return bool(callback(intermediate_result=state) if wants_result else callback(state.x))
+            answer = callback(intermediate_result=state) if wants_result else callback(state.x)
         except StopIteration:
             return True
+        return true_stops and bool(answer)
 
     return watch
 
@@ -105,7 +112,8 @@ def minimize(
     {options}
     **options
         The method's settings, and SciPy's `maxiter`, `maxfev`, `disp` and `rng`. Its `jac`, `hess`, `hessp` and `tol`
-        are ignored. Unlike in `solve`, `seed` may be a NumPy Generator, and `callback` gets x as in SciPy.
+        are ignored. Unlike in `solve`, `seed` may be a NumPy Generator, and `callback` gets x as in SciPy. It
+        may also raise StopIteration; through `scipy.optimize.minimize` only that stops the search.
 
     Returns
     -------
@@ -122,7 +130,7 @@ def minimize(
     with off_the_clock():
         import scipy.optimize  # noqa: F401
 
-    from_scipy = bool(options.keys() & {"jac", "hess", "hessp"}) or isinstance(method, tuple)
+    from_scipy = bool(options.keys() & _SCIPY_PASSES) or isinstance(method, tuple)
     if box is not None and (bounds is not None or ("hessp" in options and x0 is None)):
         x0, box = box, None
     if isinstance(method, tuple):
@@ -143,7 +151,7 @@ def minimize(
     swarm = new_swarm(len(low), chosen.population, hinted=False)
     run = run.replace(
         seed=secrets.randbits(32) if run.seed is None else run.seed,
-        callback=run.callback and _watcher(run.callback, task, swarm),
+        callback=run.callback and _watcher(run.callback, task, swarm, true_stops=not options.keys() >= _SCIPY_PASSES),
     )
     equalities, with_bands, curved = find_equalities(task)
     with scorer(task, swarm) as (address, context):
