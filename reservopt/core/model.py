@@ -14,6 +14,8 @@ from pydantic import (
 )
 from pydantic.fields import FieldInfo
 
+from reservopt_kernels.compiler.timing import off_the_clock
+
 from ..errors import InputError, suggestion
 
 _SHOWN_ERRORS = 10
@@ -108,6 +110,12 @@ class Model(BaseModel, metaclass=_Meta):  # type: ignore[metaclass]
 
     MISPLACED: ClassVar[dict[str, str]] = {}
     """For a key that belongs to another table and often lands in this one, where to move it."""
+
+    @classmethod
+    def model_rebuild(cls, **options: Any) -> bool | None:
+        """Pydantic builds a class's validator on first use. That is loading, and no part of a result's `seconds`."""
+        with off_the_clock():
+            return super().model_rebuild(**options)
 
     @model_validator(mode="before")
     @classmethod

@@ -18,7 +18,7 @@ from .timing import off_the_clock
 KEEPS_CODE = True
 
 _RELIED_ON = (
-    (CPUDispatcher, ("_compile_for_args", "get_call_template")),
+    (CPUDispatcher, ("_compile_for_args", "typeof_pyval", "get_call_template")),
     (CompileResult, ("_rebuild", "_reduce")),
     (JITCodeLibrary, ("_optimize_final_module", "_finalize_final_module", "_finalize_dynamic_globals")),
     (CPUTargetOptions, ("_nrt", "no_cpython_wrapper", "no_cfunc_wrapper", "forceinline")),
@@ -32,6 +32,11 @@ class _Kernel(CPUDispatcher):
     def _compile_for_args(self, *args: Any, **kws: Any) -> Any:
         with off_the_clock():
             return super()._compile_for_args(*args, **kws)
+
+    def typeof_pyval(self, val: Any) -> Any:
+        # Numba asks this only for a kind of argument that it has not met, and imports `numpy.ma` to answer.
+        with off_the_clock():
+            return super().typeof_pyval(val)
 
     def get_call_template(self, args: Any, kws: Any) -> Any:
         # Without this, every distinct integer constant in a caller compiles the callee again.
