@@ -2,6 +2,7 @@
 
 import io
 import os
+import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -29,7 +30,7 @@ def check_plot_path(path: Target) -> None:
 
 def save_plot(figure: "Figure", path: Target) -> "Figure":
     """Finish a figure, and save it if a path is given."""
-    from .lettering import add_fonts
+    from .lettering import add_fonts, lack_of_fonts
 
     add_fonts(figure)
     if path is not None:
@@ -37,4 +38,6 @@ def save_plot(figure: "Figure", path: Target) -> "Figure":
         kind = file.suffix[1:].lower()
         figure.savefig(content, format=kind, dpi="figure", metadata=_FORMATS[kind])
         write_atomic(file, content.getvalue())
+    if problem := lack_of_fonts(figure):
+        warnings.warn(problem, stacklevel=3)  # At the line that called `plot`.
     return figure

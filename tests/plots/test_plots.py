@@ -6,6 +6,7 @@ import pytest
 
 import reservopt as ro
 from reservopt.plots.saving import check_plot_path
+from tests.rules.records import supply
 from tests.studies.helpers import CASE, command, inflows
 
 pytest.importorskip("matplotlib")
@@ -83,9 +84,40 @@ def test_a_long_series_keeps_its_peaks():
 )
 def test_odd_names_and_horizons_are_saved(tmp_path, time, suffix, start):
     file = tmp_path / "new" / f"plot.{suffix}"
-    ro.simulate(chain(1, time, "_$\\no$ \x07构皮滩 \U0010fffd")).plot(file)
+    with pytest.warns(UserWarning, match="no installed font"):
+        ro.simulate(chain(1, time, "_$\\no$ \x07构皮滩 \U0010fffd")).plot(file)
     assert file.read_bytes().startswith(start)
     assert list(file.parent.iterdir()) == [file]
+
+
+@pytest.fixture
+def no_chinese_font(monkeypatch):
+    monkeypatch.setattr("reservopt.plots.lettering._family", lambda letter: None if letter == "溪" else "DejaVu Sans")
+
+
+def test_every_plot_warns_of_a_letter_that_no_font_has(no_chinese_font):
+    case, fleet = supply(6).replace(name="溪"), ro.load_case("dispatch-ieee30")
+    named = [fleet.generators[0].replace(name="溪"), *fleet.generators[1:]]
+    for found in (
+        ro.solve(fleet.replace(generators=named)),
+        ro.fit_rule(case, test_from=None),
+        ro.firm_yield(case),
+        ro.compare(CASE, {"溪": "dp"}, 1),
+        ro.scenarios(case, [case.reservoirs[0].inflow]),
+    ):
+        with pytest.warns(UserWarning, match="no installed font has 溪.*<6EAA>.*install a font") as caught:
+            found.plot()
+        assert [warning.filename for warning in caught] == [__file__]
+    assert "Iguaçu <B>" in ro.simulate(case.replace(name="Iguaçu <B>")).plot().get_suptitle()
+
+
+@pytest.mark.parametrize("line", ["solve", "compare --method auto --runs 1"])
+def test_the_command_prints_that_warning(no_chinese_font, tmp_path, capsys, line):
+    (case := tmp_path / "溪.toml").write_text(
+        "demand_mw = 5\n[[generator]]\nname = 'a'\nmax_mw = 9\ncost = {linear = 1}"
+    )
+    code, _, err = command(capsys, *line.split(), case, "--plot", tmp_path / "a.svg")
+    assert (code, err.count("warning: no installed font has")) == (0, 1)
 
 
 def test_studies_draw_their_medians(tmp_path):
