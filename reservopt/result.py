@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from .core.files import csv_text, dataframe, read_json, write_atomic
+from .core.files import csv_text, dataframe, read_json, write_folder
 from .core.model import parse
 from .core.report import summary
 from .dispatch.result import DispatchResult
@@ -115,8 +115,7 @@ class Result(DispatchResult, WaterResult):
         folder : str or path
             Where to write them. It is made if need be.
         """
-        for name, content in zip(FILES, (self.to_json() + "\n", csv_text(kind_of_result(self).columns(self)))):
-            write_atomic(Path(folder) / name, content)
+        write_folder(Path(folder), zip(FILES, (self.to_json() + "\n", csv_text(kind_of_result(self).columns(self)))))
 
     def to_dataframe(self) -> Any:
         """The rows of schedule.csv as a pandas DataFrame."""

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from ..cases import builtin_cases
-from ..core.files import check_writable, write_atomic
+from ..core.files import check_writable, write_folder
 from ..core.text import plain, table
 from ..errors import InputError, choose
 from . import common
@@ -40,7 +40,7 @@ def init_command(name: str, folder: Path) -> None:
     for target, content in contents.items():
         if target.exists() and target.read_bytes() != content:
             raise InputError(f"{target}: exists and differs from the built-in file; move it, or name another folder")
-    for target, content in contents.items():
-        write_atomic(target, content)
+    write_folder(folder, ((target.name, content) for target, content in contents.items()))
+    for target in contents:
         common.show(f"wrote {plain(target)}")
     common.show(f"Solve it with: reservopt solve {plain(folder / source.name)}")

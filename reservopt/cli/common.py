@@ -1,17 +1,19 @@
 """What the commands share: options, messages and exit codes."""
 
+import contextlib
 import errno
 import os
 import re
 import sys
 import tomllib
+import warnings
 from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 
-from ..core.files import check_writable
+from ..core.files import all_or_nothing, check_writable
 from ..core.options import about, options_except
 from ..core.text import plain
 from ..errors import InputError
@@ -112,14 +114,24 @@ def check_outputs(inputs: Iterable[Path], files: Iterable[str], out: Path | None
     check_writable([*(out / name for name in files if out), *filter(None, [plot])], inputs)
 
 
+def draw(result: Any, plot: Path | None) -> None:
+    """Save a result's plot if one is asked for, and print what drawing it warns of."""
+    if plot is not None:
+        with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
+            result.plot(plot)
+        warn(dict.fromkeys(str(warning.message) for warning in caught))
+
+
 def deliver(result: Any, as_json: bool, out: Path | None, plot: Path | None) -> None:
     """Save, draw and print a result."""
+    # A plot in the folder is replaced with the folder's files. One that fails elsewhere must not cost them.
+    together = out is not None and plot is not None and plot.parent.resolve().is_relative_to(out.resolve())
     try:
         # Files come first, since printing may block or fail; and a result that cannot be saved is still printed.
-        if out is not None:
-            result.save(out)
-        if plot is not None:
-            result.plot(plot)
+        with all_or_nothing() if together else contextlib.nullcontext():
+            if out is not None:
+                result.save(out)
+            draw(result, plot)
     finally:
         warn(result.warnings)
         show(result.to_json() if as_json else result.summary())

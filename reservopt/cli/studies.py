@@ -49,8 +49,7 @@ def _without_logs() -> Iterator[None]:
 
 def _deliver(study: "Study", as_json: bool, out: Path | None, plot: Path | None) -> int:
     try:
-        if plot is not None and not study.interrupted:
-            study.plot(plot)
+        common.draw(study, None if study.interrupted else plot)
     finally:
         common.warn(study.warnings)
         common.show(study.to_json() if as_json else study.summary())

@@ -8,7 +8,8 @@ import math
 import os
 import shutil
 import uuid
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
@@ -53,21 +54,81 @@ def check_writable(targets: Iterable[Path], inputs: Iterable[Path] = ()) -> None
             raise InputError(f"{target}: cannot be written ({error.strerror}); choose another place") from None
 
 
+_drafts: ContextVar[list[tuple[Path, Path]] | None] = ContextVar("drafts", default=None)
+"""Within `all_or_nothing`: each draft that is written, and the file that it is to become."""
+
+
+@contextlib.contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written ({error.strerror}); choose another place") from None
+
+
+def _discard(paths: Iterable[Path]) -> None:
+    for path in paths:
+        with contextlib.suppress(OSError):
+            path.unlink()
+
+
+def _put_in_place(drafts: list[tuple[Path, Path]]) -> None:
+    """Rename the drafts to their files, and undo every rename if one fails.
+
+    The folder itself is not swapped, since it may hold the user's own files. The old files all step aside before a new
+    one appears, so that even a process that is killed here leaves no new file beside an old one.
+    """
+    old = [path for _, path in drafts if os.path.lexists(path)] if len(drafts) > 1 else []
+    aside = [(path, path.with_name(_draft_name())) for path in old]
+    moves = [(path, path, hidden) for path, hidden in aside] + [(path, draft, path) for draft, path in drafts]
+    begun = []
+    try:
+        for path, source, target in moves:
+            begun.append((source, target))
+            with _writing(path):
+                source.replace(target)
+    except BaseException:
+        for source, target in reversed(begun if len(drafts) > 1 else ()):
+            if not os.path.lexists(source):
+                with contextlib.suppress(OSError):
+                    target.replace(source)
+        raise
+    _discard(hidden for _, hidden in aside)
+
+
+@contextlib.contextmanager
+def all_or_nothing() -> Iterator[list[tuple[Path, Path]]]:
+    """The files that `write_atomic` writes in here replace the old ones together, at the end, or none does."""
+    if (drafts := _drafts.get()) is not None:
+        yield drafts
+        return
+    token = _drafts.set(drafts := [])
+    try:
+        yield drafts
+        _put_in_place(drafts)
+    finally:
+        _drafts.reset(token)
+        _discard(draft for draft, _ in drafts)
+
+
 def write_atomic(path: Path, content: str | bytes) -> None:
     """Replace a file in one step, so that a crash leaves the old one or the new one."""
-    draft = path.with_name(_draft_name())
-    try:
+    with all_or_nothing() as drafts, _writing(path):
+        if path.is_dir():
+            raise InputError(f"{path}: is a folder; name a file, or move the folder")
         path.parent.mkdir(parents=True, exist_ok=True)
+        drafts.append((draft := path.with_name(_draft_name()), path))
         with draft.open("wb") as file:
             file.write(content.encode() if isinstance(content, str) else content)
             file.flush()
             os.fsync(file.fileno())
-        draft.replace(path)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written ({error.strerror}); choose another place") from None
-    finally:
-        with contextlib.suppress(OSError):
-            draft.unlink()
+
+
+def write_folder(folder: object, files: Iterable[tuple[str, str | bytes]]) -> None:
+    """Write files, each a name and its content, into a folder: all of them or none. Its other files stay."""
+    with all_or_nothing():
+        for name, content in files:
+            write_atomic(as_path(folder) / name, content)
 
 
 def _cell(value: Any) -> Any:

@@ -4,7 +4,7 @@ import json
 import os
 from typing import Any
 
-from ..core.files import as_path, csv_text, dataframe, read_json, write_atomic
+from ..core.files import as_path, csv_text, dataframe, read_json, write_folder
 from ..core.model import parse
 from ..core.text import duration, plain
 from ..errors import InputError, located
@@ -127,8 +127,7 @@ class Rule(Fit):
             Where to write them. It is made if need be.
         """
         fit, card = self._json(include=set(Fit.model_fields)), self._json(exclude={"table", "zones", "year"})
-        for name, content in zip(FILES, (fit + "\n", csv_text(report.columns(self)), card + "\n")):
-            write_atomic(as_path(folder) / name, content)
+        write_folder(folder, zip(FILES, (fit + "\n", csv_text(report.columns(self)), card + "\n")))
 
     def to_dataframe(self) -> Any:
         """The rows of rule.csv as a pandas DataFrame."""

@@ -13,7 +13,7 @@ import numpy as np
 from ..casefile import CaseSource, as_case
 from ..core import limits
 from ..core.fields import FORMAT, Count, Floats, Whole, finite_or_none
-from ..core.files import as_path, csv_text, write_atomic
+from ..core.files import csv_text, write_folder
 from ..core.model import Model
 from ..core.text import counted, figure, plain, table
 from ..core.time import Time
@@ -162,10 +162,13 @@ class SyntheticInflows(Mapping[str, Floats]):
         folder : str or path
             Where to write them. It is made if need be.
         """
-        for file, rows in zip(self.file_names(), self.values()):
+        write_folder(folder, zip(self.file_names(), self._file_contents()))
+
+    def _file_contents(self) -> Iterator[str]:
+        for rows in self.values():
             columns = {f"synthetic {k}": row.tolist() for k, row in enumerate(rows, 1)}
-            write_atomic(as_path(folder) / file, csv_text({"date": self.case.time.dates or []} | columns))
-        write_atomic(as_path(folder) / self.file_names()[-1], self.to_json() + "\n")
+            yield csv_text({"date": self.case.time.dates or []} | columns)
+        yield self.to_json() + "\n"
 
 
 class _Request(Model):

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
-from ..core.files import as_path, csv_text, write_atomic
+from ..core.files import as_path, csv_text, write_folder
 from ..core.model import Model
 from ..errors import InputError
 from ..kinds import AnyCase
@@ -119,9 +119,8 @@ class Session:
     def finish(self, study: Study) -> None:
         """Write the JSON and the tables of a study that ran to its end."""
         if self.folder is not None and not study.interrupted:
-            for name, columns in study.tables().items():
-                write_atomic(self.folder.path / f"{name}.csv", csv_text(columns))
-            write_atomic(self.folder.path / STUDY, study.to_json() + "\n")
+            tables = [(f"{name}.csv", csv_text(columns)) for name, columns in study.tables().items()]
+            write_folder(self.folder.path, [*tables, (STUDY, study.to_json() + "\n")])
 
 
 @contextlib.contextmanager

@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterator
 from typing import Any
 
-from ...core.files import as_path, csv_text, write_atomic
+from ...core.files import csv_text, write_folder
 from ...core.text import counted, duration, figure, plain, table, without_noise
 from ...plots.saving import check_plot_path, save_plot
 from .records import PowerPoint, StoragePoint, YieldFields
@@ -119,8 +119,7 @@ class Yield(YieldFields):
         columns = {
             key: [point[key] for point in points] for key in (points[0] if points else StoragePoint.model_fields)
         }
-        for name, content in zip(FILES, (self.to_json() + "\n", csv_text(columns))):
-            write_atomic(as_path(folder) / name, content)
+        write_folder(folder, zip(FILES, (self.to_json() + "\n", csv_text(columns))))
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
         """Draw the storage through the critical period, and the curve. This needs the ``plot`` extra.
