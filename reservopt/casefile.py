@@ -9,8 +9,8 @@ from .cases import builtin_cases
 from .core.fields import FORMAT, Format
 from .core.files import as_path
 from .core.model import Model, parse
-from .dispatch.matpower import SUFFIX as MATPOWER
-from .dispatch.matpower import read_matpower
+from .dispatch.matpower.case import SUFFIXES as MATPOWER
+from .dispatch.matpower.case import read_matpower
 from .errors import InputError, located, suggestion
 from .kinds import AnyCase, kind_of_file
 from .tables.toml import read_toml
@@ -39,11 +39,11 @@ def _find(source: object) -> Path:
 
 def _read(path: Path) -> tuple[dict[str, Any], list[str]]:
     """The content of a case file, and what there is to report about reading it."""
-    return read_matpower(path) if path.suffix.lower() == MATPOWER else read_toml(path)
+    return read_matpower(path) if path.suffix.lower() in MATPOWER else read_toml(path)
 
 
 def load_case(source: str | os.PathLike[str]) -> AnyCase:
-    """Read a case from a TOML file or a MATPOWER ``.m`` file, or by its built-in name.
+    """Read a case from a TOML file or a MATPOWER ``.m`` or ``.mat`` file, or by its built-in name.
 
     Parameters
     ----------

@@ -2,6 +2,7 @@
 
 import json
 import os
+from pathlib import Path
 from typing import Any
 
 import click
@@ -66,9 +67,10 @@ def _report(found: dict[str, Any]) -> str:
 
 
 def _is_case(source: str) -> bool:
-    return source.lower().endswith((".toml", ".m")) or (
-        not os.path.isfile(source) and source.lower() in builtin_cases()
-    )
+    from ..dispatch.matpower.case import is_matpower
+
+    is_builtin = not os.path.isfile(source) and source.lower() in builtin_cases()
+    return is_builtin or source.lower().endswith(".toml") or is_matpower(Path(source))
 
 
 def _case_findings(source: str) -> tuple[list[dict[str, Any]], list[str], list[str]]:

@@ -18,8 +18,8 @@ from ..tables.reader import read_table
 from ..tables.series import inline_series, table_series
 from ..tables.survey import outline, survey
 from ..tables.toml import named_file
-from . import matpower
 from .fleet_file import table_generators, table_matrix
+from .matpower.case import is_matpower, matpower_generators
 
 _TOP = 10_000
 """The bytes in which a header is sought."""
@@ -73,9 +73,8 @@ def _with_delimiter(file: Path, options: FileOptions) -> FileOptions:
 
 
 def _read(file: Path, key: str, options: Any, data: dict[str, Any], notes: list[str]) -> Any:
-    if key == "generator" and file.suffix.lower() == matpower.SUFFIX:
-        notes.append("only its generators were read; its loads, ramp rates and network are ignored")
-        return matpower.read_matpower(file)[0]["generator"]
+    if key == "generator" and is_matpower(file):
+        return matpower_generators(file, notes)
     table = read_table(file, _with_delimiter(file, options) if key == "generator" else options)
     if key == "generator":
         return table_generators(table, options, _time(data) if "time" in data else None, notes)
@@ -115,7 +114,7 @@ def inspect_references(path: Path, data: dict[str, Any]) -> list[dict[str, Any]]
     for place, table, key in _references(data):
         with contextlib.suppress(InputError):
             file, options = named_file(path, table[key]["file"]), _options(key, table[key])
-            if file.suffix.lower() != matpower.SUFFIX:
+            if not is_matpower(file):
                 rows = read_table(file, options)
                 seen = survey(rows, options, "power", key) if key == "demand_mw" else outline(rows)
                 found.append(
