@@ -12,7 +12,7 @@ from .core.fields import finite_or_none
 from .core.method import Method, resolve
 from .core.options import ALL_OPTIONS, RunOptions, takes_options
 from .core.verdict import polish, verdict
-from .errors import InputError
+from .errors import InputError, located
 from .kinds import METHODS, AnyCase, kind_of
 from .result import Result
 from .swarm.method import SwarmMethod
@@ -79,6 +79,9 @@ def solve(case: CaseSource, method: str | Method = "auto", **settings: Any) -> R
     else:
         run, warnings = run.without_swarm()
     chosen.check(kind, case)
+    if run.polish:
+        with located(f"{case.name}: polish"):
+            kind.check_size(case)
 
     with np.errstate(all="ignore"):
         started, deadline = clock(), run.deadline()

@@ -161,7 +161,7 @@ def read_json(file: Path, fix: str) -> dict[str, Any]:
     """One of our files, of a format that this version reads."""
     with located(file):
         try:
-            limits.check_size("the size in bytes", file.stat().st_size, 10 * limits.FILE_BYTES, fix)
+            limits.check_size("the size in bytes", file.stat().st_size, limits.STORED_BYTES, fix)
             data = json.loads(file.read_bytes())
         except OSError as error:
             raise InputError(f"cannot be read ({error.strerror}); {fix}") from None

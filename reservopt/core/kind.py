@@ -75,6 +75,9 @@ class Kind(ABC, Generic[CaseType, ResultType]):
     def exact_method(self, case: CaseType) -> str:
         """The name of the method that `auto` stands for."""
 
+    def check_size(self, case: CaseType) -> None:
+        """Refuse a case that is too large for that method. Call it before any long work that ends in `solve`."""
+
     @abstractmethod
     def solve(self, case: CaseType, deadline: float, start: Floats | None = None) -> Outcome:
         """Run that method until the `clock` time `deadline`. `start` is an Outcome's schedule to improve on."""

@@ -31,6 +31,10 @@ class Auto(Method):
     def label(self, kind: Kind[Any, Any], case: Any) -> str:
         return kind.exact_method(case)
 
+    def check(self, kind: Kind[Any, Any], case: Any) -> None:
+        with located(case.name):
+            kind.check_size(case)
+
     def solve(self, kind: Kind[Any, Any], case: Any, run: RunOptions) -> Outcome:
         return kind.solve(case, run.deadline())
 

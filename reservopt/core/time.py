@@ -77,7 +77,7 @@ class Time(CasePart):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        limits.check_size("steps", self.steps, limits.RESERVOIR_STEPS, "use longer steps or a shorter horizon")
+        limits.check_size("steps", self.steps, limits.ASSET_STEPS, "use longer steps or a shorter horizon")
         if self.step == "month":
             if self.start is None:
                 raise InputError('calendar months need a start; add start = "2000-01", or use step = "720 h"')

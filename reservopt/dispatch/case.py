@@ -23,8 +23,6 @@ from .generator import Generator
 from .losses import Losses, asymmetry, implausible_scale, implausible_terms
 from .packing import pack_day, pack_fleet
 
-MAX_GENERATORS = 5_000
-
 
 class DispatchCase(BaseCase):
     """Generators that share a demand at the least fuel cost. It is checked when it is built, and is read-only.
@@ -76,7 +74,9 @@ class DispatchCase(BaseCase):
     def _check_size(cls, data: Any) -> Any:
         listed = data.get("generator", data.get("generators")) if isinstance(data, dict) else None
         if isinstance(listed, Sequence):
-            limits.check_size("the number of generators", len(listed), MAX_GENERATORS, "merge units or split the case")
+            limits.check_size(
+                "the number of generators", len(listed), limits.GENERATORS, "merge units or split the case"
+            )
         return data
 
     @model_validator(mode="after")
@@ -92,7 +92,7 @@ class DispatchCase(BaseCase):
             _ = self.fleet
             return self
         size, fix = self.time.steps * len(self.running), "use longer steps or split the case"
-        limits.check_size("steps x generators", size, limits.RESERVOIR_STEPS, fix)
+        limits.check_size("steps x generators", size, limits.ASSET_STEPS, fix)
         notes: list[str] = []
         with located("demand_mw"):
             self.__dict__["demand_mw"] = on_horizon(self.demand_mw, self.time, Units(), "power", notes)

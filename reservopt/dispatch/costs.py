@@ -11,8 +11,6 @@ from ..core.fields import Floats, Number, Vector
 from ..core.model import Model
 from ..errors import InputError
 
-MAX_PIECES = 1_000
-"""Prohibited zones, and likewise valve points and the points of a cost table, of one generator."""
 _STRAIGHT = 1e-12
 """A change of slope below this share of the steepest is rounding."""
 
@@ -39,7 +37,7 @@ class Cost(CasePart):
             raise InputError("is both a table and a polynomial; give mw and cost, or constant, linear and quadratic")
         if len(mw) != len(cost) or len(mw) < 2:
             raise InputError(f"has {len(mw)} values of mw and {len(cost)} of cost; give two or more points, with both")
-        limits.check_size("the number of points", len(mw), MAX_PIECES, "thin the table")
+        limits.check_size("the number of points", len(mw), limits.COST_PIECES, "thin the table")
         if (falls := np.diff(mw) <= 0).any():
             k = int(falls.argmax())
             raise InputError(f"mw: point {k + 2} is {mw[k + 1]:g}, after {mw[k]:g}; list the points by rising output")

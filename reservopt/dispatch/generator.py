@@ -11,10 +11,7 @@ from ..core import limits
 from ..core.case import CasePart
 from ..core.fields import Name, NonNegative, Number, as_array
 from ..errors import InputError
-from .costs import MAX_PIECES, Cost, Valve
-
-_MAX_PHASE = 1_000_000
-"""Valve points between 0 MW and a unit's output. Much further out, rounding blurs where they lie."""
+from .costs import Cost, Valve
 
 
 def _zones(values: Any) -> tuple[tuple[float, float], ...]:
@@ -23,7 +20,7 @@ def _zones(values: Any) -> tuple[tuple[float, float], ...]:
     pairs = as_array(values, 2)
     if pairs.shape[1] != 2:
         raise InputError("should be a list of [from, to] pairs, such as [[185, 225], [305, 335]]")
-    limits.check_size("the number of zones", len(pairs), MAX_PIECES, "merge neighbouring zones")
+    limits.check_size("the number of zones", len(pairs), limits.COST_PIECES, "merge neighbouring zones")
     for low, high in pairs:
         if low > high:
             raise InputError(f"the zone [{low:g}, {high:g}] ends below its start; write [{high:g}, {low:g}]")
@@ -99,8 +96,8 @@ class Generator(CasePart):
             raise InputError(f"prohibited_mw covers all of {low:g} to {high:g} MW that it can reach; narrow a zone")
         if self.valve is not None and self.valve.amplitude:
             for what, reach, most in (
-                ("within its window", high - low, MAX_PIECES),
-                ("from 0 MW", max(abs(high), abs(self.min_mw)), _MAX_PHASE),
+                ("within its window", high - low, limits.COST_PIECES),
+                ("from 0 MW", max(abs(high), abs(self.min_mw)), limits.VALVE_PHASE),
             ):
                 points = int(abs(self.valve.frequency) * reach / math.pi)
                 limits.check_size(f"valve: the number of valve points {what}", points, most, "give radians per MW")

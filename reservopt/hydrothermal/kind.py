@@ -20,7 +20,7 @@ from ..water.schedules import KEYWORDS, trace_schedule
 from ..water.tracing import run_trace
 from .case import HydrothermalCase
 from .simulation import audit
-from .solve import solve_hydrothermal
+from .solve import check_size, solve_hydrothermal
 from .space import HydrothermalSpace
 
 _WATER, _THERMAL = WaterKind(), DayKind()
@@ -55,6 +55,9 @@ class HydrothermalKind(Kind[HydrothermalCase, Any]):
 
     def exact_method(self, case: HydrothermalCase) -> str:
         return "auto"
+
+    def check_size(self, case: HydrothermalCase) -> None:
+        check_size(case)
 
     def solve(self, case: HydrothermalCase, deadline: float, start: Floats | None = None) -> Outcome:
         return solve_hydrothermal(case, deadline, start)

@@ -17,18 +17,24 @@ import math
 
 import numpy as np
 
+from ..core import limits
 from ..core.fields import Floats
 from ..core.outcome import Outcome, is_proven
-from ..dispatch.day.convex import is_convex
+from ..dispatch.day.convex import check_corners, is_convex, movable
 from ..dispatch.day.schedules import without_zones
 from ..water.network.runs import OutOfTime
+from ..water.network.size import check_river, may_be_too_large
 from ..water.network.solve import solve_network
 from ..water.policy import run_policy
 from .case import HydrothermalCase
 from .infeasible import explain
 from .plans import plan
 from .search import Search
+from .terms import whole_river
 from .turns import take_turns
+
+_LOSS_TERM_BYTES = 32
+"""Each coefficient is an input of the graph in each step, at the iterate and at the trial."""
 
 
 def _search(case: HydrothermalCase, search: Search, outcome: Outcome) -> None:
@@ -56,6 +62,17 @@ def _claims(search: Search) -> list[str]:
     notes = ["The search stopped before it had settled, so a better schedule may be close by."] * (not search.settled)
     local = f"With {' and '.join(causes)} this optimum is local: a better one is not ruled out."
     return [*notes, local if causes else "The bound is too weak to prove this optimum."]
+
+
+def check_size(case: HydrothermalCase) -> None:
+    """Refuse a case whose terms or Newton matrix would be too large."""
+    day = case.thermal.day
+    check_corners(day)
+    if losses := day.fleet.b.size:
+        what, fix = "with losses, steps x generators^2", "use fewer steps, or merge generators"
+        limits.check_size(what, case.time.steps * losses, limits.NEWTON_CELLS, fix, bytes_each=_LOSS_TERM_BYTES)
+    if may_be_too_large(case.water.system, len(day.up)):
+        check_river(whole_river(case.water), movable(day).T)
 
 
 def solve_hydrothermal(case: HydrothermalCase, deadline: float, start: Floats | None = None) -> Outcome:

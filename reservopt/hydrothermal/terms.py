@@ -9,7 +9,7 @@ from reservopt_kernels.water.packed import System
 
 from ..core.fields import Floats
 from ..core.units import VOLUME_HM3
-from ..dispatch.day.convex import Convex, Kinks, steepest_costs
+from ..dispatch.day.convex import Convex, Kinks, movable, steepest_costs
 from ..water.case import Case
 from ..water.network.algebra import Sum
 from ..water.network.river import River
@@ -61,7 +61,7 @@ class LoadTerms(Terms):
         self.thermal, self.day, size = thermal, thermal.day, len(thermal.day.up)
         super().__init__(river, cut_head, further=size)
         self.chosen[self.committed] = True
-        self.free[-size:] = (self.day.high - self.day.low > 8 * self.day.fleet.units["rounding"]).T
+        self.free[-size:] = movable(self.day).T
         first = len(self.free) - size - self.shape[0]
         self.outputs = [self.algebra.decision(first + u) for u in range(size)]
         self.balance_penalty, self.surplus = np.zeros(river.count), Sum()

@@ -58,7 +58,7 @@ def synthetic_records(case: Case, settings: CurvesSettings) -> int:
         years = min(_SYNTHETIC_YEARS, _SYNTHETIC_NODES // (steps_a_year(case.time) * len(case.profiles) * slowness))
     records = int(np.ceil(years / years_in(case.time)))
     size = (records + 1) * case.time.steps * (len(case.profiles) + len(case.transfers))
-    limits.check_size("the simulated steps x reservoirs", size, 2 * limits.RESERVOIR_STEPS, "lower synthetic_years")
+    limits.check_size("the simulated steps x reservoirs", size, limits.FITTED_STEPS, "lower synthetic_years")
     return records
 
 
@@ -142,6 +142,7 @@ def fit_curves(
     assert settings.seasons is not None and run.seed is not None
     record, records, seed = local_inflows(case), synthetic_records(case, settings), run.seed
     space = ZoneSpace(year, record, season_of(case.time, settings.seasons), settings, knows)
+    method.check_size(space.variables)
     inflows = np.concatenate([record[:, None], model.sample(case.time, records, seed)], axis=1)
     problem = new_problem(case, space, inflows, knows, settings.violation_weight)
     if run.iterations is None and run.evaluations is None and run.time_limit is None:
@@ -149,7 +150,6 @@ def fit_curves(
             evaluations=max(min(_EVALUATIONS_EACH * space.variables, _MOST_EVALUATIONS), method.population)
         )
     method, run = method.with_budget(run, space.variables)
-    method.check_size(space.variables)
     swarm = new_swarm(space.variables, method.population, hinted=False)
     # With the standard policy among the particles, the rule is no worse than that on the years that it is fitted on.
     starts = [space.standard_policy(), *(space.graded(*shape) for shape in _GRADED)]

@@ -14,6 +14,7 @@ from ..core.method import Method, resolve
 from ..core.options import RunOptions, options_except, takes_options
 from ..core.time import Time
 from ..errors import InputError, choose, located, suggestion
+from ..kinds import kind_of
 from ..swarm.method import SwarmMethod
 from ..swarm.names import SWARMS
 from ..water import features
@@ -191,7 +192,10 @@ def fit_rule(
         training = part_of(whole, 0, split or steps)
         fix = "give a longer record" + ", or a later test_from" * (0 < split < steps)
         short = check_record(training.time, "fitting a rule", fix)
+        tested = training if split == steps else part_of(whole, split, steps)
+        with located("the scorecard's perfect foresight"):
+            kind_of(tested).check_size(tested)
         rule = _fitted(training, kind, knows, method, run, settings)
         run.pass_on_interrupt(rule.stop_reason == "interrupted")
-        test = scorecard(training if split == steps else part_of(whole, split, steps), rule, in_sample=split == steps)
+        test = scorecard(tested, rule, in_sample=split == steps)
     return rule.replace(test=test, warnings=[*whole.warnings, *short, *rule.warnings])

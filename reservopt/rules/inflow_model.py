@@ -18,6 +18,7 @@ import numpy as np
 
 from reservopt_kernels.arrays import Ints
 
+from ..core import limits
 from ..core.fields import Floats
 from ..core.time import Time
 from ..errors import InputError
@@ -46,6 +47,16 @@ def check_record(time: Time, what: str, fix: str) -> list[str]:
     if years_in(time) < LEAST_YEARS:
         raise InputError(f"the record is too short: {what} needs {LEAST_YEARS} years or more, and has {years}; {fix}")
     return [f"fitted on only {years}, which may hold no bad drought"] * (years_in(time) < AMPLE_YEARS)
+
+
+def _check_size(sites: int, seasons: int, year: int) -> None:
+    """The covariances and the pilot sample are each held about four times over."""
+    size = sites * max(seasons * sites, _PILOT_RECORDS * _PILOT_YEARS * year)
+    what, fix = (
+        f"for {sites:,} reservoirs, the size of the model of their inflows",
+        "use longer steps, or split the case",
+    )
+    limits.check_size(what, size, limits.INFLOW_MODEL_CELLS, fix, bytes_each=32)
 
 
 def _flows_at_scores(record: Floats, scores: Floats) -> Floats:
@@ -115,6 +126,7 @@ class InflowModel:
     def fit(cls, time: Time, record: Floats) -> "InflowModel":
         """`record` is (sites, steps)."""
         count = finest_seasons(time)
+        _check_size(len(record), count, steps_a_year(time))
         seasons, ranked = season_of(time, count), dict[int, Floats]()
         flows, scores = np.empty((len(record), count, len(_SCORES))), np.empty(record.T.shape)
         for season in range(count):

@@ -223,7 +223,8 @@ def synthetic_inflows(
             steps = wanted.years * (MONTHS if time.step == "month" else YEAR_HOURS / time.hours[0])
             time = time.replace(steps=round(steps))
         size = wanted.count * time.steps * len(names)
-        limits.check_size("records x steps x reservoirs", size, limits.SWARM_CELLS, "draw fewer, or fewer years")
+        limits.check_size("records x steps x reservoirs", size, limits.SCENARIO_CELLS, "draw fewer, or fewer years")
+        lasting = over_horizon(loaded, time)
         flows, seed = np.array([record[name] for name in names]), secrets.randbits(32) if seed is None else wanted.seed
         model = InflowModel.fit(loaded.time, flows)
         statistics = _check(model, names, flows)
@@ -231,4 +232,4 @@ def synthetic_inflows(
             warnings.append(f"the synthetic records differ from the real one in {', '.join(differ)}")
         assert seed is not None
         drawn: dict[str, Any] = dict(zip(names, model.sample(time, wanted.count, seed)))
-        return SyntheticInflows(over_horizon(loaded, time), drawn, seed, statistics, warnings)
+        return SyntheticInflows(lasting, drawn, seed, statistics, warnings)

@@ -12,6 +12,8 @@ from ..core.method import Auto
 from ..core.model import Model
 from ..core.options import RunOptions, takes_options
 from ..core.result import History
+from ..errors import located
+from ..kinds import kind_of
 from ..result import Result
 from . import DEFAULT_EVALUATIONS, statistics
 from .comparison import Comparison
@@ -21,7 +23,6 @@ from .records import Convergence, MethodRow, MethodRun
 from .session import Out, Session, open_session
 from .task import Solve, Task
 
-_MOST_RUNS = 1_000_000
 _CURVE_POINTS = 50
 
 
@@ -157,7 +158,9 @@ def compare(
     engine = Engine(workers=workers, executor=executor, scheduler=scheduler)
     run, settings = RunOptions.split(settings, STUDY_OPTIONS)
     entrants = enter(case, methods, run.population, settings)
-    limits.check_size("methods x runs", repeats * len(entrants), _MOST_RUNS, "ask for fewer runs")
+    limits.check_size("methods x runs", repeats * len(entrants), limits.RUNS, "ask for fewer runs")
+    with located("method auto, which the others are measured against"):
+        kind_of(case).check_size(case)
     if swarms := [entrant for entrant in entrants if entrant.random]:
         run = _equal_budget(swarms, run)
     options, warnings = shared_options(entrants, run, repeats)

@@ -17,6 +17,9 @@ from ..tables.dated import align_series
 from ..tables.series import read_scenarios
 from ..water.case import Case
 
+_RUN_BYTES = 1500
+"""The least that the record of one scenario takes, however short it is."""
+
 
 class Inflows(NamedTuple):
     """Checked scenarios."""
@@ -61,7 +64,8 @@ def _time_last(source: Any) -> Any:
 
 def _check_size(scenarios: int, case: Case) -> None:
     size = scenarios * case.time.steps * len(case.reservoirs)
-    limits.check_size("scenarios x steps x reservoirs", size, limits.SWARM_CELLS, "split the study")
+    limits.check_size("scenarios x steps x reservoirs", size, limits.SCENARIO_CELLS, "split the study")
+    limits.check_size("the number of scenarios", scenarios, limits.SCENARIOS, "split the study", _RUN_BYTES)
 
 
 def _read(source: Any, case: Case, read: Mapping[str, Any], notes: list[str]) -> tuple[list[str] | None, list[Floats]]:

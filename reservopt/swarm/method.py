@@ -5,6 +5,7 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import Field, model_validator
 
+from reservopt_kernels.compiler.lanes import WIDTH
 from reservopt_kernels.swarm import loop
 from reservopt_kernels.swarm.singly import Singly
 from reservopt_kernels.swarm.state import Swarm, new_swarm
@@ -73,8 +74,9 @@ class SwarmMethod(Method):
 
     def check_size(self, variables: int) -> None:
         """Refuse a population that would not fit in memory."""
-        size = max(self.population, 16) * variables
-        limits.check_size("population x variables", size, limits.SWARM_CELLS, "use a smaller population")
+        size = max(self.population, WIDTH) * variables
+        fix = "use a smaller population" if variables * WIDTH <= limits.SWARM_CELLS else "use fewer variables"
+        limits.check_size(f"population (at least {WIDTH}) x variables", size, limits.SWARM_CELLS, fix)
 
     def check(self, kind: Kind[Any, Any], case: Any) -> None:
         kind.space.choose_handling(case, self.handling, targets=False)

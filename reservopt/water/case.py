@@ -31,6 +31,14 @@ from .topology import upstream_first
 from .withdrawal import Withdrawal
 
 
+def check_steps(time: Time, reservoirs: int, transfers: int) -> None:
+    """Refuse a horizon that is too long for this many reservoirs, and withdrawals and pumps."""
+    what = "steps x (reservoirs + withdrawals + pumps)" if transfers else "steps x reservoirs"
+    limits.check_size(
+        what, time.steps * (reservoirs + transfers), limits.ASSET_STEPS, "use longer steps or split the case"
+    )
+
+
 class Case(BaseCase):
     """Reservoirs, a horizon and an objective. It is checked when it is built, holds its own data, and is read-only.
 
@@ -90,9 +98,7 @@ class Case(BaseCase):
         if not self.reservoirs:
             raise InputError("has no reservoir; add a [[reservoir]] table")
         parts = sum(len(reservoir.withdrawals) + (reservoir.pump is not None) for reservoir in self.reservoirs)
-        what, size = "(reservoirs + withdrawals + pumps)" if parts else "reservoirs", len(self.reservoirs) + parts
-        fix = "use longer steps or split the case"
-        limits.check_size(f"steps x {what}", self.time.steps * size, limits.RESERVOIR_STEPS, fix)
+        check_steps(self.time, len(self.reservoirs), parts)
         check_unique([reservoir.name for reservoir in self.reservoirs], "reservoir")
         with np.errstate(all="ignore"):
             self._align_dated_series()

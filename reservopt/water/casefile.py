@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from ..core import limits
 from ..core.model import parse
 from ..core.time import Time
 from ..core.units import Units
@@ -16,6 +15,7 @@ from ..tables.series import inline_series, table_series
 from ..tables.table import Table
 from ..tables.times.periods import iso
 from ..tables.toml import named_file
+from .case import check_steps
 from .curve_file import CurveOptions, table_curve
 from .curves import AXES
 from .dating import QUANTITIES
@@ -54,9 +54,9 @@ class Resolver:
             self.time = parse(Time, data["time"])
         with located("units"):
             self.units = parse(Units, data.get("units", {}))
-        if isinstance(reservoirs := data.get("reservoir"), list):
-            size = self.time.steps * len(reservoirs)
-            limits.check_size("steps x reservoirs", size, limits.RESERVOIR_STEPS, "use longer steps or split the case")
+        reservoirs = [table for _, table in _listed(data, "reservoir")]
+        transfers = sum(len(list(_listed(table, "withdrawal"))) + ("pump" in table) for table in reservoirs)
+        check_steps(self.time, len(reservoirs), transfers)
         self.notes: list[str] = []
         self._names = [name for _, table, key in find_references(data) for name in table[key].values()]
         self._tables: dict[tuple[Any, ...], Table] = {}

@@ -16,6 +16,7 @@ from .dp.solve import solve_reservoir
 from .features import features
 from .inspection import inspect_references
 from .marginals import NO_MARGINALS
+from .network.size import check_rivers
 from .network.solve import solve_network
 from .policy import run_policy
 from .result import WaterResult
@@ -49,6 +50,9 @@ class WaterKind(Kind[Case, WaterResult]):
 
     def exact_method(self, case: Case) -> str:
         return "dp" if len(case.reservoirs) == 1 and not features(case) else "auto"
+
+    def check_size(self, case: Case) -> None:
+        check_rivers(case, case.system)
 
     def solve(self, case: Case, deadline: float, start: Floats | None = None) -> Outcome:
         if self.exact_method(case) == "dp":

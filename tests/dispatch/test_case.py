@@ -3,7 +3,8 @@ import pickle
 import numpy as np
 import pytest
 
-from reservopt.dispatch.case import MAX_GENERATORS, DispatchCase
+from reservopt.core.limits import GENERATORS
+from reservopt.dispatch.case import DispatchCase
 from reservopt.errors import InputError
 from tests.dispatch.fleets import builtin, fleet, unit
 
@@ -50,7 +51,7 @@ def test_a_bad_fleet_is_refused():
     for fields, message in [
         ({"generator": []}, "has no generator"),
         ({"generator": [one, one]}, "named 'a'"),
-        ({"generator": [one] * (MAX_GENERATORS + 1)}, "over the limit"),
+        ({"generator": [one] * (GENERATORS + 1)}, "over the limit"),
         ({"generator": [one], "losses": {"b": [[1, 2]]}}, "losses: b: is 1 x 2"),
         ({"generator": [one], "losses": {"b": [[1]], "b0": [1, 2]}}, "losses: b0: has 2 values"),
         ({"generator": [one], "objective": "energy"}, "fuel_cost"),

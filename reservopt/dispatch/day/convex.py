@@ -9,6 +9,7 @@ from reservopt_kernels.arrays import Ints
 from reservopt_kernels.day.packed import Day
 from reservopt_kernels.dispatch.packed import Fleet
 
+from ...core import limits
 from ...core.fields import Floats
 from ..packing import costs, kink_owners, segment_owners, single
 
@@ -17,6 +18,8 @@ _FAR = 10.0
 _SAMPLES = 17
 """Evenly over a unit's range, for the stretches on which its hull follows a curve."""
 _MOST_HULL_POINTS = 24
+_KINK_BYTES = 150
+"""The least that the interior-point method holds for each kink."""
 _ON_A_CORNER = 1e-7
 """An output within this share of its unit's range of a valve point or a kink stands on it."""
 
@@ -104,7 +107,20 @@ def _lower_hull(fleet: Fleet, u: int) -> tuple[Floats, Floats]:
     return mw[kept], np.diff(cost[kept]) / np.diff(mw[kept])
 
 
+def movable(day: Day) -> np.ndarray:
+    """By step and unit, the outputs whose limits lie further apart than rounding."""
+    return day.high - day.low > 8 * day.fleet.units["rounding"]
+
+
+def check_corners(day: Day, count: int | None = None) -> None:
+    """Refuse a stand-in with this many kinks in every step; by default, those of the cost tables."""
+    count = int(np.count_nonzero(day.fleet.kinks[:, 1] > 0)) if count is None else count
+    what, fix = "steps x the corners of the generators' costs", "use fewer steps, or thin the cost tables"
+    limits.check_size(what, len(day.hours) * count, limits.COST_CORNERS, fix, bytes_each=_KINK_BYTES)
+
+
 def _in_every_step(day: Day, owner: Ints, mw: Floats, rise: Floats) -> Kinks:
+    check_corners(day, len(owner))
     steps, size = day.low.shape
     return Kinks((size * np.arange(steps)[:, None] + owner).ravel(), np.tile(mw, steps), np.tile(rise, steps))
 

@@ -18,11 +18,12 @@ from reservopt_kernels.compiler.timing import clock
 from reservopt_kernels.day.packed import Day
 from reservopt_kernels.dispatch.packed import TOLERANCE
 
+from ...core import limits
 from ...core.cancel import check_cancelled
 from ...core.fields import Floats
 from ..packing import shortfalls
-from .convex import Convex, price_scale
-from .newton import Matrix, cheaper_order
+from .convex import Convex, check_corners, costless, movable, price_scale
+from .newton import Matrix, cheaper_order, joined_units
 
 _PENALTIES = (30.0, 3e3, 3e5)
 """On the balance, in `price_scale`s; the next is tried if it is missed. Where a limit is only just kept, prices end
@@ -60,6 +61,19 @@ def _convex_part(b: Floats) -> Floats:
     return b if (values >= 0).all() else (vectors * np.maximum(values, 0.0)) @ vectors.T
 
 
+def _binding_ramps(day: Day) -> tuple[np.ndarray, np.ndarray]:
+    """By step and unit, whether the ramp up to the next step can bind, and the ramp down."""
+    moves = (free := movable(day))[1:] | free[:-1]
+    return (day.high[1:] - day.low[:-1] > day.up) & moves, (day.high[:-1] - day.low[1:] > day.down) & moves
+
+
+def check_day(day: Day) -> None:
+    """Refuse a day whose kinks or Newton matrix would be too large."""
+    check_corners(day)
+    if len(day.hours) * (len(day.up) + 1) ** 2 > limits.NEWTON_CELLS:
+        joined_units(len(day.hours), np.logical_or(*_binding_ramps(costless(day).day)).any(0), day.fleet.b)
+
+
 class Run:
     """One run, with this penalty on each MWh by which each step misses its balance."""
 
@@ -67,7 +81,7 @@ class Run:
         day = self.day = problem.day
         self.penalty, self.shape, hours = penalty, day.low.shape, day.hours[:, None]
         self.linear, self.curvature = problem.linear * hours, 2 * problem.quadratic * hours
-        self.free = day.high - day.low > 8 * day.fleet.units["rounding"]
+        self.free = movable(day)
         self.output = 0.5 * (day.low + day.high)
         self.span = float((day.high - day.low).max()) or 1.0
         self.price = min(price_scale(day.fleet), float(penalty.min())) * float(day.hours.mean())
@@ -86,9 +100,7 @@ class Run:
         """The quantities are the outputs, then their changes, then the shortfalls."""
         day, size, kinks = self.day, self.output.size, problem.kinks
         limit_weight = _LIMIT_PENALTY * float((self.penalty * day.hours).max())
-        free, moves = np.flatnonzero(self.free), self.free[1:] | self.free[:-1]
-        rises = np.flatnonzero((day.high[1:] - day.low[:-1] > day.up) & moves)
-        falls = np.flatnonzero((day.high[:-1] - day.low[1:] > day.down) & moves)
+        free, rises, falls = map(np.flatnonzero, (self.free, *_binding_ramps(day)))
         kinds = [
             (free, 1.0, day.high.flat[free], limit_weight),
             (free, -1.0, -day.low.flat[free], limit_weight),

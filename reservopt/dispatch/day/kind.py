@@ -11,6 +11,7 @@ from ..case import DispatchCase
 from ..kind import DispatchKind, given_output
 from ..result import DispatchResult
 from . import report
+from .interior import check_day
 from .schedule_file import read_schedule
 from .simulation import audit, ordered_outputs
 from .solve import solve_day
@@ -29,6 +30,9 @@ class DayKind(DispatchKind):
         self, path: Path, case: DispatchCase, options: dict[str, Any], notes: list[str]
     ) -> dict[str, Any]:
         return read_schedule(path, case, options, notes)
+
+    def check_size(self, case: DispatchCase) -> None:
+        check_day(case.day)
 
     def solve(self, case: DispatchCase, deadline: float, start: Floats | None = None) -> Outcome:
         return solve_day(case, deadline, start)

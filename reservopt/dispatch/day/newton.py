@@ -16,8 +16,6 @@ from reservopt_kernels.day import band
 from ...core import limits
 from ...core.fields import Floats
 
-_CELLS = 250_000_000
-"""The largest matrix: 2 GB."""
 _BY_UNITS_COST = 10
 """One of its operations costs about as much as this many of the other order's, which are vectorised."""
 
@@ -101,12 +99,20 @@ class _ByUnits:
         return self._along_chains(a - self.slope * prices[:, None]), prices
 
 
-def cheaper_order(steps: int, ramped: np.ndarray, b: Floats) -> Order:
-    """`ramped` marks the units whose ramps can bind, and `b` is the loss matrix, which may be empty."""
+def joined_units(steps: int, ramped: np.ndarray, b: Floats) -> np.ndarray | None:
+    """The units in the band of `_BySteps`, or None if `_ByUnits` is cheaper. A day too large for both is refused."""
     joined = ramped | bool(len(b))
     size = int(joined.sum()) + 1
     by_units = _BY_UNITS_COST * len(ramped) * steps**2 + steps**3 / 3
-    if not len(b) and by_units < steps * size**3 and steps**2 <= _CELLS:
-        return _ByUnits()
-    limits.check_size("steps x (generators with ramps or losses)^2", steps * size**2, _CELLS, "use a shorter horizon")
-    return _BySteps(steps, joined, b)
+    if not len(b) and by_units < steps * size**3 and steps**2 <= limits.NEWTON_CELLS:
+        return None
+    what = f"for {steps:,} steps of {size - 1:,} generators with {'losses' if len(b) else 'ramps that can bind'}"
+    fix = "use fewer steps, or merge generators"
+    limits.check_size(f"{what}, the size of the Newton matrix", steps * size**2, limits.NEWTON_CELLS, fix)
+    return joined
+
+
+def cheaper_order(steps: int, ramped: np.ndarray, b: Floats) -> Order:
+    """`ramped` marks the units whose ramps can bind, and `b` is the loss matrix, which may be empty."""
+    joined = joined_units(steps, ramped, b)
+    return _ByUnits() if joined is None else _BySteps(steps, joined, b)

@@ -241,7 +241,8 @@ def firm_yield(case: CaseSource, reliability: float | None = None) -> Yield:
     if not isinstance(loaded, Case):
         raise InputError(f"{loaded.name}: is a dispatch of generators; a yield is for a reservoir case")
     with located(loaded.name), np.errstate(all="ignore"):
-        found = _power(loaded, share) if loaded.objective in NEED_A_PLANT else _water(loaded, share)
+        trials.check_size(loaded, for_power=(for_power := loaded.objective in NEED_A_PLANT))
+        found = _power(loaded, share) if for_power else _water(loaded, share)
     found.pop("answer", None)
     if (rows := found.pop("rows", None)) is not None:
         total = np.append(loaded.system.stations["initial"].sum(), rows.storage.sum(0))

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from reservopt_kernels.water import packed
+
 from ...core.fields import Floats
 from ...core.objectives import TOLERANCE, passes
 from ...water import features
@@ -14,10 +16,11 @@ from ...water.dp.solve import corridor
 from ...water.network.infeasible import least_violating
 from ...water.network.river import River, split
 from ...water.network.runs import Budget, evaluate
+from ...water.network.size import check_rivers
 from ...water.policy import run_policy
 from ...water.profile import Profile
 from ...water.reservoir import Reservoir
-from ...water.systems import demands
+from ...water.systems import demands, has_hard_load
 from ...water.tracing import Trace
 from ...water.withdrawal import Withdrawal
 
@@ -91,6 +94,16 @@ def making(case: Case, firm_mw: float) -> Case:
     return case.replace(
         reservoirs=[case.reservoirs[0].replace(plant=plant.replace(firm_mw=own))], firm_mw=None, soft={}
     )
+
+
+def check_size(case: Case, *, for_power: bool) -> None:
+    """Refuse a case whose trials would be too large, before any is built, since each is a copy of it."""
+    system = case.system
+    if for_power:
+        load = np.zeros(case.time.steps, packed.LOAD)
+        load["price"] = np.inf
+        system = system._replace(load=load, plain=False)
+    check_rivers(case, system if has_hard_load(system) else system._replace(load=system.load[:0]), limits_only=True)
 
 
 def _river_can_be_met(case: Case, river: River) -> bool:

@@ -140,13 +140,13 @@ def minimize(
         raise InputError(f"fun: should be a function, not {fun!r}")
     with located("bounds"):
         low, high = read_bounds(bounds if box is None else box, x0)
+    chosen.check_size(len(low))
     with located("constraints"):
-        limits = read_constraints(constraints, len(low), equality_tolerance)
+        limits = read_constraints(constraints, len(low), chosen.population, equality_tolerance)
     task = Task(fun, args if isinstance(args, tuple) else (args,), low, high, limits, vectorized)
     with located("x0"):
         starts = task.to_box(x0)
 
-    chosen.check_size(len(low))
     chosen, run = chosen.with_budget(run, len(low))
     swarm = new_swarm(len(low), chosen.population, hinted=False)
     run = run.replace(

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ...core import limits
 from ...core.fields import Floats, as_array, as_number
 from ...errors import InputError, choose, located
 
@@ -105,12 +106,22 @@ def read_bounds(bounds: Any, x0: Any) -> tuple[Floats, Floats]:
     return low, high
 
 
-def _limit(given: Any, variables: int, tolerance: float) -> Limit:
+def _check_size(rows: int, variables: int, population: int) -> None:
+    """A constraint is held as a full matrix, several times over, and is tried on a whole population at once."""
+    what = f"for {variables:,} variables and {population:,} particles, the size of a constraint's matrix"
+    fix = "use fewer variables, constraints or particles, or add a penalty to fun instead"
+    limits.check_size(what, rows * max(variables, population), limits.CONSTRAINT_CELLS, fix, bytes_each=24)
+
+
+def _limit(given: Any, variables: int, population: int, tolerance: float) -> Limit:
     if isinstance(given, Mapping) and callable(given.get("fun")):
         high = np.inf if choose(given.get("type"), ("ineq", "eq"), "type") == "ineq" else 0.0
         args = given.get("args", ())
         function, args, ends = given["fun"], tuple(args) if isinstance(args, tuple | list) else (args,), (0.0, high)
     elif hasattr(given, "A"):
+        _check_size(
+            (given.A if hasattr(given.A, "toarray") else np.atleast_2d(given.A)).shape[0], variables, population
+        )
         matrix = as_array(given.A.toarray() if hasattr(given.A, "toarray") else np.atleast_2d(given.A), 2)
         if matrix.shape[1] != variables:
             raise InputError(f"A has {matrix.shape[1]} columns for {variables} variables; give one for each")
@@ -125,13 +136,16 @@ def _limit(given: Any, variables: int, tolerance: float) -> Limit:
         raise InputError("lb and ub should be numbers, or lists of one length") from None
     if not (lows <= highs).all():
         raise InputError("lb is above ub, or one of them is NaN; swap or correct them")
+    if function is not None:
+        # It is tried at a point along each axis, to tell whether it is linear.
+        _check_size(max(len(lows), variables), variables, population)
     slack = np.where(lows == highs, tolerance, 0.0)
     return Limit(function, args, lows - slack, highs + slack, lows == highs)
 
 
-def read_constraints(given: Any, variables: int, equality_tolerance: float) -> tuple[Limit, ...]:
+def read_constraints(given: Any, variables: int, population: int, equality_tolerance: float) -> tuple[Limit, ...]:
     """One or several constraints in SciPy's forms."""
     with located("equality_tolerance"):
         tolerance = abs(as_number(equality_tolerance))
     listed = given if isinstance(given, list | tuple) else () if given is None else [given]
-    return tuple(_limit(item, variables, tolerance) for item in listed)
+    return tuple(_limit(item, variables, population, tolerance) for item in listed)

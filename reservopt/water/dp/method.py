@@ -44,7 +44,7 @@ class DP(Method):
         if not isinstance(case, Case) or len(case.reservoirs) > 1:
             raise InputError(f"{case.name}: dp solves one reservoir; use the method auto for a network or a dispatch")
         require(case, (), "dp", "use the method auto")
-        limits.check_size("nodes x steps", (self.nodes or 1) * case.time.steps, 2 * limits.SWARM_CELLS, "lower nodes")
+        limits.check_size("nodes x steps", (self.nodes or 1) * case.time.steps, limits.DP_CELLS, "lower nodes")
 
     def solve(self, kind: Kind[Any, Any], case: Case, run: RunOptions) -> Outcome:
         return solve_reservoir(case, self.nodes, run.deadline())

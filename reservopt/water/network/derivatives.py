@@ -10,7 +10,8 @@ from reservopt_kernels.water.packed import TABLE
 
 from ...core.fields import Floats
 from .border import Border, pays
-from .layout import lay_out, new_band
+from .layout import band_width, lay_out
+from .size import check_matrices
 from .terms import Terms
 
 _ASPECTS = (1e-3, 10.0)
@@ -75,7 +76,7 @@ class NewtonSystem:
         self.pattern = lay_out(river, problem.free, problem.owners)
         size = len(self.pattern.extent)
         wide = np.concatenate([np.zeros(0, np.int64), *problem.wide])
-        self.border = Border(wide, size) if pays(self.pattern, river.count, len(wide)) else None
+        self._bordered = wide if pays(self.pattern, river.count, len(wide)) else wide[:0]
         # Where each variable lies in a flat point, and in the band.
         self._free, self._columns = np.flatnonzero(problem.free), self.pattern.place[:, 1:][problem.free]
         if not self.plain:
@@ -85,7 +86,10 @@ class NewtonSystem:
             self.scratch = graph.Scratch(slots, np.zeros(most, np.int64), np.zeros((most + 1, graph.MOST_ROWS)), stack)
             limited = np.bincount(rows["at"][: spanning["first"].min(initial=len(rows))], minlength=len(at.values))
             self._add_graph(at, limited.astype(float), at.values, 0.0, np.zeros((0, 0)))
-        self.band, self.blocks = new_band(self.pattern), np.zeros(problem.shape, newton.BLOCK)
+        width, generators = band_width(self.pattern), len(problem.owners) - len(problem.committed)
+        check_matrices(river, self.pattern, generators, width, len(self._bordered))
+        self.border = Border(self._bordered, size) if len(self._bordered) else None
+        self.band, self.blocks = np.zeros((size, width)), np.zeros(problem.shape, newton.BLOCK)
         self.aspect = np.clip(river.span / river.flow, *_ASPECTS)
         self._stiffness, self._solution = np.zeros(problem.shape[0] + 1), np.zeros(size)
         self.marginal = np.zeros(problem.shape)
@@ -94,9 +98,9 @@ class NewtonSystem:
         """By variable: the fall in cost for one more unit of it, and its move."""
 
     def _add_graph(self, at: Linearisation, curvature: Floats, duals: Floats, damping: float, band: Floats) -> None:
-        if self.border is not None:
+        if len(self._bordered):
             curvature = curvature.copy()
-            curvature[self.border.quantities] = 0.0
+            curvature[self._bordered] = 0.0
         graph.add_curvatures(at.graph, at.nodes, self.pattern, curvature, self.scratch, band)
         if len(self.spanning):
             graph.add_terms(at.graph, at.nodes, self.pattern, self.spanning, self.rows, self.scratch, band)

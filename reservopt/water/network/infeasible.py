@@ -23,6 +23,7 @@ from .derivatives import by_node
 from .interior import Iterate
 from .river import River
 from .runs import Budget, evaluate
+from .size import check_river
 from .terms import Terms
 
 _HARD = 100.0
@@ -91,6 +92,7 @@ def least_violating(river: River, ends: Floats, start: Floats, budget: Budget) -
 
     `ends` holds each station's storage limits in the last step, without the end condition.
     """
+    check_river(river, limits_only=True)
     terms, size = _release_terms(river, 1.0), len(river.members)
     (low, high), last = (side.copy() for side in terms.river.box), np.arange(river.count) == river.count - 1
     terms.free[:size] = True

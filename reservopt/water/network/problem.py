@@ -17,10 +17,6 @@ from .river import River
 Row = tuple[Any, float, Any]
 """A quantity, its sign and a constant."""
 
-_NO_ROOM = 1e-12
-"""Limits within this share of each other fix a value. As a variable it could move only by whole roundings, so the line
-search would cut every step short for its sake. Such limits arise when a weir's are widened to admit a schedule."""
-
 
 class _Part(NamedTuple):
     """Terms of one shape. Each costs `square * v**2 - weight * v` for the least v of its rows."""
@@ -49,8 +45,7 @@ class Problem:
 
     def __init__(self, river: River, owners: list[int]) -> None:
         self.river, self.owners, self.shape = river, owners, river.system.steps.shape
-        low, high = river.box
-        self.free = np.vstack([high - low > _NO_ROOM * np.abs(low), np.zeros((len(owners), river.count), bool)])
+        self.free = np.vstack([river.movable, np.zeros((len(owners), river.count), bool)])
         """Which entries of a point are variables."""
         self.algebra = Algebra(river, len(self.free) - self.shape[0])
         self.gain = np.zeros((*self.shape, QUANTITIES))

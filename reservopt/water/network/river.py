@@ -17,6 +17,9 @@ from ..systems import curve_values, straight_line
 
 _LEAST_FLOW = 1e-6
 """Flows serve as scales, so a dry station counts as this share of the largest."""
+_NO_ROOM = 1e-12
+"""Limits within this share of each other fix a value. As a variable it could move only by whole roundings, so the line
+search would cut every step short for its sake. Such limits arise when a weir's are widened to admit a schedule."""
 
 
 @dataclass
@@ -92,6 +95,12 @@ class River:
         return np.vstack([steps["min_storage"], limits["least"]]), np.vstack([steps["max_storage"], limits["most"]])
 
     @property
+    def movable(self) -> NDArray[np.bool_]:
+        """The entries of a schedule that the `box` does not fix."""
+        low, high = self.box
+        return high - low > _NO_ROOM * np.abs(low)
+
+    @property
     def level(self) -> Floats:
         """The schedule that holds every lake where it starts, with each transfer at half."""
         schedule = np.mean(self.box, axis=0)
@@ -136,7 +145,11 @@ class River:
         place = np.full(len(system.stations) + 1, -1)  # The last entry maps "none" to itself.
         place[chosen] = np.arange(len(chosen))
         own = np.flatnonzero(place[system.transfers["station"]] >= 0)
-        transfers, steps = system.transfers[own], system.steps[chosen]
+        # The steps are most of a case's memory, so a river that has them all shares them.
+        transfers, steps = (
+            system.transfers[own],
+            system.steps if len(chosen) == len(system.stations) else system.steps[chosen],
+        )
         stations["downstream"] = place[stations["downstream"]]
         transfers["station"], transfers["other"] = place[transfers["station"]], place[transfers["other"]]
         for key in ("first_transfer", "stop_transfer"):
@@ -168,9 +181,9 @@ def _bonds(system: System) -> list[tuple[int, int]]:
     return [*zip(transfers["station"], transfers["other"]), *backed, *pairwise(plants)]
 
 
-def split(case: Case) -> list[River]:
-    """The rivers of a case. Water that arrives only after the horizon joins nothing."""
-    system, size = case.system, len(case.system.stations)
+def split(case: Case, system: System | None = None) -> list[River]:
+    """The rivers of a case, or of a changed `system` of it. Water that arrives only after the horizon joins nothing."""
+    system, size = case.system if system is None else system, len(case.system.stations)
     whole = River(system, np.arange(size + len(system.transfers)), VOLUME_HM3[case.units.volume])
     last = np.arange(size)
     for r, below, _ in reversed(whole.links):

@@ -25,6 +25,7 @@ Otherwise the optimum is local, and dynamic programming proposes other starts.
     algebra.py     makes quantities that span several nodes; machines.py has those of backwater and pumps
     derivatives.py the quantities at a point, and the Newton system, in the order of layout.py
     border.py      keeps the terms that join all plants out of its band
+    size.py        refuses a river whose Newton system would be too large
     interior.py    one iteration
     runs.py        one run: iterations until it settles, and the simulation that scores it
     optimise.py    the runs on one river, from the starts of smoothing.py and proposals.py, then ties.py
