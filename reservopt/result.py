@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from .core.files import csv_text, dataframe, read_json, write_folder
-from .core.model import parse
 from .core.report import summary
+from .core.stored import load_model
 from .dispatch.result import DispatchResult
 from .errors import InputError, located
 from .kinds import kind_of_result
@@ -169,6 +169,6 @@ def load_result(path: str | os.PathLike[str]) -> Result:
     file, fix = Path(path) / FILES[0] if Path(path).is_dir() else Path(path), "name the result.json of a run"
     data = read_json(file, fix)
     with located(file):
-        if "objective" not in data:
-            raise InputError(f"does not hold a result; {fix}")
-        return parse(Result, data)
+        if not (data.get("reservoirs") or data.get("generators")):
+            raise InputError(f"does not hold a result, which has reservoirs or generators; {fix}")
+        return load_model(Result, data, Result.check_stored, "restore it, or solve the case again")

@@ -168,7 +168,7 @@ def read_json(file: Path, fix: str) -> dict[str, Any]:
         except (json.JSONDecodeError, UnicodeDecodeError, RecursionError) as error:
             raise InputError(f"is not JSON ({error}); {fix}") from None
         if not isinstance(data, dict) or "format" not in data:
-            raise InputError(f"was not written by reservopt; {fix}")
+            raise InputError(f"has no format, so it was not written by reservopt; {fix}")
         if data["format"] != FORMAT:
             raise InputError(f"has format {data['format']!r}, and this version reads {FORMAT}; upgrade reservopt")
     return data

@@ -8,13 +8,14 @@ from pydantic import PlainSerializer, PlainValidator
 from ..errors import InputError
 from .fields import FORMAT, Floats, Format, to_list
 from .model import Model
+from .stored import check_series
 
 
 def as_result_array(values: Any) -> Floats:
     """A series of a result, which may hold NaN."""
     try:
         return np.asarray(values, dtype=np.float64)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise InputError("should be a list of numbers") from None
 
 
@@ -90,3 +91,16 @@ class BaseResult(Model):
     warnings: list[str] = []
     objective_before_polish: float | None = None
     history: History | None = None
+
+    def check_stored(self) -> None:
+        """Refuse a loaded result whose fields do not fit together. Each kind's class adds the checks of its own."""
+        time = getattr(self, "time", None)
+        steps = time.steps if time else 1
+        iterations = (self.history.evaluations.size if self.history else 0,)
+        check_series(self, {"storage": (steps + 1,), "level": (steps + 1,), "history": iterations}, (steps,))
+        if self.history and not isinstance(self.settings.get("population") or 0, int):
+            raise InputError("settings: population: should be a whole number")
+        for name in ("violations", "shortfalls"):
+            for number, item in enumerate(getattr(self, name, None) or (), 1):
+                if item.step is not None and not 1 <= item.step <= steps:
+                    raise InputError(f"{name} {number}: step: is {item.step}, but the steps are 1 to {steps}")

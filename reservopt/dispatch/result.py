@@ -8,6 +8,7 @@ from pydantic import PlainSerializer, PlainValidator
 from ..core.fields import to_list
 from ..core.model import Model
 from ..core.result import BaseResult, as_result_array
+from ..core.stored import check_names, check_shape, require, require_together
 from ..core.time import Time
 
 
@@ -51,3 +52,17 @@ class DispatchResult(BaseResult):
     imbalance_mw: _ByStep = None
     marginal_price: _ByStep = None
     generators: dict[str, GeneratorResult] | None = None
+
+    def check_stored(self) -> None:
+        require_together(self, "generators", "output_mw", "demand_mw", "loss_mw", "imbalance_mw")
+        if self.generators and self.output_mw:
+            check_names("output_mw", self.output_mw, self.generators, "generators")
+            series = {key: getattr(self, key) for key in ("demand_mw", "loss_mw", "imbalance_mw")}
+            series |= {} if self.marginal_price is None else {"marginal_price": self.marginal_price}
+            for name, unit in self.generators.items():
+                series |= {f"output_mw: {name}": self.output_mw[name], f"generators: {name}: output_mw": unit.output_mw}
+            if np.ndim(self.demand_mw):
+                require(self, "time", though="demand_mw is a series")
+            for place, values in series.items():
+                check_shape(f"{place}: ", values, (self.time.steps,) if self.time else ())
+        super().check_stored()

@@ -1,17 +1,19 @@
 """The public Rule: a fit with its scorecard."""
 
 import json
+import math
 import os
 from typing import Any
 
 from ..core.files import as_path, csv_text, dataframe, read_json, write_folder
-from ..core.model import parse
+from ..core.stored import check_names, check_series, load_model, require
 from ..core.text import duration, plain
 from ..errors import InputError, located
 from ..plots.saving import check_plot_path, save_plot
 from . import report, today
 from .advice import Advice
-from .scorecard import Scorecard
+from .scorecard import Score, Scorecard
+from .seasons import require_calendar
 from .tables import Fit
 
 FILES = ("rule.json", "rule.csv", "scorecard.json")
@@ -156,6 +158,22 @@ class Rule(Fit):
     __str__ = __repr__
 
 
+def _check_scorecard(rule: Rule) -> None:
+    """A `Fit` checks itself whenever it is built."""
+    if (test := rule.test) is None:
+        return
+    with located("test"):
+        with located("time"):
+            require_calendar(test.time, "a scorecard")
+        steps, years = test.time.steps, math.ceil(test.time.steps / rule.year.time.steps)
+        check_series(test, {"storage": (steps + 1,), "objective_by_year": (years,)})
+        for name, score in test:
+            if isinstance(score, Score):
+                with located(name):
+                    require(score, *["reliability", "worst_shortage"] * (rule.year.objective == "supply"))
+                    check_names("end_storage", score.end_storage, rule.year.station_order, "year")
+
+
 def load_rule(path: str | os.PathLike[str]) -> Rule:
     """Read a stored rule.
 
@@ -183,11 +201,7 @@ def load_rule(path: str | os.PathLike[str]) -> Rule:
     with located(file):
         if not data.keys() & {"table", "zones", "year"}:
             raise InputError(f"does not hold a rule; {fix}")
-        try:
-            rule: Rule = parse(Rule, data)
-        except InputError as error:
-            raise InputError(f"{error}\nis damaged; correct it, or fit the rule again") from None
-    return rule
+        return load_model(Rule, data, _check_scorecard, "correct it, or fit the rule again")
 
 
 def as_rule(given: Any) -> Rule:

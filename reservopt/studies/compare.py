@@ -91,11 +91,11 @@ def _run(
             f"method {entrant.label}", case, entrant.method, keywords, functools.partial(_record, entrant.label)
         )
 
-    session.resume(repeats * len(entrants), MethodRun)
+    labels = [entrant.label for entrant in entrants]
+    session.resume(repeats * len(entrants), MethodRun, lambda run: run.check_stored([*labels, "auto"]))
     exact = session.reference(Solve("method auto", case, Auto(), {}, functools.partial(_record, "auto")))
     optimum = exact.objective if exact is not None and exact.feasible else None
     sign = case.goal.sign
-    labels = [entrant.label for entrant in entrants]
     runs = [
         run.replace(gap=statistics.gap(run.objective, optimum, sign) if run.feasible else None)
         for run in sorted(session.run(make_task, progress), key=lambda run: labels.index(run.method))

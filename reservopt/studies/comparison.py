@@ -3,7 +3,10 @@
 from collections.abc import Iterator
 from typing import Any, Literal
 
+from ..core.options import RECORDED, RunOptions
+from ..core.stored import check_names
 from ..core.text import counted, figure, objective_figure, percent, table, without_noise
+from ..errors import located
 from .records import MethodRow, MethodRun
 from .study import Columns, Study, columns
 
@@ -75,6 +78,16 @@ class Comparison(Study):
     optimum_proven: bool
     best_method: str | None
     methods: list[MethodRow]
+
+    def check_stored(self) -> None:
+        """Refuse a loaded study whose fields do not fit together."""
+        with located("options"):
+            RunOptions.split(self.options, RECORDED)
+        methods = [row.method for row in self.methods]
+        for number, run in enumerate(self.runs, 1):
+            with located(f"runs {number}"):
+                run.check_stored(methods)
+        check_names("runs", {run.method for run in self.runs}, methods, "methods")
 
     def _budget(self) -> str:
         budget = self.options.get("evaluations")

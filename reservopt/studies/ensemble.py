@@ -6,9 +6,11 @@ from typing import Any, Literal
 import numpy as np
 
 from ..core.result import Array
+from ..core.stored import check_series, require, require_together
 from ..core.text import counted, figure, objective_figure, table, without_noise
 from ..core.time import Time
 from ..core.units import Units
+from ..errors import InputError, located
 from .records import QUANTILES, ScenarioRun, StorageFan
 from .study import Columns, Study, columns
 
@@ -83,6 +85,21 @@ class Ensemble(Study):
     objective: Array | None
     mean_objective: float | None
     storage: dict[str, StorageFan]
+
+    def check_stored(self) -> None:
+        """Refuse a loaded study whose fields do not fit together."""
+        require(self, "storage")
+        if self.quantiles != list(QUANTILES):
+            raise InputError(f"quantiles: should be {list(QUANTILES)}")
+        shares, steps = len(QUANTILES), self.time.steps
+        for number, run in enumerate(self.runs, 1):
+            with located(f"runs {number}"):
+                run.check_stored(self.storage, steps)
+        limits = dict.fromkeys(("min_storage", "max_storage"), (steps,))
+        check_series(self, {"objective": (shares,), "quantiles": (shares, steps + 1), **limits})
+        require_together(self, "objective", "mean_objective")
+        if (self.objective is None) == bool(scored(self.runs, self.method)):
+            raise InputError("objective: should be there if any of the runs counts as feasible, and not otherwise")
 
     def _figures(self) -> list[list[str]]:
         assert self.objective is not None

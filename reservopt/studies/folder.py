@@ -5,13 +5,14 @@ import hashlib
 import json
 import re
 import reprlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 from ..core.fields import FORMAT
 from ..core.files import check_writable, read_json, write_atomic
-from ..core.model import Model, parse
+from ..core.model import Model
+from ..core.stored import load_model
 from ..core.version import __version__
 from ..errors import InputError, located
 from .lock import locked
@@ -86,16 +87,17 @@ class Folder:
         content = {"format": FORMAT, "plan_sha256": self.mark, "index": index, "run": record.model_dump(mode="json")}
         write_atomic(self._file(index), json.dumps(content, allow_nan=False) + "\n")
 
-    def load(self, index: int, kind: type[Model]) -> Any:
-        """A run that was finished earlier, or None."""
+    def load(self, index: int, kind: type[Model], check: Callable[[Any], None]) -> Any:
+        """A run that was finished earlier, or None. `check` refuses one that does not fit the study."""
         file, fix = self._file(index), "delete it, and that run is repeated"
         if not file.exists():
             return None
         data = read_json(file, fix)
         with located(file):
             if data.get("plan_sha256") != self.mark or data.get("index") != index:
-                raise InputError(f"belongs to another study or run; {fix}")
-            return parse(kind, data.get("run"))
+                raise InputError(f"belongs to another study or run, by its plan_sha256 and index; {fix}")
+            with located("run"):
+                return load_model(kind, data.get("run"), check, fix)
 
 
 @contextlib.contextmanager

@@ -1,9 +1,12 @@
 """What a study keeps of each run, and of all of them."""
 
+from collections.abc import Collection
 from typing import Any
 
 from ..core.model import Model
 from ..core.result import Array
+from ..core.stored import check_names, check_series
+from ..errors import InputError
 
 
 class Convergence(Model):
@@ -27,6 +30,13 @@ class MethodRun(Model):
     stop_reason: str
     objective_before_polish: float | None
     convergence: Convergence | None
+
+    def check_stored(self, methods: Collection[str]) -> None:
+        """Refuse a loaded run that does not fit a study of these methods."""
+        if self.method not in methods:
+            raise InputError(f"method: {self.method!r} is not one of the study's methods")
+        if self.convergence is not None:
+            check_series(self, {}, (self.convergence.evaluations.size,))
 
 
 class MethodRow(Model):
@@ -72,6 +82,11 @@ class ScenarioRun(Model):
     warnings: list[str]
     storage: dict[str, Array]
     """By reservoir: at the start, then at the end of every step."""
+
+    def check_stored(self, reservoirs: Collection[str], steps: int) -> None:
+        """Refuse a loaded run that does not fit a study of these reservoirs over this many steps."""
+        check_names("storage", self.storage, reservoirs, "the study's storage")
+        check_series(self, {"storage": (steps + 1,)})
 
 
 class Runs(Model):

@@ -95,8 +95,8 @@ def _run(
         keywords = entrant.options(options, session.seed_of(numbers[0] - 1))
         return Solve(f"scenario {name!r}", bare, entrant.method, keywords, functools.partial(_record, name), series)
 
-    session.resume(len(inflows.names), ScenarioRun)
     assert isinstance(case, Case)
+    session.resume(len(inflows.names), ScenarioRun, lambda run: run.check_stored(case.station_order, case.time.steps))
     return session.run(make_task, progress, runs_in_a_task(case) if isinstance(entrant, Rule) else 1)
 
 

@@ -53,11 +53,11 @@ class Session:
             self.folder.save(index, record)
         self.records[index] = record
 
-    def resume(self, planned: int, kind: type[Model]) -> None:
-        """Read the runs that the folder holds."""
+    def resume(self, planned: int, kind: type[Model], check: Callable[[Any], None]) -> None:
+        """Read the runs that the folder holds. `check` refuses one that does not fit the study."""
         self.planned = planned
         if self.folder is not None:
-            found = ((index, self.folder.load(index, kind)) for index in range(planned + 1))
+            found = ((index, self.folder.load(index, kind, check)) for index in range(planned + 1))
             self.records = {index: record for index, record in found if record is not None}
             self.resumed = len(self.records.keys() - {0})
             self._check_release(self.folder)

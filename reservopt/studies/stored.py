@@ -3,7 +3,7 @@
 import os
 
 from ..core.files import as_path, read_json
-from ..core.model import parse
+from ..core.stored import load_model
 from ..errors import InputError, located
 from .comparison import Comparison
 from .ensemble import Ensemble
@@ -39,5 +39,6 @@ def load_study(path: str | os.PathLike[str]) -> Comparison | Ensemble:
     data = read_json(file, fix)
     with located(file):
         if data.get("kind") not in ("compare", "scenarios") or "planned" not in data:
-            raise InputError(f"does not hold a study; {fix}")
-        return parse(Comparison if data["kind"] == "compare" else Ensemble, data)
+            raise InputError(f"does not hold a study, which has its kind and the runs that were planned; {fix}")
+        kind = Comparison if data["kind"] == "compare" else Ensemble
+        return load_model(kind, data, kind.check_stored, "repeat the study's command to write it again")

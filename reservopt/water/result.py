@@ -8,8 +8,10 @@ from pydantic import PlainSerializer, PlainValidator
 from ..core.fields import as_number, to_list
 from ..core.model import Model
 from ..core.result import Array, BaseResult, Violation, as_result_array
+from ..core.stored import require, require_together
 from ..core.time import Time
 from ..core.units import Units
+from ..errors import located
 
 _Limit = Annotated[
     Any,
@@ -109,3 +111,12 @@ class WaterResult(BaseResult):
     shortfalls: list[Violation] | None = None
     system: SystemResult | None = None
     price: Array | None = None
+
+    def check_stored(self) -> None:
+        require_together(self, "units", "reservoirs")
+        for name, item in (self.reservoirs or {}).items():
+            require(self, "time")
+            with located(f"reservoirs: {name}"):
+                require_together(item, "reliability", "resilience", "vulnerability")
+                require_together(item, "power_mw", "capacity_mw", "energy_gwh")
+        super().check_stored()

@@ -97,7 +97,7 @@ def newton_shape(river: River, generators: Marks, *, limits_only: bool = False) 
         free[: len(stations)], free[len(stations) : len(river.rows)] = True, system.transfer_steps["most"] > 0
     pattern = arrange(river, free, committed + committed[-1:] * len(generators))
     paid = (steps["power_weight"] < 0).any(1) & (not limits_only)
-    width = _width(river, pattern, paid | (steps["firm"] > 0).any(1) | loaded)
+    width = _width(river, pattern, np.asarray(paid | (steps["firm"] > 0).any(1) | loaded))
 
     # The system's firm output joins all plants in each step, and the demand of a hydrothermal case does too.
     joining = river.count * (bool(loaded and np.isfinite(system.load["firm"]).all()) + bool(len(generators)))
