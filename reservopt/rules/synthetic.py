@@ -13,7 +13,7 @@ import numpy as np
 from ..casefile import CaseSource, as_case
 from ..core import limits
 from ..core.fields import FORMAT, Count, Floats, Whole, finite_or_none
-from ..core.files import as_path, csv_text, write_atomic
+from ..core.files import csv_text, write_folder
 from ..core.model import Model
 from ..core.text import counted, figure, plain, table
 from ..core.time import Time
@@ -162,10 +162,13 @@ class SyntheticInflows(Mapping[str, Floats]):
         folder : str or path
             Where to write them. It is made if need be.
         """
-        for file, rows in zip(self.file_names(), self.values()):
+        write_folder(folder, zip(self.file_names(), self._file_contents()))
+
+    def _file_contents(self) -> Iterator[str]:
+        for rows in self.values():
             columns = {f"synthetic {k}": row.tolist() for k, row in enumerate(rows, 1)}
-            write_atomic(as_path(folder) / file, csv_text({"date": self.case.time.dates or []} | columns))
-        write_atomic(as_path(folder) / self.file_names()[-1], self.to_json() + "\n")
+            yield csv_text({"date": self.case.time.dates or []} | columns)
+        yield self.to_json() + "\n"
 
 
 class _Request(Model):
@@ -220,7 +223,8 @@ def synthetic_inflows(
             steps = wanted.years * (MONTHS if time.step == "month" else YEAR_HOURS / time.hours[0])
             time = time.replace(steps=round(steps))
         size = wanted.count * time.steps * len(names)
-        limits.check_size("records x steps x reservoirs", size, limits.SWARM_CELLS, "draw fewer, or fewer years")
+        limits.check_size("records x steps x reservoirs", size, limits.SCENARIO_CELLS, "draw fewer, or fewer years")
+        lasting = over_horizon(loaded, time)
         flows, seed = np.array([record[name] for name in names]), secrets.randbits(32) if seed is None else wanted.seed
         model = InflowModel.fit(loaded.time, flows)
         statistics = _check(model, names, flows)
@@ -228,4 +232,4 @@ def synthetic_inflows(
             warnings.append(f"the synthetic records differ from the real one in {', '.join(differ)}")
         assert seed is not None
         drawn: dict[str, Any] = dict(zip(names, model.sample(time, wanted.count, seed)))
-        return SyntheticInflows(over_horizon(loaded, time), drawn, seed, statistics, warnings)
+        return SyntheticInflows(lasting, drawn, seed, statistics, warnings)
