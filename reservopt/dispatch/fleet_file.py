@@ -68,7 +68,8 @@ def _check_whole(table: Table, what: str) -> None:
             f"row {row}: has fewer than {len(table.columns)} cells; keep the {table.delimiter!r} after an empty one"
         )
     if any(not (is_units([cell]) or mentions(cell)) for headers in table.headers for cell in headers[1:]):
-        raise InputError(f"row {max(table.origin.header_rows)}: is not {what}; correct it, or set first_row")
+        row = max(table.origin.header_rows)
+        raise InputError(f"row {row}: is not {what}; correct it, or if it names the columns, set header_row = {row}")
 
 
 def _columns(table: Table, notes: list[str]) -> dict[str, int]:

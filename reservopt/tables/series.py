@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..core import limits
 from ..core.fields import Floats
 from ..core.files import as_path
 from ..core.model import parse
@@ -216,6 +217,7 @@ def read_scenarios(
         elif not (columns := record.data_columns()):
             raise InputError(f"has no column of numbers among {table.listing()}; give each scenario a column")
         else:
+            limits.check_size("scenarios x steps", len(columns) * time.steps, limits.SCENARIO_CELLS, "split the study")
             scenarios = {name: record.read(c, "flow") for name, c in zip(_scenario_names(record, columns), columns)}
             record.notes += _left_out(record, columns)
     if table.origin.guessed_encoding and not "".join(scenarios).isascii():
