@@ -46,6 +46,7 @@ class Curves(NamedTuple):
     """A fit."""
 
     zones: dict[str, LakeZones]
+    serves_below: bool
     settings: dict[str, object]
     stop_reason: str
 
@@ -72,7 +73,8 @@ def new_problem(case: Case, space: ZoneSpace, inflows: Floats, knows: str, weigh
     known = flows / steps["to_flow"] * (knows == "current")
     sure = known - np.tile([profile.evaporation for profile in case.profiles], times) / steps["to_flow"]
     policy = Policy(np.tile(season_of(case.time, space.seasons), times), known, sure, space.new_zones(), NO_TABLE)
-    lakes, work = new_lakes(system, 0 if system.plain else WIDTH, 0), aligned_zeros(WORK_ROWS, len(flows), WIDTH)
+    lakes = new_lakes(system, space.calls, 0 if system.plain else WIDTH, 0)
+    work = aligned_zeros(WORK_ROWS, len(flows), WIDTH)
     return CurvesProblem(system, policy, lakes, space.layout, work, violation_price(case, weight))
 
 
@@ -118,7 +120,7 @@ def _valued(case: Case, problem: CurvesProblem, space: ZoneSpace, zones: dict[st
     """The zones, each lake's with the value of its water under them."""
     system, volume = problem.system, VOLUME_HM3[case.units.volume]
     policy = problem.policy._replace(zones=packed_zones(case, zones, space.seasons, space.zones))
-    usual = new_lakes(system, 1, 0)
+    usual = new_lakes(system, space.calls, 1, 0)
     operate(system, policy, usual, 0, system.steps.shape[1], 1)
     storage, outflow = (np.roll(values.reshape(system.steps.shape), 1, axis=1) for values in usual.paths[:2])
     before, valued = (storage, outflow * system.steps["to_flow"]), dict(zones)
@@ -158,4 +160,4 @@ def fit_curves(
     best = _swept(problem, swarm.best, swarm.state["best_cost"][0], sweeps, seed)
     used = method.model_dump(exclude={"handling", "write_back"}, exclude_none=True) | run.recorded()
     used["synthetic_years"] = round(records * years_in(case.time))
-    return Curves(_valued(case, problem, space, space.tables(best)), used, reason)
+    return Curves(_valued(case, problem, space, space.tables(best)), bool(space.calls.on_call.any()), used, reason)

@@ -104,9 +104,10 @@ def _by_curves(
     settings = CurvesSettings(**{key: value for key, value in given.items() if key in CurvesSettings.model_fields})
     settings = settings.replace(seasons=settings.season_count(year.time, MONTHS))
     run = run.replace(seed=secrets.randbits(32) if run.seed is None else run.seed)
-    zones, used, reason = fit_curves(training, year, model, knows, settings, swarm, run)
+    zones, serves_below, used, reason = fit_curves(training, year, model, knows, settings, swarm, run)
     return {
         "zones": zones,
+        "serves_below": serves_below,
         "seed": run.seed,
         "method": name,
         "settings": settings.model_dump() | used,

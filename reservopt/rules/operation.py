@@ -42,7 +42,7 @@ def run(operator: Operator, inflows: Floats | None = None) -> Operation:
         steps = system.steps.view(np.float64).copy().view(system.steps.dtype)  # Records are copied far more slowly.
         steps["inflow"] += (inflows - own) / steps["to_flow"]
         system = system._replace(steps=steps)
-    lakes = new_lakes(system, 1, 1)
+    lakes = new_lakes(system, operator.calls, 1, 1)
     operate(system, operator.policy(own if inflows is None else inflows), lakes, 0, count, 1)
     schedule = np.append(lakes.paths.outflow, lakes.paths.moved).reshape(-1, count)
     orders = (values.reshape(size, count) for values in (lakes.orders.outflow, lakes.orders.storage))

@@ -6,12 +6,14 @@ from reservopt_kernels.arrays import aligned_zeros
 from reservopt_kernels.compiler.lanes import WIDTH
 from reservopt_kernels.rules.operate import Lakes
 from reservopt_kernels.rules.orders import Policy, Table, Zones, class_places
+from reservopt_kernels.water.calls import Calls
 from reservopt_kernels.water.packed import System
 from reservopt_kernels.water.settle import Paths
 
 from ..core.fields import Floats
 from ..core.units import VOLUME_HM3
 from ..water.case import Case
+from ..water.links import above_demands, below_tunnels, new_calls, simple_calls, tunnels
 from .seasons import season_of
 from .tables import Fit, LakeZones
 
@@ -51,6 +53,11 @@ def packed_zones(case: Case, lakes: dict[str, LakeZones], seasons: int, count: i
     return zones
 
 
+def rule_calls(system: System, smallest_cut: float) -> Calls:
+    """Those of a fitted rule: its tunnels, and the outlets below one or above a demand."""
+    return new_calls(system, tunnels(system), below_tunnels(system) | above_demands(system), smallest_cut)
+
+
 class Operator:
     """Runs a rule over the horizon of a case, on any inflows. Without a rule it keeps the lakes full."""
 
@@ -59,6 +66,12 @@ class Operator:
         self.seasons, self.table = season_of(case.time, count), NO_TABLE
         self._to_volume = 1 / case.system.steps["to_flow"]
         self._evaporation = np.array([profile.evaporation for profile in case.profiles]) * self._to_volume
+        if rule is None:
+            self.calls = simple_calls(case.system)
+        elif rule.serves_below:
+            self.calls = rule_calls(case.system, rule.own_settings.smallest_cut)
+        else:
+            self.calls = new_calls(case.system)
         if rule is not None and rule.zones is not None:
             self.zones = packed_zones(case, rule.zones, count, rule.zone_count)
             return
@@ -87,10 +100,12 @@ def new_paths(system: System, width: int) -> Paths:
     return Paths(*(aligned_zeros(size * system.steps.shape[1] * (width > 0), width) for size in rows))
 
 
-def new_lakes(system: System, paths: int, orders: int) -> Lakes:
+def new_lakes(system: System, calls: Calls, paths: int, orders: int) -> Lakes:
     """A river at its start. The numbers say for how many copies of it what happens, and what is ordered, is kept."""
     size, ring = len(system.stations), 1 << int(system.stations["delay"].max()).bit_length()
     storage, last_flow = aligned_zeros(2, size, WIDTH)
     storage[:], last_flow[:] = system.stations["initial"][:, None], system.stations["previous_outflow"][:, None]
-    work = aligned_zeros(size, ring, WIDTH), aligned_zeros(len(system.transfers), WIDTH), aligned_zeros(2, WIDTH)
-    return Lakes(storage, last_flow, *work, new_paths(system, paths), new_paths(system, orders))
+    arrivals, planned = aligned_zeros(size, ring, WIDTH), aligned_zeros(len(system.transfers), WIDTH)
+    decided, score = aligned_zeros(2, size, WIDTH), aligned_zeros(2, WIDTH)
+    kept = new_paths(system, paths), new_paths(system, orders)
+    return Lakes(storage, last_flow, arrivals, planned, decided, score, *kept, calls)

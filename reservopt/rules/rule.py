@@ -34,6 +34,8 @@ class Rule(Fit):
         For "sdp": `release` and `water_value` by season, class of `inflow` and `storage`, in the case's units.
     zones : dict or None
         For "curves", by reservoir: its `curves`, and each zone's `release`, `demand_share` and more.
+    serves_below : bool
+        Whether its tunnels carry only what is needed below them, and a lake in its top zone makes up what is lacking.
     seasons : int
         How many the year has.
     case : str

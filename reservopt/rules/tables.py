@@ -123,6 +123,8 @@ class Fit(Model):
     seasons: Count
     table: ReleaseTable | None = None
     zones: dict[str, LakeZones] | None = None
+    serves_below: bool = False
+    """Whether its tunnels and outlets answer the needs below them. Without this a tunnel takes its whole order."""
     year: Case
 
     @model_validator(mode="after")

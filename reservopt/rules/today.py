@@ -151,7 +151,8 @@ def advise(rule: Fit, date: Any, source: Any, **given: Any) -> Advice:
     inflows = np.tile(
         [[today.inflow.get(name, 0.0 if rule.table is None else np.nan)] for name in names], case.time.steps
     )
-    policy, lakes = Operator(case, rule).policy(inflows, inflows[0, 0]), new_lakes(system, 1, 1)
+    operator = Operator(case, rule)
+    policy, lakes = operator.policy(inflows, inflows[0, 0]), new_lakes(system, operator.calls, 1, 1)
     lakes.storage[:] = VOLUME_HM3[case.units.volume] * storage[:, None]
     lakes.last_flow[:] = [[today.outflow.get(name, 0.0)] for name in names]
     operate(system, policy, lakes, t, t + 1, 1)

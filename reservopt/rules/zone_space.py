@@ -13,8 +13,9 @@ from ..core.fields import Floats
 from ..core.units import VOLUME_HM3
 from ..errors import InputError
 from ..water.case import Case
+from ..water.links import tunnels
 from .needs import flood_release, useful_release
-from .policy import plain_zones
+from .policy import plain_zones, rule_calls
 from .seasons import mean_by, season_of
 from .settings import CurvesSettings
 from .tables import LakeZones
@@ -88,12 +89,21 @@ class ZoneSpace:
         reach, self._mean_flows = by_season(_greatest_releases(year, natural)), natural.mean(1)
         soft = np.any([stations[f"{key}_price"] > 0 for key in ("min_outflow", "max_outflow", "firm")], 0)
         optional = (system.transfer_steps["least"] < system.transfer_steps["most"]).any(1)
-        pumps = system.transfers["own_share"] > 0
+        transfer_kinds = np.select([system.transfers["own_share"] > 0, tunnels(system)], [curves.PUMP, curves.TUNNEL])
+        kinds = np.r_[np.repeat([curves.DEMAND, curves.SWITCH], len(stations)), transfer_kinds]
+        # A full lake meets its demands, and opens its tunnels as far as they are needed. Left to itself, a search under
+        # a squared shortage would shave a little off even then. A station that cannot store has only that one zone.
+        sources = system.transfers["station"]
+        served = (system.transfers["shortage_weight"] > 0) | (tunnels(system) & (year.objective == "supply"))
+        whole = np.r_[np.ones(len(stations), bool), np.zeros(len(stations), bool), served]
+        varied = np.r_[stores & (stations["shortage_weight"] > 0), stores & soft, optional & (stores[sources] | ~served)]
+        self.calls = rule_calls(system, settings.smallest_cut)
         self.layout = Layout(
             curves=self._places(stores, (self.zones - 1) * basis.shape[1]),
             flows=self._places(stores & reach.any(1), self.zones),
-            shares=self._places(np.r_[stores & (stations["shortage_weight"] > 0), stores & soft, optional], self.zones),
-            kinds=np.r_[np.repeat([curves.DEMAND, curves.SWITCH], len(stations)), np.where(pumps, curves.PUMP, 0)],
+            shares=self._places(varied, self.zones - whole),
+            kinds=kinds,
+            whole=whole.astype(np.int64),
             basis=basis,
             bottom=bottom,
             span=top - bottom,
@@ -103,10 +113,11 @@ class ZoneSpace:
         if not self.variables:
             raise InputError("no storage can change, so there is nothing for a rule to decide; widen a lake's limits")
 
-    def _places(self, wanted: Any, size: int) -> Ints:
-        """The first of `size` new variables for each that is wanted, and -1 for the others."""
-        places = np.where(wanted, self.variables + size * (np.cumsum(wanted) - 1), -1)
-        self.variables += size * int(wanted.sum())
+    def _places(self, wanted: Any, size: Any) -> Ints:
+        """The first of `size` new variables for each that is wanted, and -1 for the others. `size` may be an array."""
+        sizes = wanted * size
+        places = np.where(wanted, self.variables + np.cumsum(sizes) - sizes, -1)
+        self.variables += int(sizes.sum())
         return places
 
     def new_zones(self) -> Zones:

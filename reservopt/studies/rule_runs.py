@@ -31,7 +31,9 @@ def runs_in_a_task(case: Case) -> int:
 
 def described(rule: Fit) -> dict[str, Any]:
     """What a study's plan and result say of the rule."""
-    content = rule.model_dump_json(include=set(Fit.model_fields)).encode()
+    # A rule that was stored without this key keeps the digest under which its studies were stored.
+    keys = set(Fit.model_fields) - (set() if rule.serves_below else {"serves_below"})
+    content = rule.model_dump_json(include=keys).encode()
     return {"kind": rule.kind, "knows": rule.knows, "rule_sha256": hashlib.sha256(content).hexdigest()}
 
 

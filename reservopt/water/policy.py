@@ -6,8 +6,9 @@ from reservopt_kernels.water import trace
 from reservopt_kernels.water.packed import System
 
 from .case import Case
+from .links import below_tunnels, free_withdrawals, simple_calls, tunnels
 from .systems import curve_values
-from .tracing import Trace, run_trace
+from .tracing import Trace, run_trace, trace_calls
 
 _BACKWATER_ROUNDS = 8
 """Each round learns the levels below from the last. They move little, so the flows settle within a few."""
@@ -49,12 +50,24 @@ def run_policy(case: Case, changed: System | None = None) -> Trace:
     system = changed or case.system
     if system.plain:
         return run_trace(system, trace.STANDARD_POLICY, ends=case.last_limits)
-    aims = _with_aims(system)
-    found = run_trace(aims, trace.STANDARD_POLICY, ends=case.last_limits, settled=False)
+    aims, calls = _with_aims(system), None
+    if free_withdrawals(system).any():
+        calls = simple_calls(system)
+        if case.objective == "supply":
+            # Turbines that the objective does not count must neither drain a lake with a tunnel, nor call on one.
+            aims.stations["serves"] |= below_tunnels(system)
+            aims.stations["serves"][system.transfers["station"][tunnels(system)]] = True
+
+    def follow_aims() -> Trace:
+        if calls is None:
+            return run_trace(aims, trace.STANDARD_POLICY, ends=case.last_limits, settled=False)
+        return trace_calls(aims, calls, case.last_limits)
+
+    found = follow_aims()
     for _ in range(_BACKWATER_ROUNDS * system.stations["backwater"].any()):
         yields = aims.steps["yield_mw"].copy()
         _allow_for_backwater(aims, system, found)
         if np.allclose(yields, aims.steps["yield_mw"], rtol=_SETTLED, atol=0.0):
             break
-        found = run_trace(aims, trace.STANDARD_POLICY, ends=case.last_limits, settled=False)
+        found = follow_aims()
     return run_trace(system, trace.FROM_OUTFLOW, np.concatenate([found.outflow, found.moved]))

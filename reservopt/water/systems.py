@@ -67,13 +67,16 @@ def outflow_changes(system: System, outflow: Floats) -> Floats:
     return np.diff(outflow * system.steps["to_flow"], prepend=system.stations["previous_outflow"][:, None])
 
 
-def demands(system: System, rows: Trace) -> tuple[Floats, Floats]:
-    """What is wanted and what is supplied, as flows: a row for each station, then for each withdrawal that counts.
+def counted_withdrawals(system: System) -> Any:
+    """By transfer, whether it is a demand. A withdrawal whose shortage costs nothing is a free choice, and none."""
+    transfers = system.transfers
+    return (transfers["shortage_weight"] > 0) | (transfers["shortage_price"] > 0) | system.transfer_steps["least"].any(1)
 
-    One whose shortage costs nothing is a free choice, and no demand.
-    """
+
+def demands(system: System, rows: Trace) -> tuple[Floats, Floats]:
+    """What is wanted and what is supplied, as flows: a row for each station, then for each withdrawal that counts."""
     transfers, limits, to_flow = system.transfers, system.transfer_steps, system.steps["to_flow"]
-    counts = (transfers["shortage_weight"] > 0) | (transfers["shortage_price"] > 0) | limits["least"].any(1)
+    counts = counted_withdrawals(system)
     to_flow = np.vstack([to_flow, to_flow[transfers["station"][counts]]])
     wanted = np.vstack([system.steps["demand"], limits["most"][counts]])
     return wanted * to_flow, np.vstack([np.maximum(rows.outflow, 0.0), rows.moved[counts]]) * to_flow

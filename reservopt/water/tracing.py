@@ -10,6 +10,7 @@ import numpy as np
 
 from reservopt_kernels.compiler.lanes import WIDTH
 from reservopt_kernels.water import settle, trace
+from reservopt_kernels.water.calls import Calls
 from reservopt_kernels.water.packed import System
 
 from ..core.fields import Floats
@@ -62,8 +63,16 @@ def run_trace(
     rows, load_penalty, given = np.zeros((trace.ROWS, size, count)), np.zeros(count), np.array(given, order="C")
     moved = np.zeros(system.transfer_steps.shape) if mode == trace.STANDARD_POLICY else given[size:]
     assert moved.shape == system.transfer_steps.shape
-    trace.trace(system, mode, given, ends, moved, rows)
+    trace.trace(system, mode, given, ends, moved, rows, 0, count)
     if settled and not system.plain:
         paths = settle.Paths(*(values.reshape(-1, 1) for values in (rows[trace.STORAGE], rows[trace.OUTFLOW], moved)))
         trace.settle_trace(system, paths, np.zeros((settle.WORK_ROWS, size, WIDTH)), rows, load_penalty)
     return Trace(*rows, moved=moved, load_penalty=load_penalty)  # type: ignore[misc]
+
+
+def trace_calls(system: System, calls: Calls, ends: Floats) -> Trace:
+    """The water of the standard policy on a river with tunnels. Its power and its costs are not right."""
+    rows, moved = np.zeros((trace.ROWS, *system.steps.shape)), np.zeros(system.transfer_steps.shape)
+    scratch = system._replace(steps=system.steps.copy(), transfer_steps=system.transfer_steps.copy())
+    trace.trace_calls(scratch, calls, ends, moved, rows)
+    return Trace(*rows, moved=moved, load_penalty=np.zeros(rows.shape[2]))  # type: ignore[misc]

@@ -49,3 +49,19 @@ def plain_river(seed, **shape):
 def any_river(seed):
     """With every feature. It need not be feasible."""
     return monthly(real_river(seed, steps=96, size=1 + seed % 3))
+
+
+def city(lakes=3, years=40, demand=0.7, tunnels=True, seed=0, **changes):
+    """Lakes of unequal sizes that serve one city, through tunnels or down the river. `demand` is a share of the flow."""
+    rng, shared = np.random.default_rng(seed), flows(years, seed=seed)
+    sizes, parts = rng.uniform(0.3, 1, lakes), []
+    for k, size in enumerate(sizes):
+        inflow, top = size * (0.7 * shared + 0.3 * flows(years, seed=seed + k + 1)), round(size * rng.uniform(400, 800))
+        part = {"name": f"lake {k + 1}", "inflow": inflow, "initial_storage": top, "max_storage": top}
+        if tunnels:
+            tunnel = {"name": "tunnel", "demand": 45 * size, "weight": 0, "to": "city"}
+            parts.append(part | {"min_outflow": size, "withdrawals": [tunnel]})
+        else:
+            parts.append(part | {"downstream": "city"})
+    town = {"name": "city", "initial_storage": 0, "max_storage": 0, "demand": demand * 30 * sizes.sum()}
+    return supply(years).replace(reservoirs=[*parts, town | changes])

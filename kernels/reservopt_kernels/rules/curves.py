@@ -16,8 +16,8 @@ from ..water.settle import settle
 from .operate import COST, VIOLATION, Lakes, operate
 from .orders import Policy, Zones, without_small_cuts
 
-DEMAND, SWITCH, PUMP = range(3)
-"""The kinds of row in `Zones.shares`. A pump's share falls as the lake rises."""
+DEMAND, TUNNEL, SWITCH, PUMP = range(4)
+"""The kinds of row in `Zones.shares`. A pump's share falls as the lake rises. A tunnel's is a share of its capacity."""
 
 STRETCH = 1.1
 """A variable reaches a share of 1 before the end of its range, since the best share is often exactly that."""
@@ -32,6 +32,8 @@ class Layout(NamedTuple):
     shares: Ints
     kinds: Ints
     """By row of `Zones.shares`."""
+    whole: Ints
+    """By that row, 1 if its share in the top zone is 1 and no variable; else 0."""
     basis: Floats
     """(seasons, points): how a curve is drawn through its few points in the year."""
     bottom: Floats
@@ -82,13 +84,16 @@ def decode(layout: Layout, x: Floats, i: int, count: int, zones: Zones) -> None:
         _decode_station(layout, x, i, count, r, zones)
     size = zones.shares.shape[1]
     for row in range(len(layout.shares)):
-        share, kind = splat(1.0), layout.kinds[row]
+        share, kind, whole = splat(1.0), layout.kinds[row], layout.whole[row]
         for z in range(size if layout.shares[row] >= 0 else 0):
-            share *= _share(x, layout.shares[row] + z, i, count)
+            if z >= whole:
+                share *= _share(x, layout.shares[row] + z - whole, i, count)
             if kind == PUMP:
                 store(zones.shares, (row, size - 1 - z, 0), where(share > 0.5, 2.0 * share - 1.0, 0.0))
             elif kind == SWITCH:
                 store(zones.shares, (row, z, 0), where(share > 0.25, 1.0, 0.0))
+            elif kind == TUNNEL:
+                store(zones.shares, (row, z, 0), share)
             else:
                 store(zones.shares, (row, z, 0), without_small_cuts(share, layout.smallest_cut))
 

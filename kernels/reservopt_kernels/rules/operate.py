@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Record
-from ..compiler.jit import helper, inline, lean_kernel
+from ..compiler.jit import helper, inline, lean_kernel, stay_out_of_line
 from ..compiler.lanes import Lanes, clamp, load, splat, store, store_part, vmax, vmin, where
+from ..water.calls import Calls, answer_calls, report, useful_outflow
 from ..water.packed import System
 from ..water.physics import (
     evaporated,
@@ -18,10 +19,12 @@ from ..water.physics import (
     step_cost,
     water_at_hand,
 )
+from ..water.release import firm_flow
 from ..water.settle import Paths
-from .orders import Policy, firm_flow, share_in, table_order, zone_of, zone_order
+from .orders import Policy, share_in, table_order, zone_of, zone_order
 
 COST, VIOLATION = range(2)
+ZONE, ORDER = range(2)
 
 
 class Lakes(NamedTuple):
@@ -35,12 +38,16 @@ class Lakes(NamedTuple):
     """(stations, a power of two above every delay, WIDTH): what is on its way, by the step in which it arrives."""
     planned: Floats
     """(transfers, WIDTH): this step's orders."""
+    decided: Floats
+    """(2, stations, WIDTH): this step's ZONE and ORDER."""
     score: Floats
     """(2, WIDTH): the COST and the VIOLATION, if the system is plain."""
     paths: Paths
     """What happened; empty if it is not wanted."""
     orders: Paths
     """What was ordered, with each lake's zone in place of its storage; empty if it is not wanted."""
+    calls: Calls
+    """The tunnels and outlets that carry what is needed below them."""
 
 
 @inline
@@ -91,6 +98,60 @@ def _within_limits(
     return clamp(order, (last - step.max_fall) / step.to_flow, (last + step.max_rise) / step.to_flow)
 
 
+@inline
+def _decide(system: System, policy: Policy, lakes: Lakes, r: int, t: int) -> None:
+    """Put station r's zone and order in `lakes.decided`, and the orders for its transfers in `lakes.planned`."""
+    station, step, season, start = system.stations[r], system.steps[r, t], policy.seasons[t], load(lakes.storage, (r, 0))
+    zone, taken = zone_of(policy.zones, r, season, start + policy.known[r, t]), splat(0.0)
+    if len(policy.table.releases):
+        order = table_order(policy.table, station, step, t, season, start)
+    else:
+        order = zone_order(policy.zones, step, r, season, zone)
+    if station.first_transfer < station.stop_transfer:
+        taken = _plan_transfers(system, policy, lakes, r, t, zone)
+    if station.has_firm or not system.plain:
+        order = _within_limits(system, policy, lakes, r, t, order, zone, taken)
+    store(lakes.decided, (ZONE, r, 0), zone)
+    store(lakes.decided, (ORDER, r, 0), clamp(order, step.min_outflow, step.max_outflow))
+
+
+@helper
+def _make_calls(system: System, policy: Policy, lakes: Lakes, t: int) -> None:
+    """Work out what the links are to carry in step t.
+
+    A tunnel carries at most its order. An outlet answers only in the top zone, and a lake calls to stay in that zone.
+    """
+    stay_out_of_line()
+    calls, curves, knots = lakes.calls, policy.zones.curves, system.knots
+    for r in range(len(system.stations)):
+        station, step, start = system.stations[r], system.steps[r, t], load(lakes.storage, (r, 0))
+        zone, order = load(lakes.decided, (ZONE, r, 0)), load(lakes.decided, (ORDER, r, 0))
+        most = vmin((load(lakes.last_flow, (r, 0)) + step.max_rise) * (1.0 / step.to_flow), step.max_outflow)
+        if station.max_outflow_price > 0.0:
+            most = vmin(most, step.soft_max_outflow)
+        wanted = order
+        if step.min_storage == step.max_storage:
+            # A station that cannot store orders nothing of its own, and passes on what it gets.
+            power = step.capacity if step.power_weight < 0.0 or len(system.load) else 0.0
+            wanted = vmax(vmin(useful_outflow(station, step, knots, start, power), most), order)
+        arrived = load(lakes.arrivals, (r, t & (lakes.arrivals.shape[1] - 1), 0))
+        keep = load(curves, (r, policy.seasons[t], 0, 0)) if curves.shape[2] else splat(step.min_storage)
+        report(calls, r, step, water_at_hand(station, step, knots, start) + arrived, arrived, order, wanted, keep)
+        store(calls.room, (len(system.transfers) + r, 0), where(zone == 0.0, most, 0.0))
+        for k in range(station.first_transfer, station.stop_transfer):
+            store(calls.room, (k, 0), load(lakes.planned, (k, 0)))
+    answer_calls(system, calls, t)
+
+
+@inline
+def _as_called(system: System, lakes: Lakes, r: int, order: Lanes) -> Lanes:
+    """Put what is called for in place of the orders for station r's tunnels, and return its outflow with the calls."""
+    for k in range(system.stations[r].first_transfer, system.stations[r].stop_transfer):
+        if lakes.calls.on_call[k]:
+            store(lakes.planned, (k, 0), load(lakes.calls.asked, (k, 0)))
+    return vmax(order, load(lakes.calls.asked, (len(system.transfers) + r, 0)))
+
+
 @helper
 def _make_transfers(system: System, lakes: Lakes, r: int, t: int, lanes: int, water: Lanes, order: Lanes) -> Lanes:
     """Serve the withdrawals in the standard policy's order while the water lasts, and return what is then at hand."""
@@ -123,19 +184,19 @@ def operate(system: System, policy: Policy, lakes: Lakes, first: int, stop: int,
     stations, knots, count = system.stations, system.knots, system.steps.shape[1]
     cost = violation = splat(0.0)
     for t in range(first, stop):
-        season, now = policy.seasons[t], t & (lakes.arrivals.shape[1] - 1)
+        now = t & (lakes.arrivals.shape[1] - 1)
+        for r in range(len(stations)):
+            _decide(system, policy, lakes, r, t)
+        if len(lakes.calls.on_call):
+            _make_calls(system, policy, lakes, t)
         for r in range(len(stations)):
             station, step, start = stations[r], system.steps[r, t], load(lakes.storage, (r, 0))
-            zone, taken = zone_of(policy.zones, r, season, start + policy.known[r, t]), splat(0.0)
-            if len(policy.table.releases):
-                order = table_order(policy.table, station, step, t, season, start)
-            else:
-                order = zone_order(policy.zones, step, r, season, zone)
-            if station.first_transfer < station.stop_transfer:
-                taken = _plan_transfers(system, policy, lakes, r, t, zone)
-            if station.has_firm or not system.plain:
-                order = _within_limits(system, policy, lakes, r, t, order, zone, taken)
-            order = clamp(order, step.min_outflow, step.max_outflow)
+            zone, order = load(lakes.decided, (ZONE, r, 0)), load(lakes.decided, (ORDER, r, 0))
+            if len(lakes.orders.storage):
+                store_part(lakes.orders.storage, (r * count + t, 0), lanes, zone)
+                store_part(lakes.orders.outflow, (r * count + t, 0), lanes, order)
+            if len(lakes.calls.on_call):
+                order = _as_called(system, lakes, r, order)
 
             water = water_at_hand(station, step, knots, start) if step.depth != 0.0 else start + step.inflow
             if station.has_upstream:
@@ -159,8 +220,5 @@ def operate(system: System, policy: Policy, lakes: Lakes, first: int, stop: int,
             if len(lakes.paths.storage):
                 store_part(lakes.paths.storage, (r * count + t, 0), lanes, end)
                 store_part(lakes.paths.outflow, (r * count + t, 0), lanes, outflow)
-            if len(lakes.orders.storage):
-                store_part(lakes.orders.storage, (r * count + t, 0), lanes, zone)
-                store_part(lakes.orders.outflow, (r * count + t, 0), lanes, order)
     store(lakes.score, (COST, 0), cost)
     store(lakes.score, (VIOLATION, 0), violation)

@@ -5,11 +5,6 @@ from typing import NamedTuple
 from ..arrays import Floats, Ints, Record
 from ..compiler.jit import helper, inline, lean_kernel
 from ..compiler.lanes import Lanes, clamp, gather, load, splat, vfloor, vmax, vmin, where
-from ..water.physics import head_at
-
-_FIRM_ROUNDS = 8
-"""Each round allows for more of the fall in head that the flow itself causes, and cuts the error about tenfold."""
-_FIRM_MARGIN = 1.0 + 1e-6
 
 
 class Zones(NamedTuple):
@@ -116,13 +111,3 @@ def table_order(table: Table, station: Record, step: Record, t: int, season: int
     usual = table.demands[season]
     share = without_small_cuts(vmin(flow / usual, 1.0), table.smallest_cut) if usual > 0.0 else splat(1.0)
     return share * step.demand + vmax(flow - usual, 0.0) / step.to_flow
-
-
-@helper
-def firm_flow(station: Record, step: Record, knots: Floats, storage: Lanes, sure: Lanes, firm: float) -> Lanes:
-    """The outflow that makes `firm` MW even if the lake has no more water than it is `sure` of."""
-    flow = splat(0.0)
-    for _ in range(_FIRM_ROUNDS if firm > 0.0 else 0):
-        head = head_at(station, step, knots, storage, clamp(sure - flow, step.min_storage, step.max_storage), flow)
-        flow = where(head > 0.0, vmin(_FIRM_MARGIN * firm / (step.yield_mw * head), step.max_flow), flow)
-    return flow

@@ -19,9 +19,9 @@ from ..compiler.jit import helper, inline, lean_kernel
 from ..compiler.lanes import WIDTH, Lanes, clamp, gather, lane, load, ramp, splat, store, vfloor, vmax, vmin, where
 from ..water.packed import System
 from ..water.physics import evaporated, power_at, release_violation, step_cost
+from ..water.release import firm_flow
 from ..water.settle import soft_penalty
 from .operate import outflow_of
-from .orders import firm_flow
 
 PAD = WIDTH
 """A row of values starts with this many spare entries, and ends with twice as many, so loads need no care."""
@@ -45,13 +45,15 @@ class Stages(NamedTuple):
     """(stages, orders): those to try, the preferred first."""
     knows_inflow: bool
     violation_price: float
+    stride: int = 1
+    """Stage t is followed by stage t + stride. Stages overlap if a step may begin on any day of the year."""
 
 
 class Solution(NamedTuple):
     """Each array is by stage, class and PAD + node."""
 
     value: Floats
-    """V. It has one more stage, which the sweep starts from."""
+    """V. It has `stride` more stages, which the sweep starts from."""
     order: Floats
     least: Floats
     """The best order and its expected cost to go, by the class of the inflow that is known. Both may be empty."""
@@ -83,26 +85,26 @@ def _outcomes(system: System, stages: Stages, value: Floats, t: int, node: int, 
     """G for each order, at WIDTH storages from `node` on."""
     station, step, knots, price = system.stations[0], system.steps[0, t], system.knots, stages.violation_price
     storage, inflow = stages.low + (node + ramp()) * stages.cell, step.inflow + stages.inflows[t, j]
-    loss = evaporated(station, step, knots, storage)
+    loss, following = evaporated(station, step, knots, storage), t + stages.stride
     water, floor = storage + inflow - loss, splat(0.0)
     if station.has_firm:
         sure = storage + step.inflow + stages.inflows[t, j] * stages.knows_inflow - vmax(loss, 0.0)
         floor = clamp(firm_flow(station, step, knots, storage, sure, step.firm), 0.0, step.max_outflow)
-    emptied = _value_at(stages, value, t + 1, j, splat(step.min_storage)) + price * vmax(step.min_storage - water, 0.0)
-    filled = _value_at(stages, value, t + 1, j, splat(step.max_storage))
+    emptied = _value_at(stages, value, following, j, splat(step.min_storage)) + price * vmax(step.min_storage - water, 0.0)
+    filled = _value_at(stages, value, following, j, splat(step.max_storage))
     limited = station.has_firm or step.min_outflow > 0.0 or step.max_outflow < np.inf or not system.plain
     in_step, per_cell = step.depth == 0.0 and not station.has_firm, 1.0 / stages.cell
     free = not (limited or station.has_plant)
     orders, emptiest, fullest = stages.orders[t], lane(water, 0), lane(water, WIDTH - 1)
     for a in range(len(orders)):
         if in_step:
-            later = _shifted_value(stages, value, t + 1, j, node + (inflow - orders[a]) * per_cell)
+            later = _shifted_value(stages, value, following, j, node + (inflow - orders[a]) * per_cell)
             if free and step.min_storage <= emptiest - orders[a] and fullest - orders[a] <= step.max_storage:
                 # Most often every lane releases just what is ordered, and at one cost.
                 store(costs, (a, j, 0), later + lane(step_cost(station, step, splat(orders[a]), splat(0.0)), 0))
                 continue
         else:
-            later = _value_at(stages, value, t + 1, j, water - vmax(orders[a], floor))
+            later = _value_at(stages, value, following, j, water - vmax(orders[a], floor))
         order = vmax(orders[a], floor)
         end, outflow = water - order, outflow_of(step, order, water)
         later = where(end < step.max_storage, where(end > step.min_storage, later, emptied), filled)

@@ -10,6 +10,9 @@ from .physics import head_at, power_at, water_at_hand
 
 POWER_NOISE = 1e-9
 """The share of a power target that the root-finder may miss it by."""
+_FIRM_ROUNDS = 8
+"""Each round allows for more of the fall in head that the flow itself causes, and cuts the error about tenfold."""
+_FIRM_MARGIN = 1.0 + 1e-6
 
 
 @helper
@@ -47,6 +50,16 @@ def flow_for_power(station: Record, step: Record, knots: Floats, storage: Lanes,
     """`flow_for_power_within` all that the turbines can take of the water at hand."""
     most = clamp(water - step.min_storage, 0.0, step.max_flow)
     return flow_for_power_within(station, step, knots, storage, water, target, splat(0.0), most)
+
+
+@helper
+def firm_flow(station: Record, step: Record, knots: Floats, storage: Lanes, sure: Lanes, firm: float) -> Lanes:
+    """The outflow that makes `firm` MW even if the lake has no more water than it is `sure` of."""
+    flow = splat(0.0)
+    for _ in range(_FIRM_ROUNDS if firm > 0.0 else 0):
+        head = head_at(station, step, knots, storage, clamp(sure - flow, step.min_storage, step.max_storage), flow)
+        flow = where(head > 0.0, vmin(_FIRM_MARGIN * firm / (step.yield_mw * head), step.max_flow), flow)
+    return flow
 
 
 @helper

@@ -2,8 +2,9 @@
 
 from ..arrays import Floats, Record
 from ..compiler.jit import helper, inline, lean_kernel
-from ..compiler.lanes import Lanes, lane, splat
+from ..compiler.lanes import Lanes, clamp, lane, splat, store
 from . import settle
+from .calls import Calls, answer_calls, report, useful_outflow
 from .packed import System
 from .physics import evaporated, head_at, power_at, step_cost, turbine_flow, water_at_hand
 from .release import flow_for_power
@@ -38,6 +39,21 @@ def _standard_outflow(station: Record, step: Record, knots: Floats, storage: Lan
     return step.max_outflow if step.demand == 0.0 and step.outflow_weight < 0.0 else step.demand
 
 
+@inline
+def _before(system: System, out: Floats, r: int, t: int) -> tuple[Lanes, float]:
+    """Station r's storage at the start of step t, and its last outflow as a flow."""
+    if t:
+        return splat(out[STORAGE, r, t - 1]), out[OUTFLOW, r, t - 1] * system.steps[r, t - 1].to_flow
+    return splat(system.stations[r].initial), system.stations[r].previous_outflow
+
+
+@inline
+def _within_ramps(step: Record, last_flow: float) -> tuple[float, float]:
+    """The least and the most outflow. Where the ramps and the outflow limits conflict, the limits win."""
+    least = min(max((last_flow - step.max_fall) / step.to_flow, step.min_outflow), step.max_outflow)
+    return least, min(max((last_flow + step.max_rise) / step.to_flow, least), step.max_outflow)
+
+
 @helper
 def _share_out(system: System, r: int, t: int, spare: float, least: float, most: float, moved: Floats) -> None:
     """Serve a station's withdrawals in turn from the `spare` water, after the minimum outflow. No pump runs.
@@ -53,8 +69,12 @@ def _share_out(system: System, r: int, t: int, spare: float, least: float, most:
 
 
 @lean_kernel
-def trace(system: System, mode: int, given: Floats, limits: Floats, moved: Floats, out: Floats) -> None:
-    """Fill `out`, which is zero and of shape (ROWS, stations, steps). STORAGE is at the end of each step.
+def trace(
+    system: System, mode: int, given: Floats, limits: Floats, moved: Floats, out: Floats, first: int, stop: int
+) -> None:
+    """Fill the steps from `first` to `stop` of `out`, which starts as zeros of shape (ROWS, stations, steps).
+
+    STORAGE is at the end of each step.
 
     `given` holds the outflows or the end storages by station and step, and `moved` the volume of each transfer. The
     standard policy ignores the first and fills the second. It keeps the last storage within `limits` (stations, 2) in
@@ -63,8 +83,8 @@ def trace(system: System, mode: int, given: Floats, limits: Floats, moved: Float
     stations, steps, knots, count = system.stations, system.steps, system.knots, system.steps.shape[1]
     for r in range(len(stations)):
         station = stations[r]
-        storage, noise, last_flow = splat(station.initial), SNAP_ROUNDINGS * station.rounding, station.previous_outflow
-        for t in range(count):
+        (storage, last_flow), noise = _before(system, out, r, first), SNAP_ROUNDINGS * station.rounding
+        for t in range(first, stop):
             step = steps[r, t]
             water = lane(water_at_hand(station, step, knots, storage), 0) + out[ARRIVALS, r, t] + out[TRANSFERRED, r, t]
             low, high, least, most = step.min_storage, step.max_storage, step.min_outflow, step.max_outflow
@@ -72,8 +92,7 @@ def trace(system: System, mode: int, given: Floats, limits: Floats, moved: Float
                 if t == count - 1:
                     low, high = limits[r, 0], limits[r, 1]
                 if not system.plain:
-                    least = min(max((last_flow - step.max_fall) / step.to_flow, least), most)
-                    most = min(max((last_flow + step.max_rise) / step.to_flow, least), most)
+                    least, most = _within_ramps(step, last_flow)
                     _share_out(system, r, t, water - low, least, most, moved)
             for k in range(station.first_transfer, station.stop_transfer):
                 transfer = system.transfers[k]
@@ -106,6 +125,34 @@ def trace(system: System, mode: int, given: Floats, limits: Floats, moved: Float
             if station.downstream >= 0 and t + station.delay < count:
                 out[ARRIVALS, station.downstream, t + station.delay] += outflow
             storage, last_flow = splat(end), outflow * step.to_flow
+
+
+@lean_kernel
+def trace_calls(system: System, calls: Calls, limits: Floats, moved: Floats, out: Floats) -> None:
+    """`trace` the standard policy on a river with tunnels, a step at a time.
+
+    What is called for in a step is written into `system` as a demand, which the policy then serves like any other.
+    """
+    outlets, knots = len(system.transfers), system.knots
+    for t in range(system.steps.shape[1]):
+        for r in range(len(system.stations)):
+            station, step = system.stations[r], system.steps[r, t]
+            (storage, last_flow), arrived = _before(system, out, r, t), splat(out[ARRIVALS, r, t])
+            least, most = _within_ramps(step, last_flow)
+            useful = useful_outflow(station, step, knots, storage, step.firm if station.serves else step.capacity)
+            order, water = clamp(useful, least, most), water_at_hand(station, step, knots, storage) + arrived
+            report(calls, r, step, water, arrived, order, order, splat(step.min_storage))
+            store(calls.room, (outlets + r, 0), splat(most))
+            for k in range(station.first_transfer, station.stop_transfer - station.has_pump):
+                store(calls.room, (k, 0), splat(system.transfer_steps[k, t].most))
+        answer_calls(system, calls, t)
+        for link in range(len(calls.on_call)):
+            if link >= outlets:
+                step = system.steps[link - outlets, t]
+                step.demand = max(step.demand, calls.asked[link, 0])
+            elif calls.on_call[link]:
+                system.transfer_steps[link, t].most = calls.asked[link, 0]
+        trace(system, STANDARD_POLICY, moved, limits, moved, out, t, t + 1)
 
 
 @lean_kernel
