@@ -40,7 +40,7 @@ Pair = tuple[Callable[[], Any], Callable[[], Any]]
 def sdp_pair(case: Any, knows: str = "previous", years: int = 20) -> Pair:
     """Ours and NumPy's values after sweeping some years."""
     year, model = typical_year(case), InflowModel.fit(case.time, local_inflows(case))
-    stages = sdp.stages_of(year, model, knows, SdpSettings())[0]
+    year, stages, _ = sdp.stages_of(year, model, knows, SdpSettings())
 
     def ours() -> Any:
         solution = sdp.new_solution(stages)

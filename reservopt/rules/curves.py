@@ -26,7 +26,7 @@ from .inflow_model import InflowModel
 from .needs import violation_price
 from .policy import NO_TABLE, local_inflows, new_lakes, packed_zones
 from .seasons import season_of, steps_a_year, years_in
-from .settings import CurvesSettings
+from .settings import MOST_SYNTHETIC_YEARS, CurvesSettings
 from .tables import LakeZones
 from .zone_space import ZoneSpace
 
@@ -159,5 +159,5 @@ def fit_curves(
     sweeps = 0 if reason in ("time_limit", "interrupted") else settings.sweeps
     best = _swept(problem, swarm.best, swarm.state["best_cost"][0], sweeps, seed)
     used = method.model_dump(exclude={"handling", "write_back"}, exclude_none=True) | run.recorded()
-    used["synthetic_years"] = round(records * years_in(case.time))
+    used["synthetic_years"] = min(round(records * years_in(case.time)), MOST_SYNTHETIC_YEARS)
     return Curves(_valued(case, problem, space, space.tables(best)), bool(space.calls.on_call.any()), used, reason)

@@ -17,21 +17,26 @@ from ..errors import InputError, choose, located, suggestion
 from ..swarm.method import SwarmMethod
 from ..swarm.names import SWARMS
 from ..water import features
+from ..water.breaches import breach
 from ..water.case import Case
-from . import sdp
+from ..water.policy import run_policy
+from ..water.tracing import Trace
+from . import operation, sdp
 from .curves import fit_curves
 from .horizons import part_of, typical_year
 from .inflow_model import InflowModel, check_record
-from .policy import local_inflows
+from .policy import Operator, local_inflows
 from .rule import Rule
 from .scorecard import scorecard
-from .seasons import MONTHS, WEEKS, require_calendar, steps_a_year, years_in
+from .seasons import DAYS, MONTHS, WEEKS, require_calendar, steps_a_year, years_in
 from .settings import CurvesSettings, SdpSettings
 from .tables import KINDS
 
 OPTIONS = options_except("threads", "polish", "start", "callback")
 DEFAULT_SWARM = "pso-ca"
 _TRAINING_SHARE = 2 / 3
+_COARSE_LOSS, _ROUNDING = 0.05, 1e-9
+"""A table keeps the usual seasons if they lose less than this share of its distance from the standard policy."""
 _SWARM_NAMES = [name for name, (_, preset) in SWARMS.items() if "handling" not in preset]
 
 
@@ -75,13 +80,31 @@ def _refuse_unknown(kind: str, settings: dict[str, Any], known: Collection[str])
         raise InputError(f"{kind} has no setting {unknown[0]!r}; {suggestion(unknown[0], known)}")
 
 
-def _by_sdp(year: Case, model: InflowModel, knows: str, given: dict[str, Any]) -> dict[str, Any]:
-    """The fields of a Rule that depend on its kind."""
+def _cost(case: Case, rows: Trace, price: float) -> float:
+    return rows.total_cost + price * breach(case.system, rows)
+
+
+def _by_sdp(training: Case, shared: dict[str, Any], model: InflowModel, given: dict[str, Any]) -> Rule:
+    """`shared` holds the fields that a Rule of either kind has.
+
+    A season's one table serves all its steps, though a lake may fall a long way between the first and the last. Where
+    that costs much, and the user has not chosen the seasons, each day of the year gets a table of its own.
+    """
     _refuse_unknown("sdp", given, SdpSettings.model_fields)
     settings = SdpSettings(**given)
-    settings = settings.replace(seasons=settings.season_count(year.time, WEEKS))
-    table, warnings = sdp.fit_sdp(year, model, knows, settings)
-    return {"table": table, "settings": settings.model_dump(), "warnings": warnings, "stop_reason": "converged"}
+    usual = settings.season_count(training.time, WEEKS)
+    solved = sdp.solve_year(shared["year"], model, shared["knows"], settings)
+
+    def with_seasons(count: int) -> Rule:
+        own = {"table": solved.table(count), "seasons": count, "settings": settings.replace(seasons=count).model_dump()}
+        return Rule(warnings=solved.warnings, stop_reason="converged", **own, **shared)
+
+    if settings.seasons is not None or training.time.step == "month":
+        return with_seasons(usual)
+    rules, price = [with_seasons(usual), with_seasons(DAYS)], solved.stages.violation_price
+    coarse, fine = (_cost(training, operation.run(Operator(training, rule)).rows, price) for rule in rules)
+    at_stake = abs(_cost(training, run_policy(training), price) - fine)
+    return rules[coarse - fine > _COARSE_LOSS * at_stake + _ROUNDING * max(abs(fine), 1.0)]
 
 
 def _swarm(method: str | Method, given: dict[str, Any]) -> tuple[str, SwarmMethod]:
@@ -98,21 +121,15 @@ def _swarm(method: str | Method, given: dict[str, Any]) -> tuple[str, SwarmMetho
 
 
 def _by_curves(
-    training: Case, year: Case, model: InflowModel, knows: str, method: Any, run: RunOptions, given: dict[str, Any]
-) -> dict[str, Any]:
+    training: Case, shared: dict[str, Any], model: InflowModel, method: Any, run: RunOptions, given: dict[str, Any]
+) -> Rule:
     name, swarm = _swarm(method, given | ({} if run.population is None else {"population": run.population}))
     settings = CurvesSettings(**{key: value for key, value in given.items() if key in CurvesSettings.model_fields})
-    settings = settings.replace(seasons=settings.season_count(year.time, MONTHS))
+    settings = settings.replace(seasons=settings.season_count(training.time, MONTHS))
     run = run.replace(seed=secrets.randbits(32) if run.seed is None else run.seed)
-    zones, serves_below, used, reason = fit_curves(training, year, model, knows, settings, swarm, run)
-    return {
-        "zones": zones,
-        "serves_below": serves_below,
-        "seed": run.seed,
-        "method": name,
-        "settings": settings.model_dump() | used,
-        "stop_reason": reason,
-    }
+    found = fit_curves(training, shared["year"], model, shared["knows"], settings, swarm, run)._asdict()
+    found["settings"] = settings.model_dump() | found["settings"]
+    return Rule(seed=run.seed, method=name, seasons=settings.seasons, **found, **shared)
 
 
 def _fitted(training: Case, kind: str, knows: str, method: Any, run: RunOptions, given: dict[str, Any]) -> Rule:
@@ -120,14 +137,14 @@ def _fitted(training: Case, kind: str, knows: str, method: Any, run: RunOptions,
     started, dates = clock(), training.time.dates
     assert dates is not None
     year, model = typical_year(training), InflowModel.fit(training.time, local_inflows(training))
+    shared = {"kind": kind, "knows": knows, "year": year, "case": training.name, "trained_on": (dates[0], dates[-1])}
     if kind == "sdp":
-        fields = _by_sdp(year, model, knows, given)
+        rule = _by_sdp(training, shared, model, given)
         unused = [*run.recorded(), *["population"] * (run.population is not None), *["method"] * (method is not None)]
-        fields["warnings"] += (f"{name} has no effect on the kind sdp" for name in unused)
     else:
-        fields = _by_curves(training, year, model, knows, method or DEFAULT_SWARM, run, given)
-    fields |= {"case": training.name, "trained_on": (dates[0], dates[-1]), "seasons": fields["settings"]["seasons"]}
-    return Rule(kind=kind, knows=knows, year=year, seconds=clock() - started, **fields)
+        rule, unused = _by_curves(training, shared, model, method or DEFAULT_SWARM, run, given), []
+    warnings = [*rule.warnings, *(f"{name} has no effect on the kind sdp" for name in unused)]
+    return rule.model_copy(update={"seconds": clock() - started, "warnings": warnings})
 
 
 @takes_options(OPTIONS)
@@ -160,8 +177,9 @@ def fit_rule(
     **settings
         The swarm's, and these. `smallest_cut` (0): a demand is met in full or cut by at least this share.
         `violation_weight` (10): the cost of breaking a limit by a unit of volume, in multiples of the most that one is
-        worth. `seasons`: 12, or 52 for steps of a week or less, which is then the default for "sdp". For "sdp",
-        `storages` (101) and `inflow_classes` (9). For "curves", `zones` (4), `synthetic_years` (up to 1,000) and
+        worth. `seasons`: 12, or 52 for steps of a week or less, which is then the default for "sdp". Unless the steps
+        are months, "sdp" may also have 365, and does by default where fewer would do worse. For "sdp", `storages` (101)
+        and `inflow_classes` (9). For "curves", `zones` (4), `synthetic_years` (up to 1,000) and
         `sweeps` (6), in each of which every variable of the swarm's best rule is tried at other values.
 
     Returns

@@ -5,27 +5,34 @@ from typing import Any
 
 import numpy as np
 
+from reservopt_kernels.arrays import Ints
+
 from ..core.fields import Floats
 from ..core.model import Model
 from ..core.time import Time
 from ..water.case import Case
 from ..water.dating import QUANTITIES
 from ..water.reservoir import Reservoir
-from .seasons import TYPICAL_START, mean_by, season_of, steps_a_year
+from .seasons import MONTHS, TYPICAL_START, StepStarts, mean_by, season_of, steps_a_year
 
 _END_CONDITIONS = ("final_storage", "final_level", "min_final_storage", "min_final_level")
 
 
-def _given(part: Model, change: Callable[[Floats], Floats]) -> dict[str, Any]:
-    """The fields that a case or a part of one was given, with each series of one value a step changed."""
+def _given(part: Model, change: Callable[[Floats], Floats], months: Ints | None) -> dict[str, Any]:
+    """The fields that a case or a part of one was given, with each series of one value a step changed.
+
+    With `months`, each step takes the monthly values of that month, whatever its date.
+    """
     fields = {key: getattr(part, key) for key in part.model_fields_set}
     for key, value in fields.items():
         if key in QUANTITIES and isinstance(value, np.ndarray):
             fields[key] = change(np.asarray(value))
+        elif key in QUANTITIES and isinstance(value, dict) and months is not None:
+            fields[key] = value["monthly"][months]
         elif key in ("reservoirs", "withdrawals"):
-            fields[key] = [_given(item, change) for item in value]
+            fields[key] = [_given(item, change, months) for item in value]
         elif key in ("plant", "pump") and value is not None:
-            fields[key] = _given(value, change)
+            fields[key] = _given(value, change, months)
     return fields
 
 
@@ -36,9 +43,11 @@ def _free_end(reservoir: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _rebuilt(case: Case, time: Time, change: Callable[[Floats], Floats], **each_reservoir: Any) -> Case:
+def _rebuilt(
+    case: Case, time: Time, change: Callable[[Floats], Floats], months: Ints | None = None, /, **each_reservoir: Any
+) -> Case:
     """`each_reservoir` holds new values by key and name. One that is None is left out."""
-    fields = _given(case, change)
+    fields = _given(case, change, months)
     reservoirs = [_free_end(item) for item in fields["reservoirs"]]
     for item in reservoirs:
         for key, values in each_reservoir.items():
@@ -77,6 +86,27 @@ def laid_over(year: Case, time: Time, **each_reservoir: Any) -> Case:
     """A typical year, repeated over a horizon. `each_reservoir` holds new values, by key and name."""
     places = season_of(time, year.time.steps)
     return _rebuilt(year, time, lambda values: values[places], **each_reservoir)
+
+
+def over_horizon(case: Case, time: Time) -> Case:
+    """The case for synthetic records of any length: over another horizon it is its typical year, again and again.
+
+    What left each lake before the start belongs to the start, like the storages, and is no part of a typical year.
+    """
+    if time == case.time:
+        return case
+    earlier = {
+        item.name: item.previous_outflow for item in case.reservoirs if "previous_outflow" in item.model_fields_set
+    }
+    return laid_over(typical_year(case), time, previous_outflow=earlier)
+
+
+def from_every_start(year: Case, steps: StepStarts) -> Case:
+    """A typical year with a step for each of these starts. The steps overlap, so its own dates mean nothing."""
+    if year.time.step == "month":
+        return year
+    places, months = steps.seasons(year.time.steps), steps.starts.astype("datetime64[M]").astype(np.int64) % MONTHS
+    return _rebuilt(year, year.time.replace(steps=len(places)), lambda values: values[places], months)
 
 
 def averaged_keys(year: Case) -> list[str]:

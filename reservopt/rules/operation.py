@@ -16,6 +16,7 @@ from ..water.case import Case
 from ..water.profile import Profile
 from ..water.simulation import audit
 from ..water.tracing import Trace, run_trace
+from ..water.withdrawal import Withdrawal
 from .horizons import has_end_condition, with_free_end
 from .policy import Operator, local_inflows, new_lakes
 from .seasons import require_calendar, season_of
@@ -49,11 +50,19 @@ def run(operator: Operator, inflows: Floats | None = None) -> Operation:
     return Operation(run_trace(system, trace.FROM_OUTFLOW, schedule), *orders)
 
 
+def _route(item: Withdrawal) -> str:
+    """Its name, and where its water goes."""
+    if item.to is None or not item.share:
+        return item.name
+    return f"{item.name} (to {item.to})" if item.share == 1 else f"{item.name} ({item.share:g} of it to {item.to})"
+
+
 def _parts(profile: Profile) -> dict[str, Any]:
     reservoir = profile.reservoir
     return {
         "downstream": reservoir.downstream or "none",
-        "withdrawals": ", ".join(sorted(item.name for item in reservoir.withdrawals)) or "none",
+        "delay_steps": reservoir.delay_steps if reservoir.downstream else 0,
+        "withdrawals": ", ".join(sorted(map(_route, reservoir.withdrawals))) or "none",
         "plant": "one" if reservoir.plant else "none",
         "pump": "one" if reservoir.pump else "none",
     }

@@ -2,7 +2,12 @@
 
 `reservopt_kernels.rules.sdp` has the equations of a sweep. This is relative value iteration (White 1963): only the
 differences between the values count, and they converge although the cost of an endless future does not.
+
+There is a stage for each day on which a step may start. One grid of steps from 1 January would not do: in a real year
+the steps fall on other days, and a dry season then has one step more or less of high demand still to come.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,9 +23,10 @@ from ..core.units import VOLUME_HM3
 from ..errors import InputError
 from ..water import features
 from ..water.case import Case
+from .horizons import from_every_start
 from .inflow_model import InflowModel, transitions
 from .needs import flood_release, useful_release, violation_price
-from .seasons import season_of
+from .seasons import StepStarts, step_starts
 from .settings import SdpSettings
 from .tables import ReleaseTable
 
@@ -32,6 +38,8 @@ _SETTLED = 1e-3
 """The values have settled when a year changes their differences by less than this share of one cell's worth."""
 _MOST_YEARS = 500
 _SELDOM = 0.05
+_SAME_NODE = 1e-6
+"""A limit within this share of a cell of one of the table's storages lies on it."""
 _DIGITS = 9
 """Of the table. A demand that is rounded to these is still met within the model's tolerance."""
 
@@ -56,7 +64,7 @@ def _orders(year: Case, flows: Floats, count: int, smallest_cut: float) -> Float
 def new_solution(stages: Stages, *, with_orders: bool = False) -> Solution:
     """With a value of zero after the last stage."""
     count, classes = stages.inflows.shape
-    sizes = count + 1, count * with_orders, count * with_orders
+    sizes = count + stages.stride, count * with_orders, count * with_orders
     return Solution(*(aligned_zeros(size, classes, padded(stages.nodes) + 3 * PAD) for size in sizes))
 
 
@@ -68,20 +76,26 @@ def sweep_back(system: System, stages: Stages, solution: Solution) -> None:
 def steady_state(system: System, stages: Stages) -> tuple[Solution, bool]:
     """A solution whose last values are those of an endless future, and whether they settled."""
     solution = new_solution(stages)
-    values, worth = solution.value[..., PAD : PAD + stages.nodes], 0.0
+    values, worth, count = solution.value[..., PAD : PAD + stages.nodes], 0.0, len(stages.inflows)
     for _ in range(_MOST_YEARS):
         check_cancelled()
         sweep_back(system, stages, solution)
-        change, worth = np.ptp(values[0] - values[-1]), max(np.ptp(values[0], axis=1).max(), 1e-9 * worth)
-        values[-1] = values[0] - values[0].min()
+        first = values[np.arange(stages.stride) % count]
+        change, worth = (
+            np.ptp(first - values[count:], axis=(1, 2)).max(),
+            max(np.ptp(first, axis=2).max(), 1e-9 * worth),
+        )
+        values[count:] = first - first.min(axis=(1, 2), keepdims=True)
         if change <= _SETTLED * worth:
             return solution, True
     return solution, False
 
 
-def stages_of(year: Case, model: InflowModel, knows: str, settings: SdpSettings) -> tuple[Stages, Floats]:
-    """The SDP of a typical year, and the flow of each class in each of its steps."""
-    steps, places = year.system.steps[0], season_of(year.time, model.flows.shape[1])
+def stages_of(year: Case, model: InflowModel, knows: str, settings: SdpSettings) -> tuple[Case, Stages, Floats]:
+    """The SDP of a typical year: a case with a step for each stage, the stages, and the flow of each class in each."""
+    starts = step_starts(year.time)
+    staged, places = from_every_start(year, starts), starts.seasons(model.flows.shape[1])
+    steps = staged.system.steps[0]
     low, high = steps["min_storage"].min(), steps["max_storage"].max()
     if not low < high:
         raise InputError("the storage cannot change, so there is nothing for a rule to decide; widen its limits")
@@ -92,21 +106,25 @@ def stages_of(year: Case, model: InflowModel, knows: str, settings: SdpSettings)
         settings.storages,
         inflows=flows / steps["to_flow"][:, None],
         chances=transitions(model.correlations()[places], settings.inflow_classes),
-        orders=_orders(year, flows, _ORDERS, settings.smallest_cut),
+        orders=_orders(staged, flows, _ORDERS, settings.smallest_cut),
         knows_inflow=knows == "current",
-        violation_price=violation_price(year, settings.violation_weight),
+        violation_price=violation_price(staged, settings.violation_weight),
+        stride=starts.stride,
     )
-    return stages, flows
+    return staged, stages, flows
 
 
 def _rounded(values: Floats) -> Floats:
     return np.round(values, _DIGITS - int(np.ceil(np.log10(np.abs(values).max() or 1.0)))) + 0.0
 
 
-def _middle_steps(year: Case, count: int) -> Ints:
-    seasons = season_of(year.time, count)
-    ends = seasons.searchsorted(np.arange(count + 1))
-    return np.minimum((ends[:-1] + ends[1:]) // 2, len(seasons) - 1)
+def _middle_stages(starts: StepStarts, count: int) -> Ints:
+    """The stage in the middle of each season; for a season that has none, the next."""
+    seasons = starts.seasons(count)
+    # The last stages may lie in the first season of the next year, and then they come before the year's first.
+    order = np.roll(np.arange(len(seasons)), -int(np.argmax(seasons < np.roll(seasons, 1))))
+    ends = seasons[order].searchsorted(np.arange(count + 1))
+    return order[np.minimum((ends[:-1] + ends[1:]) // 2, len(seasons) - 1)]
 
 
 def _level_off(orders: Floats, at_hand: Floats, chances: Floats) -> None:
@@ -119,30 +137,49 @@ def _level_off(orders: Floats, at_hand: Floats, chances: Floats) -> None:
         np.minimum(orders[..., k], orders[..., k + 1], out=orders[..., k], where=filled[..., k] < _SELDOM)
 
 
-def fit_sdp(year: Case, model: InflowModel, knows: str, settings: SdpSettings) -> tuple[ReleaseTable, list[str]]:
-    """The table of a typical year, and any warning. Each season has the orders of its middle step."""
-    assert settings.seasons is not None
-    stages, flows = stages_of(year, model, knows, settings)
-    solution, settled = steady_state(year.system, stages)
-    finer = stages._replace(orders=_orders(year, flows, _FINAL_ORDERS, settings.smallest_cut))
-    solution = new_solution(stages, with_orders=True)._replace(value=solution.value)
-    sweep_back(year.system, finer, solution)
+class Solved(NamedTuple):
+    """The best orders of every stage, from which a table of any seasons can be read."""
 
-    middles, volume = _middle_steps(year, settings.seasons), VOLUME_HM3[year.units.volume]
-    steps, storage = year.system.steps[0, middles, None, None], stages.low + stages.cell * np.arange(stages.nodes)
-    orders, costs = (values[middles, :, PAD : PAD + stages.nodes] for values in (solution.order, solution.least))
-    at_hand = storage - steps["min_storage"] + stages.inflows[middles, :, None]
-    chances = np.eye(settings.inflow_classes)[None] if stages.knows_inflow else stages.chances[middles]
-    _level_off(orders, at_hand, chances)
-    # The demand is rounded with the releases, so that a release in full stays exactly that.
-    demand = np.broadcast_to(steps["demand"], (*orders.shape[:2], 1))
-    releases = _rounded(np.concatenate([orders, demand], axis=2) * steps["to_flow"])
-    table = ReleaseTable(
-        storage=storage / volume,
-        inflow=flows[middles - (knows == "previous")],
-        demand=releases[:, 0, -1],
-        release=releases[..., :-1],
-        water_value=_rounded(-np.gradient(costs, stages.cell / volume, axis=2)),
-    )
+    starts: StepStarts
+    staged: Case
+    stages: Stages
+    flows: Floats
+    solution: Solution
+    warnings: list[str]
+
+    def table(self, seasons: int) -> ReleaseTable:
+        """Each season has the orders of its middle stage."""
+        stages, middles = self.stages, _middle_stages(self.starts, seasons)
+        steps, before = (
+            self.staged.system.steps[0, k, None, None] for k in (middles, middles - stages.stride % len(self.flows))
+        )
+        storage, volume = stages.low + stages.cell * np.arange(stages.nodes), VOLUME_HM3[self.staged.units.volume]
+        orders, costs = (values[middles, :, PAD : PAD + stages.nodes] for values in self.solution[1:])
+        at_hand = storage - steps["min_storage"] + stages.inflows[middles, :, None]
+        chances = np.eye(orders.shape[1])[None] if stages.knows_inflow else stages.chances[middles]
+        _level_off(orders, at_hand, chances)
+        if self.staged.system.stations[0]["serves"]:
+            # A squared shortage would shave a little off even at a full lake, which no operator could defend.
+            full = storage > before["max_storage"] - (1 - _SAME_NODE) * stages.cell
+            orders = np.maximum(orders, np.minimum(steps["demand"], steps["max_outflow"]) * full)
+        # The demand is rounded with the releases, so that a release in full stays exactly that.
+        demand = np.broadcast_to(steps["demand"], (*orders.shape[:2], 1))
+        releases = _rounded(np.concatenate([orders, demand], axis=2) * steps["to_flow"])
+        return ReleaseTable(
+            storage=storage / volume,
+            inflow=self.flows[(middles - stages.stride * (not stages.knows_inflow)) % len(self.flows)],
+            demand=releases[:, 0, -1],
+            release=releases[..., :-1],
+            water_value=_rounded(-np.gradient(costs, stages.cell / volume, axis=2)),
+        )
+
+
+def solve_year(year: Case, model: InflowModel, knows: str, settings: SdpSettings) -> Solved:
+    """The steady state of a typical year."""
+    staged, stages, flows = stages_of(year, model, knows, settings)
+    solution, settled = steady_state(staged.system, stages)
+    finer = stages._replace(orders=_orders(staged, flows, _FINAL_ORDERS, settings.smallest_cut))
+    solution = new_solution(stages, with_orders=True)._replace(value=solution.value)
+    sweep_back(staged.system, finer, solution)
     unsettled = f"the value of water had not settled after {_MOST_YEARS} years; the lake may be too large for its river"
-    return table, [] if settled else [unsettled]
+    return Solved(step_starts(year.time), staged, stages, flows, solution, [] if settled else [unsettled])

@@ -1,7 +1,7 @@
 """Where a step lies in the year."""
 
 import calendar
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,10 +10,12 @@ from reservopt_kernels.arrays import Ints
 from ..core.time import Time
 from ..errors import InputError
 
-MONTHS, WEEKS = 12, 52
+MONTHS, WEEKS, DAYS = 12, 52, 365
 YEAR_HOURS = 8766
 TYPICAL_START = "2001-01-01"
 """Of any year that is not a leap year."""
+_MONTH_DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+_MONTH_STARTS = np.cumsum(_MONTH_DAYS) - _MONTH_DAYS
 
 
 def require_calendar(time: Time, what: str) -> None:
@@ -31,7 +33,7 @@ def steps_a_year(time: Time) -> int:
 
 def years_in(time: Time) -> float:
     """The length of a horizon. Twelve months, 52 weeks or 365 days count as a whole year."""
-    return time.steps / steps_a_year(time)
+    return time.steps / (MONTHS if time.step == "month" else min(steps_a_year(time), float(YEAR_HOURS / time.hours[0])))
 
 
 def finest_seasons(time: Time) -> int:
@@ -40,24 +42,65 @@ def finest_seasons(time: Time) -> int:
     return WEEKS if count >= WEEKS else min(count, MONTHS)
 
 
-def _middles(time: Time) -> Any:
-    assert time.edges is not None
-    return time.edges[:-1] + np.diff(time.edges) // 2
+def day_of_year(moments: Any) -> Ints:
+    """From 0 to 364. A date has the same number in every year, and 29 February has that of the 28th."""
+    months = moments.astype("datetime64[M]")
+    month, day = months.astype(np.int64) % MONTHS, (moments.astype("datetime64[D]") - months).astype(np.int64)
+    return _MONTH_STARTS[month] + np.minimum(day, _MONTH_DAYS[month] - 1)
 
 
-def season_of(time: Time, seasons: int) -> Ints:
-    """The season of each step, counted from 0, by its middle. The 52nd week runs to the end of the year."""
-    middles = _middles(time)
+def season_between(starts: Any, ends: Any, seasons: int) -> Ints:
+    """The season, counted from 0, of steps that start and end at these moments.
+
+    A step lies in the season of its middle, and the 52nd week runs to the end of the year. Where the seasons are days
+    it lies in the one on which it starts, since that decides which monthly values it and the steps after it take.
+    """
+    if seasons == DAYS:
+        return day_of_year(starts)
+    middles = starts + (ends - starts) // 2
     if seasons == MONTHS:
         return middles.astype("datetime64[M]").astype(np.int64) % MONTHS
     days = (middles - middles.astype("datetime64[Y]")) / np.timedelta64(1, "D")
-    return np.minimum(days // (7 if seasons == WEEKS else 365 / seasons), seasons - 1).astype(np.int64)
+    return np.minimum(days // (7 if seasons == WEEKS else DAYS / seasons), seasons - 1).astype(np.int64)
+
+
+def season_of(time: Time, seasons: int) -> Ints:
+    """The season of each step of a horizon."""
+    assert time.edges is not None
+    return season_between(time.edges[:-1], time.edges[1:], seasons)
+
+
+class StepStarts(NamedTuple):
+    """The moments of a year at which a step may start, a day or so apart; for calendar months, the twelve firsts."""
+
+    starts: Any
+    ends: Any
+    stride: int
+    """The step that follows one starts this many places later."""
+
+    def seasons(self, count: int) -> Ints:
+        """The season of the step that starts at each."""
+        return season_between(self.starts, self.ends, count)
+
+
+def step_starts(year: Time) -> StepStarts:
+    """Steps of a fixed length do not divide the year, so over the years they start on every one of its days."""
+    assert year.edges is not None
+    if year.step == "month":
+        return StepStarts(year.edges[:-1], year.edges[1:], 1)
+    stride = round(days := year.hours[0] / 24)
+    count = round(stride * DAYS / days)
+    starts = year.edges[0] + np.arange(count) * np.timedelta64(DAYS * 86_400, "s") // count
+    return StepStarts(starts, starts + (year.edges[1] - year.edges[0]), stride)
 
 
 def season_names(seasons: int) -> list[str]:
-    """Such as "Jan", "week 1" or "season 1"."""
+    """Such as "Jan", "week 1", "1 Jan" or "season 1"."""
+    months = calendar.month_abbr[1:]
     if seasons == MONTHS:
-        return list(calendar.month_abbr[1:])
+        return list(months)
+    if seasons == DAYS:
+        return [f"{day + 1} {month}" for month, days in zip(months, _MONTH_DAYS) for day in range(days)]
     return [f"{'week' if seasons == WEEKS else 'season'} {k + 1}" for k in range(seasons)]
 
 

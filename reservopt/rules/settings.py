@@ -1,6 +1,6 @@
 """The settings of each kind of rule. `fit_rule` documents them."""
 
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 from pydantic import Field
 
@@ -8,7 +8,9 @@ from ..core.fields import Count, NonNegative, Share, Whole
 from ..core.model import Model
 from ..core.time import Time
 from ..errors import InputError
-from .seasons import MONTHS, finest_seasons
+from .seasons import DAYS, MONTHS, finest_seasons
+
+MOST_SYNTHETIC_YEARS = 100_000
 
 
 class Settings(Model):
@@ -18,17 +20,23 @@ class Settings(Model):
     smallest_cut: Share = 0.0
     violation_weight: NonNegative = 10.0
 
+    BY_DAY: ClassVar[bool] = False
+    """Whether the kind can have a season for each day on which a step may start."""
+
     def season_count(self, time: Time, default: int) -> int:
         """The number of seasons for steps of this length."""
-        allowed = sorted({finest_seasons(time), min(finest_seasons(time), MONTHS)})
+        finest, by_day = finest_seasons(time), self.BY_DAY and time.step != "month"
+        allowed = sorted({finest, min(finest, MONTHS), *[DAYS] * by_day})
         if self.seasons not in (None, *allowed):
             choices = " or ".join(map(str, allowed))
             raise InputError(f"seasons: {self.seasons} does not suit steps of a {time.step}; give {choices}")
-        return self.seasons or min(default, allowed[-1])
+        return self.seasons or min(default, finest)
 
 
 class SdpSettings(Settings):
     """The size of the table."""
+
+    BY_DAY: ClassVar[bool] = True
 
     storages: Annotated[Count, Field(ge=2, le=2001)] = 101
     inflow_classes: Annotated[Count, Field(le=15)] = 9
@@ -39,4 +47,4 @@ class CurvesSettings(Settings):
 
     zones: Annotated[Count, Field(ge=2, le=8)] = 4
     sweeps: Annotated[Whole, Field(le=1000)] = 6
-    synthetic_years: Annotated[Whole, Field(le=100_000)] | None = None
+    synthetic_years: Annotated[Whole, Field(le=MOST_SYNTHETIC_YEARS)] | None = None

@@ -19,7 +19,7 @@ from ..core.text import counted, figure, plain, table
 from ..core.time import Time
 from ..errors import InputError, located
 from ..water.case import Case
-from .horizons import laid_over, typical_year
+from .horizons import over_horizon
 from .inflow_model import InflowModel, anomalies, check_record
 from .policy import local_inflows
 from .seasons import MONTHS, YEAR_HOURS, finest_seasons, season_of, steps_a_year
@@ -172,11 +172,6 @@ class _Request(Model):
     count: Count
     years: Count | None
     seed: Whole | None
-
-
-def over_horizon(case: Case, time: Time) -> Case:
-    """The case for synthetic records of any length: over another horizon it is its typical year, again and again."""
-    return case if time == case.time else laid_over(typical_year(case), time)
 
 
 def synthetic_inflows(

@@ -83,8 +83,10 @@ class ZoneSpace:
         bottom, top = (by_season(np.roll(steps[key], 1, axis=1)) for key in ("min_storage", "max_storage"))
         stores = np.array([profile.stores for profile in year.profiles])
         if knows == "current":
-            wet = [np.quantile(inflows[:, record_seasons == s], _WET_STEP, axis=1) for s in range(self.seasons)]
-            top = top + np.maximum(np.transpose(wet), 0.0) / by_season(steps["to_flow"])
+            # Under "supply" a full lake is to be in its top zone however dry the step, so the curves stop short there.
+            quantile = 0.0 if year.objective == "supply" else _WET_STEP
+            known = [np.quantile(inflows[:, record_seasons == s], quantile, axis=1) for s in range(self.seasons)]
+            top = top + np.maximum(np.transpose(known), 0.0) / by_season(steps["to_flow"])
         natural = _natural_flows(year, inflows)
         reach, self._mean_flows = by_season(_greatest_releases(year, natural)), natural.mean(1)
         soft = np.any([stations[f"{key}_price"] > 0 for key in ("min_outflow", "max_outflow", "firm")], 0)
@@ -96,7 +98,9 @@ class ZoneSpace:
         sources = system.transfers["station"]
         served = (system.transfers["shortage_weight"] > 0) | (tunnels(system) & (year.objective == "supply"))
         whole = np.r_[np.ones(len(stations), bool), np.zeros(len(stations), bool), served]
-        varied = np.r_[stores & (stations["shortage_weight"] > 0), stores & soft, optional & (stores[sources] | ~served)]
+        varied = np.r_[
+            stores & (stations["shortage_weight"] > 0), stores & soft, optional & (stores[sources] | ~served)
+        ]
         self.calls = rule_calls(system, settings.smallest_cut)
         self.layout = Layout(
             curves=self._places(stores, (self.zones - 1) * basis.shape[1]),

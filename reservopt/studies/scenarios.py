@@ -13,9 +13,10 @@ from ..core.options import RunOptions, takes_options
 from ..core.text import counted, figure
 from ..errors import InputError
 from ..result import Result
+from ..rules.horizons import over_horizon
 from ..rules.operation import remarks, suited
 from ..rules.rule import Rule, as_rule
-from ..rules.synthetic import SyntheticInflows, over_horizon
+from ..rules.synthetic import SyntheticInflows
 from ..water.case import Case
 from .engines import Engine
 from .ensemble import RULE, Ensemble, scored

@@ -70,7 +70,9 @@ def outflow_changes(system: System, outflow: Floats) -> Floats:
 def counted_withdrawals(system: System) -> Any:
     """By transfer, whether it is a demand. A withdrawal whose shortage costs nothing is a free choice, and none."""
     transfers = system.transfers
-    return (transfers["shortage_weight"] > 0) | (transfers["shortage_price"] > 0) | system.transfer_steps["least"].any(1)
+    return (
+        (transfers["shortage_weight"] > 0) | (transfers["shortage_price"] > 0) | system.transfer_steps["least"].any(1)
+    )
 
 
 def demands(system: System, rows: Trace) -> tuple[Floats, Floats]:

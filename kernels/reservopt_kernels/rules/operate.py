@@ -101,7 +101,12 @@ def _within_limits(
 @inline
 def _decide(system: System, policy: Policy, lakes: Lakes, r: int, t: int) -> None:
     """Put station r's zone and order in `lakes.decided`, and the orders for its transfers in `lakes.planned`."""
-    station, step, season, start = system.stations[r], system.steps[r, t], policy.seasons[t], load(lakes.storage, (r, 0))
+    station, step, season, start = (
+        system.stations[r],
+        system.steps[r, t],
+        policy.seasons[t],
+        load(lakes.storage, (r, 0)),
+    )
     zone, taken = zone_of(policy.zones, r, season, start + policy.known[r, t]), splat(0.0)
     if len(policy.table.releases):
         order = table_order(policy.table, station, step, t, season, start)

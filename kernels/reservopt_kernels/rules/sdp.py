@@ -90,7 +90,9 @@ def _outcomes(system: System, stages: Stages, value: Floats, t: int, node: int, 
     if station.has_firm:
         sure = storage + step.inflow + stages.inflows[t, j] * stages.knows_inflow - vmax(loss, 0.0)
         floor = clamp(firm_flow(station, step, knots, storage, sure, step.firm), 0.0, step.max_outflow)
-    emptied = _value_at(stages, value, following, j, splat(step.min_storage)) + price * vmax(step.min_storage - water, 0.0)
+    emptied = _value_at(stages, value, following, j, splat(step.min_storage)) + price * vmax(
+        step.min_storage - water, 0.0
+    )
     filled = _value_at(stages, value, following, j, splat(step.max_storage))
     limited = station.has_firm or step.min_outflow > 0.0 or step.max_outflow < np.inf or not system.plain
     in_step, per_cell = step.depth == 0.0 and not station.has_firm, 1.0 / stages.cell
