@@ -88,7 +88,7 @@ def advise_command(rule: Path, as_json: bool, **today: Any) -> int:
     from ..rules.rule import load_rule
 
     advice = load_rule(rule).advise(**today)
-    common.show(advice.to_json() if as_json else advice.summary())
+    common.deliver(advice, as_json, None, None)
     return common.OK
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 import reservopt_kernels as kernels
 
-from ..api import solve
+from ..api import simulate, solve
 from ..casefile import load_case
 from ..dispatch.case import DispatchCase
 from ..swarm.minimizing.minimize import minimize
@@ -25,6 +25,15 @@ def _reservoirs(name: str) -> None:
     solve(case)
     solve(case.replace(objective="supply", reservoirs=[r.replace(demand=1000) for r in case.reservoirs]))
     solve(case.replace(reservoirs=[r.replace(min_outflow=5000, max_outflow=None) for r in case.reservoirs]))
+
+
+def _rivers() -> None:
+    """The valley as it is, and with its farms' canal as a tunnel, for which the standard policy has a kernel."""
+    case = load_case("valley-synthetic")
+    assert isinstance(case, Case)
+    solve(case)
+    upper, *others = case.reservoirs
+    simulate(case.replace(reservoirs=[upper.replace(withdrawals=[upper.withdrawals[0].replace(weight=0)]), *others]))
 
 
 def _days() -> None:
@@ -59,7 +68,7 @@ def jobs() -> Iterator[tuple[str, Callable[[], Any]]]:
     """Each job, after the name that `warmup` prints."""
     yield "one reservoir", partial(_reservoirs, "goupitan")
     yield "networks", partial(_reservoirs, "cascade-synthetic")
-    yield "rivers", partial(solve, "valley-synthetic")
+    yield "rivers", _rivers
     yield "dispatch", partial(solve, "dispatch-ieee30")
     yield "days", _days
     yield "hydrothermal", partial(solve, "hydrothermal-synthetic")

@@ -35,9 +35,9 @@ def without_noise(value: float, scale: float) -> float:
     return 0.0 if abs(value) < TOLERANCE * abs(scale) else value
 
 
-def objective_figure(value: float, unit: str) -> str:
+def objective_figure(value: float, unit: str, digits: int = 6) -> str:
     """An objective. One with no unit is a sum of shares or their squares, and noise in it is far below 1."""
-    return figure(value if unit else without_noise(value, 1e-3))
+    return figure(value if unit else without_noise(value, 1e-3), digits)
 
 
 def percent(share: float) -> str:

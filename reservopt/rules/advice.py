@@ -23,7 +23,9 @@ class Advice(Model):
     demand : dict
         By reservoir, its demand in this step, or None.
     taken : dict
-        By reservoir and withdrawal, the flow to take.
+        By reservoir and withdrawal, the flow to take. For a tunnel, that is its part of what is needed below it.
+    with_needs_below : dict
+        By reservoir that is to make up what is lacking below it, the release that does so, in place of `ordered`.
     pumped : dict
         By reservoir with a pump, the flow to lift.
     date, season : str
@@ -34,6 +36,8 @@ class Advice(Model):
         The case's units.
     notes : list of str
         What was assumed, or left out.
+    warnings : list of str
+        Remarks on the input, such as a storage outside the lake's limits.
 
     Examples
     --------
@@ -53,10 +57,12 @@ class Advice(Model):
     water_value: dict[str, float | None]
     demand: dict[str, float | None]
     taken: dict[str, dict[str, float]]
+    with_needs_below: dict[str, float] = {}
     pumped: dict[str, float]
     unit: str
     units: Units
     notes: list[str]
+    warnings: list[str] = []
 
     def _facts(self, name: str) -> Iterator[tuple[str, str]]:
         flow, demand, value = self.units.flow, self.demand[name], self.water_value[name]
@@ -65,6 +71,8 @@ class Advice(Model):
             yield "release", "what flows in"
         else:
             yield "release", f"{figure(self.ordered[name], 4)} {flow}{share}"
+        if name in self.with_needs_below:
+            yield "with the needs below", f"{figure(self.with_needs_below[name], 4)} {flow}"
         if self.zone[name] is not None:
             yield "zone", str(self.zone[name])
         yield from ((f"to {user}", f"{figure(taken, 4)} {flow}") for user, taken in self.taken.get(name, {}).items())

@@ -3,12 +3,14 @@
 The record alone holds too few droughts, and curves that are fitted to it learn their dates.
 """
 
+import itertools
 from typing import NamedTuple
 
 import numpy as np
 
 from reservopt_kernels.arrays import aligned_zeros
 from reservopt_kernels.compiler.lanes import WIDTH
+from reservopt_kernels.compiler.timing import clock
 from reservopt_kernels.rules.curves import CurvesProblem, score_curves, score_steps
 from reservopt_kernels.rules.operate import COST, operate
 from reservopt_kernels.rules.orders import Policy
@@ -40,6 +42,11 @@ _NEARBY = np.linspace(-0.08, 0.08, WIDTH)
 """Every second sweep moves a variable by these, which fill the gaps between the values that the others try."""
 _VALUED_STARTS, _VALUED_YEARS = 60, 10
 """The value of water is a mean over this many starts in each season, of what it saves over the years that follow."""
+_VALUED_SPAN_YEARS = 2000
+"""Those starts lie in this many years at the beginning of the simulation."""
+_SEARCH_SHARE = 0.95
+"""The search gets this share of what is left of a time limit. The rest is for the value of water."""
+_NO_TIME = 1e-6
 
 
 class Curves(NamedTuple):
@@ -65,27 +72,36 @@ def synthetic_records(case: Case, settings: CurvesSettings) -> int:
 
 def new_problem(case: Case, space: ZoneSpace, inflows: Floats, knows: str, weight: float) -> CurvesProblem:
     """One long simulation: the case, run again and again on `inflows` (stations, records, steps)."""
-    system, times = case.system, inflows.shape[1]
+    system, (_, times, count) = case.system, inflows.shape
     steps, flows = np.tile(system.steps, times), inflows.reshape(len(inflows), -1)
-    steps["inflow"] += (flows - np.tile(local_inflows(case), times)) / steps["to_flow"]
+    evaporation = np.tile([profile.evaporation for profile in case.profiles], times)
+    steps["inflow"] = (flows - evaporation) / steps["to_flow"]
+    # What left upstream before the horizon arrives in the first record alone. A later one follows on from the last.
+    steps["inflow"][:, :count] = (
+        system.steps["inflow"] + (inflows[:, 0] - local_inflows(case)) / system.steps["to_flow"]
+    )
     system = system._replace(steps=steps, transfer_steps=np.tile(system.transfer_steps, times))
     system = system._replace(load=np.tile(system.load, times))
     known = flows / steps["to_flow"] * (knows == "current")
-    sure = known - np.tile([profile.evaporation for profile in case.profiles], times) / steps["to_flow"]
+    sure = known - evaporation / steps["to_flow"]
     policy = Policy(np.tile(season_of(case.time, space.seasons), times), known, sure, space.new_zones(), NO_TABLE)
     lakes = new_lakes(system, space.calls, 0 if system.plain else WIDTH, 0)
     work = aligned_zeros(WORK_ROWS, len(flows), WIDTH)
     return CurvesProblem(system, policy, lakes, space.layout, work, violation_price(case, weight))
 
 
-def _swept(problem: CurvesProblem, point: Floats, cost: float, sweeps: int, seed: int) -> Floats:
-    """Try WIDTH values of each variable in turn, and keep any gain.
+def _swept(
+    problem: CurvesProblem, point: Floats, cost: float, sweeps: int, seed: int, deadline: float
+) -> tuple[Floats, bool]:
+    """Try WIDTH values of each variable in turn, and keep any gain. Also says whether the deadline cut that short.
 
     A zone that the lake never reaches is a plateau on which a swarm drifts. This crosses it in one move.
     """
     trials, rng = new_swarm(len(point), WIDTH, hinted=False), np.random.default_rng(seed)
     for sweep, k in np.ndindex(sweeps, len(point)):
         check_cancelled()
+        if clock() >= deadline:
+            return point, True
         trials.x[:] = point[:, None]
         trials.x[k, :WIDTH] = (
             np.clip(point[k] + _NEARBY, 0, 1) if sweep % 2 else (np.arange(WIDTH) + rng.random()) / WIDTH
@@ -93,41 +109,49 @@ def _swept(problem: CurvesProblem, point: Floats, cost: float, sweeps: int, seed
         score_curves(problem, trials, 0, WIDTH)
         if trials.cost[best := trials.cost[:WIDTH].argmin()] < cost:
             point, cost = trials.x[:, best].copy(), trials.cost[best]
-    return point
+    return point, False
 
 
-def _water_values(problem: CurvesProblem, r: int, before: tuple[Floats, Floats], year: int) -> tuple[Floats, Floats]:
+def _water_values(
+    problem: CurvesProblem, r: int, before: tuple[Floats, Floats], year: int, deadline: float
+) -> tuple[Floats, Floats]:
     """Some storages of station r, and by season what one more hm3 there saves. Each lane starts from one of them.
 
-    `before` holds each station's storage and flow at the start of each step, for the other lakes to start from.
+    `before` holds each station's storage and flow at the start of each step, for the other lakes to start from. The
+    seasons take their starts in turn, so that at the deadline each has at least one, and about as many as the others.
     """
-    lakes, seasons, steps = problem.lakes, problem.policy.seasons, problem.system.steps[r]
+    lakes, seasons = problem.lakes, problem.policy.seasons[: before[0].shape[1]]
+    steps, length = problem.system.steps[r, : len(seasons)], min(_VALUED_YEARS * year, len(seasons) // 2)
     storages = np.linspace(steps["min_storage"].min(), steps["max_storage"].max(), WIDTH)
-    length = min(_VALUED_YEARS * year, len(seasons) // 2)
-    costs = np.zeros((len(problem.layout.basis), WIDTH))
-    for season, total in enumerate(costs):
-        starts = np.flatnonzero(seasons[:-length] == season)
-        starts = starts[:: max(len(starts) // _VALUED_STARTS, 1)]
-        for first in starts.tolist():
+    starts = [np.flatnonzero(seasons[:-length] == season) for season in range(len(problem.layout.basis))]
+    costs, counts = np.zeros((len(starts), WIDTH)), np.zeros((len(starts), 1))
+    for turn in itertools.zip_longest(*(own[:: max(len(own) // _VALUED_STARTS, 1)].tolist() for own in starts)):
+        for first in (first for first in turn if first is not None):
             lakes.storage[:], lakes.last_flow[:] = (values[:, first, None] for values in before)
             lakes.storage[r], lakes.arrivals[:] = storages, 0.0
             score_steps(problem, first, first + length)
-            total += lakes.score[COST] / len(starts)
-    return (storages[1:] + storages[:-1]) / 2, -np.diff(costs) / np.diff(storages)
+            costs[seasons[first]] += lakes.score[COST]
+            counts[seasons[first]] += 1
+        if clock() >= deadline:
+            break
+    return (storages[1:] + storages[:-1]) / 2, -np.diff(costs / np.maximum(counts, 1)) / np.diff(storages)
 
 
-def _valued(case: Case, problem: CurvesProblem, space: ZoneSpace, zones: dict[str, LakeZones]) -> dict[str, LakeZones]:
+def _valued(
+    case: Case, problem: CurvesProblem, space: ZoneSpace, zones: dict[str, LakeZones], deadline: float
+) -> dict[str, LakeZones]:
     """The zones, each lake's with the value of its water under them."""
-    system, volume = problem.system, VOLUME_HM3[case.units.volume]
+    system, volume, year = problem.system, VOLUME_HM3[case.units.volume], steps_a_year(case.time)
     policy = problem.policy._replace(zones=packed_zones(case, zones, space.seasons, space.zones))
-    usual = new_lakes(system, space.calls, 1, 0)
-    operate(system, policy, usual, 0, system.steps.shape[1], 1)
-    storage, outflow = (np.roll(values.reshape(system.steps.shape), 1, axis=1) for values in usual.paths[:2])
-    before, valued = (storage, outflow * system.steps["to_flow"]), dict(zones)
-    for r, name in enumerate(case.station_order):
-        if zones[name].curves is not None:
-            storages, values = _water_values(problem._replace(policy=policy), r, before, steps_a_year(case.time))
-            valued[name] = zones[name].replace(storage=storages / volume, water_value=values * volume)
+    usual, span = new_lakes(system, space.calls, 1, 0), min(system.steps.shape[1], _VALUED_SPAN_YEARS * year)
+    operate(system, policy, usual, 0, span, 1)
+    storage, outflow = (np.roll(values.reshape(system.steps.shape)[:, :span], 1, axis=1) for values in usual.paths[:2])
+    before, valued = (storage, outflow * system.steps["to_flow"][:, :span]), dict(zones)
+    lakes = [(r, name) for r, name in enumerate(case.station_order) if zones[name].curves is not None]
+    for done, (r, name) in enumerate(lakes):
+        until = clock() + (deadline - clock()) / (len(lakes) - done)
+        storages, values = _water_values(problem._replace(policy=policy), r, before, year, until)
+        valued[name] = zones[name].replace(storage=storages / volume, water_value=values * volume)
     return valued
 
 
@@ -140,8 +164,9 @@ def fit_curves(
     method: SwarmMethod,
     run: RunOptions,
 ) -> Curves:
-    """`case` holds the training years, and `year` their typical one."""
+    """`case` holds the training years, and `year` their typical one. A time limit covers all of this."""
     assert settings.seasons is not None and run.seed is not None
+    deadline = run.deadline()
     record, records, seed = local_inflows(case), synthetic_records(case, settings), run.seed
     space = ZoneSpace(year, record, season_of(case.time, settings.seasons), settings, knows)
     inflows = np.concatenate([record[:, None], model.sample(case.time, records, seed)], axis=1)
@@ -155,9 +180,13 @@ def fit_curves(
     swarm = new_swarm(space.variables, method.population, hinted=False)
     # With the standard policy among the particles, the rule is no worse than that on the years that it is fitted on.
     starts = [space.standard_policy(), *(space.graded(*shape) for shape in _GRADED)]
-    reason, _ = method.search(problem, swarm, starts[: method.population], run, lambda cost: cost)
+    # However late it is, the first population is scored, so there is a rule to return.
+    left = max(_SEARCH_SHARE * (deadline - clock()), _NO_TIME)
+    search_ends, timed = clock() + left, run if run.time_limit is None else run.replace(time_limit=left)
+    reason, _ = method.search(problem, swarm, starts[: method.population], timed, lambda cost: cost)
     sweeps = 0 if reason in ("time_limit", "interrupted") else settings.sweeps
-    best = _swept(problem, swarm.best, swarm.state["best_cost"][0], sweeps, seed)
+    best, cut_short = _swept(problem, swarm.best, swarm.state["best_cost"][0], sweeps, seed, search_ends)
     used = method.model_dump(exclude={"handling", "write_back"}, exclude_none=True) | run.recorded()
     used["synthetic_years"] = min(round(records * years_in(case.time)), MOST_SYNTHETIC_YEARS)
-    return Curves(_valued(case, problem, space, space.tables(best)), bool(space.calls.on_call.any()), used, reason)
+    zones = _valued(case, problem, space, space.tables(best), deadline)
+    return Curves(zones, bool(space.calls.on_call.any()), used, "time_limit" if cut_short else reason)

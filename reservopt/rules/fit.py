@@ -31,6 +31,7 @@ from .scorecard import scorecard
 from .seasons import DAYS, MONTHS, WEEKS, require_calendar, steps_a_year, years_in
 from .settings import CurvesSettings, SdpSettings
 from .tables import KINDS
+from .targets import end_targets
 
 OPTIONS = options_except("threads", "polish", "start", "callback")
 DEFAULT_SWARM = "pso-ca"
@@ -96,8 +97,10 @@ def _by_sdp(training: Case, shared: dict[str, Any], model: InflowModel, given: d
     solved = sdp.solve_year(shared["year"], model, shared["knows"], settings)
 
     def with_seasons(count: int) -> Rule:
-        own = {"table": solved.table(count), "seasons": count, "settings": settings.replace(seasons=count).model_dump()}
-        return Rule(warnings=solved.warnings, stop_reason="converged", **own, **shared)
+        used, table = settings.replace(seasons=count).model_dump(), solved.table(count)
+        return Rule(
+            table=table, seasons=count, settings=used, warnings=solved.warnings, stop_reason="converged", **shared
+        )
 
     if settings.seasons is not None or training.time.step == "month":
         return with_seasons(usual)
@@ -125,11 +128,11 @@ def _by_curves(
 ) -> Rule:
     name, swarm = _swarm(method, given | ({} if run.population is None else {"population": run.population}))
     settings = CurvesSettings(**{key: value for key, value in given.items() if key in CurvesSettings.model_fields})
-    settings = settings.replace(seasons=settings.season_count(training.time, MONTHS))
+    settings = settings.replace(seasons=(seasons := settings.season_count(training.time, MONTHS)))
     run = run.replace(seed=secrets.randbits(32) if run.seed is None else run.seed)
     found = fit_curves(training, shared["year"], model, shared["knows"], settings, swarm, run)._asdict()
     found["settings"] = settings.model_dump() | found["settings"]
-    return Rule(seed=run.seed, method=name, seasons=settings.seasons, **found, **shared)
+    return Rule(seed=run.seed, method=name, seasons=seasons, **found, **shared)
 
 
 def _fitted(training: Case, kind: str, knows: str, method: Any, run: RunOptions, given: dict[str, Any]) -> Rule:
@@ -144,7 +147,7 @@ def _fitted(training: Case, kind: str, knows: str, method: Any, run: RunOptions,
     else:
         rule, unused = _by_curves(training, shared, model, method or DEFAULT_SWARM, run, given), []
     warnings = [*rule.warnings, *(f"{name} has no effect on the kind sdp" for name in unused)]
-    return rule.model_copy(update={"seconds": clock() - started, "warnings": warnings})
+    return rule.replace(seconds=clock() - started, warnings=warnings)
 
 
 @takes_options(OPTIONS)
@@ -212,5 +215,6 @@ def fit_rule(
         short = check_record(training.time, "fitting a rule", fix)
         rule = _fitted(training, kind, knows, method, run, settings)
         run.pass_on_interrupt(rule.stop_reason == "interrupted")
-        test = scorecard(training if split == steps else part_of(whole, split, steps), rule, in_sample=split == steps)
+        scored = training if split == steps else part_of(whole, split, steps)
+        test = scorecard(scored, rule, end_targets(whole), in_sample=split == steps)
     return rule.replace(test=test, warnings=[*whole.warnings, *short, *rule.warnings])

@@ -116,4 +116,5 @@ def averaged_keys(year: Case) -> list[str]:
         parts += [(part, item.name) for part in (item, item.plant, item.pump) if part is not None]
         parts += [(user, user.name) for user in item.withdrawals]
     keys = [key for key in QUANTITIES if key not in ("evaporation", "evaporation_mm", "price", "benefit")]
-    return [f"{key} of {name}" for part, name in parts for key in keys if isinstance(vars(part).get(key), np.ndarray)]
+    found = (f"{key} of {name}" for part, name in parts for key in keys if isinstance(vars(part).get(key), np.ndarray))
+    return list(dict.fromkeys(found))

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..core.fields import Floats
 from ..water.case import Case
+from ..water.links import above_demands, below_tunnels
 from ..water.network.river import split
 from ..water.network.worth import highest_water_value
 from ..water.outflows import useful_outflow
@@ -32,10 +33,6 @@ def flood_release(year: Case, r: int, peak_flow: float) -> Floats:
 
 
 def stores_for_others(case: Case) -> bool:
-    """Whether a lake stores water above a demand that is not its own. The standard policy releases none for that."""
-    wanted_below = np.zeros(len(case.profiles), bool)
-    for r, below in reversed(list(enumerate(case.system.stations["downstream"].tolist()))):
-        if below >= 0:
-            lake = case.profiles[below]
-            wanted_below[r] = wanted_below[below] or lake.demand.any() or bool(lake.reservoir.withdrawals)
-    return any(profile.stores and wanted for profile, wanted in zip(case.profiles, wanted_below))
+    """Whether a lake stores water above a demand that is not its own, for which the standard policy releases none."""
+    alone = above_demands(case.system) & ~below_tunnels(case.system)
+    return any(profile.stores and wanted for profile, wanted in zip(case.profiles, alone))

@@ -1,28 +1,37 @@
 """A rule's chart, over its scorecard."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
+from matplotlib.transforms import ScaledTranslation
 
 from ..core.fields import Floats
+from ..core.text import objective_figure
 from ..plots.canvas import BLUE, DARK, GREEN, GREY, MOST_STATIONS, ORANGE, legend, new_figure, quantity, style
 from ..plots.horizon import Horizon
 from ..plots.lettering import label
-from .report import POLICIES, short
-from .scorecard import Scorecard
+from .report import POLICIES, flow_text, own_release, tunnel_names
+from .scorecard import Scorecard, yearly_gains
 from .seasons import MONTHS, mean_by, season_names, season_of
 from .tables import Fit, LakeZones, ReleaseTable
 
-_WIDTH, _ROW_INCHES, _CARD_INCHES = 11.0, 3.2, 4.8
+_WIDTH, _MAP_INCHES, _CHART_INCHES, _CARD_INCHES = 11.0, 3.2, 2.5, 4.8
+_LETTERS_AN_INCH, _LINE_INCHES, _MARGIN_INCHES = 16, 0.17, 1.1
+"""Of a lake's key, which is wrapped to the width of its chart. A wider one would squeeze the chart to make room."""
+_TICK_INCHES = 0.25
+_WIDE_INCHES = 5.0
+"""A narrower chart has room only for the months' first letters."""
 _COLOURS = {"rule": BLUE, "standard_policy": ORANGE, "keep_full": GREY, "foresight": GREEN}
 
 
-def _season_axes(axes: Axes, fit: Fit, title: str, y_name: str = "storage") -> None:
+def _season_axes(axes: Axes, fit: Fit, title: str, y_name: str = "storage", *, wide: bool = True) -> None:
     style(axes, quantity(y_name, fit.year.units.volume))
     axes.grid(False)
     ticks = (np.arange(MONTHS) + 0.5) * fit.seasons / MONTHS
-    axes.set_xticks(ticks, season_names(MONTHS))
+    axes.set_xticks(ticks, [name if wide else name[0] for name in season_names(MONTHS)])
     axes.set_xlim(0, fit.seasons)
     axes.set_title(title, loc="left", fontsize=10)
 
@@ -48,18 +57,29 @@ def _table(area: FigureBase, fit: Fit, table: ReleaseTable) -> None:
     _map(right, fit, table.storage, values, title, "YlOrBr", max(np.quantile(values, 0.95), values.min() + 1e-300))
 
 
-def _zone_name(fit: Fit, lake: LakeZones, z: int) -> str:
+def _zone_key(fit: Fit, name: str, lake: LakeZones, z: int, inches: float) -> str:
+    """What to do in a zone, in lines that fit under a chart of this width."""
     parts = [] if lake.demand_share is None else [f"{lake.demand_share[z]:.0%} of demand"]
-    if lake.release is not None:
-        flows = " to ".join(dict.fromkeys(map(short, (lake.release[:, z].min(), lake.release[:, z].max()))))
+    if (release := own_release(fit, name)) is not None:
+        flows = " to ".join(dict.fromkeys(map(flow_text, (release[:, z].min(), release[:, z].max()))))
         parts.append(f"{flows} {fit.year.units.flow}")
-    parts += (f"{label(name, 12)} {shares[z]:.0%}" for name, shares in lake.withdrawals.items())
-    return f"{z + 1}: {', '.join(parts)}" if parts else f"zone {z + 1}"
+    for user, shares in lake.withdrawals.items():
+        parts.append(f"{label(user, 16)} {'up to ' * (user in tunnel_names(fit, name))}{shares[z]:.0%}")
+    parts += [] if lake.pump is None else [f"pump {lake.pump[z]:.0%}"]
+    first, *others = parts or ["the least outflow"]
+    lines = [f"{z + 1}: {first}"]
+    for part in others:
+        if len(lines[-1]) + len(part) + 2 <= _LETTERS_AN_INCH * (inches - _MARGIN_INCHES):
+            lines[-1] += f", {part}"
+        else:
+            lines.append(f"    {part}")
+    return "\n".join(lines)
 
 
-def _zones(axes: Axes, fit: Fit, name: str, lake: LakeZones) -> None:
+def _zones(axes: Axes, fit: Fit, name: str, lake: LakeZones, keys: list[str], inches: float) -> None:
     assert lake.curves is not None
-    _season_axes(axes, fit, label(name), "storage" if fit.knows == "previous" else "storage plus inflow")
+    y_name = "storage" if fit.knows == "previous" else "storage plus inflow"
+    _season_axes(axes, fit, label(name), y_name, wide=inches >= _WIDE_INCHES)
     profile, seasons = fit.year.profiles[fit.year.station_order.index(name)], season_of(fit.year.time, fit.seasons)
     low, high = (
         mean_by(seasons, np.roll(limit, 1), fit.seasons) for limit in (profile.min_storage, profile.max_storage)
@@ -67,9 +87,12 @@ def _zones(axes: Axes, fit: Fit, name: str, lake: LakeZones) -> None:
     edges = [np.maximum(high, lake.curves[:, 0]), *np.maximum(lake.curves.T, low), low]
     colours = colormaps["RdYlBu"](np.linspace(0.85, 0.15, fit.zone_count))
     for z, colour in enumerate(colours):
-        axes.stairs(edges[z], baseline=edges[z + 1], fill=True, color=colour, label=_zone_name(fit, lake, z))
+        axes.stairs(edges[z], baseline=edges[z + 1], fill=True, color=colour, label=keys[z])
         axes.stairs(edges[z + 1], baseline=None, color=DARK, linewidth=0.7)
-    axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=2, fontsize=8, frameon=False)
+    under_ticks = axes.transAxes + ScaledTranslation(0, -_TICK_INCHES, axes.figure.dpi_scale_trans)
+    axes.legend(
+        loc="upper left", bbox_to_anchor=(0, 0), bbox_transform=under_ticks, borderaxespad=0, fontsize=8, frameon=False
+    )
 
 
 def _scorecard(area: FigureBase, fit: Fit, test: Scorecard) -> None:
@@ -78,9 +101,12 @@ def _scorecard(area: FigureBase, fit: Fit, test: Scorecard) -> None:
     style(gain, quantity("gain so far", goal.unit))
     years = np.append(horizon.edges[: -1 : fit.year.time.steps], horizon.edges[-1])
     for key, name in POLICIES.items():
-        score, look = getattr(test, key), {"color": _COLOURS[key], "zorder": 3 if key == "rule" else 2}
-        horizon.line(storage, score.storage, label=f"{name}: {score.objective:.6g}", **look)
-        gains = np.append(0.0, goal.sign * np.cumsum(test.standard_policy.objective_by_year - score.objective_by_year))
+        score = getattr(test, key)
+        look: dict[str, Any] = {"color": _COLOURS[key], "zorder": 3 if key == "rule" else 2}
+        # Where the simple policies agree, one would hide the other.
+        look["linestyle"] = (0, (3, 3)) if key == "keep_full" else "-"
+        horizon.line(storage, score.storage, label=f"{name}: {objective_figure(score.objective, goal.unit, 4)}", **look)
+        gains = np.append(0.0, np.cumsum(yearly_gains(test.standard_policy, score, goal.sign)))
         # Under "supply", keeping full loses so much that the others would be one line.
         if key != "keep_full" or fit.year.objective != "supply":
             gain.plot(years, gains, **look)
@@ -93,18 +119,24 @@ def _scorecard(area: FigureBase, fit: Fit, test: Scorecard) -> None:
 
 
 def draw_rule(fit: Fit, test: Scorecard | None) -> Figure:
-    """The table as two maps, or each lake's zones."""
-    lakes = [item for item in (fit.zones or {}).items() if item[1].curves is not None][:MOST_STATIONS]
-    columns = max(min(len(lakes), 2 if len(lakes) == 4 else 3), 1)
-    heights = [_ROW_INCHES * max(-(-len(lakes) // columns), 1), *[_CARD_INCHES] * (test is not None)]
+    """The table as two maps, or each lake's zones over their key."""
+    zoned = [item for item in (fit.zones or {}).items() if item[1].curves is not None]
+    lakes = zoned[:MOST_STATIONS]
+    columns = 2 if len(lakes) == 4 else 4 if len(lakes) > 9 else int(np.clip(len(lakes), 1, 3))
+    rows, inches = -(-len(lakes) // columns), _WIDTH / columns
+    keys = [[_zone_key(fit, name, lake, z, inches) for z in range(fit.zone_count)] for name, lake in lakes]
+    lines = [sum(key.count("\n") + 1 for key in own) for own in keys]
+    key_lines = sum(max(lines[k : k + columns]) for k in range(0, len(lines), columns))
+    heights = [rows * _CHART_INCHES + _LINE_INCHES * key_lines or _MAP_INCHES, *[_CARD_INCHES] * (test is not None)]
     problem = "" if test is None or test.beats_simple_policies else "The rule does not beat the simple policies here."
     title = f"{label(fit.case, 40)}: {fit.kind} rule, which knows the {fit.knows} inflow"
-    figure = new_figure(_WIDTH, sum(heights), title, problem)
-    areas = np.ravel(np.asarray(figure.subfigures(len(heights), height_ratios=heights)))
+    title += f"; the first {len(lakes)} of {len(zoned)} lakes" * (len(zoned) > len(lakes))
+    picture = new_figure(_WIDTH, sum(heights), title, problem)
+    areas = np.ravel(np.asarray(picture.subfigures(len(heights), height_ratios=heights)))
     if fit.table is not None:
         _table(areas[0], fit, fit.table)
     for k, (name, lake) in enumerate(lakes):
-        _zones(areas[0].add_subplot(-(-len(lakes) // columns), columns, k + 1), fit, name, lake)
+        _zones(areas[0].add_subplot(rows, columns, k + 1), fit, name, lake, keys[k], inches)
     if test is not None:
         _scorecard(areas[1], fit, test)
-    return figure
+    return picture

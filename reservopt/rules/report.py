@@ -5,14 +5,20 @@ from typing import Any
 
 import numpy as np
 
+from ..core.fields import Floats
 from ..core.text import counted, figure, objective_figure, table, without_noise
+from ..water.links import tunnels
 from .needs import stores_for_others
+from .policy import rule_calls
 from .scorecard import INTERVAL, Score, Scorecard
-from .seasons import MONTHS, season_names
+from .seasons import DAYS, MONTH_STARTS, MONTHS, season_names
 from .tables import KNOWS_AHEAD, Fit, LakeZones, ReleaseTable
+from .targets import shortfall_words
 
 POLICIES = {"rule": "rule", "standard_policy": "standard policy", "keep_full": "keep full", "foresight": "foresight"}
 _SHOWN_STORAGES = 6
+_FLOW_DIGITS = 4
+"""A fitted release has no more than these. One that lies on a limit in another unit has many."""
 
 
 def short(value: float) -> str:
@@ -29,7 +35,7 @@ def _score_row(fit: Fit, name: str, score: Score) -> list[str]:
 
 def _verdict(fit: Fit, test: Scorecard) -> Iterator[str]:
     unit, sign = fit.year.goal.unit, fit.year.goal.sign
-    gain = f"Gain on the standard policy: {figure(test.gain, 4)} {unit}".rstrip()
+    gain = f"Gain on the standard policy: {objective_figure(test.gain, unit, 4)} {unit}".rstrip()
     if test.gain_interval is not None:
         low, high = (figure(end, 3) for end in test.gain_interval)
         gain += f" ({INTERVAL:.0%} interval, by resampled years: {low} to {high})"
@@ -49,6 +55,10 @@ def _verdict(fit: Fit, test: Scorecard) -> Iterator[str]:
         yield "The standard policy releases nothing for the demands below a lake, so here it is easy to beat."
     if test.rule.violations:
         yield f"The rule breaks {', '.join(test.rule.broken_limits)}; a higher violation_weight makes that rarer."
+    if missed := [name for key, name in POLICIES.items() if getattr(test, key).end_shortfall]:
+        yield f"No policy aims at the case's end target, and these end below it: {', '.join(missed)}."
+    if test.rule.end_shortfall:
+        yield f"The rule ends BELOW the end target: {shortfall_words(test.rule.end_shortfall, fit.year.units.volume)}."
     if test.foresight.violations:
         yield "Even foresight breaks a limit in these years, so its figure is that of the least violation."
     if test.in_sample:
@@ -73,29 +83,49 @@ def scorecard_lines(fit: Fit, test: Scorecard) -> Iterator[str]:
 def _table_lines(fit: Fit, releases: ReleaseTable) -> Iterator[str]:
     units, nodes = fit.year.units, np.linspace(0, len(releases.storage) - 1, _SHOWN_STORAGES).round().astype(int)
     rows = [[f"storage {units.volume}", *(figure(storage, 4) for storage in releases.storage[nodes])]]
-    stride, middle = -(-fit.seasons // (MONTHS + 1)), releases.inflow.shape[1] // 2
-    for name, own in list(zip(season_names(fit.seasons), releases.release[:, middle, nodes]))[::stride]:
-        rows.append([name, *(figure(flow, 3) for flow in own)])
+    names, middle = season_names(fit.seasons), releases.inflow.shape[1] // 2
+    for season in MONTH_STARTS if fit.seasons == DAYS else range(0, fit.seasons, -(-fit.seasons // (MONTHS + 1))):
+        rows.append([names[season], *(figure(flow, 3) for flow in releases.release[season, middle, nodes])])
     yield f"Release in {units.flow} at a typical inflow; rule.csv has the whole table:"
     yield from (f"  {line}" for line in table(rows))
 
 
-def _orders(fit: Fit, lake: LakeZones) -> Iterator[list[str]]:
+def flow_text(flow: float) -> str:
+    """A zone's release."""
+    return short(float(f"{flow:.{_FLOW_DIGITS}g}"))
+
+
+def own_release(fit: Fit, name: str) -> Floats | None:
+    """A lake's `release` by season and zone, unless its least outflow always overrules that."""
+    release, profile = (fit.zones or {})[name].release, fit.year.profiles[fit.year.station_order.index(name)]
+    return None if release is None or release.max() <= profile.min_outflow.min() else release
+
+
+def tunnel_names(fit: Fit, name: str) -> list[str]:
+    """Those of a lake's withdrawals that carry only what is needed below them."""
+    on_call = zip(fit.year.transfers, tunnels(fit.year.system) & fit.serves_below)
+    return [item.name for item, called in on_call if called and item.reservoir == name]
+
+
+def _orders(fit: Fit, name: str, lake: LakeZones) -> Iterator[list[str]]:
     """The rows that say what to do in each zone."""
     words = {"demand_share": "release, of the demand", "pump": "pump, of its capacity"}
+    words |= {f"withdrawals.{user}": f"to {user}, at most, of its capacity" for user in tunnel_names(fit, name)}
     for key, shares in lake.shares():
         if key == "keeps_soft_limits":
             yield ["keep the soft limits", *("yes" if keeps else "no" for keeps in shares)]
         else:
             yield [words.get(key, f"to {key.partition('.')[2]}, of its demand"), *(f"{share:.0%}" for share in shares)]
-    if lake.release is not None:
-        steady, at_least = not np.ptp(lake.release, axis=0).any(), " at least" * (lake.demand_share is not None)
-        for season, flows in zip([""] if steady else season_names(fit.seasons), lake.release):
-            yield [f"release{at_least}{f' in {season}' * bool(season)}, {fit.year.units.flow}", *map(short, flows)]
+    if (release := own_release(fit, name)) is not None:
+        steady, at_least = not np.ptp(release, axis=0).any(), " at least" * (lake.demand_share is not None)
+        for season, flows in zip([""] if steady else season_names(fit.seasons), release):
+            yield [f"release{at_least}{f' in {season}' * bool(season)}, {fit.year.units.flow}", *map(flow_text, flows)]
+    elif lake.curves is not None and lake.demand_share is None:
+        yield ["release", *["the least"] * fit.zone_count]
 
 
 def _zone_lines(fit: Fit, name: str, lake: LakeZones) -> Iterator[str]:
-    rows, zones = list(_orders(fit, lake)), [f"zone {z + 1}" for z in range(fit.zone_count)]
+    rows, zones = list(_orders(fit, name, lake)), [f"zone {z + 1}" for z in range(fit.zone_count)]
     if lake.curves is None:
         yield f"{name} passes what flows in" + "".join(f"; {row[0]}: {row[1]}" for row in rows) + "."
         return
@@ -113,6 +143,10 @@ def rule_lines(fit: Fit) -> Iterator[str]:
         yield from [""] * (k > 0)
         yield from _zone_lines(fit, name, lake)
     yield "Each release is held to the step's outflow limits, ramps and firm output. A full lake spills."
+    if fit.serves_below and tunnels(fit.year.system).any():
+        yield "A tunnel carries only what is needed below it. The lakes share that by the water that each can spare."
+    if fit.serves_below and rule_calls(fit.year.system, 0.0).on_call[len(fit.year.transfers) :].any():
+        yield "In zone 1 a lake also releases what is lacking below it."
 
 
 def _zone_rows(fit: Fit, name: str, lake: LakeZones) -> Iterator[dict[str, Any]]:

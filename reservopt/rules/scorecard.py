@@ -23,12 +23,14 @@ from .operation import run
 from .policy import Operator
 from .seasons import steps_a_year
 from .tables import Fit
+from .targets import end_shortfalls
 
 INTERVAL = 0.9
 _RESAMPLES, _BLOCK_YEARS = 2000, 3
 """Years are resampled in runs of this many, since a drought and the storage that it leaves last longer than one."""
 _NOISE = 1e-9
 """Objectives within this share of each other are equal."""
+_ROUNDING = 1e-14
 
 
 class Score(Model):
@@ -38,6 +40,8 @@ class Score(Model):
     violations: int
     broken_limits: list[str]
     end_storage: dict[str, float]
+    end_shortfall: dict[str, float] = {}
+    """By reservoir that ends below the case's end target, the volume by which it does."""
     reliability: float | None = None
     """The share of the steps in which every demand is met."""
     worst_shortage: float | None = None
@@ -72,7 +76,7 @@ def _supply(case: Case, rows: Trace) -> dict[str, Any]:
     return {"reliability": 1 - short.any(0).mean(), "worst_shortage": shares.max(initial=0.0)}
 
 
-def _score(case: Case, rows: Trace) -> Score:
+def _score(case: Case, targets: dict[str, float], rows: Trace) -> Score:
     system, volume = case.system, VOLUME_HM3[case.units.volume]
     broken = [(item.key, int(item.broken.sum())) for item in hard_excesses(case, rows)]
     by_step = system.sign * (rows.cost.sum(0) + rows.load_penalty)
@@ -83,10 +87,17 @@ def _score(case: Case, rows: Trace) -> Score:
         violations=sum(count for _, count in broken),
         broken_limits=sorted({key for key, count in broken if count}),
         end_storage={item.name: ends[item.name] for item in case.reservoirs},
+        end_shortfall=end_shortfalls(targets, ends),
         storage=np.append(system.stations["initial"].sum(), rows.storage.sum(0)) / volume,
         objective_by_year=np.add.reduceat(by_step, np.arange(0, case.time.steps, steps_a_year(case.time))),
         **_supply(case, rows),
     )
+
+
+def yearly_gains(standard: Score, other: Score, sign: float) -> Floats:
+    """How much better than the standard policy another does in each year. Rounding is no gain, and no loss."""
+    gains = sign * (standard.objective_by_year - other.objective_by_year)
+    return np.where(np.abs(gains) > _ROUNDING * np.maximum(np.abs(standard.objective_by_year), 1.0), gains, 0.0)
 
 
 def gain_interval(gains: Floats) -> tuple[float, float] | None:
@@ -106,10 +117,11 @@ def _foresight(case: Case) -> Trace:
     return run_trace(case.system, trace.FROM_STORAGE, outcome.schedule)
 
 
-def scorecard(case: Case, rule: Fit, *, in_sample: bool) -> Scorecard:
-    """`case` holds the years to score on, and has a free end."""
-    ours, full = (_score(case, run(Operator(case, policy)).rows) for policy in (rule, None))
-    standard, best, sign = _score(case, run_policy(case)), _score(case, _foresight(case)), case.goal.sign
+def scorecard(case: Case, rule: Fit, targets: dict[str, float], *, in_sample: bool) -> Scorecard:
+    """`case` holds the years to score on, and has a free end. `targets` are those that the whole case had."""
+    ours, full = (_score(case, targets, run(Operator(case, policy)).rows) for policy in (rule, None))
+    standard, best = (_score(case, targets, rows) for rows in (run_policy(case), _foresight(case)))
+    sign = case.goal.sign
     gain, gap = (sign * (standard.objective - other.objective) + 0.0 for other in (ours, best))
     noise = _NOISE * max(abs(standard.objective), 1.0)
     return Scorecard(
@@ -120,7 +132,7 @@ def scorecard(case: Case, rule: Fit, *, in_sample: bool) -> Scorecard:
         keep_full=full,
         foresight=best,
         gain=gain,
-        gain_interval=gain_interval(sign * (standard.objective_by_year - ours.objective_by_year)),
+        gain_interval=gain_interval(yearly_gains(standard, ours, sign)),
         gap_closed=gain / gap if gap > noise else None,
         beats_simple_policies=min(gain, sign * (full.objective - ours.objective)) > noise,
     )

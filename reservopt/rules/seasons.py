@@ -15,7 +15,7 @@ YEAR_HOURS = 8766
 TYPICAL_START = "2001-01-01"
 """Of any year that is not a leap year."""
 _MONTH_DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
-_MONTH_STARTS = np.cumsum(_MONTH_DAYS) - _MONTH_DAYS
+MONTH_STARTS = np.cumsum(_MONTH_DAYS) - _MONTH_DAYS
 
 
 def require_calendar(time: Time, what: str) -> None:
@@ -46,7 +46,7 @@ def day_of_year(moments: Any) -> Ints:
     """From 0 to 364. A date has the same number in every year, and 29 February has that of the 28th."""
     months = moments.astype("datetime64[M]")
     month, day = months.astype(np.int64) % MONTHS, (moments.astype("datetime64[D]") - months).astype(np.int64)
-    return _MONTH_STARTS[month] + np.minimum(day, _MONTH_DAYS[month] - 1)
+    return MONTH_STARTS[month] + np.minimum(day, _MONTH_DAYS[month] - 1)
 
 
 def season_between(starts: Any, ends: Any, seasons: int) -> Ints:

@@ -16,16 +16,13 @@ from ..core.time import Time
 from ..core.units import VOLUME_HM3
 from ..errors import InputError, located, suggestion
 from ..water.case import Case
-from ..water.profile import Profile
 from .advice import Advice
 from .horizons import averaged_keys, laid_over
 from .operation import suited
 from .policy import Operator, new_lakes
+from .readings import checked_storage, storage_warnings
 from .seasons import season_names
 from .tables import Fit
-
-_BEYOND_LIMITS = 0.1
-"""A storage that lies further outside the lake's limits than this share of its size is taken for a mistake."""
 
 
 class _Today(NamedTuple):
@@ -53,16 +50,6 @@ def _by_name(year: Case, key: str, given: Any) -> dict[str, float]:
         return {name: float(value) for name, value in values.items()}
 
 
-def _storage(profile: Profile, given: dict[str, float], unit: str) -> float:
-    name, low, high = profile.reservoir.name, profile.min_storage.min(), profile.max_storage.max()
-    if name not in given and low < high:
-        raise InputError(f"storage: {name!r} is missing; give the storage of every lake that can change")
-    storage = given.get(name, high)
-    if not max(low - _BEYOND_LIMITS * high, min(low, 0.0)) <= storage <= (1 + _BEYOND_LIMITS) * high:
-        raise InputError(f"storage: {name!r} holds {low:g} to {high:g}, not {storage:g}; give a storage in {unit}")
-    return storage
-
-
 def _step_of(rule: Fit, date: Any, source: Any) -> tuple[Case, int]:
     """The case that has today's demands and limits, and today's step in it."""
     with located("date"):
@@ -82,9 +69,13 @@ def _step_of(rule: Fit, date: Any, source: Any) -> tuple[Case, int]:
     return case, t
 
 
-def _as_of_today(case: Case, t: int, today: _Today) -> System:
-    """The system with the demands that were given, and without the ramps that have no outflow to start from."""
+def _as_of_today(case: Case, t: int, today: _Today, sure: Floats) -> System:
+    """The system with the demands that were given, and without the ramps that have no outflow to start from.
+
+    Its inflow is the little that the rule is `sure` of, in hm3 by station, which decides what is needed below a tunnel.
+    """
     steps = case.system.steps.copy()
+    steps["inflow"][:, t] = sure
     for r, name in enumerate(case.station_order):
         step = steps[r, t]
         if name in today.demand:
@@ -116,6 +107,9 @@ def _notes(rule: Fit, season: int, today: _Today, *, typical: bool) -> Iterator[
             yield f"The inflow lies outside the rule's classes, {span}, so the nearest is used; check its unit."
     elif today.inflow and rule.knows == "previous":
         yield "These curves go by storage alone, so the inflow plays no part."
+    if rule.serves_below:
+        unknown = "flows in" if rule.knows == "previous" else "arrives from earlier steps"
+        yield f"What is needed below a lake is worked out as if nothing {unknown}; send less by as much as does."
     for item in rule.year.reservoirs:
         if item.has_ramps and item.name not in today.outflow:
             yield f"The ramp limits of {item.name} are left out, as its last outflow is not given."
@@ -143,8 +137,10 @@ def advise(rule: Fit, date: Any, source: Any, **given: Any) -> Advice:
     """See `Rule.advise`. `source` is its case."""
     today = _Today(**{key: _by_name(rule.year, key, values) for key, values in given.items()})
     case, t = _step_of(rule, date, source)
-    system, names = _as_of_today(case, t, today), case.station_order
-    storage = np.array([_storage(profile, today.storage, case.units.volume) for profile in case.profiles])
+    names, storage = (
+        case.station_order,
+        np.array([checked_storage(p, today.storage, case.units) for p in case.profiles]),
+    )
     for profile in case.profiles if rule.knows == "current" else ():
         if (name := profile.reservoir.name) not in today.inflow and profile.stores:
             raise InputError(f"inflow: {name!r} is missing; this rule needs the inflow of the step that is to come")
@@ -152,7 +148,9 @@ def advise(rule: Fit, date: Any, source: Any, **given: Any) -> Advice:
         [[today.inflow.get(name, 0.0 if rule.table is None else np.nan)] for name in names], case.time.steps
     )
     operator = Operator(case, rule)
-    policy, lakes = operator.policy(inflows, inflows[0, 0]), new_lakes(system, operator.calls, 1, 1)
+    policy = operator.policy(inflows, inflows[0, 0])
+    system = _as_of_today(case, t, today, policy.sure[:, t])
+    lakes = new_lakes(system, operator.calls, 1, 1)
     lakes.storage[:] = VOLUME_HM3[case.units.volume] * storage[:, None]
     lakes.last_flow[:] = [[today.outflow.get(name, 0.0)] for name in names]
     operate(system, policy, lakes, t, t + 1, 1)
@@ -161,6 +159,9 @@ def advise(rule: Fit, date: Any, source: Any, **given: Any) -> Advice:
     season, steps, state = int(policy.seasons[t]), system.steps[:, t], policy.table.states[t : t + 1]
     rows, flow = {item.name: names.index(item.name) for item in case.reservoirs}, steps["to_flow"]
     zoned = [name for name, lake in (rule.zones or {}).items() if lake.curves is not None]
+    called = dict(zip(names, operator.calls.asked[len(case.transfers) :, 0] * rule.serves_below))
+    # The step before is the one whose limits today's storage ended in. In a typical year that is the last.
+    around = [t, t - 1 if t or source is None else t]
     assert case.time.dates is not None
     return Advice(
         case=rule.case,
@@ -171,6 +172,12 @@ def advise(rule: Fit, date: Any, source: Any, **given: Any) -> Advice:
         zone={name: int(zones[r]) + 1 if name in zoned else None for name, r in rows.items()},
         water_value={name: _water_value(rule, name, season, state, storage[r]) for name, r in rows.items()},
         demand={name: _tidy(steps["demand"][r] * flow[r]) or None for name, r in rows.items()},
+        with_needs_below={
+            name: _tidy(called[name] * flow[r])
+            for name, r in rows.items()
+            if case.profiles[r].stores and called[name] > ordered[r]
+        },
+        warnings=[text for r in rows.values() for text in storage_warnings(case, r, storage[r], around)],
         unit=case.goal.unit,
         units=case.units,
         notes=list(_notes(rule, season, today, typical=source is None)),

@@ -172,10 +172,10 @@ class ZoneSpace:
                 quantum = _quantum(layout.span[r].max() / volume)
                 fields["curves"] = _printed(zones.curves[r, ..., 0] / volume, quantum, np.floor)
             if layout.flows[r] >= 0 or layout.shares[r] < 0 <= layout.curves[r]:
-                flows = _printed(zones.flows[r, ..., 0], _quantum(layout.reach[r].max()), np.ceil)
+                quantum, profile = _quantum(layout.reach[r].max()), year.profiles[r]
                 # The limits would overrule any other, so it would only mislead a reader.
-                fields["release"] = np.clip(
-                    flows, year.profiles[r].min_outflow.min(), year.profiles[r].max_outflow.max()
-                )
+                least = _printed(profile.min_outflow.min(), quantum, np.floor) * (layout.flows[r] >= 0)
+                most = _printed(profile.max_outflow.max(), quantum, np.ceil)
+                fields["release"] = np.clip(_printed(zones.flows[r, ..., 0], quantum, np.ceil), least, most)
             found[name] = LakeZones(**fields)
         return {item.name: found[item.name] for item in year.reservoirs}

@@ -23,6 +23,12 @@ def scored(runs: list[ScenarioRun], method: str) -> list[ScenarioRun]:
     return [run for run in runs if run.feasible or method == RULE]
 
 
+def _listed(lines: list[str]) -> Iterator[str]:
+    yield from (f"  {line}" for line in lines[:_SHOWN_REASONS])
+    if len(lines) > _SHOWN_REASONS:
+        yield f"  and {len(lines) - _SHOWN_REASONS:,} more; --json and runs.csv list them all"
+
+
 class Ensemble(Study):
     """What `scenarios` returns. The attributes are the keys of its JSON.
 
@@ -32,7 +38,7 @@ class Ensemble(Study):
     ----------
     runs : list
         For each scenario: `scenario`, `objective`, `feasible`, `reason`, `penalty`, `energy_gwh`, `spill_volume`,
-        `storage` by reservoir, `seed`, `evaluations`, `seconds`, `stop_reason` and `warnings`.
+        `storage` by reservoir, `end_shortfall`, `seed`, `evaluations`, `seconds`, `stop_reason` and `warnings`.
     quantiles : list of float
         The shares 0, 0.05, 0.25, 0.5, 0.75, 0.95 and 1.
     objective : numpy.ndarray or None
@@ -98,11 +104,23 @@ class Ensemble(Study):
                 rows.append([f"{prefix}{title} storage ({self.units.volume})", *map(figure, quantiles)])
         return rows
 
+    def _headline(self) -> str:
+        """A run that keeps every hard limit is still no success if it misses the end target."""
+        good, below = sum(run.feasible and not run.end_shortfall for run in self.runs), len(self._below_target())
+        count = f"{good:,} of {counted(len(self.runs), 'scenario')} feasible"
+        return (
+            f"{count} and on target; {below:,} {'ends' if below == 1 else 'end'} below the end target"
+            if below
+            else count
+        )
+
+    def _below_target(self) -> list[ScenarioRun]:
+        return [run for run in scored(self.runs, self.method) if run.end_shortfall]
+
     def _lines(self) -> Iterator[str]:
         failed = [run for run in self.runs if not run.feasible]
         how = [self.method, counted(self.time.steps, "step")] + [f"seeds from {self.seed}"] * (self.seed is not None)
-        feasible = len(self.runs) - len(failed)
-        yield f"{self.case}: {feasible:,} of {counted(len(self.runs), 'scenario')} feasible ({', '.join(how)})"
+        yield f"{self.case}: {self._headline()} ({', '.join(how)})"
         if self.mean_objective is not None:
             better = "lower" if self.sense == "min" else "higher"
             mean = f"{objective_figure(self.mean_objective, self.unit)} {self.unit}".rstrip()
@@ -113,9 +131,13 @@ class Ensemble(Study):
             yield ""
             fate = "counted in" if self.method == RULE else "left out of"
             yield f"{counted(len(failed), 'infeasible scenario')}, {fate} the quantiles:"
-            yield from (f"  {run.scenario!r}: {run.reason}" for run in failed[:_SHOWN_REASONS])
-            if len(failed) > _SHOWN_REASONS:
-                yield f"  and {len(failed) - _SHOWN_REASONS:,} more; --json and runs.csv list them all"
+            yield from _listed([f"{run.scenario!r}: {run.reason}" for run in failed])
+        if below := self._below_target():
+            yield ""
+            yield f"{counted(len(below), 'scenario')} below the end target, counted in the quantiles:"
+            yield from _listed(
+                [f"{run.scenario!r}: by {figure(run.end_shortfall, 4)} {self.units.volume}" for run in below]
+            )
         if early := sum(run.stop_reason == "time_limit" for run in self.runs):
             yield f"{counted(early, 'scenario')} stopped at the time limit."
 
@@ -123,7 +145,9 @@ class Ensemble(Study):
         from .ensemble_plot import draw_scenarios
 
         objectives = [run.objective for run in scored(self.runs, self.method)]
-        return draw_scenarios(self, self.method, self.time, self.units, self.storage, objectives)
+        return draw_scenarios(
+            self, f"{self._headline()} ({self.method})", self.time, self.units, self.storage, objectives
+        )
 
     def _storage_table(self) -> Columns:
         """One row for each reservoir and step, with the quantiles of the storage at the step's end."""

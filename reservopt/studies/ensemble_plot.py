@@ -41,14 +41,13 @@ def _distribution(axes: Axes, study: Study, objectives: list[float]) -> None:
 
 
 def draw_scenarios(
-    study: Study, method: str, time: Time, units: Units, storage: dict[str, StorageFan], objectives: list[float]
+    study: Study, headline: str, time: Time, units: Units, storage: dict[str, StorageFan], objectives: list[float]
 ) -> Figure:
     """The fans, in two columns for a large network, over the distribution."""
     fans = list(storage.items())[:MOST_STATIONS]
     columns = 1 if len(fans) <= 4 else 2
     rows = -(-len(fans) // columns)
-    feasible = sum(run.feasible for run in study.runs)
-    title = f"{label(study.case, 40)}: {feasible:,} of {len(study.runs):,} scenarios feasible ({label(method)})"
+    title = f"{label(study.case, 40)}: {label(headline, 120)}"
     if len(storage) > len(fans):
         title += f"; the first {len(fans)} of {len(storage)} reservoirs"
     heights = [3.2 if rows == 1 else 1.9] * rows + [2.3]

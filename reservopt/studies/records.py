@@ -69,6 +69,8 @@ class ScenarioRun(Model):
     stop_reason: str
     penalty: float = 0.0
     """The part of `objective` that is soft limits and shortage costs."""
+    end_shortfall: float = 0.0
+    """The volume by which its lakes end below their end targets, added up."""
     warnings: list[str]
     storage: dict[str, Array]
     """By reservoir: at the start, then at the end of every step."""

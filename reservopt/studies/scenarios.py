@@ -17,6 +17,7 @@ from ..rules.horizons import over_horizon
 from ..rules.operation import remarks, suited
 from ..rules.rule import Rule, as_rule
 from ..rules.synthetic import SyntheticInflows
+from ..rules.targets import end_shortfalls, end_targets
 from ..water.case import Case
 from .engines import Engine
 from .ensemble import RULE, Ensemble, scored
@@ -41,13 +42,19 @@ def _reason(result: Result) -> str | None:
 
 
 def _record(name: str, result: Result) -> ScenarioRun:
-    own = {"scenario", "reason", "storage"}
+    own = {"scenario", "reason", "storage", "end_shortfall"}
     return ScenarioRun(
         scenario=name,
         reason=_reason(result),
         storage={reservoir: item.storage for reservoir, item in (result.reservoirs or {}).items()},
         **{field: getattr(result, field) for field in ScenarioRun.model_fields.keys() - own},
     )
+
+
+def _against_targets(targets: dict[str, float], run: ScenarioRun) -> ScenarioRun:
+    """The run with its `end_shortfall`. A rule, a soft target and another horizon each let a feasible run have one."""
+    missed = end_shortfalls(targets, {name: run.storage[name][-1] for name in targets})
+    return run.replace(end_shortfall=sum(missed.values())) if missed else run
 
 
 def _quantiles(case: Case, runs: list[ScenarioRun]) -> dict[str, Any]:
@@ -130,7 +137,7 @@ def scenarios(
     """Solve a case once for each inflow scenario, and report the quantiles of the objective and of storage.
 
     Each scenario is solved knowing all its inflows. A swarm solves them with the seeds `seed`, `seed` + 1, ...
-    A rule is run on them instead, without foresight and with a free end.
+    A rule is run on them instead, without foresight and with a free end. Runs that end below a target are counted.
 
     Parameters
     ----------
@@ -179,8 +186,10 @@ def scenarios(
         raise InputError(f"{loaded.name}: {why}; scenarios are for cases with reservoirs alone")
     engine = Engine(workers=workers, executor=executor, scheduler=scheduler)
     run, settings = RunOptions.split(settings, STUDY_OPTIONS)
-    own = list(loaded.warnings)
+    own, targets = list(loaded.warnings), end_targets(loaded)
     if isinstance(inflows, SyntheticInflows):
+        if targets and inflows.case.time != loaded.time:
+            own.append("the records have another horizon than the case, so nothing aims at its end condition")
         loaded, own = over_horizon(loaded, inflows.case.time), list(dict.fromkeys([*own, *inflows.warnings]))
     entrant: Entrant | Rule | None = _rule_in(method, rule, run, settings)
     if isinstance(entrant, Rule):
@@ -196,7 +205,7 @@ def scenarios(
     plan = {"kind": "scenarios", "scenarios": len(given.names), "inflows_sha256": given.digest(), **chosen, **options}
     random = isinstance(entrant, Entrant) and entrant.random
     with open_session(loaded, plan, engine, out, seed=run.seed, random=random) as session:
-        runs = _run(session, given, entrant, options, run.progress)
+        runs = [_against_targets(targets, item) for item in _run(session, given, entrant, options, run.progress)]
         study = Ensemble(
             runs=runs,
             options=options,

@@ -49,8 +49,8 @@ def new_calls(system: System, withdrawals: Any = False, outlets: Any = False, sm
     feeders = np.flatnonzero(on_call & (receivers >= 0))
     feeders = feeders[receivers[feeders].argsort(kind="stable")]
     first_feeder = receivers[feeders].searchsorted(np.arange(size + 1))
-    work = aligned_zeros(STATE_ROWS, size, WIDTH), *aligned_zeros(2, len(on_call), WIDTH)
-    return Calls(on_call[: len(on_call) * on_call.any()], feeders, first_feeder, *work, smallest_cut)
+    state, (room, asked) = aligned_zeros(STATE_ROWS, size, WIDTH), aligned_zeros(2, len(on_call), WIDTH)
+    return Calls(on_call if on_call.any() else on_call[:0], feeders, first_feeder, state, room, asked, smallest_cut)
 
 
 def simple_calls(system: System) -> Calls:

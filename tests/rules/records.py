@@ -8,7 +8,7 @@ from tests.network.rivers import random_case
 
 CENTURY = ro.load_case("century-synthetic")
 QUICK = {"seed": 1, "evaluations": 500, "synthetic_years": 20, "sweeps": 0}
-STEPS = {"month": 12, "week": 52, "day": 365, "240 h": 37, "2190 h": 4}
+STEPS = {"month": 12, "week": 52, "day": 365, "240 h": 37, "2190 h": 4, "8760 h": 1}
 
 
 def lake(case=CENTURY, **changes):
@@ -52,7 +52,7 @@ def any_river(seed):
 
 
 def city(lakes=3, years=40, demand=0.7, tunnels=True, seed=0, **changes):
-    """Lakes of unequal sizes that serve one city, through tunnels or down the river. `demand` is a share of the flow."""
+    """Unequal lakes that serve one city, through tunnels or down the river. `demand` is a share of the flow."""
     rng, shared = np.random.default_rng(seed), flows(years, seed=seed)
     sizes, parts = rng.uniform(0.3, 1, lakes), []
     for k, size in enumerate(sizes):

@@ -6,8 +6,11 @@ from pytest import approx
 
 import reservopt as ro
 from bench.rules import RECORDS
+from reservopt.rules import curves
 from reservopt.rules.horizons import part_of
+from reservopt.rules.inflow_model import InflowModel
 from reservopt.rules.scorecard import gain_interval
+from reservopt_kernels.compiler import timing
 from tests.network.test_optima import assert_water_is_conserved
 from tests.rules.records import CENTURY, QUICK, STEPS, any_river, flows, hydropower, lake, supply
 
@@ -83,7 +86,7 @@ def test_curves_are_scored_as_printed():
     assert rule.test.rule.objective == ro.simulate(part_of(CENTURY, 804, 1200), rule=rule).objective
 
 
-@pytest.mark.parametrize("step", STEPS)
+@pytest.mark.parametrize("step", [step for step, count in STEPS.items() if count > 1])
 @pytest.mark.parametrize("make", [supply, hydropower])
 def test_sdp_beats_the_simple_policies_at_any_step(make, step):
     test = ro.fit_rule(make(40, step), test_from=None).test
@@ -107,10 +110,10 @@ def test_any_swarm_finds_curves(method):
 
 @each_kind
 def test_a_smallest_cut_trades_the_objective_for_reliability(kind):
-    plain, bold = (ro.fit_rule(CENTURY, kind, seed=1, test_from=None, smallest_cut=cut) for cut in (0, 0.2))
+    plain, bold = (ro.fit_rule(CENTURY, kind, seed=1, test_from=None, smallest_cut=cut) for cut in (0, 0.25))
     item = ro.simulate(CENTURY, rule=bold).reservoirs["lake"]
     cuts = 1 - item.ordered / item.demand
-    assert ((np.abs(cuts) < 1e-9) | (cuts > 0.2 - 1e-9)).all()
+    assert ((np.abs(cuts) < 1e-9) | (cuts > 0.25 - 1e-9)).all()
     assert bold.test.rule.reliability > plain.test.rule.reliability + 0.3
     assert plain.test.rule.objective < bold.test.rule.objective < bold.test.standard_policy.objective
 
@@ -192,6 +195,42 @@ def test_advice_takes_todays_demand_and_limits_or_says_that_it_has_not(kind):
 def test_sdp_does_not_order_more_as_the_lake_runs_dry():
     releases = ro.fit_rule(CENTURY).table.release[:, :5]
     assert (releases[..., 0] <= releases[..., 20]).all()
+
+
+@each_kind
+@each_knowledge
+def test_a_full_lake_orders_its_whole_demand(kind, knows):
+    case = supply(max_storage=300, initial_storage=300)
+    item = ro.simulate(case, rule=fit(case, kind, knows=knows, test_from=None)).reservoirs["lake"]
+    full = item.storage[:-1] == 300
+    assert full.sum() > 30 and item.ordered[full] == approx(27)
+    assert item.ordered.min() < 25
+
+
+def test_a_time_limit_covers_the_drawing_the_search_and_the_sweeps(monkeypatch):
+    """The clock is one that the draw moves on by all of the limit."""
+    now, sample = [0.0], InflowModel.sample
+
+    def slow_sample(*arguments):
+        now[0] += 1000.0
+        return sample(*arguments)
+
+    for module in (timing, curves):
+        monkeypatch.setattr(module, "clock", lambda: now[0])
+    monkeypatch.setattr(InflowModel, "sample", slow_sample)
+    late, first = (
+        ro.fit_rule(CENTURY, "curves", **QUICK | more)
+        for more in ({"time_limit": 999, "sweeps": 6}, {"evaluations": None, "iterations": 0})
+    )
+    assert (late.stop_reason, late.settings["time_limit"]) == ("time_limit", 999)
+    assert late.zones["lake"].curves.tolist() == first.zones["lake"].curves.tolist()
+    assert late.advise("2026-08", 300).water_value["lake"] > 0
+
+
+def test_the_most_synthetic_years_can_be_asked_for():
+    """Whole records are drawn, which may come to more years than a rule's settings allow."""
+    settings = QUICK | {"synthetic_years": 100_000, "evaluations": 2}
+    assert ro.fit_rule(supply(90, "8760 h"), "curves", **settings).settings["synthetic_years"] == 100_000
 
 
 def test_the_summary_says_where_the_standard_policy_is_no_fair_rival():

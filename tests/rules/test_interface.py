@@ -43,8 +43,8 @@ def test_advice_for_a_network_names_each_lake_and_user(run):
     upper = supply(12).reservoirs[0].replace(name="a", demand=0, downstream="b", max_outflow_fall=5)
     lower = upper.replace(name="b", downstream=None, inflow=0, withdrawals=[{"name": "town", "demand": 25}])
     ro.fit_rule(supply(12).replace(reservoirs=[upper, lower]), **QUICK).save("fit")
-    advice = strict_json(run("advise fit --date 2026-03 --storage a=400 --storage b=90 --outflow a=45 --json")[1])
-    assert advice["ordered"]["a"] == 40
+    advice = strict_json(run("advise fit --date 2026-03 --storage a=400 --storage b=90 --outflow a=145 --json")[1])
+    assert advice["ordered"]["a"] == 140
     assert 0 < advice["taken"]["b"]["town"] <= 25
     assert advice["notes"] == ["The ramp limits of b are left out, as its last outflow is not given."]
     for storages, words in (
@@ -70,6 +70,36 @@ def test_bad_input_to_advise(run, today, words):
     ro.fit_rule(CENTURY, knows="current", **RULES["sdp"]).save("fit")
     code, out, message = run(f"advise fit {today}")
     assert (code, out) == (2, "") and words in message
+
+
+@pytest.mark.parametrize("kind", RULES)
+@pytest.mark.parametrize(
+    ("storage", "words"),
+    [
+        (900, None),
+        (910, "above its max_storage, at 900 hm3; to be back under it in this step, 3.734 m3/s more than flows in"),
+        (2500, "above its max_storage"),
+        (20, "below its min_storage, at 100 hm3"),
+    ],
+)
+def test_a_storage_outside_the_limits_gets_advice_and_a_warning(run, kind, storage, words):
+    rule = ro.fit_rule(CENTURY, kind, **RULES[kind])
+    rule.save("fit")
+    code, out, message = run(f"advise fit --date 2026-12 --storage {storage} --json")
+    advice, at_the_limit = strict_json(out), rule.advise("2026-12", min(max(storage, 100), 900))
+    assert (code, len(advice["warnings"])) == (0, words is not None)
+    assert words in message if words else not message
+    assert kind == "curves" or advice["ordered"] == at_the_limit.ordered
+
+
+def test_advice_goes_by_the_limit_of_the_season_and_knows_a_level():
+    case = lake(hydropower(), max_storage=None, max_level={"monthly": [110] * 5 + [90] * 3 + [110] * 4})
+    rule = ro.fit_rule(case, **RULES["sdp"])
+    assert rule.advise("2026-03", 450).warnings == rule.advise("2026-06", 450).warnings == []
+    assert "above its max_level, at 300 hm3" in rule.advise("2026-07", 450).warnings[0]
+    assert "if that is its level, give the storage there, 350 hm3" in rule.advise("2026-03", 95).warnings[0]
+    with pytest.raises(ro.InputError, match="holds 100 to 500, not -1"):
+        rule.advise("2026-03", -1)
 
 
 @pytest.mark.parametrize(

@@ -66,11 +66,6 @@ def keeping_water(case: Case, reservoirs: Sequence[Reservoir], **changes: Any) -
     return hard_limits(case, [item.replace(benefit=-1.0) for item in reservoirs], objective="benefit", **changes)
 
 
-def _without_free_choices(lake: Reservoir) -> Reservoir:
-    """The standard policy would serve them like any other."""
-    return lake.replace(withdrawals=[item for item in lake.withdrawals if item.shortage_cost != 0])
-
-
 def meeting_demands(case: Case, scale: float) -> Case:
     """The case in which that multiple of every demand must be met."""
     lakes = []
@@ -120,11 +115,15 @@ class PolicyRun(NamedTuple):
     """In each step, the largest share by which it falls short of what is asked."""
 
 
+def _weighed(item: Withdrawal) -> Withdrawal:
+    """Under "supply" it is the weight that tells a demand from a free choice."""
+    return item.replace(weight=0.0 if item.shortage_cost == 0 else item.weight or 1e-9)
+
+
 def supplying(case: Case, scale: float) -> PolicyRun:
     """For that multiple of the demands, which is above zero."""
-    lakes = [_without_free_choices(_scaled(case, profile, scale, shortage_cost=None)) for profile in case.profiles]
-    # Under "supply" a withdrawal of weight 0 would count as no demand.
-    lakes = [lake.replace(withdrawals=[w.replace(weight=w.weight or 1e-9) for w in lake.withdrawals]) for lake in lakes]
+    lakes = [_scaled(case, profile, scale, shortage_cost=None) for profile in case.profiles]
+    lakes = [lake.replace(withdrawals=list(map(_weighed, lake.withdrawals))) for lake in lakes]
     rows = run_policy(case := hard_limits(case, lakes, objective="supply"))
     wanted, supplied = demands(case.system, rows)
     short = passes(wanted - supplied, wanted) & (wanted > 0)
@@ -133,7 +132,7 @@ def supplying(case: Case, scale: float) -> PolicyRun:
 
 def generating(case: Case, firm_mw: float) -> PolicyRun:
     """For this firm output, which the plants share by their capacities."""
-    lakes = [_without_free_choices(lake).replace(demand=0.0) for lake in hard_limits(case, case.reservoirs).reservoirs]
+    lakes = [lake.replace(demand=0.0) for lake in hard_limits(case, case.reservoirs).reservoirs]
     # As a soft limit it is not among the violations.
     case = case.replace(reservoirs=lakes, objective="energy", firm_mw=firm_mw, soft={"firm_mw": 1.0})
     stations = case.system.stations.copy()
