@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from reservopt_kernels.rules.operate import operate
+from reservopt_kernels.water.calls import Calls
 from reservopt_kernels.water.packed import System
 
 from ..casefile import as_case
@@ -97,7 +98,7 @@ def _water_value(rule: Fit, name: str, season: int, state: Floats, storage: floa
     return float(np.interp(storage, lake.storage, lake.water_value[season]))
 
 
-def _notes(rule: Fit, season: int, today: _Today, *, typical: bool) -> Iterator[str]:
+def _notes(rule: Fit, season: int, today: _Today, *, typical: bool, called: bool) -> Iterator[str]:
     if rule.table is not None:
         least, most = rule.table.inflow[season, [0, -1]]
         if not today.inflow:
@@ -107,7 +108,7 @@ def _notes(rule: Fit, season: int, today: _Today, *, typical: bool) -> Iterator[
             yield f"The inflow lies outside the rule's classes, {span}, so the nearest is used; check its unit."
     elif today.inflow and rule.knows == "previous":
         yield "These curves go by storage alone, so the inflow plays no part."
-    if rule.serves_below:
+    if called:
         unknown = "flows in" if rule.knows == "previous" else "arrives from earlier steps"
         yield f"What is needed below a lake is worked out as if nothing {unknown}; send less by as much as does."
     for item in rule.year.reservoirs:
@@ -131,6 +132,14 @@ def _transfers(case: Case, flows: Floats) -> dict[str, Any]:
         else:
             taken.setdefault(item.reservoir, {})[item.name] = flow
     return {"taken": taken, "pumped": pumped}
+
+
+def _with_needs_below(case: Case, calls: Calls, ordered: Floats, to_flow: Floats) -> dict[str, float]:
+    """By lake of which the stations below ask more than it orders, that outflow."""
+    lakes = zip(case.profiles, calls.asked[len(case.transfers) :, 0], ordered, to_flow)
+    return {
+        lake.reservoir.name: _tidy(asked * flow) for lake, asked, order, flow in lakes if lake.stores and asked > order
+    }
 
 
 def advise(rule: Fit, date: Any, source: Any, **given: Any) -> Advice:
@@ -159,7 +168,8 @@ def advise(rule: Fit, date: Any, source: Any, **given: Any) -> Advice:
     season, steps, state = int(policy.seasons[t]), system.steps[:, t], policy.table.states[t : t + 1]
     rows, flow = {item.name: names.index(item.name) for item in case.reservoirs}, steps["to_flow"]
     zoned = [name for name, lake in (rule.zones or {}).items() if lake.curves is not None]
-    called = dict(zip(names, operator.calls.asked[len(case.transfers) :, 0] * rule.serves_below))
+    raised = _with_needs_below(case, operator.calls, ordered, flow)
+    called = bool(raised) or bool(operator.calls.on_call[: len(case.transfers)].any())
     # The step before is the one whose limits today's storage ended in. In a typical year that is the last.
     around = [t, t - 1 if t or source is None else t]
     assert case.time.dates is not None
@@ -172,14 +182,10 @@ def advise(rule: Fit, date: Any, source: Any, **given: Any) -> Advice:
         zone={name: int(zones[r]) + 1 if name in zoned else None for name, r in rows.items()},
         water_value={name: _water_value(rule, name, season, state, storage[r]) for name, r in rows.items()},
         demand={name: _tidy(steps["demand"][r] * flow[r]) or None for name, r in rows.items()},
-        with_needs_below={
-            name: _tidy(called[name] * flow[r])
-            for name, r in rows.items()
-            if case.profiles[r].stores and called[name] > ordered[r]
-        },
+        with_needs_below=raised,
         warnings=[text for r in rows.values() for text in storage_warnings(case, r, storage[r], around)],
         unit=case.goal.unit,
         units=case.units,
-        notes=list(_notes(rule, season, today, typical=source is None)),
+        notes=list(_notes(rule, season, today, typical=source is None, called=called)),
         **_transfers(case, moved * flow[system.transfers["station"]]),
     )

@@ -103,7 +103,7 @@ def rule():
 def test_a_rule_meets_the_demand_when_the_lakes_are_full(shape):
     case = city(**shape)
     lakes = ro.simulate(case, rule=ro.fit_rule(case, test_from=None, **QUICK)).reservoirs
-    full = np.all([item.storage[:-1] >= item.max_storage for item in lakes.values()], axis=0)
+    full = np.all([item.storage[:-1] >= item.max_storage for name, item in lakes.items() if name != "city"], axis=0)
     assert full.sum() > 10 and lakes["city"].shortage[full] == approx(0, abs=1e-9)
 
 
