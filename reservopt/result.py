@@ -5,9 +5,9 @@ import os
 from pathlib import Path
 from typing import Any
 
-from .core.files import csv_text, dataframe, read_json, write_atomic
-from .core.model import parse
+from .core.files import csv_text, dataframe, read_json, write_folder
 from .core.report import summary
+from .core.stored import load_model
 from .dispatch.result import DispatchResult
 from .errors import InputError, located
 from .kinds import kind_of_result
@@ -48,6 +48,9 @@ class Result(DispatchResult, WaterResult):
         A swarm's objective evaluations, or an exact method's passes, iterations or nodes.
     seconds : float
         The time of the solve alone, without compiling or loading.
+    assumed_units : list
+        The columns of the case's files that state no unit, each with its `file`, `column`, the `unit` that it was read
+        in, and its `mean` in that unit.
     notes, warnings : list of str
         Remarks on the result, and on the input.
     objective_before_polish : float or None
@@ -115,8 +118,7 @@ class Result(DispatchResult, WaterResult):
         folder : str or path
             Where to write them. It is made if need be.
         """
-        for name, content in zip(FILES, (self.to_json() + "\n", csv_text(kind_of_result(self).columns(self)))):
-            write_atomic(Path(folder) / name, content)
+        write_folder(Path(folder), zip(FILES, (self.to_json() + "\n", csv_text(kind_of_result(self).columns(self)))))
 
     def to_dataframe(self) -> Any:
         """The rows of schedule.csv as a pandas DataFrame."""
@@ -170,6 +172,6 @@ def load_result(path: str | os.PathLike[str]) -> Result:
     file, fix = Path(path) / FILES[0] if Path(path).is_dir() else Path(path), "name the result.json of a run"
     data = read_json(file, fix)
     with located(file):
-        if "objective" not in data:
-            raise InputError(f"does not hold a result; {fix}")
-        return parse(Result, data)
+        if not (data.get("reservoirs") or data.get("generators")):
+            raise InputError(f"does not hold a result, which has reservoirs or generators; {fix}")
+        return load_model(Result, data, Result.check_stored, "restore it, or solve the case again")

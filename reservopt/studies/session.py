@@ -7,7 +7,7 @@ import sys
 from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
-from ..core.files import as_path, csv_text, write_atomic
+from ..core.files import as_path, csv_text, write_folder
 from ..core.model import Model
 from ..errors import InputError
 from ..kinds import AnyCase
@@ -53,11 +53,11 @@ class Session:
             self.folder.save(index, record)
         self.records[index] = record
 
-    def resume(self, planned: int, kind: type[Model]) -> None:
-        """Read the runs that the folder holds."""
+    def resume(self, planned: int, kind: type[Model], check: Callable[[Any], None]) -> None:
+        """Read the runs that the folder holds. `check` refuses one that does not fit the study."""
         self.planned = planned
         if self.folder is not None:
-            found = ((index, self.folder.load(index, kind)) for index in range(planned + 1))
+            found = ((index, self.folder.load(index, kind, check)) for index in range(planned + 1))
             self.records = {index: record for index, record in found if record is not None}
             self.resumed = len(self.records.keys() - {0})
             self._check_release(self.folder)
@@ -119,9 +119,8 @@ class Session:
     def finish(self, study: Study) -> None:
         """Write the JSON and the tables of a study that ran to its end."""
         if self.folder is not None and not study.interrupted:
-            for name, columns in study.tables().items():
-                write_atomic(self.folder.path / f"{name}.csv", csv_text(columns))
-            write_atomic(self.folder.path / STUDY, study.to_json() + "\n")
+            tables = [(f"{name}.csv", csv_text(columns)) for name, columns in study.tables().items()]
+            write_folder(self.folder.path, [*tables, (STUDY, study.to_json() + "\n")])
 
 
 @contextlib.contextmanager
