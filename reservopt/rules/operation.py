@@ -16,10 +16,12 @@ from ..water.case import Case
 from ..water.profile import Profile
 from ..water.simulation import audit
 from ..water.tracing import Trace, run_trace
+from ..water.withdrawal import Withdrawal
 from .horizons import has_end_condition, with_free_end
 from .policy import Operator, local_inflows, new_lakes
 from .seasons import require_calendar, season_of
 from .tables import KNOWS_AHEAD, Fit
+from .targets import end_shortfalls, end_targets, shortfall_words
 
 _SAME_LAKE = 0.01
 """Storage limits and a plant's capacity may differ from those that a rule was fitted for by this share."""
@@ -42,18 +44,26 @@ def run(operator: Operator, inflows: Floats | None = None) -> Operation:
         steps = system.steps.view(np.float64).copy().view(system.steps.dtype)  # Records are copied far more slowly.
         steps["inflow"] += (inflows - own) / steps["to_flow"]
         system = system._replace(steps=steps)
-    lakes = new_lakes(system, 1, 1)
+    lakes = new_lakes(system, operator.calls, 1, 1)
     operate(system, operator.policy(own if inflows is None else inflows), lakes, 0, count, 1)
     schedule = np.append(lakes.paths.outflow, lakes.paths.moved).reshape(-1, count)
     orders = (values.reshape(size, count) for values in (lakes.orders.outflow, lakes.orders.storage))
     return Operation(run_trace(system, trace.FROM_OUTFLOW, schedule), *orders)
 
 
+def _route(item: Withdrawal) -> str:
+    """Its name, and where its water goes."""
+    if item.to is None or not item.share:
+        return item.name
+    return f"{item.name} (to {item.to})" if item.share == 1 else f"{item.name} ({item.share:g} of it to {item.to})"
+
+
 def _parts(profile: Profile) -> dict[str, Any]:
     reservoir = profile.reservoir
     return {
         "downstream": reservoir.downstream or "none",
-        "withdrawals": ", ".join(sorted(item.name for item in reservoir.withdrawals)) or "none",
+        "delay_steps": reservoir.delay_steps if reservoir.downstream else 0,
+        "withdrawals": ", ".join(sorted(map(_route, reservoir.withdrawals))) or "none",
         "plant": "one" if reservoir.plant else "none",
         "pump": "one" if reservoir.pump else "none",
     }
@@ -121,4 +131,7 @@ def simulate_rule(rule: Fit, given: Any) -> dict[str, Any]:
         added = {"ordered": orders[r], "zone": done.zone[r] + 1 if zoned else None}
         fields["reservoirs"][name] = fields["reservoirs"][name].replace(**added)
     settings = {"kind": rule.kind, "knows": rule.knows, "trained_on": list(rule.trained_on)}
-    return fields | {"notes": [*remarks(rule, given), *fields["notes"]], "settings": settings}
+    notes, ends = remarks(rule, given), {name: item.storage[-1] for name, item in fields["reservoirs"].items()}
+    if missed := end_shortfalls(end_targets(given), ends):
+        notes.append(f"The rule ends BELOW the end target: {shortfall_words(missed, case.units.volume)}.")
+    return fields | {"notes": [*notes, *fields["notes"]], "settings": settings}
