@@ -55,5 +55,5 @@ def assumed_lines(items: Sequence[AssumedUnit]) -> list[str]:
     """One sentence for a summary, or none."""
     parts = list(_parts(items))
     if len(parts) > _SHOWN_PARTS + 1:
-        parts[_SHOWN_PARTS:] = [f"and {len(parts) - _SHOWN_PARTS} more, which --json lists"]
+        parts[_SHOWN_PARTS:] = [f"and {len(parts) - _SHOWN_PARTS} more, which reservopt inspect shows"]
     return [f"No unit is stated, so we assumed {'; '.join(parts)}."] if parts else []

@@ -220,4 +220,6 @@ def fit_rule(
         rule = _fitted(training, kind, knows, method, run, settings)
         run.pass_on_interrupt(rule.stop_reason == "interrupted")
         test = scorecard(tested, rule, end_targets(whole), in_sample=split == steps)
-    return rule.replace(test=test, warnings=[*whole.warnings, *short, *rule.warnings])
+    return rule.replace(
+        test=test, warnings=[*whole.warnings, *short, *rule.warnings], assumed_units=whole.assumed_units
+    )

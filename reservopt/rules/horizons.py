@@ -98,7 +98,9 @@ def over_horizon(case: Case, time: Time) -> Case:
     earlier = {
         item.name: item.previous_outflow for item in case.reservoirs if "previous_outflow" in item.model_fields_set
     }
-    return laid_over(typical_year(case), time, previous_outflow=earlier)
+    lasting = laid_over(typical_year(case), time, previous_outflow=earlier)
+    lasting.add_notes(case.assumed_units)
+    return lasting
 
 
 def from_every_start(year: Case, steps: StepStarts) -> Case:

@@ -5,6 +5,7 @@ import math
 import os
 from typing import Any
 
+from ..core.assumed import AssumedUnit, assumed_lines
 from ..core.files import as_path, csv_text, dataframe, read_json, write_folder
 from ..core.stored import check_names, check_series, load_model, require
 from ..core.text import duration, plain
@@ -54,6 +55,8 @@ class Rule(Fit):
         The time of the fit alone.
     stop_reason : str or None
         Why the fit ended, as in a `Result`.
+    assumed_units : list
+        As in a `Result`.
     warnings : list of str
         Remarks on the input.
     format : int
@@ -74,6 +77,7 @@ class Rule(Fit):
     seconds: float | None = None
     stop_reason: str | None = None
     warnings: list[str] = []
+    assumed_units: list[AssumedUnit] = []
     test: Scorecard | None = None
 
     def advise(
@@ -113,7 +117,7 @@ class Rule(Fit):
         lines = [f"{self.case}: {self.kind} rule ({', '.join(how)})", "", *report.rule_lines(self)]
         if self.test is not None:
             lines += ["", *report.scorecard_lines(self, self.test)]
-        return "\n".join(map(plain, lines))
+        return "\n".join(map(plain, [*lines, *assumed_lines(self.assumed_units)]))
 
     def _json(self, **which: Any) -> str:
         return json.dumps(self.model_dump(mode="json", **which), allow_nan=False)

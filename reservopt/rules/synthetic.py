@@ -12,6 +12,7 @@ import numpy as np
 
 from ..casefile import CaseSource, as_case
 from ..core import limits
+from ..core.assumed import assumed_lines
 from ..core.fields import FORMAT, Count, Floats, Whole, finite_or_none
 from ..core.files import csv_text, write_folder
 from ..core.model import Model
@@ -135,7 +136,7 @@ class SyntheticInflows(Mapping[str, Floats]):
             ours, theirs, low, high = (figure(value, 3) for value in item[2:])
             rows.append([item.site, item.name, ours, theirs, f"{low} to {high}", "" if item.agrees else "DIFFERS"])
         lines = [f"{self.case.name}: {self._size()}", *(f"  {line}" for line in table(rows, (0, 1, 5)))]
-        return "\n".join(map(plain, lines))
+        return "\n".join(map(plain, [*lines, *assumed_lines(self.case.assumed_units)]))
 
     def file_names(self) -> list[str]:
         """Of the files that `save` writes: one for each reservoir, and then the JSON."""

@@ -174,7 +174,14 @@ def compare(
     with open_session(case, plan, engine, out, seed=run.seed, random=bool(swarms)) as session:
         found = _run(session, entrants, repeats, options, run.progress)
         warnings = [*case.warnings, *warnings, *session.warnings]
-        study = Comparison(repeats=repeats, options=options, warnings=warnings, **found, **session.fields())
+        study = Comparison(
+            repeats=repeats,
+            options=options,
+            warnings=warnings,
+            assumed_units=case.assumed_units,
+            **found,
+            **session.fields(),
+        )
         session.finish(study)
     run.pass_on_interrupt(study.interrupted)
     return study

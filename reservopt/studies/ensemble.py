@@ -68,6 +68,8 @@ class Ensemble(Study):
         The number of runs in all, and how many were read from the folder.
     interrupted : bool
         Whether Ctrl-C ended the study.
+    assumed_units : list
+        As in a `Result`.
     warnings : list of str
         Remarks on the input.
     format : int

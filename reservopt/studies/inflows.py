@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core import limits
+from ..core.assumed import AssumedUnit, gathering_assumed_units
 from ..core.case import check_unique
 from ..core.dated import axis_dates
 from ..core.fields import Floats, as_array
@@ -28,6 +29,7 @@ class Inflows(NamedTuple):
     series: dict[str, list[Floats]]
     """By reservoir, one series for each name."""
     notes: list[str]
+    assumed_units: list[AssumedUnit]
 
     def digest(self) -> str:
         """A fingerprint of the names and the values."""
@@ -127,9 +129,10 @@ def gather(case: Case, inflows: Any, reservoir: str | None, read: Mapping[str, A
         raise InputError("read: is for inflows in a file; leave it out, and give arrays in the case's flow unit")
     notes: list[str] = []
     tables = {}
-    for name, source in sources.items():
-        with located(f"inflows of {name!r}" if len(sources) > 1 else "inflows"):
-            tables[name] = _read(source, case, read or {}, notes)
+    with gathering_assumed_units() as assumed:
+        for name, source in sources.items():
+            with located(f"inflows of {name!r}" if len(sources) > 1 else "inflows"):
+                tables[name] = _read(source, case, read or {}, notes)
     total = len(next(iter(tables.values()))[1])
     names = next((found for found, _ in tables.values() if found), [str(k + 1) for k in range(total)])
     series = {}
@@ -144,4 +147,4 @@ def gather(case: Case, inflows: Any, reservoir: str | None, read: Mapping[str, A
                 f"inflows of {name!r}: has no scenario {missing[0]!r}; use the same names for each reservoir"
             )
         series[name] = [named[scenario] for scenario in names]
-    return Inflows(names, series, notes)
+    return Inflows(names, series, notes, assumed)

@@ -211,6 +211,7 @@ def scenarios(
             options=options,
             time=loaded.time,
             units=loaded.units,
+            assumed_units=[*loaded.assumed_units, *given.assumed_units],
             warnings=[*own, *given.notes, *warnings, *session.warnings, *_new_warnings(loaded, runs)],
             **(chosen | _quantiles(loaded, scored(runs, chosen["method"])) | session.fields()),
         )

@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
+from ..core.assumed import AssumedUnit, assumed_lines
 from ..core.fields import FORMAT, Format
 from ..core.files import dataframe
 from ..core.model import Model
@@ -40,6 +41,7 @@ class Study(Model):
     """How many of the runs were read from the folder."""
     interrupted: bool
     warnings: list[str]
+    assumed_units: list[AssumedUnit] = []
     runs: Sequence[Any]
 
     @property
@@ -66,7 +68,7 @@ class Study(Model):
     def summary(self) -> str:
         """The report that the command prints."""
         resumed = f"{self.resumed:,} of {counted(self.planned, 'run')} came from the folder." if self.resumed else ""
-        remarks = [line for line in (resumed, self.problem()) if line]
+        remarks = [line for line in (*assumed_lines(self.assumed_units), resumed, self.problem()) if line]
         return "\n".join(map(plain, [*self._lines(), *([""] if remarks else []), *remarks]))
 
     def to_json(self) -> str:

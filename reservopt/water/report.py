@@ -49,7 +49,7 @@ def _shortage(result: WaterResult, item: ReservoirResult) -> str:
     assert result.units
     short, asked = _volume(result, item.shortage), _volume(result, item.demand)
     return (
-        f"{figure(short, 4)} {result.units.volume}, {short / asked:.1%} of the demand; "
+        f"{figure(short, 4)} {result.units.volume}, {short / (asked or 1.0):.1%} of the demand; "
         "this objective ignores a demand, but keeps a min_outflow"
     )
 

@@ -117,6 +117,6 @@ class WaterResult(BaseResult):
         for name, item in (self.reservoirs or {}).items():
             require(self, "time")
             with located(f"reservoirs: {name}"):
-                require_together(item, "reliability", "resilience", "vulnerability")
+                require_together(item, "demand", "shortage", "reliability", "resilience", "vulnerability")
                 require_together(item, "power_mw", "capacity_mw", "energy_gwh")
         super().check_stored()

@@ -201,6 +201,19 @@ def test_nothing_is_assumed_where_the_file_or_the_case_states_it(tmp_path, heade
     assert "assumed" not in ro.solve(case).summary()
 
 
+def test_every_other_summary_says_it_too(tmp_path):
+    century = builtin_cases()["century-synthetic"]
+    write(tmp_path, century.with_suffix(".csv").read_text().replace(" (m3/s)", ""), "century-synthetic.csv")
+    case = ro.load_case(write(tmp_path, century.read_text(), "case.toml"))
+    wanted = f"m3/s for column 'inflow' of century-synthetic.csv (mean {case.reservoirs[0].inflow.mean():.4g})"
+    drawn, rule = ro.synthetic_inflows(case, 2, years=5, seed=1), ro.fit_rule(case)
+    studies = ro.compare(case, ["dp"], runs=1), ro.scenarios(case, drawn), ro.scenarios(case, drawn, rule)
+    for found in (drawn, rule, ro.firm_yield(case), *studies):
+        assert found.summary().count(wanted) == 1
+    members = write(tmp_path, daily("date,a,b,c", "{d},{v},20,30"))
+    assert "m3/s for 3 columns of data.csv (means 16.5 to 30)" in ro.scenarios(python_lake(), members).summary()
+
+
 def test_only_the_way_in_which_a_curve_was_read_is_reported():
     assumed = ro.load_case(FAULTS / "curve-in-rows.toml").assumed_units
     assert [(item.column, item.unit) for item in assumed] == [("row 1", "m3/s"), ("row 2", "m")]

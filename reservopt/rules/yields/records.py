@@ -1,5 +1,6 @@
 """What the answer of `firm_yield` holds."""
 
+from ...core.assumed import AssumedUnit
 from ...core.fields import FORMAT, Format
 from ...core.model import Model
 from ...core.result import Array, Infeasibility
@@ -60,3 +61,4 @@ class YieldFields(Model):
     seconds: float
     notes: list[str] = []
     warnings: list[str]
+    assumed_units: list[AssumedUnit] = []

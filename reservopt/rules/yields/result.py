@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterator
 from typing import Any
 
+from ...core.assumed import assumed_lines
 from ...core.files import csv_text, write_folder
 from ...core.text import counted, duration, figure, plain, table, without_noise
 from ...plots.saving import check_plot_path, save_plot
@@ -46,6 +47,8 @@ class Yield(YieldFields):
         Its horizon and units.
     seconds : float
         The time of the search.
+    assumed_units : list
+        As in a `Result`.
     notes, warnings : list of str
         Remarks on the result, and on the input.
     format : int
@@ -89,9 +92,12 @@ class Yield(YieldFields):
 
     def summary(self) -> str:
         """The report that the command prints."""
+        assumed = assumed_lines(self.assumed_units)
         if not self.feasible:
             reason = "no schedule was found" if self.infeasibility is None else self.infeasibility.message
-            return plain(f"{self.case}: INFEASIBLE even with nothing asked of it: {reason}.")
+            return "\n".join(
+                map(plain, [f"{self.case}: INFEASIBLE even with nothing asked of it: {reason}.", *assumed])
+            )
         how = (
             "in every step"
             if self.reliability is None
@@ -101,7 +107,8 @@ class Yield(YieldFields):
         lines += (f"  {line}" for line in table([*self._facts()], (0, 1)))
         if self.curve:
             lines += ["", *(f"  {line}" for line in table([*self._curve_rows()], ()))]
-        return "\n".join(map(plain, [*lines, *[""] * bool(self.notes), *self.notes]))
+        remarks = [*self.notes, *assumed]
+        return "\n".join(map(plain, [*lines, *[""] * bool(remarks), *remarks]))
 
     def to_json(self) -> str:
         """The yield as strict JSON."""

@@ -254,6 +254,7 @@ def firm_yield(case: CaseSource, reliability: float | None = None) -> Yield:
         time=loaded.time,
         units=loaded.units,
         warnings=list(loaded.warnings),
+        assumed_units=loaded.assumed_units,
         seconds=clock() - started,
         **found,
     )
