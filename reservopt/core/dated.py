@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from .fields import Floats, as_array
 from .frozen import read_only
-from .unit_names import mentions
 
 NOT_A_TIME = np.iinfo(np.int64).min
 """What NumPy's NaT is as a number."""
@@ -94,9 +93,9 @@ def header_of(given: Any) -> tuple[str, ...]:
 
 
 def with_header(values: Floats, given: Any) -> Floats:
-    """Read-only values that have no dates, with the header of the array that they came from if it may state a unit."""
+    """Read-only values that have no dates, with the header of the array that they came from, if it has one."""
     header = header_of(given)
-    return dated_array(values, None, header=header) if header[1:] or any(map(mentions, header)) else values
+    return dated_array(values, None, header=header) if any(header) else values
 
 
 def _seconds(moments: Any) -> NDArray[np.int64]:

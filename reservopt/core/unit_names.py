@@ -40,15 +40,15 @@ _AMOUNTS = {
     "$": "currency usd eur gbp chf brl cny rmb inr rs dollar dollars euro euros yuan",
     "rad": "radian radians",
     "deg": "degree degrees",
-    **dict.fromkeys("kwh mwh gwh twh gj btu mmbtu % pu tmc mcft mcf bcf sfd cfsd bbl".split(), ""),  # noqa: SIM905
+    "kwh": "kwhr",
+    "mwh": "mwhr",
+    **dict.fromkeys("gwh twh gj btu mmbtu % pu tmc mcft mcf bcf sfd cfsd bbl".split(), ""),  # noqa: SIM905
 }
 """Each amount and its other spellings. `$` is any currency."""
 _COMPOUNDS = {
-    "1e-2 $": "cent cents ct",
+    "1e-2 $": "cent cents",
     "1e3 $": "kusd keur teur",
     "1e6 $": "musd meur",
-    "1e3 l": "kl",
-    "1e3 gal": "kgal",
     "m3 / s": "cms cumec cumecs",
     "l / s": "lps",
     "ml / day": "mld",
@@ -68,7 +68,7 @@ _PERIODS = {
     "week": "wk",
     "month": "mo mon mth mes mês mois monat",
     "year": "yr y a an año ano jahr jaar год",
-    "step": "period timestep",
+    "step": "period timestep interval",
 }
 _SCALES = {
     "1e1": "tens",
@@ -88,7 +88,6 @@ _NAMES = {
     "ft3/s": "cfs",
     "1e3 ft3/s": "kcfs",
     "mgal/day": "mgd",
-    "ml/day": "ML/day",
     **{name.lower(): name for name in ("W", "kW", "MW", "GW", "kWh", "MWh", "GWh", "ML", "GL")},
 }
 _USGS_CODES = {
@@ -112,7 +111,12 @@ _GLUED_PERIODS = "s|sec|min|h|hr|d|day|wk|week|mo|mon|month|mes|y|yr|year"
 """Those that a name may run together with an amount, as in `Q_m3yr`."""
 _CHARACTERS = (
     (r"\$([^$]*\^[^$]*)\$", r"\1"),  # LaTeX
-    (r"(?<![a-z])(?:r|us|au?|ca?|nz)\$|[€£¥₹]", "$"),
+    (r"(?<![a-z])(?:(?:r|us|au?|ca?|nz)\$|(?:kr|zł|tl|r[mp]?)(?= ?/ ?(?:[km]w|h)))|[€£¥₹]", "$"),
+    (r"\$ ?'?000s?(?!\d)", "k$"),
+    (r"(?<![a-z])ct(?=[ /_]+[km]wh)", "cent"),
+    (r"per cent\b", "%"),
+    (r"(?<=[a-z]{3})(?<!k)(?=cfs|mgd)|(?<![a-z])(c)\.(f)\.", r" \1\2"),
+    (r"(?:(m)et(?:er|re)|(f)oo(t)) ?\^ ?", r"\1\2\3"),
     (r"10 ?\^ ?[({]?(-?\d+)[)}]?|(?<![\d.])1(?:0|\.0+)?e(?:\+|(-))?0*(\d+)", r" 1e\1\2\3 "),
     (r"(?<![\d.])10([34689]) ?(?=m\^?3)", r" 1e\1 "),  # a power that has lost its superscript
     (r"(?<![\d.])1[,.' ]000(?![\d])|(?<![\d,.])'?000'?s?(?![^\W_])", " 1000 "),
@@ -151,7 +155,7 @@ _BRACKETS = re.compile(r"[(\[（]((?:[^()\[\]（）]|\([^()]*\))*)[)\]）]")
 _LONGEST = 400
 _SHORTHAND = re.compile(
     rf"q?[kmgt]?(?:l|mm|af|cf|cm|kg|gal)p?(?:{_GLUED_PERIODS})|[a-z]{{1,2}}g(?:p[dhm]|d)|g(?:p[dhm]|d)"
-    rf"|[a-z]*(?:m|ft|yd|mi|in)[23]p?(?:{_GLUED_PERIODS})?|k|l|percent"
+    rf"|[a-z]*(?:m|ft|yd|mi|in)[23]p?(?:{_GLUED_PERIODS})?|k|l|w|percent"
 )
 """Words that are built as units are: from a prefix, an amount, a power and a period."""
 
@@ -164,7 +168,7 @@ class Unit(NamedTuple):
     scale: float = 1.0
 
     def __str__(self) -> str:
-        name = f"{self.amount}/{self.per}" if self.per else self.amount
+        name = "/".join(_NAMES.get(part, part) for part in (self.amount, self.per) if part)
         if self.scale == 1:
             return _NAMES.get(name, name)
         power = math.log10(self.scale)
@@ -187,7 +191,8 @@ class Mention(NamedTuple):
     @property
     def is_distinct(self) -> bool:
         """Whether it could hardly be an ordinary word or an initial, as `m`, `ha` and `acre` could."""
-        return bool(self.unit.per) or self.unit.scale != 1 or self.unit.amount not in _WORDLIKE
+        amount, per, scale = self.unit
+        return bool(per) or (scale != 1 and amount != "$") or amount not in _WORDLIKE
 
 
 @functools.lru_cache(maxsize=4096)
@@ -231,7 +236,9 @@ def _per(amount: str, rest: tuple[str, ...]) -> tuple[str, tuple[str, ...]]:
     """What an amount is divided by, as in `/ s`, `s -1` or just `s`; and the words that are left."""
     divisors: list[str] = []
     while rest:
-        if rest[0] == "/" and len(rest) > 1:
+        if rest[0] == "/" and len(rest) > 2 and rest[1].isdecimal() and is_period(rest[2]):
+            divisor, rest = f"{rest[1]} {rest[2]}", rest[3:]
+        elif rest[0] == "/" and len(rest) > 1:
             divisor, rest = rest[1], rest[2:]
         elif rest[1:2] in (("-1",), ("-2",)) and (is_period(rest[0]) or rest[0] in ("km", "m", "ha")):
             divisor, rest = rest[0], rest[2:]
@@ -246,7 +253,7 @@ def _per(amount: str, rest: tuple[str, ...]) -> tuple[str, tuple[str, ...]]:
 
 
 def mentions(text: str, least_scale: float = 1000) -> list[Mention]:
-    """The units in a text. A smaller number than `least_scale` before one is taken for part of a name."""
+    """The units in a text. A smaller number than `least_scale` alone before one is taken for part of a name."""
     words, found, done = unit_words(text), [], 0
     for at, amount in enumerate(words):
         if at < done or amount not in _AMOUNTS:
@@ -254,11 +261,13 @@ def mentions(text: str, least_scale: float = 1000) -> list[Mention]:
         start, scale = at, 1.0
         while start > done and amount != "%":
             back = start - 1 - (words[start - 1] in ("of", "de", "x") and start - 1 > done)
-            if not is_scale(words[back]) or 1 <= float(words[back]) < least_scale or words[:back][-2:] == ("1", "/"):
+            if not is_scale(words[back]) or words[:back][-2:] == ("1", "/"):
+                break
+            if words[back].isdecimal() and float(words[back]) < least_scale and scale == 1:
                 break
             start, scale = back, scale * float(words[back])
         per, after = _per(amount, words[at + 1 :])
-        if amount in ("in", "l") and not per and len(words) > 1 and scale == 1:
+        if len(words) > 1 and (amount == "w" or (amount in ("in", "l") and not per and scale == 1)):
             continue
         found.append(Mention(Unit(amount, per, scale), words[:start], after))
         done = len(words) - len(after)

@@ -12,7 +12,7 @@ from ..core.model import parse
 from ..core.time import Time
 from ..core.unit_names import bare_name, mentions
 from ..errors import InputError, located
-from ..tables.cells import is_missing, is_number, is_statistic, key, shown
+from ..tables.cells import is_missing, is_number, is_statistic, key, shown, words_of
 from ..tables.formats.headers import is_units
 from ..tables.numbers import complete_numbers, read_numbers
 from ..tables.options import FileOptions
@@ -158,9 +158,10 @@ def _checked_values(
 
 def _check_no_statistics(table: Table, generators: list[Generator], notes: list[str]) -> None:
     """Refuse a row that sums up the others by its name and its size; warn of one that has only such a name."""
-    sizes = [unit.max_mw for unit in generators if not is_statistic(unit.name)]
+    named_so = [any(map(is_statistic, words_of(unit.name))) for unit in generators]
+    sizes = [unit.max_mw for unit, doubtful in zip(generators, named_so) if not doubtful]
     for index, unit in enumerate(generators):
-        if is_statistic(unit.name) and sizes:
+        if named_so[index] and sizes:
             doubt = f"{table.place(index)}: {unit.name!r} looks like a summary of the other rows"
             fix = "remove it or start it with '# '; or if it is a generator, rename it"
             if np.isclose(unit.max_mw, [f(sizes) for f in (sum, np.mean, np.median, min, max)], rtol=_ROUNDED).any():

@@ -1,5 +1,7 @@
 """The units that a table of generators may state. Only a ramp for another time than the step is converted."""
 
+import functools
+import math
 import re
 from typing import NamedTuple
 
@@ -9,9 +11,9 @@ from ..errors import InputError
 from ..tables.table import Table
 from ..tables.units.measures import HOURS, even_hours
 from ..tables.units.statements import stated_units
-from ..tables.units.wording import Statement
+from ..tables.units.wording import HEADER, Statement, has_scale
 
-_FIX = "give powers in MW, ramps in MW for a step, an hour or a minute, and costs by the hour and the MWh; and say so"
+_FIX = "give powers in MW, ramps in MW/step or MW/h and costs by the hour and the MWh, and say so in the header"
 _POWERS = ("w", "kw", "mw", "gw", "pu", "%")
 
 
@@ -27,7 +29,8 @@ class _Own(NamedTuple):
     def allows(self, unit: Unit) -> bool:
         """Whether a stated unit is this one, or a part of it, as the MWh of `/MWh` is."""
         is_own = unit.amount == self.amounts[0] or (unit.amount in self.divisors and self.amounts[0] != "mw")
-        return is_own and unit.scale == 1 and set(filter(None, unit.per.split("/"))) <= set(self.divisors)
+        divisors = {divisor.split()[-1] if self is _RAMP else divisor for divisor in unit.per.split("/") if divisor}
+        return is_own and unit.scale == 1 and divisors <= set(self.divisors)
 
 
 _POWER = _Own("MW", ("mw", *_POWERS))
@@ -37,7 +40,7 @@ _OWN = {
     **dict.fromkeys(("ramp_up_mw", "ramp_down_mw"), _RAMP),
     **dict.fromkeys(("cost.constant", "cost.cost", "valve.amplitude"), _HOURLY_COST),
     "cost.linear": _Own("currency/MWh", ("$",), ("mwh", "mw", "h")),
-    "cost.quadratic": _Own("currency/MW2h", ("$",), ("mw2", "mw2h", "mwh2", "mwh", "mw", "h", "h2")),
+    "cost.quadratic": _Own("currency/MW2h", ("$",), ("mw2", "mw2h", "mw2hr", "mwh2", "mwh", "mw", "h", "h2")),
     "valve.frequency": _Own("rad/MW", ("rad", "deg"), ("mw",)),
 }
 """Any other key is a power."""
@@ -64,19 +67,30 @@ def _wrong_part(said: Statement, own: _Own) -> str:
     return next((part for part in parts if not allowed.issuperset(unit_words(part))), said.text)
 
 
+def _ramp_hours(unit: Unit) -> float | None:
+    """The time that a ramp is for, as in `MW/15 min`; or None if that is the step."""
+    *count, period = unit.per.split() or [""]
+    return HOURS[period] * float(count[0] if count else 1) if period in HOURS else None
+
+
 def unit_factor(table: Table, column: int, key: str, time: Time | None, notes: list[str]) -> float | None:
     """What turns a column's numbers into the unit of its key, or None if the file states no unit. Doubts go to `notes`.
 
     A case with no horizon is one hour long.
     """
-    own, factor = _OWN.get(key, _POWER), None
-    for said in stated_units(table, column, lambda unit: _is_of_the_kind(unit, own)):
-        hours = 1.0 if time is None else even_hours(time.hours)
-        per = HOURS.get(said.unit.per) if said.unit and own is _RAMP else None
-        if said.unit and own.allows(said.unit) and (per in (None, hours) or (said.sure and hours)):
-            factor = hours / per if per else factor or 1.0
-        elif said.sure:
+    own, factor, hours = _OWN.get(key, _POWER), None, 1.0 if time is None else even_hours(time.hours)
+    fits = functools.partial(_is_of_the_kind, own=own)
+    for said in stated_units(table, column, fits, by_row=False):
+        unit, is_near = said.unit, said.sure and said.source == HEADER
+        if unit and own.allows(unit):
+            per = _ramp_hours(unit) if own is _RAMP else None
+            # A note may speak of the source or of the load, so it converts nothing.
+            if per is None or math.isclose(per, hours) or (is_near and hours):
+                factor = hours / per if per and not math.isclose(per, hours) else factor or 1.0
+                continue
+        elif unit and not is_near and any(other.allows(unit) for other in (_POWER, *_OWN.values())):
+            continue  # it is meant for another column
+        if said.sure and (is_near or own is not _RAMP) and (unit or has_scale(said.text)):
             raise InputError(f"is in {_wrong_part(said, own)}, as {said.source} says {said.text!r}; {_FIX}")
-        else:
-            notes.append(f"was read as {own.name}, though {said.source} says {said.text!r}; {_FIX}")
+        notes.append(f"was read as {own.name}, though {said.source} says {said.text!r}; {_FIX}")
     return factor

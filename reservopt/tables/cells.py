@@ -66,8 +66,8 @@ UNCALCULATED = "=formula with no stored value"
 """What stands for such a cell of a workbook, so that it never passes for an empty one."""
 
 _MISSING = re.compile(r"|n/?a|n\.[ad]\.?|nd|-?nan|<na>|null|none|missing|m|[-\u2013\u2014.*?]+|#[\w/]+[!?]|#n/[ad]|#nv")
-_TOTAL = re.compile(r"(?:grand )?(?:totals?|totale|sum|summe|suma|gesamt|合计)(?: \w+)?")
-_STATISTIC = re.compile(r"(?:annual |fleet )?(?:mean|average|avg|median|min|max|minimum|maximum|count|std|stdev)")
+_TOTAL = re.compile(r"(?:grand |sub ?)?(?:totals?|totale|sum|summe|suma|gesamt|合计)(?: \w+)?")
+_STATISTIC = re.compile(r"(?:annual )?(?:mean|average|avg|median|min|max|minimum|maximum|count|std|stdev)")
 _NUMBER = re.compile(
     r"[-+\u2212\u2013]?(?:\d+(?:[.,]\d*)?|[.,]\d+|\d{1,3}(?:[.,'\u2019\s]\d{2,3})*[.,'\u2019\s]\d{3}(?:[.,]\d*)?)"
     r"(?:[ed][-+]?\d+)?",

@@ -17,9 +17,9 @@ from .times.periods import DAY, Ints
 from .units.measures import Wanted, array_doubts, case_measure, even_hours
 
 IGNORED = "its dates were ignored and its values taken in order ({cause}); correct the dates or start, or pass .values"
-_WEEK_ENDS = (
-    'each date was taken as the start of its period, though resample("W") labels a week by its last day; '
-    'pass series.to_period("W") if the dates are ends, or series.asfreq("7D") if they are starts'
+_ENDS = (
+    'each date was taken as the start of its period, though resample("W") labels a period by its last day; pass '
+    'series.shift({back}, "D") if the dates are ends, or series.asfreq("{days}D") if they are starts'
 )
 
 
@@ -42,7 +42,10 @@ def _by_date(series: DatedArray, time: Time, units: Units, quantity: str, notes:
         raise InputError(f"has no value for {alignment.label(int(np.isnan(values).argmax()))}; fill the gap")
     unit, found = case_measure(quantity, units), alignment.notes
     values = resample(values, alignment, time, unit, unit, found)
-    notes += found + [_WEEK_ENDS] * series.dates.may_be_ends
+    if series.dates.may_be_ends and len(series) > 1:
+        days = round(np.diff(np.sort(series.dates.clock)).min() / DAY)
+        found.append(_ENDS.format(back=1 - days, days=days))
+    notes += found
     return values
 
 

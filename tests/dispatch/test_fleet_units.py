@@ -34,12 +34,21 @@ def test_a_ramp_for_an_hour_in_quarter_hours():
         ("ramp_up_mw", "ramp up (MW/step)", 20),
         ("ramp_up_mw", "ramp up (MW)", 20),
         ("ramp_up_mw\n", "ramp_up_mw\n,MW,$/MWh,MW/min\n", 300),
-        ("name", "# Ramps are in MW/h\nname", 5),
+        ("ramp_up_mw", "ramp up (MW/15min)", 20),
+        ("ramp_up_mw", "ramp up (MW/5 min)", 60),
+        ("ramp_up_mw", "ramp up (MW/interval)", 20),
+        ("name", "# Units: MW, $/h\nname", 20),
+        ("name,max_mw,linear,ramp_up_mw\ncheap", "unit,Pmax,linear,ramp up\nCT", 20),
     ],
 )
 def test_a_ramp_is_converted_to_the_step(load, old, new, ramp):
     case = load(FLEET.replace(old, new))
     assert case.generators[0].ramp_up_mw == approx(ramp) and not case.warnings
+
+
+def test_a_note_converts_nothing_and_is_named(load):
+    case = load("# Ramp rates in MW/min\nname,min_mw,Pmax,linear,ramp up\na,0,200,10,20\n")
+    assert case.generators[0].ramp_up_mw == 20 and "row 1 says 'MW/min'" in case.warnings[0]
 
 
 def test_a_ramp_with_no_horizon_is_for_an_hour_and_months_have_no_one_length(load):
@@ -54,7 +63,6 @@ def test_a_ramp_with_no_horizon_is_for_an_hour_and_months_have_no_one_length(loa
     [
         ("ramp_up_mw", "ramp up (p.u.)", r"p\.u\."),
         ("ramp_up_mw", "ramp up (%/min)", "%"),
-        ("ramp_up_mw", "ramp up (MW/15 min)", "15 min"),
         ("max_mw", "Pmax_kw", "kW"),
         ("max_mw", "Pmax_pu", "pu"),
         ("max_mw", "Pmax (MWh)", "MWh"),
@@ -64,6 +72,7 @@ def test_a_ramp_with_no_horizon_is_for_an_hour_and_months_have_no_one_length(loa
         ("linear", "linear ($/MMBtu)", "MMBtu"),
         ("linear", "linear (GJ/MWh)", "GJ"),
         ("linear", "linear (lakh Rs/MWh)", "lakh"),
+        ("name,max_mw", "# All in p.u.\nname,Pmax", "pu"),
         ("name", "Costs are in k$/MWh\nname", r"1e3 \$"),
     ],
 )
@@ -72,7 +81,9 @@ def test_another_unit_is_refused_by_name(load, old, new, unit):
         load(FLEET.replace(old, new))
 
 
-@pytest.mark.parametrize("quadratic", ["$/MW^2h", "$/MW²/h", "EUR/(MW^2 h)", "R$/MWh^2", "$/h/MW2", "$/(MWh)^2"])
+@pytest.mark.parametrize(
+    "quadratic", ["$/MW^2h", "kr/MW2hr", "$/MW²/h", "EUR/(MW^2 h)", "R$/MWh^2", "$/h/MW2", "$/(MWh)^2"]
+)
 def test_the_ways_to_write_a_cost(load, quadratic):
     header = f"name,Pmax [MW],constant (US$/h),linear (€/MWh),quadratic ({quadratic}),amplitude ($),frequency (1/MW)"
     case = load(f"{header}\na,600,1,2,0.1,5,0.04\n")
@@ -93,7 +104,9 @@ def test_a_cell_that_is_no_number_is_named(load, cell):
     )
 
 
-@pytest.mark.parametrize("row", ["Average,150,30,20", "MAX,200,50,20", "Total,300,60,20"])
+@pytest.mark.parametrize(
+    "row", ["Average,150,30,20", "MAX,200,50,20", "Total,300,60,20", "Fleet total,300,1,1", "Subtotal,300,1,1"]
+)
 def test_a_row_that_sums_up_is_no_generator(load, row):
     for text in (f"{FLEET}{row}\n", FLEET.replace("dear", f"{row}\ndear")):
         with pytest.raises(ro.InputError, match=rf"row [34]: '{row.split(',')[0]}"):

@@ -57,10 +57,13 @@ def test_weeks_that_pandas_labels_by_their_last_day(read):
         return ro.Case(objective="supply", time=time, reservoirs=[lake])
 
     for doubtful in (weeks, weeks.iloc[[*range(8), 9]], weeks.to_xarray()):
-        assert any("to_period" in warning for warning in case(doubtful).warnings)
-    for clear in (weeks.to_period("W"), days.resample("7D").mean()):
+        assert any("its last day" in warning for warning in case(doubtful).warnings)
+    for clear in (weeks.to_period("W"), weeks.shift(-6, "D"), days.resample("7D").mean()):
         assert case(clear).reservoirs[0].inflow.tolist() == [1, 2, 3, 4] and not case(clear).warnings
-    assert not any("to_period" in warning for warning in case(weeks.asfreq("7D")).warnings)
+    assert not any("its last day" in warning for warning in case(weeks.asfreq("7D")).warnings)
+    fortnights = days.resample("2W").mean()
+    assert 'shift(-13, "D")' in case(fortnights).warnings[-1]
+    assert case(fortnights.shift(-13, "D")).reservoirs[0].inflow.tolist() == [1.5, 1.5, 3.5, 3.5]
     read(weeks.to_csv(), time)
     assert 'set stamp = "end"' in read.notes[0]
     assert read(weeks.to_csv(), time, stamp="end") == [1, 2, 3, 4]
@@ -71,7 +74,7 @@ def test_a_loggers_jitter():
 
 
 @pytest.mark.parametrize("seed", range(5))
-@pytest.mark.parametrize(("minutes", "most"), [(1, 2), (15, 20), (60, 120)])
+@pytest.mark.parametrize(("minutes", "most"), [(1, 2), (4, 2), (15, 20), (60, 120)])
 def test_every_time_may_be_early_or_late(read, seed, minutes, most):
     late = np.random.default_rng(seed).integers(-most, most + 1, 48)
     stamps = np.datetime64("2020-01-01T00:00:00") + 60 * minutes * np.arange(48) + late
@@ -97,11 +100,13 @@ def test_with_no_zones_at_all_the_package_is_named():
     assert b"pip install tzdata" in done.stderr and b"fill" not in done.stdout
 
 
-@pytest.mark.parametrize("sheet", [None, 1, "Flows"])
+@pytest.mark.parametrize("sheet", [None, 1, 2, "Flows"])
 def test_a_hidden_sheet_is_passed_over(sheet):
     notes = []
     values = ro.read_series(FAULTS / "hidden_sheet.xlsx", time=from_day("2020-01-01", 2), sheet=sheet, notes=notes)
-    assert values.tolist() == [100.5, 101.5] and ("hidden" in "".join(notes[:1]).partition(": ")[2]) == (sheet == 1)
+    assert values.tolist() == [100.5, 101.5] and ("hidden" in "".join(notes[:1]).partition(": ")[2]) == (
+        sheet in (1, 2)
+    )
 
 
 def test_a_hidden_sheet_is_read_by_its_name():
@@ -126,6 +131,7 @@ def test_lines_that_a_spreadsheet_put_in_quotes(read):
     assert prices.tolist() == [50.25, 51.25, 52.25]
     assert read(daily('"date,flow"', '"{d},{v}"'), THREE_DAYS) == WANTED
     assert read(daily('"date,""flow""";;', "{d},{v}"), THREE_DAYS) == WANTED
+    assert read('"step,flow"\n"1,15"\n"2,16"\n"3,17"\n', THREE_DAYS) == [15, 16, 17]
     assert read('"flow"\n"15,5"\n"16,5"\n"17,5"\n', THREE_DAYS) == WANTED
 
 
@@ -178,5 +184,5 @@ def test_inspect_gives_the_weeks_that_the_reader_takes(tmp_path, capsys):
 
 def test_a_surveyors_datum_is_no_date(capsys):
     found = inspected(FAULTS / "survey_datum.csv", capsys)
-    assert found["files"][0]["dates"] is None and not found["problems"]
+    assert found["files"][0]["dates"] is None and not found["problems"] and not found["warnings"]
     assert found["files"][0]["lines"][0].startswith("level_curve")

@@ -66,6 +66,22 @@ def test_usgs_files_are_in_cfs(name, column, time):
         ("flow (m3/s * 0.1)", "flow", "m3/s * 0.1"),
         ("flow (10^-3 m3/s)", "flow", "1e-3 m3/s"),
         ("flow (m3/s anomaly)", "flow", "m3/s anomaly"),
+        ("Flow_100m3s", "flow", "Flow_100m3s"),
+        ("Flow 0.1 m3/s", "flow", "Flow 0.1 m3/s"),
+        ("Flow (m3/s)*10", "flow", "*10"),
+        ("Flow (m3/s km2)", "flow", "m3/s km2"),
+        ("Flow (m3/s-day)", "flow", "m3/s-day"),
+        ("log_flow_m3s", "flow", "log_flow"),
+        ("Flow cfs (m3/s)", "flow", "cfs"),
+        ("Flow c.f.s.", "flow", "cfs"),
+        ("dischargecfs", "flow", "cfs"),
+        ("Inflow ML Hume", "flow", "ML"),
+        ("Zufluss Liter", "flow", "Liter"),
+        ("Runoff inches", "flow", "inches"),
+        ("Storage_100_million_m3", "storage", "1e8 m3"),
+        ("Storage hundred million m3", "storage", "1e8 m3"),
+        ("Pool_ft_NAVD88", "level", "ft"),
+        ("Price ($000/MWh)", "price", "scale = 1000"),
         ("X_00060_00003", "flow", "cfs"),
         ("00065_Mean", "level", "ft"),
         ("Elevation, ft City Datum", "level", "ft"),
@@ -97,10 +113,25 @@ def test_what_stands_in_a_units_place_is_named(read, header, quantity, named):
         ("Mean flow (kg/s)", "kg/s"),
         ("All values in GWh", "GWh"),
         ("Peak flow 12000 cfs", "cfs"),
+        ("Flow x 1000", "x 1000"),
+        ("Units - ML", "ML"),
+        ("Values in cfs, by date", "cfs"),
     ],
 )
 def test_so_is_what_stands_there_in_a_note(read, note, named):
     assert named in said(read, f"# {note}\n{daily()}").partition("row 1 says")[2]
+
+
+def test_a_note_is_not_about_a_column_of_time(read):
+    text = "# Values in ML/day\n" + daily("year,month,day,flow", "{d:%Y,%m,%d},{v}")
+    assert "row 1 says ML/day" in said(read, text)
+
+
+@pytest.mark.parametrize(
+    ("name", "quantity"), [("Rio Grande, RS", "flow"), ("Level Ft Peck", "level"), ("Load W", "power")]
+)
+def test_what_may_be_a_name_is_never_refused(read, name, quantity):
+    assert read(daily(f'date,"{name}"'), THREE_DAYS, quantity=quantity) == WANTED and read.notes
 
 
 def test_and_in_the_name_of_the_file(tmp_path):
@@ -113,13 +144,19 @@ def test_and_in_the_name_of_the_file(tmp_path):
     ("text", "options"),
     [
         (daily("date,inflow_dez,inflow_kar", "{d},{v},1"), {"column": 2}),
-        (daily("date,inflow_powell"), {}),
+        *((daily(f"date,{name}"), {}) for name in ("inflow_powell", "demand_env", "Inflow to dam", "Flow w/o dam")),
+        *((daily(f"date,{name}"), {"quantity": "power"}) for name in ("CT", "load_DE")),
+        (daily("date,flow,state", "{d},{v},CT"), {}),
+        ("# Values are in local time\n" + daily(), {}),
         (daily("date,W"), {}),
         (daily("date,Q (m$^3$ s$^{-1}$)"), {}),
         (daily("date,flow (hm3/day)"), {"units": ro.Units(flow="hm3/step")}),
         (daily("date,Stage (m above datum)"), {"quantity": "level"}),
         ("Flows in Alder Creek\n" + daily(), {}),
-        *((daily(f"date,price ({u})"), {"quantity": "price"}) for u in ("EUR/MWh", "R$/MWh", "SEK/MWh", "€ MWh-1")),
+        *(
+            (daily(f"date,price ({u})"), {"quantity": "price"})
+            for u in ("EUR/MWh", "R$/MWh", "kr/MWh", "$/MWHr", "SEK/MWh", "€ MWh-1")
+        ),
     ],
 )
 def test_a_name_or_the_cases_own_unit_gets_no_word(read, text, options):
@@ -165,6 +202,8 @@ def python_lake(**keys):
         ({"inflow": with_units("Sv", dated=False)}, "its units are 'Sv'"),
         ({"inflow": pd.Series(WANTED, DAYS, name="00060_Mean")}, "its name says 'cfs'"),
         ({"inflow": pd.Series(WANTED, name="flow_cfs")}, "its name says 'cfs'"),
+        ({"inflow": pd.Series(WANTED, name="00060_Mean")}, "its name says 'cfs'"),
+        ({"inflow": pd.Series(WANTED, name="flow (barrels)")}, "its name says 'barrels'"),
         ({"demand": {"monthly": with_units("cfs", False, [9] * 12)}}, "demand: was taken as m3/s"),
         ({"level_curve": {"storage": [0, 5, 9], "level": with_units("ft", False)}}, "level: was taken as m, though"),
     ],
@@ -176,7 +215,10 @@ def test_an_array_that_states_another_unit(keys, named):
 
 
 def test_arrays_elsewhere():
-    case, flows = python_lake(inflow=with_units("m3 s-1"), evaporation=pd.Series([0, 0, 0], DAYS, name="x")), []
+    case, flows = (
+        python_lake(inflow=with_units("meter ** 3 / second"), evaporation=pd.Series([0, 0, 0], DAYS, name="x")),
+        [],
+    )
     assert not case.warnings and case.reservoirs[0].inflow.tolist() == WANTED
     flows += ro.simulate(case, outflow=with_units("cfs")).warnings
     flows += ro.scenarios(case, xr.concat([with_units("cfs")] * 2, "member")).warnings

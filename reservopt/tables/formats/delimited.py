@@ -190,9 +190,11 @@ def _unwrapped(text: str) -> str:
     top = text[:_BATCH_CHARACTERS].strip().split("\n")[:SAMPLE_ROWS]
     inner = [found[1] if (found := _WRAPPED.fullmatch(line)) else "" for line in top]
     rows = [line for line in inner[-TAIL_ROWS:] if re.search(r"\d", line) and not is_value(line)]
-    if len(rows) <= len(inner[-TAIL_ROWS:]) / 2 and not any(re.search(r'[,;\t]""', line) for line in inner):
-        return text
-    return _WRAPPED.sub(lambda found: found[1].replace('""', '"'), text)
+    # A row such as "2020,10" is also one number, so then only the header tells.
+    has_cells = key(re.split("[,;\t]", inner[0])[0]) in TIME_NAMES or any(re.search('[,;\t]""', line) for line in inner)
+    if has_cells or 2 * len(rows) > len(inner[-TAIL_ROWS:]):
+        return _WRAPPED.sub(lambda found: found[1].replace('""', '"'), text)
+    return text
 
 
 def split_text(text: str, options: FileOptions) -> tuple[Iterator[Batch], str]:

@@ -57,10 +57,11 @@ def _open_sheet(book: Any, inside: Archive | Stream, wanted: str | int | None) -
     names = [sheet.name for sheet in found]
     shown = [sheet.name for sheet in found if sheet.visible == type(sheet.visible).Visible] or names
     if wanted is not None or len(names) == 1:
-        by_position = not isinstance(wanted, str) and str(wanted) not in names
+        by_position = isinstance(wanted, int) and str(wanted) not in names and wanted <= len(shown)
         name = pick(shown if by_position else names, wanted or 1, "sheet")
-        doubt = f"sheet {wanted} is {name!r}, since hidden sheets are not counted; give its name to settle it"
-        return load(name), [doubt] * (by_position and names.index(name) != shown.index(name))
+        doubt = f"sheet {wanted} was taken to be {name!r}, though the workbook has hidden sheets; give its name instead"
+        hidden_so_far = set(names[: names.index(name) + 1]) - set(shown)
+        return load(name), [doubt] * bool(hidden_so_far and str(wanted) != name and isinstance(wanted, int))
     sheets = with_numbers(shown) or with_numbers(names) or [load(shown[0])]
     if len(sheets) > 1:
         listed = ", ".join(repr(sheet.name) for sheet in sheets)

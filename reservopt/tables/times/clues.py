@@ -100,11 +100,11 @@ def named(table: Table, names: frozenset[str]) -> int | None:
     return None
 
 
-def _names_dates(header: str) -> bool:
-    """`Datum` is German for a date, but in `Level (m above datum)` it is English."""
+def _time_words(header: str) -> set[str]:
+    """The words of a header that name time. `Datum` is German for a date, but not in `Level (m above datum)`."""
     found = words_of(header)
     is_english = "datum" in found and (found & words.MEASURED or mentions(header))
-    return bool(words.DATE & (found - {"datum"} if is_english else found))
+    return (found - {"datum"} if is_english else found) & words.TIME_NAMES
 
 
 def named_as_time(table: Table) -> list[int]:
@@ -113,7 +113,7 @@ def named_as_time(table: Table) -> list[int]:
     for column, headers in enumerate(table.headers):
         telling = headers[:1] + [header for header in headers[1:] if len(key(header)) > 2]
         names = list(map(key, telling))
-        if any(map(_names_dates, telling)):
+        if any(words.DATE & _time_words(header) for header in telling):
             dated.append(column)
         elif words.TIME_NAMES.intersection(names) and (names[0] != "mm" or named(table, words.MONTH) == column):
             others.append(column)
@@ -154,7 +154,7 @@ def holds_data(table: Table, column: int) -> bool:
 def must_be_dates(table: Table, column: int) -> bool:
     """Whether to pass over this column would be to ignore dates, even if they are spelt in an unknown way."""
     cells = table.columns[column]
-    if _names_dates(table.name(column)):
+    if words.DATE & _time_words(table.name(column)):
         return any(cells) and not mostly(lambda cell: is_month(cell) or ":" in cell[:3], cells)
     sample = cells[:_SAMPLE]
     if not len(set(sample)) == len(sample) > 1 or key(table.name(column)) in words.YEAR | words.WATER_YEAR:
@@ -174,8 +174,8 @@ def looks_like_time(table: Table, column: int) -> bool:
     if mostly(is_date, cells) or runs(table, column, FIRST_YEAR, LAST_YEAR):
         return cells[0] != cells[-1]
     if (values := as_floats(sample)) is None:
-        return bool(table.words(column) & (words.TIME_NAMES - _VAGUE_NAMES))
-    if table.words(column) & (words.TIME_NAMES - _VAGUE_NAMES):
+        return bool(_time_words(table.name(column)) - _VAGUE_NAMES)
+    if _time_words(table.name(column)) - _VAGUE_NAMES:
         return bool((values == values.round()).all() or (np.diff(values) > 0).all())
     # Every way to write a date as a number gives a large one, which rises by about as much from row to row.
     rises = np.diff(values)

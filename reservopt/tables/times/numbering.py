@@ -5,7 +5,7 @@ import numpy as np
 from ...core.time import Time
 from .periods import DAY, Ints, Periods, ascending, iso, periods_of
 
-_LOGGING_SECONDS = 60 * np.array([1, 2, 3, 5, 6, 10, 12, 15, 20, 30, 60, 120, 180, 240, 360, 480, 720])
+_LOGGING_SECONDS = np.array([seconds for seconds in range(60, DAY, 60) if DAY % seconds == 0])
 _JITTER = 0.05
 """The share of its interval by which a logger may be early or late."""
 

@@ -5,13 +5,12 @@ then refused unless it is the case's unit; any other only gets a warning.
 """
 
 import re
-from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
 
-from ...core.unit_names import Mention, bare_name, is_unit, mentions, unit_words
-from ..cells import MEASURED, SUBJECTS, UNIT_NAMES, is_number, words_of
+from ...core.unit_names import Mention, bare_name, brackets, is_unit, mentions
+from ..cells import MEASURED, SUBJECTS, TIME_NAMES, UNIT_NAMES, is_number, words_of
 from ..columns import Indices, distinct
 from ..table import Note, Table, once_per_table
 from .wording import Fits, Statement, in_codes, in_headers, in_place
@@ -19,18 +18,22 @@ from .wording import Fits, Statement, in_codes, in_headers, in_place
 _STORAGES = SUBJECTS[1] | {"volume"}
 _COLUMNS = 64
 _CODE_COLUMNS = ({"parameter", "cd"}, {"parm", "cd"})
-_SCALED = re.compile(r"\bin (?:thousands|millions|tenths)\b|\bmultipl\w+ (?:\w+ )?by\b|\bscale.?factor\b", re.I)
+_SCALED = re.compile(
+    r"\bin (?:thousands|millions|tenths)\b|\bmultipl\w+ (?:\w+ )?by\b|\bscale.?factor\b|\bx ?10{2,}\b", re.I
+)
 _DECLARATION = re.compile(
-    rf"(\w )?(?<![^\W_])(?:{'|'.join(UNIT_NAMES)})(?:[ _]of[ _]measure\w*)?\s*[:=,;\t][:=,;\s]*([^,;|]+)", re.I
+    rf"(\w )?(?<![^\W_])(?:{'|'.join(UNIT_NAMES)})(?:[ _]of[ _]measure\w*)?(?:\s*[:=,;\t]| - )[:=,;\s]*([^,;|]+)", re.I
 )
 """As in `Unit: m3/s` or `dataType,units,m3/s`. After another word, as in `Business unit:`, it may be anything."""
 _GLUED_KEY = re.compile(r"UNIT(?!S\b|ED|\W)")
 """As in `CUNITm3/s`."""
 _PLACE = re.compile(
-    rf"\b(?i:(?:{'|'.join(MEASURED)}|value|figure|cost|ramp)s?(?: (?:are|is|given|expressed|measured))*)"
+    rf"\b(?i:(?:{'|'.join(MEASURED)}|all|value|figure|cost|ramp)s?(?: (?:are|is|given|expressed|measured))*)"
     r"(?: in (?![A-Z][a-z]{3})| ?[(\[])([^,;()\[\]]+)(?:[)\]](?!\W*\d)|[,;]|$)"
 )
 """Where a sentence has a unit, as in `Values are in ...` or `Mean flow (...)`. `Flows in Alder Creek` has none."""
+_DIVISOR = re.compile(r"(?:/|\bper )(?:min|h|hour|step)\b")
+"""The `min` of `MW/min` names no column."""
 _BY_NAME, _BY_LABEL, _ANY = range(3)
 """A note points to a column by its name, or by a label that all its rows have, such as a parameter's code; or not."""
 
@@ -131,12 +134,12 @@ def _is_on_another_subject(words: set[str], name: set[str]) -> bool:
 def _ranked_notes(table: Table, column: int, fits: Fits) -> Iterator[tuple[int, Statement]]:
     """What the notes say, each after how closely it points to the column."""
     name, labels = _subject(table, column), list(filter(None, _steady_labels(table)))
-    others = [words for c, words in enumerate(_first_subjects(table)) if words and c != column]
+    others = [words for c, words in enumerate(_first_subjects(table)) if words - TIME_NAMES and c != column]
     # A name such as 77_00060_00003 is in no note by chance.
     is_code = any(word.isdecimal() and len(word) > 4 for word in name)
     storage_is_elsewhere = not name & _STORAGES and any(other & _STORAGES for other in others)
     for note in table.origin.notes:
-        words, found = words_of(note.text), []
+        words, found = words_of(_DIVISOR.sub("", note.text)), []
         rank = _BY_NAME if name and name <= words else _BY_LABEL if any(map(words.issuperset, labels)) else _ANY
         elsewhere = rank == _ANY and any(map(words.issuperset, others))
         if declared := _DECLARATION.search(_GLUED_KEY.sub(" unit:", note.text)):
@@ -167,26 +170,26 @@ def _hints(table: Table, column: int, rows: Indices | None, fits: Fits) -> list[
     # A spreadsheet drops the zeros in front of a code.
     codes = [*table.words(column), *(cell.zfill(5) for c in coded for cell in _cells_in_use(table, c, rows))]
     names = (("the sheet's name", table.origin.sheet), ("the file's name", table.origin.file.rsplit(".", 1)[0]))
-    named = ((source, m.unit) for source, name in names for m in mentions(name) if m.is_distinct and fits(m.unit))
-    return in_codes(codes) or [Statement(source, str(unit), unit, False) for source, unit in named][:1]
+    named = ((source, s) for source, name in names for s in in_headers([name], fits) if s.sure and s.is_of(fits))
+    return in_codes(codes) or [said._replace(source=source, sure=False) for source, said in named][:1]
 
 
-def _stem(table: Table, column: int) -> tuple[object, ...]:
-    """What a name has in common with those that differ from it only in a last word or number."""
-    *first, last = unit_words(table.name(column)) or [""]
-    return *first, last.isdecimal(), bool(mentions(last))
+def _is_a_serial_number(table: Table, column: int, said: Statement) -> bool:
+    """As the 1000 of `run (1000)` is, beside `run (999)`."""
+    beside = (table.name(c) for c in (column - 1, column + 1) if 0 <= c < len(table.columns))
+    return said.text.isdecimal() and any(t.isdecimal() and t != said.text for n in beside for t in brackets(n)[1])
 
 
-@once_per_table
-def _stems(table: Table) -> Counter[tuple[object, ...]]:
-    return Counter(_stem(table, column) for column, headers in enumerate(table.headers) if headers)
+def stated_units(
+    table: Table, column: int, fits: Fits, rows: Indices | None = None, *, by_row: bool = True
+) -> list[Statement]:
+    """What a file says about a column's unit, in the `rows` that are used. Notes count only if nothing nearer does.
 
-
-def stated_units(table: Table, column: int, fits: Fits, rows: Indices | None = None) -> list[Statement]:
-    """What a file says about a column's unit, in the `rows` that are used. Notes count only if nothing nearer does."""
-    headed = in_headers(table.headers[column], fits, is_label=_stems(table)[_stem(table, column)] > 1)
-    beside = _in_column(table, column, rows, fits)
-    if any(said.is_of(fits) for said in headed):
+    Unless the table may give a unit `by_row`, a column called `unit` is something else, such as a generator.
+    """
+    headed = [said for said in in_headers(table.headers[column], fits) if not _is_a_serial_number(table, column, said)]
+    beside = _in_column(table, column, rows, fits) if by_row else []
+    if any(said.sure and said.is_of(fits) for said in headed):
         return headed + [said._replace(sure=True) for said in beside if said.is_of(fits)]
     if sure := [said for said in beside + headed if said.sure]:
         return sure
