@@ -95,8 +95,11 @@ def over_horizon(case: Case, time: Time) -> Case:
     """
     if time == case.time:
         return case
+    # Where it has no effect it is left out, so that the case keeps the digest under which its studies were stored.
     earlier = {
-        item.name: item.previous_outflow for item in case.reservoirs if "previous_outflow" in item.model_fields_set
+        item.name: item.previous_outflow
+        for item in case.reservoirs
+        if "previous_outflow" in item.model_fields_set and (item.delay_steps or item.has_ramps)
     }
     lasting = laid_over(typical_year(case), time, previous_outflow=earlier)
     lasting.add_notes(case.assumed_units)

@@ -53,8 +53,14 @@ def packed_zones(case: Case, lakes: dict[str, LakeZones], seasons: int, count: i
     return zones
 
 
-def rule_calls(system: System, smallest_cut: float) -> Calls:
-    """Those of a fitted rule: its tunnels, and the outlets below one or above a demand."""
+def rule_calls(case: Case, smallest_cut: float) -> Calls:
+    """Those of a fitted rule: its tunnels, and the outlets below one or above a demand.
+
+    Only a supply has a need to go by. For power it may pay to divert all, so there the fit chooses each tunnel's flow.
+    """
+    system = case.system
+    if case.objective != "supply":
+        return new_calls(system)
     return new_calls(system, tunnels(system), below_tunnels(system) | above_demands(system), smallest_cut)
 
 
@@ -69,7 +75,7 @@ class Operator:
         if rule is None:
             self.calls = simple_calls(case.system)
         elif rule.serves_below:
-            self.calls = rule_calls(case.system, rule.own_settings.smallest_cut)
+            self.calls = rule_calls(case, rule.own_settings.smallest_cut)
         else:
             self.calls = new_calls(case.system)
         if rule is not None and rule.zones is not None:

@@ -145,7 +145,7 @@ def rule_lines(fit: Fit) -> Iterator[str]:
     yield "Each release is held to the step's outflow limits, ramps and firm output. A full lake spills."
     if fit.serves_below and tunnels(fit.year.system).any():
         yield "A tunnel carries only what is needed below it. The lakes share that by the water that each can spare."
-    if fit.serves_below and rule_calls(fit.year.system, 0.0).on_call[len(fit.year.transfers) :].any():
+    if fit.serves_below and rule_calls(fit.year, 0.0).on_call[len(fit.year.transfers) :].any():
         yield "In zone 1 a lake also releases what is lacking below it."
 
 

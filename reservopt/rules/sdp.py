@@ -38,6 +38,8 @@ _SETTLED = 1e-3
 """The values have settled when a year changes their differences by less than this share of one cell's worth."""
 _MOST_YEARS = 500
 _SELDOM = 0.05
+_NEGLIGIBLE_CUT = 1e-3
+"""A cut by less than this share of the demand saves nothing to speak of, and would count as a failure to supply."""
 _SAME_NODE = 1e-6
 """A limit within this share of a cell of one of the table's storages lies on it."""
 _DIGITS = 9
@@ -161,7 +163,8 @@ class Solved(NamedTuple):
         if self.staged.system.stations[0]["serves"]:
             # A squared shortage would shave a little off even at a full lake, which no operator could defend.
             full = storage > before["max_storage"] - (1 - _SAME_NODE) * stages.cell
-            orders = np.maximum(orders, np.minimum(steps["demand"], steps["max_outflow"]) * full)
+            in_full = full | (orders > (1 - _NEGLIGIBLE_CUT) * steps["demand"])
+            orders = np.maximum(orders, np.minimum(steps["demand"], steps["max_outflow"]) * in_full)
         # The demand is rounded with the releases, so that a release in full stays exactly that.
         demand = np.broadcast_to(steps["demand"], (*orders.shape[:2], 1))
         releases = _rounded(np.concatenate([orders, demand], axis=2) * steps["to_flow"])

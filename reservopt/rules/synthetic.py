@@ -1,11 +1,13 @@
 """Synthetic inflows, and the check of their statistics against the record's."""
 
+import contextlib
 import itertools
 import json
 import os
 import re
 import secrets
 from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,10 +16,11 @@ from ..casefile import CaseSource, as_case
 from ..core import limits
 from ..core.assumed import assumed_lines
 from ..core.fields import FORMAT, Count, Floats, Whole, finite_or_none
-from ..core.files import csv_text, write_folder
+from ..core.files import csv_text, read_json, write_folder
 from ..core.model import Model
 from ..core.text import counted, figure, plain, table
 from ..core.time import Time
+from ..core.units import FLOWS, unit_name
 from ..errors import InputError, located
 from ..water.case import Case
 from .horizons import over_horizon
@@ -29,6 +32,9 @@ _CHECK_RECORDS, _CHECK_VALUES = 200, 2_000_000
 """The check draws this many records of its own, as long as the real one; fewer if they would hold more values."""
 _LIKELY = (0.01, 0.99)
 _DRY_SPELL_YEARS = 3
+
+
+INDEX = "inflows.json"
 
 
 class Statistic(NamedTuple):
@@ -77,6 +83,15 @@ def _check(model: InflowModel, names: list[str], record: Floats) -> list[Statist
         for site, name, values in _statistics(model.time, names, flows)
     )
     return sorted(found, key=lambda item: names.index(item.site))
+
+
+def saved_unit(file: Path) -> str | None:
+    """The flow unit of a file that `SyntheticInflows.save` wrote, from the JSON beside it; None for any other file."""
+    with contextlib.suppress(InputError):
+        index = read_json(file.parent / INDEX, "")
+        if isinstance(files := index.get("files"), dict) and file.name in files.values():
+            return unit_name(index.get("flow_unit"), FLOWS, "flow")
+    return None
 
 
 class SyntheticInflows(Mapping[str, Floats]):
@@ -143,16 +158,17 @@ class SyntheticInflows(Mapping[str, Floats]):
         stems = [re.sub(r"[^\w-]+", "_", name) for name in self]
         unique = len({stem.casefold() for stem in stems}) == len(stems)
         stems = stems if unique else [f"{k}-{stem}" for k, stem in enumerate(stems, 1)]
-        return [*(f"inflows-{stem}.csv" for stem in stems), "inflows.json"]
+        return [*(f"inflows-{stem}.csv" for stem in stems), INDEX]
 
     def to_json(self) -> str:
-        """The seed, the check and the names of the files, as strict JSON."""
+        """The seed, the check, and the names and the flow unit of the files, as strict JSON."""
         checks = [
             {key: value if isinstance(value, str) else finite_or_none(value) for key, value in item._asdict().items()}
             | {"agrees": item.agrees}
             for item in self.statistics
         ]
         content = {"format": FORMAT, "case": self.case.name, "seed": self.seed, "warnings": self.warnings}
+        content["flow_unit"] = self.case.units.flow
         return json.dumps(content | {"files": dict(zip(self, self.file_names())), "statistics": checks})
 
     def save(self, folder: str | os.PathLike[str]) -> None:

@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from reservopt_kernels.rules.operate import operate
-from reservopt_kernels.water.calls import Calls
+from reservopt_kernels.water.calls import WANTED, WATER, Calls
 from reservopt_kernels.water.packed import System
 
 from ..casefile import as_case
 from ..core.fields import Floats, as_number
+from ..core.objectives import TOLERANCE
 from ..core.text import figure
 from ..core.time import Time
 from ..core.units import VOLUME_HM3
@@ -110,7 +111,7 @@ def _notes(rule: Fit, season: int, today: _Today, *, typical: bool, called: bool
         yield "These curves go by storage alone, so the inflow plays no part."
     if called:
         unknown = "flows in" if rule.knows == "previous" else "arrives from earlier steps"
-        yield f"What is needed below a lake is worked out as if nothing {unknown}; send less by as much as does."
+        yield f"What is needed below a lake is worked out as if nothing {unknown}; send less by what arrives below it."
     for item in rule.year.reservoirs:
         if item.has_ramps and item.name not in today.outflow:
             yield f"The ramp limits of {item.name} are left out, as its last outflow is not given."
@@ -140,6 +141,15 @@ def _with_needs_below(case: Case, calls: Calls, ordered: Floats, to_flow: Floats
     return {
         lake.reservoir.name: _tidy(asked * flow) for lake, asked, order, flow in lakes if lake.stores and asked > order
     }
+
+
+def _waiting_for_water(case: Case, calls: Calls, to_flow: Floats) -> Iterator[str]:
+    """A note for each tunnel that would carry more of what is lacking below it, if its lake had the water."""
+    lacking = (calls.state[WANTED] - calls.state[WATER])[:, 0] > case.system.stations["rounding"]
+    for k, (item, link, called) in enumerate(zip(case.transfers, case.system.transfers, calls.on_call)):
+        if called and lacking[link["other"]] and calls.room[k, 0] - calls.asked[k, 0] > TOLERANCE * calls.room[k, 0]:
+            most = f"{figure(calls.room[k, 0] * to_flow[link['station']], 4)} {case.units.flow}"
+            yield f"{item.reservoir} is too low for the need below; as water arrives, send up to {most} to {item.name}."
 
 
 def advise(rule: Fit, date: Any, source: Any, **given: Any) -> Advice:
@@ -186,6 +196,9 @@ def advise(rule: Fit, date: Any, source: Any, **given: Any) -> Advice:
         warnings=[text for r in rows.values() for text in storage_warnings(case, r, storage[r], around)],
         unit=case.goal.unit,
         units=case.units,
-        notes=list(_notes(rule, season, today, typical=source is None, called=called)),
+        notes=[
+            *_waiting_for_water(case, operator.calls, flow),
+            *_notes(rule, season, today, typical=source is None, called=called),
+        ],
         **_transfers(case, moved * flow[system.transfers["station"]]),
     )

@@ -101,7 +101,7 @@ class ZoneSpace:
         varied = np.r_[
             stores & (stations["shortage_weight"] > 0), stores & soft, optional & (stores[sources] | ~served)
         ]
-        self.calls = rule_calls(system, settings.smallest_cut)
+        self.calls = rule_calls(year, settings.smallest_cut)
         self.layout = Layout(
             curves=self._places(stores, (self.zones - 1) * basis.shape[1]),
             flows=self._places(stores & reach.any(1), self.zones),

@@ -13,7 +13,9 @@ from ..core.assumed import AssumedUnit, gathering_assumed_units
 from ..core.case import check_unique
 from ..core.dated import axis_dates
 from ..core.fields import Floats, as_array
+from ..core.files import as_path
 from ..errors import InputError, located, suggestion
+from ..rules.synthetic import saved_unit
 from ..tables.dated import align_series
 from ..tables.series import read_scenarios
 from ..water.case import Case
@@ -75,7 +77,8 @@ def _read(source: Any, case: Case, read: Mapping[str, Any], notes: list[str]) ->
     if _is_path(source):
         if clash := read.keys() & {"path", "time", "units"}:
             raise InputError(f"read: {min(clash)!r} is not an option for reading a file; the case settles it")
-        source, remarks = read_scenarios(source, time=case.time, units=case.units, **read)
+        options = {"unit": saved_unit(as_path(source)), **read}
+        source, remarks = read_scenarios(source, time=case.time, units=case.units, **options)
         notes += remarks
     names = None
     if _is_frame(source) or isinstance(source, Mapping):

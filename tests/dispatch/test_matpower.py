@@ -36,6 +36,9 @@ def test_the_cost_of_a_case_and_of_its_generators_alone(tmp_path, file, cost, wa
         "mpc.bus(1, 3)++;",
         "++mpc.bus(1, 3);",
         "x = mpc.bus(1, 3)++;",
+        "clear all;",
+        "disp(evalc('mpc.bus(1, 3) = 5'));",
+        "x = cellfun('eval', {'mpc.gen(1, 9) = 3'});",
         "x = (mpc.bus(1, 3) = 5);",
         "mpc.bus(1, 3) ^= 2;",
         "mpc ...\n .bus(1, 3) = 5;",
@@ -110,3 +113,9 @@ def test_a_mat_file_of_vectors_is_still_a_table_of_generators(tmp_path):
     savemat(tmp_path / "units.mat", {"max_mw": [80.0, 80.0], "linear": [10.0, 20.0], "about": {"year": 2020}})
     (own := tmp_path / "case.toml").write_text("demand_mw = 100\ngenerator = { file = 'units.mat' }")
     assert ro.solve(own).objective == approx(1200)
+
+
+def test_code_that_only_tidies_or_prints_is_passed_over(tmp_path):
+    text = SHUNT.replace("mpc = shunt\n", "mpc = shunt.m\nclear all; clc;\nn = floor(3.2);\n")
+    (path := tmp_path / "case.m").write_text(text + "mpc.created = datestr(now);\nfprintf('%d buses', n);\n")
+    assert ro.load_case(path).demand_mw == 120

@@ -6,6 +6,7 @@ from pytest import approx
 
 import reservopt as ro
 from reservopt.rules.horizons import over_horizon
+from tests.faults import FAULTS
 from tests.rules.records import QUICK, any_river, lake, supply
 
 SMALL = {"storages": 31, "inflow_classes": 3}
@@ -28,6 +29,13 @@ def test_sdp_does_not_ration_for_nothing_at_any_step(hours):
     test = ro.fit_rule(dry_summers(hours), inflow_classes=3).test
     assert test.rule.objective < test.standard_policy.objective + 0.005
     assert test.rule.worst_shortage < test.standard_policy.worst_shortage + 0.05
+
+
+def test_sdp_on_ten_day_steps_hedges_only_where_that_pays():
+    later, whole = (ro.fit_rule(FAULTS / "ten_day.toml", **years).test for years in ({}, {"test_from": None}))
+    assert later.rule.objective < 0.004 and later.rule.reliability > 0.7
+    assert later.rule.worst_shortage < later.standard_policy.worst_shortage
+    assert whole.rule.objective < whole.standard_policy.objective / 2
 
 
 def test_a_table_has_a_season_a_day_only_where_fewer_do_worse(tmp_path):
@@ -64,7 +72,8 @@ def test_another_horizon_loses_no_key_but_the_inflow_and_the_end_condition(seed)
     other = over_horizon(case, case.time.replace(steps=60))
     assert other.model_fields_set == case.model_fields_set
     for old, new in zip(case.reservoirs, other.reservoirs):
-        assert {key for key in old.model_fields_set - new.model_fields_set if "final" not in key} == {"inflow"}
+        idle = set() if old.delay_steps or old.has_ramps else {"previous_outflow"}
+        assert {key for key in old.model_fields_set - new.model_fields_set - idle if "final" not in key} == {"inflow"}
 
 
 def test_a_rule_is_refused_where_the_water_takes_another_way():

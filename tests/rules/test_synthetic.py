@@ -93,3 +93,12 @@ def test_the_files_of_inflows_are_the_scenarios_of_synthetic(tmp_path, monkeypat
     first, second = (command(capsys, "scenarios", "century-synthetic", "--rule", "rule", *source) for source in sources)
     assert first == second
     assert "3 of 3 scenarios feasible (rule" in first[1]
+
+
+def test_saved_inflows_keep_their_unit(tmp_path):
+    case = supply(6)
+    ro.synthetic_inflows(case, 1, seed=1).save(tmp_path)
+    lake, cfs = case.reservoirs[0], 0.3048**3
+    other = case.replace(units=ro.Units(flow="cfs"), reservoirs=[lake.replace(demand=lake.demand / cfs)])
+    first, second = (ro.scenarios(one, tmp_path / "inflows-lake.csv").runs[0] for one in (case, other))
+    assert second.storage["lake"] == approx(first.storage["lake"], rel=1e-4, abs=1e-2)

@@ -9,7 +9,7 @@ from pytest import approx
 import reservopt as ro
 from tests.network.small import network, plant, store, weir
 from tests.network.test_optima import assert_water_is_conserved
-from tests.rules.records import QUICK, city
+from tests.rules.records import QUICK, city, hydropower
 
 
 def feeding(to, capacity, storage, most=100, share=1.0, **fields):
@@ -67,8 +67,24 @@ BY_HAND = {
         {"a": [6, 6, 6]},
     ),
     "a flood that the river cannot take": (
-        {"a": feeding(None, 9, 100, inflow=[1, 7, 3], max_outflow=3, demand=1)},
+        {"a": feeding("c", 9, 100, inflow=[1, 7, 3], max_outflow=3, demand=1), "c": weir()},
         {"a": [0, 4, 0]},
+    ),
+    "all the spill, if it leads nowhere": (
+        {"a": feeding(None, 5, 100, inflow=[1, 7, 3], demand=1)},
+        {"a": [0, 5, 2]},
+    ),
+    "what would be spilt, until the lake below is full": (
+        {"a": feeding("c", 9, 0, 0, inflow=12), "c": store(10, 20, demand=2)},
+        {"a": [9, 5, 2]},
+    ),
+    "also through a weir and down its river": (
+        {"a": feeding("b", 9, 0, 0, inflow=12), "b": weir(downstream="c"), "c": store(10, 20, demand=2)},
+        {"a": [9, 5, 2]},
+    ),
+    "one lake's overflow before another's storage": (
+        {"a": feeding("c", 9, 10, 10, inflow=[8, 8, 0]), "b": feeding("c", 9, 90), "c": weir(demand=6)},
+        {"a": [6, 6, 0.6], "b": [0, 0, 5.4]},
     ),
 }
 
@@ -81,6 +97,16 @@ def test_the_standard_policy_sends_what_is_needed(name):
 
 def test_it_feeds_the_turbines_below_up_to_their_capacity():
     assert sent(network("energy", 2, a=feeding("c", 9, 50), c=weir(**plant(2, capacity_mw=8)))) == {"a": [4, 4]}
+
+
+def test_both_simple_policies_keep_an_off_stream_lake_in_use():
+    case = hydropower(12)
+    lake = case.reservoirs[0]
+    river = feeding(lake.name, 1000, 0, 0, name="river", inflow=lake.inflow)
+    off_stream = case.replace(reservoirs=[river, lake.replace(inflow=0)])
+    on, off = (ro.fit_rule(one, "curves", test_from=None, **QUICK).test for one in (case, off_stream))
+    assert off.keep_full.objective == approx(on.keep_full.objective, rel=1e-3)
+    assert off.standard_policy.objective == approx(on.standard_policy.objective, rel=1e-3)
 
 
 def test_a_full_lake_that_spills_to_the_same_city_still_meets_its_demand():
@@ -132,6 +158,12 @@ def test_advice_shares_the_need_among_the_lakes(rule):
     advice = by_river.advise("1960-08", {"lake 1": by_river.year.reservoirs[0].max_storage})
     release = advice.with_needs_below.get("lake 1", advice.ordered["lake 1"])
     assert release >= advice.demand["city"] - 1e-9
+
+
+def test_advice_for_empty_lakes_says_what_to_send_as_water_arrives(rule):
+    lakes = rule.year.reservoirs
+    assert "lake 1 is too low" in rule.advise("1960-08", {item.name: 0 for item in lakes}).notes[0]
+    assert "too low" not in "".join(rule.advise("1960-08", {item.name: item.max_storage for item in lakes}).notes)
 
 
 def test_a_rule_that_was_stored_without_the_key_takes_its_whole_order(rule, tmp_path):

@@ -134,14 +134,13 @@ def _make_calls(system: System, policy: Policy, lakes: Lakes, t: int) -> None:
         most = vmin((load(lakes.last_flow, (r, 0)) + step.max_rise) * (1.0 / step.to_flow), step.max_outflow)
         if station.max_outflow_price > 0.0:
             most = vmin(most, step.soft_max_outflow)
-        wanted = order
-        if step.min_storage == step.max_storage:
-            # A station that cannot store orders nothing of its own, and passes on what it gets.
-            power = step.capacity if step.power_weight < 0.0 or len(system.load) else 0.0
-            wanted = vmax(vmin(useful_outflow(station, step, knots, start, power), most), order)
+        power = step.capacity if step.power_weight < 0.0 or len(system.load) else 0.0
+        useful = vmin(useful_outflow(station, step, knots, start, power), most)
+        # A station that cannot store orders nothing of its own, and passes on what it gets.
+        outflows = order, vmax(useful, order) if step.min_storage == step.max_storage else order, useful
         arrived = load(lakes.arrivals, (r, t & (lakes.arrivals.shape[1] - 1), 0))
         keep = load(curves, (r, policy.seasons[t], 0, 0)) if curves.shape[2] else splat(step.min_storage)
-        report(calls, r, step, water_at_hand(station, step, knots, start) + arrived, arrived, order, wanted, keep)
+        report(calls, r, step, water_at_hand(station, step, knots, start) + arrived, arrived, outflows, keep)
         store(calls.room, (len(system.transfers) + r, 0), where(zone == 0.0, most, 0.0))
         for k in range(station.first_transfer, station.stop_transfer):
             store(calls.room, (k, 0), load(lakes.planned, (k, 0)))

@@ -15,23 +15,27 @@ from ..compiler.lanes import Lanes, clamp, load, some, splat, store, vmax, vmin,
 from .packed import System
 from .release import firm_flow
 
-WATER, LATER, SUPPLY, DEMAND, OUTFLOW, WANTED, RESERVE = range(7)
-STATE_ROWS = 7
+WATER, LATER, SUPPLY, PLENTY, DEMAND, OUTFLOW, WANTED, USEFUL, RESERVE, ROOM = range(10)
+STATE_ROWS = 10
 """What `Calls.state` knows of a station:
 
 WATER    what it has above its lower limit, once its withdrawals and the calls so far are served
 LATER    how much more is setting out for it on rivers with a delay than is arriving on them
 SUPPLY   WATER, with all that its own links could bring
+PLENTY   WATER, with what its links could bring of the overflow above it
 DEMAND   that of its outflow and its withdrawals together
 OUTFLOW  what it releases as things stand
-WANTED   the outflow that it has a use for
+WANTED   the outflow that it calls for
+USEFUL   the outflow that it could put to use, if the water would otherwise be spilt
 RESERVE  the WATER that it would like to keep, and that it does not give up to fill another lake
+ROOM     the WATER that it can hold
 """
 
-_FOR_NOW, _FOR_LATER, _TO_FILL = range(3)
+_OVERFLOW, _NEEDED, _TO_FILL = range(3)
 _PURPOSES = 3
-"""A station calls for this step's needs; then on its rivers with a delay, for a later step whose needs are taken to be
-the same; and then to fill its RESERVE."""
+"""A station first takes what the stations above would spill, as far as it can use or hold that. It then calls for what
+it still needs, and last for what fills its RESERVE. On a river with a delay, it calls for a later step whose needs are
+taken to be the same."""
 
 _ENDLESS = 1e30
 """Stands for an outflow that has no limit, which as infinity would turn the shares into NaN."""
@@ -68,20 +72,24 @@ def useful_outflow(station: Record, step: Record, knots: Floats, storage: Lanes,
 
 @inline
 def report(
-    calls: Calls, r: int, step: Record, water: Lanes, arrived: Lanes, order: Lanes, wanted: Lanes, keep: Lanes
+    calls: Calls, r: int, step: Record, water: Lanes, arrived: Lanes, outflows: tuple[Lanes, Lanes, Lanes], keep: Lanes
 ) -> None:
     """Say how station r stands, as every station must before `answer_calls`.
 
-    `water` is what it has at hand, of which `arrived` left upstream in earlier steps. It releases `order` of its own
-    accord, has a use for the outflow `wanted`, and would like to end at the storage `keep`.
+    `water` is what it has at hand, of which `arrived` left upstream in earlier steps. Its `outflows` are its own order,
+    WANTED and USEFUL. It would like to end at the storage `keep`.
     """
+    order, wanted, useful = outflows
     state = calls.state
     store(state, (WATER, r, 0), water - step.min_storage)
     store(state, (LATER, r, 0), -arrived)
     store(state, (SUPPLY, r, 0), splat(0.0))
+    store(state, (PLENTY, r, 0), splat(0.0))
     store(state, (DEMAND, r, 0), splat(step.demand))
     store(state, (OUTFLOW, r, 0), order)
     store(state, (WANTED, r, 0), wanted)
+    store(state, (USEFUL, r, 0), vmax(useful, wanted))
+    store(state, (ROOM, r, 0), splat(step.max_storage - step.min_storage))
     store(state, (RESERVE, r, 0), clamp(keep, step.min_storage, step.max_storage) - step.min_storage)
 
 
@@ -95,14 +103,18 @@ def _ends(system: System, link: int) -> tuple[int, float, bool]:
 
 
 @inline
-def _offer(system: System, calls: Calls, link: int, filling: bool) -> tuple[Lanes, Lanes]:
+def _offer(system: System, calls: Calls, link: int, purpose: int) -> tuple[Lanes, Lanes]:
     """The water that a link's station can spare, and how much more of it the link can carry."""
     state, r = calls.state, _ends(system, link)[0]
     kept, carried = load(state, (OUTFLOW, r, 0)), load(state, (OUTFLOW, r, 0))
     if link < len(system.transfers):
         kept, carried = vmax(kept, load(state, (WANTED, r, 0))), load(calls.asked, (link, 0))
-    spare = load(state, (SUPPLY, r, 0)) - kept
-    spare = vmax(spare - load(state, (RESERVE, r, 0)) if filling else spare, 0.0)
+    spare = load(state, (SUPPLY, r, 0))
+    if purpose == _OVERFLOW:
+        spare = load(state, (PLENTY, r, 0)) - load(state, (ROOM, r, 0))
+    elif purpose == _TO_FILL:
+        spare -= load(state, (RESERVE, r, 0))
+    spare = vmax(spare - kept, 0.0)
     return spare, clamp(load(calls.room, (link, 0)) - carried, 0.0, spare)
 
 
@@ -113,6 +125,7 @@ def _ask(system: System, calls: Calls, link: int, volume: Lanes) -> None:
         _add(calls.asked, (link, 0), volume)
         _add(state, (WATER, r, 0), -volume)
         _add(state, (SUPPLY, r, 0), -volume)
+        _add(state, (PLENTY, r, 0), -volume)
     else:
         _add(state, (OUTFLOW, r, 0), volume)
         store(calls.asked, (link, 0), where(volume > 0.0, load(state, (OUTFLOW, r, 0)), load(calls.asked, (link, 0))))
@@ -143,13 +156,14 @@ def _route(system: System, calls: Calls, r: int, t: int) -> None:
     store(state, (OUTFLOW, r, 0), outflow)
     store(state, (WATER, r, 0), water - unserved)
     _add(state, (SUPPLY, r, 0), water - unserved)
+    _add(state, (PLENTY, r, 0), water - unserved)
     store(calls.asked, (len(system.transfers) + r, 0), splat(0.0))
     if station.downstream >= 0:
         _add(state, (LATER if station.delay else WATER, station.downstream, 0), outflow)
 
 
 @inline
-def _share(system: System, calls: Calls, r: int, lack: Lanes, delayed: bool, filling: bool) -> None:
+def _share(system: System, calls: Calls, r: int, lack: Lanes, delayed: bool, purpose: int) -> None:
     """Share what station r lacks among its links that have a delay, or among those that have none.
 
     The first round goes by the water that each lake can spare, so that they run dry together. The second gives what a
@@ -163,18 +177,18 @@ def _share(system: System, calls: Calls, r: int, lack: Lanes, delayed: bool, fil
         for i in range(first, stop):
             _, share, late = _ends(system, calls.feeders[i])
             if late == delayed:
-                spare, offer = _offer(system, calls, calls.feeders[i], filling)
+                spare, offer = _offer(system, calls, calls.feeders[i], purpose)
                 most += share * offer
                 weights += share * (offer if turn else where(offer > 0.0, spare, 0.0))
         if not some(most > 0.0):
             return
-        if calls.smallest_cut > 0.0 and not (turn or filling):
+        if calls.smallest_cut > 0.0 and purpose == _NEEDED and not turn:
             lack = where(most < lack, lack - calls.smallest_cut * load(calls.state, (DEMAND, r, 0)), lack)
         rate = where((weights > 0.0) & (lack > 0.0), lack / weights, 0.0)
         for i in range(first, stop):
             _, share, late = _ends(system, calls.feeders[i])
             if late == delayed:
-                spare, offer = _offer(system, calls, calls.feeders[i], filling)
+                spare, offer = _offer(system, calls, calls.feeders[i], purpose)
                 volume = vmin(rate * (offer if turn else spare), offer)
                 _ask(system, calls, calls.feeders[i], volume)
                 _add(calls.state, (LATER if delayed else WATER, r, 0), share * volume)
@@ -188,19 +202,29 @@ def answer_calls(system: System, calls: Calls, t: int) -> None:
     for r in range(size):
         for i in range(calls.first_feeder[r], calls.first_feeder[r + 1]):
             link = calls.feeders[i]
-            _add(state, (SUPPLY, r, 0), _ends(system, link)[1] * _offer(system, calls, link, False)[1])
+            share = _ends(system, link)[1]
+            _add(state, (SUPPLY, r, 0), share * _offer(system, calls, link, _NEEDED)[1])
+            _add(state, (PLENTY, r, 0), share * _offer(system, calls, link, _OVERFLOW)[1])
         _route(system, calls, r, t)
     for r in range(size - 1, -1, -1):
-        station, step = system.stations[r], system.steps[r, t]
-        for purpose in range(_PURPOSES if calls.first_feeder[r] < calls.first_feeder[r + 1] else 0):
-            lack = vmax(load(state, (WANTED, r, 0)), load(state, (OUTFLOW, r, 0))) - load(state, (WATER, r, 0))
-            if purpose == _FOR_LATER:
+        station, step, room = system.stations[r], system.steps[r, t], load(state, (ROOM, r, 0))
+        for turn in range(2 * _PURPOSES - 1 if calls.first_feeder[r] < calls.first_feeder[r + 1] else 0):
+            purpose, delayed = turn // 2, turn % 2 == 1
+            wanted = load(state, (USEFUL if purpose == _OVERFLOW else WANTED, r, 0))
+            lack = vmax(wanted, load(state, (OUTFLOW, r, 0))) - load(state, (WATER, r, 0))
+            if delayed:
                 lack -= load(state, (LATER, r, 0))
+            if purpose == _OVERFLOW:
+                lack += room
             elif purpose == _TO_FILL:
                 lack = where(load(state, (RESERVE, r, 0)) > 0.0, lack + load(state, (RESERVE, r, 0)), 0.0)
-            _share(system, calls, r, lack, purpose == _FOR_LATER, purpose == _TO_FILL)
+            _share(system, calls, r, lack, delayed, purpose)
         for k in range(station.first_transfer, station.stop_transfer):
             if calls.on_call[k]:
-                # A tunnel also takes a flood that the lake can neither hold nor release.
-                flood = load(state, (WATER, r, 0)) - (step.max_storage - step.min_storage) - step.max_outflow
+                # A tunnel also takes a flood that the lake can neither hold nor release. A withdrawal that leads
+                # nowhere has no need to go by, and takes all that would be spilt.
+                kept = splat(step.max_outflow)
+                if system.transfers[k].other < 0:
+                    kept = vmax(load(state, (WANTED, r, 0)), load(state, (OUTFLOW, r, 0)))
+                flood = load(state, (WATER, r, 0)) - room - kept
                 _ask(system, calls, k, clamp(flood, 0.0, load(calls.room, (k, 0)) - load(calls.asked, (k, 0))))

@@ -141,7 +141,7 @@ def trace_calls(system: System, calls: Calls, limits: Floats, moved: Floats, out
             least, most = _within_ramps(step, last_flow)
             useful = useful_outflow(station, step, knots, storage, step.firm if station.serves else step.capacity)
             order, water = clamp(useful, least, most), water_at_hand(station, step, knots, storage) + arrived
-            report(calls, r, step, water, arrived, order, order, splat(step.min_storage))
+            report(calls, r, step, water, arrived, (order, order, order), splat(step.min_storage))
             store(calls.room, (outlets + r, 0), splat(most))
             for k in range(station.first_transfer, station.stop_transfer - station.has_pump):
                 store(calls.room, (k, 0), splat(system.transfer_steps[k, t].most))

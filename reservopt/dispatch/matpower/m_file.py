@@ -3,6 +3,7 @@
 Any statement that is passed over could change the case, so each must be one of these, or the file is refused:
 
 - the `function` line at the top, and `end` or `return` at the bottom;
+- a command that only prints, or that clears the workspace before the first matrix;
 - one plain matrix of numbers for each of bus, gen and gencost;
 - an assignment to something else, which calls only functions that are known to change nothing.
 """
@@ -23,7 +24,7 @@ _NO_CODE = re.compile(
 """Comments, continuations, and text in quotes."""
 _BRACKET = re.compile(r"[()\[\]{}]")
 _STATEMENT = re.compile(r"[^\s;,][^;,\n]*")
-_HEADER = re.compile(r"function\b\s*(?:(?:(?P<struct>\w+)|\[\s*\])\s*=)?\s*\w+\s*(?:\(\s*\))?\s*")
+_HEADER = re.compile(r"function\b\s*(?:(?:(?P<struct>\w+)|\[\s*\])\s*=)?\s*[\w.]+\s*(?:\(\s*\))?\s*")
 _ASSIGNMENT = re.compile(r"(?P<target>[A-Za-z]\w*(?:\.\w+)*|\[\s*\])(?P<part>\s*[({]\s*[)}](?:\.\w+)*)*\s*=(?!=)")
 """These three are for code that `_outermost` has emptied."""
 _MATRIX = re.compile(r"\s*\[([^\[\]]*)\]\s*")
@@ -31,14 +32,20 @@ _NUMBER = re.compile(r"[-+]?(?:(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?|inf|nan)", re.I
 _NAME = re.compile(r"(?<![\w.])[A-Za-z]\w*")
 _CHANGE = re.compile(r"\+\+|--|(?<![=~!<>])=(?!=)")
 """In Octave these change a variable from within an expression."""
+_PRINTING = re.compile(r"(?:disp|fprintf|warning)\s*\(\s*\)\s*")
+_TIDYING = re.compile(r"(?:clc|clear(?: all)?|close all|format(?: \w+)*)\s*")
+_MAPPING = re.compile(r"\bcellfun(?=\s*\(\s*@)")
+"""`cellfun` is as harmless as the function that it is given, unless that is named in a text."""
 _ENDINGS = ("end", "endfunction", "return")
 _COLUMN_NAMES = "define_constants"
 """MATPOWER's script that names the columns, all in capitals."""
 _HARMLESS = frozenset(
     {"Inf", "inf", "NaN", "nan", "pi", "eps", "true", "false", "end"}
     | {"abs", "sqrt", "exp", "log", "sin", "cos", "tan", "acos", "min", "max", "sum", "round", "find"}
+    | {"floor", "ceil", "fix", "mod", "mean", "atan", "real", "imag", "now", "date", "datestr", "clock", "sprintf"}
+    | {"disp", "fprintf", "warning"}
     | {"zeros", "ones", "eye", "repmat", "sparse", "cell", "struct", "size", "length", "numel"}
-    | {"num2str", "num2cell", "cellfun"}
+    | {"num2str", "num2cell"}
     | {"idx_bus", "idx_gen", "idx_brch", "idx_cost", "idx_dcline"}
 )
 _AS_DATA = "reservopt never runs a .m file, so write the case out with MATPOWER's savecase"
@@ -110,12 +117,16 @@ class _Reader:
         self.known, self.has_column_names = set(_HARMLESS), False
 
     def _changes_nothing(self, expression: str) -> bool:
-        unknown = set(_NAME.findall(expression)) - self.known
+        unknown = set(_NAME.findall(_MAPPING.sub("", expression))) - self.known
         return not _CHANGE.search(expression) and all(self.has_column_names and name.isupper() for name in unknown)
 
     def take(self, line: int, statement: str, outline: str) -> None:
         if statement.strip() == _COLUMN_NAMES:
             self.has_column_names = True
+            return
+        if (_TIDYING.fullmatch(outline) and not self.found) or (
+            _PRINTING.fullmatch(outline) and self._changes_nothing(statement)
+        ):
             return
         foreign = InputError(f"line {line}: {shown(' '.join(statement.split()))} may change the case; {_AS_DATA}")
         if not (assignment := _ASSIGNMENT.match(outline)):
