@@ -1,9 +1,11 @@
 """Files as loggers, spreadsheets, surveyors and pandas leave them."""
 
 import datetime
+import io
 import json
 import subprocess
 import sys
+import zipfile
 import zoneinfo
 
 import numpy as np
@@ -186,3 +188,21 @@ def test_a_surveyors_datum_is_no_date(capsys):
     found = inspected(FAULTS / "survey_datum.csv", capsys)
     assert found["files"][0]["dates"] is None and not found["problems"] and not found["warnings"]
     assert found["files"][0]["lines"][0].startswith("level_curve")
+
+
+def test_cells_that_are_dates_in_a_1904_workbook(tmp_path, monkeypatch):
+    """Some versions of python-calamine put these four years off, and the excel extra leaves them out."""
+    book = openpyxl.Workbook()
+    book.epoch = openpyxl.utils.datetime.CALENDAR_MAC_1904
+    for row in (["Date", "Inflow"], *([datetime.date(2020, 1, day), day + 0.5] for day in range(14, 19))):
+        book.active.append(row)
+    book.save(plain := io.BytesIO())
+    # Excel adds a second workbookPr, which says nothing of the date system.
+    added = b'<extLst><ext uri="x"><x15:workbookPr xmlns:x15="x15" chartTrackingRefBase="1"/></ext></extLst></workbook>'
+    with zipfile.ZipFile(plain) as old, zipfile.ZipFile(path := tmp_path / "mac.xlsx", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, old.read(name).replace(b"</workbook>", added))
+    assert ro.read_series(path, time=THREE_DAYS).tolist() == WANTED
+    monkeypatch.setattr("importlib.metadata.version", lambda _: "0.8.3")
+    with pytest.raises(ro.InputError, match=r"python-calamine 0\.8\.3 misreads"):
+        ro.read_series(path, time=THREE_DAYS)

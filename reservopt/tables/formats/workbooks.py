@@ -3,6 +3,8 @@
 import datetime
 import io
 import itertools
+import re
+from importlib import metadata
 from typing import Any
 
 from ...core import limits
@@ -106,6 +108,9 @@ def workbook_table(data: bytes, options: FileOptions) -> Table:
         for (row, column), text in blanks.items():
             _put(rows, row, column, text)
         merged = _spread_merged(rows, sheet.merged_cell_ranges or [])
+    # The excel extra leaves these out, but one may have been installed for pandas.
+    if archive and archive.from_1904 and re.match(r"0\.8\.|0\.9\.0", version := metadata.version("python-calamine")):
+        raise InputError(f"counts days from 1904, which python-calamine {version} misreads; upgrade that package")
     epoch = DAY_OF_1970_FROM_1904 if inside.from_1904 else DAY_OF_1970
     origin = Origin("workbook", sheet=sheet.name, doubts=doubts, day_of_1970=epoch, merged=merged)
     rows = rows[: options.last_row]
