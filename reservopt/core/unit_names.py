@@ -155,9 +155,9 @@ _BRACKETS = re.compile(r"[(\[（]((?:[^()\[\]（）]|\([^()]*\))*)[)\]）]")
 _LONGEST = 400
 _SHORTHAND = re.compile(
     rf"q?[kmgt]?(?:l|mm|af|cf|cm|kg|gal)p?(?:{_GLUED_PERIODS})|[a-z]{{1,2}}g(?:p[dhm]|d)|g(?:p[dhm]|d)"
-    rf"|[a-z]*(?:m|ft|yd|mi|in)[23]p?(?:{_GLUED_PERIODS})?|k|l|w|percent"
+    rf"|[a-z]*(?:m|ft|yd|mi|in)[23]p?(?:{_GLUED_PERIODS})?|k|l|w|percent|pct|kl|kgal|[ck]cf|tcm|cfm"
 )
-"""Words that are built as units are: from a prefix, an amount, a power and a period."""
+"""Words that are built as units are, from a prefix, an amount, a power and a period; and some that utilities use."""
 
 
 class Unit(NamedTuple):

@@ -155,6 +155,8 @@ def test_what_states_no_other_unit_is_read_in_silence(read, text):
         *(daily(f"date,{name}") for name in ("Inflow (M)", "Inflow (Acre)", "Inflow (ML model)", "Q 1/100")),
         *(daily(f"date,{name}") for name in ("flow (at 100 m)", "flow (1000 km2)", "flow kg/s", "Flow (meter)")),
         *(daily(f"date,{name}") for name in ("Q_ls", "Qls", "Flow_AFY", "flow_gph", "Flow in litres", "flow_pct")),
+        *(daily(f"date,{name} {end}") for name in ("flow", "Dam") for end in ("kl", "ccf", "kcf", "tcm", "kgal")),
+        *(daily(f"date,{name}") for name in ("cfm", "Dam pct")),
         *(f"{note}\n{daily()}" for note in ("Values in thousands", "# scale_factor: 0.01", "# multiply by 0.1")),
     ],
 )
