@@ -14,7 +14,6 @@ from ..tables.units.statements import stated_units
 from ..tables.units.wording import HEADER, Statement, has_scale
 
 _FIX = "give powers in MW, ramps in MW/step or MW/h and costs by the hour and the MWh, and say so in the header"
-_POWERS = ("w", "kw", "mw", "gw", "pu", "%")
 
 
 class _Own(NamedTuple):
@@ -33,7 +32,7 @@ class _Own(NamedTuple):
         return is_own and unit.scale == 1 and divisors <= set(self.divisors)
 
 
-_POWER = _Own("MW", ("mw", *_POWERS))
+_POWER = _Own("MW", ("mw", "w", "kw", "gw", "pu", "%"))
 _RAMP = _Own("MW/step", _POWER.amounts, ("step", *HOURS))
 _HOURLY_COST = _Own("currency/h", ("$",), ("h",))
 _OWN = {

@@ -21,7 +21,7 @@ from .horizons import has_end_condition, with_free_end
 from .policy import Operator, local_inflows, new_lakes
 from .seasons import require_calendar, season_of
 from .tables import KNOWS_AHEAD, Fit
-from .targets import end_shortfalls, end_targets, shortfall_words
+from .targets import end_shortfalls, end_targets, shortfall_warning
 
 _SAME_LAKE = 0.01
 """Storage limits and a plant's capacity may differ from those that a rule was fitted for by this share."""
@@ -133,5 +133,5 @@ def simulate_rule(rule: Fit, given: Any) -> dict[str, Any]:
     settings = {"kind": rule.kind, "knows": rule.knows, "trained_on": list(rule.trained_on)}
     notes, ends = remarks(rule, given), {name: item.storage[-1] for name, item in fields["reservoirs"].items()}
     if missed := end_shortfalls(end_targets(given), ends):
-        notes.append(f"The rule ends BELOW the end target: {shortfall_words(missed, case.units.volume)}.")
+        notes.append(shortfall_warning(missed, case.units.volume))
     return fields | {"notes": [*notes, *fields["notes"]], "settings": settings}

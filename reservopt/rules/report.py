@@ -13,7 +13,7 @@ from .policy import rule_calls
 from .scorecard import INTERVAL, Score, Scorecard
 from .seasons import DAYS, MONTH_STARTS, MONTHS, season_names
 from .tables import KNOWS_AHEAD, Fit, LakeZones, ReleaseTable
-from .targets import shortfall_words
+from .targets import shortfall_warning
 
 POLICIES = {"rule": "rule", "standard_policy": "standard policy", "keep_full": "keep full", "foresight": "foresight"}
 _SHOWN_STORAGES = 6
@@ -58,7 +58,7 @@ def _verdict(fit: Fit, test: Scorecard) -> Iterator[str]:
     if missed := [name for key, name in POLICIES.items() if getattr(test, key).end_shortfall]:
         yield f"No policy aims at the case's end target, and these end below it: {', '.join(missed)}."
     if test.rule.end_shortfall:
-        yield f"The rule ends BELOW the end target: {shortfall_words(test.rule.end_shortfall, fit.year.units.volume)}."
+        yield shortfall_warning(test.rule.end_shortfall, fit.year.units.volume)
     if test.foresight.violations:
         yield "Even foresight breaks a limit in these years, so its figure is that of the least violation."
     if test.in_sample:

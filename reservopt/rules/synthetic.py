@@ -32,8 +32,6 @@ _CHECK_RECORDS, _CHECK_VALUES = 200, 2_000_000
 """The check draws this many records of its own, as long as the real one; fewer if they would hold more values."""
 _LIKELY = (0.01, 0.99)
 _DRY_SPELL_YEARS = 3
-
-
 INDEX = "inflows.json"
 
 

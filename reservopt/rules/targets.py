@@ -24,6 +24,7 @@ def end_shortfalls(targets: Mapping[str, float], ends: Mapping[str, float]) -> d
     }
 
 
-def shortfall_words(shortfalls: Mapping[str, float], unit: str) -> str:
-    """Such as "upper by 12.5 hm3, lower by 3 hm3"."""
-    return ", ".join(f"{name} by {figure(volume, 4)} {unit}" for name, volume in shortfalls.items())
+def shortfall_warning(shortfalls: Mapping[str, float], unit: str) -> str:
+    """The sentence that says which reservoirs a rule leaves below their targets, and by how much."""
+    misses = ", ".join(f"{name} by {figure(volume, 4)} {unit}" for name, volume in shortfalls.items())
+    return f"The rule ends BELOW the end target: {misses}."

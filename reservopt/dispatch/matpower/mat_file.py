@@ -9,6 +9,7 @@ import numpy as np
 from ...core import limits
 from ...errors import InputError
 from ...tables.formats.binary import SMALLER, reading
+from ...tables.formats.matlab import check_version
 from .matrices import NAMES, Matrices, Row
 
 _HEADER_BYTES, _TAG_BYTES, _COMPRESSED = 128, 8, 15
@@ -39,8 +40,7 @@ def _cases(data: bytes) -> list[tuple[str, dict[str, Any]]]:
     """Where each case in the file is, and its fields."""
     from scipy.io import loadmat, whosmat
 
-    if data.startswith(b"MATLAB 7.3"):
-        raise InputError("is a version 7.3 MAT-file; save it again with save(..., '-v7')")
+    check_version(data)
     with reading("a MAT-file"):
         names = [name for name, _, kind in whosmat(io.BytesIO(data)) if kind == "struct" or name in NAMES]
         if not names:

@@ -12,6 +12,12 @@ from ..table import Origin, Table
 from .binary import MOST_CELLS, SMALLER, number_text, pick, reading
 
 
+def check_version(data: bytes) -> None:
+    """Refuse a MAT-file of version 7.3, which is HDF5 and which SciPy does not read."""
+    if data.startswith(b"MATLAB 7.3"):
+        raise InputError("is a version 7.3 MAT-file; save it again with save(..., '-v7')")
+
+
 def _vectors(data: bytes, sheet: str | int | None) -> dict[str, Sequence[str]]:
     from scipy.io import loadmat, whosmat
 
@@ -33,8 +39,7 @@ def _vectors(data: bytes, sheet: str | int | None) -> dict[str, Sequence[str]]:
 
 def matlab_table(data: bytes, options: FileOptions) -> Table:
     """The vectors of a .mat file as columns; or the columns of the matrix that `sheet` names, or of its only one."""
-    if data.startswith(b"MATLAB 7.3"):
-        raise InputError("is a version 7.3 MAT-file; save it again with save(..., '-v7')")
+    check_version(data)
     with reading("a MAT-file"):
         vectors = _vectors(data, options.sheet)
     if not vectors:

@@ -62,9 +62,9 @@ def _doubt_about_stamp(table: Table, used: list[int], stamps: Ints) -> list[str]
     """A warning if hours or weeks seem to be dated by their end. For days and months it makes no difference."""
     ending = [c for c in used if _ENDS & (name := table.words(c)) and not STARTS & name]
     ending += (c for c in used if any(map(_ENDS_DAY.fullmatch, table.columns[c][:_ROWS_A_DAY])))
-    # Numbered hours and intervals stand for their start, whatever they are called.
     ending += used * (are_sundays(stamps) and not STARTS & table.words(used[0]))  # as pandas labels its weeks
     first = table.columns[ending[0]][0] if ending else ""
+    # Numbered hours and intervals stand for their start, whatever they are called.
     if not ending or len(stamps) < 2 or first.isdecimal() or is_hours(first):
         return []
     gap = np.median(np.abs(np.diff(stamps)))

@@ -182,7 +182,7 @@ def array_doubts(header: Sequence[str], wanted: Wanted) -> list[str]:
 
     Arithmetic keeps both, so the values may have been converted already. Neither converting nor refusing is safe.
     """
-    own, (name, *units) = case_unit(wanted.quantity, wanted.units), header or [""]
+    own, (name, *units) = case_unit(wanted.quantity, wanted.units), header
     found = in_headers(units or [name], wanted.fits) or in_codes(words_of(name))
     source, fix = ("its units are", f'set its attrs["units"] = "{own}"') if units else ("its name says", "rename it")
     others = dict.fromkeys(said.text for said in found if not wanted.is_own(said))
