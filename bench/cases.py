@@ -7,7 +7,7 @@ import numpy as np
 
 import reservopt as ro
 from reservopt.core.fields import Floats
-from reservopt.water.curves import Curve
+from reservopt.water.model.curves import Curve
 
 OUTSIDE = Path(__file__).resolve().parents[2] / "shared" / "cases" / "outside"
 """Cases on other people's data, which the project does not ship."""

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from reservopt.water.case import Case
-from reservopt.water.policy import run_policy
+from reservopt.water.simulation.policy import run_policy
 
 from .statement import curve_at, objective_of
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from reservopt.core.fields import Floats
+from reservopt_kernels.curves import TABLE
 from reservopt_kernels.water import packed
 
 _FAR = 1e7
@@ -17,7 +18,7 @@ _FAR = 1e7
 def curve(record: Any, knots: Floats) -> Any:
     """A packed curve as a function of an array."""
     rows = knots[record["start"] : record["stop"]]
-    if record["kind"] == packed.TABLE:
+    if record["kind"] == TABLE:
         # `np.interp` stays level beyond a table's ends, and a curve goes straight on.
         before, beyond = ((x + far, y + far * slope) for (x, y, slope), far in ((rows[0], -_FAR), (rows[-1], _FAR)))
         points, values = np.vstack([before, rows[:, :2], beyond]).T.copy()

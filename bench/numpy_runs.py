@@ -7,7 +7,7 @@ import numpy as np
 
 import reservopt as ro
 from reservopt.core.fields import Floats
-from reservopt.water.space import WaterSpace
+from reservopt.water.methods.space import WaterSpace
 
 from . import numpy_kernels as kernels
 

@@ -8,7 +8,7 @@ import numpy as np
 
 import reservopt as ro
 from reservopt.core.fields import Floats
-from reservopt.water.space import WaterSpace
+from reservopt.water.methods.space import WaterSpace
 from reservopt_kernels.swarm.state import new_swarm
 from reservopt_kernels.swarm.water import score_water
 

@@ -10,7 +10,8 @@ import numpy as np
 
 from reservopt.core.fields import Floats
 from reservopt.water.case import Case
-from reservopt.water.policy import run_policy
+from reservopt.water.simulation.policy import run_policy
+from reservopt_kernels.curves import TABLE
 from reservopt_kernels.water import packed
 
 _STRAIGHT = 1e-9
@@ -22,7 +23,7 @@ def curve_at(curve: Any, knots: Floats, x: Any) -> Any:
     import casadi
 
     rows = knots[curve["start"] : curve["stop"]]
-    if curve["kind"] == packed.TABLE:
+    if curve["kind"] == TABLE:
         y = rows[0, 1] + rows[0, 2] * (x - rows[0, 0])
         for knot, bend in zip(rows[1:, 0], np.diff(rows[:, 2])):
             if abs(bend) > _STRAIGHT * np.abs(rows[:, 2]).max():
@@ -96,7 +97,7 @@ class Model:
     def level(self, curve: Any, knots: Floats, x: Any, start: Floats) -> Any:
         """The level, which the objective only ever wants higher."""
         rows = knots[curve["start"] : curve["stop"]]
-        if curve["kind"] != packed.TABLE or (np.diff(rows[:, 2]) > 0).any() or x.is_constant():
+        if curve["kind"] != TABLE or (np.diff(rows[:, 2]) > 0).any() or x.is_constant():
             return curve_at(curve, knots, x)
         level = self.variable(-np.inf, np.inf, np.min([y + slope * (start - at) for at, y, slope in rows], axis=0))
         for at, y, slope in rows:

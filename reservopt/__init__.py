@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from .core.time import Time
     from .core.units import Units
     from .dispatch.case import DispatchCase
-    from .dispatch.generator import Generator
-    from .dispatch.losses import Losses
+    from .dispatch.model.generator import Generator
+    from .dispatch.model.losses import Losses
     from .errors import InputError
     from .hydrothermal.case import HydrothermalCase
     from .result import Result, load_result
@@ -39,10 +39,10 @@ if TYPE_CHECKING:
     from .swarm.wdo import WDO
     from .tables.series import read_series
     from .water.case import Case
-    from .water.dp.method import DP
-    from .water.plant import Plant, Pump
-    from .water.reservoir import Reservoir
-    from .water.withdrawal import Withdrawal
+    from .water.methods.dp.method import DP
+    from .water.model.plant import Plant, Pump
+    from .water.model.reservoir import Reservoir
+    from .water.model.withdrawal import Withdrawal
 
 __all__ = [
     "CSS",
@@ -92,8 +92,8 @@ _HOMES = {
     "Time": "core.time",
     "Units": "core.units",
     "DispatchCase": "dispatch.case",
-    "Generator": "dispatch.generator",
-    "Losses": "dispatch.losses",
+    "Generator": "dispatch.model.generator",
+    "Losses": "dispatch.model.losses",
     "HydrothermalCase": "hydrothermal.case",
     "InputError": "errors",
     "Result": "result",
@@ -119,11 +119,11 @@ _HOMES = {
     "WDO": "swarm.wdo",
     "read_series": "tables.series",
     "Case": "water.case",
-    "DP": "water.dp.method",
-    "Plant": "water.plant",
-    "Pump": "water.plant",
-    "Reservoir": "water.reservoir",
-    "Withdrawal": "water.withdrawal",
+    "DP": "water.methods.dp.method",
+    "Plant": "water.model.plant",
+    "Pump": "water.model.plant",
+    "Reservoir": "water.model.reservoir",
+    "Withdrawal": "water.model.withdrawal",
 }
 """The module of each public name. It is imported on first use, so that nobody waits for what they do not use."""
 

@@ -10,8 +10,8 @@ from .core.assumed import gathering_assumed_units
 from .core.fields import FORMAT, Format
 from .core.files import as_path
 from .core.model import Model, parse
-from .dispatch.matpower.case import SUFFIXES as MATPOWER
-from .dispatch.matpower.case import read_matpower
+from .dispatch.files.matpower.case import SUFFIXES as MATPOWER
+from .dispatch.files.matpower.case import read_matpower
 from .errors import InputError, located, suggestion
 from .kinds import AnyCase, kind_of_file
 from .tables.toml import read_toml

@@ -5,15 +5,15 @@ from typing import Any, TypeAlias
 from .core.kind import Kind
 from .core.method import Auto, Presets
 from .dispatch.case import DispatchCase
-from .dispatch.day.kind import DayKind
+from .dispatch.day_kind import DayKind
 from .dispatch.kind import DispatchKind
 from .errors import InputError
 from .hydrothermal.case import HydrothermalCase
 from .hydrothermal.kind import HydrothermalKind
 from .swarm.names import SWARMS
 from .water.case import Case
-from .water.dp.method import DP
 from .water.kind import WaterKind
+from .water.methods.dp.method import DP
 
 KINDS: tuple[Kind[Any, Any], ...] = (HydrothermalKind(), DayKind(), DispatchKind(), WaterKind())
 """A file, a case or a result is of the first kind that claims it. Water claims any file, so it stays last."""

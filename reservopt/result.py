@@ -8,11 +8,11 @@ from typing import Any
 from .core.files import csv_text, dataframe, read_json, write_folder
 from .core.report import summary
 from .core.stored import load_model
-from .dispatch.result import DispatchResult
+from .dispatch.results.result import DispatchResult
 from .errors import InputError, located
 from .kinds import kind_of_result
 from .plots.saving import check_plot_path, save_plot
-from .water.result import WaterResult
+from .water.results.result import WaterResult
 
 FILES = ("result.json", "schedule.csv")
 

@@ -12,10 +12,10 @@ from scipy import optimize, sparse
 
 import reservopt as ro
 from reservopt.core import limits
-from reservopt.water.network import size
-from reservopt.water.network.interior import Iterate
-from reservopt.water.network.river import split
-from reservopt.water.network.terms import operation
+from reservopt.water.methods.network import size
+from reservopt.water.methods.network.interior import Iterate
+from reservopt.water.methods.network.river import split
+from reservopt.water.methods.network.terms import operation
 from tests.faults import FAULTS
 from tests.network.real_rivers import real_river
 

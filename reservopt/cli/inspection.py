@@ -67,7 +67,7 @@ def _report(found: dict[str, Any]) -> str:
 
 
 def _is_case(source: str) -> bool:
-    from ..dispatch.matpower.case import is_matpower
+    from ..dispatch.files.matpower.case import is_matpower
 
     is_builtin = not os.path.isfile(source) and source.lower() in builtin_cases()
     return is_builtin or source.lower().endswith(".toml") or is_matpower(Path(source))
@@ -85,7 +85,7 @@ def _case_findings(source: str) -> tuple[list[dict[str, Any]], list[str], list[s
 
 def _file_findings(source: str, reading: dict[str, Any]) -> tuple[list[dict[str, Any]], list[str], list[str]]:
     from ..core.files import as_path
-    from ..water.inspection import inspect_file
+    from ..water.files.inspection import inspect_file
 
     found = inspect_file(path := as_path(source), reading)
     return [found], [f"{path}: {text}" for text in found["warnings"]], [f"{path}: {text}" for text in found["problems"]]

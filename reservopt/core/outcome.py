@@ -25,7 +25,7 @@ class Outcome:
     """A method's own account. It holds no objective: that comes from re-simulating `schedule`."""
 
     schedule: Floats
-    """In the form that the kind's `audit` takes: a schedule of `water/tracing.py`, or each generator's MW."""
+    """In the form that the kind's `audit` takes: a schedule of `tracing.py`, or each generator's MW."""
     stop_reason: str
     """optimal (proven), converged, infeasible, iterations, evaluations, time_limit, stall, callback or interrupted."""
     evaluations: int

@@ -19,8 +19,8 @@ from ..core.time import Time
 from ..core.units import Units
 from ..errors import InputError, located
 from ..tables.dated import on_horizon
-from .generator import Generator
-from .losses import Losses, asymmetry, implausible_scale, implausible_terms
+from .model.generator import Generator
+from .model.losses import Losses, asymmetry, implausible_scale, implausible_terms
 from .packing import pack_day, pack_fleet
 
 

@@ -8,13 +8,14 @@ from ..core.kind import Kind, Picture, Report
 from ..core.outcome import Outcome
 from ..core.text import counted
 from ..errors import InputError
-from . import casefile, report
 from .case import DispatchCase
-from .exact import solve_dispatch
-from .result import DispatchResult
-from .schedule_file import read_schedule
-from .simulation import audit, ordered_outputs
-from .space import FleetSpace
+from .files import casefile
+from .files.schedule_file import read_schedule
+from .methods.exact import solve_dispatch
+from .methods.space import FleetSpace
+from .results import report
+from .results.result import DispatchResult
+from .simulation.audit import audit, ordered_outputs
 
 
 def given_output(case: DispatchCase, given: dict[str, Any]) -> Any:
@@ -80,6 +81,6 @@ class DispatchKind(Kind[DispatchCase, DispatchResult]):
         return report.columns(result)
 
     def picture(self, result: DispatchResult) -> Picture:
-        from .plot import picture
+        from .results.plot import picture
 
         return picture(result)

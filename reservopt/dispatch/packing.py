@@ -9,9 +9,9 @@ from reservopt_kernels.day.packed import Day
 from reservopt_kernels.dispatch.packed import UNIT, Fleet
 
 from ..core.fields import Floats
-from .costs import Cost
-from .generator import Generator
-from .losses import Losses
+from .model.costs import Cost
+from .model.generator import Generator
+from .model.losses import Losses
 
 
 def pack_fleet(generators: Sequence[Generator], losses: Losses | None, demand_mw: float) -> Fleet:

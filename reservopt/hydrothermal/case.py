@@ -16,12 +16,12 @@ from ..core.series import NonNegativeSeries, Series
 from ..core.time import Time
 from ..core.units import Units
 from ..dispatch.case import DispatchCase
-from ..dispatch.generator import Generator
-from ..dispatch.losses import Losses
+from ..dispatch.model.generator import Generator
+from ..dispatch.model.losses import Losses
 from ..errors import InputError
 from ..water.case import Case
-from ..water.reservoir import Reservoir
-from ..water.soft import SystemPrices
+from ..water.model.reservoir import Reservoir
+from ..water.model.soft import SystemPrices
 
 _OF_WATER, _OF_FUEL = ("units", "reservoirs", "firm_mw", "soft"), ("demand_mw", "generators", "losses")
 

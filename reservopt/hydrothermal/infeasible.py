@@ -5,14 +5,14 @@ import numpy as np
 from ..core.fields import Floats
 from ..core.result import Infeasibility
 from ..core.text import figure
-from ..dispatch.day.convex import costless
-from ..dispatch.day.infeasible import at_step, first_failure
+from ..dispatch.methods.day.convex import costless
+from ..dispatch.methods.day.infeasible import at_step, first_failure
 from ..dispatch.packing import first_steps
-from ..water.network.bound import Dual
-from ..water.network.interior import Iterate
-from ..water.network.river import River
-from ..water.network.runs import Budget
-from ..water.systems import has_hard_load
+from ..water.methods.network.bound import Dual
+from ..water.methods.network.interior import Iterate
+from ..water.methods.network.river import River
+from ..water.methods.network.runs import Budget
+from ..water.simulation.systems import has_hard_load
 from .case import HydrothermalCase
 from .plans import Plan
 from .simulation import balance_tolerance

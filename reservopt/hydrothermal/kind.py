@@ -9,15 +9,15 @@ from ..core.fields import Floats
 from ..core.kind import Kind, Picture, Report
 from ..core.outcome import Outcome
 from ..core.text import counted
-from ..dispatch.day import report as thermal_report
-from ..dispatch.day.kind import DayKind
-from ..dispatch.day.simulation import ordered_outputs
+from ..dispatch.day_kind import DayKind
+from ..dispatch.results import day_report as thermal_report
+from ..dispatch.simulation.day_audit import ordered_outputs
 from ..errors import InputError
-from ..water import report as water_report
 from ..water.kind import WaterKind
-from ..water.marginals import NO_MARGINALS
-from ..water.schedules import KEYWORDS, trace_schedule
-from ..water.tracing import run_trace
+from ..water.results import report as water_report
+from ..water.simulation.marginals import NO_MARGINALS
+from ..water.simulation.schedules import KEYWORDS, trace_schedule
+from ..water.simulation.tracing import run_trace
 from .case import HydrothermalCase
 from .simulation import audit
 from .solve import check_size, solve_hydrothermal

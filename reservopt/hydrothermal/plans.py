@@ -9,13 +9,13 @@ from reservopt_kernels.water import trace
 from reservopt_kernels.water.packed import System
 
 from ..core.fields import Floats
-from ..dispatch.day.schedules import repaired
+from ..dispatch.methods.day.schedules import repaired
 from ..dispatch.packing import costs, shortfalls, with_free_unit
-from ..water.holding import hold_back
-from ..water.network.river import River
-from ..water.network.runs import evaluate
-from ..water.systems import has_hard_load
-from ..water.tracing import Trace, run_trace
+from ..water.methods.network.river import River
+from ..water.methods.network.runs import evaluate
+from ..water.simulation.holding import hold_back
+from ..water.simulation.systems import has_hard_load
+from ..water.simulation.tracing import Trace, run_trace
 from .simulation import curtailed
 
 _BALANCED = 1e-8

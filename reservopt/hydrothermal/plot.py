@@ -7,8 +7,8 @@ from matplotlib.figure import FigureBase
 
 from ..core.fields import Floats
 from ..core.kind import Picture
-from ..dispatch.day import plot as thermal
-from ..water import plot as water
+from ..dispatch.results import day_plot as thermal
+from ..water.results import plot as water
 
 
 def _net_outputs(result: Any) -> dict[str, Floats]:

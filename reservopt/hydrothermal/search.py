@@ -6,18 +6,18 @@ import numpy as np
 
 from ..core.fields import Floats
 from ..core.outcome import is_proven
-from ..dispatch.day.bound import bound_by_steps
-from ..dispatch.day.convex import Convex, is_convex, near, price_scale, relaxed, steepest_costs
-from ..dispatch.day.schedules import without_zones
+from ..dispatch.methods.day.bound import bound_by_steps
+from ..dispatch.methods.day.convex import Convex, is_convex, near, price_scale, relaxed, steepest_costs
+from ..dispatch.methods.day.schedules import without_zones
 from ..dispatch.packing import shortfalls
-from ..water.marginals import Marginals
-from ..water.network.bound import Dual
-from ..water.network.interior import Iterate
-from ..water.network.optimise import COLD, PENALTY_GROWTH
-from ..water.network.river import River
-from ..water.network.runs import PRECISION, Budget
-from ..water.network.smoothing import DEGREES, smoothed
-from ..water.network.worth import highest_water_value
+from ..water.methods.network.bound import Dual
+from ..water.methods.network.interior import Iterate
+from ..water.methods.network.optimise import COLD, PENALTY_GROWTH
+from ..water.methods.network.river import River
+from ..water.methods.network.runs import PRECISION, Budget
+from ..water.methods.network.smoothing import DEGREES, smoothed
+from ..water.methods.network.worth import highest_water_value
+from ..water.simulation.marginals import Marginals
 from .case import HydrothermalCase
 from .plans import Plan, plan, with_less_spill, with_river
 from .simulation import curtailed

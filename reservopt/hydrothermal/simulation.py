@@ -13,11 +13,11 @@ from reservopt_kernels.water.packed import System
 
 from ..core.fields import Floats
 from ..core.objectives import TOLERANCE
-from ..dispatch.day import simulation as thermal
 from ..dispatch.packing import shortfalls
-from ..water import simulation as water
-from ..water.marginals import NO_MARGINALS, Marginals
-from ..water.tracing import Trace, run_trace
+from ..dispatch.simulation import day_audit as thermal
+from ..water.simulation import audit as water
+from ..water.simulation.marginals import NO_MARGINALS, Marginals
+from ..water.simulation.tracing import Trace, run_trace
 from .case import HydrothermalCase
 
 

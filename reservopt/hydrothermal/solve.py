@@ -20,12 +20,12 @@ import numpy as np
 from ..core import limits
 from ..core.fields import Floats
 from ..core.outcome import Outcome, is_proven
-from ..dispatch.day.convex import check_corners, is_convex, movable
-from ..dispatch.day.schedules import without_zones
-from ..water.network.runs import OutOfTime
-from ..water.network.size import check_river, may_be_too_large
-from ..water.network.solve import solve_network
-from ..water.policy import run_policy
+from ..dispatch.methods.day.convex import check_corners, is_convex, movable
+from ..dispatch.methods.day.schedules import without_zones
+from ..water.methods.network.runs import OutOfTime
+from ..water.methods.network.size import check_river, may_be_too_large
+from ..water.methods.network.solve import solve_network
+from ..water.simulation.policy import run_policy
 from .case import HydrothermalCase
 from .infeasible import explain
 from .plans import plan

@@ -12,10 +12,10 @@ from reservopt_kernels.swarm.hydrothermal import HydrothermalProblem
 from ..core.fields import Floats
 from ..core.result import Infeasibility
 from ..core.space import SearchSpace, read_starts
-from ..dispatch.day.space import DaySpace
+from ..dispatch.methods.day_space import DaySpace
 from ..errors import InputError, located
-from ..water.schedules import FURTHER, KEYWORDS
-from ..water.space import WaterSpace, schedule_of
+from ..water.methods.space import WaterSpace, schedule_of
+from ..water.simulation.schedules import FURTHER, KEYWORDS
 from .case import HydrothermalCase
 from .plans import with_river
 

@@ -9,13 +9,13 @@ from reservopt_kernels.water.packed import System
 
 from ..core.fields import Floats
 from ..core.units import VOLUME_HM3
-from ..dispatch.day.convex import Convex, Kinks, movable, steepest_costs
+from ..dispatch.methods.day.convex import Convex, Kinks, movable, steepest_costs
 from ..water.case import Case
-from ..water.network.algebra import Sum
-from ..water.network.river import River
-from ..water.network.terms import Terms
-from ..water.pack_rivers import hm3_per_mw
-from ..water.systems import has_hard_load
+from ..water.methods.network.algebra import Sum
+from ..water.methods.network.river import River
+from ..water.methods.network.terms import Terms
+from ..water.packing.pack_rivers import hm3_per_mw
+from ..water.simulation.systems import has_hard_load
 
 _UNIT_PENALTY = 10.0
 """A generator's limits cost this many times more to break than the balance."""

@@ -5,11 +5,11 @@ import numpy as np
 from reservopt_kernels.compiler.timing import clock
 
 from ..core.fields import Floats
-from ..dispatch.day.annealing import Annealer
-from ..dispatch.day.convex import near
-from ..dispatch.day.schedules import repaired, without_zones
-from ..water.network.optimise import COLD
-from ..water.network.runs import PRECISION
+from ..dispatch.methods.day.annealing import Annealer
+from ..dispatch.methods.day.convex import near
+from ..dispatch.methods.day.schedules import repaired, without_zones
+from ..water.methods.network.optimise import COLD
+from ..water.methods.network.runs import PRECISION
 from .plans import Plan, beside_water, plan
 from .search import Search
 

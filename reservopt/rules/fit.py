@@ -17,11 +17,11 @@ from ..errors import InputError, choose, located, suggestion
 from ..kinds import kind_of
 from ..swarm.method import SwarmMethod
 from ..swarm.names import SWARMS
-from ..water import features
-from ..water.breaches import breach
 from ..water.case import Case
-from ..water.policy import run_policy
-from ..water.tracing import Trace
+from ..water.model import features
+from ..water.simulation.breaches import breach
+from ..water.simulation.policy import run_policy
+from ..water.simulation.tracing import Trace
 from . import operation, sdp
 from .curves import fit_curves
 from .horizons import part_of, typical_year

@@ -11,8 +11,8 @@ from ..core.fields import Floats
 from ..core.model import Model
 from ..core.time import Time
 from ..water.case import Case
-from ..water.dating import QUANTITIES
-from ..water.reservoir import Reservoir
+from ..water.model.dating import QUANTITIES
+from ..water.model.reservoir import Reservoir
 from .seasons import MONTHS, TYPICAL_START, StepStarts, mean_by, season_of, steps_a_year
 
 _END_CONDITIONS = ("final_storage", "final_level", "min_final_storage", "min_final_level")

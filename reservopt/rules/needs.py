@@ -4,10 +4,10 @@ import numpy as np
 
 from ..core.fields import Floats
 from ..water.case import Case
-from ..water.links import above_demands, below_tunnels
-from ..water.network.river import split
-from ..water.network.worth import highest_water_value
+from ..water.methods.network.river import split
+from ..water.methods.network.worth import highest_water_value
 from ..water.outflows import useful_outflow
+from ..water.simulation.links import above_demands, below_tunnels
 
 
 def violation_price(case: Case, weight: float) -> float:

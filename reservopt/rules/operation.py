@@ -13,10 +13,10 @@ from ..core.fields import Floats
 from ..core.time import Time
 from ..errors import InputError, located
 from ..water.case import Case
-from ..water.profile import Profile
-from ..water.simulation import audit
-from ..water.tracing import Trace, run_trace
-from ..water.withdrawal import Withdrawal
+from ..water.model.profile import Profile
+from ..water.model.withdrawal import Withdrawal
+from ..water.simulation.audit import audit
+from ..water.simulation.tracing import Trace, run_trace
 from .horizons import has_end_condition, with_free_end
 from .policy import Operator, local_inflows, new_lakes
 from .seasons import require_calendar, season_of

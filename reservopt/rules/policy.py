@@ -13,7 +13,7 @@ from reservopt_kernels.water.settle import Paths
 from ..core.fields import Floats
 from ..core.units import VOLUME_HM3
 from ..water.case import Case
-from ..water.links import above_demands, below_tunnels, new_calls, simple_calls, tunnels
+from ..water.simulation.links import above_demands, below_tunnels, new_calls, simple_calls, tunnels
 from .seasons import season_of
 from .tables import Fit, LakeZones
 

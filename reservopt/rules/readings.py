@@ -9,7 +9,7 @@ from ..core.text import figure
 from ..core.units import VOLUME_HM3, Units
 from ..errors import InputError
 from ..water.case import Case
-from ..water.profile import Profile
+from ..water.model.profile import Profile
 
 _WRONG_UNIT = 20
 """No flood pool holds this many times the lake's upper limit, and a storage in a smaller unit is 100 times or more."""

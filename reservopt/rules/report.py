@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.fields import Floats
 from ..core.text import counted, figure, objective_figure, table, without_noise
-from ..water.links import tunnels
+from ..water.simulation.links import tunnels
 from .needs import stores_for_others
 from .policy import rule_calls
 from .scorecard import INTERVAL, Score, Scorecard

@@ -15,10 +15,10 @@ from ..core.time import Time
 from ..core.units import VOLUME_HM3
 from ..kinds import kind_of
 from ..water.case import Case
-from ..water.policy import run_policy
-from ..water.systems import demands
-from ..water.tracing import Trace, run_trace
-from ..water.violations import hard_excesses
+from ..water.simulation.policy import run_policy
+from ..water.simulation.systems import demands
+from ..water.simulation.tracing import Trace, run_trace
+from ..water.simulation.violations import hard_excesses
 from .operation import run
 from .policy import Operator
 from .seasons import steps_a_year

@@ -21,8 +21,8 @@ from ..core.cancel import check_cancelled
 from ..core.fields import Floats
 from ..core.units import VOLUME_HM3
 from ..errors import InputError
-from ..water import features
 from ..water.case import Case
+from ..water.model import features
 from .horizons import from_every_start
 from .inflow_model import InflowModel, transitions
 from .needs import flood_release, useful_release, violation_price

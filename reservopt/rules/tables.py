@@ -10,7 +10,7 @@ from ..core.fields import FORMAT, Count, Floats, Format, Name, Whole, frozen_arr
 from ..core.model import Model, parse
 from ..errors import InputError, located
 from ..water.case import Case
-from ..water.profile import Profile
+from ..water.model.profile import Profile
 from .seasons import require_calendar, steps_a_year
 from .settings import CurvesSettings, SdpSettings, Settings
 

@@ -13,7 +13,7 @@ from ..core.fields import Floats
 from ..core.units import VOLUME_HM3
 from ..errors import InputError
 from ..water.case import Case
-from ..water.links import tunnels
+from ..water.simulation.links import tunnels
 from .needs import flood_release, useful_release
 from .policy import plain_zones, rule_calls
 from .seasons import mean_by, season_of

@@ -16,8 +16,8 @@ from ..rules.operation import run
 from ..rules.policy import Operator, local_inflows
 from ..rules.tables import Fit
 from ..water.case import Case
-from ..water.tracing import Trace
-from ..water.violations import hard_excesses
+from ..water.simulation.tracing import Trace
+from ..water.simulation.violations import hard_excesses
 from .records import Runs, ScenarioRun
 
 _TASK_NODES = 100_000

@@ -19,16 +19,16 @@ from ..core.series import NonNegativeSeries, Series
 from ..core.time import Time
 from ..core.units import VOLUME_HM3, Units
 from ..errors import InputError, located
-from . import checks
-from .dating import Dating
-from .objectives import NEED_A_PLANT, OBJECTIVES
-from .pack import pack
-from .pack_rivers import with_river_keys
-from .profile import Profile, Transfer, laid_out, profile
-from .reservoir import Reservoir
-from .soft import SystemPrices
-from .topology import upstream_first
-from .withdrawal import Withdrawal
+from .model import checks
+from .model.dating import Dating
+from .model.objectives import NEED_A_PLANT, OBJECTIVES
+from .model.profile import Profile, Transfer, laid_out, profile
+from .model.reservoir import Reservoir
+from .model.soft import SystemPrices
+from .model.topology import upstream_first
+from .model.withdrawal import Withdrawal
+from .packing.pack import pack
+from .packing.pack_rivers import with_river_keys
 
 
 def check_steps(time: Time, reservoirs: int, transfers: int) -> None:

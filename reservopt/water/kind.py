@@ -10,21 +10,22 @@ from ..core.kind import Kind, Picture, Report
 from ..core.outcome import Outcome
 from ..core.text import counted
 from ..errors import InputError
-from . import casefile, report
 from .case import Case
-from .dp.solve import solve_reservoir
-from .features import features
-from .inspection import inspect_references
-from .marginals import NO_MARGINALS
-from .network.size import check_rivers
-from .network.solve import solve_network
-from .policy import run_policy
-from .result import WaterResult
-from .schedule_file import agreed_schedule, read_schedule
-from .schedules import trace_schedule
-from .simulation import audit
-from .space import WaterSpace
-from .tracing import run_trace
+from .files import casefile
+from .files.inspection import inspect_references
+from .files.schedule_file import agreed_schedule, read_schedule
+from .methods.dp.solve import solve_reservoir
+from .methods.network.size import check_rivers
+from .methods.network.solve import solve_network
+from .methods.space import WaterSpace
+from .model.features import features
+from .results import report
+from .results.result import WaterResult
+from .simulation.audit import audit
+from .simulation.marginals import NO_MARGINALS
+from .simulation.policy import run_policy
+from .simulation.schedules import trace_schedule
+from .simulation.tracing import run_trace
 
 
 class WaterKind(Kind[Case, WaterResult]):
@@ -83,6 +84,6 @@ class WaterKind(Kind[Case, WaterResult]):
         return report.columns(result)
 
     def picture(self, result: WaterResult) -> Picture:
-        from .plot import picture
+        from .results.plot import picture
 
         return picture(result)

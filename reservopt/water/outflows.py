@@ -8,8 +8,8 @@ from reservopt_kernels.water.packed import System
 from ..core.fields import Floats
 from ..core.units import LENGTH_M
 from .case import Case
-from .systems import transfer_gains
-from .tracing import run_trace
+from .simulation.systems import transfer_gains
+from .simulation.tracing import run_trace
 
 
 def _turbine_flow(

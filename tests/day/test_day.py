@@ -79,7 +79,7 @@ def test_threads_polish_and_studies():
 
 
 def test_a_result_and_its_schedule_come_back(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr("reservopt.dispatch.day.solve._MOVES", 600)
+    monkeypatch.setattr("reservopt.dispatch.methods.day.solve._MOVES", 600)
     assert main(["solve", "day-synthetic", "--out", str(tmp_path)]) == 0
     result = ro.load_result(tmp_path)
     assert result.to_json() + "\n" == (tmp_path / "result.json").read_text() and len(result.marginal_price) == 24

@@ -6,7 +6,7 @@ from pytest import approx
 
 import reservopt as ro
 from bench import fleets, ipopt
-from reservopt.dispatch.day import annealing, newton, solve
+from reservopt.dispatch.methods.day import annealing, newton, solve
 from tests.day.days import brute_force, day, linear_programme, ramped, random_day
 from tests.dispatch.fleets import random_case, unit
 

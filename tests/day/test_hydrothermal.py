@@ -7,7 +7,7 @@ from pytest import approx
 import reservopt as ro
 from bench import ipopt
 from reservopt.cli import main
-from reservopt.water.network import derivatives
+from reservopt.water.methods.network import derivatives
 from tests.day.rivers import hydrothermal
 
 MW_PER_M3S, MWH_PER_HM3 = 0.9, 250.0

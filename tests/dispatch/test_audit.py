@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from reservopt.dispatch.report import dispatch_lines
-from reservopt.dispatch.simulation import audit
+from reservopt.dispatch.results.report import dispatch_lines
+from reservopt.dispatch.simulation.audit import audit
 from reservopt.result import Result
 from tests.dispatch.fleets import builtin, fleet, unit
 

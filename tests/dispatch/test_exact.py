@@ -3,10 +3,10 @@ import math
 import numpy as np
 import pytest
 
-from reservopt.dispatch import exact as dispatch
-from reservopt.dispatch.exact import solve_dispatch
-from reservopt.dispatch.reach import diagnose_dispatch
-from reservopt.dispatch.simulation import audit
+from reservopt.dispatch.methods import exact as dispatch
+from reservopt.dispatch.methods.exact import solve_dispatch
+from reservopt.dispatch.methods.reach import diagnose_dispatch
+from reservopt.dispatch.simulation.audit import audit
 from tests.dispatch.fleets import brute_force, builtin, fleet, random_case, read, unit
 
 VALVE = {"amplitude": 100, "frequency": math.pi / 50}

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from reservopt.dispatch.reach import diagnose_dispatch
-from reservopt.dispatch.simulation import audit
+from reservopt.dispatch.methods.reach import diagnose_dispatch
+from reservopt.dispatch.simulation.audit import audit
 from reservopt_kernels.dispatch.evaluate import evaluate_fleet
 from reservopt_kernels.dispatch.loss import b_loss
 from reservopt_kernels.dispatch.packed import to_box, to_mw

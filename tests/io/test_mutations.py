@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 import reservopt as ro
 from reservopt.cases import builtin_cases
-from reservopt.dispatch.schedule_file import read_schedule as read_dispatch
+from reservopt.dispatch.files.schedule_file import read_schedule as read_dispatch
 from reservopt.tables.series import read_scenarios
-from reservopt.water.schedule_file import read_schedule
+from reservopt.water.files.schedule_file import read_schedule
 from tests.io.files import TIME, VALUES, table, write
 from tests.io.test_spellings import NAMED, UNNAMED
 

@@ -7,7 +7,7 @@ from pytest import approx
 
 import reservopt as ro
 from reservopt.cli import main
-from reservopt.dispatch.schedule_file import read_schedule
+from reservopt.dispatch.files.schedule_file import read_schedule
 from reservopt.tables.options import as_toml
 from tests.io.files import THREE_DAYS, WANTED, daily, write
 

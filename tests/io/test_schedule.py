@@ -3,8 +3,8 @@ import pytest
 
 import reservopt as ro
 from reservopt.core.files import csv_text
-from reservopt.dispatch.schedule_file import read_schedule as read_dispatch
-from reservopt.water.schedule_file import read_schedule
+from reservopt.dispatch.files.schedule_file import read_schedule as read_dispatch
+from reservopt.water.files.schedule_file import read_schedule
 from tests.io.files import write
 
 MONTHS = ro.Time(steps=2, step="month", start="2000-01")

@@ -5,11 +5,11 @@ import pytest
 from pytest import approx
 
 import reservopt as ro
-from reservopt.water.network.derivatives import Linearisation, NewtonSystem, by_node
-from reservopt.water.network.river import split
-from reservopt.water.network.terms import operation
-from reservopt.water.schedules import trace_schedule
-from reservopt.water.tracing import run_trace
+from reservopt.water.methods.network.derivatives import Linearisation, NewtonSystem, by_node
+from reservopt.water.methods.network.river import split
+from reservopt.water.methods.network.terms import operation
+from reservopt.water.simulation.schedules import trace_schedule
+from reservopt.water.simulation.tracing import run_trace
 from reservopt_kernels.network.expansion import BY_OUTFLOW, OUTFLOW
 from reservopt_kernels.water import trace
 from tests.network.real_rivers import real_river

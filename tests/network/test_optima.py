@@ -7,13 +7,13 @@ from pytest import approx
 import reservopt as ro
 from bench import ipopt, networks
 from reservopt.core.units import VOLUME_HM3, flow_hm3
-from reservopt.water.network import interior, optimise
-from reservopt.water.network.river import split
-from reservopt.water.network.runs import Budget
-from reservopt.water.network.solve import solve_network
-from reservopt.water.policy import run_policy
-from reservopt.water.simulation import audit
-from reservopt.water.tracing import run_trace
+from reservopt.water.methods.network import interior, optimise
+from reservopt.water.methods.network.river import split
+from reservopt.water.methods.network.runs import Budget
+from reservopt.water.methods.network.solve import solve_network
+from reservopt.water.simulation.audit import audit
+from reservopt.water.simulation.policy import run_policy
+from reservopt.water.simulation.tracing import run_trace
 from reservopt_kernels.water import trace
 from tests.network.rivers import highs, random_case
 

@@ -9,10 +9,10 @@ from pytest import approx
 import reservopt as ro
 from bench import ipopt
 from bench.cases import RIVERS
-from reservopt.water import features
-from reservopt.water.network.optimise import COLD, Optimiser
-from reservopt.water.network.river import split
-from reservopt.water.network.runs import Budget
+from reservopt.water.methods.network.optimise import COLD, Optimiser
+from reservopt.water.methods.network.river import split
+from reservopt.water.methods.network.runs import Budget
+from reservopt.water.model import features
 from tests.network.real_rivers import highs, real_river, strained
 from tests.network.test_optima import assert_proven, assert_water_is_conserved, loss
 from tests.rivers.files import from_file

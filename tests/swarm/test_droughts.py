@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import reservopt as ro
-from reservopt.water.drought import drought_outflows
+from reservopt.water.methods.drought import drought_outflows
 from reservopt.water.outflows import outflow_tops
 from tests.swarm.cascades import drought, peaking
 from tests.swarm.test_cases import SWARMS

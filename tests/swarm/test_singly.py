@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 import reservopt as ro
 from bench.cases import dez, surveyed
 from bench.random_cases import random_case
-from reservopt.water.space import WaterSpace
+from reservopt.water.methods.space import WaterSpace
 from reservopt_kernels.compiler import lanes, one_lane
 from reservopt_kernels.swarm import loop
 from reservopt_kernels.swarm.singly import Singly

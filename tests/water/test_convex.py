@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import reservopt as ro
-from reservopt.water.dp import solve
+from reservopt.water.methods.dp import solve
 from tests.water.small import only
 
 UNITS = ro.Units(flow="hm3/step")

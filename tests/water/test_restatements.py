@@ -5,10 +5,10 @@ import pytest
 from pytest import approx
 
 import reservopt as ro
-from reservopt.water.network.bound import Dual
-from reservopt.water.network.river import split
+from reservopt.water.methods.network.bound import Dual
+from reservopt.water.methods.network.river import split
 from reservopt.water.outflows import useful_outflow
-from reservopt.water.tracing import run_trace
+from reservopt.water.simulation.tracing import run_trace
 from reservopt_kernels.water import trace
 from reservopt_kernels.water.bound import convex_bound
 from tests.network.rivers import random_case

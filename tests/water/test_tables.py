@@ -4,12 +4,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from reservopt.water.curves import Curve
-from reservopt.water.knots import Knots
+from reservopt.water.model.curves import Curve
+from reservopt.water.packing.knots import Knots
 from reservopt_kernels.compiler.jit import lean_kernel
 from reservopt_kernels.compiler.lanes import WIDTH, load, store
-from reservopt_kernels.water import packed
-from reservopt_kernels.water.curves import curve_at
+from reservopt_kernels.curves import CURVE, curve_at
 
 SPACINGS = {
     "even": lambda rng, n: np.linspace(0, 5000, n),
@@ -31,7 +30,7 @@ def _look_up(curves, knots, x, y):
 def look_up(curve, x):
     knots = Knots()
     knots.pack(Curve(np.arange(9.0), np.arange(9.0) ** 2))
-    record = np.array([knots.pack(curve)], packed.CURVE)
+    record = np.array([knots.pack(curve)], CURVE)
     padded = np.resize(x, -(-len(x) // WIDTH) * WIDTH)
     y = np.empty(len(padded))
     _look_up(record, np.concatenate(knots.blocks), padded, y)

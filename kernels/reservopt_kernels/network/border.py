@@ -1,4 +1,4 @@
-"""The products of `water/network/border.py`. A BLAS would wake its threads for them, which costs more than they do.
+"""The products of a border. A BLAS would wake its threads for them, which costs more than they do.
 
 `band` is the factor of `newton.py`, with 1 / D on its diagonal. `columns` is Z, padded to a multiple of WIDTH.
 """

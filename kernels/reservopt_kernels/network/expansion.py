@@ -9,8 +9,7 @@ import numpy as np
 
 from ..arrays import Floats, Record
 from ..compiler.jit import helper, inline, lean_kernel
-from ..water.curves import segment
-from ..water.packed import POLYNOMIAL, TABLE
+from ..curves import POLYNOMIAL, TABLE, segment
 
 NOTHING, STORAGE, OUTFLOW, BY_OUTFLOW, BY_MAX_FLOW = range(5)
 QUANTITIES = 5

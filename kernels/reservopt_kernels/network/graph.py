@@ -12,7 +12,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints, Record
 from ..compiler.jit import helper, inline, lean_kernel
-from ..water.packed import TABLE
+from ..curves import TABLE
 from .expansion import BY_MAX_FLOW, BY_OUTFLOW, OUTFLOW, QUANTITIES, STORAGE, expand_curve
 from .newton import START, Pattern
 

@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Floats, Ints, Record
 from ..compiler.jit import lean_kernel
 from ..compiler.lanes import WIDTH, load, splat, total
-from ..water.packed import TABLE
+from ..curves import TABLE
 from .expansion import BY_MAX_FLOW, BY_OUTFLOW, NOTHING, OUTFLOW, STORAGE
 
 START, END, MOVED = range(3)

@@ -12,7 +12,7 @@ import numpy as np
 from ..arrays import Floats, Ints, Record
 from ..compiler.jit import helper, inline, lean_kernel
 from ..compiler.lanes import WIDTH, Lanes, clamp, load, load_part, some, splat, store, store_part, vmax, vmin, where
-from ..water.curves import curve_at
+from ..curves import curve_at
 from ..water.packed import System
 from ..water.physics import level_at, lift_at, power_at, water_at_hand
 from ..water.release import POWER_NOISE, start_window, useful_flow

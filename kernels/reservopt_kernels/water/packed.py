@@ -15,25 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-LINE, QUARTIC, POLYNOMIAL, TABLE = range(4)
-CROWDED = float(np.finfo(float).min)
-
-CURVE = np.dtype(
-    [
-        ("kind", "i8"),
-        # The rows of `System.knots` that a TABLE or a POLYNOMIAL (of degree 5 or more) uses.
-        ("start", "i8"),
-        ("stop", "i8"),
-        *((f"c{k}", "f8") for k in range(5)),
-        # A long table's buckets are the rows after its own; `curves.py` describes them. x lies in bucket
-        # (x - origin) * density, rounded down.
-        ("buckets", "i8"),
-        ("crowd", "i8"),  # the most corners in one bucket
-        ("origin", "f8"),
-        ("density", "f8"),
-    ],
-    align=True,
-)
+from ..curves import CURVE
 
 STATION = np.dtype(
     [

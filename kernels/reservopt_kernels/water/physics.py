@@ -10,7 +10,7 @@ Only what cannot call them restates them: the derivatives in `network/expansion.
 from ..arrays import Floats, Record
 from ..compiler.jit import inline
 from ..compiler.lanes import Lanes, splat, vmax, vmin
-from .curves import curve_at
+from ..curves import curve_at
 
 
 @inline

@@ -5,7 +5,7 @@ import numpy as np
 from ..arrays import Floats, Record
 from ..compiler.jit import helper, inline
 from ..compiler.lanes import Lanes, clamp, some, splat, vmax, vmin, where
-from .packed import LINE
+from ..curves import LINE
 from .physics import head_at, power_at, water_at_hand
 
 POWER_NOISE = 1e-9

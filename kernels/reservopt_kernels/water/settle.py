@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Floats, Record
 from ..compiler.jit import helper, inline, stay_out_of_line
 from ..compiler.lanes import Lanes, clamp, load, load_part, splat, store, vmax, vmin, where
-from .curves import curve_at
+from ..curves import curve_at
 from .packed import System
 from .physics import head_at, level_at, lift_at, outside, release_violation, step_cost, turbine_power
 from .release import POWER_NOISE

@@ -19,11 +19,11 @@ from ...core.units import VOLUME_HM3
 from ...errors import InputError, located
 from ...kinds import kind_of
 from ...water.case import Case
-from ...water.network.bound import Dual
-from ...water.network.river import split
-from ...water.objectives import NEED_A_PLANT
-from ...water.tracing import Trace, run_trace
-from ...water.violations import hard_excesses
+from ...water.methods.network.bound import Dual
+from ...water.methods.network.river import split
+from ...water.model.objectives import NEED_A_PLANT
+from ...water.simulation.tracing import Trace, run_trace
+from ...water.simulation.violations import hard_excesses
 from . import trials
 from .records import CriticalPeriod, PowerPoint, StoragePoint
 from .result import Yield

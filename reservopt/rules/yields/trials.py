@@ -10,19 +10,19 @@ from reservopt_kernels.water import packed
 
 from ...core.fields import Floats
 from ...core.objectives import TOLERANCE, passes
-from ...water import features
 from ...water.case import Case
-from ...water.dp.solve import corridor
-from ...water.network.infeasible import least_violating
-from ...water.network.river import River, split
-from ...water.network.runs import Budget, evaluate
-from ...water.network.size import check_rivers
-from ...water.policy import run_policy
-from ...water.profile import Profile
-from ...water.reservoir import Reservoir
-from ...water.systems import demands, has_hard_load
-from ...water.tracing import Trace
-from ...water.withdrawal import Withdrawal
+from ...water.methods.dp.solve import corridor
+from ...water.methods.network.infeasible import least_violating
+from ...water.methods.network.river import River, split
+from ...water.methods.network.runs import Budget, evaluate
+from ...water.methods.network.size import check_rivers
+from ...water.model import features
+from ...water.model.profile import Profile
+from ...water.model.reservoir import Reservoir
+from ...water.model.withdrawal import Withdrawal
+from ...water.simulation.policy import run_policy
+from ...water.simulation.systems import demands, has_hard_load
+from ...water.simulation.tracing import Trace
 
 _ALL_BUT_MET = 1e-7
 """A least violation below this share of a step's flow is the search's own inexactness."""

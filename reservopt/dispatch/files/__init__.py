@@ -1,0 +1,1 @@
+"""Case, fleet and schedule files of generators."""

@@ -1,0 +1,112 @@
+"""The exact method for dispatch: a spatial branch and bound, advanced in chunks.
+
+    minimise  sum of cost(P)    such that  sum of P - loss(P) = demand,  each P in its window and out of its zones
+
+Valve points and zones make this non-convex. A *box* is one range of output for each unit. Within it, each cost is
+bounded from below by quadratic pieces and the loss by a tangent plane. A price on the balance then splits the problem
+into one for each unit, and the best price gives the box's Lagrangian bound; on smooth costs that is the classic equal
+incremental cost rule (Wood and Wollenberg, Power Generation, Operation, and Control). Each box's relaxed dispatch is
+repaired into a candidate. A box that cannot beat the best candidate is dropped, and any other is split.
+
+The search itself is in `reservopt_kernels.dispatch`: `envelope.py` makes the pieces, `relax.py` the bound, and
+`search.py` branches.
+"""
+
+import math
+
+from reservopt_kernels.compiler.timing import clock
+from reservopt_kernels.dispatch.packed import to_box, to_mw
+from reservopt_kernels.dispatch.search import advance
+from reservopt_kernels.dispatch.tree import BEST, POINT, RANGES, Tree, lower_bound, make_room, new_tree
+
+from ...core.cancel import check_cancelled
+from ...core.fields import Floats
+from ...core.outcome import PROVEN_GAP, Outcome, relative_gap
+from ..case import DispatchCase
+from .price import marginal_price
+from .reach import diagnose_dispatch, unexplained
+
+_POOL_BYTES, _FIRST_POOL = 128_000_000, 256
+"""The most memory for open boxes, and how many there is room for at first."""
+_INDEFINITE = 1e-9
+"""The loss matrix is indefinite if making it convex takes over this share of what making it concave does."""
+
+# Effort is counted, not timed, so that a run without a time limit gives the same answer every time.
+_CHUNK = 1_000_000
+_PATIENCE = ((20 * _CHUNK, PROVEN_GAP), (100 * _CHUNK, 1e-4), (1000 * _CHUNK, math.inf))
+"""After this much effort, a gap this small ends the search. With a time limit, only the first applies."""
+
+
+def _gap(tree: Tree) -> float:
+    best = float(tree.state[0]["best"])
+    return relative_gap(best, lower_bound(tree)) if best < math.inf else math.inf
+
+
+def _out_of_patience(tree: Tree, timed: bool) -> bool:
+    spent = tree.state[0]["effort"]
+    allowed = [gap for effort, gap in _PATIENCE[: 1 if timed else None] if spent >= effort]
+    return bool(allowed) and _gap(tree) <= allowed[-1]
+
+
+def lack_of_proof(outcome: Outcome, cost: float) -> list[str]:
+    """What to say of a search that ended at this cost, which is infinite if it found nothing feasible."""
+    if cost == math.inf:
+        return ["the search ended without finding a feasible dispatch or proving that there is none"]
+    if outcome.bound is None:
+        return ["there is no bound: the search ended before it had proved one"]
+    gap, hint = relative_gap(cost, outcome.bound), "; give a time limit to search for longer"
+    note = f"not proven optimal: the optimum may be up to {100 * gap:.2g}% cheaper"
+    return [note + hint * (outcome.stop_reason == "evaluations")] * (gap > PROVEN_GAP)
+
+
+def _outcome(case: DispatchCase, tree: Tree, stop_reason: str) -> Outcome:
+    """The account of a search that ended for `stop_reason`, unless it has a proof to show."""
+    state, bound, gap = tree.state[0], lower_bound(tree), _gap(tree)
+    fleet = case.fleet
+    p = to_mw(fleet, to_box(fleet, tree.points[BEST]))
+    outcome = Outcome(p, stop_reason, int(state["nodes"]))
+    if state["best"] == math.inf and bound >= state["cutoff"]:
+        missed = fleet.demand - fleet.units["gain"] @ p + (p @ fleet.b @ p if fleet.b.size else 0.0)
+        outcome.stop_reason = "infeasible"
+        outcome.infeasibility = diagnose_dispatch(case) or unexplained(case, abs(float(missed)))
+        return outcome
+    outcome.bound = bound if math.isfinite(bound) else None
+    if gap <= PROVEN_GAP and stop_reason != "interrupted":
+        outcome.stop_reason = "optimal"
+    else:
+        outcome.notes += lack_of_proof(outcome, float(state["best"]))
+    if state["best"] < math.inf and outcome.stop_reason not in ("time_limit", "interrupted"):
+        outcome.marginal = marginal_price(fleet, p)
+    if (tree.boxes["convex"] > _INDEFINITE * tree.boxes["concave"]).any():
+        outcome.notes.append(
+            "the loss matrix b is not positive semidefinite, as a real network's is; the bound allows for that"
+        )
+    return outcome
+
+
+def solve_dispatch(case: DispatchCase, deadline: float, start: Floats | None = None) -> Outcome:
+    """The cheapest dispatch found by the `clock` time `deadline`, and a bound. `start` is one to improve on, in MW."""
+    fleet = case.fleet
+    largest = _POOL_BYTES // (8 * (RANGES + 2 * len(fleet.units)))
+    tree = new_tree(fleet, min(_FIRST_POOL, largest))
+    tree.points[POINT] = tree.points[BEST] = fleet.units["low"] if start is None else start
+    stop_reason, diagnosed = "converged", False
+    try:
+        while True:
+            advance(fleet, tree, int(tree.state[0]["effort"]) + _CHUNK)
+            state = tree.state[0]
+            if not state["open"]:
+                break
+            if state["best"] == math.inf and not diagnosed:
+                diagnosed = True
+                if (reason := diagnose_dispatch(case)) is not None:
+                    return Outcome(tree.points[BEST].copy(), "infeasible", int(state["nodes"]), infeasibility=reason)
+            if clock() >= deadline or _out_of_patience(tree, deadline < math.inf):
+                stop_reason = "time_limit" if clock() >= deadline else "evaluations"
+                break
+            check_cancelled()
+            if state["open"] == len(tree.pool):
+                tree = make_room(tree, largest)
+    except KeyboardInterrupt:
+        stop_reason = "interrupted"
+    return _outcome(case, tree, stop_reason)

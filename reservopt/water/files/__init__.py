@@ -1,0 +1,1 @@
+"""Case, curve and schedule files of reservoirs."""

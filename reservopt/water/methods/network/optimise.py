@@ -1,0 +1,254 @@
+"""The best schedule of one river: which runs of the interior-point method to make, from where, and at what penalty.
+
+Sizes are relative, so that the same constants serve a pond and the Paraná. `water_value` is about the most that one
+hm3 can change the cost by, and `scale`, that times a step's flow, is the cost that one node has at stake.
+"""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from ....core.fields import Floats
+from ....core.outcome import PROVEN_GAP, is_proven
+from ...simulation.holding import hold_back
+from .bound import Dual
+from .interior import Iterate
+from .proposals import proposals
+from .river import River
+from .runs import PRECISION, SMALLEST_OBJECTIVE, Budget, Schedule, evaluate
+from .smoothing import DEGREES, smoothed
+from .terms import operation
+from .ties import may_spill_less, thrifty_schedules, tidied
+from .worth import highest_water_value, with_prices_capped
+
+# The first barrier parameter of a run, as a share of `penalty * scale`. The larger, the more it forgets its start.
+COLD = 0.1
+_WARM = 1e-3
+"""For a run that is to stay in its start's basin. This one is a share of `scale` alone."""
+_RETRIES = (COLD, COLD, 1e-4, 1e-7)
+"""For each run at a raised penalty. The last two keep ever closer to a start that is known to be all but feasible."""
+
+# The penalty on one hm3 beyond a limit, in water values. It must exceed the limit's multiplier.
+_BOUNDED_PENALTY = 3.0
+"""Low where there is a dual bound, because a high penalty blurs the multipliers that it is made from."""
+_UNBOUNDED_PENALTY = 30.0
+"""Under a varying head, water is worth its head in every later step too, so multipliers run higher."""
+PENALTY_GROWTH = 20
+
+_FIRST_PRICE_CAP, _PRICE_CAP_GROWTH = 10.0, 100.0
+"""In water values without soft limits. A price far above what keeping its limit costs would only drown the rest of the
+objective, so runs charge no more than a cap. The cap rises while a limit is missed because of it."""
+
+_PROOF_MARGIN = 0.3
+"""Runs aim at this share of the proven gap, which leaves room for breaking ties and for rounding."""
+_FINER = np.repeat(PRECISION / 30.0 ** np.arange(1, 6), 2)
+"""Limits that leave no slack are met only as the barrier vanishes, and so is a tight bound. These go on to rounding,
+one iteration for each: rounding can spoil the multipliers of one iteration and not those of the next."""
+_FAR_FROM_FEASIBLE = 1e-4
+"""A violation above this share of a step's flow is not the barrier's doing, so more precision will not remove it."""
+
+_SMOOTH_PRECISION = 1e-4
+"""A smoothed river is only near the real one, so its optimum is not needed more closely than this."""
+_AFTER_SMOOTHING = (1e-2, 1e-3, 1e-4)
+"""The duality gap, as a share of the objective, at which a run on the tables takes over from the smoothed river.
+
+A run that ends on a ledge just outside a limit is repeated from there, with the next of these.
+"""
+
+_PROPOSED_NODES, _FEWEST_PROPOSED_RUNS, _MOST_PROPOSED_RUNS = 3000, 2, 8
+"""Runs from the stations' proposals cover about this many nodes in all, so a small river gets more of them."""
+_NOTABLE_ON_A_STAND_IN = 10 * PROVEN_GAP
+"""Unless a river is plain, DP works on a plain stand-in for it, and a gain below this share is seldom real."""
+
+_AS_GOOD = 0.1 * PRECISION
+"""Objectives within this share of each other are equal, as far as a run can tell."""
+_ROUNDING = 1e-13
+"""Of the cost at stake: what counts as equal when the objective is zero."""
+
+
+class Optimiser:
+    """Runs the interior-point method on one river, and holds the best schedule and bound so far."""
+
+    def __init__(self, river: River, budget: Budget) -> None:
+        self.river, self.budget, self.dual = river, budget, Dual(river)
+        unpriced = 0.0 if river.system.plain else highest_water_value(with_prices_capped(river, 0.0))
+        self._cap_prices(_FIRST_PRICE_CAP * unpriced or np.inf)
+        self.penalty = _BOUNDED_PENALTY if self.dual.exists else _UNBOUNDED_PENALTY
+        self.level = river.level
+        self.best, self.bound = evaluate(river, self.level), -np.inf
+        self.marginal = np.full(river.system.steps.shape, np.nan)
+        """The marginal values of the best run."""
+        self.limit_costs: dict[str, Floats] = {}
+        """The multipliers of its limits, unless the river is plain."""
+        self.settled = False
+        """Whether the best run reached its precision."""
+        self._best_run: Schedule | None = None
+
+    def _cap_prices(self, cap: float) -> None:
+        self.price_cap, self.priced = cap, with_prices_capped(self.river, cap)
+        self.water_value = highest_water_value(self.priced) or 1.0
+        self.scale = self.water_value * float(self.river.flow.max())
+
+    @property
+    def proven(self) -> bool:
+        """Whether the best schedule is well within the proven gap of the bound."""
+        offset = self.river.system.offset
+        return self.best.feasible and is_proven(offset + self.best.cost, offset + self.bound, _PROOF_MARGIN)
+
+    @property
+    def ran_feasible(self) -> bool:
+        """Whether any run has ended on a feasible schedule."""
+        return self._best_run is not None and self._best_run.feasible
+
+    @property
+    def ran_best(self) -> bool:
+        """Whether a run has ended on the best schedule, or on one as good."""
+        return self._best_run is not None and not self.best.beats(self._best_run)
+
+    @property
+    def _has_shortage_cost(self) -> bool:
+        return bool(self.river.system.stations["shortage_weight"].any())
+
+    def offer(self, schedule: Floats) -> Schedule:
+        """Simulate a schedule, and keep it if it is the best."""
+        found = evaluate(self.river, schedule)
+        if found.beats(self.best):
+            self.best = found
+        return found
+
+    def _record(self, iterate: Iterate, settled: bool) -> Schedule:
+        """Take the schedule, the bound and the marginal values from where a run stands."""
+        found, marginal = self.offer(self.river.within_limits(iterate.schedule)), iterate.marginal_values()
+        costs = {} if self.river.system.plain else iterate.limit_costs()
+        bound, earlier = self.dual.bound(marginal, costs) if self.dual.exists else -np.inf, self._best_run
+        close = earlier is not None and abs(found.cost - earlier.cost) <= PROVEN_GAP * abs(found.cost)
+        if better := earlier is None or found.beats(earlier):
+            self._best_run, self.settled = found, settled or (self.settled and close)
+        # Of two runs that end alike, the one with the tighter bound has the truer multipliers.
+        if bound > self.bound if close and self.dual.convex else better:
+            self.marginal, self.limit_costs = marginal.copy(), costs
+        self.bound = max(self.bound, bound)
+        return found
+
+    def _iterate(self, river: River, start: Floats, barrier: float, cut_head: bool = False) -> Iterate:
+        problem = operation(river, self.penalty * self.water_value, cut_head)
+        return Iterate(problem, river.within_limits(start), barrier * self.penalty * self.scale, self.scale)
+
+    def run_from(self, start: Floats, barrier: float, cut_head: bool = False) -> Schedule:
+        """One run, with this first barrier parameter. `Terms` explains `cut_head`."""
+        river, offset = self.priced, self.river.system.offset
+        iterate, settled = self._iterate(river, start, barrier, cut_head), False
+        try:
+            settled = self.budget.run(iterate, offset)
+        finally:
+            found = self._record(iterate, settled)
+        for precision in _FINER:
+            done = found.feasible and (self.proven or not self.dual.convex)
+            if done or found.violation > _FAR_FROM_FEASIBLE * river.flow.max():
+                break
+            self.budget.run(iterate, offset, precision, most=1)
+            found = self._record(iterate, settled)
+        # A drowned plant was charged for a negative output, which the model does not do. Go on without that.
+        counted = (river.system.steps["power_weight"] < 0) | (river.system.stations["firm_price"][:, None] > 0)
+        if not cut_head and (iterate.here.drowned() & (counted | bool(len(river.system.load)))).any():
+            return self.run_near(iterate.schedule, cut_head=True)
+        return found
+
+    def charge_in_full(self) -> None:
+        """Raise the cap on the prices for as long as the best schedule pays less under it than it should."""
+        while self.priced is not self.river and self.best.feasible:
+            unpaid = self.best.cost - evaluate(self.priced, self.best.values).cost
+            if unpaid <= _AS_GOOD * abs(self.river.system.offset + self.best.cost) and self.ran_best:
+                return
+            self._cap_prices(_PRICE_CAP_GROWTH * self.price_cap)
+            if not self.run_from(self.best.values, COLD).feasible:
+                self.raise_penalty(self.best.values)
+
+    def run_near(self, start: Floats, cut_head: bool = False) -> Schedule:
+        """One run that stays in its start's basin."""
+        return self.run_from(start, _WARM / self.penalty, cut_head)
+
+    def first_run(self) -> None:
+        """Run from the optimum on smoothed curves if a table is rough, else from the initial storages."""
+        starts = []
+        # Without a shortage cost, DP's proposals lead out of a poor start, so one start is enough.
+        for degree in DEGREES if self._has_shortage_cost else DEGREES[:1]:
+            if (river := smoothed(self.priced, degree)) is None:
+                self.run_from(self.level, COLD)
+                return
+            iterate = self._iterate(river, self.level, COLD)
+            try:
+                self.budget.run(iterate, river.system.offset, _SMOOTH_PRECISION)
+            finally:
+                starts.append(self.offer(river.within_limits(iterate.schedule)))
+        # The table evaporates a little more or less than its fit, so a start may just miss an outflow limit. Mending
+        # that costs between nothing and the water's value, so the best start by either count gets its run.
+        cheapest = min(starts, key=lambda start: start.cost)
+        safest = min(starts, key=lambda start: start.cost + self.water_value * start.violation)
+        for start in [cheapest] if cheapest is safest else [cheapest, safest]:
+            self._run_on_tables(start)
+
+    def _run_on_tables(self, found: Schedule) -> None:
+        size = max(abs(self.river.system.offset + found.cost), SMALLEST_OBJECTIVE * self.scale)
+        for gap in _AFTER_SMOOTHING:
+            found = self.run_from(found.values, gap * size / self.level.size / (self.penalty * self.scale))
+            if found.feasible or found.violation > self.river.flow.max():
+                return
+
+    def raise_penalty(self, start: Floats) -> None:
+        """Raise the penalty until a run ends feasible."""
+        for barrier in _RETRIES:
+            self.penalty *= PENALTY_GROWTH
+            if self.run_from(start, barrier).feasible:
+                return
+
+    def try_other_starts(self) -> None:
+        """Look for better local optima."""
+        if self.proven or not self.ran_feasible:
+            return
+        if not self.settled:
+            self.run_near(self.best.values)
+        # DP cannot put a price on the outflow of a station with a shortage cost.
+        if not (self.dual.convex or self._has_shortage_cost):
+            runs = np.clip(_PROPOSED_NODES // self.level.size, _FEWEST_PROPOSED_RUNS, _MOST_PROPOSED_RUNS)
+            self._follow_proposals(int(runs))
+
+    def _follow_proposals(self, runs: int) -> None:
+        """Start from all proposals together, then from one at a time; after a gain, ask for new ones."""
+        share = PROVEN_GAP if self.river.system.plain else _NOTABLE_ON_A_STAND_IN
+        while runs > 0:
+            best = self.best
+            notable = share * abs(self.river.system.offset + best.cost)
+            offered = proposals(self.river, best, self.marginal, self.limit_costs, self.budget)
+            found = sorted(item for item in offered if item[0] > notable)
+            groups = [found] * (len(found) > 1) + [[item] for item in reversed(found)]
+            for group in groups[:runs]:
+                start, runs = best.values.copy(), runs - 1
+                for _, r, storage in group:
+                    start[r] = storage
+                self.offer(start)
+                self.run_near(start, cut_head=True)
+                if self.best.cost < best.cost - notable:
+                    break
+            else:
+                return
+
+    def break_ties(self) -> None:
+        """Of the schedules that are as good as the best, take the one that spills least and keeps the most."""
+        river, best = self.river, self.best
+        if not best.feasible:
+            return
+        allowance = _AS_GOOD * abs(river.system.offset + best.cost) + _ROUNDING * self.scale * self.level.size
+
+        def take_first(candidates: Iterable[Schedule]) -> bool:
+            found = next((item for item in candidates if item.feasible and item.cost <= best.cost + allowance), None)
+            self.best = found or self.best
+            return found is not None
+
+        head_counts = (river.system.steps["power_weight"] < 0).any(1) & (self.dual.head[:, 0] == 0)
+        if may_spill_less(river, best, self.marginal / self.water_value, head_counts):
+            thrifty = thrifty_schedules(self.priced, best, self.water_value, self.penalty, self.budget)
+            if not take_first(evaluate(river, schedule) for schedule in thrifty):
+                # On a rough table that run may lose its way. The simple rule cannot, but does not retime releases.
+                take_first([evaluate(river, hold_back(river.system, best.values))])
+        take_first(evaluate(river, schedule) for schedule in tidied(river, self.best))

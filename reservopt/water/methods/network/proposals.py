@@ -1,0 +1,63 @@
+"""Ways out of a local optimum: each station's best schedule on its own, by dynamic programming.
+
+A station keeps its arrivals and is paid for its outflow what the water is worth below. At an optimum of the whole
+river it cannot gain by a small change, so any gain points to another basin, such as spilling all at once.
+"""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from reservopt_kernels.water import trace
+from reservopt_kernels.water.packed import System
+
+from ....core.fields import Floats
+from ...simulation.systems import as_plain
+from ...simulation.tracing import run_trace
+from ..dp.refine import basin_nodes, flow_scale, refine
+from ..dp.solve import corridor
+from .river import River
+from .runs import Budget, OutOfTime, Schedule
+
+_CELL = 1e-4
+"""DP stops at a cell of this share of a step's flow. It has only to find the basin; a run does the rest."""
+
+
+def _alone(system: System, r: int, arrivals: Floats, price: Floats) -> System:
+    """Station r as a case of its own, with these arrivals and this price for its outflow."""
+    stations, steps = system.stations[r : r + 1].copy(), system.steps[r : r + 1].copy()
+    stations["downstream"], stations["has_upstream"] = -1, False
+    steps["inflow"] += arrivals
+    steps["outflow_weight"] -= price
+    return system._replace(stations=stations, steps=steps, offset=0.0)
+
+
+def _movers(river: River) -> list[int]:
+    """The stations that can store. DP knows no ramps, backwater or lift, so it would see false gains under those."""
+    stations, steps = river.system[:2]
+    free = (steps["min_storage"] < steps["max_storage"]).any(1)
+    free &= np.isinf(np.minimum(steps["max_rise"], steps["max_fall"])).all(1)
+    free &= ~(river.backed | stations["has_pump"])
+    free[stations["downstream"][river.backed]] = False
+    return np.flatnonzero(free).tolist()
+
+
+def proposals(
+    river: River, best: Schedule, marginal: Floats, limit_costs: Mapping[str, Floats], budget: Budget
+) -> Iterator[tuple[float, int, Floats]]:
+    """For each station that can move: what it gains on its own, its place, and its end storages."""
+    whole, price, nodes = as_plain(river.system, best.rows), river.from_below(marginal), basin_nodes(river.count)
+    if "load" in limit_costs:
+        # Its output is also paid what a MW is worth to the system's firm output.
+        paid = whole.steps["power_weight"] <= 0
+        whole.steps["power_weight"] -= paid * whole.stations["plant_factor"][:, None] * limit_costs["load"][0]
+    for r in _movers(river):
+        system = _alone(whole, r, best.rows.arrivals[r], price[r])
+        low, high, met = corridor(system)
+        if met < river.count:
+            continue
+        path = refine(system, low, high, nodes, _CELL * flow_scale(system), budget.deadline)
+        if path.stop_reason in ("time_limit", "interrupted"):
+            raise OutOfTime if path.stop_reason == "time_limit" else KeyboardInterrupt
+        now = run_trace(system, trace.FROM_STORAGE, best.values[r : r + 1]).total_cost
+        yield now - float(path.costs.sum()), r, path.storage[1:]

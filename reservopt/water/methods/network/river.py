@@ -1,0 +1,194 @@
+"""One connected river of a system: its shape and its scales."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reservopt_kernels.arrays import Ints
+from reservopt_kernels.curves import TABLE
+from reservopt_kernels.water.packed import System
+
+from ....core.fields import Floats
+from ....core.units import VOLUME_HM3
+from ...case import Case
+from ...simulation.systems import curve_values, straight_line
+
+_LEAST_FLOW = 1e-6
+"""Flows serve as scales, so a dry station counts as this share of the largest."""
+_NO_ROOM = 1e-12
+"""Limits within this share of each other fix a value. As a variable it could move only by whole roundings, so the line
+search would cut every step short for its sake. Such limits arise when a weir's are widened to admit a schedule."""
+
+
+@dataclass
+class River:
+    """Stations that have to be optimised together, upstream first. Only a transfer or a load joins two mouths."""
+
+    system: System
+    rows: Ints
+    """The places of its stations, then of its transfers, in a schedule of the whole system."""
+    unit: float
+    """The case's unit of volume, in hm3."""
+
+    @property
+    def members(self) -> Ints:
+        """The places of its stations in the whole system."""
+        return self.rows[: len(self.system.stations)]
+
+    @property
+    def count(self) -> int:
+        """The number of steps."""
+        return int(self.system.steps.shape[1])
+
+    @cached_property
+    def links(self) -> list[tuple[int, int, int]]:
+        """Each station whose outflow arrives in time, the station below it, and the delay; upstream first."""
+        links = zip(self.system.stations["downstream"].tolist(), self.system.stations["delay"].tolist())
+        return [(r, below, delay) for r, (below, delay) in enumerate(links) if below >= 0 and delay < self.count]
+
+    def with_upstream(self, own: Floats) -> Floats:
+        """For each station, the sum over it and all above it."""
+        total = own.copy()
+        for r, below, _ in self.links:
+            total[below] += total[r]
+        return total
+
+    def with_downstream(self, own: Floats) -> Floats:
+        """For each station, the sum over it and all below it."""
+        total = own.copy()
+        for r, below, _ in reversed(self.links):
+            total[r] += total[below]
+        return total
+
+    def from_below(self, values: Floats) -> Floats:
+        """For each node, the value at the node that its outflow reaches; zero if there is none."""
+        found = np.zeros(values.shape)
+        for r, below, delay in self.links:
+            found[r, : self.count - delay] = values[below, delay:]
+        return found
+
+    @cached_property
+    def span(self) -> Floats:
+        """The range of each station's storage."""
+        steps, initial = self.system.steps, self.system.stations["initial"]
+        return np.maximum(steps["max_storage"].max(1), initial) - np.minimum(steps["min_storage"].min(1), initial)
+
+    @cached_property
+    def flow(self) -> Floats:
+        """The volume that typically passes each station in a step."""
+        system = self.system
+        own = np.abs(system.steps["inflow"]).mean(1) + self.span / self.count
+        for transfer, most in zip(system.transfers, system.transfer_steps["most"].mean(1)):
+            if transfer["own_share"] > 0:
+                own[transfer["station"]] += most
+            elif transfer["other"] >= 0:
+                own[transfer["other"]] += transfer["other_share"] * min(most, own.sum())
+        flow = self.with_upstream(own)
+        return np.maximum(flow, _LEAST_FLOW * flow.max() or 1.0)
+
+    @cached_property
+    def box(self) -> tuple[Floats, Floats]:
+        """The least and the most of each entry of a schedule."""
+        steps, limits = self.system.steps, self.system.transfer_steps
+        return np.vstack([steps["min_storage"], limits["least"]]), np.vstack([steps["max_storage"], limits["most"]])
+
+    @property
+    def movable(self) -> NDArray[np.bool_]:
+        """The entries of a schedule that the `box` does not fix."""
+        low, high = self.box
+        return high - low > _NO_ROOM * np.abs(low)
+
+    @property
+    def level(self) -> Floats:
+        """The schedule that holds every lake where it starts, with each transfer at half."""
+        schedule = np.mean(self.box, axis=0)
+        schedule[: len(self.members)] = self.system.stations["initial"][:, None]
+        return self.within_limits(schedule)
+
+    def within_limits(self, schedule: Floats) -> Floats:
+        """The nearest schedule in the `box`."""
+        return np.clip(schedule, *self.box)
+
+    def storage_range(self, r: int) -> tuple[float, float]:
+        """The lowest and the highest storage of a station."""
+        low = min(self.system.steps[r]["min_storage"].min(), self.system.stations[r]["initial"])
+        return low, low + self.span[r]
+
+    def level_range(self, r: int) -> tuple[float, float]:
+        """Its lowest and highest level."""
+        low, high = curve_values(self.system.stations[r]["level"], self.system.knots, np.array(self.storage_range(r)))
+        return low, high
+
+    @cached_property
+    def backed(self) -> NDArray[np.bool_]:
+        """The stations at which the lake below may stand above the plant's own tailwater."""
+        found = self.system.stations["backwater"].copy()
+        for r in np.flatnonzero(found):
+            station = self.system.stations[r]
+            line = straight_line(station["tailwater"], self.system.knots)
+            # A polynomial may fall below its value at zero outflow. A table may not.
+            if station["tailwater"]["kind"] == TABLE or (line and line[1] >= 0):
+                found[r] = self.level_range(station["downstream"])[1] > station["still_tailwater"]
+        return found
+
+    def above(self, r: int) -> "River":
+        """Station r and all that drain to it; or the whole river, if more than its outflow joins those to the rest."""
+        chosen = self.with_downstream(1.0 * (np.arange(len(self.members)) == r)) > 0
+        joined = any(chosen[a] != chosen[b] for a, b in _bonds(self.system))
+        return self if joined else self.part(np.flatnonzero(chosen))
+
+    def part(self, chosen: Ints) -> "River":
+        """Some stations that nothing but their outflows joins to the others."""
+        system, stations = self.system, self.system.stations[chosen]
+        place = np.full(len(system.stations) + 1, -1)  # The last entry maps "none" to itself.
+        place[chosen] = np.arange(len(chosen))
+        own = np.flatnonzero(place[system.transfers["station"]] >= 0)
+        # The steps are most of a case's memory, so a river that has them all shares them.
+        transfers, steps = (
+            system.transfers[own],
+            system.steps if len(chosen) == len(system.stations) else system.steps[chosen],
+        )
+        stations["downstream"] = place[stations["downstream"]]
+        transfers["station"], transfers["other"] = place[transfers["station"]], place[transfers["other"]]
+        for key in ("first_transfer", "stop_transfer"):
+            stations[key] = np.searchsorted(own, stations[key])
+        offset = float(np.count_nonzero(steps["installed"])) if system.offset else 0.0
+        load = system.load if stations["has_plant"].any() else system.load[:0]
+        part = system._replace(stations=stations, steps=steps, offset=offset, load=load)
+        part = part._replace(transfers=transfers, transfer_steps=system.transfer_steps[own])
+        return River(part, self.rows[np.concatenate([chosen, len(system.stations) + own])], self.unit)
+
+    def changed(self, system: System) -> "River":
+        """The same stations with other limits, curves or prices."""
+        return River(system, self.rows, self.unit)
+
+    def shortened(self, count: int) -> "River":
+        """The river over its first steps."""
+        system = self.system
+        steps, limits = (np.ascontiguousarray(item[:, :count]) for item in (system.steps, system.transfer_steps))
+        return self.changed(system._replace(steps=steps, transfer_steps=limits, load=system.load[:count]))
+
+
+def _bonds(system: System) -> list[tuple[int, int]]:
+    """The pairs of stations that something other than an outflow joins."""
+    if system.plain:
+        return []
+    stations, transfers = system.stations, system.transfers[system.transfers["other"] >= 0]
+    plants = np.flatnonzero(stations["has_plant"]).tolist() if len(system.load) else []
+    backed = [(r, stations[r]["downstream"]) for r in np.flatnonzero(stations["backwater"]).tolist()]
+    return [*zip(transfers["station"], transfers["other"]), *backed, *pairwise(plants)]
+
+
+def split(case: Case, system: System | None = None) -> list[River]:
+    """The rivers of a case, or of a changed `system` of it. Water that arrives only after the horizon joins nothing."""
+    system, size = case.system if system is None else system, len(case.system.stations)
+    whole = River(system, np.arange(size + len(system.transfers)), VOLUME_HM3[case.units.volume])
+    last = np.arange(size)
+    for r, below, _ in reversed(whole.links):
+        last[r] = last[below]
+    for a, b in _bonds(system):
+        last[(last == last[a]) | (last == last[b])] = max(last[a], last[b])
+    return [whole.part(np.flatnonzero(last == r)) for r in np.flatnonzero(last == np.arange(size))]

@@ -1,0 +1,153 @@
+"""The exact method for a network: all stations of a river at once, by a primal-dual interior-point method.
+
+Formulation
+-----------
+A *node* is one station in one step. The variables x are the end storages of all nodes, and the volumes of the
+withdrawals and pumps. The balance gives each node's outflow q(x), and the head gives its output, so there are no
+equality constraints. The problem is
+
+    minimise  cost(x) + penalty * (the volume by which each limit is broken)
+
+The penalty is exact: above the largest multiplier, the minimum keeps every limit that can be kept. So no start has to
+be feasible, and a river with no feasible schedule ends near its least violation. Every kink, of a limit or of the cost
+(a shortage, the capacity, the turbines' flow), is a variable that must lie below a few smooth rows. The rows get a
+logarithmic barrier, and those variables are eliminated node by node.
+
+A storage enters only its own step and the next, here and downstream. With each station's steps shifted by its travel
+time to the mouth, the Newton system is block tridiagonal, so an iteration's time grows linearly with the horizon.
+Ramps, backwater and the system's firm output join more nodes, and widen its band by a step or by the delays.
+
+With constant heads and straight area curves the problem is convex, and the Lagrangian dual proves the optimum.
+Otherwise the optimum is local, and dynamic programming proposes other starts.
+
+    river.py       splits a case into rivers
+    terms.py       states the cost and the limits, in the terms of problem.py
+    algebra.py     makes quantities that span several nodes; machines.py has those of backwater and pumps
+    derivatives.py the quantities at a point, and the Newton system, in the order of layout.py
+    border.py      keeps the terms that join all plants out of its band
+    size.py        refuses a river whose Newton system would be too large
+    interior.py    one iteration
+    runs.py        one run: iterations until it settles, and the simulation that scores it
+    optimise.py    the runs on one river, from the starts of smoothing.py and proposals.py, then ties.py
+    worth.py       the scale of the penalties
+    bound.py       the dual bound
+    infeasible.py  the least violation, and the step to blame
+
+Sources
+-------
+The predictor-corrector directions are those of Mehrotra (1992), SIAM Journal on Optimization 2(4). The exact penalty,
+the line search on the barrier function with second-order corrections, and the damping of an indefinite Hessian are
+the textbook ones: Nocedal and Wright, Numerical Optimization (2006).
+"""
+
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from ....core.fields import Floats
+from ....core.outcome import Outcome, is_proven
+from ....core.result import Infeasibility
+from ...case import Case
+from ...simulation.marginals import Marginals
+from ...simulation.policy import run_policy
+from ...simulation.systems import widened
+from .infeasible import explain, least_violating
+from .optimise import COLD, PENALTY_GROWTH, Optimiser
+from .river import split
+from .runs import Budget, OutOfTime
+
+_ALL_BUT_FEASIBLE = 1e-5
+"""A least violation below this share of a step's flow is the run's own inexactness, so the river can be met."""
+
+
+def _recover(case: Case, optimiser: Optimiser, start: Floats | None, reasons: list[Infeasibility]) -> None:
+    """After a run that ended infeasible: find a feasible schedule and improve it, or else say why there is none."""
+    river, budget = optimiser.river, optimiser.budget
+    least = optimiser.offer(least_violating(river, case.last_limits[river.members], optimiser.level, budget))
+    if optimiser.best.violation < _ALL_BUT_FEASIBLE * river.flow.max():
+        optimiser.raise_penalty(least.values)
+    elif optimiser.dual.curved_limit:
+        # The least violation is then only a local one, so a run with the objective in it may still get through.
+        optimiser.penalty *= PENALTY_GROWTH
+        optimiser.run_from(least.values, COLD)
+    if start is not None and not optimiser.best.feasible:
+        optimiser.offer(start)
+    if optimiser.best.feasible:
+        return
+    optimiser.best = least
+    reasons += filter(None, [explain(case, river, least.values, budget)])
+    # Many schedules break the limits equally little. Return the best of them.
+    relaxed = Optimiser(river.changed(widened(river.system, least.rows)), budget)
+    if relaxed.run_from(least.values, COLD).feasible:
+        relaxed.charge_in_full()
+        optimiser.best = replace(relaxed.best, violation=least.violation, feasible=False)
+
+
+def _search(case: Case, optimisers: list[Optimiser], start: Floats | None, reasons: list[Infeasibility]) -> None:
+    """Every river gets a schedule before any gets a better one, in case the time runs out."""
+    for optimiser in optimisers:
+        optimiser.first_run()
+    for optimiser in optimisers:
+        own = None if start is None else start[optimiser.river.rows]
+        if not optimiser.ran_feasible:
+            _recover(case, optimiser, own, reasons)
+        optimiser.charge_in_full()
+        optimiser.try_other_starts()
+        if own is not None and optimiser.best.feasible and not optimiser.proven:
+            optimiser.offer(own)
+            optimiser.run_near(own)
+        optimiser.break_ties()
+
+
+def _marginals(case: Case, optimisers: list[Optimiser]) -> Marginals:
+    water, limits = np.empty(case.system.steps.shape), defaultdict[str, Floats](lambda: np.zeros(water.shape))
+    for optimiser in optimisers:
+        water[optimiser.river.members] = optimiser.marginal
+        for name, costs in optimiser.limit_costs.items():
+            limits[name][slice(len(costs)) if name == "load" else optimiser.river.members] += costs
+    return Marginals(water, None if case.system.plain else limits)
+
+
+def _certify(case: Case, optimisers: list[Optimiser], outcome: Outcome) -> None:
+    """Add the bound, the marginal values, and what a feasible result may claim."""
+    system, least = case.system, sum(optimiser.bound for optimiser in optimisers)
+    if np.isfinite(least):
+        outcome.bound = system.offset + system.sign * least
+    if outcome.stop_reason != "converged":
+        return
+    outcome.marginal = _marginals(case, optimisers)
+    objective = system.offset + system.sign * sum(optimiser.best.cost for optimiser in optimisers)
+    if outcome.bound is not None and is_proven(objective, outcome.bound):
+        outcome.stop_reason = "optimal"
+        return
+    if not all(optimiser.settled or optimiser.proven for optimiser in optimisers):
+        outcome.stop_reason = "stall"
+        outcome.notes.append("The search stopped before it had settled, so a better schedule may be close by.")
+    if not all(optimiser.dual.convex for optimiser in optimisers):
+        outcome.notes.append("The problem is not convex, so this optimum is local: a better one is not ruled out.")
+        if outcome.bound is not None:
+            limits = " and ".join(dict.fromkeys(limit for optimiser in optimisers for limit in optimiser.dual.left_out))
+            outcome.notes.append(f"The bound leaves out {limits}, so the gap overstates the distance.")
+
+
+def solve_network(case: Case, deadline: float, start: Floats | None = None) -> Outcome:
+    """The best schedule of any reservoir case; failing that, the least violating. `start` is one to improve on."""
+    budget, reasons = Budget(deadline), list[Infeasibility]()
+    optimisers = [Optimiser(river, budget) for river in split(case)]
+    outcome = Outcome(np.empty((len(case.profiles) + len(case.transfers), case.time.steps)), "converged", 0)
+    try:
+        _search(case, optimisers, start, reasons)
+    except (OutOfTime, KeyboardInterrupt) as stop:
+        outcome.stop_reason = "time_limit" if isinstance(stop, OutOfTime) else "interrupted"
+        # An early iterate is seldom feasible, and the standard policy often is.
+        for fallback in (run_policy(case).schedule, *([] if start is None else [start])):
+            for optimiser in optimisers:
+                optimiser.offer(fallback[optimiser.river.rows])
+    for optimiser in optimisers:
+        outcome.schedule[optimiser.river.rows] = optimiser.best.values
+    outcome.evaluations = budget.iterations
+    outcome.infeasibility = min(reasons, key=lambda reason: reason.step or 0, default=None)
+    if all(optimiser.best.feasible for optimiser in optimisers):
+        _certify(case, optimisers, outcome)
+    return outcome

@@ -1,0 +1,48 @@
+"""What water is worth in a river, which sets the size of the penalties; and prices held down to that size."""
+
+import numpy as np
+
+from ....core.fields import Floats
+from ...simulation.systems import SOFT_PRICES, has_hard_load
+from .machines import lift_range
+from .river import River
+
+
+def _mw_per_hm3(river: River) -> Floats:
+    volume = river.system.steps["firm_volume"]
+    return 1 / np.where(volume > 0, volume, np.inf)
+
+
+def highest_water_value(river: River) -> float:
+    """About the most that one hm3 can change the cost by on its way to the mouth."""
+    system, (stations, steps) = river.system, river.system[:2]
+    per_mw = np.maximum(-steps["power_weight"], 0.0)
+    if not system.plain:
+        load_price = 0.0 if has_hard_load(system) else system.load["price"].max(initial=0.0)
+        per_mw = np.abs(steps["power_weight"]) + (stations["firm_price"][:, None] + load_price) * steps["running_hours"]
+    own = per_mw * _mw_per_hm3(river) + np.abs(steps["outflow_weight"])
+    own = (own + 2 * stations["shortage_weight"][:, None] * steps["demand"]).max(1)
+    own += stations["min_outflow_price"] + stations["max_outflow_price"] + stations["final_price"]
+    for transfer, limits in zip(system.transfers, system.transfer_steps):
+        r = transfer["station"]
+        own[r] += transfer["shortage_price"] + 2 * transfer["shortage_weight"] * limits["most"].max()
+        if transfer["own_share"] > 0:
+            own[r] += np.abs(limits["power_weight"] * limits["rate_mw"]).max() * max(lift_range(river, r)[1], 0.0)
+    # Water that is moved may pass stations on several branches.
+    return float(own.sum() if (system.transfers["other"] >= 0).any() else river.with_downstream(own).max())
+
+
+def with_prices_capped(river: River, cap: float) -> River:
+    """The river with no soft limit or shortage priced above `cap` for each hm3; the same object if none is."""
+    system = river.system
+    if system.plain:
+        return river
+    stations, transfers, load = system.stations.copy(), system.transfers.copy(), system.load.copy()
+    mwh = (_mw_per_hm3(river) * system.steps["running_hours"]).max(1)
+    for name in SOFT_PRICES:
+        stations[name] = np.minimum(stations[name], cap / np.where(mwh > 0, mwh, 1.0) if name == "firm_price" else cap)
+    transfers["shortage_price"] = np.minimum(transfers["shortage_price"], cap)
+    if len(load) and not has_hard_load(system):
+        load["price"] = np.minimum(load["price"], cap / mwh.max())
+    same = all(map(np.array_equal, (stations, transfers, load), (system.stations, system.transfers, system.load)))
+    return river if same else river.changed(system._replace(stations=stations, transfers=transfers, load=load))

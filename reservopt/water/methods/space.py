@@ -1,0 +1,200 @@
+"""A reservoir case as a swarm sees it."""
+
+from typing import Any
+
+import numpy as np
+
+from reservopt_kernels.arrays import aligned_zeros
+from reservopt_kernels.compiler.lanes import WIDTH
+from reservopt_kernels.swarm import river, water
+from reservopt_kernels.swarm.state import Swarm, new_swarm
+from reservopt_kernels.water.packed import System
+from reservopt_kernels.water.settle import WORK_ROWS, Paths
+
+from ...core.fields import Floats
+from ...core.result import Infeasibility
+from ...core.space import SearchSpace, read_starts
+from ...errors import located
+from ..case import Case
+from ..model import features
+from ..outflows import outflow_tops, useful_outflow, with_limits_below
+from ..simulation.holding import NOISE, hold_back
+from ..simulation.schedules import FURTHER, KEYWORDS, trace_schedule
+from ..simulation.tracing import Trace
+from .diagnosis import diagnose
+from .dp.solve import corridor
+from .drought import drought_outflows
+
+HANDLINGS = {
+    "penalty": water.PENALTY,
+    "corridor": water.CORRIDOR,
+    "assr": water.ASSR,
+    "outflow": water.OUTFLOW,
+    "target": water.TARGET,
+}
+
+_KNOWN_TO_TARGETS = (features.WITHDRAWAL, features.PUMP)
+
+_SHORT_HORIZON = 24
+"""Up to this many steps a network is searched by its storages, unless the worth of its power varies by the step."""
+
+
+def schedule_of(result: Any) -> dict[str, Any]:
+    """A Result as keywords of `simulate`."""
+    items = (result.reservoirs or {}).items()
+    given = {
+        "storage": {name: item.storage for name, item in items},
+        "taken": {
+            name: {key: w.taken for key, w in item.withdrawals.items()} for name, item in items if item.withdrawals
+        },
+        "pumped": {name: item.pumped for name, item in items if item.pumped is not None},
+    }
+    return {keyword: values for keyword, values in given.items() if values}
+
+
+def _free_transfers(system: System) -> Any:
+    """Which transfers are a decision in some step."""
+    return (system.transfer_steps["least"] < system.transfer_steps["most"]).any(1)
+
+
+def _suited_handling(case: Case, *, targets: bool) -> str:
+    """The handling that did best across cases of this kind. `targets` says whether the rule copes with targets."""
+    steps, used = case.system.steps, features.features(case)
+    if features.RAMP in used:
+        return "outflow"
+    if len(steps) > 1:
+        peaks = case.objective == "revenue" and np.ptp(case.prices) > 0
+        return "corridor" if case.time.steps <= _SHORT_HORIZON and not peaks else "outflow"
+    if targets and not used and steps["power_weight"].any():
+        # A plant that can run at capacity most of the time either holds its level or releases all it can use.
+        useful, span = useful_outflow(case, 0).mean(), np.mean(steps["max_storage"] - steps["min_storage"])
+        if steps["inflow"].mean() > 0.5 * useful > 0.025 * span:
+            return "target"
+    return "outflow"
+
+
+class WaterSpace(SearchSpace):
+    """Storages or outflows, one for each station and step; then the volumes of the transfers that are a decision."""
+
+    TAKES_WRITE_BACK = GIVES_HINTS = True
+
+    def __init__(self, case: Case, handling: str, start: Any = None, write_back: float = 0.0) -> None:
+        self.case, self.handling = case, handling
+        self.infeasibility: Infeasibility | None = None
+        system = case.system if handling == "penalty" else with_limits_below(case)
+        stations, steps = system.steps.shape
+        with located("start"):
+            traces = [trace_schedule(case, given) for given in read_starts(start, KEYWORDS, schedule_of, FURTHER)]
+        self.exact = np.zeros(stations, dtype=bool)
+        box = self._box(system, traces)
+        self.starts = [self._point(box, rows) for rows in traces]
+        linked = bool(system.stations["has_upstream"].any()) or not system.plain
+        self.problem = self.water = water.WaterProblem(
+            system,
+            HANDLINGS[handling],
+            write_back,
+            box,
+            exact=self.exact,
+            arrivals=aligned_zeros(stations * linked, steps, WIDTH),
+            corridor=aligned_zeros(steps * linked, 2, WIDTH),
+            schedule=np.zeros((0, steps)),
+        )
+        if not system.plain:
+            free = _free_transfers(system)
+            paths = Paths(*(aligned_zeros(size * steps, WIDTH) for size in (stations, stations, len(free))))
+            rows, work = np.where(free, stations + np.cumsum(free) - 1, -1), aligned_zeros(WORK_ROWS, stations, WIDTH)
+            self.problem = river.RiverProblem(self.water, rows, paths, work)
+
+    @staticmethod
+    def variables(case: Case) -> int:
+        return (len(case.profiles) + int(_free_transfers(case.system).sum())) * case.time.steps
+
+    @staticmethod
+    def choose_handling(case: Case, handling: str, *, targets: bool) -> str:
+        if handling == "target":
+            # It never releases more than the step's own objective can use, which any other key may call for.
+            features.require(case, _KNOWN_TO_TARGETS, 'the handling "target"', 'use handling = "outflow"')
+        return _suited_handling(case, targets=targets) if handling == "auto" else handling
+
+    def _point(self, box: Floats, rows: Trace) -> Floats:
+        """The point that stands for a traced schedule."""
+        limits = self.case.system.transfer_steps
+        spans, ranges = box[..., water.SPAN], limits["most"] - limits["least"]
+        values = (rows.outflow if self.handling == "outflow" else rows.storage) - box[..., water.ORIGIN]
+        shares = (rows.moved - limits["least"]) / np.where(ranges > 0, ranges, np.inf)
+        moved = (shares[_free_transfers(self.case.system)] + river.MARGIN) / (1 + 2 * river.MARGIN)
+        return np.clip(np.vstack([values / np.where(spans > 0, spans, np.inf), moved]), 0, 1).ravel()
+
+    def _box(self, system: System, traces: list[Trace]) -> Floats:
+        box = np.empty((*system.steps.shape, 4))
+        box[..., water.LOW], box[..., water.HIGH] = system.steps["min_storage"], system.steps["max_storage"]
+        has_transfers = system.stations["first_transfer"] < system.stations["stop_transfer"]
+        for r in np.flatnonzero(~(system.stations["has_upstream"] | has_transfers)).tolist():
+            low, high, met = corridor(system, r)
+            if met < box.shape[1] and system is not self.case.system:
+                # Nothing is feasible. The station's own limits still give a corridor to search, or the reason.
+                system.steps[r] = self.case.system.steps[r]
+                low, high, met = corridor(system, r)
+            if met < box.shape[1]:
+                self.infeasibility = self.infeasibility or diagnose(self.case, r, met, low[met], high[met])
+            elif self.handling != "penalty":
+                box[r, :, water.LOW], box[r, :, water.HIGH] = low[1:], high[1:]
+                self.exact[r] = not system.stations["has_firm"][r]
+        bottom, top = box[..., water.LOW], box[..., water.HIGH]
+        if self.handling == "outflow":
+            bottom, top = system.steps["min_outflow"], outflow_tops(self.case, system, bottom, top)
+            for rows in traces:
+                # A start may spill by choice; the corridor brings back only the spill that it forces.
+                by_choice = rows.storage < box[..., water.HIGH] - NOISE * system.stations["rounding"][:, None]
+                top = np.maximum(top, np.where(by_choice, rows.outflow, 0.0))
+        box[..., water.ORIGIN], box[..., water.SPAN] = bottom, top - bottom
+        return box
+
+    def _problem_with(self, **changes: Any) -> Any:
+        changed = self.water._replace(**changes)
+        return changed if self.case.system.plain else self.problem._replace(water=changed)
+
+    def _scored(self, problem: Any, x: Floats) -> Swarm:
+        """A swarm at these points, (variables, particles), repaired and scored."""
+        swarm = new_swarm(*x.shape, hinted=False)
+        swarm.x[:, : x.shape[1]] = x
+        (water.score_water if self.case.system.plain else river.score_river)(problem, swarm, 0, x.shape[1])
+        return swarm
+
+    def narrow(self, x: Floats, violation: float) -> bool:
+        system = self.water.system
+        if self.handling == "penalty" or not system.stations["has_upstream"].any():
+            return False
+        stations, steps = system.stations.copy(), system.steps.copy()
+        most = outflow_tops(self.case, system, steps["min_storage"], steps["max_storage"])
+        steps["min_outflow"] = drought_outflows(system, most)
+        # The corridors in the box know nothing of these outflows. A station with arrivals sweeps its own.
+        stations["has_upstream"] = True
+        narrowed: dict[str, Any] = {
+            "system": system._replace(stations=stations, steps=steps),
+            "exact": np.zeros_like(self.exact),
+        }
+        problem = self._problem_with(**narrowed)
+        if not self._scored(problem, x).violation[: x.shape[1]].min() < violation:
+            return False
+        self.problem, self.water = problem, self.water._replace(**narrowed)
+        return True
+
+    def objective(self, cost: Any) -> Any:
+        return self.case.system.offset + self.case.system.sign * cost
+
+    def routed(self, point: Floats) -> Floats:
+        """The schedule that a point stands for."""
+        schedule: Floats = np.zeros(self.case.system.steps.shape)
+        self._scored(self._problem_with(schedule=schedule), point[:, None])
+        if not self.case.system.plain:
+            storage, _, moved = self.problem.paths
+            schedule = np.append(storage[:, 0], moved[:, 0]).reshape(-1, self.case.time.steps)
+        return schedule
+
+    def schedule(self, point: Floats) -> Floats:
+        """That, less any spill that serves nothing."""
+        return hold_back(self.case.system, self.routed(point), may_gain=False)
+
+    def explain(self) -> Infeasibility | None:
+        return self.infeasibility

@@ -1,0 +1,182 @@
+"""Checks that need a whole reservoir and its horizon: errors for the impossible, warnings for the unlikely."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ...core.fields import Floats
+from ...core.objectives import passes, passes_anywhere
+from ...core.quick import largest, mean, smallest, some
+from ...core.time import Time
+from ...core.units import AREA_KM2, LENGTH_M, VOLUME_HM3, Units, flow_hm3
+from ...errors import InputError
+from .curves import Curve, remembered
+from .profile import Profile
+
+# Several times the largest on Earth: Lake Victoria's 2,760 km3 and the Amazon's mean of about 200,000 m3/s.
+_HUGE_STORAGE_HM3 = 1e7
+_HUGE_FLOW_M3S = 1e6
+# The lowest-head turbines need about a metre, and no plant loses nine tenths of its head to its own mean flow.
+_LEAST_HEAD_M = 1.0
+_LEAST_HEAD_SHARE = 0.1
+
+
+def _above(values: Floats | float, limit: Floats | float) -> bool:
+    return passes_anywhere(values - limit, limit)
+
+
+def _check_limits(profile: Profile, time: Time) -> None:
+    for low_key, low, high_key, high in (
+        (profile.key("min"), profile.min_storage, profile.key("max"), profile.max_storage),
+        ("min_outflow", profile.min_outflow, "max_outflow", profile.max_outflow),
+        ("firm_mw", profile.firm_mw, "capacity_mw", profile.capacity_mw),
+    ):
+        if _above(low, high):
+            t = int(passes(low - high, high).argmax())
+            fix = "correct one of them" + ", or make firm_mw soft" * (low_key == "firm_mw")
+            raise InputError(f"{low_key} is above {high_key} in {time.label(t)} ({low[t]:g} > {high[t]:g}); {fix}")
+    top, bottom = profile.max_storage[-1], profile.min_storage[-1]
+    if _above(profile.min_final, top) or _above(bottom, profile.max_final):
+        key = profile.key("final")
+        raise InputError(
+            f"{key}: a storage of {profile.min_final:g} is outside the last step's limits, "
+            f"{bottom:g} to {top:g}; correct it or the limits"
+        )
+    if profile.initial < min(0.0, smallest(profile.min_storage)):
+        raise InputError(f"{profile.key('initial')}: the storage is {profile.initial:g}; it cannot be negative")
+
+
+@remembered
+def _check_curve(curve: Curve, key: str, low: float, high: float, volume_unit: str) -> None:
+    # A table runs on straight beyond its ends, but not for longer than the table itself.
+    if curve.x is not None and max(curve.x[0] - low, high - curve.x[-1]) > curve.x[-1] - curve.x[0]:
+        raise InputError(
+            f"{key}: covers storages {curve.x[0]:g} to {curve.x[-1]:g}, but the limits run from {low:g} to "
+            f"{high:g}; extend the curve, or check that both are in {volume_unit}"
+        )
+    points = curve.turning_points(low, high)
+    values = curve(points)
+    if not np.isfinite(values).all():
+        raise InputError(f"{key}: overflows between storages {low:g} and {high:g}; check its numbers")
+    if (falls := np.diff(values) < -1e-9 * np.abs(values[1:])).any():
+        k = int(falls.argmax())
+        raise InputError(
+            f"{key}: is not monotone: it falls between storages {points[k]:g} and {points[k + 1]:g}; "
+            "check its coefficients, or give a table"
+        )
+
+
+@remembered
+def _steepest(curve: Curve, low: float, high: float) -> float:
+    points = np.linspace(low, high, 257)
+    return np.max(np.diff(curve(points)) / np.diff(points))
+
+
+def _check_curves(profile: Profile, time: Time, units: Units) -> None:
+    reservoir, (low, high) = profile.reservoir, profile.storage_range
+    if reservoir.area_curve is None and some(profile.evaporation_mm):
+        raise InputError("evaporation_mm needs an area_curve; add one, or give evaporation as a flow")
+    for key in ("level_curve", "area_curve"):
+        if (curve := getattr(reservoir, key)) is not None:
+            _check_curve(curve, key, low, high, units.volume)
+    if reservoir.area_curve is not None and high > low:
+        steepest = _steepest(reservoir.area_curve, low, high)
+        lost = profile.evaporation_mm / 1000 * steepest * AREA_KM2[units.area] / VOLUME_HM3[units.volume]
+        if some(lost >= 1):
+            raise InputError(
+                f"evaporation_mm: in {time.label(int(lost.argmax()))} more water added would all evaporate; "
+                f"check that it is in mm a step, and area_curve in {units.area}"
+            )
+
+
+def check(profile: Profile, time: Time, units: Units) -> None:
+    """Raise for a reservoir that cannot be what its author meant."""
+    _check_limits(profile, time)
+    _check_curves(profile, time, units)
+
+
+def _curve_warnings(profile: Profile) -> Iterator[str]:
+    low, high = profile.storage_range
+    for key in ("level_curve", "area_curve"):
+        curve = getattr(profile.reservoir, key)
+        if curve is not None and curve.x is not None and (_above(curve.x[0], low) or _above(high, curve.x[-1])):
+            yield (
+                f"{key} covers storages {curve.x[0]:g} to {curve.x[-1]:g}, but the limits run from {low:g} to "
+                f"{high:g}; it is continued in a straight line"
+            )
+
+
+def _plant_warnings(profile: Profile, mean_flow: float, flow_m3s: float, units: Units) -> Iterator[str]:
+    reservoir, plant = profile.reservoir, profile.reservoir.plant
+    if plant is None:
+        return
+    head, running = profile.top_head, reservoir.head(profile.storage_range[1], max(mean_flow, 0.0))
+    if head <= 0:
+        yield "the tailwater is above the highest level, so the plant makes no power; check that both use one datum"
+    elif running < max(_LEAST_HEAD_M / LENGTH_M[units.length], _LEAST_HEAD_SHARE * head):
+        yield (
+            f"the plant has almost no head: {max(running, 0.0):.3g} {units.length} at the mean flow when full; "
+            f"check that level_curve and tailwater use one datum, and that the tailwater's flows are in {units.flow}"
+        )
+    elif not some(profile.capacity_mw):
+        yield "capacity_mw is 0 in every step, so the plant makes nothing"
+    elif flow_m3s > 0 and reservoir.pump is None:
+        ratio = plant.coefficient * flow_m3s * head * LENGTH_M[units.length] / 1000 / largest(profile.capacity_mw)
+        if not 0.005 < ratio < 200:
+            yield f"the mean flow would make {ratio:.3g} times capacity_mw; check the flow unit, and that it is in MW"
+    if plant.output_coefficient is not None and not 3 <= plant.output_coefficient <= 9.81:
+        yield f"output_coefficient {plant.output_coefficient:g} is outside 3 to 9.81 kW per m3/s and m; check its unit"
+
+
+def _delay_warnings(profile: Profile, time: Time) -> Iterator[str]:
+    delay = profile.reservoir.delay_steps
+    if profile.reservoir.downstream is None or not 0 < delay < time.steps:
+        return
+    if change := np.abs(time.hours[:-delay] / time.hours[delay:] - 1).max():
+        yield (
+            f"delay_steps moves each month's volume into a month of another length, so the flow changes by up to "
+            f'{change:.0%} on the way; if that matters, use steps of one length, such as "730 h"'
+        )
+
+
+def warnings(profile: Profile, mean_flow: float, time: Time, units: Units) -> Iterator[str]:
+    """Magnitudes that suggest a mistake. `mean_flow` is the mean inflow with everything upstream."""
+    to_hm3 = mean(flow_hm3(units.flow, time.hours))
+    top = largest(profile.max_storage)
+    top_hm3, flow_m3s = top * VOLUME_HM3[units.volume], mean_flow * to_hm3 / (3600e-6 * mean(time.hours))
+    if top_hm3 > _HUGE_STORAGE_HM3:
+        yield f"a storage of {top:g} {units.volume} is larger than any reservoir; check [units] volume"
+    if flow_m3s > _HUGE_FLOW_M3S:
+        yield f"a mean inflow of {mean_flow:g} {units.flow} is larger than any river; check [units] flow"
+    elif flow_m3s > 0 and top_hm3 > smallest(profile.min_storage) * VOLUME_HM3[units.volume]:
+        years = top_hm3 / (flow_m3s * 31.5576)
+        if not 2e-5 < years < 200 and profile.reservoir.pump is None:
+            yield f"the mean inflow takes {years:.3g} years to fill the reservoir; check [units] volume and flow"
+    demand = mean(profile.demand)
+    if demand > 0 and mean_flow > 0 and not 1 / 500 < demand / mean_flow < 25:
+        yield f"the mean demand is {demand / mean_flow:.3g} times the mean inflow; check that both are in {units.flow}"
+    for item in profile.transfers:
+        if not item.is_pump and 0 < 25 * mean_flow < item.most.mean() and profile.reservoir.pump is None:
+            ratio = item.most.mean() / mean_flow
+            yield f"withdrawal {item.name!r} is {ratio:.3g} times the mean inflow; check that both are in {units.flow}"
+    if largest(np.abs(profile.evaporation_mm / time.hours)) * 24 > 50:
+        yield "evaporation_mm passes 50 mm a day; it should be the depth lost in one step"
+    if _above(profile.initial, top) or _above(smallest(profile.min_storage), profile.initial):
+        yield f"the initial storage, {profile.initial:g} {units.volume}, is outside the storage limits"
+    yield from _curve_warnings(profile)
+    yield from _plant_warnings(profile, mean_flow, flow_m3s, units)
+    yield from _delay_warnings(profile, time)
+
+
+def system_warnings(profiles: Sequence[Profile], units: Units) -> Iterator[str]:
+    """Levels of two reservoirs that suggest a mistake."""
+    by_name = {profile.reservoir.name: profile for profile in profiles}
+    for name, profile in by_name.items():
+        plant, below = profile.reservoir.plant, profile.reservoir.downstream
+        if plant is not None and plant.backwater and below is not None:
+            lowest, highest = by_name[below].level_range[0], profile.level_range[1]
+            if lowest + plant.head_loss >= highest:
+                yield (
+                    f"reservoir {name!r}: {below!r} stands at {lowest:g} {units.length} or more, so its backwater "
+                    "leaves the plant no head; check that both level curves use one datum"
+                )

@@ -1,0 +1,37 @@
+"""The keys that make a case more than a plain one. A method names those that it knows, and refuses any other."""
+
+from collections.abc import Collection, Iterator
+from typing import Any
+
+from ...errors import InputError
+
+WITHDRAWAL, PUMP, SOFT, RAMP, BACKWATER, SYSTEM_FIRM = "withdrawal", "pump", "soft", "ramp", "backwater", "system firm"
+ALL = (WITHDRAWAL, PUMP, SOFT, RAMP, BACKWATER, SYSTEM_FIRM)
+
+
+def _uses(case: Any) -> Iterator[tuple[str, str]]:
+    for reservoir in case.reservoirs:
+        for feature, key, given in (
+            (WITHDRAWAL, "withdrawal", bool(reservoir.withdrawals)),
+            (PUMP, "pump", reservoir.pump is not None),
+            (SOFT, "soft", bool(reservoir.soft)),
+            (RAMP, "max_outflow_rise", reservoir.max_outflow_rise is not None),
+            (RAMP, "max_outflow_fall", reservoir.max_outflow_fall is not None),
+            (BACKWATER, "backwater", reservoir.plant is not None and reservoir.plant.backwater),
+        ):
+            if given:
+                yield feature, f"{key} of {reservoir.name!r}"
+    if case.firm_mw is not None:
+        yield SYSTEM_FIRM, "the system's firm_mw"
+
+
+def features(case: Any) -> set[str]:
+    """The features that a Case uses."""
+    return {feature for feature, _ in _uses(case)}
+
+
+def require(case: Any, known: Collection[str], method: str, fix: str) -> None:
+    """Refuse a Case with a feature that is not among those `known` to a method."""
+    for feature, key in _uses(case):
+        if feature not in known:
+            raise InputError(f"{case.name}: {method} is not defined for {key}; {fix}")

@@ -1,0 +1,1 @@
+"""From a checked reservoir case to the arrays that the kernels read."""

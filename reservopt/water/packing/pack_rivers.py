@@ -1,0 +1,121 @@
+"""What real rivers add to a packed system: transfers, soft limits, ramps, backwater and a firm output for them all."""
+
+from typing import Any
+
+import numpy as np
+
+from reservopt_kernels.water import packed
+from reservopt_kernels.water.packed import System
+
+from ...core.fields import Floats
+from ...core.units import LENGTH_M, VOLUME_HM3
+from ...errors import InputError
+from ..model.features import features
+from ..model.plant import Pump
+from ..model.profile import Profile, Transfer
+from ..model.withdrawal import Withdrawal
+
+_OWN_WEIGHT = 1.0
+"""The weight of a reservoir's own demand, against those of its withdrawals."""
+
+
+def _pack_soft(station: Any, steps: Any, profile: Profile, case: Any) -> None:
+    soft, prices, volume = profile.soft, profile.reservoir.soft, VOLUME_HM3[case.units.volume]
+    for key in ("min_outflow", "max_outflow"):
+        if key in soft:
+            steps[f"soft_{key}"], station[f"{key}_price"] = soft[key] / steps["to_flow"], prices[key] / volume
+    if "min_final_storage" in soft:
+        station["soft_final"] = soft["min_final_storage"] * volume
+        station["final_price"] = prices["min_final_storage"] / volume
+    if "firm_mw" in soft:
+        steps["soft_firm"], station["firm_price"] = soft["firm_mw"], prices["firm_mw"]
+        # At a negative price the plant keeps a soft firm output only if that loses less than missing it costs.
+        worth_keeping = (steps["power_weight"] > 0) & (prices["firm_mw"] > -case.prices)
+        steps["capacity"] = np.where(worth_keeping, np.minimum(soft["firm_mw"], steps["installed"]), steps["capacity"])
+
+
+def _pack_withdrawal(transfer: Any, limits: Any, part: Withdrawal, demand: Floats, case: Any) -> None:
+    transfer["own_share"], transfer["other_share"], transfer["senior"] = -1.0, part.share, part.weight >= _OWN_WEIGHT
+    transfer["shortage_price"], limits["most"] = (part.shortage_cost or 0.0) / VOLUME_HM3[case.units.volume], demand
+    if case.objective == "supply":
+        transfer["shortage_weight"] = part.weight / demand.max() ** 2 if demand.any() else 0.0
+    elif part.shortage_cost is None:
+        limits["least"], transfer["senior"] = demand, True
+
+
+def _lowest_lift(profile: Profile, case: Any) -> float:
+    """In the case's length unit."""
+    plant = profile.reservoir.plant
+    assert plant is not None
+    tailwater = float(plant.tailwater(0.0))
+    if plant.backwater:
+        below = case.profiles[case.station_order.index(profile.reservoir.downstream)]
+        tailwater = max(tailwater, below.level_range[1])
+    return profile.level_range[0] - tailwater + plant.head_loss
+
+
+def _pack_pump(transfer: Any, limits: Any, item: Transfer, profile: Profile, to_flow: Floats, case: Any) -> None:
+    assert isinstance(item.part, Pump) and item.capacity_mw is not None
+    hours, lift = case.time.hours, _lowest_lift(profile, case) * LENGTH_M[case.units.length]
+    if lift <= 0 and item.part.max_flow is None:
+        raise InputError(
+            f"reservoir {item.reservoir!r}: pump: the lake can stand below its tailwater, where capacity_mw does not "
+            "limit the flow; add a max_flow, or check that level_curve and tailwater use one datum"
+        )
+    transfer["own_share"], transfer["other_share"] = 1.0, -1.0
+    limits["capacity"], limits["rate_mw"] = item.capacity_mw, item.part.coefficient / (3.6 * hours)
+    by_power = np.where(item.capacity_mw > 0, item.capacity_mw / (limits["rate_mw"] * max(lift, 0.0)), 0.0)
+    limits["most"] = np.minimum(item.most / to_flow, by_power)
+    limits["power_weight"] = {"energy": hours / 1000, "revenue": hours * case.prices}.get(case.objective, 0.0)
+
+
+def _pack_transfers(system: System, case: Any) -> System:
+    stations, names = system.stations, case.station_order
+    transfers = np.zeros(len(case.transfers), packed.TRANSFER)
+    limits = np.zeros((len(transfers), case.time.steps), packed.TRANSFER_STEP)
+    stations["stop_transfer"] = np.cumsum([len(profile.transfers) for profile in case.profiles])
+    stations["first_transfer"][1:] = stations["stop_transfer"][:-1]
+    for r, profile in enumerate(case.profiles):
+        to_flow, receiver = system.steps[r]["to_flow"], stations[r]["downstream"]
+        for k, item in enumerate(profile.transfers, stations[r]["first_transfer"]):
+            if isinstance(item.part, Withdrawal):
+                other = -1 if item.part.to is None else names.index(item.part.to)
+                _pack_withdrawal(transfers[k], limits[k], item.part, item.most / to_flow, case)
+            else:
+                other, stations[r]["has_pump"] = receiver, True
+                _pack_pump(transfers[k], limits[k], item, profile, to_flow, case)
+            transfers[k]["station"], transfers[k]["other"] = r, other
+            stations[r]["serves"] |= transfers[k]["shortage_weight"] > 0
+            if other >= 0:
+                stations[other]["has_upstream"] = True
+    # Water that is moved brings its rounding with it, and passes it on downstream.
+    stations["rounding"] = np.maximum(stations["rounding"], 1e-14 * limits["most"].max(initial=0.0))
+    return system._replace(transfers=transfers, transfer_steps=limits)
+
+
+def hm3_per_mw(system: System) -> Floats:
+    """For each step, the least water with which any plant makes a MW over the whole of it."""
+    plants = system.stations["has_plant"]
+    return (system.steps["firm_volume"][plants] / system.stations["plant_factor"][plants, None]).min(0)
+
+
+def _pack_load(system: System, case: Any) -> Any:
+    load = np.zeros(case.time.steps, packed.LOAD)
+    load["firm"], load["hours"], load["price"] = case.system_firm, case.time.hours, case.soft.get("firm_mw", np.inf)
+    load["firm_volume"] = hm3_per_mw(system)
+    load["loss"] = np.maximum(-case.prices, 0.0) * (case.objective == "revenue")
+    return load
+
+
+def with_river_keys(system: System, case: Any) -> System:
+    """The plain `system` of a Case, completed."""
+    if not features(case):
+        return system
+    for station, steps, profile in zip(system.stations, system.steps, case.profiles):
+        _pack_soft(station, steps, profile, case)
+        station["previous_outflow"] = profile.last_outflow
+        if (plant := profile.reservoir.plant) is not None:
+            station["backwater"] = plant.backwater
+            station["still_tailwater"] = plant.tailwater(0.0) * LENGTH_M[case.units.length]
+    system = _pack_transfers(system, case)._replace(plain=False)
+    return system if case.system_firm is None else system._replace(load=_pack_load(system, case))

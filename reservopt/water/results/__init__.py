@@ -1,0 +1,1 @@
+"""What a reservoir case's result holds, and its summary, columns and plot."""

@@ -1,0 +1,182 @@
+"""A schedule as lines of the summary, and as the columns of its CSV file."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ...core.kind import Report
+from ...core.report import with_unit
+from ...core.text import counted, figure, objective_figure, table, without_noise
+from ...core.units import VOLUME_HM3, flow_hm3
+from .result import ReservoirResult, WaterResult, WithdrawalResult
+
+_SERIES = (
+    "inflow", "arrivals", "evaporation", "outflow", "spill", "storage", "level",
+    "power_mw", "demand", "shortage", "marginal_value", "returns", "pumped_out", "pumped", "pump_mw",
+    "ordered", "zone",
+)  # fmt: skip
+_BINDING = 1e-5
+"""An output within this share of its firm output has nothing to spare."""
+
+
+def _policy(result: WaterResult) -> Iterator[tuple[str, str]]:
+    policy = result.standard_policy
+    if policy is not None and result.method != "standard-policy":
+        text = with_unit(result, policy.objective)
+        if result.gain is not None and result.feasible:
+            gain = round(result.gain, 4) + 0.0
+            text += f"; gain {gain:+.2%}" if policy.feasible or gain >= 0 else "; no gain to state"
+        if not policy.feasible:
+            text += f" (the policy breaks {', '.join(policy.broken_limits)})"
+        yield "standard policy", text
+
+
+def _supply(item: ReservoirResult | WithdrawalResult) -> str:
+    return (
+        f"reliability {item.reliability:.1%}, resilience {item.resilience:.1%}, vulnerability {item.vulnerability:.1%}"
+    )
+
+
+def _volume(result: WaterResult, flows: Any) -> float:
+    assert result.time and result.units
+    return float(flows @ flow_hm3(result.units.flow, result.time.hours) / VOLUME_HM3[result.units.volume])
+
+
+def _shortage(result: WaterResult, item: ReservoirResult) -> str:
+    """A demand is no limit, so under an objective that does not count it, a feasible schedule may leave it unmet."""
+    assert result.units
+    short, asked = _volume(result, item.shortage), _volume(result, item.demand)
+    return (
+        f"{figure(short, 4)} {result.units.volume}, {short / (asked or 1.0):.1%} of the demand; "
+        "this objective ignores a demand, but keeps a min_outflow"
+    )
+
+
+def _throughput(result: WaterResult, item: ReservoirResult) -> float:
+    """The volume that passes a reservoir over the horizon, or that it holds if that is more."""
+    return max(_volume(result, np.abs(item.outflow)), float(item.storage.max()))
+
+
+def _spills(result: WaterResult) -> dict[str, float]:
+    """The spill of each reservoir with a demand or a plant. What any other lets go is simply its release."""
+    return {
+        name: without_noise(item.spill_volume, _throughput(result, item))
+        for name, item in (result.reservoirs or {}).items()
+        if item.demand is not None or item.power_mw is not None
+    }
+
+
+def _water_totals(result: WaterResult) -> Iterator[tuple[str, str]]:
+    assert result.reservoirs and result.units
+    volume, items = result.units.volume, result.reservoirs.values()
+    if result.energy_gwh is not None and result.objective_name != "energy":
+        yield "energy", f"{figure(sum(_energy(result, item) for item in items))} GWh"
+    if pumps := [item.pump_gwh for item in items if item.pump_gwh is not None]:
+        yield "pumping", f"{figure(without_noise(sum(pumps), result.energy_gwh or 0.0))} GWh, taken from the energy"
+    if spills := _spills(result):
+        yield "spill", f"{figure(sum(spills.values()))} {volume}"
+    for name, item in result.reservoirs.items():
+        if item.reliability is not None:
+            yield "supply" if len(items) == 1 else f"supply at {name}", _supply(item)
+            if result.objective_name != "supply" and item.reliability < 1:
+                yield "shortage" if len(items) == 1 else f"shortage at {name}", _shortage(result, item)
+        for user, taken in (item.withdrawals or {}).items():
+            yield user if len(items) == 1 else f"{user} at {name}", _supply(taken)
+    values = np.concatenate([[], *(item.marginal_value for item in items if item.marginal_value is not None)])
+    values = values[np.isfinite(values)]
+    if len(values):
+        # Where all water is worthless, the largest value is noise too, so the objective sets the scale.
+        at_stake = max(abs(result.objective), 0.0 if result.unit else 1.0)
+        scale = max(np.abs(values).max(), at_stake / (max(_throughput(result, item) for item in items) or 1.0))
+        low, mean, high = (figure(without_noise(v, scale), 3) for v in (values.min(), values.mean(), values.max()))
+        yield "value of water", f"{low} to {high} {result.unit or 'of the objective'} per {volume} (mean {mean})"
+
+
+def _energy(result: WaterResult, item: ReservoirResult) -> float:
+    """What the plant makes, less what the pump draws."""
+    assert result.time
+    capacity = 0.0 if item.capacity_mw is None else np.max(item.capacity_mw)
+    return without_noise((item.energy_gwh or 0.0) - (item.pump_gwh or 0.0), capacity * result.time.hours.mean() / 1000)
+
+
+def _firm_output(result: WaterResult) -> Iterator[tuple[str, str]]:
+    if (system := result.system) is None or system.firm_mw is None:
+        return
+    margin, top = system.output_mw - system.firm_mw, system.firm_mw.max()
+    least, tight = figure(without_noise(system.output_mw.min(), top)), int((abs(margin) <= _BINDING * top).sum())
+    yield "system output", f"at least {least} MW" + f"; none to spare in {counted(tight, 'step')}" * (tight > 0)
+    if system.marginal_cost is not None:
+        cost = without_noise(system.marginal_cost.sum(), result.objective / (top or 1.0))
+        yield "cost of firm output", f"{figure(cost, 3)} {result.unit or 'of the objective'} per MW more in every step"
+
+
+def _penalty(result: WaterResult) -> Iterator[tuple[str, str]]:
+    if result.shortfalls or without_noise(result.penalty or 0.0, result.objective):
+        yield "penalty", f"{with_unit(result, result.penalty or 0.0)} in that objective, for soft limits and shortages"
+
+
+def _shortfalls(result: WaterResult) -> list[str]:
+    """A row for each soft limit that is missed."""
+    misses = defaultdict(list)
+    for miss in result.shortfalls or ():
+        misses[miss.asset, miss.limit].append(miss)
+    rows = [["soft limit", "missed in", "by at most", "at"]]
+    for (asset, limit), own in misses.items():
+        worst = max(own, key=lambda miss: miss.amount)
+        when = f"step {worst.step}" + (f" ({worst.date})" if worst.date else "")
+        rows.append([f"{limit} of {asset}", counted(len(own), "step"), f"{figure(worst.amount, 4)} {worst.unit}", when])
+    return table(rows, text_columns=(0, 3)) if misses else []
+
+
+def _stations(result: WaterResult) -> list[str]:
+    assert result.reservoirs and result.units
+    volume, items, spills = result.units.volume, result.reservoirs.values(), _spills(result)
+    columns = {"reservoir": list(result.reservoirs)}
+    if result.objective_name not in ("energy", "fuel_cost"):
+        parts = (without_noise(item.objective, result.objective) for item in items)
+        columns["objective"] = [objective_figure(part, result.unit) for part in parts]
+    if result.energy_gwh is not None:
+        columns["energy GWh"] = ["-" if item.energy_gwh is None else figure(_energy(result, item)) for item in items]
+    if spills:
+        columns[f"spill {volume}"] = [figure(spills[name]) if name in spills else "-" for name in result.reservoirs]
+    columns[f"end storage {volume}"] = [figure(without_noise(i.storage[-1], i.max_storage.max())) for i in items]
+    return table([list(columns), *zip(*columns.values())])
+
+
+def report(result: WaterResult) -> Report:
+    """The standard policy and the totals; a row for each reservoir of a network, and for each missed soft limit."""
+    assert result.reservoirs and result.time
+    body = _stations(result) if len(result.reservoirs) > 1 else []
+    if missed := _shortfalls(result):
+        body = [*body, "", *missed] if body else missed
+    facts = [*_penalty(result), *_policy(result), *_water_totals(result), *_firm_output(result)]
+    return Report(counted(result.time.steps, "step"), facts, body)
+
+
+def _series(result: WaterResult, item: ReservoirResult) -> dict[str, Any]:
+    """One reservoir's columns. The system's are the same for each."""
+    found = {key: getattr(item, key) for key in _SERIES}
+    for name, user in (item.withdrawals or {}).items():
+        found |= {f"taken.{name}": user.taken, f"shortage.{name}": user.shortage}
+    if result.system is not None and result.system.firm_mw is not None:
+        found |= {f"system.{key}": getattr(result.system, key) for key in type(result.system).model_fields}
+    return found
+
+
+def columns(result: WaterResult) -> dict[str, list[Any]]:
+    """One row for each reservoir and step, with the storage and level at the step's end."""
+    assert result.reservoirs and result.time
+    steps, count = result.time.steps, len(result.reservoirs)
+    found: dict[str, list[Any]] = {"step": list(range(1, steps + 1)) * count}
+    if result.time.dates is not None:
+        found["date"] = result.time.dates * count
+    found["reservoir"] = [name for name in result.reservoirs for _ in range(steps)]
+    series = [_series(result, item) for item in result.reservoirs.values()]
+    for key in dict.fromkeys(key for own in series for key in own):
+        arrays = [own.get(key) for own in series]
+        if any(array is not None for array in arrays):
+            lists = ([float("nan")] * steps if array is None else array[-steps:].tolist() for array in arrays)
+            found[key] = [value for values in lists for value in values]
+    return found

@@ -1,0 +1,125 @@
+"""What the result of a reservoir case holds."""
+
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import PlainSerializer, PlainValidator
+
+from ...core.fields import as_number, to_list
+from ...core.model import Model
+from ...core.result import Array, BaseResult, Violation, as_result_array
+from ...core.stored import require, require_together
+from ...core.time import Time
+from ...core.units import Units
+from ...errors import located
+
+SYSTEM_NAME = "system"
+"""The asset of a limit on all reservoirs together."""
+
+_Limit = Annotated[
+    Any,
+    PlainValidator(lambda given: as_result_array(given) if np.iterable(given) else as_number(given)),
+    PlainSerializer(lambda limit: to_list(limit) if np.ndim(limit) else limit, when_used="unless-none"),
+]
+"""One number where the case gave one, else one value a step."""
+
+
+class WithdrawalResult(Model):
+    """What one withdrawal gets, as flows."""
+
+    taken: Array
+    shortage: Array
+    demand: Array
+    marginal_cost: Array | None = None
+    """What one more unit of its demand in a step would worsen the objective by."""
+    reliability: float
+    resilience: float
+    vulnerability: float
+
+
+class ReservoirResult(Model):
+    """One reservoir's schedule and limits, in the case's units. What does not apply is None."""
+
+    storage: Array
+    """At the start, then at the end of every step."""
+    outflow: Array
+    ordered: Array | None = None
+    """Under a rule: the release that it asked for, before the lake had the last word."""
+    zone: Array | None = None
+    """Under zone curves: counted from 1, at the top."""
+    spill: Array
+    level: Array | None = None
+    """One value for each storage."""
+    power_mw: Array | None = None
+    shortage: Array | None = None
+    marginal_value: Array | None = None
+    """What one more unit of volume arriving in a step would improve the objective by; NaN if it cannot be taken."""
+    inflow: Array
+    arrivals: Array | None = None
+    evaporation: Array
+    demand: Array | None = None
+    min_storage: Array
+    max_storage: Array
+    objective: float
+    """This reservoir's part of the objective."""
+    spill_volume: float
+    in_transit: float = 0.0
+    """The volume still on its way downstream when the horizon ends."""
+    energy_gwh: float | None = None
+    firm_mw: _Limit | None = None
+    capacity_mw: _Limit | None = None
+    reliability: float | None = None
+    resilience: float | None = None
+    vulnerability: float | None = None
+    withdrawals: dict[str, WithdrawalResult] | None = None
+    returns: Array | None = None
+    """From the withdrawals of other reservoirs."""
+    pumped: Array | None = None
+    pump_mw: Array | None = None
+    pump_gwh: float | None = None
+    pumped_out: Array | None = None
+    """By the pumps of the reservoirs above it."""
+    marginal_cost: dict[str, Array] | None = None
+    """By the key of a soft limit, a ramp limit or a pump's capacity: the cost of a unit tighter in a step."""
+
+
+class SystemResult(Model):
+    """All plants and pumps together, in MW."""
+
+    output_mw: Array
+    firm_mw: Array | None = None
+    marginal_cost: Array | None = None
+    """What one more MW of firm output in a step would worsen the objective by."""
+
+
+class Baseline(Model):
+    """The standard operating policy's result on the same case."""
+
+    objective: float
+    feasible: bool
+    broken_limits: list[str]
+
+
+class WaterResult(BaseResult):
+    """The fields of a `Result` that a reservoir case fills."""
+
+    time: Time | None = None
+    units: Units | None = None
+    reservoirs: dict[str, ReservoirResult] | None = None
+    energy_gwh: float | None = None
+    spill_volume: float | None = None
+    standard_policy: Baseline | None = None
+    gain: float | None = None
+    penalty: float | None = None
+    shortfalls: list[Violation] | None = None
+    system: SystemResult | None = None
+    price: Array | None = None
+
+    def check_stored(self) -> None:
+        require_together(self, "units", "reservoirs")
+        for name, item in (self.reservoirs or {}).items():
+            require(self, "time")
+            with located(f"reservoirs: {name}"):
+                require_together(item, "demand", "shortage", "reliability", "resilience", "vulnerability")
+                require_together(item, "power_mw", "capacity_mw", "energy_gwh")
+        super().check_stored()

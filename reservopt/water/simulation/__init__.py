@@ -1,0 +1,1 @@
+"""A schedule through a river: its trace, its limits, the standard policy and the audit."""

@@ -1,0 +1,78 @@
+"""One schedule through a packed system.
+
+A *schedule* has a row for each station, with its end storages, and then one for each transfer, with the volumes that it
+moves; all in hm3.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from reservopt_kernels.compiler.lanes import WIDTH
+from reservopt_kernels.water import settle, trace
+from reservopt_kernels.water.calls import Calls
+from reservopt_kernels.water.packed import System
+
+from ...core.fields import Floats
+from ...core.quick import total
+
+_NOTHING = np.zeros((0, 0))
+
+
+@dataclass
+class Trace:
+    """What a schedule does, in packed units. The first fields are the rows of `trace`, by station and step."""
+
+    storage: Floats
+    outflow: Floats
+    arrivals: Floats
+    evaporated: Floats
+    power: Floats
+    spill: Floats
+    cost: Floats
+    transferred: Floats
+    pump_power: Floats
+    penalty: Floats
+    """The part of `cost` that is soft limits and shortage costs."""
+    moved: Floats
+    """By transfer and step."""
+    load_penalty: Floats
+    """By step: the cost of missing the system's soft firm output, which is no station's."""
+
+    @property
+    def total_cost(self) -> float:
+        return float(total(self.cost) + total(self.load_penalty))
+
+    @property
+    def schedule(self) -> Floats:
+        return np.concatenate([self.storage, self.moved])
+
+    def system_output(self, system: System) -> Floats:
+        """The MW of all plants, less all pumps, as a mean over each step."""
+        return (system.stations["plant_factor"][:, None] * self.power - self.pump_power).sum(0)
+
+
+def run_trace(
+    system: System, mode: int, given: Floats = _NOTHING, ends: Floats = _NOTHING, *, settled: bool = True
+) -> Trace:
+    """Simulate the schedule in `given`, whose first rows are outflows if `mode` says so; or the standard policy.
+
+    Without `settled`, only the water is right.
+    """
+    size, count = system.steps.shape
+    rows, load_penalty, given = np.zeros((trace.ROWS, size, count)), np.zeros(count), np.array(given, order="C")
+    moved = np.zeros(system.transfer_steps.shape) if mode == trace.STANDARD_POLICY else given[size:]
+    assert moved.shape == system.transfer_steps.shape
+    trace.trace(system, mode, given, ends, moved, rows, 0, count)
+    if settled and not system.plain:
+        paths = settle.Paths(*(values.reshape(-1, 1) for values in (rows[trace.STORAGE], rows[trace.OUTFLOW], moved)))
+        trace.settle_trace(system, paths, np.zeros((settle.WORK_ROWS, size, WIDTH)), rows, load_penalty)
+    return Trace(*rows, moved=moved, load_penalty=load_penalty)  # type: ignore[misc]
+
+
+def trace_calls(system: System, calls: Calls, ends: Floats) -> Trace:
+    """The water of the standard policy on a river with tunnels. Its power and its costs are not right."""
+    rows, moved = np.zeros((trace.ROWS, *system.steps.shape)), np.zeros(system.transfer_steps.shape)
+    scratch = system._replace(steps=system.steps.copy(), transfer_steps=system.transfer_steps.copy())
+    trace.trace_calls(scratch, calls, ends, moved, rows)
+    return Trace(*rows, moved=moved, load_penalty=np.zeros(rows.shape[2]))  # type: ignore[misc]
