@@ -1,0 +1,59 @@
+"""A symmetric banded matrix. Row i of `band` holds its `extent[i]` entries from the diagonal on.
+
+Unsigned indices spare Numba's test of the sign.
+"""
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..compiler.jit import helper, stay_out_of_line
+from ..compiler.lanes import WIDTH, load, splat, total
+
+
+@helper
+def factorise(band: Floats, extent: Ints, most: int) -> int:
+    """Turn `band` into its LDL' factor, with 1 / D on the diagonal.
+
+    Returns the number of pivots that are not positive. It stops as soon as that is over `most`.
+    """
+    stay_out_of_line()
+    negative = 0
+    for i in range(len(band)):
+        if not band[i, 0] > 0.0:
+            negative += 1 if band[i, 0] < 0.0 else most + 1
+            if negative > most:
+                break
+        band[i, 0] = inverse = 1.0 / band[i, 0]
+        size = np.uint64(extent[i])
+        for j in range(np.uint64(1), size):
+            factor, below = band[i, j] * inverse, np.uint64(i) + j
+            for k in range(size - j if factor else np.uint64(0)):
+                band[below, k] -= factor * band[i, j + k]
+    return negative
+
+
+@helper
+def forward(band: Floats, extent: Ints, x: Floats) -> None:
+    """The first half of a solve with that factor: replace x with L^-1 x."""
+    stay_out_of_line()
+    for i in range(len(band)):
+        scaled = x[i] * band[i, 0]
+        for j in range(1, extent[i]):
+            x[np.uint64(i + j)] -= band[i, j] * scaled
+
+
+@helper
+def backward(band: Floats, extent: Ints, x: Floats) -> None:
+    """The second half: replace x with (D L')^-1 x."""
+    stay_out_of_line()
+    for i in range(len(band) - 1, -1, -1):
+        rest, stop = x[i], extent[i]
+        if stop > WIDTH:
+            sums = splat(0.0)
+            while stop > WIDTH:
+                stop -= WIDTH
+                sums += load(band, (i, stop)) * load(x, i + stop)
+            rest -= total(sums)
+        for j in range(stop - 1, 0, -1):
+            rest -= band[np.uint64(i), np.uint64(j)] * x[np.uint64(i + j)]
+        x[i] = rest * band[i, 0]
