@@ -6,8 +6,8 @@ ordered upstream first. Every objective is one cost to minimise, summed over sta
     power_weight * power + outflow_weight * outflow + shortage_weight * max(demand - outflow, 0)**2
 
 A *plain* system has no more to it. Any other has some of what `settle.py` adds: transfers, soft limits, ramps,
-backwater and a firm output for the whole system. A soft limit has fields of its own, so `min_outflow` and its like are
-always hard.
+backwater and a firm output for the whole system. The records have a column for each row of the table in `limits.py`. A
+soft limit has a column of its own, so `min_outflow` and its like are always hard.
 """
 
 from typing import Any, NamedTuple
@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..curves import CURVE
+from .limits import KINDS, SOFT, STATIONS, STEPS
 
 STATION = np.dtype(
     [
@@ -40,9 +41,10 @@ STATION = np.dtype(
         ("head_loss", "f8"),
         ("still_tailwater", "f8"),  # at zero outflow, without the head loss
         ("previous_outflow", "f8"),  # in the case's flow unit, for the first step's ramp limits
-        ("soft_final", "f8"),  # the least storage at the end
+        ("surface", "f8"),  # the mean hm3 in a metre of level, unless the system is plain; zero without a level curve
+        *((kind.column, "f8") for kind in KINDS if kind.records == STATIONS),
         # The price of missing each soft limit by one hm3 or one MWh; zero where there is no such limit.
-        *((f"{name}_price", "f8") for name in ("min_outflow", "max_outflow", "final", "firm")),
+        *((kind.price, "f8") for kind in SOFT.values()),
     ],
     align=True,
 )
@@ -53,26 +55,19 @@ STEP = np.dtype(
         for name in (
             "inflow",  # net of fixed evaporation, with what left upstream before the horizon
             "depth",  # evaporation, m
-            "min_storage",  # at the end of the step; the last step's include the end condition
-            "max_storage",
-            "min_outflow",
-            "max_outflow",  # may be infinite
             "demand",
             "to_flow",  # the case's flow unit for one hm3
             "yield_mw",  # MW for one hm3 through one metre of head
             "max_flow",  # may be infinite
             "capacity",  # at a negative price, only the plant's own firm output
-            "firm",
             "firm_volume",  # the hm3 that one missing MW counts as in a violation
             "power_weight",
             "outflow_weight",
             "running_hours",  # the step's hours times the plant factor
             "installed",  # the capacity, whatever the price
-            "soft_min_outflow",
-            "soft_max_outflow",
-            "soft_firm",
-            "max_rise",  # from the last step's outflow, in the case's flow unit; may be infinite
-            "max_fall",
+            "hours",
+            # The thresholds, which may be infinite. The last step's storage limits include the end condition.
+            *(kind.column for kind in KINDS if kind.records == STEPS),
         )
     ],
     align=True,

@@ -33,7 +33,7 @@ def _pack_water(station: Any, steps: Any, knots: Knots, profile: Profile, time: 
     steps["min_outflow"] = np.minimum(profile.min_outflow, profile.max_outflow) * flow
     steps["max_outflow"] = profile.max_outflow * flow
     steps["demand"] = profile.demand * flow
-    steps["to_flow"] = 1 / flow
+    steps["to_flow"], steps["hours"] = 1 / flow, time.hours
     steps["max_rise"], steps["max_fall"] = profile.max_outflow_rise, profile.max_outflow_fall
 
 

@@ -1,0 +1,123 @@
+"""The table of the kinds of limit: each is a quantity, a side, a column of thresholds, and a price or none.
+
+The case's checks, packing, the audit, the swarms' ranking, the solvers, the messages and the plots all read `KINDS`.
+The table is in this package because the packed records take their columns from it. `measure.py` has the value of each
+quantity.
+"""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+AT_LEAST, AT_MOST = -1.0, 1.0
+
+STEPS, STATIONS, TRANSFERS, LOAD = "steps", "stations", "transfer_steps", "load"
+"""The fields of a packed System that hold thresholds. A threshold in STATIONS applies in the last step only."""
+
+
+class Quantity(IntEnum):
+    """What a limit holds within bounds in a step."""
+
+    words: str
+    """The quantity's name in a message."""
+    unit: str
+    """The unit in which a case gives the quantity, as a template over the fields of `Units`."""
+    scale: str
+    """The field of `Units` that packing converts from: "volume" to hm3, "flow" to hm3 a step, "length" to m; or ""."""
+    series: str
+    """The name under which `reservopt.tables` knows the unit, to read a threshold from a file."""
+    line: str
+    """The line of a plot on which a miss is marked."""
+
+    STORAGE = "storage", "{volume}", "volume", "storage", "storage"
+    OUTFLOW = "outflow", "{flow}", "flow", "flow", "outflow"
+    POWER = "output", "MW", "", "power", "power"
+    OUTFLOW_CHANGE = "change of outflow", "{flow}", "", "flow", "outflow"
+    MOVED = "flow of a withdrawal or a pump", "{flow}", "flow", "flow", ""
+    PUMP_POWER = "power of a pump", "MW", "", "power", "pump power"
+    SYSTEM_OUTPUT = "output of the system", "MW", "", "power", "system output"
+
+    def __new__(cls, *facts: str) -> "Quantity":
+        member = int.__new__(cls, len(cls.__members__))
+        member._value_ = int(member)
+        member.words, member.unit, member.scale, member.series, member.line = facts
+        return member
+
+
+class LimitKind(NamedTuple):
+    """One row of the table."""
+
+    key: str
+    """The key in a case, and in a violation."""
+    quantity: Quantity
+    side: float
+    """AT_LEAST or AT_MOST."""
+    column: str
+    """The field of the packed records that holds the threshold."""
+    records: str = STEPS
+    price: str = ""
+    """The field of a station that holds the price of a miss. Only a soft limit has one."""
+    plain: bool = False
+    """Whether every method keeps the limit. A case with any other is refused by the methods that do not name it."""
+    negated: bool = False
+    """Whether the case and the column give the threshold with its sign turned, as the size of a fall."""
+    zero_is_none: bool = False
+    """Whether a threshold of zero stands for no limit."""
+    floored: bool = False
+    """Whether a quantity below zero counts as zero."""
+    needs: str = ""
+    """A key that a reservoir with this limit must have too, such as "level_curve"."""
+    missed: str = ""
+    """The words after the amount of a miss, where "is missing" or "too much remains" would be wrong."""
+    alias: str = ""
+
+    @property
+    def name(self) -> str:
+        """The name of the limit's multiplier, which unlike the key is unique."""
+        return self.alias or "soft " * bool(self.price) + self.key
+
+    @property
+    def absent(self) -> float:
+        """What the column of a hard limit holds where there is no limit."""
+        if self.side == AT_MOST or self.negated:
+            return float("inf")
+        return 0.0 if self.plain or self.zero_is_none else -float("inf")
+
+
+_Q = Quantity
+KINDS = (
+    LimitKind("min_storage", _Q.STORAGE, AT_LEAST, "min_storage", plain=True, alias="low"),
+    LimitKind("max_storage", _Q.STORAGE, AT_MOST, "max_storage", plain=True, alias="high"),
+    LimitKind("min_outflow", _Q.OUTFLOW, AT_LEAST, "min_outflow", plain=True),
+    LimitKind("max_outflow", _Q.OUTFLOW, AT_MOST, "max_outflow", plain=True),
+    LimitKind("firm_mw", _Q.POWER, AT_LEAST, "firm", plain=True, zero_is_none=True),
+    LimitKind("max_outflow_rise", _Q.OUTFLOW_CHANGE, AT_MOST, "max_rise", missed="more of a rise is needed"),
+    LimitKind(
+        "max_outflow_fall", _Q.OUTFLOW_CHANGE, AT_LEAST, "max_fall", negated=True, missed="more of a fall is needed"
+    ),
+    # The soft limits.
+    LimitKind(
+        "min_outflow",
+        _Q.OUTFLOW,
+        AT_LEAST,
+        "soft_min_outflow",
+        price="min_outflow_price",
+        zero_is_none=True,
+        floored=True,
+    ),
+    LimitKind("max_outflow", _Q.OUTFLOW, AT_MOST, "soft_max_outflow", price="max_outflow_price"),
+    LimitKind("min_final_storage", _Q.STORAGE, AT_LEAST, "soft_final", STATIONS, price="final_price"),
+    LimitKind("firm_mw", _Q.POWER, AT_LEAST, "soft_firm", price="firm_price", zero_is_none=True),
+    # The limits of withdrawals and pumps. A violation names the first two by the transfer's own key.
+    LimitKind("least", _Q.MOVED, AT_LEAST, "least", TRANSFERS),
+    LimitKind("most", _Q.MOVED, AT_MOST, "most", TRANSFERS),
+    LimitKind("pump.capacity_mw", _Q.PUMP_POWER, AT_MOST, "capacity", TRANSFERS, missed="too much is drawn"),
+    # The firm output of the whole system, which is soft where its own record has a finite price.
+    LimitKind("firm_mw", _Q.SYSTEM_OUTPUT, AT_LEAST, "firm", LOAD, alias="load"),
+)
+
+HARD = tuple(kind for kind in KINDS if kind.records == STEPS and not kind.price)
+"""The hard limits of a reservoir."""
+FURTHER = tuple(kind for kind in HARD if not kind.plain)
+"""The hard limits of a reservoir that make a case more than plain. Each is an optional series of `Reservoir`."""
+SOFT = {kind.key: kind for kind in KINDS if kind.price}
+"""The soft limits of a reservoir, by their keys in `Reservoir.soft`."""

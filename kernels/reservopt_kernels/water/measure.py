@@ -1,0 +1,99 @@
+"""The value of each quantity that a limit can hold, and the table of `limits.py` as compiled code reads it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Record
+from ..compiler.jit import inline
+from ..compiler.lanes import Lanes, splat, where
+from ..compiler.records import field_at
+from . import limits, packed
+from .limits import KINDS, Quantity
+
+
+class Node(NamedTuple):
+    """A station in one step, with what a schedule does there, in packed units."""
+
+    station: Record
+    step: Record
+    knots: Floats
+    start: Lanes
+    end: Lanes
+    """The storages at the step's two ends."""
+    outflow: Lanes
+    last_flow: Lanes
+    """The outflow of the step before, in the case's flow unit."""
+    power: Lanes
+
+
+@inline
+def measure(quantity: int, at: Node) -> tuple[Lanes, float]:
+    """A quantity of a reservoir, and the hm3 that one unit of the quantity counts as in a violation.
+
+    The hm3 may not depend on the schedule. They only weigh one violation against another, so their size is enough.
+    """
+    if quantity == Quantity.STORAGE:
+        return at.end, 1.0
+    if quantity == Quantity.OUTFLOW:
+        return at.outflow, 1.0
+    if quantity == Quantity.POWER:
+        return at.power, at.step.firm_volume
+    if quantity == Quantity.OUTFLOW_CHANGE:
+        return at.outflow * at.step.to_flow - at.last_flow, 1.0 / at.step.to_flow
+    # A quantity that was left out here breaks every limit on it.
+    return splat(np.nan), 1.0
+
+
+@inline
+def measure_transfer(quantity: int, step: Record, own: Record, moved: Lanes, pumping: Lanes) -> tuple[Lanes, Lanes]:
+    """`measure` for a withdrawal or a pump with the record `own`, at a station whose pump draws `pumping` MW."""
+    if quantity == Quantity.MOVED:
+        return moved, splat(1.0)
+    if own.rate_mw == 0.0:
+        return splat(0.0), splat(0.0)
+    # A MW counts as the water that it lifts, which for a pump at rest is taken at the plant's highest head.
+    return pumping, where(pumping > 0.0, moved / pumping, step.firm_volume * step.yield_mw / own.rate_mw)
+
+
+_RECORDS = {
+    limits.STEPS: packed.STEP,
+    limits.STATIONS: packed.STATION,
+    limits.TRANSFERS: packed.TRANSFER_STEP,
+    limits.LOAD: packed.LOAD,
+}
+IN_STEPS, IN_STATIONS, IN_TRANSFERS, IN_LOAD = range(len(_RECORDS))
+_SCALES = ("", "volume", "flow", "length")
+UNSCALED, BY_VOLUME, BY_FLOW, BY_LENGTH = range(len(_SCALES))
+
+
+def _offset(records: np.dtype, field: str) -> int:
+    assert records.fields is not None
+    return records.fields[field][1] if field else -1
+
+
+def _row(kind: limits.LimitKind) -> tuple[float, ...]:
+    codes = kind.quantity, _SCALES.index(kind.quantity.scale), list(_RECORDS).index(kind.records)
+    offsets = _offset(_RECORDS[kind.records], kind.column), _offset(packed.STATION, kind.price)
+    return *codes, *offsets, kind.side, -1.0 if kind.negated else 1.0, kind.plain, kind.zero_is_none, kind.floored
+
+
+ROWS = np.array(
+    [_row(kind) for kind in KINDS],
+    [(name, "i8") for name in ("quantity", "scale", "records", "column", "price")]
+    + [(name, "f8") for name in ("side", "sign")]
+    + [(name, "i8") for name in ("plain", "zero_is_none", "floored")],
+)
+"""A record for each of KINDS. `column` and `price` are offsets in bytes, and a hard limit's `price` is -1."""
+
+
+@inline
+def threshold_in(record: Record, row: Record) -> float:
+    """The threshold that a record holds for a row of the table."""
+    return row.sign * field_at(record, row.column)
+
+
+@inline
+def unit_price(row: Record, station: Record, step: Record) -> float:
+    """The cost of missing a soft limit by one packed unit in a step. Power is priced by the MWh."""
+    return field_at(station, row.price) * (step.running_hours if row.quantity == Quantity.POWER else 1.0)

@@ -1,0 +1,103 @@
+"""The limits of a packed system, and a traced schedule against them, for the solvers. The audit has the last word."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from reservopt_kernels.arrays import Ints
+from reservopt_kernels.water import judge as kernels
+from reservopt_kernels.water.limits import KINDS, LOAD, TRANSFERS, LimitKind, Quantity
+from reservopt_kernels.water.packed import System
+
+from ...core.fields import Floats
+from ...core.objectives import TOLERANCE
+from .tracing import Trace
+
+SYSTEM = -1
+"""In place of a station, for the firm output of them all."""
+
+_FEASIBLE = 0.5 * TOLERANCE
+"""Half the model's tolerance, so that the audit agrees whatever its rounding."""
+
+
+class Limit(NamedTuple):
+    """One kind of limit, in packed units. Each array has a row for each of `stations` and a column for each step."""
+
+    name: str
+    """The name of the limit's multiplier."""
+    quantity: Quantity
+    side: float
+    """1 if the quantity is at most the threshold, and -1 if it is at least the threshold."""
+    stations: Ints
+    """The stations that have the limit, or whose transfers have it; or SYSTEM."""
+    threshold: Floats
+    """Infinite in the steps where the limit does not apply."""
+    price: Floats | None
+    """The cost of a miss by one unit; None if the limit is hard."""
+    volume: Floats
+    """The hm3 that one unit of the quantity counts as."""
+    owners: Ints
+    """The rows of the packed records: the transfers for a limit on transfers, else the stations or 0 for the system."""
+    kind: LimitKind
+
+
+def _traced(rows: Trace) -> kernels.Traced:
+    return kernels.Traced(rows.storage, rows.outflow, rows.power, rows.pump_power, rows.moved)
+
+
+def _marks(system: System) -> Any:
+    return np.zeros((len(KINDS), max(len(system.stations), len(system.transfers))), np.bool_)
+
+
+def _tabulated(system: System, traced: kernels.Traced, marks: Any) -> Iterator[tuple[Limit, Floats]]:
+    """Each limit of the owners that are marked, with the values of its quantity."""
+    for k in dict.fromkeys(marks.nonzero()[0].tolist()):
+        kind, owners = KINDS[k], marks[k].nonzero()[0]
+        table = np.empty((4, len(owners), system.steps.shape[1]))
+        kernels.tabulate(system, traced, k, owners, table)
+        stations = system.transfers["station"][owners] if kind.records == TRANSFERS else owners
+        if kind.records == LOAD:
+            stations = np.array([SYSTEM])
+        price = table[kernels.PRICE] if table[kernels.PRICE, 0, 0] < np.inf else None
+        threshold, volume = table[kernels.THRESHOLD], table[kernels.VOLUME]
+        limit = Limit(kind.name, kind.quantity, kind.side, stations, threshold, price, volume, owners, kind)
+        yield limit, table[kernels.VALUE]
+
+
+def limits_of(system: System) -> list[Limit]:
+    """Each kind of limit that the system has, hard or soft, in the order of the table."""
+    owned = _marks(system)
+    kernels.find_owners(system, owned)
+    nothing = np.zeros((owned.shape[1], system.steps.shape[1]))
+    return [limit for limit, _ in _tabulated(system, kernels.Traced(*[nothing] * 5), owned)]
+
+
+def judge(system: System, rows: Trace, unit: float, noise: Floats) -> tuple[float, bool]:
+    """The hm3 by which a traced schedule breaks the hard limits in all, and whether the schedule is feasible.
+
+    `unit` is the case's unit of volume, in hm3. A feasible schedule keeps half the audit's tolerance, and passes no
+    limit by more hm3 than its station's `noise`.
+    """
+    return kernels.judge(system, _traced(rows), _FEASIBLE, unit, noise, _marks(system))
+
+
+def breach(system: System, rows: Trace) -> float:
+    """The hm3 by which a traced schedule breaks the hard limits in all."""
+    return judge(system, rows, 1.0, np.zeros(len(system.stations)))[0]
+
+
+def passed(system: System, rows: Trace) -> Any:
+    """By kind and owner, whether a traced schedule passes the hard limit in any step, however little."""
+    marks = _marks(system)
+    kernels.judge(system, _traced(rows), 0.0, 1.0, np.zeros(len(system.stations)), marks)
+    return marks
+
+
+def misses(system: System, rows: Trace) -> Iterator[tuple[Limit, Floats]]:
+    """Each hard limit that a traced schedule passes, for the owners that pass it, with the miss in each step.
+
+    A miss is in the limit's packed unit, and is zero in a step that keeps the limit.
+    """
+    for limit, values in _tabulated(system, _traced(rows), passed(system, rows)):
+        yield limit, np.maximum(limit.side * (values - limit.threshold), 0.0)
