@@ -11,8 +11,8 @@ its left edge.
 import numpy as np
 
 from .arrays import Floats, Record
-from .compiler.jit import helper, inline, stay_out_of_line
-from .compiler.lanes import Lanes, clamp, gather, gather_four, some, splat, vfloor, vmin, where
+from .compiler.jit import helper, inline, lean_kernel, stay_out_of_line
+from .compiler.lanes import WIDTH, Lanes, clamp, gather, gather_four, load_part, some, splat, store_part, vfloor, vmin, where
 
 LINE, QUARTIC, POLYNOMIAL, TABLE = range(4)
 CROWDED = float(np.finfo(float).min)
@@ -91,3 +91,12 @@ def curve_at(curve: Record, knots: Floats, x: Lanes) -> Lanes:
     if curve.kind == QUARTIC:
         return (((curve.c4 * x + curve.c3) * x + curve.c2) * x + curve.c1) * x + curve.c0
     return _from_knots(curve, knots, x)
+
+
+@lean_kernel
+def curves_at(curves: Record, knots: Floats, x: Floats) -> None:
+    """Replace each row of x with the values of its own curve there."""
+    for k in range(len(curves)):
+        for j in range(0, x.shape[1], WIDTH):
+            count = min(WIDTH, x.shape[1] - j)
+            store_part(x, (k, j), count, curve_at(curves[k], knots, load_part(x, (k, j), count)))

@@ -10,7 +10,7 @@ from ..core.text import counted
 from .case import DispatchCase
 from .files.day_schedule_file import read_schedule
 from .kind import DispatchKind, given_output
-from .methods.day.interior import check_day
+from .methods.day.optimum import check_day
 from .methods.day.solve import solve_day
 from .methods.day_space import DaySpace
 from .results import day_report as report

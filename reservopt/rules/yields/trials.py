@@ -14,7 +14,8 @@ from ...water.case import Case
 from ...water.methods.dp.solve import corridor
 from ...water.methods.network.infeasible import least_violating
 from ...water.methods.network.river import River, split
-from ...water.methods.network.runs import Budget, evaluate
+from ...water.methods.network.scoring import evaluate
+from ...solver.budget import Budget
 from ...water.methods.network.size import check_rivers
 from ...water.model import features
 from ...water.model.profile import Profile

@@ -25,9 +25,9 @@ _ON_A_CORNER = 1e-7
 
 
 class Kinks(NamedTuple):
-    """Each adds `rise * max(p - mw, 0)` to the cost of the output that has place `at` in a flat schedule."""
+    """Each adds `rise * max(p - mw, 0)` to the cost of a unit's output. The arrays are by kink and step, or (kinks, 1)."""
 
-    at: Ints
+    units: Ints
     mw: Floats
     rise: Floats
 
@@ -40,7 +40,7 @@ class Convex(NamedTuple):
     """By step and unit."""
     quadratic: Floats
     """By unit."""
-    kinks: Kinks
+    kinks: tuple[Kinks, ...]
 
 
 def convex_units(fleet: Fleet) -> np.ndarray:
@@ -64,7 +64,7 @@ def steepest_costs(fleet: Fleet) -> Floats:
 
 
 def price_scale(fleet: Fleet) -> float:
-    """The highest of those."""
+    """The largest marginal cost in the fleet."""
     return float(steepest_costs(fleet).max()) or 1.0
 
 
@@ -112,6 +112,12 @@ def movable(day: Day) -> np.ndarray:
     return day.high - day.low > 8 * day.fleet.units["rounding"]
 
 
+def binding_ramps(day: Day) -> tuple[np.ndarray, np.ndarray]:
+    """By step but the last, and unit: whether the ramp up to the next step can bind, and the ramp down."""
+    moves = (free := movable(day))[1:] | free[:-1]
+    return (day.high[1:] - day.low[:-1] > day.up) & moves, (day.high[:-1] - day.low[1:] > day.down) & moves
+
+
 def check_corners(day: Day, count: int | None = None) -> None:
     """Refuse a stand-in with this many kinks in every step; by default, those of the cost tables."""
     count = int(np.count_nonzero(day.fleet.kinks[:, 1] > 0)) if count is None else count
@@ -119,20 +125,14 @@ def check_corners(day: Day, count: int | None = None) -> None:
     limits.check_size(what, len(day.hours) * count, limits.COST_CORNERS, fix, bytes_each=_KINK_BYTES)
 
 
-def _in_every_step(day: Day, owner: Ints, mw: Floats, rise: Floats) -> Kinks:
+def _in_every_step(day: Day, owner: Ints, mw: Floats, rise: Floats) -> tuple[Kinks, ...]:
     check_corners(day, len(owner))
-    steps, size = day.low.shape
-    return Kinks((size * np.arange(steps)[:, None] + owner).ravel(), np.tile(mw, steps), np.tile(rise, steps))
+    return (Kinks(owner, mw[:, None], rise[:, None]),) * bool(len(owner))
 
 
 def costless(day: Day) -> Convex:
-    """Without the zones, and without any cost."""
-    return Convex(
-        _within_reason(day),
-        np.zeros(day.low.shape),
-        np.zeros(len(day.up)),
-        Kinks(np.zeros(0, np.int64), *np.zeros((2, 0))),
-    )
+    """The day without its zones, and without any cost."""
+    return Convex(_within_reason(day), np.zeros(day.low.shape), np.zeros(len(day.up)), ())
 
 
 def relaxed(day: Day) -> Convex:
@@ -175,7 +175,7 @@ def near(day: Day, output: Floats) -> Convex:
     linear += np.where(on_point, -steepest, steepest * np.cos(math.pi * (arches % 1.0)))
     start, under = units["origin"] + arch * np.floor(arches), rippled & ~on_point
     low, high = np.where(under, np.clip(start, low, high), low), np.where(under, np.clip(start + arch, low, high), high)
-    valves = np.flatnonzero(on_point), nearest[on_point], 2 * np.broadcast_to(steepest, output.shape)[on_point]
-    tables = _in_every_step(day, owner[rise > 0], mw[rise > 0], rise[rise > 0])
-    kinks = Kinks._make(map(np.concatenate, zip(tables, valves)))
+    kinks = _in_every_step(day, owner[rise > 0], mw[rise > 0], rise[rise > 0])
+    if len(held := np.flatnonzero(on_point.any(0))):
+        kinks += (Kinks(held, nearest.T[held], (2 * steepest * on_point).T[held]),)
     return Convex(day._replace(low=low, high=high), linear, np.maximum(units["quadratic"], 0.0), kinks)

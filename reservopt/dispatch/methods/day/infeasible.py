@@ -14,7 +14,7 @@ from ...case import DispatchCase
 from ...packing import first_steps, shortfalls
 from ..reach import diagnose_dispatch
 from .convex import costless
-from .interior import Run, missed_steps
+from .optimum import missed_steps, run
 
 _EARLIER_FIRST = 1e3
 """A miss in an earlier step costs this many times more than one in the last."""
@@ -23,7 +23,7 @@ _EARLIER_FIRST = 1e3
 def _misses(day: Day, count: int, deadline: float) -> Floats:
     """The MW by which each of the first steps falls short, when they only try to meet their demands."""
     day = first_steps(day, count)
-    output = Run(costless(day), np.append(np.full(count - 1, _EARLIER_FIRST), 1.0)).finish(deadline).output
+    output = run(costless(day), np.append(np.full(count - 1, _EARLIER_FIRST), 1.0), deadline).output
     found, missed = np.zeros(count), missed_steps(day, output)
     found[missed] = shortfalls(day, output)[missed]
     return found if clock() < deadline else np.zeros(count)

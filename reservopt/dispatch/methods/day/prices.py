@@ -11,7 +11,7 @@ from reservopt_kernels.day.packed import Day
 
 from ....core.fields import Floats
 from .convex import Convex
-from .interior import Solution, missed_steps, solve_convex
+from .optimum import Solution, missed_steps, solve_convex
 
 _NUDGE = 1e-5
 """The extra demand, as a share of the median unit's range."""

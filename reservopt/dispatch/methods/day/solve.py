@@ -10,7 +10,7 @@
 3. Otherwise annealing searches from the stand-in's optimum, and a convex stand-in near its best schedule polishes it.
 
     convex.py      the stand-ins
-    interior.py    their optimum, with the linear algebra of newton.py
+    optimum.py     their optimum, by the solver, on the terms of terms.py
     bound.py       the bound
     annealing.py   one run of the search
     schedules.py   scoring, repair, and piecing runs together
@@ -35,7 +35,7 @@ from . import infeasible
 from .annealing import Annealer
 from .bound import bound_by_steps
 from .convex import Convex, is_convex, near, relaxed
-from .interior import Solution, missed_steps, solve_convex
+from .optimum import Solution, missed_steps, solve_convex
 from .prices import marginal_prices
 from .schedules import Schedule, repaired, spliced, without_zones
 

@@ -16,18 +16,25 @@ from typing import Any
 
 import numpy as np
 
+from reservopt_kernels.water.limits import Quantity
+
 from ....core.fields import Floats
+from ...simulation.limits import Limit
 from ...simulation.systems import has_hard_load, straight_line, transfer_gains
-from .machines import lift_range
 from .river import River
 
+_KNOWN = {
+    *(Quantity.STORAGE, Quantity.OUTFLOW, Quantity.OUTFLOW_CHANGE, Quantity.MOVED),
+    *(Quantity.POWER, Quantity.PUMP_POWER, Quantity.SYSTEM_OUTPUT),
+}
+"""The quantities that are linear, or are so under a constant head. The bound holds without a limit on any other."""
 _ROUNDING = 1e-15
 """The bound is lowered by this share of the sizes of its terms, which covers the rounding of their sum."""
 
 
 def _storage_line(river: River, r: int, curve: str) -> tuple[float, float] | None:
     """The intercept and slope of a station's level or area, if that is straight between its storage limits."""
-    low, high = river.storage_range(r)
+    low, high = river.storage_ranges[:, r].tolist()
     line = straight_line(river.system.stations[r][curve], river.system.knots, low, high)
     return (line[0] + line[1] * low, 0.0) if line and low == high else line
 
@@ -63,7 +70,7 @@ class Dual:
         self.lift = np.zeros((len(system.transfers), 1))
         self.curved_evaporation = self.curved_cost = False
         self.left_out: dict[str, bool] = {}
-        """The limits that a varying head keeps out of the bound, in words, and whether each is hard."""
+        """The limits that are not linear, and so are left out of the bound, in words, and whether each is hard."""
         self._steady = np.zeros((len(stations), 1), bool)
         self._steady_load, loaded = True, bool(system.load["price"].any())
         for r, station in enumerate(stations):
@@ -76,13 +83,15 @@ class Dual:
                 head = _constant_head(river, r)
                 self.head[r], self._steady[r] = head or 0.0, head is not None
                 self._note_varying(head is None, paid, "the firm output" * bool(firm), bool(station["has_firm"]))
-        for k in np.flatnonzero(system.transfers["own_share"] > 0):
-            low, high = np.maximum(lift_range(river, system.transfers[k]["station"]), 0.0)
+        for k, (low, high) in zip(river.pumps.tolist(), np.maximum(river.lift_ranges.T, 0.0).tolist()):
             self.lift[k], limits = low, system.transfer_steps[k]
             binds = bool((limits["rate_mw"] * high * limits["most"] > limits["capacity"] * (1 + 1e-12)).any())
             self._note_varying(low < high, bool(limits["power_weight"].any()), "the pump's capacity" * binds, True)
         if loaded and not self._steady_load:
             self._note_varying(True, False, "the firm output", has_hard_load(system))
+        for limit in () if system.plain else river.limits:
+            if limit.quantity not in _KNOWN:
+                self.left_out[f"the limit {limit.kind.key}"] = limit.price is None
 
     def _note_varying(self, varies: bool, paid: bool, limit: str, hard: bool) -> None:
         if varies:
@@ -106,36 +115,26 @@ class Dual:
         """Whether every local optimum is global."""
         return self.exists and not self.left_out
 
-    def _price_limits(self, weights: _Weights, costs: Mapping[str, Floats]) -> None:
-        """Add the ramps, the soft limits and the system's firm output, at the multipliers in `costs`."""
-        system, (stations, steps) = self.river.system, self.river.system[:2]
-
-        def multiplier(name: str, most: Any) -> Floats:
-            return np.clip(costs.get(name, np.zeros(steps.shape)), 0.0, most)
-
-        for way, sign in (("rise", 1), ("fall", -1)):
-            limit = steps[f"max_{way}"]
-            cost = multiplier(f"max_outflow_{way}", np.where(limit < np.inf, np.inf, 0.0))
-            weights.outflow -= sign * steps["to_flow"] * np.diff(cost, append=0.0)
-            weights.constants += [-cost * np.nan_to_num(limit), -sign * cost[:, 0] * stations["previous_outflow"]]
-        for key, sign in (("min_outflow", -1), ("max_outflow", 1)):
-            cost = sign * multiplier(f"soft {key}", stations[f"{key}_price"][:, None])
-            weights.outflow += cost
-            weights.constants.append(-cost * steps[f"soft_{key}"])
-        # An end storage that is fixed has no multiplier, and pays the whole price for what it misses.
-        low, high, least = steps["min_storage"][:, -1], steps["max_storage"][:, -1], stations["soft_final"]
-        cost = multiplier("soft min_final_storage", stations["final_price"][:, None])[:, -1]
-        cost = np.where(low < high, cost, stations["final_price"] * (least > high))
-        weights.storage[:, -1] -= cost
-        weights.constants.append(cost * least)
-        cost = multiplier("soft firm_mw", stations["firm_price"][:, None] * steps["running_hours"] * self._steady)
-        weights.power -= cost
-        weights.constants.append(cost * steps["soft_firm"])
-        if len(system.load) and self._steady_load:
-            cost = multiplier("load", system.load["price"] * system.load["hours"])[0]
-            weights.power -= stations["plant_factor"][:, None] * cost
-            weights.pumping += cost
-            weights.constants.append(cost * system.load["firm"])
+    def _price_limit(self, weights: _Weights, limit: Limit, multipliers: Floats) -> None:
+        """Add a limit's multiplier times how far its quantity lies beyond its threshold."""
+        stations, steps, r = *self.river.system[:2], limit.stations
+        applies = np.isfinite(limit.threshold)
+        cost = limit.side * np.clip(multipliers, 0.0, limit.price) * applies
+        if limit.quantity == Quantity.STORAGE:
+            weights.storage[r, 1:] += cost
+        elif limit.quantity == Quantity.OUTFLOW:
+            weights.outflow[r] += cost
+        elif limit.quantity == Quantity.OUTFLOW_CHANGE:
+            weights.outflow[r] -= steps["to_flow"][r] * np.diff(cost, append=0.0)
+            weights.constants.append(-cost[:, 0] * stations["previous_outflow"][r])
+        elif limit.quantity == Quantity.POWER:
+            weights.power[r] += (cost := cost * self._steady[r])
+        elif limit.quantity == Quantity.SYSTEM_OUTPUT and self._steady_load:
+            weights.power += stations["plant_factor"][:, None] * cost
+            weights.pumping -= cost
+        else:
+            return
+        weights.constants.append(-cost * np.where(applies, limit.threshold, 0.0))
 
     def _most_outflow(self, kept: Floats, inflow: Floats, low: Floats, high: Floats) -> Floats:
         """A finite ceiling on each outflow. Without one, a price a hair below zero would give no bound at all."""
@@ -181,7 +180,11 @@ class Dual:
         weights.storage[:, 1:] += marginal
         weights.storage[:, :-1] -= kept * marginal
         if not system.plain:
-            self._price_limits(weights, limit_costs or {})
+            for limit in self.river.limits:
+                # The plain limits bound the quantities over which L is least, and so need no price.
+                if not limit.kind.plain and limit_costs and limit.name in limit_costs:
+                    rows = slice(1) if limit.quantity == Quantity.SYSTEM_OUTPUT else limit.stations
+                    self._price_limit(weights, limit, limit_costs[limit.name][rows])
             weights.constants.append(self._least_by_transfer(weights, marginal))
         by_outflow = self._least_by_outflow(weights, self._most_outflow(kept, inflow, low, high))
         by_storage = np.minimum(weights.storage * low, weights.storage * high)

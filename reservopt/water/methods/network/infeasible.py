@@ -9,20 +9,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reservopt_kernels.network.expansion import BY_MAX_FLOW, OUTFLOW, STORAGE
+from reservopt_kernels.water.limits import AT_MOST, FURTHER, LimitKind, Quantity
 
 from ....core.fields import Floats
 from ....core.result import Infeasibility
 from ....core.text import figure
+from ....core.units import LENGTH_M
+from ....solver.budget import Budget
+from ....solver.problem import Row
+from ....solver.solver import Solver
 from ...case import Case
 from ...results.result import SYSTEM_NAME
-from ...simulation.breaches import SYSTEM, ranges
+from ...simulation.limits import SYSTEM, misses
 from ..diagnosis import soft_advice, storage_limit
 from .bound import Dual
-from .derivatives import by_node
-from .interior import Iterate
 from .river import River
-from .runs import Budget, evaluate
+from .scoring import evaluate
 from .size import check_river
 from .terms import Terms
 
@@ -50,12 +52,24 @@ class _Miss(NamedTuple):
 
     station: int
     key: str
+    kind: LimitKind
     volumes: Floats
     """In hm3."""
     amounts: Floats
     """In the limit's own packed unit."""
     below_zero: bool = False
     """Whether it is an outflow that would have to be negative, which no softer limit on a release can mend."""
+
+
+class _Attempt(NamedTuple):
+    """A finished run."""
+
+    terms: Terms
+    solver: Solver
+
+    @property
+    def schedule(self) -> Floats:
+        return self.solver.values[self.terms.physics.schedule]
 
 
 def _eased(river: River) -> River:
@@ -70,21 +84,24 @@ def _withdrawal(river: River, k: int) -> str:
     return f"withdrawal {river.rows[len(river.members) + k]}"
 
 
-def _release_terms(river: River, penalty: Floats | float) -> Terms:
-    """Every limit but those of the box."""
-    terms = Terms(_eased(river))
+def _release_terms(river: River, start: Floats, penalty: Floats | float, *, all_storages: bool = False) -> Terms:
+    """Every limit but those of the box. With `all_storages`, even those that the box fixes may move."""
+    eased, least = _eased(river), river.system.transfer_steps["least"]
+    free = eased.movable.copy()
+    free[: len(river.members)] |= all_storages
+    terms = Terms(eased, start, free=free)
     terms.release_limits(penalty)
-    for k, (transfer, limits) in enumerate(zip(river.system.transfers, river.system.transfer_steps)):
-        margin, cost = terms.algebra.decision(k) - limits["least"], _WITHDRAWAL * penalty
-        terms.require(transfer["station"], margin, cost, limits["least"] > 0, _withdrawal(river, k))
+    for k in np.flatnonzero(least.any(1)).tolist():
+        rows = terms.term([Row(terms.physics.moved[[k]], 1.0, least[k])], 0.0, _WITHDRAWAL * penalty * (least[k] > 0))
+        terms.name(_withdrawal(river, k), river.system.transfers["station"][[k]], *rows)
     return terms
 
 
-def _run(terms: Terms, start: Floats, penalty: float, budget: Budget) -> Iterate:
+def _run(terms: Terms, penalty: float, budget: Budget) -> _Attempt:
     flow = float(terms.river.flow.max())
-    iterate = Iterate(terms, start, _FIRST_BARRIER * penalty * flow, flow)
-    budget.run(iterate, precision=_PRECISION)
-    return iterate
+    solver = Solver(terms, _FIRST_BARRIER * penalty * flow, flow)
+    budget.run(solver, precision=_PRECISION)
+    return _Attempt(terms, solver)
 
 
 def least_violating(river: River, ends: Floats, start: Floats, budget: Budget) -> Floats:
@@ -93,37 +110,38 @@ def least_violating(river: River, ends: Floats, start: Floats, budget: Budget) -
     `ends` holds each station's storage limits in the last step, without the end condition.
     """
     check_river(river, limits_only=True)
-    terms, size = _release_terms(river, 1.0), len(river.members)
+    terms, size = _release_terms(river, start, 1.0, all_storages=True), len(river.members)
     (low, high), last = (side.copy() for side in terms.river.box), np.arange(river.count) == river.count - 1
-    terms.free[:size] = True
-    terms.limit(STORAGE, 1.0, low[:size].copy(), _END_CONDITION, last & (low[:size] > ends[:, :1]))
-    terms.limit(STORAGE, -1.0, high[:size].copy(), _END_CONDITION, last & (high[:size] < ends[:, 1:]))
+    least = np.where(last & (low[:size] > ends[:, :1]), low[:size], -np.inf)
+    most = np.where(last & (high[:size] < ends[:, 1:]), high[:size], np.inf)
+    terms.term([Row(terms.physics.storage, 1.0, least)], 0.0, _END_CONDITION)
+    terms.term([Row(terms.physics.storage, -1.0, most)], 0.0, _END_CONDITION)
     low[:size, -1], high[:size, -1] = ends.T
     # A transfer beyond its box would make water, so it is as hard as an outflow below zero.
     terms.box_limits(low, high, np.where(np.arange(len(low)) < size, _HARD, 2 * _HARD * _HARD)[:, None])
-    terms.limit(OUTFLOW, 1.0, 0.0, _HARD * _HARD)
-    schedule = _run(terms, start, _HARD, budget).schedule
+    terms.term([Row(terms.physics.outflow)], 0.0, _HARD * _HARD)
+    schedule = _run(terms, _HARD, budget).schedule
     schedule[size:] = np.clip(schedule[size:], low[size:], high[size:])
     return schedule
 
 
-def _attempt(river: River, start: Floats, earlier: float, budget: Budget) -> Iterate:
+def _attempt(river: River, start: Floats, earlier: float, budget: Budget) -> _Attempt:
     """Break the release limits as little as can be, at `earlier` times the penalty before the last step."""
-    terms = _release_terms(river, np.where(np.arange(river.count) < river.count - 1, earlier, 1.0))
+    start = _eased(river).within_limits(start[:, : river.count])
+    terms = _release_terms(river, start, np.where(np.arange(river.count) < river.count - 1, earlier, 1.0))
     terms.box_limits(*terms.river.box, _HARD * earlier)
-    return _run(terms, terms.river.within_limits(start[:, : river.count]), earlier, budget)
+    return _run(terms, earlier, budget)
 
 
 def _misses(river: River, schedule: Floats) -> list[_Miss]:
     """Each limit that the schedule breaks once it is in its box, station by station and then the system's."""
     rows, found = evaluate(river, _eased(river).within_limits(schedule)).rows, []
-    for item in list(ranges(river.system, rows))[1:]:
-        for key, amounts in zip(item.keys, np.maximum([-item.beyond, item.beyond], 0.0)):
-            volumes = amounts * item.volume
-            for k in np.flatnonzero((volumes > _MISSED * river.flow[item.stations, None]).any(1)).tolist():
-                name = _withdrawal(river, k) if key == "least" else key
-                noise = volumes[k] <= _MISSED * river.flow[item.stations[k]]
-                found.append(_Miss(int(item.stations[k]), name, np.where(noise, 0.0, volumes[k]), amounts[k]))
+    for limit, amounts in misses(river.system, rows):
+        volumes = amounts * limit.volume
+        volumes[volumes <= _MISSED * river.flow[limit.stations, None]] = 0.0
+        for k in np.flatnonzero(volumes.any(1) & (limit.quantity != Quantity.STORAGE)).tolist():
+            name = _withdrawal(river, limit.owners[k]) if limit.name == "least" else limit.kind.key
+            found.append(_Miss(int(limit.stations[k]), name, limit.kind, volumes[k], amounts[k]))
     return sorted(found, key=lambda miss: (miss.station == SYSTEM, miss.station))
 
 
@@ -142,52 +160,54 @@ def _first_failure(river: River, start: Floats, budget: Budget) -> River:
     return river.shortened(failed)
 
 
-def _worst(part: River, start: Floats, budget: Budget) -> tuple[Iterate, _Miss | None]:
-    """Meet all steps but the last: the iterate, and the limit that is then missed most, with that one step's miss."""
-    iterate = _attempt(part, start, _HARD, budget)
-    if not (misses := _misses(part, iterate.schedule)):
-        return iterate, None
-    volumes = np.array([miss.volumes for miss in misses])
+def _worst(part: River, start: Floats, budget: Budget) -> tuple[_Attempt, _Miss | None]:
+    """Meet all steps but the last: the run, and the limit that is then missed most, with that one step's miss."""
+    attempt = _attempt(part, start, _HARD, budget)
+    if not (missed := _misses(part, attempt.schedule)):
+        return attempt, None
+    volumes = np.array([miss.volumes for miss in missed])
     in_last = volumes[:, -1].max() > _MISSED * volumes.max()
     by_limit = volumes[:, -1] if in_last else volumes.max(1)
     # A shortfall that is only passed on downstream belongs to the first station that has it.
-    miss = misses[int(np.argmax(by_limit >= _SAME_MISS * by_limit.max()))]
+    miss = missed[int(np.argmax(by_limit >= _SAME_MISS * by_limit.max()))]
     t = -1 if in_last else int(miss.volumes.argmax())
     # A lake that would have to take water back makes a negative output, which is no measure of anything.
     least = part.system.steps["min_outflow"][:, t]
-    for other in misses:
+    for other in missed:
         negative = other.volumes[t] > least[other.station] + _MISSED * part.flow[other.station]
         if other.key == "min_outflow" and negative and (miss.key == "firm_mw" or other is miss):
-            return iterate, _Miss(other.station, other.key, other.volumes[t], other.amounts[t], below_zero=True)
-    return iterate, miss._replace(volumes=miss.volumes[t], amounts=miss.amounts[t])
+            return attempt, other._replace(volumes=other.volumes[t], amounts=other.amounts[t], below_zero=True)
+    return attempt, miss._replace(volumes=miss.volumes[t], amounts=miss.amounts[t])
 
 
-def _worth_of_room(iterate: Iterate) -> dict[str, Floats]:
+def _worth_of_room(attempt: _Attempt) -> dict[str, Floats]:
     """For each limit, by station and step: the hm3 of the miss that one more hm3 of room in it would save."""
-    iterate.marginal_values()
-    system, costs = iterate.river.system, iterate.limit_costs()
+    terms, solver = attempt
+    system, costs = terms.system, terms.limit_costs(solver)
     steps, size = system.steps, len(system.stations)
     # A fixed storage is no variable: its multiplier is the gradient that is left on it.
-    fixed = np.where(iterate.problem.free[:size], 0.0, -iterate.newton.descent[:size])
+    fixed = np.where(terms.free[:size], 0.0, -solver.multipliers[terms.physics.storage])
     net_low, net_outflow = costs["low"] - costs["high"] + fixed, costs["min_outflow"] - costs["max_outflow"]
     per_mw = np.where(steps["firm_volume"] > 0, steps["firm_volume"], np.inf)
-    by_max_flow = by_node(iterate.problem, iterate.duals)[..., BY_MAX_FLOW]
     found = {"low": net_low, "high": -net_low}
     found |= {"min_outflow": net_outflow * (steps["min_outflow"] > 0), "max_outflow": -net_outflow}
-    found |= {"firm_mw": costs["firm_mw"] / per_mw, "max_flow": by_max_flow / per_mw}
+    found |= {"firm_mw": costs["firm_mw"] / per_mw, "max_flow": costs["firm_mw by max_flow"] / per_mw}
     found |= {key: costs[key] / per_mw for key in ("capacity_mw", "pump.capacity_mw")}
-    found |= {key: costs[key] * steps["to_flow"] for key in ("max_outflow_rise", "max_outflow_fall")}
+    for limit in terms.river.limits:
+        if limit.kind in FURTHER:
+            found[limit.name] = np.zeros(steps.shape)
+            found[limit.name][limit.stations] = costs[limit.name][limit.stations] / limit.volume
     found |= {key: cost for key, cost in costs.items() if key.startswith(("withdrawal", "pump.max_flow"))}
     if len(system.load):
         found["load"] = costs["load"][:1] / system.load["firm_volume"]
     return found
 
 
-def _binding(case: Case, iterate: Iterate, r: int) -> list[tuple[int, str]]:
+def _binding(case: Case, attempt: _Attempt, r: int) -> list[tuple[int, str]]:
     """The limits that hold back station r's last step, as (station, key): its own first, then the latest."""
     found = []
-    for key, worth in _worth_of_room(iterate).items():
-        for u, member in enumerate(iterate.river.members[: len(worth)]):
+    for key, worth in _worth_of_room(attempt).items():
+        for u, member in enumerate(attempt.terms.river.members[: len(worth)]):
             for t in np.flatnonzero(worth[u] > _BINDS)[-1:].tolist():
                 name = storage_limit(case.profiles[member], t, low=key == "low") if key in ("low", "high") else key
                 u, name = (SYSTEM, "firm_mw") if key == "load" else (u, name)
@@ -216,18 +236,18 @@ def _advice(case: Case, river: River, conflict: list[tuple[int, str]], miss: _Mi
 
 def _detail(case: Case, part: River, miss: _Miss) -> tuple[float, str, str]:
     """The amount of a miss, its unit, and what it is."""
-    if miss.key.endswith("_mw"):
-        return float(miss.amounts), "MW", "is missing" if miss.key == "firm_mw" else "too much is drawn"
-    if miss.key in ("max_outflow_rise", "max_outflow_fall"):
-        return float(miss.amounts), case.units.flow, f"more of a {miss.key[-4:]} is needed"
-    words = "too much remains" if miss.key == "max_outflow" else "is missing"
-    return float(miss.volumes) / part.unit, case.units.volume, words
+    kind, quantity = miss.kind, miss.kind.quantity
+    words = kind.missed or ("too much remains" if kind.side == AT_MOST else "is missing")
+    if quantity.scale in ("volume", "flow"):
+        return float(miss.volumes) / part.unit, case.units.volume, words
+    size = LENGTH_M[case.units.length] if quantity.scale == "length" else 1.0
+    return float(miss.amounts) / size, quantity.unit.format(**case.units.model_dump()), words
 
 
-def _report(case: Case, iterate: Iterate, miss: _Miss) -> Infeasibility:
-    part, t, r, missed = iterate.river, iterate.river.count - 1, miss.station, _case_key(case, miss.key)
+def _report(case: Case, attempt: _Attempt, miss: _Miss) -> Infeasibility:
+    part, t, r, missed = attempt.terms.river, attempt.terms.river.count - 1, miss.station, _case_key(case, miss.key)
     names = [*(case.profiles[member].reservoir.name for member in part.members), f"the {SYSTEM_NAME}"]
-    others = [item for item in _binding(case, iterate, r) if item != (r, missed)][:_NAMED_LIMITS]
+    others = [item for item in _binding(case, attempt, r) if item != (r, missed)][:_NAMED_LIMITS]
     conflict = [(r, "inflow" if missed == "min_outflow" and part.system.steps[r, t]["min_outflow"] == 0 else missed)]
     conflict += others or [(r, "tailwater" if missed == "firm_mw" else "inflow")]
     words = [key if u == r else f"{key} of {names[u]}" for u, key in conflict]
@@ -255,12 +275,12 @@ def explain(case: Case, river: River, start: Floats, budget: Budget) -> Infeasib
     None if the miss is too small to place.
     """
     part = _first_failure(river, start, budget)
-    iterate, miss = _worst(part, start, budget)
+    attempt, miss = _worst(part, start, budget)
     if miss is None:
         return None
     above = part if miss.station == SYSTEM else part.above(miss.station)
     if len(above.members) < len(part.members):
         # The stations below are named only if the failure needs them.
         alone, own = _worst(above, start[np.searchsorted(river.rows, above.rows)], budget)
-        iterate, miss = (iterate, miss) if own is None else (alone, own)
-    return _report(case, iterate, miss)
+        attempt, miss = (attempt, miss) if own is None else (alone, own)
+    return _report(case, attempt, miss)

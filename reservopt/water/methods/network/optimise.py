@@ -1,54 +1,39 @@
-"""The best schedule of one river: which runs of the interior-point method to make, from where, and at what penalty.
-
-Sizes are relative, so that the same constants serve a pond and the Paraná. `water_value` is about the most that one
-hm3 can change the cost by, and `scale`, that times a step's flow, is the cost that one node has at stake.
-"""
+"""The best schedule of one river: which runs of the solver to make, from where, and at what penalty."""
 
 from collections.abc import Iterable
 
 import numpy as np
 
+from reservopt_kernels.solver.iteration import SMALLEST_OBJECTIVE
+
 from ....core.fields import Floats
-from ....core.outcome import PROVEN_GAP, is_proven
+from ....core.outcome import PROVEN_GAP
+from ....solver.budget import PRECISION, Budget
+from ....solver.solver import Solver
 from ...simulation.holding import hold_back
 from .bound import Dual
-from .interior import Iterate
 from .proposals import proposals
 from .river import River
-from .runs import PRECISION, SMALLEST_OBJECTIVE, Budget, Schedule, evaluate
+from .scoring import Schedule, evaluate
+from .search import COLD, PENALTY_GROWTH, Search
 from .smoothing import DEGREES, smoothed
-from .terms import operation
+from .terms import Terms, operation
 from .ties import may_spill_less, thrifty_schedules, tidied
-from .worth import highest_water_value, with_prices_capped
+from .worth import has_prices, highest_water_value, with_prices_capped
 
-# The first barrier parameter of a run, as a share of `penalty * scale`. The larger, the more it forgets its start.
-COLD = 0.1
-_WARM = 1e-3
-"""For a run that is to stay in its start's basin. This one is a share of `scale` alone."""
 _RETRIES = (COLD, COLD, 1e-4, 1e-7)
-"""For each run at a raised penalty. The last two keep ever closer to a start that is known to be all but feasible."""
+"""The first barrier of each run at a raised penalty. The last two keep ever closer to a start that is known to be all but feasible."""
 
-# The penalty on one hm3 beyond a limit, in water values. It must exceed the limit's multiplier.
+# The first penalty.
 _BOUNDED_PENALTY = 3.0
 """Low where there is a dual bound, because a high penalty blurs the multipliers that it is made from."""
 _UNBOUNDED_PENALTY = 30.0
 """Under a varying head, water is worth its head in every later step too, so multipliers run higher."""
-PENALTY_GROWTH = 20
 
 _FIRST_PRICE_CAP, _PRICE_CAP_GROWTH = 10.0, 100.0
 """In water values without soft limits. A price far above what keeping its limit costs would only drown the rest of the
 objective, so runs charge no more than a cap. The cap rises while a limit is missed because of it."""
 
-_PROOF_MARGIN = 0.3
-"""Runs aim at this share of the proven gap, which leaves room for breaking ties and for rounding."""
-_FINER = np.repeat(PRECISION / 30.0 ** np.arange(1, 6), 2)
-"""Limits that leave no slack are met only as the barrier vanishes, and so is a tight bound. These go on to rounding,
-one iteration for each: rounding can spoil the multipliers of one iteration and not those of the next."""
-_FAR_FROM_FEASIBLE = 1e-4
-"""A violation above this share of a step's flow is not the barrier's doing, so more precision will not remove it."""
-
-_SMOOTH_PRECISION = 1e-4
-"""A smoothed river is only near the real one, so its optimum is not needed more closely than this."""
 _AFTER_SMOOTHING = (1e-2, 1e-3, 1e-4)
 """The duality gap, as a share of the objective, at which a run on the tables takes over from the smoothed river.
 
@@ -66,16 +51,18 @@ _ROUNDING = 1e-13
 """Of the cost at stake: what counts as equal when the objective is zero."""
 
 
-class Optimiser:
-    """Runs the interior-point method on one river, and holds the best schedule and bound so far."""
+class Optimiser(Search[Terms]):
+    """The search on one river alone."""
 
     def __init__(self, river: River, budget: Budget) -> None:
-        self.river, self.budget, self.dual = river, budget, Dual(river)
-        unpriced = 0.0 if river.system.plain else highest_water_value(with_prices_capped(river, 0.0))
+        super().__init__(river, budget)
+        self.dual = Dual(river)
+        self.convex = self.dual.convex
+        unpriced = highest_water_value(with_prices_capped(river, 0.0)) if has_prices(river.system) else 0.0
         self._cap_prices(_FIRST_PRICE_CAP * unpriced or np.inf)
         self.penalty = _BOUNDED_PENALTY if self.dual.exists else _UNBOUNDED_PENALTY
         self.level = river.level
-        self.best, self.bound = evaluate(river, self.level), -np.inf
+        self.best = self.score(self.level)
         self.marginal = np.full(river.system.steps.shape, np.nan)
         """The marginal values of the best run."""
         self.limit_costs: dict[str, Floats] = {}
@@ -87,13 +74,6 @@ class Optimiser:
     def _cap_prices(self, cap: float) -> None:
         self.price_cap, self.priced = cap, with_prices_capped(self.river, cap)
         self.water_value = highest_water_value(self.priced) or 1.0
-        self.scale = self.water_value * float(self.river.flow.max())
-
-    @property
-    def proven(self) -> bool:
-        """Whether the best schedule is well within the proven gap of the bound."""
-        offset = self.river.system.offset
-        return self.best.feasible and is_proven(offset + self.best.cost, offset + self.bound, _PROOF_MARGIN)
 
     @property
     def ran_feasible(self) -> bool:
@@ -109,52 +89,26 @@ class Optimiser:
     def _has_shortage_cost(self) -> bool:
         return bool(self.river.system.stations["shortage_weight"].any())
 
-    def offer(self, schedule: Floats) -> Schedule:
-        """Simulate a schedule, and keep it if it is the best."""
-        found = evaluate(self.river, schedule)
-        if found.beats(self.best):
-            self.best = found
-        return found
+    def score(self, schedule: Floats) -> Schedule:
+        return evaluate(self.river, schedule)
 
-    def _record(self, iterate: Iterate, settled: bool) -> Schedule:
-        """Take the schedule, the bound and the marginal values from where a run stands."""
-        found, marginal = self.offer(self.river.within_limits(iterate.schedule)), iterate.marginal_values()
-        costs = {} if self.river.system.plain else iterate.limit_costs()
+    def state(self, river: River, start: Floats, cut_head: bool) -> Terms:
+        return operation(river, river.within_limits(start), self.penalty * self.water_value, cut_head=cut_head)
+
+    def record(self, terms: Terms, solver: Solver, settled: bool) -> Schedule:
+        found, marginal = self.offer(terms.schedule(solver)), terms.marginal_values(solver)
+        costs = {} if self.river.system.plain else terms.limit_costs(solver)
         bound, earlier = self.dual.bound(marginal, costs) if self.dual.exists else -np.inf, self._best_run
         close = earlier is not None and abs(found.cost - earlier.cost) <= PROVEN_GAP * abs(found.cost)
         if better := earlier is None or found.beats(earlier):
             self._best_run, self.settled = found, settled or (self.settled and close)
         # Of two runs that end alike, the one with the tighter bound has the truer multipliers.
         if bound > self.bound if close and self.dual.convex else better:
-            self.marginal, self.limit_costs = marginal.copy(), costs
+            self.marginal, self.limit_costs = marginal, costs
         self.bound = max(self.bound, bound)
         return found
 
-    def _iterate(self, river: River, start: Floats, barrier: float, cut_head: bool = False) -> Iterate:
-        problem = operation(river, self.penalty * self.water_value, cut_head)
-        return Iterate(problem, river.within_limits(start), barrier * self.penalty * self.scale, self.scale)
-
-    def run_from(self, start: Floats, barrier: float, cut_head: bool = False) -> Schedule:
-        """One run, with this first barrier parameter. `Terms` explains `cut_head`."""
-        river, offset = self.priced, self.river.system.offset
-        iterate, settled = self._iterate(river, start, barrier, cut_head), False
-        try:
-            settled = self.budget.run(iterate, offset)
-        finally:
-            found = self._record(iterate, settled)
-        for precision in _FINER:
-            done = found.feasible and (self.proven or not self.dual.convex)
-            if done or found.violation > _FAR_FROM_FEASIBLE * river.flow.max():
-                break
-            self.budget.run(iterate, offset, precision, most=1)
-            found = self._record(iterate, settled)
-        # A drowned plant was charged for a negative output, which the model does not do. Go on without that.
-        counted = (river.system.steps["power_weight"] < 0) | (river.system.stations["firm_price"][:, None] > 0)
-        if not cut_head and (iterate.here.drowned() & (counted | bool(len(river.system.load)))).any():
-            return self.run_near(iterate.schedule, cut_head=True)
-        return found
-
-    def charge_in_full(self) -> None:
+    def raise_price_cap(self) -> None:
         """Raise the cap on the prices for as long as the best schedule pays less under it than it should."""
         while self.priced is not self.river and self.best.feasible:
             unpaid = self.best.cost - evaluate(self.priced, self.best.values).cost
@@ -164,10 +118,6 @@ class Optimiser:
             if not self.run_from(self.best.values, COLD).feasible:
                 self.raise_penalty(self.best.values)
 
-    def run_near(self, start: Floats, cut_head: bool = False) -> Schedule:
-        """One run that stays in its start's basin."""
-        return self.run_from(start, _WARM / self.penalty, cut_head)
-
     def first_run(self) -> None:
         """Run from the optimum on smoothed curves if a table is rough, else from the initial storages."""
         starts = []
@@ -176,11 +126,7 @@ class Optimiser:
             if (river := smoothed(self.priced, degree)) is None:
                 self.run_from(self.level, COLD)
                 return
-            iterate = self._iterate(river, self.level, COLD)
-            try:
-                self.budget.run(iterate, river.system.offset, _SMOOTH_PRECISION)
-            finally:
-                starts.append(self.offer(river.within_limits(iterate.schedule)))
+            starts.append(self.run_smoothed(river, self.level))
         # The table evaporates a little more or less than its fit, so a start may just miss an outflow limit. Mending
         # that costs between nothing and the water's value, so the best start by either count gets its run.
         cheapest = min(starts, key=lambda start: start.cost)

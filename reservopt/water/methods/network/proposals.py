@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from reservopt_kernels.water import trace
+from reservopt_kernels.water.limits import FURTHER
 from reservopt_kernels.water.packed import System
 
 from ....core.fields import Floats
@@ -17,7 +18,8 @@ from ...simulation.tracing import run_trace
 from ..dp.refine import basin_nodes, flow_scale, refine
 from ..dp.solve import corridor
 from .river import River
-from .runs import Budget, OutOfTime, Schedule
+from .scoring import Schedule
+from ....solver.budget import Budget, OutOfTime
 
 _CELL = 1e-4
 """DP stops at a cell of this share of a step's flow. It has only to find the basin; a run does the rest."""
@@ -33,10 +35,12 @@ def _alone(system: System, r: int, arrivals: Floats, price: Floats) -> System:
 
 
 def _movers(river: River) -> list[int]:
-    """The stations that can store. DP knows no ramps, backwater or lift, so it would see false gains under those."""
+    """The stations that can store. DP knows no `FURTHER` limit, backwater or lift, so it would see false gains under those."""
     stations, steps = river.system[:2]
     free = (steps["min_storage"] < steps["max_storage"]).any(1)
-    free &= np.isinf(np.minimum(steps["max_rise"], steps["max_fall"])).all(1)
+    for limit in river.limits:
+        if limit.kind in FURTHER:
+            free[limit.stations] = False
     free &= ~(river.backed | stations["has_pump"])
     free[stations["downstream"][river.backed]] = False
     return np.flatnonzero(free).tolist()
@@ -46,12 +50,14 @@ def proposals(
     river: River, best: Schedule, marginal: Floats, limit_costs: Mapping[str, Floats], budget: Budget
 ) -> Iterator[tuple[float, int, Floats]]:
     """For each station that can move: what it gains on its own, its place, and its end storages."""
+    if not (movers := _movers(river)):
+        return
     whole, price, nodes = as_plain(river.system, best.rows), river.from_below(marginal), basin_nodes(river.count)
     if "load" in limit_costs:
         # Its output is also paid what a MW is worth to the system's firm output.
         paid = whole.steps["power_weight"] <= 0
         whole.steps["power_weight"] -= paid * whole.stations["plant_factor"][:, None] * limit_costs["load"][0]
-    for r in _movers(river):
+    for r in movers:
         system = _alone(whole, r, best.rows.arrivals[r], price[r])
         low, high, met = corridor(system)
         if met < river.count:

@@ -8,13 +8,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reservopt_kernels.arrays import Ints
-from reservopt_kernels.curves import TABLE
+from reservopt_kernels.curves import TABLE, curves_at
 from reservopt_kernels.water.packed import System
 
 from ....core.fields import Floats
 from ....core.units import VOLUME_HM3
 from ...case import Case
-from ...simulation.systems import curve_values, straight_line
+from ...simulation.limits import Limit, limits_of
+from ...simulation.systems import straight_line
 
 _LEAST_FLOW = 1e-6
 """Flows serve as scales, so a dry station counts as this share of the largest."""
@@ -71,10 +72,23 @@ class River:
         return found
 
     @cached_property
+    def lead(self) -> Ints:
+        """Each station's travel time to its mouth, in steps."""
+        lead = np.zeros(len(self.members), np.int64)
+        for r, below, delay in reversed(self.links):
+            lead[r] = lead[below] + delay
+        return lead
+
+    @cached_property
+    def storage_ranges(self) -> Floats:
+        """The lowest storage of each station, and the highest."""
+        (low, high), initial = self.box, self.system.stations["initial"]
+        return np.array([np.minimum(low[: len(initial)].min(1), initial), np.maximum(high[: len(initial)].max(1), initial)])
+
+    @cached_property
     def span(self) -> Floats:
         """The range of each station's storage."""
-        steps, initial = self.system.steps, self.system.stations["initial"]
-        return np.maximum(steps["max_storage"].max(1), initial) - np.minimum(steps["min_storage"].min(1), initial)
+        return self.storage_ranges[1] - self.storage_ranges[0]
 
     @cached_property
     def flow(self) -> Floats:
@@ -93,9 +107,9 @@ class River:
     def box(self) -> tuple[Floats, Floats]:
         """The least and the most of each entry of a schedule."""
         steps, limits = self.system.steps, self.system.transfer_steps
-        return np.vstack([steps["min_storage"], limits["least"]]), np.vstack([steps["max_storage"], limits["most"]])
+        return np.concatenate([steps["min_storage"], limits["least"]]), np.concatenate([steps["max_storage"], limits["most"]])
 
-    @property
+    @cached_property
     def movable(self) -> NDArray[np.bool_]:
         """The entries of a schedule that the `box` does not fix."""
         low, high = self.box
@@ -104,23 +118,44 @@ class River:
     @property
     def level(self) -> Floats:
         """The schedule that holds every lake where it starts, with each transfer at half."""
-        schedule = np.mean(self.box, axis=0)
+        schedule = 0.5 * (self.box[0] + self.box[1])
         schedule[: len(self.members)] = self.system.stations["initial"][:, None]
         return self.within_limits(schedule)
 
     def within_limits(self, schedule: Floats) -> Floats:
         """The nearest schedule in the `box`."""
-        return np.clip(schedule, *self.box)
+        return np.minimum(np.maximum(schedule, self.box[0]), self.box[1])
 
-    def storage_range(self, r: int) -> tuple[float, float]:
-        """The lowest and the highest storage of a station."""
-        low = min(self.system.steps[r]["min_storage"].min(), self.system.stations[r]["initial"])
-        return low, low + self.span[r]
+    def curves_at(self, name: str, x: Floats) -> Floats:
+        """Each station's curve of this name at its own row of x."""
+        x = np.array(x, order="C")
+        curves_at(np.ascontiguousarray(self.system.stations[name]), self.system.knots, x)
+        return x
 
-    def level_range(self, r: int) -> tuple[float, float]:
-        """Its lowest and highest level."""
-        low, high = curve_values(self.system.stations[r]["level"], self.system.knots, np.array(self.storage_range(r)))
-        return low, high
+    @cached_property
+    def level_ranges(self) -> Floats:
+        """The lowest level of each station, and the highest."""
+        return self.curves_at("level", self.storage_ranges.T).T
+
+    @cached_property
+    def pumps(self) -> Ints:
+        """The transfers that are pumps."""
+        return (self.system.transfers["own_share"] > 0).nonzero()[0]
+
+    @cached_property
+    def lift_ranges(self) -> Floats:
+        """The lowest lift of each of the `pumps`, and the highest, before it is cut off at zero."""
+        if not len(self.pumps):
+            return np.zeros((2, 0))
+        stations = self.system.stations
+        below = np.where(self.backed, self.level_ranges[::-1, stations["downstream"]], -np.inf)
+        lifts = self.level_ranges - np.maximum(below, stations["still_tailwater"]) + stations["head_loss"]
+        return lifts[:, self.system.transfers["station"][self.pumps]]
+
+    @cached_property
+    def limits(self) -> list[Limit]:
+        """The river's rows of the table of limits."""
+        return limits_of(self.system)
 
     @cached_property
     def backed(self) -> NDArray[np.bool_]:
@@ -131,7 +166,7 @@ class River:
             line = straight_line(station["tailwater"], self.system.knots)
             # A polynomial may fall below its value at zero outflow. A table may not.
             if station["tailwater"]["kind"] == TABLE or (line and line[1] >= 0):
-                found[r] = self.level_range(station["downstream"])[1] > station["still_tailwater"]
+                found[r] = self.level_ranges[1, station["downstream"]] > station["still_tailwater"]
         return found
 
     def above(self, r: int) -> "River":
@@ -191,4 +226,6 @@ def split(case: Case, system: System | None = None) -> list[River]:
         last[r] = last[below]
     for a, b in _bonds(system):
         last[(last == last[a]) | (last == last[b])] = max(last[a], last[b])
+    if (last == last[0]).all():
+        return [whole]
     return [whole.part(np.flatnonzero(last == r)) for r in np.flatnonzero(last == np.arange(size))]

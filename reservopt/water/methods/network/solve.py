@@ -1,4 +1,4 @@
-"""The exact method for a network: all stations of a river at once, by a primal-dual interior-point method.
+"""The exact method for a network: all stations of a river at once, by the interior-point method of `reservopt.solver`.
 
 Formulation
 -----------
@@ -11,7 +11,7 @@ equality constraints. The problem is
 The penalty is exact: above the largest multiplier, the minimum keeps every limit that can be kept. So no start has to
 be feasible, and a river with no feasible schedule ends near its least violation. Every kink, of a limit or of the cost
 (a shortage, the capacity, the turbines' flow), is a variable that must lie below a few smooth rows. The rows get a
-logarithmic barrier, and those variables are eliminated node by node.
+logarithmic barrier, and those variables are eliminated on the spot.
 
 A storage enters only its own step and the next, here and downstream. With each station's steps shifted by its travel
 time to the mouth, the Newton system is block tridiagonal, so an iteration's time grows linearly with the horizon.
@@ -21,23 +21,14 @@ With constant heads and straight area curves the problem is convex, and the Lagr
 Otherwise the optimum is local, and dynamic programming proposes other starts.
 
     river.py       splits a case into rivers
-    terms.py       states the cost and the limits, in the terms of problem.py
-    algebra.py     makes quantities that span several nodes; machines.py has those of backwater and pumps
-    derivatives.py the quantities at a point, and the Newton system, in the order of layout.py
-    border.py      keeps the terms that join all plants out of its band
+    quantities.py  states a river's physics to the solver
+    terms.py       states its cost and its limits
     size.py        refuses a river whose Newton system would be too large
-    interior.py    one iteration
-    runs.py        one run: iterations until it settles, and the simulation that scores it
+    search.py      one run, with the simulation of scoring.py
     optimise.py    the runs on one river, from the starts of smoothing.py and proposals.py, then ties.py
     worth.py       the scale of the penalties
     bound.py       the dual bound
     infeasible.py  the least violation, and the step to blame
-
-Sources
--------
-The predictor-corrector directions are those of Mehrotra (1992), SIAM Journal on Optimization 2(4). The exact penalty,
-the line search on the barrier function with second-order corrections, and the damping of an indefinite Hessian are
-the textbook ones: Nocedal and Wright, Numerical Optimization (2006).
 """
 
 from collections import defaultdict
@@ -53,9 +44,10 @@ from ...simulation.marginals import Marginals
 from ...simulation.policy import run_policy
 from ...simulation.systems import widened
 from .infeasible import explain, least_violating
-from .optimise import COLD, PENALTY_GROWTH, Optimiser
+from .optimise import Optimiser
+from .search import COLD, PENALTY_GROWTH
 from .river import split
-from .runs import Budget, OutOfTime
+from ....solver.budget import Budget, OutOfTime
 
 _ALL_BUT_FEASIBLE = 1e-5
 """A least violation below this share of a step's flow is the run's own inexactness, so the river can be met."""
@@ -80,7 +72,7 @@ def _recover(case: Case, optimiser: Optimiser, start: Floats | None, reasons: li
     # Many schedules break the limits equally little. Return the best of them.
     relaxed = Optimiser(river.changed(widened(river.system, least.rows)), budget)
     if relaxed.run_from(least.values, COLD).feasible:
-        relaxed.charge_in_full()
+        relaxed.raise_price_cap()
         optimiser.best = replace(relaxed.best, violation=least.violation, feasible=False)
 
 
@@ -92,7 +84,7 @@ def _search(case: Case, optimisers: list[Optimiser], start: Floats | None, reaso
         own = None if start is None else start[optimiser.river.rows]
         if not optimiser.ran_feasible:
             _recover(case, optimiser, own, reasons)
-        optimiser.charge_in_full()
+        optimiser.raise_price_cap()
         optimiser.try_other_starts()
         if own is not None and optimiser.best.feasible and not optimiser.proven:
             optimiser.offer(own)

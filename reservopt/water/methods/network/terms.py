@@ -1,19 +1,22 @@
-"""A river's cost and limits, stated as terms. A new limit is one more term here."""
+"""A river's cost and limits, stated as terms of the solver. The limits come from the table of `limits_of`."""
 
 from collections import defaultdict
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from reservopt_kernels.network.expansion import BY_MAX_FLOW, BY_OUTFLOW, NOTHING, OUTFLOW, STORAGE
+from reservopt_kernels.arrays import Ints
 from reservopt_kernels.water import trace
+from reservopt_kernels.water.limits import HARD, Quantity
 
 from ....core.fields import Floats
+from ....solver.problem import Problem, Row
+from ....solver.solver import Solver
+from ...simulation.limits import Limit
 from ...simulation.systems import has_hard_load
 from ...simulation.tracing import run_trace
-from .algebra import Sum
-from .machines import Machines, lift_range
-from .problem import Problem, Row
+from .quantities import Quantities
 from .river import River
 
 _STORAGE_PENALTY = 10
@@ -23,121 +26,114 @@ _OVER = 2.0
 
 
 class Terms(Problem):
-    """A penalty is for each hm3 by which a limit is broken, and is broadcast to (stations, steps).
+    """A penalty is for each hm3 by which a limit is broken, and is one number or by step.
 
-    Unless `cut_head` is set, a head below zero gives a negative output. The model cuts it off at zero, but that leaves
-    no slope to follow back.
+    `Quantities` explains `start`, `free` and `cut_head`; by default, what the river's box does not fix is free.
 
     Under a firm output for the system each plant has one more variable, the MW that it commits to that. It lies below
-    what the plant can make. At a negative price it is what the plant does make. After those come `further` rows of
-    variables, for a subclass to use.
+    what the plant can make. At a negative price it is what the plant does make.
     """
 
-    def __init__(self, river: River, cut_head: bool = False, further: int = 0) -> None:
-        self.system, self.stations, self.steps = river.system, *river.system[:2]
-        has_load = bool(self.system.load["price"].any())
-        self.committed = np.flatnonzero(self.stations["has_plant"] & has_load).tolist()
-        super().__init__(river, self.committed + self.committed[-1:] * further)
-        self.chosen = (self.steps["power_weight"] > 0) & bool(self.committed)
-        """The nodes at which the commitment is the plant's output."""
-        self.cut_head, self.machines = cut_head, Machines(self.algebra, cut_head)
-        self.pumps = np.flatnonzero(self.system.transfers["own_share"] > 0).tolist()
+    def __init__(self, river: River, start: Floats, *, cut_head: bool = False, free: Any = None) -> None:
+        super().__init__(river.count, river.system.knots)
+        self.river, self.system, self.start = river, river.system, start
+        self.stations, self.free = river.system.stations, river.movable if free is None else free
+        self.physics = Quantities(self, river, start, self.free, cut_head=cut_head)
+        self.has_load = bool(self.system.load["price"].any() and self.stations["has_plant"].any())
+        self.chosen: Any = self.has_load and self.system.steps["power_weight"] > 0
+        """By reservoir and step, whether the commitment is the plant's output."""
+        self._named: list[tuple[str, Any, slice]] = []
 
-    def start(self, schedule: Floats) -> Floats:
-        """The point of a schedule."""
-        if not self.committed:
-            return schedule
-        power = run_trace(self.system, trace.FROM_STORAGE, schedule).power[self.committed]
-        return np.vstack([schedule, np.maximum(power, 0.0)])
+    def name(self, name: str, stations: Any, *rows: slice) -> None:
+        """Have `limit_costs` report the duals of some rows under a name, at these reservoirs."""
+        self._named += ((name, stations, item) for item in rows)
 
-    def commitment(self, r: int) -> Sum:
-        """The MW that station r commits."""
-        return self.algebra.decision(len(self.system.transfers) + self.committed.index(r))
+    @cached_property
+    def commitments(self) -> Ints:
+        """The MW that each reservoir commits."""
+        power = np.maximum(run_trace(self.system, trace.FROM_STORAGE, self.start).power, 0.0)
+        return self.variables(power, self.system.steps["installed"] > 0, self.river.lead)
 
-    def least_commitment(self, r: int) -> Floats:
+    def least_commitments(self) -> Floats:
         """The barrier alone would push a commitment down without end. A drowned plant needs some room below zero."""
-        return -self.steps[r]["installed"]
+        return -self.system.steps["installed"]
 
-    def net_output(self) -> Sum:
-        """What all plants commit, less what all pumps draw."""
-        made = sum((self.commitment(r) * self.stations[r]["plant_factor"] for r in self.committed), Sum())
-        return made - sum((self.machines.draw(k) for k in self.pumps), Sum())
+    def net_output(self) -> list[tuple[Ints, Any]]:
+        """The parts of what all plants commit, less what all pumps draw."""
+        made = self.commitments, self.stations["plant_factor"][:, None]
+        return [made, (self.physics.draws, -1.0)] if len(self.river.pumps) else [made]
 
-    def _own_output(self, r: int, where: Any, ceiling: Any, weight: Any, origin: Any, name: str = "") -> None:
-        """`_least_output` for one station, whose `origin` may be a quantity."""
-        capped = self.steps[r]["max_flow"] < self.steps[r]["max_outflow"]
-        by_outflow, by_max_flow = self.machines.outputs(r)
-        for steps, rows in ((capped, by_outflow + by_max_flow), (~capped, by_outflow)):
-            self.add_sums(r, where & steps, [*(row - origin for row in rows), Sum(ceiling)], weight, name=name)
-
-    def _least_output(self, where: Any, ceiling: Any, weight: Floats, origin: Any = 0.0, name: str = "") -> None:
+    def _least_output(self, origin: Any, ceiling: Any, weight: Any, name: str = "") -> None:
         """Reward each MW of output above `origin`, up to `ceiling` MW above it."""
-        if not where.any():
-            return
-        # Where the outflow limit is the tighter, the row for the turbines' limit could never bind.
-        capped, own = self.steps["max_flow"] < self.steps["max_outflow"], where & ~self.river.backed[:, None]
-        rows: list[Row] = [(BY_OUTFLOW, 1.0, -origin), (BY_MAX_FLOW, 1.0, -origin), (NOTHING, 0.0, ceiling)]
-        self.add(own & capped, rows, weight, name=name)
-        self.add(own & ~capped, rows[::2], weight, name=name)
-        for r in np.flatnonzero(self.river.backed & where.any(1)).tolist():
-            ceiling_r, origin_r = (np.broadcast_to(values, self.shape)[r] for values in (ceiling, origin))
-            self._own_output(r, where[r], ceiling_r, weight[r], origin_r, name)
+        rows = self.term([row._replace(threshold=row.threshold + origin) for row in self.physics.outputs], ceiling, weight)
+        if name:
+            self.name(name, slice(None), *rows)
+            self.name(f"{name} by max_flow", slice(None), *rows[1::2])
+
+    def _by_station(self, limit: Limit, values: Floats) -> Floats:
+        found = np.zeros(self.system.steps.shape)
+        found[limit.stations] = values
+        return found
+
+    def _limit(self, limit: Limit, price: Any) -> None:
+        """Charge a `price`, by the limit's reservoir and step, for each unit of a miss."""
+        if limit.quantity == Quantity.POWER:
+            applies, ceiling = np.isfinite(limit.threshold), 0.0
+            firm = self._by_station(limit, np.where(applies, limit.threshold, 0.0))
+            price = self._by_station(limit, price * applies)
+            if limit.price is not None:
+                # What lies above the capacity is missed whatever the plant does.
+                ceiling = np.minimum(self.system.steps["installed"] - firm, 0.0)
+                price = np.where(self.chosen, 0.0, price - np.maximum(self.system.steps["power_weight"], 0.0))
+            self._least_output(firm, ceiling, price, limit.name)
+        else:
+            row = Row(self.physics.of(limit.quantity, limit.stations), -limit.side, limit.threshold)
+            self.name(limit.name, limit.stations, *self.term([row], 0.0, price))
 
     # Hard limits
 
     def box_limits(self, low: Floats, high: Floats, penalty: Any) -> None:
         """Limit the storages and the transfers that are free. Each argument has a row for each."""
-        size, penalty = self.shape[0], np.broadcast_to(penalty, low.shape)
-        self.limit(STORAGE, 1.0, low[:size], penalty[:size], self.free[:size], "low")
-        self.limit(STORAGE, -1.0, high[:size], penalty[:size], self.free[:size], "high")
-        for row, transfer in enumerate(self.system.transfers, size):
-            moved, r = self.algebra.decision(row - size), transfer["station"]
-            self.require(r, moved - low[row], penalty[row], self.free[row])
-            name = "pump.max_flow" if row - size in self.pumps else ""
-            self.require(r, high[row] - moved, penalty[row], self.free[row], name)
+        below, above = self.limit(self.physics.schedule, low, high, penalty * self.free)
+        size, step = len(self.stations), below.step
+        self.name("low", slice(None), slice(below.start, below.start + size * step, step))
+        self.name("high", slice(None), slice(above.start, above.start + size * step, step))
+        for k in self.river.pumps.tolist():
+            row = above.start + (size + k) * step
+            self.name("pump.max_flow", self.system.transfers["station"][[k]], slice(row, row + 1))
 
     def release_limits(self, penalty: Any) -> None:
-        """The limits on outflow and on power."""
-        steps = self.steps
-        self.limit(OUTFLOW, 1.0, steps["min_outflow"], penalty, name="min_outflow")
-        self.limit(OUTFLOW, -1.0, steps["max_outflow"], penalty, name="max_outflow")
-        self._least_output(steps["firm"] > 0, 0.0, penalty * steps["firm_volume"], steps["firm"], "firm_mw")
-        if self.system.plain:
-            return
-        self._ramp_limits(penalty)
-        for k in self.pumps:
-            r, limits = self.system.transfers[k]["station"], self.system.transfer_steps[k]
-            # The box already holds the pump to its capacity at the lowest lift.
-            per_hm3 = limits["rate_mw"] * lift_range(self.river, r)[1]
+        """Every hard limit but those of the box."""
+        for limit in self.river.limits:
+            if limit.kind in HARD and limit.quantity != Quantity.STORAGE:
+                self._limit(limit, penalty * limit.volume)
+        if len(pumps := self.river.pumps):
+            # The box already holds a pump to its capacity at the lowest lift.
+            limits = self.system.transfer_steps[pumps]
+            per_hm3 = limits["rate_mw"] * self.river.lift_ranges[1, :, None]
             if (binds := per_hm3 * limits["most"] > limits["capacity"] * (1 + 1e-12)).any():
-                margin = limits["capacity"] - self.machines.draw(k)
-                self.require(r, margin, penalty / per_hm3, binds, "pump.capacity_mw")
+                price = np.where(binds, penalty / per_hm3, 0.0)
+                rows = self.term([Row(self.physics.draws, -1.0, limits["capacity"])], 0.0, price)
+                self.name("pump.capacity_mw", self.system.transfers["station"][pumps], *rows)
         if has_hard_load(self.system):
             self.load_limit(penalty)
 
-    def _ramp_limits(self, penalty: Any) -> None:
-        ramped = np.isfinite(np.minimum(self.steps["max_rise"], self.steps["max_fall"])).any(1)
-        for r in np.flatnonzero(ramped).tolist():
-            steps = self.steps[r]
-            flow = self.algebra.node(r, OUTFLOW) * steps["to_flow"]
-            rise = Sum(0.0, ((self.algebra.single(flow - flow.earlier(self.stations[r]["previous_outflow"])), 1.0),))
-            self.require(r, steps["max_rise"] - rise, penalty / steps["to_flow"], name="max_outflow_rise")
-            self.require(r, steps["max_fall"] + rise, penalty / steps["to_flow"], name="max_outflow_fall")
-
     def load_limit(self, penalty: Any) -> None:
         """The system's firm output: at its own price if it is soft."""
-        load = self.system.load
+        load, steps, stations, committed = self.system.load, self.system.steps, self.stations[:, None], self.commitments
         per_mw = penalty * load["firm_volume"] if has_hard_load(self.system) else load["price"] * load["hours"]
-        for row, r in enumerate(self.committed, len(self.river.rows)):
-            station, steps, committed = self.stations[r], self.steps[r], self.commitment(r)
-            running = self.free[row] = steps["installed"] > 0
-            most_worth = station["plant_factor"] * per_mw + station["firm_price"] * steps["running_hours"]
-            most_worth = np.maximum(most_worth, station["plant_factor"] * penalty * load["firm_volume"])
-            cost = _OVER * (most_worth + np.maximum(steps["power_weight"], 0.0))
-            self._own_output(r, running, 0.0, cost, committed)
-            self.require(r, steps["installed"] - committed, cost, running, "capacity_mw")
-            self.require(r, committed - self.least_commitment(r), cost, running)
-        self.require_of_all(self.net_output() - load["firm"], per_mw, "load")
+        most_worth = stations["plant_factor"] * per_mw + stations["firm_price"] * steps["running_hours"]
+        most_worth = np.maximum(most_worth, stations["plant_factor"] * (penalty * load["firm_volume"]))
+        cost = _OVER * (most_worth + np.maximum(steps["power_weight"], 0.0)) * (steps["installed"] > 0)
+        spare = [row._replace(quantities=self.sum_of((row.quantities,), (committed, -1.0))) for row in self.physics.outputs]
+        self.name("firm_mw by max_flow", slice(None), *self.term(spare, 0.0, cost)[1::2])
+        self.name("capacity_mw", slice(None), self.limit(committed, self.least_commitments(), steps["installed"], cost)[1])
+        if np.isfinite(load["firm"]).all():
+            parts = self.net_output()
+            output = self.joint_sum(int(self.river.lead.max()))
+            for part in parts:
+                self.add(output, *part)
+            self.name("load", slice(1), *self.term([Row(output, 1.0, load["firm"])], 0.0, per_mw))
 
     def limits(self, penalty: float) -> None:
         """All hard limits."""
@@ -149,78 +145,77 @@ class Terms(Problem):
 
     # The objective
 
-    def cost(self) -> None:
-        """The objective. At a negative price a plant makes its firm output, so that adds only a constant."""
-        steps, square = self.steps, self.stations["shortage_weight"][:, None]
-        self.gain[..., OUTFLOW] = -steps["outflow_weight"]
-        self.add((square > 0) & (steps["demand"] > 0), [(OUTFLOW, 1.0, -steps["demand"])], square=square)
-        self._least_output(steps["power_weight"] < 0, steps["capacity"], -steps["power_weight"])
-        if not self.system.plain:
+    def objective(self) -> None:
+        """The cost. At a negative price a plant makes its firm output, so that adds only a constant."""
+        steps, outflow = self.system.steps, self.physics.outflow
+        if steps["outflow_weight"].any():
+            self.cost(outflow, steps["outflow_weight"])
+        if (square := self.stations["shortage_weight"]).any():
+            self.term([Row(outflow, 1.0, steps["demand"])], square=square[:, None] * (steps["demand"] > 0))
+        if steps["power_weight"].min() < 0:
+            self._least_output(0.0, steps["capacity"], (-1.0, steps["power_weight"]))
+        if len(self.system.transfers):
             self._transfer_costs()
-            self._soft_limits()
+        for limit in self.river.limits:
+            if limit.price is not None and limit.quantity != Quantity.SYSTEM_OUTPUT:
+                self._limit(limit, limit.price)
+        if np.any(self.chosen):
             self._curtailment()
 
     def _transfer_costs(self) -> None:
-        for k, (transfer, limits) in enumerate(zip(self.system.transfers, self.system.transfer_steps)):
-            surplus, free = self.algebra.decision(k) - limits["most"], self.free[self.shape[0] + k]
-            if limits["power_weight"].any():
-                self.charge(self.machines.draw(k) * limits["power_weight"])
-            if transfer["shortage_price"]:
-                self.charge(surplus * -transfer["shortage_price"])
-            if transfer["shortage_weight"]:
-                self.add_sums(transfer["station"], free, [surplus], square=transfer["shortage_weight"])
-
-    def _soft_firm_price(self) -> Floats:
-        """For each MW missed, less what making it would have lost at a negative price."""
-        price = self.stations["firm_price"][:, None] * self.steps["running_hours"]
-        return np.maximum(price - np.maximum(self.steps["power_weight"], 0.0), 0.0)
-
-    def _soft_limits(self) -> None:
-        steps, last = self.steps, self.algebra.each_step == self.river.count - 1
-        for key, sign, where in (("min_outflow", 1.0, steps["soft_min_outflow"] > 0), ("max_outflow", -1.0, True)):
-            price = self.stations[f"{key}_price"][:, None]
-            self.limit(OUTFLOW, sign, steps[f"soft_{key}"], price, where & (price > 0), f"soft {key}")
-        price, least = self.stations["final_price"][:, None], self.stations["soft_final"][:, None]
-        self.limit(STORAGE, 1.0, least, price, last & (price > 0), "soft min_final_storage")
-        # What lies above the capacity is missed whatever the plant does.
-        price, firm = self._soft_firm_price(), steps["soft_firm"]
-        where = (price > 0) & (firm > 0) & ~self.chosen
-        self._least_output(where, np.minimum(steps["installed"] - firm, 0.0), price, firm, "soft firm_mw")
+        transfers, limits, pumps = self.system.transfers[:, None], self.system.transfer_steps, self.river.pumps
+        if transfers["shortage_price"].any() or transfers["shortage_weight"].any():
+            self.cost(self.physics.moved, -transfers["shortage_price"], transfers["shortage_weight"], limits["most"])
+        if limits["power_weight"].any():
+            self.cost(self.physics.draws, limits["power_weight"][pumps])
 
     def _curtailment(self) -> None:
         """Where it is `chosen`, what each plant commits is all that it makes."""
-        for r in self.committed:
-            steps, committed = self.steps[r], self.commitment(r)
-            chosen = self.chosen[r] & (steps["installed"] > 0)
-            losing = chosen & (steps["power_weight"] > 0)
-            self.charge(committed * (steps["power_weight"] * losing))
-            self.require(r, committed - steps["firm"], _OVER * steps["power_weight"], losing)
-            if price := self.stations[r]["firm_price"]:
-                margin, where = committed - steps["soft_firm"], chosen & (steps["soft_firm"] > 0)
-                self.require(r, margin, price * steps["running_hours"], where, "soft firm_mw")
+        steps, committed = self.system.steps, self.commitments
+        chosen = self.chosen & (steps["installed"] > 0)
+        if (loss := np.maximum(steps["power_weight"], 0.0) * chosen).any():
+            self.cost(committed, loss)
+            self.term([Row(committed, 1.0, steps["firm"])], 0.0, _OVER * loss)
+        price = self.stations["firm_price"][:, None] * steps["running_hours"] * (chosen & (steps["soft_firm"] > 0))
+        self.name("soft firm_mw", slice(None), *self.term([Row(committed, 1.0, steps["soft_firm"])], 0.0, price))
 
-    def multipliers(self, rows: Any) -> defaultdict[str, Floats]:
-        found, steps = super().multipliers(rows), self.steps
+    # What a run has found
+
+    def schedule(self, solver: Solver) -> Floats:
+        """The end storages and the transfers, within the river's box."""
+        return self.river.within_limits(solver.values[self.physics.schedule])
+
+    def marginal_values(self, solver: Solver) -> Floats:
+        """By reservoir and step, the fall in cost for one more hm3 of inflow."""
+        return solver.multipliers[self.physics.outflow]
+
+    def limit_costs(self, solver: Solver) -> defaultdict[str, Floats]:
+        """For each name, by reservoir and step: what a tighter limit would cost."""
+        steps = self.system.steps
+        found: defaultdict[str, Floats] = defaultdict(lambda: np.zeros(steps.shape))
+        for name, stations, rows in self._named:
+            found[name][stations] += solver.duals[rows]
         if self.stations["firm_price"].any():
             price = self.stations["firm_price"][:, None] * steps["running_hours"]
-            if not self.committed:
-                found["soft firm_mw"] += (price - self._soft_firm_price()) * (steps["soft_firm"] > 0)
+            if not self.has_load:
+                # The terms charge the price less what making the output would have lost at a negative price.
+                found["soft firm_mw"] += np.clip(steps["power_weight"], 0.0, price) * (steps["soft_firm"] > 0)
             np.copyto(found["soft firm_mw"], price, where=steps["soft_firm"] > steps["installed"])
-        for k in self.pumps:
+        for k, lift in zip(self.river.pumps.tolist(), self.river.lift_ranges[0].tolist()):
             # Where the box holds the pump, it stands for the capacity unless `max_flow` is the tighter.
             r, limits = self.system.transfers[k]["station"], self.system.transfer_steps[k]
-            per_hm3 = limits["rate_mw"] * lift_range(self.river, r)[0]
+            per_hm3 = limits["rate_mw"] * lift
             by_power = (per_hm3 > 0) & (per_hm3 * limits["most"] >= limits["capacity"] * (1 - 1e-12))
             found["pump.capacity_mw"][r, by_power] += found["pump.max_flow"][r, by_power] / per_hm3[by_power]
             found["pump.max_flow"][r, by_power] = 0.0
         return found
 
 
-def operation(river: River, penalty: float, cut_head: bool = False) -> Terms:
+def operation(river: River, start: Floats, penalty: float, *, cut_head: bool = False) -> Terms:
     """The case itself, with `penalty` on each hm3 by which a hard limit is broken."""
-    terms = Terms(river, cut_head)
-    terms.cost()
+    terms = Terms(river, start, cut_head=cut_head)
+    terms.objective()
     terms.limits(penalty)
-    if terms.committed and not has_hard_load(river.system):
+    if terms.has_load and not has_hard_load(river.system):
         terms.load_limit(penalty)
     return terms

@@ -11,16 +11,17 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from reservopt_kernels.network.expansion import OUTFLOW, STORAGE
 from reservopt_kernels.water import trace
 
 from ....core.fields import Floats
 from ...simulation.holding import releasing
 from ...simulation.systems import as_plain, hardened
 from ...simulation.tracing import run_trace
-from .interior import Iterate
 from .river import River
-from .runs import Budget, Schedule
+from .scoring import Schedule
+from ....solver.budget import Budget
+from ....solver.problem import Row
+from ....solver.solver import Solver
 from .terms import Terms, operation
 
 _CHARGES = (1e-4, 1e-6)
@@ -97,15 +98,16 @@ def _delivering(river: River, best: Schedule) -> River:
     return river.changed(system._replace(steps=steps, transfer_steps=limits))
 
 
-def _charge_waste(problem: Terms, charge: float) -> None:
-    river = problem.river
-    problem.limit(OUTFLOW, -1.0, _paid_outflow(river), charge)
-    problem.gain[..., STORAGE] = _KEEPING * charge / river.count
-    problem.gain[:, -1, STORAGE] += _KEEPING * charge
-    for k, transfer in enumerate(river.system.transfers):
-        share = _IDLE_PUMPING if transfer["own_share"] > 0 else _FREE_WITHDRAWAL
-        wanted = transfer["shortage_weight"] + transfer["shortage_price"] > 0
-        problem.charge(problem.algebra.decision(k) * (charge * (-_FILLING if wanted else share)))
+def _charge_waste(terms: Terms, charge: float) -> None:
+    river, physics, transfers = terms.river, terms.physics, terms.system.transfers[:, None]
+    terms.term([Row(physics.outflow, -1.0, _paid_outflow(river))], 0.0, charge)
+    held = np.full(river.count, 1 / river.count)
+    held[-1] += 1.0
+    terms.cost(physics.storage, (-_KEEPING * charge, held))
+    if len(transfers):
+        wanted = transfers["shortage_weight"] + transfers["shortage_price"] > 0
+        shares = np.where(wanted, -_FILLING, np.where(transfers["own_share"] > 0, _IDLE_PUMPING, _FREE_WITHDRAWAL))
+        terms.cost(physics.moved, charge * shares)
 
 
 def thrifty_schedules(river: River, best: Schedule, value: float, penalty: float, budget: Budget) -> Iterator[Floats]:
@@ -113,14 +115,14 @@ def thrifty_schedules(river: River, best: Schedule, value: float, penalty: float
     flow, supply = float(river.flow.max()), bool(river.system.stations["serves"].any())
     for charge in [1.0] if supply else [value * share for share in _CHARGES]:
         if supply:
-            problem = Terms(_delivering(river, best))
-            problem.limits(_DELIVERY_PENALTY * len(river.rows))
+            terms = Terms(_delivering(river, best), best.values)
+            terms.limits(_DELIVERY_PENALTY * len(river.rows))
         else:
-            problem = operation(river, penalty * value)
-        _charge_waste(problem, charge)
-        iterate = Iterate(problem, best.values, charge * flow, max(charge, value * (not supply)) * flow)
-        budget.run(iterate, precision=_DELIVERY_PRECISION if supply else _COST_PRECISION, most=_ITERATIONS)
-        yield problem.river.within_limits(iterate.schedule)
+            terms = operation(river, best.values, penalty * value)
+        _charge_waste(terms, charge)
+        solver = Solver(terms, charge * flow, max(charge, value * (not supply)) * flow)
+        budget.run(solver, precision=_DELIVERY_PRECISION if supply else _COST_PRECISION, most=_ITERATIONS)
+        yield terms.schedule(solver)
 
 
 def tidied(river: River, best: Schedule) -> Iterator[Floats]:

@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from reservopt_kernels.water.packed import System
+
 from ....core.fields import Floats
+from ....core.quick import some
 from ...simulation.systems import SOFT_PRICES, has_hard_load
-from .machines import lift_range
 from .river import River
 
 
@@ -26,16 +28,25 @@ def highest_water_value(river: River) -> float:
     for transfer, limits in zip(system.transfers, system.transfer_steps):
         r = transfer["station"]
         own[r] += transfer["shortage_price"] + 2 * transfer["shortage_weight"] * limits["most"].max()
-        if transfer["own_share"] > 0:
-            own[r] += np.abs(limits["power_weight"] * limits["rate_mw"]).max() * max(lift_range(river, r)[1], 0.0)
+    for k, lift in zip(river.pumps.tolist(), river.lift_ranges[1].tolist()):
+        limits = system.transfer_steps[k]
+        own[system.transfers[k]["station"]] += np.abs(limits["power_weight"] * limits["rate_mw"]).max() * max(lift, 0.0)
     # Water that is moved may pass stations on several branches.
     return float(own.sum() if (system.transfers["other"] >= 0).any() else river.with_downstream(own).max())
+
+
+def has_prices(system: System) -> bool:
+    """Whether any soft limit or shortage has a price."""
+    if system.plain:
+        return False
+    soft_load = len(system.load) and not has_hard_load(system)
+    return bool(soft_load or some(system.transfers["shortage_price"]) or any(some(system.stations[name]) for name in SOFT_PRICES))
 
 
 def with_prices_capped(river: River, cap: float) -> River:
     """The river with no soft limit or shortage priced above `cap` for each hm3; the same object if none is."""
     system = river.system
-    if system.plain:
+    if not has_prices(system):
         return river
     stations, transfers, load = system.stations.copy(), system.transfers.copy(), system.load.copy()
     mwh = (_mw_per_hm3(river) * system.steps["running_hours"]).max(1)

@@ -1,1 +1,0 @@
-"""The interior-point method for river networks: the parts of one iteration."""

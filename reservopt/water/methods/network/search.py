@@ -1,0 +1,116 @@
+"""What every search on a river has in common, alone or beside generators: its runs, and the best that they found."""
+
+from abc import ABC, abstractmethod
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from ....core.fields import Floats
+from ....core.outcome import is_proven
+from ....solver.budget import PRECISION, Budget
+from ....solver.solver import Solver
+from .river import River
+from .scoring import Schedule
+from .terms import Terms
+
+Stated = TypeVar("Stated", bound=Terms)
+
+COLD, WARM = 0.1, 1e-3
+"""The first barrier parameter of a run that is to forget its start, as a share of `penalty * scale`; and of one that is
+to stay in its start's basin, as a share of `scale` alone."""
+PENALTY_GROWTH = 20
+
+_PROOF_MARGIN = 0.3
+"""Runs aim at this share of the proven gap, which leaves room for breaking ties and for rounding."""
+_FINER = np.repeat(PRECISION / 30.0 ** np.arange(1, 6), 2).tolist()
+"""Limits that leave no slack are met only as the barrier vanishes, and so is a tight bound. These go on to rounding,
+one iteration for each: rounding can spoil the multipliers of one iteration and not those of the next."""
+_FAR_FROM_FEASIBLE = 1e-4
+"""A violation above this share of a step's flow is not the barrier's doing, so more precision will not remove it."""
+_SMOOTH_PRECISION = 1e-4
+"""A smoothed river is only near the real one, so its optimum is not needed more closely than this."""
+
+
+class Search(ABC, Generic[Stated]):
+    """Sizes are relative, so that the same constants serve a pond and the Paraná."""
+
+    best: Schedule
+    water_value: float
+    """About the most that one hm3 can change the cost by."""
+    penalty: float
+    """On one hm3 beyond a limit, in water values. It must exceed the limit's multiplier."""
+    convex: bool
+    """Whether every local optimum is global, so that the bound can be made tight."""
+
+    def __init__(self, river: River, budget: Budget) -> None:
+        self.river = self.priced = river
+        """`priced` is the river as the runs see it."""
+        self.budget, self.bound = budget, -np.inf
+
+    @property
+    def scale(self) -> float:
+        """The cost that one reservoir has at stake in one step."""
+        return self.water_value * float(self.river.flow.max())
+
+    @property
+    def proven(self) -> bool:
+        """Whether the best schedule is well within the proven gap of the bound."""
+        offset = self.river.system.offset
+        return self.best.feasible and is_proven(offset + self.best.cost, offset + self.bound, _PROOF_MARGIN)
+
+    @abstractmethod
+    def score(self, schedule: Floats) -> Schedule:
+        """Simulate a schedule."""
+
+    @abstractmethod
+    def state(self, river: River, start: Floats, cut_head: bool) -> Stated:
+        """The problem of a run at the present penalty. `Quantities` explains `cut_head`."""
+
+    @abstractmethod
+    def record(self, terms: Stated, solver: Solver, settled: bool) -> Schedule:
+        """Take the schedule, the bound and the marginal values from where a run stands."""
+
+    def offer(self, schedule: Floats) -> Schedule:
+        """Simulate a schedule, and keep it if it is the best."""
+        found = self.score(schedule)
+        if found.beats(self.best):
+            self.best = found
+        return found
+
+    def _heads_that_count(self) -> Any:
+        system = self.priced.system
+        return (system.steps["power_weight"] < 0) | (system.stations["firm_price"][:, None] > 0) | bool(len(system.load))
+
+    def run_from(self, start: Floats, barrier: float, *, cut_head: bool = False) -> Schedule:
+        """One run, whose first barrier parameter is this share of `penalty * scale`."""
+        terms, offset, settled = self.state(self.priced, start, cut_head), self.river.system.offset, False
+        solver = Solver(terms, barrier * self.penalty * self.scale, self.scale)
+        try:
+            settled = self.budget.run(solver, offset)
+        finally:
+            found = self.record(terms, solver, settled) if solver.started else self.offer(terms.schedule(solver))
+        for precision in _FINER:
+            done = found.feasible and (self.proven or not self.convex)
+            if done or found.violation > _FAR_FROM_FEASIBLE * self.river.flow.max():
+                break
+            self.budget.run(solver, offset, precision, most=1)
+            found = self.record(terms, solver, settled)
+        # A drowned plant was charged for a negative output, which the model does not do. Go on without that.
+        if not cut_head and (drowned := terms.physics.drowned(solver.values)).any():
+            if (drowned & self._heads_that_count()).any():
+                return self.run_near(terms.schedule(solver), cut_head=True)
+        return found
+
+    def run_near(self, start: Floats, *, cut_head: bool = False) -> Schedule:
+        """One run that stays in its start's basin."""
+        return self.run_from(start, WARM / self.penalty, cut_head=cut_head)
+
+    def run_smoothed(self, river: River, start: Floats) -> Schedule:
+        """One cold run on a `smoothed` river. Returns its schedule as the real river scores it."""
+        terms = self.state(river, start, False)
+        solver = Solver(terms, COLD * self.penalty * self.scale, self.scale)
+        try:
+            self.budget.run(solver, river.system.offset, _SMOOTH_PRECISION)
+        finally:
+            found = self.offer(terms.schedule(solver))
+        return found
