@@ -98,7 +98,7 @@ def solve(case: CaseSource, method: str | Method = "auto", **settings: Any) -> R
         warnings,
         method=name or chosen.label(kind, case),
         seed=run.seed,
-        settings=chosen.model_dump(exclude_none=True) | outcome.settings | run.recorded(),
+        settings=chosen.recorded() | outcome.settings | run.recorded(),
         seconds=clock() - started,
         **verdict(case.goal.sign, outcome, audited),
     )

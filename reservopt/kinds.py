@@ -5,7 +5,6 @@ from typing import Any, TypeAlias
 from .core.kind import Kind
 from .core.method import Auto, Presets
 from .dispatch.case import DispatchCase
-from .dispatch.day_kind import DayKind
 from .dispatch.kind import DispatchKind
 from .errors import InputError
 from .hydrothermal.case import HydrothermalCase
@@ -15,8 +14,9 @@ from .water.case import Case
 from .water.kind import WaterKind
 from .water.methods.dp.method import DP
 
-KINDS: tuple[Kind[Any, Any], ...] = (HydrothermalKind(), DayKind(), DispatchKind(), WaterKind())
-"""A file, a case or a result is of the first kind that claims it. Water claims any file, so it stays last."""
+KINDS: tuple[Kind[Any, Any], ...] = (HydrothermalKind(), DispatchKind(), WaterKind())
+"""A file or a result is of the first kind that claims it. Water claims any file, so it stays last."""
+_OF_CASE_TYPE = {kind.case_type: kind for kind in KINDS}
 
 AnyCase: TypeAlias = Case | DispatchCase | HydrothermalCase
 
@@ -25,7 +25,7 @@ METHODS: Presets = {"auto": (Auto, {}), "dp": (DP, {}), **SWARMS}
 
 def kind_of(case: AnyCase) -> Kind[Any, Any]:
     """The kind of a case."""
-    return next(kind for kind in KINDS if kind.takes(case))
+    return _OF_CASE_TYPE.get(type(case)) or next(kind for kind in KINDS if isinstance(case, kind.case_type))
 
 
 def kind_of_file(data: dict[str, Any]) -> Kind[Any, Any]:

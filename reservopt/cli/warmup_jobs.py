@@ -76,7 +76,6 @@ def jobs() -> Iterator[tuple[str, Callable[[], Any]]]:
         yield f"{rule} on reservoirs", partial(solve, "goupitan", rule, seed=0, iterations=1)
         yield f"{rule} on rivers", partial(solve, "valley-synthetic", rule, seed=0, iterations=1)
         yield f"{rule} on dispatch", partial(solve, "dispatch-15", rule, seed=0, iterations=1)
-        yield f"{rule} on days", partial(solve, "day-synthetic", rule, seed=0, iterations=1)
         yield f"{rule} on hydrothermal", partial(solve, "hydrothermal-synthetic", rule, seed=0, iterations=1)
         yield f"{rule} on your functions", partial(minimize, sum, [(0, 1)], rule, seed=0, iterations=1)
     yield "operating rules", _rules

@@ -90,14 +90,19 @@ class BaseCase(CasePart):
         raise NotImplementedError
 
     @property
+    def _notes(self) -> tuple[str | AssumedUnit, ...]:
+        """`_file_notes`, read past pydantic's `__getattr__`, which would take a twentieth of a small solve."""
+        return (self.__pydantic_private__ or {})["_file_notes"]
+
+    @property
     def file_notes(self) -> tuple[str, ...]:
-        """Those of the `warnings` that `add_notes` has recorded."""
-        return tuple(note for note in self._file_notes if isinstance(note, str))
+        """The `warnings` that `add_notes` has recorded."""
+        return tuple(note for note in self._notes if isinstance(note, str))
 
     @property
     def assumed_units(self) -> list[AssumedUnit]:
-        """The columns of its files that state no unit, and so were read in the case's."""
-        return [note for note in self._file_notes if not isinstance(note, str)]
+        """The columns of the case's files that state no unit, and so were read in the case's unit."""
+        return [note for note in self._notes if not isinstance(note, str)]
 
     def add_notes(self, notes: Iterable[str | AssumedUnit]) -> None:
         """While a case is being built: record what was done to its files or dated series, such as filling a gap."""

@@ -43,10 +43,6 @@ class Kind(ABC, Generic[CaseType, ResultType]):
     space: type[SearchSpace]
     """The case as a swarm sees it."""
 
-    def takes(self, case: object) -> bool:
-        """Whether a case is of this kind."""
-        return isinstance(case, self.case_type)
-
     # Files
 
     @abstractmethod

@@ -24,6 +24,10 @@ class Method(Model):
         """Search. The caller re-simulates the schedule."""
         raise NotImplementedError
 
+    def recorded(self) -> dict[str, Any]:
+        """The settings as a result holds them."""
+        return self.model_dump(exclude_none=True) if self.__dict__ else {}
+
 
 class Auto(Method):
     """The best exact method for the case."""
@@ -57,7 +61,10 @@ def resolve(method: str | Method, settings: dict[str, Any], known: Presets) -> t
     settings_class, preset = known[name]
     if settings.get("paper"):
         preset = {key: value for key, value in preset.items() if key in _DEFINING}
+    if settings_class is Auto:
+        if settings:
+            key = next(iter(settings))
+            raise InputError(f"method {name}: has no setting {key!r}; name the method that it belongs to")
+        return None, Auto.default()
     with located(f"method {name}"):
-        if settings_class is Auto and settings:
-            raise InputError(f"has no setting {next(iter(settings))!r}; name the method that it belongs to")
-        return None if settings_class is Auto else name, settings_class(**(preset | settings))
+        return name, settings_class(**(preset | settings))

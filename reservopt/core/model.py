@@ -3,7 +3,7 @@
 import functools
 import inspect
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from pydantic import (
@@ -120,11 +120,35 @@ class Model(BaseModel, metaclass=_Meta):  # type: ignore[metaclass]
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, data: Any) -> Any:
-        if isinstance(data, Mapping) and not _keys(cls).issuperset(data):
+        # `dict` comes first because asking an abstract class is slow.
+        if isinstance(data, (dict, Mapping)) and not _keys(cls).issuperset(data):
             shown = [key for key in data if key not in _keys(cls)][:_SHOWN_ERRORS]
             fixes = (cls.MISPLACED.get(key) or suggestion(key, _spellings(cls)) for key in shown)
             raise InputError("\n".join(f"unknown key {key!r}; {fix}" for key, fix in zip(shown, fixes)))
         return data
+
+    @classmethod
+    @functools.cache
+    def default(cls) -> Self:
+        """The model with no field given. A model is immutable, so one serves every caller."""
+        return cls()
+
+    @classmethod
+    def unchecked(cls, rows: Iterable[dict[str, Any]]) -> list[Self]:
+        """A model for each row, which becomes its `__dict__`: all fields, in order and of exactly their types.
+
+        This is for the many small parts of a result that the library makes itself. Validating a hundred would outlast
+        the solve, and so would `model_construct`.
+        """
+        models, names, new, put = [], set(cls.model_fields), object.__new__, object.__setattr__
+        for row in rows:
+            model = new(cls)
+            put(model, "__dict__", row)
+            put(model, "__pydantic_fields_set__", names)
+            put(model, "__pydantic_extra__", None)
+            put(model, "__pydantic_private__", None)
+            models.append(model)
+        return models
 
     def replace(self, **changes: Any) -> Self:
         """A checked copy with some fields changed.

@@ -79,11 +79,13 @@ class RunOptions(Model):
     @classmethod
     def split(cls, keywords: dict[str, Any], names: Sequence[str]) -> tuple[Self, dict[str, Any]]:
         """The options with these names, checked, and the other keywords, which are a method's settings."""
+        if not keywords:
+            return cls.default(), {}
         settings = {name: value for name, value in keywords.items() if name not in names}
         return cls(**{name: keywords[name] for name in names if name in keywords}), settings
 
     def recorded(self) -> dict[str, Any]:
-        """Those that were given and, with the seed and the method's settings, decide the result."""
+        """The options that were given and, with the seed and the method's settings, decide the result."""
         return self.model_dump(include=set(RECORDED), exclude_defaults=True) if self.model_fields_set else {}
 
     def without_swarm(self) -> tuple[Self, list[str]]:

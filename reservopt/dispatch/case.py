@@ -7,8 +7,10 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, model_validator
 
+from reservopt_kernels.day.audit import Stated
 from reservopt_kernels.day.packed import Day
 from reservopt_kernels.dispatch.packed import Fleet
+from reservopt_kernels.dispatch.tree import loss_shifts
 
 from ..core import limits
 from ..core.case import READ_ONLY, BaseCase, check_unique
@@ -21,7 +23,7 @@ from ..errors import InputError, located
 from ..tables.dated import on_horizon
 from .model.generator import Generator
 from .model.losses import Losses, asymmetry, implausible_scale, implausible_terms
-from .packing import pack_day, pack_fleet
+from .packing import hour_as_day, pack_day, pack_fleet, pack_stated
 
 
 class DispatchCase(BaseCase):
@@ -89,16 +91,18 @@ class DispatchCase(BaseCase):
         self._check_losses()
         if self.time is None:
             self._check_one_step()
-            _ = self.fleet
-            return self
-        size, fix = self.time.steps * len(self.running), "use longer steps or split the case"
+        else:
+            self._lay_over(self.time)
+        _ = self.day
+        return self
+
+    def _lay_over(self, time: Time) -> None:
+        size, fix = time.steps * len(self.running), "use longer steps or split the case"
         limits.check_size("steps x generators", size, limits.ASSET_STEPS, fix)
         notes: list[str] = []
         with located("demand_mw"):
-            self.__dict__["demand_mw"] = on_horizon(self.demand_mw, self.time, Units(), "power", notes)
+            self.__dict__["demand_mw"] = on_horizon(self.demand_mw, time, Units(), "power", notes)
         self.add_notes(f"demand_mw: {note}" for note in notes)
-        _ = self.day
-        return self
 
     def _check_losses(self) -> None:
         if (losses := self.losses) is None:
@@ -128,8 +132,13 @@ class DispatchCase(BaseCase):
         return tuple(generator for generator in self.generators if generator.in_service)
 
     @functools.cached_property
+    def names(self) -> tuple[str, ...]:
+        """The names of the generators in service."""
+        return tuple(generator.name for generator in self.running)
+
+    @functools.cached_property
     def running_losses(self) -> Losses | None:
-        """The losses, with a row for each of those alone."""
+        """The losses, with a row for each generator in service and no other."""
         if (losses := self.losses) is None or len(losses.b) == len(self.running):
             return losses
         kept = np.array([generator.in_service for generator in self.generators])
@@ -148,9 +157,20 @@ class DispatchCase(BaseCase):
 
     @functools.cached_property
     def day(self) -> Day:
-        """The packed arrays of a case with a `time`."""
-        assert self.time is not None
+        """The packed arrays of all steps. Without a `time`, there is one step of an hour."""
+        if self.time is None:
+            return hour_as_day(self.fleet)
         return pack_day(self.running, self.running_losses, self.demands, self.time.hours)
+
+    @functools.cached_property
+    def stated(self) -> Stated:
+        """The packed limits, losses and demands that the audit reads."""
+        return pack_stated(self.running, self.running_losses, self.demands, self.day.hours)
+
+    @functools.cached_property
+    def loss_shifts(self) -> Floats:
+        """The diagonals that make the loss convex and concave, for the exact search. They take an eigenvalue solve."""
+        return loss_shifts(self.day.fleet.b)
 
     @property
     def goal(self) -> Objective:

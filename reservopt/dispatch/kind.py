@@ -11,27 +11,20 @@ from ..errors import InputError
 from .case import DispatchCase
 from .files import casefile
 from .files.schedule_file import read_schedule
+from .methods.day.interior import check_day
+from .methods.day.solve import solve_day
 from .methods.exact import solve_dispatch
-from .methods.space import FleetSpace
+from .methods.space import DispatchSpace
 from .results import report
 from .results.result import DispatchResult
-from .simulation.audit import audit, ordered_outputs
-
-
-def given_output(case: DispatchCase, given: dict[str, Any]) -> Any:
-    """The one keyword of `simulate` that a dispatch takes."""
-    if "output_mw" not in given:
-        raise InputError(f"{case.name}: a dispatch has no standard policy; give output_mw, or --schedule FILE")
-    for keyword in given.keys() - {"output_mw"}:
-        raise InputError(f"got {keyword} and output_mw, but {case.name} has no reservoir; give one of them")
-    return given["output_mw"]
+from .simulation.audit import audit
+from .simulation.schedules import ordered_outputs
 
 
 class DispatchKind(Kind[DispatchCase, DispatchResult]):
-    """Generators that share one demand."""
+    """Generators that follow a demand. A case without a `time` is a day of one step, with its own exact method."""
 
-    case_type = DispatchCase
-    space: type[FleetSpace] = FleetSpace
+    case_type, space = DispatchCase, DispatchSpace
 
     def claims(self, data: dict[str, Any]) -> bool:
         if str(data.get("objective")).strip().lower() == "fuel_cost" or "generator" in data:
@@ -59,28 +52,37 @@ class DispatchKind(Kind[DispatchCase, DispatchResult]):
     def exact_method(self, case: DispatchCase) -> str:
         return "auto"
 
+    def check_size(self, case: DispatchCase) -> None:
+        if case.time is not None:
+            check_day(case.day)
+
     def solve(self, case: DispatchCase, deadline: float, start: Floats | None = None) -> Outcome:
-        return solve_dispatch(case, deadline, start)
+        return (solve_dispatch if case.time is None else solve_day)(case, deadline, start)
 
     def audit(self, case: DispatchCase, outcome: Outcome) -> dict[str, Any]:
         return audit(case, outcome.schedule) | {"marginal_price": outcome.marginal}
 
     def simulate(self, case: DispatchCase, given: dict[str, Any], warnings: list[str]) -> dict[str, Any]:
-        return audit(case, ordered_outputs(case, given_output(case, given)))
+        if "output_mw" not in given:
+            raise InputError(f"{case.name}: a dispatch has no standard policy; give output_mw, or --schedule FILE")
+        for keyword in given.keys() - {"output_mw"}:
+            raise InputError(f"got {keyword} and output_mw, but {case.name} has no reservoir; give one of them")
+        return audit(case, ordered_outputs(case, given["output_mw"], warnings))
 
     def describe(self, case: DispatchCase) -> str:
-        return counted(len(case.running), "generator")
+        horizon = "" if case.time is None else f", {counted(case.time.steps, 'step')} ({case.time.step})"
+        return counted(len(case.running), "generator") + horizon
 
     def owns(self, result: Any) -> bool:
         return result.generators is not None
 
     def report(self, result: DispatchResult) -> Report:
-        return Report("", [], report.dispatch_lines(result))
+        return report.report(result)
 
     def columns(self, result: DispatchResult) -> dict[str, list[Any]]:
         return report.columns(result)
 
     def picture(self, result: DispatchResult) -> Picture:
-        from .results.plot import picture
+        from .results import limits_plot, stack_plot
 
-        return picture(result)
+        return limits_plot.picture(result) if result.time is None else stack_plot.picture(result)

@@ -1,21 +1,26 @@
-"""From checked generators to the arrays that the kernels read, and the arithmetic on those that NumPy does."""
+"""From checked generators to the arrays that the kernels read, and arithmetic on the packed arrays."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from reservopt_kernels.arrays import Ints
+from reservopt_kernels.day.audit import NUMBERS, Stated
 from reservopt_kernels.day.packed import Day
-from reservopt_kernels.dispatch.packed import UNIT, Fleet
+from reservopt_kernels.dispatch.cost import to_costs
+from reservopt_kernels.dispatch.packed import TOLERANCE, UNIT, Fleet
+from reservopt_kernels.dispatch.windows import narrow_windows
 
+from ..core import objectives
 from ..core.fields import Floats
+from ..core.frozen import read_only
 from .model.costs import Cost
 from .model.generator import Generator
 from .model.losses import Losses
 
 
 def pack_fleet(generators: Sequence[Generator], losses: Losses | None, demand_mw: float) -> Fleet:
-    """One step. `losses` has a row for each of these generators."""
+    """The arrays of one step. `losses` has a row for each of these generators."""
     units = np.zeros(len(generators), UNIT)
     segments: list[tuple[float, float]] = []
     kinks: list[list[float]] = []
@@ -49,35 +54,28 @@ def kink_owners(fleet: Fleet) -> Ints:
 
 def costs(fleet: Fleet, output: Floats) -> Floats:
     """Each unit's cost an hour. The units run along the last axis."""
-    units = fleet.units
-    ripple = np.abs(units["amplitude"] * np.sin(units["frequency"] * (units["origin"] - output)))
-    found = units["constant"] + output * (units["linear"] + output * units["quadratic"]) + ripple
-    for u, (mw, rise) in zip(kink_owners(fleet), fleet.kinks):
-        found[..., u] += rise * np.maximum(output[..., u] - mw, 0.0)
+    found = np.array(output, np.float64, order="C")
+    to_costs(fleet, found.reshape(-1, len(fleet.units)))
     return found
 
 
 def shortfalls(day: Day, output: Floats) -> Floats:
     """The MW by which each step of a schedule misses its demand and its losses."""
     fleet = day.fleet
-    return day.demand - (output * (fleet.units["gain"] - (output @ fleet.b if len(fleet.b) else 0.0))).sum(1)
+    short = day.demand - output @ fleet.units["gain"]
+    return short + (output @ fleet.b * output).sum(1) if len(fleet.b) else short
 
 
 def single(fleet: Fleet, u: int) -> Fleet:
     """One unit alone, for its `costs`."""
-    unit = fleet.units[u]
-    return fleet._replace(units=fleet.units[u : u + 1], kinks=fleet.kinks[unit["first_kink"] : unit["stop_kink"]])
+    return fleet._replace(units=fleet.units[u : u + 1])
 
 
 def within(fleet: Fleet, low: Floats, high: Floats) -> Fleet:
     """The fleet with narrower windows, each of which holds some allowed output."""
-    owner, units, (starts, ends) = segment_owners(fleet), fleet.units.copy(), fleet.segments.T
-    segments = np.column_stack([np.maximum(starts, low[owner]), np.minimum(ends, high[owner])])
-    kept = segments[:, 0] <= segments[:, 1]
-    counts = np.bincount(owner[kept], minlength=len(units))
-    units["low"], units["high"], units["stop"] = low, high, counts.cumsum()
-    units["start"] = units["stop"] - counts
-    return fleet._replace(units=units, segments=segments[kept])
+    units, segments = np.empty(len(fleet.units), UNIT), np.empty(fleet.segments.shape)
+    count = narrow_windows(fleet, low, high, units, segments)
+    return Fleet(units, segments[:count], fleet.kinks, fleet.b, fleet.demand)
 
 
 def _allowed_ends(fleet: Fleet, low: Floats, high: Floats) -> tuple[Floats, Floats]:
@@ -91,7 +89,7 @@ def _allowed_ends(fleet: Fleet, low: Floats, high: Floats) -> tuple[Floats, Floa
 
 
 def pack_day(generators: Sequence[Generator], losses: Losses | None, demand_mw: Floats, hours: Floats) -> Day:
-    """Many steps. `losses` has a row for each of these generators."""
+    """The arrays of a horizon. `losses` has a row for each of these generators."""
     unbound = [g if g.previous_mw is None else g.replace(previous_mw=None) for g in generators]
     fleet = pack_fleet(unbound, losses, 0.0)
     span = fleet.units["high"] - fleet.units["low"]
@@ -108,8 +106,33 @@ def pack_day(generators: Sequence[Generator], losses: Losses | None, demand_mw: 
     return Day(fleet, up, down, low, high, demand_mw + fleet.demand, np.array(hours))
 
 
+def hour_as_day(fleet: Fleet) -> Day:
+    """A fleet as a day of one step of an hour, over its ramp windows."""
+    low, high = fleet.units["low"].copy(), fleet.units["high"].copy()
+    return Day(fleet, high - low, high - low, low[None], high[None], np.array([fleet.demand]), np.ones(1))
+
+
+def pack_stated(generators: Sequence[Generator], losses: Losses | None, demand_mw: Floats, hours: Floats) -> Stated:
+    """The limits, losses and demands as they are given, for the audit. `losses` has a row for each generator."""
+    zones = [[zone for zone in generator.prohibited_mw if zone[0] < zone[1]] for generator in generators]
+    # The loss matrix may be too large to copy. So an absent one is read-only too, and one compiled audit serves both.
+    return Stated(
+        numbers=np.array([[getattr(generator, key) for key in NUMBERS] for generator in generators], float),
+        zones=np.array([zone for own in zones for zone in own], float).reshape(-1, 2),
+        first_zone=np.cumsum([0, *map(len, zones)], dtype=np.int64),
+        b=read_only(np.zeros((0, 0))) if losses is None else losses.b,
+        b0=np.zeros(0) if losses is None or losses.b0 is None else np.array(losses.b0),
+        b00=0.0 if losses is None else losses.b00,
+        base_mva=1.0 if losses is None else losses.base_mva,
+        demand=np.array(demand_mw),
+        hours=hours,
+        balance_tolerance=np.full(len(hours), TOLERANCE),
+        tolerance=objectives.TOLERANCE,
+    )
+
+
 def with_free_unit(day: Day, low: Floats, high: Floats) -> Day:
-    """The day with a last unit that costs nothing, loses nothing and has no ramps. Its limits are by step."""
+    """The day with a last unit that costs nothing, loses nothing and has no ramps. `low` and `high` are by step."""
     fleet, least, most = day.fleet, float(low.min()), float(high.max())
     alone = pack_fleet([Generator(name="free", min_mw=least, max_mw=most, cost=Cost())], None, 0.0)
     for key in ("start", "stop"):

@@ -9,9 +9,9 @@ from ..core.fields import Floats
 from ..core.kind import Kind, Picture, Report
 from ..core.outcome import Outcome
 from ..core.text import counted
-from ..dispatch.day_kind import DayKind
-from ..dispatch.results import day_report as thermal_report
-from ..dispatch.simulation.day_audit import ordered_outputs
+from ..dispatch.kind import DispatchKind
+from ..dispatch.results import report as thermal_report
+from ..dispatch.simulation.schedules import ordered_outputs
 from ..errors import InputError
 from ..water.kind import WaterKind
 from ..water.results import report as water_report
@@ -23,7 +23,7 @@ from .simulation import audit
 from .solve import check_size, solve_hydrothermal
 from .space import HydrothermalSpace
 
-_WATER, _THERMAL = WaterKind(), DayKind()
+_WATER, _THERMAL = WaterKind(), DispatchKind()
 _OF_THE_WATER_COLUMNS = ("column", "kind", "unit", "scale")
 """The options of a schedule's file that do not apply to the generators' columns."""
 

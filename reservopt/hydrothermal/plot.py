@@ -7,7 +7,7 @@ from matplotlib.figure import FigureBase
 
 from ..core.fields import Floats
 from ..core.kind import Picture
-from ..dispatch.results import day_plot as thermal
+from ..dispatch.results import stack_plot as thermal
 from ..water.results import plot as water
 
 
@@ -23,7 +23,7 @@ def _net_outputs(result: Any) -> dict[str, Floats]:
 
 
 def picture(result: Any) -> Picture:
-    """The body of its plot."""
+    """The body of a hydrothermal result's plot."""
     parts = thermal.picture(result, _net_outputs(result)), water.picture(result.replace(system=None))
     widths, heights = zip(*(part.inches for part in parts))
 

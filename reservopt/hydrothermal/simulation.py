@@ -14,7 +14,7 @@ from reservopt_kernels.water.packed import System
 from ..core.fields import Floats
 from ..core.objectives import TOLERANCE
 from ..dispatch.packing import shortfalls
-from ..dispatch.simulation import day_audit as thermal
+from ..dispatch.simulation import audit as thermal
 from ..water.simulation import audit as water
 from ..water.simulation.marginals import NO_MARGINALS, Marginals
 from ..water.simulation.tracing import Trace, run_trace
@@ -46,7 +46,9 @@ def audit(
     held = curtailed(system, available, shortfalls(case.thermal.day, output))
     rows = run_trace(held, trace.FROM_STORAGE, available.schedule)
     wet = water.audit(case.water, rows, marginals, policy=False)
-    dry = thermal.audit(case.thermal, output, rows.system_output(system), balance_tolerance(case))
+    left = case.thermal.demands - rows.system_output(system)
+    stated = case.thermal.stated._replace(demand=left, balance_tolerance=balance_tolerance(case))
+    dry = thermal.audit(case.thermal, output, stated)
     broken = sorted(wet["violations"] + dry["violations"], key=lambda violation: violation.step)
     return wet | dry | {"objective": wet["objective"] + dry["objective"], "feasible": not broken, "violations": broken}
 

@@ -6,13 +6,13 @@ import numpy as np
 
 from reservopt_kernels.arrays import aligned_zeros
 from reservopt_kernels.compiler.lanes import WIDTH
-from reservopt_kernels.day.repair import new_bench
+from reservopt_kernels.day.repair import new_workspace
 from reservopt_kernels.swarm.hydrothermal import HydrothermalProblem
 
 from ..core.fields import Floats
 from ..core.result import Infeasibility
 from ..core.space import SearchSpace, read_starts
-from ..dispatch.methods.day_space import DaySpace
+from ..dispatch.methods.space import DispatchSpace
 from ..errors import InputError, located
 from ..water.methods.space import WaterSpace, schedule_of
 from ..water.simulation.schedules import FURTHER, KEYWORDS
@@ -34,17 +34,17 @@ class HydrothermalSpace(SearchSpace):
                 raise InputError("a hydrothermal schedule also needs output_mw, the generators' outputs")
         wet = [{key: values for key, values in item.items() if key != "output_mw"} for item in given]
         self.water = WaterSpace(case.water, handling, wet, write_back)
-        self.thermal = DaySpace(case.thermal, handling, [{"output_mw": item["output_mw"]} for item in given])
+        self.thermal = DispatchSpace(case.thermal, handling, [{"output_mw": item["output_mw"]} for item in given])
         self.starts = [np.concatenate(parts) for parts in zip(self.water.starts, self.thermal.starts)]
         day = with_river(case.water.system, case.thermal.day)
         reach, output = aligned_zeros(case.time.steps, 2, WIDTH), np.zeros(day.low.shape)
         self.problem = HydrothermalProblem(
-            self.water.problem, day, handling != "penalty", reach, output, new_bench(day)
+            self.water.problem, day, handling != "penalty", reach, output, new_workspace(day)
         )
 
     @staticmethod
     def variables(case: HydrothermalCase) -> int:
-        return WaterSpace.variables(case.water) + DaySpace.variables(case.thermal)
+        return WaterSpace.variables(case.water) + DispatchSpace.variables(case.thermal)
 
     @staticmethod
     def choose_handling(case: HydrothermalCase, handling: str, *, targets: bool) -> str:

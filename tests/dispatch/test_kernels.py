@@ -2,22 +2,22 @@ import numpy as np
 import pytest
 
 from reservopt.dispatch.methods.reach import diagnose_dispatch
+from reservopt.dispatch.methods.space import DispatchSpace
 from reservopt.dispatch.simulation.audit import audit
-from reservopt_kernels.dispatch.evaluate import evaluate_fleet
+from reservopt_kernels.day.evaluate import evaluate_day
 from reservopt_kernels.dispatch.loss import b_loss
-from reservopt_kernels.dispatch.packed import to_box, to_mw
-from reservopt_kernels.dispatch.repair import fleet_work
 from tests.dispatch.fleets import allowed, builtin, cost, delivered, fleet, random_case, unit
 
 
 def evaluate(case, x, repair=True, first=0, count=None):
     costs, violations = np.full((2, x.shape[1]), -1.0)
-    evaluate_fleet(case.fleet, x, first, count or x.shape[1], repair, costs, violations, fleet_work(case.fleet))
+    day, _, output, workspace = DispatchSpace(case, "auto").problem
+    evaluate_day(day, x, first, count or x.shape[1], repair, costs, violations, output, workspace)
     return costs, violations
 
 
 def outputs(case, x):
-    return np.column_stack([to_mw(case.fleet, column) for column in x.T])
+    return np.column_stack([DispatchSpace(case, "auto").schedule(column)[0] for column in x.T])
 
 
 @pytest.mark.parametrize("units", [1, 2, 3, 4, 15, 140])
@@ -50,7 +50,7 @@ def test_repair_is_feasible_whenever_the_case_is_and_then_changes_nothing(size):
         np.testing.assert_allclose(costs, cost(case, output), rtol=1e-12)
         if diagnose_dispatch(case) is None:
             assert not violations.any() and missed.max() < 2e-8
-            again = np.column_stack([to_box(case.fleet, p) for p in output.T])
+            again = np.column_stack([DispatchSpace(case, "auto").point(p) for p in output.T])
             before = again.copy()
             assert not evaluate(case, again)[1].any()
             assert np.array_equal(again, before)

@@ -6,7 +6,7 @@ from ..arrays import Floats
 from ..compiler.jit import lean_kernel
 from ..dispatch.packed import Fleet
 from ..dispatch.search import advance
-from ..dispatch.tree import BEST, BOUND, POINT, PRICE, RANGES, Tree
+from ..dispatch.tree import BEST, BOUND, POINT, PRICE, RANGES, Tree, lower_bound
 
 
 @lean_kernel
@@ -32,9 +32,7 @@ def search_steps(
         # The first call only offers the guess, so that the second bounds a box however small the effort.
         advance(step, tree, 0)
         advance(step, tree, state.effort + effort)
-        bound = min(state.cutoff, state.floor)
-        for k in range(state.open):
-            bound = min(bound, tree.pool[tree.slots[k], BOUND])
+        bound = lower_bound(tree)
         least[t] = math.inf if state.best == math.inf and bound >= ceiling else bound
         for u in range(len(units)):
             output[t, u] = tree.points[BEST, u]

@@ -7,15 +7,15 @@ from ..dispatch.packed import Fleet
 
 
 class Day(NamedTuple):
-    """The packed arrays of a dispatch case with a horizon."""
+    """The packed arrays of a dispatch case. A case without a horizon is a day of one step."""
 
     fleet: Fleet
-    """Its windows are the units' limits, and its demand is the constant loss alone."""
+    """With a horizon, the fleet's windows are the units' limits, and its demand is the constant loss alone."""
     up: Floats
     """By unit, the largest rise from one step to the next; at most its whole range."""
     down: Floats
     low: Floats
-    """By step and unit, the lowest output that it can have reached. That is in no zone."""
+    """By step and unit, the lowest output that the unit can have reached. With a horizon, that is in no zone."""
     high: Floats
     demand: Floats
     """By step, with the constant loss added."""

@@ -5,30 +5,30 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from ..compiler.jit import helper, lean_kernel
+from ..compiler.jit import helper
 from ..dispatch.packed import Fleet
 from ..dispatch.repair import OUTPUT, SETTLED, fleet_work, repair_output
 from .packed import Day
 
 _ROUND_TRIPS = 6
-"""Forwards and back again, each time from where the last left off. The second seldom leaves anything to mend."""
+"""The most sweeps forwards and back, each from where the last left off. The second seldom leaves anything to mend."""
 
 
-class Bench(NamedTuple):
+class RepairWorkspace(NamedTuple):
     """Work space for `repair_day`. One thread may use it at a time."""
 
     segments: Floats
     work: Floats
 
 
-def new_bench(day: Day) -> Bench:
-    """For this day, or any other with its fleet."""
-    return Bench(day.fleet.segments.copy(), fleet_work(day.fleet))
+def new_workspace(day: Day) -> RepairWorkspace:
+    """Work space for this day, or for any other day with the same fleet."""
+    return RepairWorkspace(day.fleet.segments.copy(), fleet_work(day.fleet))
 
 
 @helper
 def _open_window(day: Day, u: int, low: float, high: float, segments: Floats) -> bool:
-    """Cut a unit's segments to a window, and say if anything is left. Those outside it shrink to its nearest point."""
+    """Cut a unit's segments to a window, and say if any is left. A segment outside shrinks to the nearest point."""
     unit, allowed, first, last = day.fleet.units[u], day.fleet.segments, np.inf, -np.inf
     for s in range(unit.start, unit.stop):
         if allowed[s, 1] >= low - unit.rounding and allowed[s, 0] <= high + unit.rounding:
@@ -40,44 +40,44 @@ def _open_window(day: Day, u: int, low: float, high: float, segments: Floats) ->
 
 
 @helper
-def _repair_step(day: Day, output: Floats, t: int, beside: int, bench: Bench) -> float:
+def repair_step(day: Day, output: Floats, t: int, beside: int, workspace: RepairWorkspace) -> float:
     """Repair step t within a ramp of step `beside`, if the day has that other step. Returns the MW that it misses."""
-    fleet, work = day.fleet, bench.work
+    fleet, work = day.fleet, workspace.work
     for u in range(len(fleet.units)):
         low, high = day.low[t, u], day.high[t, u]
         if beside != t and 0 <= beside < len(output):
             rise, fall = (day.up[u], day.down[u]) if beside < t else (day.down[u], day.up[u])
             low, high = max(low, output[beside, u] - fall), min(high, output[beside, u] + rise)
-        if not _open_window(day, u, low, high, bench.segments):
-            _open_window(day, u, day.low[t, u], day.high[t, u], bench.segments)
+        if not _open_window(day, u, low, high, workspace.segments):
+            _open_window(day, u, day.low[t, u], day.high[t, u], workspace.segments)
         work[OUTPUT, u] = output[t, u]
-    short = repair_output(Fleet(fleet.units, bench.segments, fleet.kinks, fleet.b, day.demand[t]), work)
+    short = repair_output(Fleet(fleet.units, workspace.segments, fleet.kinks, fleet.b, day.demand[t]), work)
     for u in range(len(fleet.units)):
         output[t, u] = work[OUTPUT, u]
     return abs(short)
 
 
 @helper
-def _sweep(day: Day, output: Floats, way: int, bench: Bench) -> bool:
+def _sweep(day: Day, output: Floats, way: int, workspace: RepairWorkspace) -> bool:
     """Repair each step in turn. One that the ramps cannot reach goes beyond them. Returns whether none had to."""
     kept = True
     for k in range(len(output)):
         t = k if way > 0 else len(output) - 1 - k
-        if _repair_step(day, output, t, t - way, bench) > SETTLED:
-            _repair_step(day, output, t, t, bench)
+        if repair_step(day, output, t, t - way, workspace) > SETTLED:
+            repair_step(day, output, t, t, workspace)
             kept = False
     return kept
 
 
-@lean_kernel
-def repair_day(day: Day, output: Floats, bench: Bench) -> None:
-    """Repair a schedule in place. It then keeps every unit's limits, zones and ramps, but may still miss a balance.
+@helper
+def repair_day(day: Day, output: Floats, workspace: RepairWorkspace) -> None:
+    """Repair a schedule in place, to keep every unit's limits, zones and ramps. A balance may still be missed.
 
     Going forwards alone runs out of ramp before a steep rise. Going back from there makes the earlier steps prepare.
     """
     for _ in range(_ROUND_TRIPS):
-        if _sweep(day, output, 1, bench):
+        if _sweep(day, output, 1, workspace):
             return
-        _sweep(day, output, -1, bench)
+        _sweep(day, output, -1, workspace)
     for t in range(len(output)):
-        _repair_step(day, output, t, t - 1, bench)
+        repair_step(day, output, t, t - 1, workspace)

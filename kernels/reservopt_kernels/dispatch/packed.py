@@ -8,12 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..arrays import Floats
-
 TOLERANCE = 1e-6
 """The MW by which a feasible dispatch may miss the balance."""
 BALANCED = 0.999 * TOLERANCE
-"""A search keeps a hair inside that, so that an audit that sums in another order agrees."""
+"""A search keeps just inside the tolerance, so that an audit that sums in another order agrees."""
 
 UNIT = np.dtype(
     [
@@ -48,20 +46,4 @@ class Fleet(NamedTuple):
     b: NDArray[np.float64]
     """The symmetric part of the loss matrix, per MW: shape (units, units), or (0, 0) when it is all zero."""
     demand: float
-    """With the constant loss added."""
-
-
-def to_box(fleet: Fleet, output_mw: Floats) -> Floats:
-    """Outputs of shape (units,) as a point in the unit box over the ramp windows."""
-    low, high = fleet.units["low"], fleet.units["high"]
-    return (np.clip(output_mw, low, high) - low) / np.where(high > low, high - low, 1.0)
-
-
-def to_mw(fleet: Fleet, x: Floats) -> Floats:
-    """A point of shape (units,) in the unit box as outputs. One within rounding of a limit lands exactly on it."""
-    units = fleet.units
-    output = units["low"] + x * (units["high"] - units["low"])
-    owner = np.repeat(np.arange(len(units)), units["stop"] - units["start"])
-    rows, ends = np.nonzero(np.abs(fleet.segments - output[owner, None]) <= units["rounding"][owner, None])
-    output[owner[rows]] = fleet.segments[rows, ends]
-    return output
+    """The demand, with the constant loss added."""

@@ -20,7 +20,7 @@ _SEARCH_STEPS = 4096
 
 
 def fleet_work(fleet: Fleet) -> Floats:
-    """Scratch space for `evaluate_fleet` and `repair_output`. One thread may use it at a time."""
+    """Scratch space for `shortfall` and `repair_output`. One thread may use it at a time."""
     return np.zeros((_CHOICE + 1, len(fleet.units)))
 
 
@@ -59,7 +59,7 @@ def _clip(segments: Floats, s: int, p: float) -> float:
 def _slide(fleet: Fleet, work: Floats, short: float, release: bool) -> bool:
     """Move the units with room by one share of their windows, as far as the balance or their segments allow.
 
-    Those that stand on a limit take part only with `release`. Returns whether any unit could move.
+    Units that stand on a limit take part only with `release`. Returns whether any unit could move.
     """
     size, slope = len(fleet.units), 0.0
     for u in range(size):

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints
-from ..compiler.jit import helper
+from ..compiler.jit import helper, kernel, lean_kernel
 from .packed import Fleet
 from .repair import fleet_work
 
@@ -69,35 +69,52 @@ class Tree(NamedTuple):
     """The pool row of each heap entry, then the free rows."""
 
 
-def _shifts(b: Floats) -> tuple[Floats, Floats]:
-    """Diagonals that make the loss convex, and concave."""
+def loss_shifts(b: Floats) -> Floats:
+    """Two rows: the diagonal that makes the loss convex, and the diagonal that makes it concave."""
+    if not b.size:
+        return np.zeros((2, 0))
     scale = np.abs(b).sum(axis=1)
     root = np.sqrt(np.where(scale > 0, scale, 1.0))
     values = np.linalg.eigvalsh(b / root / root[:, None])
     noise = 1e-15 * len(b)
-    return max(noise - values[0], 0.0) * scale, max(noise + values[-1], 0.0) * scale
+    return np.outer([max(noise - values[0], 0.0), max(noise + values[-1], 0.0)], scale)
 
 
-def new_tree(fleet: Fleet, capacity: int) -> Tree:
-    """A search that holds one box, the whole of every window, and has room for `capacity`."""
-    units = fleet.units
-    low, high, size = units["low"], units["high"], len(units)
-    ripples = np.where(units["amplitude"] > 0, (high - low) * units["frequency"] / math.pi + 3, 0).astype(np.int64)
-    counts = ripples + 2 * (units["stop"] - units["start"]) + units["stop_kink"] - units["first_kink"]
-    boxes = np.zeros(size, BOX)
-    boxes["first"], boxes["built_low"] = counts.cumsum() - counts, np.nan
-    if fleet.b.size:
-        boxes["convex"], boxes["concave"] = _shifts(fleet.b)
-    reach = np.maximum(np.abs(low), np.abs(high))
-    slopes = np.abs(units["linear"]) + reach * np.abs(units["quadratic"])
-    ceiling = float((np.abs(units["constant"]) + reach * slopes + units["amplitude"]).sum())
-    ceiling += float(np.abs(fleet.kinks[:, 1]) @ (np.abs(fleet.kinks[:, 0]) + reach.max()))
-    slopes = slopes[slopes > 0] if slopes.any() else np.ones(1)
-    typical = float(np.sort(slopes)[(len(slopes) - 1) // 2])
-    state = np.array([(np.inf, 2 * ceiling + 1, np.inf, 0.0, 0.0, slopes.min(), 1, 0, 0, 0)], STATE)
-    pool = np.empty((capacity, RANGES + 2 * size))
-    pool[0, BOUND], pool[0, PRICE], pool[0, RANGES::2], pool[0, RANGES + 1 :: 2] = -np.inf, typical, low, high
-    total = int(counts.sum())
+@kernel
+def _open_first_box(fleet: Fleet, shifts: Floats, states: NDArray[Any], boxes: NDArray[Any], pool: Floats) -> int:
+    """Start a search whose `states` and `boxes` are zeros, and return the number of pieces that it needs room for."""
+    state, size, pieces, priced, ceiling, furthest = states[0], len(boxes), 0, 0, 0.0, 0.0
+    slopes, state.price_scale = np.empty(size), math.inf
+    for u in range(size):
+        unit, box = fleet.units[u], boxes[u]
+        pool[0, RANGES + 2 * u], pool[0, RANGES + 2 * u + 1] = unit.low, unit.high
+        box.first, box.built_low = pieces, math.nan
+        if shifts.shape[1]:
+            box.convex, box.concave = shifts[0, u], shifts[1, u]
+        pieces += int((unit.high - unit.low) * unit.frequency / math.pi + 3) if unit.amplitude > 0 else 0
+        pieces += 2 * (unit.stop - unit.start) + unit.stop_kink - unit.first_kink
+        reach = max(abs(unit.low), abs(unit.high))
+        slope = abs(unit.linear) + reach * abs(unit.quadratic)
+        ceiling, furthest = ceiling + abs(unit.constant) + reach * slope + unit.amplitude, max(furthest, reach)
+        if slope > 0:
+            slopes[priced], state.price_scale, priced = slope, min(state.price_scale, slope), priced + 1
+    for k in range(len(fleet.kinks)):
+        ceiling += abs(fleet.kinks[k, 1]) * (abs(fleet.kinks[k, 0]) + furthest)
+    if not priced:
+        slopes[0], state.price_scale, priced = 1.0, 1.0, 1
+    state.best, state.cutoff, state.floor, state.open = math.inf, 2 * ceiling + 1, math.inf, 1
+    pool[0, BOUND], pool[0, PRICE] = -math.inf, middle_values(slopes, np.empty(size, np.int64), priced)[0]
+    return pieces
+
+
+def new_tree(fleet: Fleet, capacity: int, shifts: Floats | None = None) -> Tree:
+    """A search that holds one box, the whole of every window, and has room for `capacity`.
+
+    `shifts` is `loss_shifts(fleet.b)`, from a caller that has it already.
+    """
+    size = len(fleet.units)
+    state, boxes, pool = np.zeros(1, STATE), np.zeros(size, BOX), np.empty((capacity, RANGES + 2 * size))
+    total = _open_first_box(fleet, loss_shifts(fleet.b) if shifts is None else shifts, state, boxes, pool)
     pieces, knots, points = np.empty(total, PIECE), np.empty(4 * total, KNOT), np.zeros((BEST + 1, size))
     return Tree(state, boxes, pieces, knots, points, fleet_work(fleet), pool, np.zeros(capacity), np.arange(capacity))
 
@@ -118,11 +135,14 @@ def make_room(tree: Tree, largest: int) -> Tree:
     return tree._replace(state=state, pool=pool, keys=keys, slots=np.arange(capacity))
 
 
+@lean_kernel
 def lower_bound(tree: Tree) -> float:
     """No dispatch that meets the balance within its tolerance costs less."""
     state = tree.state[0]
-    waiting = tree.pool[tree.slots[: state["open"]], BOUND]
-    return float(min(state["cutoff"], state["floor"], waiting.min(initial=np.inf)))
+    bound = min(state.cutoff, state.floor)
+    for k in range(state.open):
+        bound = min(bound, tree.pool[tree.slots[k], BOUND])
+    return bound
 
 
 @helper
@@ -153,3 +173,19 @@ def pop(keys: Floats, slots: Ints, count: int) -> int:
     keys[k], slots[k] = key, slot
     slots[count] = top
     return top
+
+
+@helper
+def middle_values(values: Floats, slots: Ints, count: int) -> tuple[float, float]:
+    """The lower and the upper median of the first `count` values, which it overwrites. `slots` is work space.
+
+    The heap does the sorting, since `np.sort` takes seconds to compile.
+    """
+    for k in range(count):
+        push(values, slots, k, values[k])
+    for k in range((count - 1) // 2):
+        pop(values, slots, count - k)
+    lower = values[0]
+    if count % 2 == 0:
+        pop(values, slots, count // 2 + 1)
+    return lower, values[0]

@@ -13,7 +13,7 @@ from ..compiler.jit import helper
 from ..compiler.lanes import WIDTH, clamp, load, splat, store, vmax, vmin
 from ..day.evaluate import decode, encode, score_day
 from ..day.packed import Day
-from ..day.repair import Bench, repair_day
+from ..day.repair import RepairWorkspace, repair_day
 from ..water.settle import POWER, PUMP_POWER, settle
 from .loop import register_problem
 from .river import RiverProblem, score_river
@@ -29,7 +29,7 @@ class HydrothermalProblem(NamedTuple):
     reach: Floats
     """(steps, 2, WIDTH): the least and the most MW that the river can give, for the particles in hand."""
     output: Floats
-    bench: Bench
+    workspace: RepairWorkspace
 
 
 @helper
@@ -50,7 +50,7 @@ def _find_reach(river: RiverProblem, count: int, reach: Floats) -> None:
 
 @helper
 def _score(problem: HydrothermalProblem, swarm: Swarm, first: int, size: int) -> bool:
-    river, day, repair, reach, output, bench = problem
+    river, day, repair, reach, output, workspace = problem
     generators = output.shape[1] - 1
     x = swarm.x[len(swarm.x) - len(output) * generators :]
     for start in range(first, first + size, WIDTH):
@@ -63,9 +63,9 @@ def _score(problem: HydrothermalProblem, swarm: Swarm, first: int, size: int) ->
                 day.low[t, generators], day.high[t, generators] = reach[t, 0, i - start], reach[t, 1, i - start]
                 output[t, generators] = day.high[t, generators]
             if repair:
-                repair_day(day, output, bench)
+                repair_day(day, output, workspace)
                 encode(day, output, generators, x, i)
-            cost, violation = score_day(day, output, bench)
+            cost, violation = score_day(day, output, workspace)
             swarm.cost[i] += cost
             swarm.violation[i] += violation
     return True

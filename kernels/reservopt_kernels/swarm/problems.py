@@ -7,20 +7,10 @@ from ..compiler.calls import call_address
 from ..compiler.jit import helper
 from ..day.evaluate import evaluate_day
 from ..day.packed import Day
-from ..day.repair import Bench
-from ..dispatch.evaluate import evaluate_fleet
-from ..dispatch.packed import Fleet
+from ..day.repair import RepairWorkspace
 from .equalities import Equalities, project
 from .loop import register_problem
 from .state import Swarm
-
-
-class FleetProblem(NamedTuple):
-    """One variable for each unit, over its ramp window."""
-
-    fleet: Fleet
-    repair: bool
-    work: Floats
 
 
 class DayProblem(NamedTuple):
@@ -29,7 +19,7 @@ class DayProblem(NamedTuple):
     day: Day
     repair: bool
     output: Floats
-    bench: Bench
+    workspace: RepairWorkspace
 
 
 class ForeignProblem(NamedTuple):
@@ -47,15 +37,9 @@ class ForeignProblem(NamedTuple):
 
 
 @helper
-def _score_fleet(problem: FleetProblem, swarm: Swarm, first: int, count: int) -> bool:
-    evaluate_fleet(problem.fleet, swarm.x, first, count, problem.repair, swarm.cost, swarm.violation, problem.work)
-    return True
-
-
-@helper
 def _score_day(problem: DayProblem, swarm: Swarm, first: int, count: int) -> bool:
-    day, repair, output, bench = problem
-    evaluate_day(day, swarm.x, first, count, repair, swarm.cost, swarm.violation, output, bench)
+    day, repair, output, workspace = problem
+    evaluate_day(day, swarm.x, first, count, repair, swarm.cost, swarm.violation, output, workspace)
     return True
 
 
@@ -73,6 +57,5 @@ def _score_foreign(problem: ForeignProblem, swarm: Swarm, first: int, count: int
     )
 
 
-register_problem(FleetProblem, _score_fleet)
 register_problem(DayProblem, _score_day)
 register_problem(ForeignProblem, _score_foreign)

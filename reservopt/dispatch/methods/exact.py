@@ -1,4 +1,4 @@
-"""The exact method for dispatch: a spatial branch and bound, advanced in chunks.
+"""The exact method for one step: a spatial branch and bound, advanced in chunks.
 
     minimise  sum of cost(P)    such that  sum of P - loss(P) = demand,  each P in its window and out of its zones
 
@@ -9,21 +9,22 @@ incremental cost rule (Wood and Wollenberg, Power Generation, Operation, and Con
 repaired into a candidate. A box that cannot beat the best candidate is dropped, and any other is split.
 
 The search itself is in `reservopt_kernels.dispatch`: `envelope.py` makes the pieces, `relax.py` the bound, and
-`search.py` branches.
+`search.py` branches. `price.py` reads the marginal price off the optimum.
 """
 
 import math
 
 from reservopt_kernels.compiler.timing import clock
-from reservopt_kernels.dispatch.packed import to_box, to_mw
+from reservopt_kernels.dispatch.price import marginal_price
 from reservopt_kernels.dispatch.search import advance
 from reservopt_kernels.dispatch.tree import BEST, POINT, RANGES, Tree, lower_bound, make_room, new_tree
+from reservopt_kernels.dispatch.windows import snap_to_limits
 
 from ...core.cancel import check_cancelled
-from ...core.fields import Floats
-from ...core.outcome import PROVEN_GAP, Outcome, relative_gap
+from ...core.fields import Floats, finite_or_none
+from ...core.outcome import PROVEN_GAP, Outcome, is_proven, relative_gap
 from ..case import DispatchCase
-from .price import marginal_price
+from ..packing import shortfalls
 from .reach import diagnose_dispatch, unexplained
 
 _POOL_BYTES, _FIRST_POOL = 128_000_000, 256
@@ -61,23 +62,22 @@ def lack_of_proof(outcome: Outcome, cost: float) -> list[str]:
 
 def _outcome(case: DispatchCase, tree: Tree, stop_reason: str) -> Outcome:
     """The account of a search that ended for `stop_reason`, unless it has a proof to show."""
-    state, bound, gap = tree.state[0], lower_bound(tree), _gap(tree)
-    fleet = case.fleet
-    p = to_mw(fleet, to_box(fleet, tree.points[BEST]))
-    outcome = Outcome(p, stop_reason, int(state["nodes"]))
-    if state["best"] == math.inf and bound >= state["cutoff"]:
-        missed = fleet.demand - fleet.units["gain"] @ p + (p @ fleet.b @ p if fleet.b.size else 0.0)
+    state, bound, output = tree.state[0], lower_bound(tree), tree.points[BEST : BEST + 1].copy()
+    best, fleet = float(state["best"]), case.fleet
+    snap_to_limits(fleet, output)
+    outcome = Outcome(output[0], stop_reason, int(state["nodes"]))
+    if best == math.inf and bound >= state["cutoff"]:
         outcome.stop_reason = "infeasible"
-        outcome.infeasibility = diagnose_dispatch(case) or unexplained(case, abs(float(missed)))
+        outcome.infeasibility = diagnose_dispatch(case) or unexplained(case, abs(shortfalls(case.day, output).item()))
         return outcome
-    outcome.bound = bound if math.isfinite(bound) else None
-    if gap <= PROVEN_GAP and stop_reason != "interrupted":
+    outcome.bound = finite_or_none(bound)
+    if best < math.inf and is_proven(best, bound) and stop_reason != "interrupted":
         outcome.stop_reason = "optimal"
     else:
-        outcome.notes += lack_of_proof(outcome, float(state["best"]))
-    if state["best"] < math.inf and outcome.stop_reason not in ("time_limit", "interrupted"):
-        outcome.marginal = marginal_price(fleet, p)
-    if (tree.boxes["convex"] > _INDEFINITE * tree.boxes["concave"]).any():
+        outcome.notes += lack_of_proof(outcome, best)
+    if best < math.inf and outcome.stop_reason not in ("time_limit", "interrupted"):
+        outcome.marginal = finite_or_none(marginal_price(fleet, outcome.schedule))
+    if any(convex > _INDEFINITE * concave for convex, concave in zip(*case.loss_shifts.tolist())):
         outcome.notes.append(
             "the loss matrix b is not positive semidefinite, as a real network's is; the bound allows for that"
         )
@@ -88,13 +88,13 @@ def solve_dispatch(case: DispatchCase, deadline: float, start: Floats | None = N
     """The cheapest dispatch found by the `clock` time `deadline`, and a bound. `start` is one to improve on, in MW."""
     fleet = case.fleet
     largest = _POOL_BYTES // (8 * (RANGES + 2 * len(fleet.units)))
-    tree = new_tree(fleet, min(_FIRST_POOL, largest))
+    tree = new_tree(fleet, min(_FIRST_POOL, largest), case.loss_shifts)
     tree.points[POINT] = tree.points[BEST] = fleet.units["low"] if start is None else start
     stop_reason, diagnosed = "converged", False
     try:
         while True:
-            advance(fleet, tree, int(tree.state[0]["effort"]) + _CHUNK)
-            state = tree.state[0]
+            state = tree.state[0]  # A view, which shows what `advance` changes.
+            advance(fleet, tree, int(state["effort"]) + _CHUNK)
             if not state["open"]:
                 break
             if state["best"] == math.inf and not diagnosed:

@@ -2,39 +2,37 @@
 
 from typing import Any
 
-from reservopt_kernels.dispatch.packed import to_box, to_mw
-from reservopt_kernels.dispatch.repair import fleet_work
-from reservopt_kernels.swarm.problems import FleetProblem
+import numpy as np
+
+from reservopt_kernels.day.repair import new_workspace
+from reservopt_kernels.dispatch.windows import snap_to_limits
+from reservopt_kernels.swarm.problems import DayProblem
 
 from ...core.fields import Floats
 from ...core.result import Infeasibility
 from ...core.space import SearchSpace, read_starts
 from ...errors import InputError, located
 from ..case import DispatchCase
-from ..simulation.audit import ordered_outputs
+from ..simulation.schedules import ordered_outputs
+from .day.infeasible import explain, failure_of
 from .reach import diagnose_dispatch
 
 
-def given_outputs(start: Any) -> list[Any]:
-    """The `output_mw` of each start."""
-    starts = read_starts(start, ["output_mw"], lambda result: result.output_mw and {"output_mw": result.output_mw})
-    return [item["output_mw"] for item in starts]
-
-
-class FleetSpace(SearchSpace):
-    """Each unit's output within its ramp window. Unless the handling is "penalty", the balance is repaired."""
+class DispatchSpace(SearchSpace):
+    """Each unit's output in each step. Unless the handling is "penalty", the ramps and the balances are repaired."""
 
     OPTIMUM_ON_BOUNDS = True
 
     def __init__(self, case: DispatchCase, handling: str, start: Any = None, write_back: float = 0.0) -> None:
-        self.case = case
-        self.problem = FleetProblem(case.fleet, handling != "penalty", fleet_work(case.fleet))
+        self.case, day = case, case.day
+        self.problem = DayProblem(day, handling != "penalty", np.zeros(day.low.shape), new_workspace(day))
         with located("start"):
-            self.starts = [to_box(case.fleet, ordered_outputs(case, given)) for given in given_outputs(start)]
+            given = read_starts(start, ["output_mw"], lambda run: run.output_mw and {"output_mw": run.output_mw})
+            self.starts = [self.point(ordered_outputs(case, item["output_mw"], [])) for item in given]
 
     @staticmethod
     def variables(case: DispatchCase) -> int:
-        return len(case.running)
+        return case.day.low.size
 
     @staticmethod
     def choose_handling(case: DispatchCase, handling: str, *, targets: bool) -> str:
@@ -48,8 +46,19 @@ class FleetSpace(SearchSpace):
     def objective(self, cost: Any) -> Any:
         return cost
 
+    def point(self, output: Floats) -> Floats:
+        """The point of the unit box that is nearest to a schedule."""
+        low, high = self.case.day.low, self.case.day.high
+        return ((np.clip(output, low, high) - low) / np.where(high > low, high - low, 1.0)).ravel()
+
     def schedule(self, point: Floats) -> Floats:
-        return to_mw(self.case.fleet, point)
+        day = self.case.day
+        output = np.clip(day.low + point.reshape(day.low.shape) * (day.high - day.low), day.low, day.high)
+        snap_to_limits(day.fleet, output)
+        return output
 
     def explain(self) -> Infeasibility | None:
-        return diagnose_dispatch(self.case)
+        if self.case.time is None:
+            return diagnose_dispatch(self.case)
+        failure = failure_of(self.case.day, 0, np.inf)
+        return failure and explain(self.case, *failure)

@@ -1,15 +1,19 @@
 """A dispatch as lines of the summary, and as the columns of its CSV file."""
 
+from collections.abc import Iterator
 from typing import Any
+
+import numpy as np
 
 from reservopt_kernels.dispatch.packed import TOLERANCE
 
-from ...core.text import figure, table
+from ...core.kind import Report
+from ...core.text import counted, figure, table, without_noise
 from .result import DispatchResult
 
 
 def dispatch_lines(result: DispatchResult) -> list[str]:
-    """The body of a dispatch's summary: each unit, then the balance."""
+    """The body of the summary of a case without a `time`: each unit, then the balance."""
     generators = result.generators or {}
     rows = [("generator", "output MW", "cost", "window MW", "binding")]
     for name, unit in generators.items():
@@ -29,12 +33,57 @@ def dispatch_lines(result: DispatchResult) -> list[str]:
     ]
 
 
+def _facts(result: DispatchResult) -> Iterator[tuple[str, str]]:
+    assert result.time is not None
+    hours, demand = result.time.hours, result.demand_mw
+    yield "demand", f"{figure(demand.min())} to {figure(demand.max())} MW; {figure(hours @ demand)} MWh in all"
+    if result.loss_mw.any():
+        yield "loss", f"{figure(hours @ result.loss_mw)} MWh"
+    if result.marginal_price is not None and (known := np.isfinite(result.marginal_price)).any():
+        prices = result.marginal_price[known]
+        found = prices.min(), prices.max(), np.average(prices, weights=hours[known])
+        scale = max(np.abs(prices).max(), abs(result.objective) / (hours @ np.abs(demand) or 1.0))
+        low, high, mean = (figure(without_noise(price, scale), 4) for price in found)
+        yield "marginal price", f"{low} to {high} per MWh (mean {mean})"
+
+
+def report(result: DispatchResult) -> Report:
+    """The demand and the prices; a row for each unit, over the whole horizon."""
+    assert result.generators is not None
+    if result.time is None:
+        return Report("", [], dispatch_lines(result))
+    hours, rows = result.time.hours, [("generator", "energy MWh", "cost", "output MW", "binding")]
+    for name, unit in result.generators.items():
+        low, high = (figure(without_noise(p, unit.max_mw)) for p in (unit.output_mw.min(), unit.output_mw.max()))
+        rows.append(
+            (name, f"{hours @ unit.output_mw:.1f}", f"{unit.cost:.2f}", f"{low} to {high}", ", ".join(unit.binding))
+        )
+    energy = sum(hours @ unit.output_mw for unit in result.generators.values())
+    rows.append(("total", f"{energy:.1f}", f"{sum(unit.cost for unit in result.generators.values()):.2f}", "", ""))
+    return Report(counted(result.time.steps, "step"), list(_facts(result)), table(rows, text_columns=(0, 4)))
+
+
+def step_series(result: DispatchResult) -> dict[str, Any]:
+    """The columns that have one value a step, whatever the asset."""
+    found = {key: getattr(result, key) for key in ("demand_mw", "loss_mw", "marginal_price")}
+    return {key: values for key, values in found.items() if values is not None}
+
+
 def columns(result: DispatchResult) -> dict[str, list[Any]]:
-    """One row for each generator."""
-    units = result.generators or {}
-    return {
-        "generator": list(units),
-        "output_mw": [unit.output_mw for unit in units.values()],
-        "cost": [unit.cost for unit in units.values()],
-        "binding": [" ".join(unit.binding) for unit in units.values()],
-    }
+    """One row for each generator and step. The demand, the loss and the price are the same for each generator."""
+    assert result.generators is not None and result.output_mw is not None
+    if result.time is None:
+        units = result.generators
+        return {
+            "generator": list(units),
+            "output_mw": [unit.output_mw for unit in units.values()],
+            "cost": [unit.cost for unit in units.values()],
+            "binding": [" ".join(unit.binding) for unit in units.values()],
+        }
+    steps, count = result.time.steps, len(result.output_mw)
+    found: dict[str, list[Any]] = {"step": list(range(1, steps + 1)) * count}
+    if result.time.dates is not None:
+        found["date"] = result.time.dates * count
+    found["generator"] = [name for name in result.output_mw for _ in range(steps)]
+    found["output_mw"] = np.concatenate(list(result.output_mw.values())).tolist()
+    return found | {key: values.tolist() * count for key, values in step_series(result).items()}

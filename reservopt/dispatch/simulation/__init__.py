@@ -1,1 +1,1 @@
-"""The audit of a dispatch."""
+"""A user's schedule, and the audit of any."""

@@ -1,6 +1,7 @@
-"""The search for a cheap day under valve points and zones: annealing, whose move is `reservopt_kernels.day.trio`.
+"""The search for a cheap day under valve points and zones: simulated annealing.
 
-Many short runs, pieced together, did better on synthetic fleets than one long run.
+Its move is `reservopt_kernels.day.three_unit_dp`. Many short runs, pieced together, did better on synthetic fleets
+than one long run.
 """
 
 from collections.abc import Sequence
@@ -9,7 +10,7 @@ import numpy as np
 
 from reservopt_kernels.compiler.timing import clock
 from reservopt_kernels.day.packed import Day
-from reservopt_kernels.day.trio import WINDOW, Marks, make_moves, new_trio
+from reservopt_kernels.day.three_unit_dp import WINDOW, Breakpoints, make_moves, new_three_unit_dp
 from reservopt_kernels.dispatch.packed import Fleet
 
 from ....core.cancel import check_cancelled
@@ -17,7 +18,7 @@ from ....core.fields import Floats
 from ...packing import kink_owners, with_free_unit
 from .convex import allowed, convex_units, corners, price_scale
 
-_TRIO = 3
+_UNITS_A_MOVE = 3
 _MOVES_A_CALL = 300
 """About 20 ms."""
 _ZONE_PRICE = 1e3
@@ -26,8 +27,8 @@ _COOLING, _QUIET = 100.0, 0.05
 """Over a run the noise falls by this factor. This last share of it has none."""
 
 
-def _marks(rows: Sequence[Floats]) -> Marks:
-    return Marks(np.concatenate(rows), np.cumsum([0, *map(len, rows)]))
+def _breakpoints(rows: Sequence[Floats]) -> Breakpoints:
+    return Breakpoints(np.concatenate(rows), np.cumsum([0, *map(len, rows)]))
 
 
 def _roughness(fleet: Fleet) -> float:
@@ -46,17 +47,20 @@ class Annealer:
 
     def __init__(self, day: Day) -> None:
         self.size, self.roughness, nothing = len(day.up), _roughness(day.fleet), np.zeros(len(day.hours))
-        while len(day.up) < _TRIO:
+        while len(day.up) < _UNITS_A_MOVE:
             day = with_free_unit(day, nothing, nothing)
         fleet, fixed = day.fleet, (day.low == day.high).all(0)
-        movable = np.argsort(fixed, kind="stable")[: max(int((~fixed).sum()), _TRIO)]
+        movable = np.argsort(fixed, kind="stable")[: max(int((~fixed).sum()), _UNITS_A_MOVE)]
         own = [corners(fleet, u) for u in range(len(day.up))]
         offsets = [
             allowed(fleet.segments[unit["start"] : unit["stop"]], np.add.outer(mw, [-up, -down, up, down]))
             for unit, mw, up, down in zip(fleet.units, own, day.up, day.down)
         ]
-        self.day, self.trio = day, new_trio(movable, _marks(own), _marks(offsets), _ZONE_PRICE * price_scale(fleet))
-        self.sweep = (len(movable) - _TRIO + 1) * max(len(day.hours) / WINDOW, 1.0) / _TRIO
+        self.day, self.dp = (
+            day,
+            new_three_unit_dp(movable, _breakpoints(own), _breakpoints(offsets), _ZONE_PRICE * price_scale(fleet)),
+        )
+        self.sweep = (len(movable) - _UNITS_A_MOVE + 1) * max(len(day.hours) / WINDOW, 1.0) / _UNITS_A_MOVE
         """About the moves in which each output is tried once."""
         self.moves = 0
         """Made so far."""
@@ -71,6 +75,6 @@ class Annealer:
         while progress < 1:
             check_cancelled()
             noise = heat * self.roughness / _COOLING**progress if progress < 1 - _QUIET else 0.0
-            make_moves(self.day, self.trio, padded, noise, self.moves, batch)
+            make_moves(self.day, self.dp, padded, noise, self.moves, batch)
             output[:], done, self.moves = padded[:, : self.size], done + batch, self.moves + batch
             progress = max(done / moves, (clock() - started) / max(deadline - started, 1e-9))

@@ -5,20 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from reservopt_kernels.day.candidate import make_candidate
 from reservopt_kernels.day.packed import Day
-from reservopt_kernels.day.repair import new_bench, repair_day
-from reservopt_kernels.dispatch.packed import BALANCED
+from reservopt_kernels.day.repair import new_workspace
 
 from ....core.fields import Floats
-from ...packing import costs, shortfalls
+from ...packing import costs
 
-_ON_A_LIMIT = 1e-8
-"""An output within this share of its range of a limit is where a search stopped on its way to that limit."""
 _RAMP_ROUNDING = 1e-9
 
 
 class Schedule(NamedTuple):
-    """One that keeps every unit's limits. The better of two is the smaller by its `rank`."""
+    """A schedule that keeps every unit's limits. The better of two is the smaller by its `rank`."""
 
     output: Floats
     cost: float
@@ -31,14 +29,9 @@ class Schedule(NamedTuple):
 
 
 def repaired(day: Day, output: Floats) -> Schedule:
-    """The outputs, moved as `repair_day` does."""
-    near = _ON_A_LIMIT * (day.high - day.low)
-    output = np.where(output > day.low + near, np.where(output < day.high - near, output, day.high), day.low)
-    output = np.ascontiguousarray(output)
-    repair_day(day, output, new_bench(day))
-    short = np.abs(shortfalls(day, output))
-    cost = float(costs(day.fleet, output).sum(1) @ day.hours)
-    return Schedule(output, cost, float(short[~(short <= BALANCED)].sum()))
+    """A copy of the outputs, moved as `repair_day` does, and scored."""
+    output = np.array(output, np.float64, order="C")
+    return Schedule(output, *make_candidate(day, output, new_workspace(day)))
 
 
 def without_zones(day: Day) -> Day:
@@ -49,7 +42,7 @@ def without_zones(day: Day) -> Day:
 
 
 def spliced(day: Day, schedules: Sequence[Schedule]) -> Schedule:
-    """The cheapest that takes each step from one of these feasible ones, and changes over where the ramps allow."""
+    """The cheapest schedule that takes each step from one of these feasible ones, changing where the ramps allow."""
     pool = np.stack([schedule.output for schedule in schedules], axis=1)
     cost = costs(day.fleet, pool).sum(2) * day.hours[:, None]
     total, back = cost[0], np.zeros(cost.shape, np.int64)

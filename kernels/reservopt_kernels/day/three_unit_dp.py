@@ -1,9 +1,9 @@
 """The best schedule of three units while all others keep theirs, by dynamic programming over the steps.
 
-Under valve points nearly every unit of an optimum stands on a *mark*: a valve point, a limit, a zone's edge or a
-table's kink, or a full ramp away from one. So a step's states put two of the three on marks near their present outputs,
-and the third closes the balance. The cheapest few are kept, and the ramps decide which may follow which. The present
-schedule is always among them, so without noise a move never costs more.
+Under valve points nearly every unit of an optimum stands on a *breakpoint*: a valve point, a limit, a zone's edge or a
+table's kink, or a full ramp away from one. So a step's states put two of the three on breakpoints near their present
+outputs, and the third closes the balance. The cheapest few states are kept, and the ramps decide which may follow
+which. The present schedule is always among the states, so without noise a move never costs more.
 """
 
 import math
@@ -35,12 +35,12 @@ from .packed import Day
 WINDOW = 24
 """The most steps that one move changes."""
 _STATES = 3 * WIDTH
-"""Kept for each step."""
+"""The states that are kept for each step."""
 _TRIED = 3 * WIDTH * WIDTH
 _NEAR_CORNERS, _NEAR_OFFSETS = 2, 3
-"""The marks of each kind that are tried on either side of an output."""
+"""The breakpoints of each kind that are tried on either side of an output."""
 _GUESSES, _ENOUGH = 20, 0.7
-"""At the cost below which states are kept. One that fills this share of the room will do."""
+"""The most guesses at the cost below which states are kept, and the share of the room that a good guess fills."""
 _SLACK = 1e-9
 """The MW by which rounding may pass a limit."""
 _VALUE, _BACK = 3, 4
@@ -49,20 +49,20 @@ _COSINE = tuple((-1) ** k * math.pi ** (2 * k) / math.factorial(2 * k) for k in 
 """cos(pi * y) as a polynomial in y**2, good to 1e-10 for |y| <= 0.5."""
 
 
-class Marks(NamedTuple):
+class Breakpoints(NamedTuple):
     """Outputs of each unit, in rising order: those of unit u are `mw[starts[u] : starts[u + 1]]`."""
 
     mw: Floats
     starts: Ints
 
 
-class Trio(NamedTuple):
+class ThreeUnitDP(NamedTuple):
     """What a search needs besides the day, and its work space."""
 
     movable: Ints
     """The units to choose from; at least three."""
-    corners: Marks
-    offsets: Marks
+    corners: Breakpoints
+    offsets: Breakpoints
     """A full ramp away from the corners."""
     zone_price: float
     """For each MW by which an output lies inside a zone."""
@@ -75,11 +75,11 @@ class Trio(NamedTuple):
     states: Floats
 
 
-def new_trio(movable: Ints, corners: Marks, offsets: Marks, zone_price: float) -> Trio:
-    """With its work space."""
+def new_three_unit_dp(movable: Ints, corners: Breakpoints, offsets: Breakpoints, zone_price: float) -> ThreeUnitDP:
+    """A dynamic programme over these units and breakpoints, with new work space."""
     options, tried, states = aligned_zeros(2, 3, WIDTH), aligned_zeros(4, _TRIED), aligned_zeros(WINDOW + 2, 5, _STATES)
     units, picked = np.zeros(3, np.int64), np.zeros(_TRIED + 1, np.int64)
-    return Trio(movable, corners, offsets, zone_price, units, options, tried, picked, np.ones(1), states)
+    return ThreeUnitDP(movable, corners, offsets, zone_price, units, options, tried, picked, np.ones(1), states)
 
 
 @inline
@@ -113,26 +113,28 @@ def _add(options: Floats, count: int, p: float, low: float, high: float) -> int:
 
 
 @inline
-def _add_marks(marks: Marks, u: int, near: int, options: Floats, count: int, low: float, high: float) -> int:
-    first, stop = marks.starts[u], marks.starts[u + 1]
+def _add_breakpoints(
+    breakpoints: Breakpoints, u: int, near: int, options: Floats, count: int, low: float, high: float
+) -> int:
+    first, stop = breakpoints.starts[u], breakpoints.starts[u + 1]
     at = first
-    while at < stop and marks.mw[at] < options[0] - _SLACK:
+    while at < stop and breakpoints.mw[at] < options[0] - _SLACK:
         at += 1
-    on_one = at < stop and marks.mw[at] <= options[0] + _SLACK
+    on_one = at < stop and breakpoints.mw[at] <= options[0] + _SLACK
     for k in range(max(at - near, first), min(at + near + on_one, stop)):
-        count = _add(options, count, marks.mw[k], low, high)
+        count = _add(options, count, breakpoints.mw[k], low, high)
     return count
 
 
 @helper
-def _list_options(day: Day, trio: Trio, output: Floats, t: int, i: int, shift: float) -> int:
+def _list_options(day: Day, dp: ThreeUnitDP, output: Floats, t: int, i: int, shift: float) -> int:
     """List and count the outputs that unit i of the three may try in step t. The first is its present one."""
-    u, options = trio.units[i], trio.options[0, i]
+    u, options = dp.units[i], dp.options[0, i]
     low, high, up, down = day.low[t, u], day.high[t, u], day.up[u], day.down[u]
     store(options, 0, splat(np.nan))
     options[0] = output[t, u]
-    count = _add_marks(trio.corners, u, _NEAR_CORNERS, options, 1, low, high)
-    count = _add_marks(trio.offsets, u, _NEAR_OFFSETS, options, count, low, high)
+    count = _add_breakpoints(dp.corners, u, _NEAR_CORNERS, options, 1, low, high)
+    count = _add_breakpoints(dp.offsets, u, _NEAR_OFFSETS, options, count, low, high)
     if t > 0:
         count = _add(
             options, _add(options, count, output[t - 1, u] + up, low, high), output[t - 1, u] - down, low, high
@@ -141,9 +143,9 @@ def _list_options(day: Day, trio: Trio, output: Floats, t: int, i: int, shift: f
         count = _add(
             options, _add(options, count, output[t + 1, u] - up, low, high), output[t + 1, u] + down, low, high
         )
-    # A smooth cost has its best output on no mark.
+    # A smooth cost has its best output on no breakpoint.
     count = _add(options, count, min(max(options[0] + shift * (high - low), low), high), low, high)
-    store(trio.options, (1, i, 0), _cost(day.fleet, day.fleet.units[u], trio.zone_price, load(options, 0)))
+    store(dp.options, (1, i, 0), _cost(day.fleet, day.fleet.units[u], dp.zone_price, load(options, 0)))
     return count
 
 
@@ -157,13 +159,13 @@ def _own_gain(fleet: Fleet, row: Floats, u: int, a: int, b: int, c: int) -> floa
 
 
 @helper
-def _try_closing(day: Day, trio: Trio, output: Floats, t: int, third: int, count: int, at: int) -> None:
+def _try_closing(day: Day, dp: ThreeUnitDP, output: Floats, t: int, third: int, count: int, at: int) -> None:
     """From `tried[:, at]` on, write the states in which unit `third` closes the balance.
 
     The unit after it takes each of its `count` options in turn, with those of the last in the lanes.
     """
-    fleet, tried, i, j = day.fleet, trio.tried, (third + 1) % 3, (third + 2) % 3
-    a, b, c, row, lossy = trio.units[i], trio.units[j], trio.units[third], output[t], len(day.fleet.b) > 0
+    fleet, tried, i, j = day.fleet, dp.tried, (third + 1) % 3, (third + 2) % 3
+    a, b, c, row, lossy = dp.units[i], dp.units[j], dp.units[third], output[t], len(day.fleet.b) > 0
     ga, gb, gc = _own_gain(fleet, row, a, a, b, c), _own_gain(fleet, row, b, a, b, c), _own_gain(fleet, row, c, a, b, c)
     aa = ab = ac = bb = bc = cc = 0.0
     if lossy:
@@ -172,20 +174,20 @@ def _try_closing(day: Day, trio: Trio, output: Floats, t: int, third: int, count
     delivered = row[a] * (ga - aa * row[a] - ab * row[b] - ac * row[c]) + row[b] * (gb - bb * row[b] - bc * row[c])
     delivered += row[c] * (gc - cc * row[c])
     pb, low, high, unit, inverse = (
-        load(trio.options, (0, j, 0)),
+        load(dp.options, (0, j, 0)),
         day.low[t, c],
         day.high[t, c],
         fleet.units[c],
         1.0 / gc,
     )
     for k in range(count):
-        pa, place = trio.options[0, i, k], at + k * WIDTH
+        pa, place = dp.options[0, i, k], at + k * WIDTH
         rest = (delivered - pa * (ga - aa * pa)) - pb * ((gb - ab * pa) - bb * pb)
         pc = rest * inverse
         if lossy:
             slope = (gc - ac * pa) - bc * pb
             pc = 2.0 * rest / (slope + vsqrt(slope * slope - 4.0 * cc * rest))
-        cost = _cost(fleet, unit, trio.zone_price, pc) + load(trio.options, (1, j, 0)) + trio.options[1, i, k]
+        cost = _cost(fleet, unit, dp.zone_price, pc) + load(dp.options, (1, j, 0)) + dp.options[1, i, k]
         store(tried, (i, place), splat(pa))
         store(tried, (j, place), pb)
         store(tried, (third, place), pc)
@@ -223,24 +225,24 @@ def _cheapest_end(costs: Floats, count: int, spread: Floats) -> float:
 
 
 @helper
-def _keep_states(day: Day, trio: Trio, output: Floats, t: int, noise: float, key: int, states: Floats) -> None:
+def _keep_states(day: Day, dp: ThreeUnitDP, output: Floats, t: int, noise: float, key: int, states: Floats) -> None:
     """Fill a step's states with the present one and the cheapest others, each with its cost and some noise."""
-    tried, count, shifts = trio.tried, 0, uniform_lanes(key, -WIDTH)[0] - 0.5
-    first = _list_options(day, trio, output, t, 0, lane(shifts, 0) ** 3)
-    second = _list_options(day, trio, output, t, 1, lane(shifts, 1) ** 3)
-    third = _list_options(day, trio, output, t, 2, lane(shifts, 2) ** 3)
+    tried, count, shifts = dp.tried, 0, uniform_lanes(key, -WIDTH)[0] - 0.5
+    first = _list_options(day, dp, output, t, 0, lane(shifts, 0) ** 3)
+    second = _list_options(day, dp, output, t, 1, lane(shifts, 1) ** 3)
+    third = _list_options(day, dp, output, t, 2, lane(shifts, 2) ** 3)
     for closing, options in enumerate((second, third, first)):
-        _try_closing(day, trio, output, t, closing, options, count)
+        _try_closing(day, dp, output, t, closing, options, count)
         count += options * WIDTH
-    limit, kept = _cheapest_end(tried[_VALUE], count, trio.spread), 0
+    limit, kept = _cheapest_end(tried[_VALUE], count, dp.spread), 0
     for k in range(count):
         # Without a branch, which would be mispredicted.
-        trio.picked[kept] = k
+        dp.picked[kept] = k
         kept += tried[_VALUE, k] < limit
     for k in range(kept):
         for row in range(_VALUE + 1):
-            states[row, k + 1] = tried[row, trio.picked[k]]
-    states[_VALUE, 0] = trio.options[1, 0, 0] + trio.options[1, 1, 0] + trio.options[1, 2, 0]
+            states[row, k + 1] = tried[row, dp.picked[k]]
+    states[_VALUE, 0] = dp.options[1, 0, 0] + dp.options[1, 1, 0] + dp.options[1, 2, 0]
     for k in range(0, _STATES, WIDTH):
         store(states, (_VALUE, k), (load(states, (_VALUE, k)) + noise * uniform_lanes(key, k)[0]) * day.hours[t])
 
@@ -268,39 +270,39 @@ def _follow(day: Day, units: Ints, before: Floats, states: Floats) -> None:
 
 
 @helper
-def _move(day: Day, trio: Trio, output: Floats, start: int, stop: int, noise: float, key: int) -> None:
+def _move(day: Day, dp: ThreeUnitDP, output: Floats, start: int, stop: int, noise: float, key: int) -> None:
     """Schedule the three units anew from step `start` to `stop`. The steps on either side keep their one state."""
     first, last = max(start - 1, 0), min(stop, len(output) - 1)
     for t in range(first, last + 1):
-        states = trio.states[t - first]
+        states = dp.states[t - first]
         for k in range(0, _STATES, WIDTH):
             store(states, (_VALUE, k), splat(np.inf))
         states[_VALUE, 0] = 0.0
         for i in range(3):
-            states[i, 0] = output[t, trio.units[i]]
+            states[i, 0] = output[t, dp.units[i]]
         if start <= t < stop:
-            _keep_states(day, trio, output, t, noise, subkey(key, t), states)
+            _keep_states(day, dp, output, t, noise, subkey(key, t), states)
         if t > first:
-            _follow(day, trio.units, trio.states[t - first - 1], states)
-    states, best = trio.states[last - first], 0
+            _follow(day, dp.units, dp.states[t - first - 1], states)
+    states, best = dp.states[last - first], 0
     for k in range(_STATES):
         best = k if states[_VALUE, k] < states[_VALUE, best] else best
     if not states[_VALUE, best] < np.inf:
         return
     for t in range(last, first - 1, -1):
-        states = trio.states[t - first]
+        states = dp.states[t - first]
         for i in range(3):
-            output[t, trio.units[i]] = states[i, best]
+            output[t, dp.units[i]] = states[i, best]
         best = int(states[_BACK, best])
 
 
 @lean_kernel
-def make_moves(day: Day, trio: Trio, output: Floats, noise: float, key: int, moves: int) -> None:
-    """Improve a schedule that keeps the ramps and the balances, by random trios over random windows.
+def make_moves(day: Day, dp: ThreeUnitDP, output: Floats, noise: float, key: int, moves: int) -> None:
+    """Improve a schedule that keeps the ramps and the balances, by random sets of three units over random windows.
 
     Each state's cost an hour is raised by a random share of `noise`, which lets a move go uphill.
     """
-    count, steps = len(trio.movable), len(output)
+    count, steps = len(dp.movable), len(output)
     for move in range(moves):
         own = subkey(key, move)
         (first, second), (third, place) = uniform_pair(own, 0), uniform_pair(own, 1)
@@ -308,7 +310,7 @@ def make_moves(day: Day, trio: Trio, output: Floats, noise: float, key: int, mov
         b += b >= a
         c += c >= min(a, b)
         c += c >= max(a, b)
-        trio.units[0], trio.units[1], trio.units[2] = trio.movable[a], trio.movable[b], trio.movable[c]
+        dp.units[0], dp.units[1], dp.units[2] = dp.movable[a], dp.movable[b], dp.movable[c]
         # A window may hang over either end, or the steps there would seldom move.
         start = 0 if steps <= WINDOW else int(place * (steps + WINDOW // 2)) - 3 * WINDOW // 4
-        _move(day, trio, output, max(start, 0), min(start + WINDOW, steps), noise, own)
+        _move(day, dp, output, max(start, 0), min(start + WINDOW, steps), noise, own)

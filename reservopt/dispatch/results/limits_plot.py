@@ -1,4 +1,4 @@
-"""A dispatch: each unit's output within its limits, ramp window and prohibited zones."""
+"""The plot of one hour: each unit's output within its limits, ramp window and prohibited zones."""
 
 import math
 
@@ -72,5 +72,5 @@ def _draw(area: FigureBase, result: DispatchResult) -> None:
 
 
 def picture(result: DispatchResult) -> Picture:
-    """The body of a dispatch's plot."""
+    """The body of the plot of a case without a `time`."""
     return Picture(_size(result), lambda area: _draw(area, result))

@@ -1,4 +1,4 @@
-"""A day: who meets the load, stacked, over the marginal price."""
+"""The plot of a horizon: the outputs that meet the demand, stacked, over the marginal price."""
 
 from collections.abc import Mapping
 
@@ -21,7 +21,7 @@ _Layer = tuple[str, Floats, str]
 
 
 def _layers(series: Mapping[str, Floats], colours: tuple[str, ...], others: str) -> list[_Layer]:
-    """The steadiest first. Past the number of colours, those that make least are drawn as one."""
+    """The layers, steadiest first. Past the number of colours, the assets that make least are drawn as one."""
     names = sorted(series, key=lambda name: -np.abs(series[name]).sum())
     shown = names if len(names) <= len(colours) else names[: len(colours) - 1]
     shown.sort(key=lambda name: series[name].std() / np.abs(series[name]).mean() if series[name].any() else np.inf)
