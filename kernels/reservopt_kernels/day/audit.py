@@ -1,7 +1,7 @@
 """The audit of a schedule: its cost, its losses, and the limits that it breaks or stands on.
 
-This is the definition of the model. It reads the limits and losses as the case states them, and never the windows,
-segments or folded losses that the searches use, so that a mistake in deriving those cannot pass unseen.
+This is the definition of the model. The audit reads the limits and losses as the case states them, and never the
+windows, segments or folded losses that the searches use, so that a mistake in packing cannot pass unseen.
 """
 
 import math

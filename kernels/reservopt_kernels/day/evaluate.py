@@ -1,12 +1,14 @@
 """What a swarm asks of a day: repair, cost and violation of its particles."""
 
+import math
+
 from ..arrays import Floats, Record
 from ..compiler.jit import helper, inline, lean_kernel
 from ..dispatch.cost import unit_cost
-from ..dispatch.packed import BALANCED
-from ..dispatch.repair import OUTPUT, SETTLED, nearest_segment, shortfall
+from ..dispatch.packed import BALANCED, Fleet
+from ..dispatch.repair import OUTPUT, SETTLED, nearest_segment, repair_output, shortfall
 from .packed import Day
-from .repair import RepairWorkspace, repair_day, repair_step
+from .repair import RepairWorkspace, open_window, repair_day
 
 
 @inline
@@ -59,20 +61,37 @@ def score_day(day: Day, output: Floats, workspace: RepairWorkspace) -> tuple[flo
 
 
 @inline
-def _repair_only_step(day: Day, x: Floats, i: int, output: Floats, workspace: RepairWorkspace) -> None:
-    """Repair particle i of a day of one step, which has no ramps to sweep along.
+def _decode_only_step(day: Day, step: Fleet, x: Floats, i: int, work: Floats) -> float:
+    """Put a particle's outputs in `work`, and return the MW by which they lie in zones."""
+    outside = 0.0
+    for u in range(len(step.units)):
+        work[OUTPUT, u] = p = day.low[0, u] + x[u, i] * (day.high[0, u] - day.low[0, u])
+        outside += _beyond_segments(step.segments, step.units[u], p)
+    return outside
 
-    A swarm on one step converges to the last digits. So a feasible particle is not encoded again, which would move it
-    by rounding, and `output` ends as exactly what the particle stands for.
+
+@inline
+def _evaluate_only_step(day: Day, step: Fleet, x: Floats, i: int, repair: bool, work: Floats) -> tuple[float, float]:
+    """The cost and violation of particle i on a day of one step, which has no ramps to sweep along.
+
+    Many such particles are feasible as they are. Leaving those alone halves their time, and spares them the rounding
+    of being encoded again.
     """
-    size, moved = output.shape[1], repair_step(day, output, 0, 0, workspace) > SETTLED
+    size, hourly = len(step.units), 0.0
+    for u in range(size if repair else 0):
+        x[u, i] = _within_box(x[u, i])
+    outside = _decode_only_step(day, step, x, i, work)
+    short = math.inf if repair and outside else abs(shortfall(step, work, OUTPUT))
+    if repair and not short <= SETTLED:
+        repair_output(step, work)
+        for u in range(size):
+            width = day.high[0, u] - day.low[0, u]
+            x[u, i] = (work[OUTPUT, u] - day.low[0, u]) / width if width > 0 else 0.0
+        outside = _decode_only_step(day, step, x, i, work)
+        short = abs(shortfall(step, work, OUTPUT))
     for u in range(size):
-        x[u, i] = share = _within_box(x[u, i])
-        before = day.low[0, u] + share * (day.high[0, u] - day.low[0, u])
-        moved |= abs(output[0, u] - before) > day.fleet.units[u].rounding
-    if moved:
-        encode(day, output, size, x, i)
-    decode(day, x, i, size, output)
+        hourly += unit_cost(step.units[u], step.kinks, work[OUTPUT, u])
+    return day.hours[0] * hourly, outside + (0.0 if short <= BALANCED else short)
 
 
 @lean_kernel
@@ -91,11 +110,18 @@ def evaluate_day(
 
     `x` has a row for each step and unit, from the day's `low` to its `high`. `output` is work space for a schedule.
     """
+    fleet, size = day.fleet, output.shape[1]
+    if len(output) == 1:
+        for u in range(size):
+            if day.low[0, u] != fleet.units[u].low or day.high[0, u] != fleet.units[u].high:
+                open_window(day, u, day.low[0, u], day.high[0, u], workspace.segments)
+        step = Fleet(fleet.units, workspace.segments, fleet.kinks, fleet.b, day.demand[0])
+        for i in range(first, first + count):
+            cost[i], violation[i] = _evaluate_only_step(day, step, x, i, repair, workspace.work)
+        return
     for i in range(first, first + count):
-        decode(day, x, i, output.shape[1], output)
-        if repair and len(output) == 1:
-            _repair_only_step(day, x, i, output, workspace)
-        elif repair:
+        decode(day, x, i, size, output)
+        if repair:
             repair_day(day, output, workspace)
-            encode(day, output, output.shape[1], x, i)
+            encode(day, output, size, x, i)
         cost[i], violation[i] = score_day(day, output, workspace)

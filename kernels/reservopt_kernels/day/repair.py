@@ -27,7 +27,7 @@ def new_workspace(day: Day) -> RepairWorkspace:
 
 
 @helper
-def _open_window(day: Day, u: int, low: float, high: float, segments: Floats) -> bool:
+def open_window(day: Day, u: int, low: float, high: float, segments: Floats) -> bool:
     """Cut a unit's segments to a window, and say if any is left. A segment outside shrinks to the nearest point."""
     unit, allowed, first, last = day.fleet.units[u], day.fleet.segments, np.inf, -np.inf
     for s in range(unit.start, unit.stop):
@@ -40,7 +40,7 @@ def _open_window(day: Day, u: int, low: float, high: float, segments: Floats) ->
 
 
 @helper
-def repair_step(day: Day, output: Floats, t: int, beside: int, workspace: RepairWorkspace) -> float:
+def _repair_step(day: Day, output: Floats, t: int, beside: int, workspace: RepairWorkspace) -> float:
     """Repair step t within a ramp of step `beside`, if the day has that other step. Returns the MW that it misses."""
     fleet, work = day.fleet, workspace.work
     for u in range(len(fleet.units)):
@@ -48,8 +48,8 @@ def repair_step(day: Day, output: Floats, t: int, beside: int, workspace: Repair
         if beside != t and 0 <= beside < len(output):
             rise, fall = (day.up[u], day.down[u]) if beside < t else (day.down[u], day.up[u])
             low, high = max(low, output[beside, u] - fall), min(high, output[beside, u] + rise)
-        if not _open_window(day, u, low, high, workspace.segments):
-            _open_window(day, u, day.low[t, u], day.high[t, u], workspace.segments)
+        if not open_window(day, u, low, high, workspace.segments):
+            open_window(day, u, day.low[t, u], day.high[t, u], workspace.segments)
         work[OUTPUT, u] = output[t, u]
     short = repair_output(Fleet(fleet.units, workspace.segments, fleet.kinks, fleet.b, day.demand[t]), work)
     for u in range(len(fleet.units)):
@@ -63,8 +63,8 @@ def _sweep(day: Day, output: Floats, way: int, workspace: RepairWorkspace) -> bo
     kept = True
     for k in range(len(output)):
         t = k if way > 0 else len(output) - 1 - k
-        if repair_step(day, output, t, t - way, workspace) > SETTLED:
-            repair_step(day, output, t, t, workspace)
+        if _repair_step(day, output, t, t - way, workspace) > SETTLED:
+            _repair_step(day, output, t, t, workspace)
             kept = False
     return kept
 
@@ -80,4 +80,4 @@ def repair_day(day: Day, output: Floats, workspace: RepairWorkspace) -> None:
             return
         _sweep(day, output, -1, workspace)
     for t in range(len(output)):
-        repair_step(day, output, t, t - 1, workspace)
+        _repair_step(day, output, t, t - 1, workspace)

@@ -82,7 +82,7 @@ def loss_shifts(b: Floats) -> Floats:
 
 @kernel
 def _open_first_box(fleet: Fleet, shifts: Floats, states: NDArray[Any], boxes: NDArray[Any], pool: Floats) -> int:
-    """Start a search whose `states` and `boxes` are zeros, and return the number of pieces that it needs room for."""
+    """Start a search whose `states` and `boxes` are zeros, and return the most pieces that a box can have."""
     state, size, pieces, priced, ceiling, furthest = states[0], len(boxes), 0, 0, 0.0, 0.0
     slopes, state.price_scale = np.empty(size), math.inf
     for u in range(size):
@@ -110,7 +110,7 @@ def _open_first_box(fleet: Fleet, shifts: Floats, states: NDArray[Any], boxes: N
 def new_tree(fleet: Fleet, capacity: int, shifts: Floats | None = None) -> Tree:
     """A search that holds one box, the whole of every window, and has room for `capacity`.
 
-    `shifts` is `loss_shifts(fleet.b)`, from a caller that has it already.
+    `shifts` is `loss_shifts(fleet.b)`, if the caller already has the result.
     """
     size = len(fleet.units)
     state, boxes, pool = np.zeros(1, STATE), np.zeros(size, BOX), np.empty((capacity, RANGES + 2 * size))
@@ -177,7 +177,7 @@ def pop(keys: Floats, slots: Ints, count: int) -> int:
 
 @helper
 def middle_values(values: Floats, slots: Ints, count: int) -> tuple[float, float]:
-    """The lower and the upper median of the first `count` values, which it overwrites. `slots` is work space.
+    """The lower and the upper median of the first `count` values, which are overwritten. `slots` is work space.
 
     The heap does the sorting, since `np.sort` takes seconds to compile.
     """
