@@ -16,10 +16,10 @@ class AssumedUnit(Model):
 
     file: str
     column: str
-    """As messages name it, such as "column 'flow'"."""
+    """The column as messages name it, such as "column 'flow'"."""
     unit: str
     mean: float
-    """Of the values that were taken, in that unit. A wrong unit shows in it."""
+    """The mean of the values that were taken, in `unit`. A wrong unit shows in the mean."""
 
 
 _gathered: ContextVar[list[AssumedUnit]] = ContextVar("assumed units")

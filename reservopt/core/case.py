@@ -126,7 +126,7 @@ READ_ONLY = (
     AfterValidator(lambda items: items if isinstance(items, tuple) else FrozenList(items)),
     WrapSerializer(lambda items, dump: dump(items if isinstance(items, tuple) else list(items))),
 )
-"""For a field that is a sequence of models."""
+"""The annotations that freeze a field that is a sequence of models."""
 
 
 def check_unique(names: Sequence[str], what: str) -> None:

@@ -41,7 +41,7 @@ class DatedArray(np.ndarray[Any, np.dtype[np.float64]]):
     source: "DatedArray | None" = None
     """If these values are a record laid over a horizon: the whole record, for laying over another."""
     header: tuple[str, ...] = ()
-    """As `header_of` gives it."""
+    """The name and units of the array that the values came from, as `header_of` gives them."""
 
     def __array_wrap__(self, array: Any, context: Any = None, return_scalar: bool = False) -> Any:
         plain = np.asarray(array)

@@ -19,7 +19,7 @@ class Report(NamedTuple):
     """A kind's part of the summary."""
 
     size: str
-    """For the title, such as "12 steps"; may be empty."""
+    """The size of the case for the title, such as "12 steps"; may be empty."""
     facts: list[tuple[str, str]]
     """Labelled lines under the objective."""
     body: list[str]
@@ -33,7 +33,7 @@ class Picture(NamedTuple):
     draw: Callable[[Any], None]
     """Fills a Matplotlib figure or subfigure."""
     remark: str = ""
-    """For the end of the title."""
+    """Text for the end of the title."""
 
 
 class Kind(ABC, Generic[CaseType, ResultType]):
@@ -58,7 +58,7 @@ class Kind(ABC, Generic[CaseType, ResultType]):
         return []
 
     def inspect_files(self, path: Path, data: dict[str, Any]) -> list[dict[str, Any]]:
-        """What the reader finds in those files, as `reservopt inspect --json` prints it."""
+        """What the reader finds in the named files, as `reservopt inspect --json` prints it."""
         return []
 
     @abstractmethod
@@ -72,11 +72,11 @@ class Kind(ABC, Generic[CaseType, ResultType]):
         """The name of the method that `auto` stands for."""
 
     def check_size(self, case: CaseType) -> None:
-        """Refuse a case that is too large for that method. Call it before any long work that ends in `solve`."""
+        """Refuse a case that is too large for the exact method. Call this before any long work that ends in `solve`."""
 
     @abstractmethod
     def solve(self, case: CaseType, deadline: float, start: Floats | None = None) -> Outcome:
-        """Run that method until the `clock` time `deadline`. `start` is an Outcome's schedule to improve on."""
+        """Run the exact method until the `clock` time `deadline`. `start` is an Outcome's schedule to improve on."""
 
     @abstractmethod
     def audit(self, case: CaseType, outcome: Outcome) -> dict[str, Any]:
@@ -84,7 +84,7 @@ class Kind(ABC, Generic[CaseType, ResultType]):
 
     @abstractmethod
     def simulate(self, case: CaseType, given: dict[str, Any], warnings: list[str]) -> dict[str, Any]:
-        """The same fields for a user's schedule, which is keywords of `simulate`; or with none, for a policy."""
+        """The fields of `audit` for a user's schedule, which is keywords of `simulate`; or with none, for a policy."""
 
     # Reporting
 

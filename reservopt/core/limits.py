@@ -30,7 +30,7 @@ DP_CELLS = 100_000_000
 SWARM_CELLS = 50_000_000
 """Population x variables; for CSS also population x population."""
 CONSTRAINT_CELLS = 1_000_000_000
-"""In `minimize`: the rows of a constraint x the points at which it is tried at once."""
+"""The rows of a constraint of `minimize` x the points at which the constraint is tried at once."""
 SCENARIO_CELLS = 50_000_000
 """Scenarios, or synthetic records, x steps x reservoirs."""
 SCENARIOS = 20_000_000

@@ -24,10 +24,10 @@ class About(NamedTuple):
     """What users are told of an option."""
 
     type: str
-    """As a docstring names it. "int", "float" and "bool" are also what a flag takes."""
+    """The type, as a docstring names it. "int", "float" and "bool" are also what a flag takes."""
     text: str
     swarms_only: bool = False
-    """Whether giving it to an exact method earns a warning."""
+    """Whether giving the option to an exact method earns a warning."""
 
 
 def _for_swarms(kind: str, text: str) -> About:

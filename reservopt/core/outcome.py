@@ -22,7 +22,7 @@ def is_proven(objective: float, bound: float, share: float = 1.0) -> bool:
 
 @dataclass
 class Outcome:
-    """A method's own account. It holds no objective: that comes from re-simulating `schedule`."""
+    """What a method reports. The objective is not here, since it comes from re-simulating `schedule`."""
 
     schedule: Floats
     """In the form that the kind's `audit` takes: a schedule of `tracing.py`, or each generator's MW."""
@@ -32,7 +32,7 @@ class Outcome:
     bound: float | None = None
     """A proven bound on the objective, in the objective's own sense and unit."""
     marginal: Any = None
-    """Marginal values, if known: a `water.marginals.Marginals`, or the cost of one more MWh."""
+    """Marginal values, if known: a river's `Marginals`, or the cost of one more MWh."""
     infeasibility: Infeasibility | None = None
     notes: list[str] = field(default_factory=list)
     history: History | None = None

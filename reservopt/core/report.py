@@ -66,7 +66,7 @@ def _title(result: BaseResult, size: str) -> str:
 
 
 def summary(result: BaseResult, own: Report) -> str:
-    """A result in a few lines, with those that its kind adds."""
+    """A result in a few lines, with the lines that its kind adds."""
     facts = table([*_headline(result), *own.facts], text_columns=(0, 1))
     lines = [_title(result, own.size), *(f"  {line}" for line in facts)]
     if own.body:

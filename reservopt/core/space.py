@@ -10,7 +10,7 @@ from .result import BaseResult, Infeasibility
 
 
 class SearchSpace(ABC):
-    """Built as `Space(case, handling, start, write_back)`, with the settings and the option of those names."""
+    """A case's variables. `handling` and `write_back` are the swarm's settings, and `start` is the run's option."""
 
     TAKES_WRITE_BACK: ClassVar[bool] = False
     """Whether the repair can move a particle only part of the way to its repaired self."""
@@ -38,9 +38,9 @@ class SearchSpace(ABC):
         """What a `handling` stands for, or an error if it is not defined. `targets`: whether they suit the rule."""
 
     def narrow(self, x: Floats, violation: float) -> bool:
-        """Give up some feasible schedules for a `problem` that is easier to keep feasible. Returns whether it did.
+        """Give up some feasible schedules for a `problem` that is easier to keep feasible. Returns whether any were.
 
-        It does so only if one of the points x, (variables, particles), then breaks the limits by less than `violation`.
+        The space narrows only if one of the points x, (variables, particles), then violates less than `violation`.
         """
         return False
 

@@ -108,7 +108,7 @@ _BY_LETTER_CASE = (
     (r"(?<![A-Za-z/])(?:ARS|AUD|CAD|CLP|COP|CZK|DKK|HUF|JPY|KRW|MXN|NOK|NZD|PLN|RON|RUB|SEK|TRY|ZAR)(?![A-Za-z])", "$"),
 )
 _GLUED_PERIODS = "s|sec|min|h|hr|d|day|wk|week|mo|mon|month|mes|y|yr|year"
-"""Those that a name may run together with an amount, as in `Q_m3yr`."""
+"""The periods that a name may run together with an amount, as in `Q_m3yr`."""
 _CHARACTERS = (
     (r"\$([^$]*\^[^$]*)\$", r"\1"),  # LaTeX
     (r"(?<![a-z])(?:(?:r|us|au?|ca?|nz)\$|(?:kr|zł|tl|r[mp]?)(?= ?/ ?(?:[km]w|h)))|[€£¥₹]", "$"),
@@ -185,12 +185,12 @@ class Mention(NamedTuple):
 
     @property
     def is_figure(self) -> bool:
-        """Whether it measures a number in the text, as in `capacity 520 MW`."""
+        """Whether the unit measures a number in the text, as in `capacity 520 MW`."""
         return bool(self.before) and self.before[-1][0].isdigit()
 
     @property
     def is_distinct(self) -> bool:
-        """Whether it could hardly be an ordinary word or an initial, as `m`, `ha` and `acre` could."""
+        """Whether the unit could hardly be an ordinary word or an initial, as `m`, `ha` and `acre` could."""
         amount, per, scale = self.unit
         return bool(per) or (scale != 1 and amount != "$") or amount not in _WORDLIKE
 

@@ -67,7 +67,7 @@ def shortfalls(day: Day, output: Floats) -> Floats:
 
 
 def single(fleet: Fleet, u: int) -> Fleet:
-    """One unit alone, for its `costs`."""
+    """A fleet of unit u alone, to be given to `costs`."""
     return fleet._replace(units=fleet.units[u : u + 1])
 
 
@@ -148,5 +148,5 @@ def with_free_unit(day: Day, low: Floats, high: Floats) -> Day:
 
 
 def first_steps(day: Day, count: int) -> Day:
-    """The start of a day."""
+    """The day cut to its first `count` steps."""
     return day._replace(low=day.low[:count], high=day.high[:count], demand=day.demand[:count], hours=day.hours[:count])

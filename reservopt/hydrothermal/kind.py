@@ -29,7 +29,7 @@ _OF_THE_WATER_COLUMNS = ("column", "kind", "unit", "scale")
 
 
 class HydrothermalKind(Kind[HydrothermalCase, Any]):
-    """Reservoirs and generators that meet one load. Its results have the fields of both."""
+    """Reservoirs and generators that meet one demand. A result has the fields of both."""
 
     case_type, space = HydrothermalCase, HydrothermalSpace
 

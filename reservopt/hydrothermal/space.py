@@ -21,7 +21,7 @@ from .plans import with_river
 
 
 class HydrothermalSpace(SearchSpace):
-    """The variables of its reservoirs, and then those of its generators."""
+    """The reservoirs' variables, and then the generators'."""
 
     TAKES_WRITE_BACK = True
 

@@ -59,17 +59,17 @@ def _rebuilt(
 
 
 def has_end_condition(reservoir: Reservoir) -> bool:
-    """Whether it has to end at, or above, some storage."""
+    """Whether a reservoir has to end at, or above, some storage."""
     return any(getattr(reservoir, key) is not None for key in _END_CONDITIONS)
 
 
 def with_free_end(case: Case) -> Case:
-    """A rule has no last step."""
+    """The case without its end conditions, since a rule has no last step."""
     return part_of(case, 0, case.time.steps) if any(map(has_end_condition, case.reservoirs)) else case
 
 
 def part_of(case: Case, first: int, stop: int) -> Case:
-    """Some of its steps, from its initial storages and with a free end."""
+    """Some steps of a case, from its initial storages and with a free end."""
     assert case.time.edges is not None
     time = Time(steps=stop - first, step=case.time.step, start=str(case.time.edges[first]))
     return _rebuilt(case, time, lambda values: values[first:stop])

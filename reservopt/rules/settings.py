@@ -14,7 +14,7 @@ MOST_SYNTHETIC_YEARS = 100_000
 
 
 class Settings(Model):
-    """Those of both kinds."""
+    """The settings of both kinds of rule."""
 
     seasons: Count | None = None
     smallest_cut: Share = 0.0

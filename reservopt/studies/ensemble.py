@@ -21,7 +21,7 @@ RULE = "rule"
 
 
 def scored(runs: list[ScenarioRun], method: str) -> list[ScenarioRun]:
-    """Those that the quantiles count. Under a rule, to leave out the infeasible would be to leave out the droughts."""
+    """The runs that the quantiles count. Under a rule, leaving out the infeasible would leave out the droughts."""
     return [run for run in runs if run.feasible or method == RULE]
 
 

@@ -25,7 +25,7 @@ _TASK_NODES = 100_000
 
 
 def runs_in_a_task(case: Case) -> int:
-    """How many scenarios."""
+    """The number of scenarios in one task."""
     return max(_TASK_NODES // case.system.steps.size, 1)
 
 

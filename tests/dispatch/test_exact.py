@@ -113,7 +113,7 @@ def test_a_search_cut_short_keeps_a_valid_bound(monkeypatch, stop):
     name, value = {
         "time_limit": ("advance", advance),
         "interrupted": ("advance", interrupt),
-        "evaluations": ("_PATIENCE", ((1, math.inf),)),
+        "evaluations": ("_ACCEPTED_GAPS", ((1, math.inf),)),
         "converged": ("_POOL_BYTES", 4000),
     }[stop]
     monkeypatch.setattr(dispatch, name, value)

@@ -109,7 +109,7 @@ def named_files(path: Path, data: dict[str, Any]) -> list[Path]:
 
 
 def inspect_references(path: Path, data: dict[str, Any]) -> list[dict[str, Any]]:
-    """What the reader finds in each of those that is a table. Loading the case says what is wrong with any."""
+    """What the reader finds in each table that a case file refers to. Loading the case reports any fault."""
     found = []
     for place, table, key in _references(data):
         with contextlib.suppress(InputError):

@@ -195,7 +195,7 @@ def table_generators(table: Table, options: FileOptions, time: Time | None, note
 
 
 def _places(labels: Sequence[str], names: Sequence[str]) -> list[int] | None:
-    """Where each generator is among the labels of rows or columns; None if those are not the generators' names."""
+    """Where each generator is among the labels of rows or columns; None if no label is a generator's name."""
     found = list(map(Names(names, "generator").get, labels))
     if not any(found):
         return None

@@ -21,7 +21,7 @@ class _Own(NamedTuple):
 
     name: str
     amounts: tuple[str, ...]
-    """Its amount, and then the others of that kind."""
+    """The key's own amount, and then the other amounts of that kind."""
     divisors: tuple[str, ...] = ()
     """What the amount may be divided by. A MW for an hour is a MWh, so tables write costs in many ways."""
 

@@ -34,7 +34,7 @@ _INDEFINITE = 1e-9
 
 # Effort is counted, not timed, so that a run without a time limit gives the same answer every time.
 _CHUNK = 1_000_000
-_PATIENCE = ((20 * _CHUNK, PROVEN_GAP), (100 * _CHUNK, 1e-4), (1000 * _CHUNK, math.inf))
+_ACCEPTED_GAPS = ((20 * _CHUNK, PROVEN_GAP), (100 * _CHUNK, 1e-4), (1000 * _CHUNK, math.inf))
 """After this much effort, a gap this small ends the search. With a time limit, only the first applies."""
 
 
@@ -43,9 +43,9 @@ def _gap(tree: Tree) -> float:
     return relative_gap(best, lower_bound(tree)) if best < math.inf else math.inf
 
 
-def _out_of_patience(tree: Tree, timed: bool) -> bool:
+def _gap_is_accepted(tree: Tree, timed: bool) -> bool:
     spent = tree.state[0]["effort"]
-    allowed = [gap for effort, gap in _PATIENCE[: 1 if timed else None] if spent >= effort]
+    allowed = [gap for effort, gap in _ACCEPTED_GAPS[: 1 if timed else None] if spent >= effort]
     return bool(allowed) and _gap(tree) <= allowed[-1]
 
 
@@ -61,7 +61,7 @@ def lack_of_proof(outcome: Outcome, cost: float) -> list[str]:
 
 
 def _outcome(case: DispatchCase, tree: Tree, stop_reason: str) -> Outcome:
-    """The account of a search that ended for `stop_reason`, unless it has a proof to show."""
+    """The outcome of a search that ended for `stop_reason`, which a proof of optimality or infeasibility replaces."""
     state, bound, output = tree.state[0], lower_bound(tree), tree.points[BEST : BEST + 1].copy()
     best, fleet = float(state["best"]), case.fleet
     snap_to_limits(fleet, output)
@@ -85,7 +85,7 @@ def _outcome(case: DispatchCase, tree: Tree, stop_reason: str) -> Outcome:
 
 
 def solve_dispatch(case: DispatchCase, deadline: float, start: Floats | None = None) -> Outcome:
-    """The cheapest dispatch found by the `clock` time `deadline`, and a bound. `start` is one to improve on, in MW."""
+    """The cheapest dispatch found by the `clock` time `deadline`, and a bound. `start` is MW to improve on."""
     fleet = case.fleet
     largest = _POOL_BYTES // (8 * (RANGES + 2 * len(fleet.units)))
     tree = new_tree(fleet, min(_FIRST_POOL, largest), case.loss_shifts)
@@ -101,7 +101,7 @@ def solve_dispatch(case: DispatchCase, deadline: float, start: Floats | None = N
                 diagnosed = True
                 if (reason := diagnose_dispatch(case)) is not None:
                     return Outcome(tree.points[BEST].copy(), "infeasible", int(state["nodes"]), infeasibility=reason)
-            if clock() >= deadline or _out_of_patience(tree, deadline < math.inf):
+            if clock() >= deadline or _gap_is_accepted(tree, deadline < math.inf):
                 stop_reason = "time_limit" if clock() >= deadline else "evaluations"
                 break
             check_cancelled()

@@ -30,7 +30,7 @@ def _ends(fleet: Fleet) -> tuple[Floats, Floats]:
 
 
 def _summed_ranges(fleet: Fleet) -> Floats:
-    """Without a loss matrix, each unit adds its own segments."""
+    """The ranges of delivered MW without a loss matrix, where each unit adds its own segments."""
     units = fleet.units
     ranges = np.zeros((1, 2))
     for unit in units[np.argsort(units["stop"] - units["start"], kind="stable")]:
@@ -70,7 +70,7 @@ def _most_delivered(fleet: Fleet) -> float:
 
 
 def _limits(case: DispatchCase, above: bool) -> list[str]:
-    """The keys that hold the units back on one side."""
+    """The keys of the limits that bound the units' outputs from above, or from below."""
     keys = set()
     for generator, end in zip(case.running, _ends(case.fleet)[above]):
         if end == (generator.max_mw if above else generator.min_mw):

@@ -13,7 +13,7 @@ from ...core.fields import Floats, Number, Positive, Vector, frozen_array, to_li
 _PLAUSIBLE_LOSS = (1e-3, 0.25)
 """The quadratic loss as a share of the output."""
 _PLAUSIBLE_CONSTANT_LOSS = 0.05
-"""As a share of the demand. Published networks have about a hundredth of this."""
+"""The constant loss as a share of the demand. Published networks have about a hundredth of this."""
 _PLAUSIBLE_LINEAR_LOSS = 0.25
 
 _Matrix = Annotated[Any, PlainValidator(lambda values: frozen_array(values, 2)), PlainSerializer(to_list)]

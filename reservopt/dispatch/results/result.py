@@ -32,7 +32,7 @@ class GeneratorResult(Model):
 
     output_mw: _ByStep
     cost: float
-    """Of the hour, or of the whole horizon."""
+    """The unit's cost for the hour, or for the whole horizon."""
     min_mw: float
     max_mw: float
     window_mw: tuple[float, float]

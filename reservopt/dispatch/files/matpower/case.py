@@ -1,4 +1,4 @@
-"""A MATPOWER case as the content of a dispatch case file. The columns are those of its format, versions 1 and 2."""
+"""A MATPOWER case as the content of a dispatch case file. The columns follow MATPOWER's formats 1 and 2."""
 
 import contextlib
 import math
@@ -106,13 +106,13 @@ def _isolated(found: Matrices) -> set[float]:
 
 
 def matpower_generators(path: Path, notes: list[str]) -> list[Generator]:
-    """Its generators in service, named after their rows. What there is to report is added to `notes`."""
+    """A MATPOWER case's generators in service, named after their rows. Remarks are added to `notes`."""
     notes.append("only its generators were read; its loads, ramp rates and network are ignored")
     return _generators(_matrices(path), notes)
 
 
 def read_matpower(path: Path) -> tuple[dict[str, Any], list[str]]:
-    """Those generators and the sum of its loads; and what there is to report."""
+    """A MATPOWER case's generators in service and the sum of its loads; and what there is to report."""
     found = _matrices(path)
     isolated, notes = (
         _isolated(found),

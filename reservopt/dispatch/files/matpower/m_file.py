@@ -152,7 +152,7 @@ class _Reader:
 
 
 def read_m_file(text: str) -> Matrices:
-    """The rows of those of bus, gen and gencost that the file has."""
+    """The rows of each matrix among bus, gen and gencost that the file has."""
     statements = list(_statements(code := _code(text)))
     header = _HEADER.fullmatch(statements[0][2]) if statements else None
     while statements and statements[-1][1].strip() in _ENDINGS:

@@ -56,12 +56,12 @@ def _cases(data: bytes) -> list[tuple[str, dict[str, Any]]]:
 
 
 def holds_a_case(data: bytes) -> bool:
-    """Whether there is a MATPOWER case in it, sound or not."""
+    """Whether a MAT-file holds a MATPOWER case, sound or not."""
     return bool(_cases(data))
 
 
 def read_mat_file(data: bytes) -> Matrices:
-    """The rows of those of bus, gen and gencost that its case has. Without a case there are none."""
+    """The rows of each matrix among bus, gen and gencost in a MAT-file's case. Without a case there are none."""
     if len(cases := _cases(data)) > 1:
         places = " and ".join(dict.fromkeys(name for name, _ in cases))
         raise InputError(f"holds {len(cases)} MATPOWER cases, in {places}; save one to a file of its own")

@@ -3,7 +3,7 @@
 from typing import NamedTuple, TypeAlias
 
 NAMES = ("bus", "gen", "gencost")
-"""Those that a dispatch needs."""
+"""The matrices that a dispatch needs."""
 
 
 class Row(NamedTuple):

@@ -20,11 +20,11 @@ from .convex import allowed, convex_units, corners, price_scale
 
 _UNITS_A_MOVE = 3
 _MOVES_A_CALL = 300
-"""About 20 ms."""
+"""The moves between two checks for Ctrl-C, which take about 20 ms."""
 _ZONE_PRICE = 1e3
-"""In `price_scale`s."""
+"""The charge for each MW inside a zone, as a multiple of `price_scale`."""
 _COOLING, _QUIET = 100.0, 0.05
-"""Over a run the noise falls by this factor. This last share of it has none."""
+"""Over a run the noise falls by this factor. This last share of a run has no noise."""
 
 
 def _breakpoints(rows: Sequence[Floats]) -> Breakpoints:
@@ -32,7 +32,7 @@ def _breakpoints(rows: Sequence[Floats]) -> Breakpoints:
 
 
 def _roughness(fleet: Fleet) -> float:
-    """About what it costs an hour to leave a local optimum: the mean over the units that are not convex."""
+    """The typical hourly cost of leaving a local optimum: the mean over the units that are not convex."""
     units = fleet.units
     span = units["high"] - units["low"]
     falls = np.bincount(kink_owners(fleet), np.maximum(-fleet.kinks[:, 1], 0.0), len(units))
@@ -43,7 +43,7 @@ def _roughness(fleet: Fleet) -> float:
 
 
 class Annealer:
-    """Holds what every run on one day needs."""
+    """Simulated annealing on one day, with the breakpoints and work space that its runs share."""
 
     def __init__(self, day: Day) -> None:
         self.size, self.roughness, nothing = len(day.up), _roughness(day.fleet), np.zeros(len(day.hours))
@@ -63,10 +63,10 @@ class Annealer:
         self.sweep = (len(movable) - _UNITS_A_MOVE + 1) * max(len(day.hours) / WINDOW, 1.0) / _UNITS_A_MOVE
         """About the moves in which each output is tried once."""
         self.moves = 0
-        """Made so far."""
+        """The moves made so far."""
 
     def run(self, output: Floats, moves: int, heat: float, deadline: float) -> None:
-        """Anneal, in place, a schedule that keeps the ramps and the balances; it may lie in zones.
+        """Anneal, in place, a schedule that keeps the ramps and the balances but may lie in zones.
 
         `heat` is the first noise, as a multiple of the roughness. A run that would pass the deadline cools faster.
         """

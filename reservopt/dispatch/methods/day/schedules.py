@@ -35,7 +35,7 @@ def repaired(day: Day, output: Floats) -> Schedule:
 
 
 def without_zones(day: Day) -> Day:
-    """The same day, had its units no zones."""
+    """The same day without its units' prohibited zones."""
     units, order = day.fleet.units.copy(), np.arange(len(day.up))
     units["start"], units["stop"] = order, order + 1
     return day._replace(fleet=day.fleet._replace(units=units, segments=np.column_stack([units["low"], units["high"]])))
