@@ -11,79 +11,44 @@ from typing import TYPE_CHECKING
 from .core.version import __version__ as __version__
 
 if TYPE_CHECKING:
-    from .api import simulate, solve
-    from .casefile import load_case
-    from .core.time import Time
-    from .core.units import Units
-    from .dispatch.case import DispatchCase
-    from .dispatch.model.generator import Generator
-    from .dispatch.model.losses import Losses
-    from .errors import InputError
-    from .hydrothermal.case import HydrothermalCase
-    from .result import Result, load_result
-    from .rules.advice import Advice
-    from .rules.fit import fit_rule
-    from .rules.rule import Rule, load_rule
-    from .rules.synthetic import SyntheticInflows, synthetic_inflows
-    from .rules.yields.result import Yield
-    from .rules.yields.search import firm_yield
-    from .studies.compare import compare
-    from .studies.comparison import Comparison
-    from .studies.ensemble import Ensemble
-    from .studies.scenarios import scenarios
-    from .studies.stored import load_study
-    from .swarm.css import CSS
-    from .swarm.minimizing.minimize import minimize
-    from .swarm.pso import PSO, PSOCA
-    from .swarm.search import Progress
-    from .swarm.wdo import WDO
-    from .tables.series import read_series
-    from .water.case import Case
-    from .water.methods.dp.method import DP
-    from .water.model.plant import Plant, Pump
-    from .water.model.reservoir import Reservoir
-    from .water.model.withdrawal import Withdrawal
-
-__all__ = [
-    "CSS",
-    "DP",
-    "PSO",
-    "PSOCA",
-    "WDO",
-    "Advice",
-    "Case",
-    "Comparison",
-    "DispatchCase",
-    "Ensemble",
-    "Generator",
-    "HydrothermalCase",
-    "InputError",
-    "Losses",
-    "Plant",
-    "Progress",
-    "Pump",
-    "Reservoir",
-    "Result",
-    "Rule",
-    "SyntheticInflows",
-    "Time",
-    "Units",
-    "Withdrawal",
-    "Yield",
-    "compare",
-    "firm_yield",
-    "fit_rule",
-    "load_case",
-    "load_result",
-    "load_rule",
-    "load_study",
-    "minimize",
-    "read_series",
-    "scenarios",
-    "simulate",
-    "solve",
-    "synthetic_inflows",
-]
+    from .api import simulate as simulate
+    from .api import solve as solve
+    from .casefile import load_case as load_case
+    from .core.time import Time as Time
+    from .core.units import Units as Units
+    from .dispatch.case import DispatchCase as DispatchCase
+    from .dispatch.model.generator import Generator as Generator
+    from .dispatch.model.losses import Losses as Losses
+    from .errors import InputError as InputError
+    from .hydrothermal.case import HydrothermalCase as HydrothermalCase
+    from .result import Result as Result
+    from .result import load_result as load_result
+    from .rules.advice import Advice as Advice
+    from .rules.fit import fit_rule as fit_rule
+    from .rules.rule import Rule as Rule
+    from .rules.rule import load_rule as load_rule
+    from .rules.synthetic import SyntheticInflows as SyntheticInflows
+    from .rules.synthetic import synthetic_inflows as synthetic_inflows
+    from .rules.yields.result import Yield as Yield
+    from .rules.yields.search import firm_yield as firm_yield
+    from .studies.compare import compare as compare
+    from .studies.comparison import Comparison as Comparison
+    from .studies.ensemble import Ensemble as Ensemble
+    from .studies.scenarios import scenarios as scenarios
+    from .studies.stored import load_study as load_study
+    from .swarm.css import CSS as CSS
+    from .swarm.minimizing.minimize import minimize as minimize
+    from .swarm.pso import PSO as PSO
+    from .swarm.pso import PSOCA as PSOCA
+    from .swarm.search import Progress as Progress
+    from .swarm.wdo import WDO as WDO
+    from .tables.series import read_series as read_series
+    from .water.case import Case as Case
+    from .water.methods.dp.method import DP as DP
+    from .water.model.plant import Plant as Plant
+    from .water.model.plant import Pump as Pump
+    from .water.model.reservoir import Reservoir as Reservoir
+    from .water.model.withdrawal import Withdrawal as Withdrawal
 
 _HOMES = {
     "simulate": "api",
@@ -131,6 +96,8 @@ _importing = threading.RLock()
 """Two threads that enter the same packages by different modules could each wait for the other's import."""
 
 if not TYPE_CHECKING:
+    # A type checker takes the public names from the imports above instead.
+    __all__ = sorted(_HOMES)
 
     def __getattr__(name: str) -> object:
         if name not in _HOMES:

@@ -1,6 +1,5 @@
 """`solve` and `simulate`. Every Result is made here, from a re-simulation."""
 
-import secrets
 from typing import Any
 
 import numpy as np
@@ -76,7 +75,7 @@ def solve(case: CaseSource, method: str | Method = "auto", **settings: Any) -> R
     kind, (name, chosen) = kind_of(case), resolve(method, settings, METHODS)
     if isinstance(chosen, SwarmMethod):
         chosen = chosen if run.population is None else chosen.replace(population=run.population)
-        run = run.replace(seed=secrets.randbits(32)) if run.seed is None else run
+        run = run.seeded()
     else:
         run, warnings = run.without_swarm()
     chosen.check(kind, case)

@@ -11,13 +11,13 @@ from .core.stored import load_model
 from .dispatch.results.result import DispatchResult
 from .errors import InputError, located
 from .kinds import kind_of_result
-from .plots.saving import check_plot_path, save_plot
+from .plots.drawable import Drawable
 from .water.results.result import WaterResult
 
 FILES = ("result.json", "schedule.csv")
 
 
-class Result(DispatchResult, WaterResult):
+class Result(DispatchResult, WaterResult, Drawable):
     """A schedule or a dispatch, re-simulated. `solve` and `simulate` return one.
 
     The attributes are the keys of its JSON, with NumPy arrays for the lists. What does not apply is None.
@@ -124,28 +124,14 @@ class Result(DispatchResult, WaterResult):
         """The rows of schedule.csv as a pandas DataFrame."""
         return dataframe(kind_of_result(self).columns(self))
 
-    def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
-        """Draw the result. This needs the ``plot`` extra.
-
-        Parameters
-        ----------
-        path : str or path, optional
-            A .png, .svg or .pdf file to save it in.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-        """
-        check_plot_path(path)
+    def _figure(self) -> Any:
         from .plots.result import draw_result
 
-        return save_plot(draw_result(self, kind_of_result(self).picture(self)), path)
+        return draw_result(self, kind_of_result(self).picture(self))
 
     def __repr__(self) -> str:
         state = "feasible" if self.feasible else "INFEASIBLE"
         return f"<Result of {self.method} on {self.case!r}: {self.objective_name} {self.objective:.8g}, {state}>"
-
-    __str__ = __repr__
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:

@@ -59,7 +59,8 @@ _drafts: ContextVar[list[tuple[Path, Path]] | None] = ContextVar("drafts", defau
 
 
 @contextlib.contextmanager
-def _writing(path: Path) -> Iterator[None]:
+def writing(path: Path) -> Iterator[None]:
+    """Turn a failure to write at a path into an InputError."""
     try:
         yield
     except OSError as error:
@@ -85,7 +86,7 @@ def _put_in_place(drafts: list[tuple[Path, Path]]) -> None:
     try:
         for path, source, target in moves:
             begun.append((source, target))
-            with _writing(path):
+            with writing(path):
                 source.replace(target)
     except BaseException:
         for source, target in reversed(begun if len(drafts) > 1 else ()):
@@ -113,7 +114,7 @@ def all_or_nothing() -> Iterator[list[tuple[Path, Path]]]:
 
 def write_atomic(path: Path, content: str | bytes) -> None:
     """Replace a file in one step, so that a crash leaves the old one or the new one."""
-    with all_or_nothing() as drafts, _writing(path):
+    with all_or_nothing() as drafts, writing(path):
         if path.is_dir():
             raise InputError(f"{path}: is a folder; name a file, or move the folder")
         path.parent.mkdir(parents=True, exist_ok=True)

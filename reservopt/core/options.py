@@ -7,6 +7,7 @@ flags. Unlike a method's settings, the options belong to no method in particular
 import functools
 import inspect
 import math
+import secrets
 import textwrap
 from collections.abc import Callable, Sequence
 from typing import Annotated, Any, NamedTuple, Self, TypeVar
@@ -94,6 +95,10 @@ class RunOptions(Model):
             return self, []
         unused = [name for name in ALL_OPTIONS if about(name).swarms_only and getattr(self, name) is not None]
         return self.replace(seed=None, polish=False, **dict.fromkeys(unused)), no_effect(unused)
+
+    def seeded(self) -> Self:
+        """These options with a seed, which is drawn if none was given."""
+        return self if self.seed is not None else self.replace(seed=secrets.randbits(32))
 
     def deadline(self) -> float:
         """The `clock` time at which a run that starts now must stop."""

@@ -3,6 +3,7 @@
 import datetime
 import functools
 import re
+from collections.abc import Collection
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -118,6 +119,12 @@ class Time(CasePart):
         units = ("M",) if self.step == "month" else ("D", "m", "s")
         coarse = (starts.astype(f"datetime64[{unit}]") for unit in units)
         return np.datetime_as_string(next(c for c in coarse if (c == starts).all())).tolist()
+
+    def columns(self, asset: str, names: Collection[str]) -> dict[str, list[Any]]:
+        """The first columns of a table with a row for each name and step: the step, any date, and `asset`."""
+        dates = {} if self.dates is None else {"date": self.dates * len(names)}
+        steps = range(1, self.steps + 1)
+        return {"step": list(steps) * len(names), **dates, asset: [name for name in names for _ in steps]}
 
     def label(self, index: int) -> str:
         """A step as messages name it: counted from 1, with its date."""

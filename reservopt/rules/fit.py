@@ -1,7 +1,6 @@
 """`fit_rule`: split the record, fit on its first years and score on the rest."""
 
 import datetime
-import secrets
 from collections.abc import Collection
 from typing import Any
 
@@ -130,7 +129,7 @@ def _by_curves(
     name, swarm = _swarm(method, given | ({} if run.population is None else {"population": run.population}))
     settings = CurvesSettings(**{key: value for key, value in given.items() if key in CurvesSettings.model_fields})
     settings = settings.replace(seasons=(seasons := settings.season_count(training.time, MONTHS)))
-    run = run.replace(seed=secrets.randbits(32) if run.seed is None else run.seed)
+    run = run.seeded()
     found = fit_curves(training, shared["year"], model, shared["knows"], settings, swarm, run)._asdict()
     found["settings"] = settings.model_dump() | found["settings"]
     return Rule(seed=run.seed, method=name, seasons=seasons, **found, **shared)

@@ -10,7 +10,7 @@ from ..core.files import as_path, csv_text, dataframe, read_json, write_folder
 from ..core.stored import check_names, check_series, load_model, require
 from ..core.text import duration, plain
 from ..errors import InputError, located
-from ..plots.saving import check_plot_path, save_plot
+from ..plots.drawable import Drawable
 from . import report, today
 from .advice import Advice
 from .scorecard import Score, Scorecard
@@ -20,8 +20,10 @@ from .tables import Fit
 FILES = ("rule.json", "rule.csv", "scorecard.json")
 
 
-class Rule(Fit):
+class Rule(Fit, Drawable):
     """An operating rule. `fit_rule` and `load_rule` return one. The attributes are the keys of its JSON.
+
+    `plot` draws the rule over its scorecard.
 
     Attributes
     ----------
@@ -141,27 +143,13 @@ class Rule(Fit):
         """The rows of rule.csv as a pandas DataFrame."""
         return dataframe(report.columns(self))
 
-    def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
-        """Draw the rule, over its scorecard. This needs the ``plot`` extra.
-
-        Parameters
-        ----------
-        path : str or path, optional
-            A .png, .svg or .pdf file to save it in.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-        """
-        check_plot_path(path)
+    def _figure(self) -> Any:
         from .plot import draw_rule
 
-        return save_plot(draw_rule(self, self.test), path)
+        return draw_rule(self, self.test)
 
     def __repr__(self) -> str:
         return f"<Rule of the kind {self.kind} for {self.case!r}, fitted on {' to '.join(self.trained_on)}>"
-
-    __str__ = __repr__
 
 
 def _check_scorecard(rule: Rule) -> None:

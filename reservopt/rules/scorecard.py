@@ -10,6 +10,7 @@ from reservopt_kernels.water import trace
 from ..core.fields import Floats
 from ..core.model import Model
 from ..core.objectives import passes
+from ..core.outcome import Outcome
 from ..core.result import Array
 from ..core.time import Time
 from ..core.units import VOLUME_HM3
@@ -110,17 +111,18 @@ def gain_interval(gains: Floats) -> tuple[float, float] | None:
     return float(low), float(high)
 
 
-def _foresight(case: Case) -> Trace:
+def foresight(case: Case) -> tuple[Outcome, Trace]:
+    """The exact method's outcome and its simulation. Ctrl-C is passed on, since half a search measures nothing."""
     outcome = kind_of(case).solve(case, math.inf)
     if outcome.stop_reason == "interrupted":
         raise KeyboardInterrupt
-    return run_trace(case.system, trace.FROM_STORAGE, outcome.schedule)
+    return outcome, run_trace(case.system, trace.FROM_STORAGE, outcome.schedule)
 
 
 def scorecard(case: Case, rule: Fit, targets: dict[str, float], *, in_sample: bool) -> Scorecard:
     """`case` holds the years to score on, and has a free end. `targets` are those that the whole case had."""
     ours, full = (_score(case, targets, run(Operator(case, policy)).rows) for policy in (rule, None))
-    standard, best = (_score(case, targets, rows) for rows in (run_policy(case), _foresight(case)))
+    standard, best = (_score(case, targets, rows) for rows in (run_policy(case), foresight(case)[1]))
     sign = case.goal.sign
     gain, gap = (sign * (standard.objective - other.objective) + 0.0 for other in (ours, best))
     noise = _NOISE * max(abs(standard.objective), 1.0)

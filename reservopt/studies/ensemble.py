@@ -171,11 +171,7 @@ class Ensemble(Study):
     def _storage_table(self) -> Columns:
         """One row for each reservoir and step, with the quantiles of the storage at the step's end."""
         fans = {name: fan.quantiles for name, fan in self.storage.items() if fan.quantiles is not None}
-        steps = self.time.steps
-        found: Columns = {"step": list(range(1, steps + 1)) * len(fans)}
-        if self.time.dates is not None:
-            found["date"] = self.time.dates * len(fans)
-        found["reservoir"] = [name for name in fans for _ in range(steps)]
+        found = self.time.columns("reservoir", fans)
         for k, name in enumerate(_NAMES):
             found[name] = [value for rows in fans.values() for value in rows[k, 1:].tolist()]
         return found

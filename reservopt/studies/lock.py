@@ -8,6 +8,7 @@ import threading
 from collections.abc import Iterator
 from pathlib import Path
 
+from ..core.files import writing
 from ..errors import InputError
 
 # Record locks are not inherited by a forked pool, which may outlive a killed study. They do not tell the threads of
@@ -43,11 +44,9 @@ def locked(folder: Path) -> Iterator[None]:
                 raise busy
             _held.add(key)
             stack.callback(_held.discard, key)
-        try:
+        with writing(folder):
             folder.mkdir(parents=True, exist_ok=True)
             descriptor = os.open(folder / ".lock", os.O_RDWR | os.O_CREAT, 0o666)
-        except OSError as error:
-            raise InputError(f"{folder}: cannot be written ({error.strerror}); choose another place") from None
         stack.callback(os.close, descriptor)
         if not _try_lock(descriptor):
             raise busy

@@ -1,7 +1,6 @@
 """What the results of all studies share."""
 
 import json
-import os
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
@@ -11,7 +10,7 @@ from ..core.files import dataframe
 from ..core.model import Model
 from ..core.text import counted, plain
 from ..errors import InputError, choose
-from ..plots.saving import check_plot_path, save_plot
+from ..plots.drawable import Drawable
 
 Columns: TypeAlias = dict[str, list[Any]]
 
@@ -21,7 +20,7 @@ def columns(records: Sequence[Model], names: Iterable[str]) -> Columns:
     return {name: [getattr(record, name) for record in records] for name in names}
 
 
-class Study(Model):
+class Study(Drawable):
     """The result of a study. Its attributes are the keys of its JSON; docs/studies.md describes them."""
 
     SHOWN = ("feasible", "summary", "to_json", "to_dataframe", "plot")
@@ -86,26 +85,12 @@ class Study(Model):
         tables = self.tables()
         return dataframe(tables[choose(table, tables, "table")])
 
-    def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
-        """Draw the study. This needs the ``plot`` extra.
-
-        Parameters
-        ----------
-        path : str or path, optional
-            A .png, .svg or .pdf file to save it in.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-        """
-        check_plot_path(path)
+    def _figure(self) -> Any:
         if not self.runs:
             raise InputError("the study has no finished run to draw; run it again")
-        return save_plot(self._draw(), path)
+        return self._draw()
 
     def __repr__(self) -> str:
         feasible = sum(run.feasible for run in self.runs)
         state = f"{counted(len(self.runs), 'run')}, {feasible:,} feasible" + ", interrupted" * self.interrupted
         return f"<{type(self).__name__} of {self.case!r}: {state}>"
-
-    __str__ = __repr__

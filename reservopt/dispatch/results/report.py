@@ -80,10 +80,6 @@ def columns(result: DispatchResult) -> dict[str, list[Any]]:
             "cost": [unit.cost for unit in units.values()],
             "binding": [" ".join(unit.binding) for unit in units.values()],
         }
-    steps, count = result.time.steps, len(result.output_mw)
-    found: dict[str, list[Any]] = {"step": list(range(1, steps + 1)) * count}
-    if result.time.dates is not None:
-        found["date"] = result.time.dates * count
-    found["generator"] = [name for name in result.output_mw for _ in range(steps)]
+    found, count = result.time.columns("generator", result.output_mw), len(result.output_mw)
     found["output_mw"] = np.concatenate(list(result.output_mw.values())).tolist()
     return found | {key: values.tolist() * count for key, values in step_series(result).items()}

@@ -8,14 +8,16 @@ from typing import Any
 from ...core.assumed import assumed_lines
 from ...core.files import csv_text, write_folder
 from ...core.text import counted, duration, figure, plain, table, without_noise
-from ...plots.saving import check_plot_path, save_plot
+from ...plots.drawable import Drawable
 from .records import PowerPoint, StoragePoint, YieldFields
 
 FILES = ("yield.json", "curve.csv")
 
 
-class Yield(YieldFields):
+class Yield(YieldFields, Drawable):
     """What `firm_yield` returns. The attributes are the keys of its JSON. What does not apply is None.
+
+    `plot` draws the storage through the critical period, and the curve.
 
     Attributes
     ----------
@@ -128,24 +130,10 @@ class Yield(YieldFields):
         }
         write_folder(folder, zip(FILES, (self.to_json() + "\n", csv_text(columns))))
 
-    def plot(self, path: str | os.PathLike[str] | None = None) -> Any:
-        """Draw the storage through the critical period, and the curve. This needs the ``plot`` extra.
-
-        Parameters
-        ----------
-        path : str or path, optional
-            A .png, .svg or .pdf file to save it in.
-
-        Returns
-        -------
-        matplotlib.figure.Figure
-        """
-        check_plot_path(path)
+    def _figure(self) -> Any:
         from .plot import draw_yield
 
-        return save_plot(draw_yield(self, "; ".join(" ".join(fact) for fact in list(self._facts())[:1])), path)
+        return draw_yield(self, "; ".join(" ".join(fact) for fact in list(self._facts())[:1]))
 
     def __repr__(self) -> str:
         return f"<Yield of {self.case!r}: {next(self._facts())[1] if self.feasible else 'INFEASIBLE'}>"
-
-    __str__ = __repr__

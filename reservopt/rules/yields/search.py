@@ -9,7 +9,6 @@ import numpy as np
 from pydantic import Field
 
 from reservopt_kernels.compiler.timing import clock
-from reservopt_kernels.water import trace
 
 from ...casefile import CaseSource, as_case
 from ...core.fields import Share
@@ -17,13 +16,13 @@ from ...core.model import Model
 from ...core.outcome import Outcome
 from ...core.units import VOLUME_HM3
 from ...errors import InputError, located
-from ...kinds import kind_of
 from ...water.case import Case
 from ...water.methods.network.bound import Dual
 from ...water.methods.network.river import split
 from ...water.model.objectives import NEED_A_PLANT
-from ...water.simulation.tracing import Trace, run_trace
+from ...water.simulation.tracing import Trace
 from ...water.simulation.violations import hard_excesses
+from ..scorecard import foresight
 from . import trials
 from .records import CriticalPeriod, PowerPoint, StoragePoint
 from .result import Yield
@@ -47,10 +46,7 @@ class _Request(Model):
 
 def _solved(case: Case) -> tuple[Outcome, Trace | None]:
     """The exact method's outcome, and its simulation if that is feasible."""
-    outcome = kind_of(case).solve(case, math.inf)
-    if outcome.stop_reason == "interrupted":
-        raise KeyboardInterrupt
-    rows = run_trace(case.system, trace.FROM_STORAGE, outcome.schedule)
+    outcome, rows = foresight(case)
     return outcome, None if any(item.broken.any() for item in hard_excesses(case, rows)) else rows
 
 

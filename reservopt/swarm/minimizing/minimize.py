@@ -1,7 +1,6 @@
 """The move rules on a function of the user's."""
 
 import inspect
-import secrets
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
@@ -149,8 +148,7 @@ def minimize(
 
     chosen, run = chosen.with_budget(run, len(low))
     swarm = new_swarm(len(low), chosen.population, hinted=False)
-    run = run.replace(
-        seed=secrets.randbits(32) if run.seed is None else run.seed,
+    run = run.seeded().replace(
         callback=run.callback and _watcher(run.callback, task, swarm, true_stops=not options.keys() >= _SCIPY_PASSES),
     )
     equalities, with_bands, curved = find_equalities(task)
