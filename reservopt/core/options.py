@@ -7,6 +7,7 @@ flags. Unlike a method's settings, the options belong to no method in particular
 import functools
 import inspect
 import math
+import secrets
 import textwrap
 from collections.abc import Callable, Sequence
 from typing import Annotated, Any, NamedTuple, Self, TypeVar
@@ -24,10 +25,10 @@ class About(NamedTuple):
     """What users are told of an option."""
 
     type: str
-    """As a docstring names it. "int", "float" and "bool" are also what a flag takes."""
+    """The type, as a docstring names it. "int", "float" and "bool" are also what a flag takes."""
     text: str
     swarms_only: bool = False
-    """Whether giving it to an exact method earns a warning."""
+    """Whether giving the option to an exact method earns a warning."""
 
 
 def _for_swarms(kind: str, text: str) -> About:
@@ -79,11 +80,13 @@ class RunOptions(Model):
     @classmethod
     def split(cls, keywords: dict[str, Any], names: Sequence[str]) -> tuple[Self, dict[str, Any]]:
         """The options with these names, checked, and the other keywords, which are a method's settings."""
+        if not keywords:
+            return cls.default(), {}
         settings = {name: value for name, value in keywords.items() if name not in names}
         return cls(**{name: keywords[name] for name in names if name in keywords}), settings
 
     def recorded(self) -> dict[str, Any]:
-        """Those that were given and, with the seed and the method's settings, decide the result."""
+        """The options that were given and, with the seed and the method's settings, decide the result."""
         return self.model_dump(include=set(RECORDED), exclude_defaults=True) if self.model_fields_set else {}
 
     def without_swarm(self) -> tuple[Self, list[str]]:
@@ -92,6 +95,10 @@ class RunOptions(Model):
             return self, []
         unused = [name for name in ALL_OPTIONS if about(name).swarms_only and getattr(self, name) is not None]
         return self.replace(seed=None, polish=False, **dict.fromkeys(unused)), no_effect(unused)
+
+    def seeded(self) -> Self:
+        """These options with a seed, which is drawn if none was given."""
+        return self if self.seed is not None else self.replace(seed=secrets.randbits(32))
 
     def deadline(self) -> float:
         """The `clock` time at which a run that starts now must stop."""
