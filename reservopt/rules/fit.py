@@ -19,7 +19,7 @@ from ..swarm.method import SwarmMethod
 from ..swarm.names import SWARMS
 from ..water.case import Case
 from ..water.model import features
-from ..water.simulation.breaches import breach
+from ..water.simulation.limits import breach
 from ..water.simulation.policy import run_policy
 from ..water.simulation.tracing import Trace
 from . import operation, sdp

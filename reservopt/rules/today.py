@@ -18,6 +18,7 @@ from ..core.time import Time
 from ..core.units import VOLUME_HM3
 from ..errors import InputError, located, suggestion
 from ..water.case import Case
+from ..water.model import features
 from .advice import Advice
 from .horizons import averaged_keys, laid_over
 from .operation import suited
@@ -25,6 +26,9 @@ from .policy import Operator, new_lakes
 from .readings import checked_storage, storage_warnings
 from .seasons import season_names
 from .tables import Fit
+
+_KEPT = (features.WITHDRAWAL, features.PUMP, features.SOFT, features.RAMP, features.BACKWATER, features.SYSTEM_FIRM)
+"""The features that rules were made for. A simulation shows a miss of any other limit, but today's orders cannot."""
 
 
 class _Today(NamedTuple):
@@ -115,6 +119,8 @@ def _notes(rule: Fit, season: int, today: _Today, *, typical: bool, called: bool
     for item in rule.year.reservoirs:
         if item.has_ramps and item.name not in today.outflow:
             yield f"The ramp limits of {item.name} are left out, as its last outflow is not given."
+    for key in features.unknown(rule.year, _KEPT):
+        yield f"The rule takes no account of {key}; check the release against that limit."
     given = {f"demand of {name}" for name in today.demand}
     if typical and (keys := [key for key in averaged_keys(rule.year) if key not in given]):
         yield f"Taken as the training years' mean for the season: {', '.join(keys)}. For today's, give a case."

@@ -14,7 +14,7 @@ from reservopt.rules.policy import Operator, local_inflows
 from reservopt.rules.seasons import season_of
 from reservopt.rules.settings import CurvesSettings
 from reservopt.rules.zone_space import ZoneSpace
-from reservopt.water.simulation.breaches import breach
+from reservopt.water.simulation.limits import breach
 from reservopt_kernels.rules.curves import score_steps
 from reservopt_kernels.rules.operate import COST
 from reservopt_kernels.rules.orders import class_places

@@ -14,9 +14,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Record
+from ..arrays import Floats
 from ..compiler.jit import helper, inline, lean_kernel
 from ..compiler.lanes import WIDTH, Lanes, clamp, gather, lane, load, ramp, splat, store, vfloor, vmax, vmin, where
+from ..water.measure import Node
 from ..water.packed import System
 from ..water.physics import evaporated, power_at, release_violation, step_cost
 from ..water.release import firm_flow
@@ -76,8 +77,8 @@ def _shifted_value(stages: Stages, value: Floats, t: int, j: int, place: float) 
 
 
 @inline
-def _limit_cost(station: Record, step: Record, price: float, outflow: Lanes, power: Lanes) -> Lanes:
-    return soft_penalty(station, step, outflow, power) + price * release_violation(station, step, outflow, power)
+def _limit_cost(at: Node, price: float) -> Lanes:
+    return soft_penalty(at, False) + price * release_violation(at.station, at.step, at.outflow, at.power)
 
 
 @helper
@@ -112,7 +113,10 @@ def _outcomes(system: System, stages: Stages, value: Floats, t: int, node: int, 
         later = where(end < step.max_storage, where(end > step.min_storage, later, emptied), filled)
         power = power_at(station, step, knots, storage, water - outflow, outflow)
         cost = later + step_cost(station, step, outflow, power)
-        store(costs, (a, j, 0), cost + _limit_cost(station, step, price, outflow, power) if limited else cost)
+        if limited:
+            # The last outflow is no part of the state, and no limit that this method accepts depends on it.
+            cost += _limit_cost(Node(station, step, knots, storage, water - outflow, outflow, outflow, power), price)
+        store(costs, (a, j, 0), cost)
 
 
 @inline

@@ -104,12 +104,13 @@ def _case_unit(row: Record, step: Record, volume_unit: float) -> float:
 
 
 @lean_kernel
-def find_owners(system: System, owned: Any) -> None:
+def find_owners(system: System, soft_only: bool, owned: Any) -> None:
     """Mark in `owned`, (kinds, owners), who has each limit in some step. A soft limit that costs nothing is none."""
     for k in range(len(ROWS)):
         row = ROWS[k]
         for owner in range(_owners(system, row)):
-            if _price(system, row, owner, 0) > 0.0:
+            price = _price(system, row, owner, 0)
+            if price > 0.0 and (price < np.inf or not soft_only):
                 for t in range(system.steps.shape[1]):
                     if abs(_threshold(system, row, owner, t)) < np.inf:
                         owned[k, owner] = True

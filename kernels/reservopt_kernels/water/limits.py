@@ -34,7 +34,7 @@ class Quantity(IntEnum):
     OUTFLOW_CHANGE = "change of outflow", "{flow}", "", "flow", "outflow"
     MOVED = "flow of a withdrawal or a pump", "{flow}", "flow", "flow", ""
     PUMP_POWER = "power of a pump", "MW", "", "power", "pump power"
-    SYSTEM_OUTPUT = "output of the system", "MW", "", "power", "system output"
+    SYSTEM_OUTPUT = "output of the system", "MW", "", "power", "power"
 
     def __new__(cls, *facts: str) -> "Quantity":
         member = int.__new__(cls, len(cls.__members__))
@@ -68,7 +68,10 @@ class LimitKind(NamedTuple):
     """A key that a reservoir with this limit must have too, such as "level_curve"."""
     missed: str = ""
     """The words after the amount of a miss, where "is missing" or "too much remains" would be wrong."""
+    feature: str = ""
+    """The name under which a method declares that it keeps the limit, if that is not the key."""
     alias: str = ""
+    """The `name`, if that is not the key."""
 
     @property
     def name(self) -> str:
@@ -77,23 +80,23 @@ class LimitKind(NamedTuple):
 
     @property
     def absent(self) -> float:
-        """What the column of a hard limit holds where there is no limit."""
+        """The threshold, as the case and the column give it, that stands for no limit."""
         if self.side == AT_MOST or self.negated:
             return float("inf")
         return 0.0 if self.plain or self.zero_is_none else -float("inf")
 
 
 _Q = Quantity
+_RISE, _FALL = "more of a rise is needed", "more of a fall is needed"
 KINDS = (
     LimitKind("min_storage", _Q.STORAGE, AT_LEAST, "min_storage", plain=True, alias="low"),
     LimitKind("max_storage", _Q.STORAGE, AT_MOST, "max_storage", plain=True, alias="high"),
     LimitKind("min_outflow", _Q.OUTFLOW, AT_LEAST, "min_outflow", plain=True),
     LimitKind("max_outflow", _Q.OUTFLOW, AT_MOST, "max_outflow", plain=True),
     LimitKind("firm_mw", _Q.POWER, AT_LEAST, "firm", plain=True, zero_is_none=True),
-    LimitKind("max_outflow_rise", _Q.OUTFLOW_CHANGE, AT_MOST, "max_rise", missed="more of a rise is needed"),
-    LimitKind(
-        "max_outflow_fall", _Q.OUTFLOW_CHANGE, AT_LEAST, "max_fall", negated=True, missed="more of a fall is needed"
-    ),
+    # The further hard limits of a reservoir. A new limit goes here.
+    LimitKind("max_outflow_rise", _Q.OUTFLOW_CHANGE, AT_MOST, "max_rise", feature="ramp", missed=_RISE),
+    LimitKind("max_outflow_fall", _Q.OUTFLOW_CHANGE, AT_LEAST, "max_fall", negated=True, feature="ramp", missed=_FALL),
     # The soft limits.
     LimitKind(
         "min_outflow",

@@ -85,6 +85,10 @@ ROWS = np.array(
     + [(name, "i8") for name in ("plain", "zero_is_none", "floored")],
 )
 """A record for each of KINDS. `column` and `price` are offsets in bytes, and a hard limit's `price` is -1."""
+# A short table that is known at compile time lets LLVM unroll a loop over it, and keep only each row's own branch.
+FURTHER_ROWS = ROWS[[kind in limits.FURTHER for kind in KINDS]]
+SOFT_ROWS = ROWS[ROWS["price"] >= 0]
+TRANSFER_ROWS = ROWS[ROWS["records"] == IN_TRANSFERS]
 
 
 @inline

@@ -41,7 +41,7 @@ STATION = np.dtype(
         ("head_loss", "f8"),
         ("still_tailwater", "f8"),  # at zero outflow, without the head loss
         ("previous_outflow", "f8"),  # in the case's flow unit, for the first step's ramp limits
-        ("surface", "f8"),  # the mean hm3 in a metre of level, unless the system is plain; zero without a level curve
+        ("surface", "f8"),  # the mean hm3 in a metre of level, if it has a level curve and one of the FURTHER limits
         *((kind.column, "f8") for kind in KINDS if kind.records == STATIONS),
         # The price of missing each soft limit by one hm3 or one MWh; zero where there is no such limit.
         *((kind.price, "f8") for kind in SOFT.values()),

@@ -12,6 +12,18 @@ from ..arrays import Floats, Record
 from ..compiler.jit import helper, inline, stay_out_of_line
 from ..compiler.lanes import Lanes, clamp, load, load_part, splat, store, vmax, vmin, where
 from ..curves import curve_at
+from .limits import Quantity
+from .measure import (
+    FURTHER_ROWS,
+    IN_STATIONS,
+    SOFT_ROWS,
+    TRANSFER_ROWS,
+    Node,
+    measure,
+    measure_transfer,
+    threshold_in,
+    unit_price,
+)
 from .packed import System
 from .physics import head_at, level_at, lift_at, outside, release_violation, step_cost, turbine_power
 from .release import POWER_NOISE
@@ -110,14 +122,47 @@ def _make_up(system: System, t: int, work: Floats) -> None:
 
 
 @inline
-def soft_penalty(station: Record, step: Record, outflow: Lanes, power: Lanes) -> Lanes:
-    """The cost of a step's misses of the station's soft outflow limits and soft firm output."""
-    noise = _ROUNDINGS * station.rounding
-    return (
-        station.min_outflow_price * _above(step.soft_min_outflow - vmax(outflow, 0.0), noise)
-        + station.max_outflow_price * _above(outflow - step.soft_max_outflow, noise)
-        + station.firm_price * step.running_hours * _above(step.soft_firm - power, POWER_NOISE * step.soft_firm)
-    )
+def soft_penalty(at: Node, last: bool) -> Lanes:
+    """The cost of a node's misses of its soft limits. `last` says whether the step ends the horizon."""
+    penalty = splat(0.0)
+    for k in range(len(SOFT_ROWS)):
+        row = SOFT_ROWS[k]
+        price, at_end = unit_price(row, at.station, at.step), row.records == IN_STATIONS
+        if price > 0.0 and (last or not at_end):
+            threshold = threshold_in(at.station, row) if at_end else threshold_in(at.step, row)
+            value, volume = measure(row.quantity, at)
+            miss = row.side * ((vmax(value, 0.0) if row.floored else value) - threshold)
+            is_power = row.quantity == Quantity.POWER
+            noise = POWER_NOISE * threshold if is_power else _ROUNDINGS * at.station.rounding / volume
+            penalty += price * _above(miss, noise)
+    return penalty
+
+
+@inline
+def _violation(at: Node, margin: float) -> Lanes:
+    """The hm3 by which a node breaks its hard limits. A firm output is kept if `margin` times the output reaches it."""
+    broken = splat(0.0)
+    for k in range(len(FURTHER_ROWS)):
+        row = FURTHER_ROWS[k]
+        threshold = threshold_in(at.step, row)
+        if abs(threshold) < np.inf and (threshold > 0.0 or not row.zero_is_none):
+            value, volume = measure(row.quantity, at)
+            broken += vmax(row.side * (value - threshold), 0.0) * volume
+    # The plain limits are counted as they are in a plain system.
+    broken += release_violation(at.station, at.step, at.outflow, at.power * margin)
+    return broken + outside(at.end, at.step.min_storage, at.step.max_storage)
+
+
+@inline
+def _transfer_violation(step: Record, own: Record, moved: Lanes, pumping: Lanes, margin: float) -> Lanes:
+    """The hm3 by which a transfer breaks the limits in its record `own`. A pump may draw `margin` times its limit."""
+    broken = splat(0.0)
+    for k in range(len(TRANSFER_ROWS)):
+        row = TRANSFER_ROWS[k]
+        threshold, (value, volume) = threshold_in(own, row), measure_transfer(row.quantity, step, own, moved, pumping)
+        noise = (margin - 1.0) * threshold if row.quantity == Quantity.PUMP_POWER else 0.0
+        broken += _above(row.side * (value - threshold), noise) * volume
+    return broken
 
 
 @helper
@@ -125,25 +170,19 @@ def _account(system: System, paths: Paths, j: int, lanes: int, r: int, t: int, l
     """Put station r's cost and penalty in `work`, and return its violation."""
     station, step, count = system.stations[r], system.steps[r, t], system.steps.shape[1]
     k, noise, margin = r * count + t, _ROUNDINGS * station.rounding, 1.0 + 3.0 * POWER_NOISE * lenient
-    end, outflow = load_part(paths.storage, (k, j), lanes), load_part(paths.outflow, (k, j), lanes)
-    power = load(work, (POWER, r, 0))
-    cost, penalty = step_cost(station, step, outflow, power), soft_penalty(station, step, outflow, power)
-    if t == count - 1:
-        penalty += station.final_price * _above(station.soft_final - end, noise)
+    (start, end), outflow = _ends(system, paths, j, lanes, r, t), load_part(paths.outflow, (k, j), lanes)
     last_flow = splat(station.previous_outflow)
     if t:
         last_flow = load_part(paths.outflow, (k - 1, j), lanes) * system.steps[r, t - 1].to_flow
-    broken = outside(outflow * step.to_flow - last_flow, -step.max_fall, step.max_rise) * (1.0 / step.to_flow)
-    broken += release_violation(station, step, outflow, power * margin)
-    broken += outside(end, step.min_storage, step.max_storage)
+    at = Node(station, step, system.knots, start, end, outflow, last_flow, load(work, (POWER, r, 0)))
+    cost, penalty = step_cost(station, step, outflow, at.power), soft_penalty(at, t == count - 1)
+    broken = _violation(at, margin)
     for i in range(station.first_transfer, station.stop_transfer):
         transfer, limits = system.transfers[i], system.transfer_steps[i, t]
-        moved = load_part(paths.moved, (i * count + t, j), lanes)
-        broken += outside(moved, limits.least, limits.most)
+        moved, pumping = load_part(paths.moved, (i * count + t, j), lanes), load(work, (PUMP_POWER, r, 0))
+        broken += _transfer_violation(step, limits, moved, pumping, margin)
         if transfer.own_share > 0.0:
-            pumping = load(work, (PUMP_POWER, r, 0))
             cost += limits.power_weight * pumping
-            broken += where(pumping > limits.capacity * margin, moved * (1.0 - limits.capacity / pumping), 0.0)
         else:
             shortage = _above(limits.most - moved, noise)
             cost += transfer.shortage_weight * shortage * shortage

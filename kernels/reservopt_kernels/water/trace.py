@@ -3,6 +3,7 @@
 from ..arrays import Floats, Record
 from ..compiler.jit import helper, inline, lean_kernel
 from ..compiler.lanes import Lanes, clamp, lane, splat, store
+from ..compiler.one_lane import one_lane
 from . import settle
 from .calls import Calls, answer_calls, report, useful_outflow
 from .packed import System
@@ -68,18 +69,10 @@ def _share_out(system: System, r: int, t: int, spare: float, least: float, most:
         spare -= moved[k, t]
 
 
-@lean_kernel
-def trace(
+@helper
+def _trace(
     system: System, mode: int, given: Floats, limits: Floats, moved: Floats, out: Floats, first: int, stop: int
 ) -> None:
-    """Fill the steps from `first` to `stop` of `out`, which starts as zeros of shape (ROWS, stations, steps).
-
-    STORAGE is at the end of each step.
-
-    `given` holds the outflows or the end storages by station and step, and `moved` the volume of each transfer. The
-    standard policy ignores the first and fills the second. It keeps the last storage within `limits` (stations, 2) in
-    place of the end condition. Unless the system is plain, `settle_trace` has to follow.
-    """
     stations, steps, knots, count = system.stations, system.steps, system.knots, system.steps.shape[1]
     for r in range(len(stations)):
         station = stations[r]
@@ -127,6 +120,25 @@ def trace(
             storage, last_flow = splat(end), outflow * step.to_flow
 
 
+# One schedule would fill one lane and pay for all of them.
+_trace_in_one_lane, _settle, _spill_in_one_lane = one_lane(_trace), one_lane(settle.settle), one_lane(_spill)
+
+
+@lean_kernel
+def trace(
+    system: System, mode: int, given: Floats, limits: Floats, moved: Floats, out: Floats, first: int, stop: int
+) -> None:
+    """Fill the steps from `first` to `stop` of `out`, which starts as zeros of shape (ROWS, stations, steps).
+
+    STORAGE is at the end of each step.
+
+    `given` holds the outflows or the end storages by station and step, and `moved` the volume of each transfer. The
+    standard policy ignores the first and fills the second. It keeps the last storage within `limits` (stations, 2) in
+    place of the end condition. Unless the system is plain, `settle_trace` has to follow.
+    """
+    _trace_in_one_lane(system, mode, given, limits, moved, out, first, stop)
+
+
 @lean_kernel
 def trace_calls(system: System, calls: Calls, limits: Floats, moved: Floats, out: Floats) -> None:
     """`trace` the standard policy on a river with tunnels, a step at a time.
@@ -157,11 +169,14 @@ def trace_calls(system: System, calls: Calls, limits: Floats, moved: Floats, out
 
 @lean_kernel
 def settle_trace(system: System, paths: settle.Paths, work: Floats, out: Floats, load_penalty: Floats) -> None:
-    """Complete the rows of `trace`, whose water `paths` holds. `load_penalty` gets the system's own, for each step."""
+    """Complete the rows of `trace`, whose water `paths` holds. `load_penalty` gets the system's own, for each step.
+
+    `work` is that of `settle`, for one lane.
+    """
     for t in range(system.steps.shape[1]):
-        load_penalty[t] = lane(settle.settle(system, paths, 0, 1, t, False, work)[2], 0)
+        load_penalty[t] = _settle(system, paths, 0, 1, t, False, work)[2]
         for r in range(len(system.stations)):
             power, head = work[settle.POWER, r, 0], work[settle.HEAD, r, 0]
-            spill = _spill(system.stations[r], system.steps[r, t], out[OUTFLOW, r, t], splat(power), splat(head))
+            spill = _spill_in_one_lane(system.stations[r], system.steps[r, t], out[OUTFLOW, r, t], power, head)
             out[POWER, r, t], out[PUMP_POWER, r, t], out[SPILL, r, t] = power, work[settle.PUMP_POWER, r, 0], spill
             out[COST, r, t], out[PENALTY, r, t] = work[settle.COST, r, 0], work[settle.PENALTY, r, 0]

@@ -4,6 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from reservopt_kernels.water.limits import FURTHER
+
 from ...core.dated import DatedArray
 from ...core.frozen import FrozenList
 from ...core.model import Model
@@ -18,7 +20,7 @@ from .reservoir import Reservoir
 
 QUANTITIES = {
     **dict.fromkeys(("inflow", "demand", "evaporation", "min_outflow", "max_outflow", "max_flow"), "flow"),
-    **dict.fromkeys(("max_outflow_rise", "max_outflow_fall"), "flow"),
+    **{kind.key: kind.quantity.series for kind in FURTHER},
     **dict.fromkeys(("capacity_mw", "firm_mw", "demand_mw"), "power"),
     **dict.fromkeys(("min_storage", "max_storage"), "storage"),
     **dict.fromkeys(("min_level", "max_level"), "level"),

@@ -3,10 +3,12 @@
 from collections.abc import Collection, Iterator
 from typing import Any
 
+from reservopt_kernels.water.limits import FURTHER
+
 from ...errors import InputError
 
 WITHDRAWAL, PUMP, SOFT, RAMP, BACKWATER, SYSTEM_FIRM = "withdrawal", "pump", "soft", "ramp", "backwater", "system firm"
-ALL = (WITHDRAWAL, PUMP, SOFT, RAMP, BACKWATER, SYSTEM_FIRM)
+ALL = (WITHDRAWAL, PUMP, SOFT, *dict.fromkeys(kind.feature or kind.key for kind in FURTHER), BACKWATER, SYSTEM_FIRM)
 
 
 def _uses(case: Any) -> Iterator[tuple[str, str]]:
@@ -15,8 +17,7 @@ def _uses(case: Any) -> Iterator[tuple[str, str]]:
             (WITHDRAWAL, "withdrawal", bool(reservoir.withdrawals)),
             (PUMP, "pump", reservoir.pump is not None),
             (SOFT, "soft", bool(reservoir.soft)),
-            (RAMP, "max_outflow_rise", reservoir.max_outflow_rise is not None),
-            (RAMP, "max_outflow_fall", reservoir.max_outflow_fall is not None),
+            *((kind.feature or kind.key, kind.key, True) for kind in reservoir.further_limits),
             (BACKWATER, "backwater", reservoir.plant is not None and reservoir.plant.backwater),
         ):
             if given:
@@ -30,8 +31,12 @@ def features(case: Any) -> set[str]:
     return {feature for feature, _ in _uses(case)}
 
 
+def unknown(case: Any, known: Collection[str]) -> list[str]:
+    """Each key of a Case, with its reservoir, whose feature is not among those `known` to a method."""
+    return [key for feature, key in _uses(case) if feature not in known]
+
+
 def require(case: Any, known: Collection[str], method: str, fix: str) -> None:
     """Refuse a Case with a feature that is not among those `known` to a method."""
-    for feature, key in _uses(case):
-        if feature not in known:
-            raise InputError(f"{case.name}: {method} is not defined for {key}; {fix}")
+    if keys := unknown(case, known):
+        raise InputError(f"{case.name}: {method} is not defined for {keys[0]}; {fix}")

@@ -4,6 +4,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, StrictBool, model_validator
 
+from reservopt_kernels.water.limits import FURTHER
+
 from ...core.case import CasePart
 from ...core.fields import NonNegative, Positive, one_of
 from ...core.series import NonNegativeSeries, Series
@@ -75,7 +77,7 @@ class Plant(CasePart):
 
     LATER_KEYS = ("backwater",)
     MISPLACED = dict.fromkeys(
-        ("min_outflow", "max_outflow", "max_outflow_rise", "max_outflow_fall", "soft", "pump"),
+        ("min_outflow", "max_outflow", *(kind.key for kind in FURTHER), "soft", "pump"),
         "it is the reservoir's; move it above [reservoir.plant]",
     )
 

@@ -8,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from reservopt_kernels.water.limits import SOFT, Quantity
+
 from ...core.fields import Floats
 from ...core.quick import filled, largest, smallest, some
 from ...core.series import expand
@@ -17,9 +19,6 @@ from .curves import Curve, remembered
 from .plant import Pump
 from .reservoir import Reservoir
 from .withdrawal import Withdrawal
-
-_NO_LIMIT = {"min_outflow": 0.0, "max_outflow": np.inf, "min_final_storage": -np.inf, "firm_mw": 0.0}
-"""What is left of each limit once it is soft."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,8 +68,8 @@ class Profile:
     """One value for each step of the horizon that it reaches."""
     capacity_mw: Floats
     firm_mw: Floats
-    max_outflow_rise: Floats
-    max_outflow_fall: Floats
+    further: dict[str, Floats]
+    """The limits beyond those of a plain case, by their keys. An absent one has no entry."""
     last_outflow: float
     """The flow just before the horizon."""
     soft: dict[str, Any]
@@ -189,17 +188,17 @@ def profile(reservoir: Reservoir, time: Time) -> Profile:
     series: dict[str, Any] = {}
     for key in ("inflow", "demand", "evaporation", "evaporation_mm", "min_outflow", "max_outflow", "benefit"):
         series[key] = laid_out(reservoir, key, time, signed=key not in ("demand", "min_outflow", "max_outflow"))
-    for key in ("max_outflow_rise", "max_outflow_fall"):
-        series[key] = laid_out(reservoir, key, time)
-        if "previous_outflow" not in reservoir.model_fields_set:
-            series[key][0] = np.inf
+    for kind in (further := reservoir.further_limits):
+        series[kind.key] = laid_out(reservoir, kind.key, time)
+        if kind.quantity is Quantity.OUTFLOW_CHANGE and "previous_outflow" not in reservoir.model_fields_set:
+            series[kind.key][0] = kind.absent
     with located("plant"):
         for key, absent in (("max_flow", np.inf), ("capacity_mw", 0.0), ("firm_mw", 0.0)):
             series[key] = laid_out(reservoir.plant, key, time, absent)
     final = _storage(reservoir, "final", np.inf)
     series["min_final_storage"] = final if math.isfinite(final) else _storage(reservoir, "min_final", -np.inf)
     soft = {key: series[key] for key in reservoir.soft}
-    series |= {key: np.full_like(soft[key], _NO_LIMIT[key])[()] for key in soft}
+    series |= {key: np.full_like(soft[key], SOFT[key].absent)[()] for key in soft}
     previous = _previous_outflow(reservoir, time)
     return Profile(
         reservoir=reservoir,
@@ -210,6 +209,7 @@ def profile(reservoir: Reservoir, time: Time) -> Profile:
         max_storage=_storage_limit(reservoir, "max", time),
         previous_outflow=previous[: min(reservoir.delay_steps, time.steps)],
         last_outflow=float(previous[-1]),
+        further={kind.key: series.pop(kind.key) for kind in further},
         soft=soft,
         transfers=tuple(_transfers(reservoir, time)),
         **series,

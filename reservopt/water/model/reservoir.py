@@ -5,6 +5,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
+from reservopt_kernels.water.limits import FURTHER, LimitKind, Quantity
+
 from ...core.case import READ_ONLY, CasePart, check_unique
 from ...core.fields import Name, Number, Whole
 from ...core.frozen import FrozenDict
@@ -90,7 +92,7 @@ class Reservoir(CasePart):
     25.0
     """
 
-    LATER_KEYS = ("max_outflow_rise", "max_outflow_fall", "withdrawals", "pump", "soft")
+    LATER_KEYS = (*(kind.key for kind in FURTHER), "withdrawals", "pump", "soft")
     MISPLACED = {"firm_mw": "move it into [reservoir.plant], or for all plants together above the first [table]"}
 
     name: Name
@@ -140,21 +142,18 @@ class Reservoir(CasePart):
         if self.plant is not None and self.plant.backwater and self.downstream is None:
             raise InputError('plant: backwater: needs a lake below; add downstream = "its name", or remove backwater')
         check_unique([withdrawal.name for withdrawal in self.withdrawals], "withdrawal")
-        if self.soft:
-            self._check_soft()
+        for kind in self.further_limits:
+            if kind.needs and getattr(self, kind.needs) is None:
+                raise InputError(f"{kind.key} needs a {kind.needs}; add one")
+        for key in self.soft:
+            self._check_soft(key)
         return self
 
-    def _check_soft(self) -> None:
-        given = {
-            "min_outflow": "min_outflow" in self.model_fields_set,
-            "max_outflow": self.max_outflow is not None,
-            "min_final_storage": (self.min_final_storage, self.min_final_level) != (None, None),
-            "firm_mw": self.plant is not None and "firm_mw" in self.plant.model_fields_set,
-        }
-        for key in self.soft:
-            if not given[key]:
-                owner = "a plant" if key == "firm_mw" else "the reservoir"
-                raise InputError(f"soft: {key}: there is no such limit to soften; give {owner} a {key}, or remove this")
+    def _check_soft(self, key: str) -> None:
+        part, owner = (self.plant, "a plant") if key == "firm_mw" else (self, "the reservoir")
+        spellings = {key, key.replace("_storage", "_level")}
+        if part is None or all(getattr(part, name) is None for name in spellings & part.model_fields_set):
+            raise InputError(f"soft: {key}: there is no such limit to soften; give {owner} a {key}, or remove this")
 
     def _left_out(self) -> list[str]:
         # Under a ramp limit, a previous outflow of 0 says more than none does.
@@ -162,9 +161,14 @@ class Reservoir(CasePart):
         return super()._left_out() + ["previous_outflow"] * unknown
 
     @property
+    def further_limits(self) -> list[LimitKind]:
+        """The kinds of limit that the reservoir has beyond those of a plain case."""
+        return [kind for kind in FURTHER if getattr(self, kind.key) is not None]
+
+    @property
     def has_ramps(self) -> bool:
         """Whether the outflow has a ramp limit."""
-        return self.max_outflow_rise is not None or self.max_outflow_fall is not None
+        return any(kind.quantity is Quantity.OUTFLOW_CHANGE for kind in self.further_limits)
 
     def head(self, storage: float, outflow: Any) -> Any:
         """The plant's net head over its own tailwater, in the case's units. It is negative if the plant is drowned."""

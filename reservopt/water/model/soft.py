@@ -5,11 +5,13 @@ from typing import Annotated, Any
 
 from pydantic import PlainSerializer, PlainValidator
 
+from reservopt_kernels.water.limits import SOFT
+
 from ...core.fields import as_number
 from ...core.frozen import FrozenDict
 from ...errors import InputError, located, suggestion
 
-RESERVOIR_KEYS = ("min_outflow", "max_outflow", "min_final_storage", "firm_mw")
+RESERVOIR_KEYS = tuple(SOFT)
 SYSTEM_KEYS = ("firm_mw",)
 
 

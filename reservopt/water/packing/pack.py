@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from reservopt_kernels.water import packed
+from reservopt_kernels.water.limits import FURTHER
 from reservopt_kernels.water.packed import System
 
 from ...core.fields import Floats
@@ -15,6 +16,7 @@ from ...core.units import AREA_KM2, LENGTH_M, VOLUME_HM3, Units, flow_hm3
 from ..model.objectives import OBJECTIVES
 from ..model.profile import Profile
 from .knots import Knots
+from .scales import to_packed
 
 
 def _pack_water(station: Any, steps: Any, knots: Knots, profile: Profile, time: Time, units: Units) -> None:
@@ -34,7 +36,9 @@ def _pack_water(station: Any, steps: Any, knots: Knots, profile: Profile, time: 
     steps["max_outflow"] = profile.max_outflow * flow
     steps["demand"] = profile.demand * flow
     steps["to_flow"], steps["hours"] = 1 / flow, time.hours
-    steps["max_rise"], steps["max_fall"] = profile.max_outflow_rise, profile.max_outflow_fall
+    for kind in FURTHER:
+        given = profile.further.get(kind.key)
+        steps[kind.column] = kind.absent if given is None else to_packed(given, kind.quantity, units, steps["to_flow"])
 
 
 def _pack_plant(station: Any, steps: Any, knots: Knots, profile: Profile, time: Time, units: Units) -> None:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from reservopt_kernels.water import packed
+from reservopt_kernels.water.limits import SOFT, STATIONS
 from reservopt_kernels.water.packed import System
 
 from ...core.fields import Floats
@@ -14,24 +15,30 @@ from ..model.features import features
 from ..model.plant import Pump
 from ..model.profile import Profile, Transfer
 from ..model.withdrawal import Withdrawal
+from .scales import packed_price, to_packed
 
 _OWN_WEIGHT = 1.0
 """The weight of a reservoir's own demand, against those of its withdrawals."""
 
 
 def _pack_soft(station: Any, steps: Any, profile: Profile, case: Any) -> None:
-    soft, prices, volume = profile.soft, profile.reservoir.soft, VOLUME_HM3[case.units.volume]
-    for key in ("min_outflow", "max_outflow"):
-        if key in soft:
-            steps[f"soft_{key}"], station[f"{key}_price"] = soft[key] / steps["to_flow"], prices[key] / volume
-    if "min_final_storage" in soft:
-        station["soft_final"] = soft["min_final_storage"] * volume
-        station["final_price"] = prices["min_final_storage"] / volume
+    soft, prices = profile.soft, profile.reservoir.soft
+    for key, given in soft.items():
+        kind = SOFT[key]
+        records = station if kind.records == STATIONS else steps
+        records[kind.column] = to_packed(given, kind.quantity, case.units, steps["to_flow"])
+        station[kind.price] = packed_price(prices[key], kind.quantity, case.units)
     if "firm_mw" in soft:
-        steps["soft_firm"], station["firm_price"] = soft["firm_mw"], prices["firm_mw"]
         # At a negative price the plant keeps a soft firm output only if that loses less than missing it costs.
         worth_keeping = (steps["power_weight"] > 0) & (prices["firm_mw"] > -case.prices)
         steps["capacity"] = np.where(worth_keeping, np.minimum(soft["firm_mw"], steps["installed"]), steps["capacity"])
+
+
+def _surface(profile: Profile, case: Any) -> float:
+    """The mean hm3 in a metre of a reservoir's level; 1 if the level cannot change."""
+    (low, high), (bottom, top) = profile.storage_range, profile.level_range
+    rise = (top - bottom) * LENGTH_M[case.units.length]
+    return (high - low) * VOLUME_HM3[case.units.volume] / rise if rise > 0 else 1.0
 
 
 def _pack_withdrawal(transfer: Any, limits: Any, part: Withdrawal, demand: Floats, case: Any) -> None:
@@ -114,6 +121,8 @@ def with_river_keys(system: System, case: Any) -> System:
     for station, steps, profile in zip(system.stations, system.steps, case.profiles):
         _pack_soft(station, steps, profile, case)
         station["previous_outflow"] = profile.last_outflow
+        if profile.further and profile.reservoir.level_curve is not None:
+            station["surface"] = _surface(profile, case)
         if (plant := profile.reservoir.plant) is not None:
             station["backwater"] = plant.backwater
             station["still_tailwater"] = plant.tailwater(0.0) * LENGTH_M[case.units.length]

@@ -7,6 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
+from reservopt_kernels.water.limits import KINDS
+
 from ...core.fields import Floats
 from ...core.result import Violation
 from ...core.units import Units
@@ -19,6 +21,12 @@ _USERS = (SKY, GREEN, ORANGE, BLUE, PINK, GREY)
 
 
 _GROUPS_A_RING = 4
+_LINES = {kind.key: kind.quantity.line for kind in KINDS} | {"pump.max_flow": "pumped"}
+
+
+def _line(key: str) -> str:
+    """The line on which a miss of the limit with this key is marked."""
+    return _LINES.get(key) or "storage" * key.endswith(("storage", "level")) or "supply" * key.endswith(".demand")
 
 
 class Marks(NamedTuple):
@@ -33,8 +41,8 @@ class Marks(NamedTuple):
         lists = ([v for v in found or () if v.asset == asset] for found in (result.violations, result.shortfalls))
         return cls(horizon, *lists)
 
-    def draw(self, axes: Axes, values: Floats, *endings: str) -> None:
-        """Mark the steps of each limit whose key has one of the endings."""
+    def draw(self, axes: Axes, values: Floats, line: str) -> None:
+        """Mark the steps of each limit on a line, whose `values` these are."""
         crosses: dict[str, Any] = {
             "marker": "x",
             "color": RED,
@@ -50,7 +58,7 @@ class Marks(NamedTuple):
             "label": "soft limit missed",
         }
         for found, look in ((self.violations, crosses), (self.shortfalls, rings)):
-            steps = np.array([v.step for v in found if v.step and v.limit.endswith(endings)], dtype=np.int64)
+            steps = np.array([v.step for v in found if v.step and _line(v.limit) == line], dtype=np.int64)
             if look is rings and (group := self.horizon.group) > 1:
                 # A ring for every step would be a solid bar.
                 steps = steps[np.unique(steps // (_GROUPS_A_RING * group), return_index=True)[1]]
@@ -90,7 +98,7 @@ def _storage(axes: Axes, station: Station) -> None:
     style(axes, quantity("storage", station.units.volume))
     horizon.line(axes, item.storage, color=BLUE, label="storage", zorder=3)
     horizon.limits(axes, item.min_storage, item.max_storage)
-    station.marks.draw(axes, item.storage, "storage", "level")
+    station.marks.draw(axes, item.storage, "storage")
     if item.level is not None:
         _level_scale(axes, item.storage, item.level, station.units.length)
 
@@ -107,12 +115,12 @@ def _flows(axes: Axes, station: Station) -> None:
         horizon.band(axes, below, below + item.returns, color=GREEN, alpha=0.3, label="returns")
     if item.pumped is not None:
         horizon.band(axes, 0.0, -item.pumped, color=PINK, alpha=0.6, label="pumped")
-        station.marks.draw(axes, -item.pumped, "pump.max_flow")
+        station.marks.draw(axes, -item.pumped, "pumped")
     used = item.demand is not None or item.power_mw is not None
     if used and item.spill.max() > 1e-6 * np.abs(item.outflow).max():
         horizon.band(axes, item.outflow - item.spill, item.outflow, color=ORANGE, label="spill")
     horizon.line(axes, item.outflow, color=BLUE, label="outflow", zorder=3)
-    station.marks.draw(axes, item.outflow, "outflow", "outflow_rise", "outflow_fall")
+    station.marks.draw(axes, item.outflow, "outflow")
 
 
 def _supply(axes: Axes, station: Station) -> None:
@@ -128,7 +136,7 @@ def _supply(axes: Axes, station: Station) -> None:
         supplied, demand = supplied + taken, demand + wanted
     horizon.band(axes, supplied, np.maximum(demand, supplied), color=RED, label="shortage")
     horizon.line(axes, demand, color=DARK, linewidth=horizon.width / 2, label="demand")
-    station.marks.draw(axes, supplied, ".demand")
+    station.marks.draw(axes, supplied, "supply")
     if item.withdrawals:
         # Each reservoir has users of its own, which one legend for the column could not tell apart.
         legend(axes, columns=4)
@@ -152,10 +160,10 @@ def _power(axes: Axes, station: Station) -> None:
     _firm(axes, horizon, item.firm_mw)
     if item.pump_mw is not None:
         horizon.band(axes, 0.0, -item.pump_mw, color=PINK, alpha=0.6, label="pumping")
-        station.marks.draw(axes, -item.pump_mw, "pump.capacity_mw")
+        station.marks.draw(axes, -item.pump_mw, "pump power")
         lowest = min(lowest, -1.06 * item.pump_mw.max())
     axes.set_ylim(lowest, 1.06 * max(capacity.max(), np.max(item.firm_mw if item.firm_mw is not None else 0)) or 1.0)
-    station.marks.draw(axes, item.power_mw, "firm_mw")
+    station.marks.draw(axes, item.power_mw, "power")
 
 
 def price_panel(axes: Axes, result: WaterResult, horizon: Horizon) -> None:
@@ -173,7 +181,7 @@ def system_panel(axes: Axes, result: WaterResult, horizon: Horizon) -> None:
     style(axes, "System (MW)")
     horizon.line(axes, result.system.output_mw, color=GREEN, label="system output", zorder=3)
     _firm(axes, horizon, result.system.firm_mw)
-    Marks.of(result, horizon, SYSTEM_NAME).draw(axes, result.system.output_mw, "firm_mw")
+    Marks.of(result, horizon, SYSTEM_NAME).draw(axes, result.system.output_mw, "power")
 
 
 class _Panel(NamedTuple):

@@ -58,7 +58,7 @@ def _as_given(given: Any, values: Floats) -> float | Floats:
 
 
 def _gwh(case: Case, power: Floats) -> float:
-    return float((power * case.time.hours).sum()) / 1000
+    return float(total(power * case.time.hours)) / 1000
 
 
 def _uses(case: Case, profile: Profile, outflow: Floats, power: Floats) -> dict[str, Any]:
@@ -70,60 +70,67 @@ def _uses(case: Case, profile: Profile, outflow: Floats, power: Floats) -> dict[
     return fields
 
 
-def _transfers(case: Case, r: int, rows: Trace, marginals: Marginals) -> dict[str, Any]:
-    """The withdrawals and the pump of station r, and what those of others bring it or take from it."""
-    fields: dict[str, Any] = {}
-    taken, to_flow = {}, case.system.steps[r]["to_flow"]
-    for k, (item, transfer) in enumerate(zip(case.transfers, case.system.transfers)):
-        if transfer["other"] == r:
+def _add_transfers(case: Case, rows: Trace, marginals: Marginals, fields: list[dict[str, Any]]) -> None:
+    """Add to each station's `fields` its withdrawals and its pump, and what those of others bring it or take."""
+    transfers, to_flow = case.system.transfers, case.system.steps["to_flow"]
+    ends = zip(*(transfers[key].tolist() for key in ("station", "other", "other_share")))
+    for k, (item, (r, other, share)) in enumerate(zip(case.transfers, ends)):
+        own, flow = fields[r], rows.moved[k] * to_flow[r]
+        if other >= 0:
             key = "pumped_out" if item.is_pump else "returns"
-            fields[key] = fields.get(key, 0.0) + abs(transfer["other_share"]) * rows.moved[k] * to_flow
-        elif transfer["station"] == r and item.is_pump:
-            power = rows.pump_power[r]
-            fields |= {"pumped": rows.moved[k] * to_flow, "pump_mw": power, "pump_gwh": _gwh(case, power)}
-        elif transfer["station"] == r:
-            flow, cost = rows.moved[k] * to_flow, marginals.of_withdrawal(case, k, rows)
-            taken[item.name] = WithdrawalResult(taken=flow, marginal_cost=cost, **_shortage(item.most, flow))
-    if taken:
-        fields["withdrawals"] = {item.name: taken[item.name] for item in case.profiles[r].reservoir.withdrawals}
-    return fields
+            fields[other][key] = fields[other].get(key, 0.0) + abs(share) * rows.moved[k] * to_flow[other]
+        if item.is_pump:
+            own |= {"pumped": flow, "pump_mw": rows.pump_power[r], "pump_gwh": _gwh(case, rows.pump_power[r])}
+            continue
+        if "withdrawals" not in own:
+            # A result lists them in the case's order, not in the standard policy's.
+            own["withdrawals"] = dict.fromkeys(user.name for user in case.profiles[r].reservoir.withdrawals)
+        cost = marginals.of_withdrawal(case, k, rows)
+        own["withdrawals"][item.name] = WithdrawalResult(taken=flow, marginal_cost=cost, **_shortage(item.most, flow))
 
 
-def _arrivals(case: Case, r: int, rows: Trace) -> Floats | None:
-    system = case.system
-    if not system.stations[r]["has_upstream"] or not len(feeders := np.flatnonzero(system.stations["downstream"] == r)):
-        return None
-    arrivals = rows.arrivals[r] * system.steps[r]["to_flow"]
-    for feeder in feeders:
-        earlier = case.profiles[feeder].previous_outflow
-        arrivals[: len(earlier)] += earlier
-    return arrivals
+def _add_arrivals(case: Case, rows: Trace, fields: list[dict[str, Any]]) -> None:
+    """Add to the `fields` of each station what arrives from those above, with what left them before the horizon."""
+    for profile, below in zip(case.profiles, case.system.stations["downstream"].tolist()):
+        if below >= 0:
+            if fields[below]["arrivals"] is None:
+                fields[below]["arrivals"] = rows.arrivals[below] * case.system.steps["to_flow"][below]
+            if delay := len(profile.previous_outflow):
+                fields[below]["arrivals"][:delay] += profile.previous_outflow
 
 
-def _reservoir(case: Case, r: int, rows: Trace, marginals: Marginals) -> ReservoirResult:
-    system, profile, volume = case.system, case.profiles[r], VOLUME_HM3[case.units.volume]
-    station, to_flow, curve = system.stations[r], system.steps[r]["to_flow"], profile.reservoir.level_curve
-    storage = np.concatenate([[profile.initial], rows.storage[r] / volume])
-    outflow = rows.outflow[r] * to_flow
-    offset = np.count_nonzero(profile.capacity_mw) if system.offset else 0.0
-    return ReservoirResult(
-        storage=storage,
-        outflow=outflow,
-        spill=rows.spill[r] * to_flow,
-        level=None if curve is None else curve(storage),
-        marginal_value=marginals.of_water(case, r),
-        marginal_cost=marginals.of_limits(case, r),
-        inflow=profile.inflow.copy(),
-        arrivals=_arrivals(case, r, rows),
-        evaporation=profile.evaporation + rows.evaporated[r] * to_flow,
-        min_storage=profile.min_storage.copy(),
-        max_storage=profile.max_storage.copy(),
-        objective=offset + system.sign * total(rows.cost[r]),
-        spill_volume=total(rows.spill[r]) / volume,
-        in_transit=total(rows.outflow[r, case.time.steps - station["delay"] :]) / volume,
-        **_uses(case, profile, outflow, rows.power[r]),
-        **_transfers(case, r, rows, marginals),
-    )
+def _reservoirs(case: Case, rows: Trace, marginals: Marginals) -> dict[str, ReservoirResult]:
+    """Each reservoir's result, in the case's order. What all stations have is converted for all at once."""
+    system, volume, count = case.system, VOLUME_HM3[case.units.volume], case.time.steps
+    storage, to_flow = np.empty((len(case.profiles), count + 1)), system.steps["to_flow"]
+    storage[:, 0], storage[:, 1:] = [profile.initial for profile in case.profiles], rows.storage / volume
+    outflow, spill, evaporated = rows.outflow * to_flow, rows.spill * to_flow, rows.evaporated * to_flow
+    costs, spilt, worth = rows.cost.sum(1).tolist(), rows.spill.sum(1).tolist(), marginals.of_water(case)
+    fields = []
+    for r, (profile, delay) in enumerate(zip(case.profiles, system.stations["delay"].tolist())):
+        curve, offset = profile.reservoir.level_curve, np.count_nonzero(profile.capacity_mw) if system.offset else 0.0
+        own = {
+            "storage": storage[r],
+            "outflow": outflow[r],
+            "spill": spill[r],
+            "level": None if curve is None else curve(storage[r]),
+            "marginal_value": None if worth is None else worth[r],
+            "marginal_cost": marginals.of_limits(case, r),
+            "inflow": profile.inflow.copy(),
+            "arrivals": None,
+            "evaporation": profile.evaporation + evaporated[r],
+            "min_storage": profile.min_storage.copy(),
+            "max_storage": profile.max_storage.copy(),
+            "objective": offset + system.sign * costs[r],
+            "spill_volume": spilt[r] / volume,
+            "in_transit": total(rows.outflow[r, count - delay :]) / volume if delay else 0.0,
+        }
+        fields.append(own | _uses(case, profile, outflow[r], rows.power[r]))
+    _add_arrivals(case, rows, fields)
+    if case.transfers:
+        _add_transfers(case, rows, marginals, fields)
+    by_name = dict(zip(case.station_order, fields))
+    return {item.name: ReservoirResult(**by_name[item.name]) for item in case.reservoirs}
 
 
 def _system(case: Case, rows: Trace, marginals: Marginals) -> SystemResult | None:
@@ -145,8 +152,10 @@ def _against_policy(case: Case, objective: float) -> dict[str, Any]:
 
 def _pumping_notes(case: Case, rows: Trace) -> Iterator[str]:
     for k, (item, r) in enumerate(zip(case.transfers, case.system.transfers["station"])):
-        least = _RUNNING * case.system.transfer_steps[k]["most"].max()
-        if item.is_pump and (both := np.minimum(rows.moved[k], rows.outflow[r]) > least).any():
+        if not item.is_pump:
+            continue
+        least = _RUNNING * largest(case.system.transfer_steps["most"][k])
+        if some(both := np.minimum(rows.moved[k], rows.outflow[r]) > least):
             steps, first = counted(int(both.sum()), "step"), case.time.label(int(both.argmax()))
             yield (
                 f"{item.reservoir} pumps and releases at once in {steps}, first in {first}. "
@@ -164,14 +173,13 @@ def audit(case: Case, rows: Trace, marginals: Marginals = NO_MARGINALS, *, polic
     system = case.system
     if not all(largest(np.abs(values)) < 1e200 for values in (rows.storage, rows.outflow, rows.power, rows.cost)):
         raise InputError(f"{case.name}: the simulation overflows; check that the schedule is in the case's units")
-    order = {profile.reservoir.name: r for r, profile in enumerate(case.profiles)}
-    reservoirs = {item.name: _reservoir(case, order[item.name], rows, marginals) for item in case.reservoirs}
+    reservoirs = _reservoirs(case, rows, marginals)
     objective, broken = _objective(system, rows), violations(case, hard_excesses(case, rows))
     return {
         "objective": objective,
         "feasible": not broken,
         "violations": broken,
-        "penalty": 0.0 if system.plain else float(rows.penalty.sum() + rows.load_penalty.sum()),
+        "penalty": 0.0 if system.plain else float(total(rows.penalty) + total(rows.load_penalty)),
         "shortfalls": violations(case, soft_excesses(case, rows)),
         "notes": list(_pumping_notes(case, rows)),
         "time": case.time,

@@ -8,7 +8,7 @@ import numpy as np
 from reservopt_kernels.water.packed import System
 
 from ...core.fields import Floats
-from .systems import has_hard_load, outflow_changes
+from .systems import has_hard_load
 from .tracing import Trace
 
 SYSTEM = -1
@@ -46,7 +46,8 @@ def ranges(system: System, rows: Trace, unit: float = 1.0) -> Iterator[Range]:
         yield Range(("firm_mw", ""), everyone, rows.power, firm, np.inf, steps["firm_volume"])
     if system.plain:
         return
-    keys, changes = ("max_outflow_fall", "max_outflow_rise"), outflow_changes(system, rows.outflow)
+    keys = "max_outflow_fall", "max_outflow_rise"
+    changes = np.diff(rows.outflow * steps["to_flow"], prepend=system.stations["previous_outflow"][:, None])
     yield Range(keys, everyone, changes, -steps["max_fall"], steps["max_rise"], flow)
     limits, owners = system.transfer_steps, system.transfers["station"]
     yield Range(("least", "most"), owners, rows.moved, limits["least"], limits["most"], unit=flow[owners])
@@ -57,8 +58,3 @@ def ranges(system: System, rows: Trace, unit: float = 1.0) -> Iterator[Range]:
     if has_hard_load(system):
         output, load = rows.system_output(system)[None], system.load
         yield Range(("firm_mw", ""), [SYSTEM], output, load["firm"], np.inf, load["firm_volume"])
-
-
-def breach(system: System, rows: Trace) -> float:
-    """By how much a traced schedule breaks its limits in all, in hm3."""
-    return float(sum((np.abs(item.beyond) * item.volume).sum() for item in ranges(system, rows)))

@@ -20,6 +20,9 @@ SYSTEM = -1
 _FEASIBLE = 0.5 * TOLERANCE
 """Half the model's tolerance, so that the audit agrees whatever its rounding."""
 
+_HELD_BY_A_TRACE = {Quantity[name.upper()]: name for name in ("storage", "outflow", "power", "moved")}
+"""The quantities that need no kernel to measure them."""
+
 
 class Limit(NamedTuple):
     """One kind of limit, in packed units. Each array has a row for each of `stations` and a column for each step."""
@@ -50,12 +53,27 @@ def _marks(system: System) -> Any:
     return np.zeros((len(KINDS), max(len(system.stations), len(system.transfers))), np.bool_)
 
 
-def _tabulated(system: System, traced: kernels.Traced, marks: Any) -> Iterator[tuple[Limit, Floats]]:
-    """Each limit of the owners that are marked, with the values of its quantity."""
-    for k in dict.fromkeys(marks.nonzero()[0].tolist()):
+def _table(system: System, traced: kernels.Traced, k: int, owners: Ints) -> Floats:
+    table = np.empty((4, len(owners), system.steps.shape[1]))
+    kernels.tabulate(system, traced, k, owners, table)
+    return table
+
+
+def values_of(system: System, rows: Trace, kind: LimitKind, owner: int) -> Floats:
+    """The quantity of a limit in each step of a traced schedule, for one station or transfer."""
+    if (held := _HELD_BY_A_TRACE.get(kind.quantity)) is not None:
+        return getattr(rows, held)[owner]
+    return _table(system, _traced(rows), KINDS.index(kind), np.array([owner]))[kernels.VALUE, 0]
+
+
+def measured(system: System, rows: Trace | None, marks: Any) -> Iterator[tuple[Limit, Floats]]:
+    """Each limit that is marked by kind and owner, with the values of its quantity if there is a traced schedule."""
+    if not (marked := dict.fromkeys(marks.nonzero()[0].tolist())):
+        return
+    traced = _traced(rows) if rows else kernels.Traced(*[np.zeros((marks.shape[1], system.steps.shape[1]))] * 5)
+    for k in marked:
         kind, owners = KINDS[k], marks[k].nonzero()[0]
-        table = np.empty((4, len(owners), system.steps.shape[1]))
-        kernels.tabulate(system, traced, k, owners, table)
+        table = _table(system, traced, k, owners)
         stations = system.transfers["station"][owners] if kind.records == TRANSFERS else owners
         if kind.records == LOAD:
             stations = np.array([SYSTEM])
@@ -65,12 +83,16 @@ def _tabulated(system: System, traced: kernels.Traced, marks: Any) -> Iterator[t
         yield limit, table[kernels.VALUE]
 
 
+def owned(system: System, *, soft_only: bool = False) -> Any:
+    """By kind and owner, whether the limit applies in any step. A soft limit that costs nothing does not."""
+    marks = _marks(system)
+    kernels.find_owners(system, soft_only, marks)
+    return marks
+
+
 def limits_of(system: System) -> list[Limit]:
     """Each kind of limit that the system has, hard or soft, in the order of the table."""
-    owned = _marks(system)
-    kernels.find_owners(system, owned)
-    nothing = np.zeros((owned.shape[1], system.steps.shape[1]))
-    return [limit for limit, _ in _tabulated(system, kernels.Traced(*[nothing] * 5), owned)]
+    return [limit for limit, _ in measured(system, None, owned(system))]
 
 
 def judge(system: System, rows: Trace, unit: float, noise: Floats) -> tuple[float, bool]:
@@ -99,5 +121,5 @@ def misses(system: System, rows: Trace) -> Iterator[tuple[Limit, Floats]]:
 
     A miss is in the limit's packed unit, and is zero in a step that keeps the limit.
     """
-    for limit, values in _tabulated(system, _traced(rows), passed(system, rows)):
+    for limit, values in measured(system, rows, passed(system, rows)):
         yield limit, np.maximum(limit.side * (values - limit.threshold), 0.0)

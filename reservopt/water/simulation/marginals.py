@@ -5,9 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from reservopt_kernels.water.limits import SOFT
+
 from ...core.fields import Floats
+from ...core.quick import some
 from ...core.units import VOLUME_HM3
 from ..case import Case
+from ..packing.scales import to_packed
 from .tracing import Trace
 
 
@@ -17,43 +21,44 @@ class Marginals(NamedTuple):
     water: Floats | None
     """The fall in cost for one more hm3 of inflow."""
     limits: Mapping[str, Floats] | None = None
-    """By its name in `network/terms.py`, the rise in cost if a limit is one unit tighter. "load" has a single row."""
+    """By the `name` of its kind, the rise in cost if a limit is one unit tighter. "load" has a single row."""
 
-    def of_water(self, case: Case, r: int) -> Floats | None:
-        """For a unit of volume."""
+    def of_water(self, case: Case) -> Floats | None:
+        """The worth of a unit of volume, by station and step."""
         if self.water is None:
             return None
-        return np.where(np.isfinite(self.water[r]), self.water[r] * VOLUME_HM3[case.units.volume], np.nan)
+        return np.where(np.isfinite(self.water), self.water * VOLUME_HM3[case.units.volume], np.nan)
 
     def of_limits(self, case: Case, r: int) -> dict[str, Floats] | None:
-        """For a unit of each soft limit, ramp limit and pump's capacity of station r, by its key."""
+        """The cost of a unit of each soft or further limit of station r, and of its pump's capacity, by key."""
         if self.limits is None:
             return None
-        reservoir, flow = case.profiles[r].reservoir, 1 / case.system.steps[r]["to_flow"]
-        sizes = {"min_outflow": flow, "max_outflow": flow, "min_final_storage": VOLUME_HM3[case.units.volume]}
-        found = {key: self.limits[f"soft {key}"][r] * sizes.get(key, 1.0) for key in reservoir.soft}
-        for key in ("max_outflow_rise", "max_outflow_fall"):
-            if getattr(reservoir, key) is not None:
-                found[key] = self.limits[key][r]
+        reservoir, to_flow = case.profiles[r].reservoir, case.system.steps["to_flow"][r]
+        kinds = {key: SOFT[key] for key in reservoir.soft}
+        kinds |= {kind.key: kind for kind in reservoir.further_limits if kind.key not in kinds}
+        found = {
+            key: self.limits[kind.name][r] * to_packed(1.0, kind.quantity, case.units, to_flow)
+            for key, kind in kinds.items()
+        }
         if reservoir.pump is not None:
             found["pump.capacity_mw"] = self.limits["pump.capacity_mw"][r]
         return found or None
 
     def of_withdrawal(self, case: Case, k: int, rows: Trace) -> Floats | None:
-        """For a unit of flow more in its demand: the water that it takes, or the shortage if that is cheaper."""
+        """The cost of a unit of flow more in withdrawal k's demand: its water, or the shortage if that is cheaper."""
         if self.water is None:
             return None
         transfer, limits = case.system.transfers[k], case.system.transfer_steps[k]
         cost = self.water[transfer["station"]]
         if transfer["other"] >= 0:
             cost = cost - transfer["other_share"] * self.water[transfer["other"]]
-        if not limits["least"].any():
+        if not some(limits["least"]):
             shortage = np.maximum(limits["most"] - rows.moved[k], 0.0)
             cost = np.minimum(cost, transfer["shortage_price"] + 2 * transfer["shortage_weight"] * shortage)
-        return cost / case.system.steps[transfer["station"]]["to_flow"]
+        return cost / case.system.steps["to_flow"][transfer["station"]]
 
     def of_system(self, case: Case) -> Floats | None:
-        """For a MW of the system's firm output."""
+        """The cost of a MW of the system's firm output."""
         return self.limits["load"][0] if self.limits is not None and case.system_firm is not None else None
 
 

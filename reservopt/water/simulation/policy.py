@@ -3,11 +3,14 @@
 import numpy as np
 
 from reservopt_kernels.water import trace
+from reservopt_kernels.water.limits import STEPS
 from reservopt_kernels.water.packed import System
 
+from ...core.quick import some
 from ..case import Case
+from .limits import measured, owned
 from .links import below_tunnels, free_withdrawals, simple_calls, tunnels
-from .systems import curve_values
+from .systems import copied, curve_values, tighten
 from .tracing import Trace, run_trace, trace_calls
 
 _BACKWATER_ROUNDS = 8
@@ -17,12 +20,11 @@ _SETTLED = 1e-9
 
 def _with_aims(system: System) -> System:
     """The system with its soft limits as limits, and its firm output shared among the plants by their capacities."""
-    stations, steps = system.stations.copy(), system.steps.copy()
-    soft_most = np.where(stations["max_outflow_price"][:, None] > 0, steps["soft_max_outflow"], np.inf)
-    soft_least = np.where(stations["min_outflow_price"][:, None] > 0, steps["soft_min_outflow"], 0.0)
-    steps["min_outflow"] = np.clip(soft_least, steps["min_outflow"], steps["max_outflow"])
-    steps["max_outflow"] = np.clip(soft_most, steps["min_outflow"], steps["max_outflow"])
-    firm = np.maximum(steps["firm"], steps["soft_firm"] * (stations["firm_price"][:, None] > 0))
+    stations, steps = copied(system.stations), copied(system.steps)
+    for limit, _ in measured(system, None, owned(system, soft_only=True)):
+        if limit.kind.records == STEPS:
+            tighten(steps, limit, limit.threshold)
+    firm = steps["firm"]
     if len(system.load):
         total = (stations["plant_factor"][:, None] * steps["installed"]).sum(0)
         firm = np.maximum(firm, steps["installed"] * system.load["firm"] / np.where(total > 0, total, np.inf))
@@ -51,7 +53,7 @@ def run_policy(case: Case, changed: System | None = None) -> Trace:
     if system.plain:
         return run_trace(system, trace.STANDARD_POLICY, ends=case.last_limits)
     aims, calls = _with_aims(system), None
-    if free_withdrawals(system).any():
+    if len(system.transfers) and some(free_withdrawals(system)):
         calls = simple_calls(system)
         if case.objective == "supply":
             # Turbines that the objective does not count must neither drain a lake with a tunnel, nor call on one.
@@ -64,7 +66,7 @@ def run_policy(case: Case, changed: System | None = None) -> Trace:
         return trace_calls(aims, calls, case.last_limits)
 
     found = follow_aims()
-    for _ in range(_BACKWATER_ROUNDS * system.stations["backwater"].any()):
+    for _ in range(_BACKWATER_ROUNDS * some(system.stations["backwater"])):
         yields = aims.steps["yield_mw"].copy()
         _allow_for_backwater(aims, system, found)
         if np.allclose(yields, aims.steps["yield_mw"], rtol=_SETTLED, atol=0.0):

@@ -5,22 +5,27 @@ from typing import Any
 import numpy as np
 
 from reservopt_kernels.curves import TABLE
+from reservopt_kernels.water.limits import FURTHER, HARD, LOAD, SOFT, LimitKind
 from reservopt_kernels.water.packed import System
 
 from ...core.fields import Floats
+from ...core.quick import some
 from ..model.curves import horner
 from ..packing.pack import no_river_keys
+from .limits import Limit, measured, owned, passed
 from .tracing import Trace
 
-SOFT_PRICES = ("min_outflow_price", "max_outflow_price", "final_price", "firm_price")
+SOFT_PRICES = tuple(kind.price for kind in SOFT.values())
 """The fields of a station that price its soft limits."""
+
+_HARD_BY_SIDE = {(kind.quantity, kind.side): kind for kind in HARD}
 
 _SAME_SLOPE = 1e-13
 """Slopes within this share of each other differ only by the rounding of a table's differences."""
 
 
 def _coefficients(curve: Any, rows: Floats) -> list[float]:
-    """Those of a packed polynomial, highest power first."""
+    """The coefficients of a packed polynomial, highest power first."""
     return list(rows[:, 0]) if len(rows) else [curve["c4"], curve["c3"], curve["c2"], curve["c1"], curve["c0"]]
 
 
@@ -57,11 +62,6 @@ def transfer_gains(system: System) -> tuple[Floats, Floats]:
     return gains[0], gains[1]
 
 
-def outflow_changes(system: System, outflow: Floats) -> Floats:
-    """How much each outflow rises from the step before, in the case's flow unit."""
-    return np.diff(outflow * system.steps["to_flow"], prepend=system.stations["previous_outflow"][:, None])
-
-
 def counted_withdrawals(system: System) -> Any:
     """By transfer, whether it is a demand. A withdrawal whose shortage costs nothing is a free choice, and none."""
     transfers = system.transfers
@@ -79,53 +79,63 @@ def demands(system: System, rows: Trace) -> tuple[Floats, Floats]:
     return wanted * to_flow, np.vstack([np.maximum(rows.outflow, 0.0), rows.moved[counts]]) * to_flow
 
 
+def copied(records: Any) -> Any:
+    """`records.copy()` as one block of bytes. NumPy would go field by field, which takes several times as long."""
+    return np.ndarray(records.shape, records.dtype, np.ascontiguousarray(records).view(np.uint8).copy())
+
+
+def _looser(side: float, a: Floats, b: Floats) -> Floats:
+    """Of two thresholds on this side, the one that admits more."""
+    return np.maximum(a, b) if side > 0 else np.minimum(a, b)
+
+
+def _sign(kind: LimitKind) -> float:
+    return -1.0 if kind.negated else 1.0
+
+
 def widened(system: System, rows: Trace, firm_margin: float = 0.0) -> System:
     """The system with each hard limit moved just far enough to admit a traced schedule.
 
     A firm output that has to be lowered goes down by the share `firm_margin` more.
     """
-    steps = system.steps.copy()
-    for limit, values in (("storage", rows.storage), ("outflow", rows.outflow)):
-        steps[f"min_{limit}"] = np.minimum(steps[f"min_{limit}"], values)
-        steps[f"max_{limit}"] = np.maximum(steps[f"max_{limit}"], values)
-    steps["firm"] = np.minimum(steps["firm"], rows.power * (1 - firm_margin))
-    if system.plain:
-        return system._replace(steps=steps)
-    changes, limits, load = outflow_changes(system, rows.outflow), system.transfer_steps.copy(), system.load.copy()
-    steps["max_rise"] = np.maximum(steps["max_rise"], changes)
-    steps["max_fall"] = np.maximum(steps["max_fall"], -changes)
-    limits["least"] = np.minimum(limits["least"], rows.moved)
-    limits["capacity"] = np.maximum(limits["capacity"], rows.pump_power[system.transfers["station"]])
-    if has_hard_load(system):
-        load["firm"] = np.minimum(load["firm"], rows.system_output(system))
-    return system._replace(steps=steps, transfer_steps=limits, load=load)
+    changed = {"steps": copied(system.steps)}
+    for limit, values in measured(system, rows, passed(system, rows)):
+        kind = limit.kind
+        if kind.records not in changed:
+            changed[kind.records] = copied(getattr(system, kind.records))
+        column = np.atleast_2d(changed[kind.records][kind.column])
+        column[limit.owners] = _looser(_sign(kind) * kind.side, column[limit.owners], _sign(kind) * values)
+    changed["steps"]["firm"] = np.minimum(system.steps["firm"], rows.power * (1 - firm_margin))
+    return system._replace(**changed)
+
+
+def tighten(steps: Any, soft: Limit, threshold: Floats) -> None:
+    """Move the hard limit on the quantity and side of a `soft` one up to a threshold, but not past its opposite."""
+    hard, opposite = (_HARD_BY_SIDE.get((soft.quantity, side)) for side in (soft.side, -soft.side))
+    assert hard is not None
+    if opposite is not None:
+        threshold = _looser(soft.side, threshold, _sign(opposite) * steps[opposite.column][soft.owners])
+    column = steps[hard.column]
+    column[soft.owners] = _sign(hard) * _looser(-soft.side, threshold, _sign(hard) * column[soft.owners])
 
 
 def has_hard_load(system: System) -> bool:
     """Whether the system has a firm output of its own that may not be missed."""
-    return bool(np.isinf(system.load["price"]).any())
+    return len(system.load) > 0 and some(np.isinf(system.load["price"]))
 
 
 def hardened(system: System, rows: Trace) -> System:
     """The system with each soft limit made hard, at what a traced schedule keeps of it."""
     if system.plain:
         return system
-    stations, steps, load = system.stations.copy(), system.steps.copy(), system.load.copy()
-
-    def priced(name: str) -> Any:
-        return system.stations[f"{name}_price"][:, None] > 0
-
-    least = np.where(priced("min_outflow"), np.minimum(steps["soft_min_outflow"], rows.outflow), 0.0)
-    most = np.where(priced("max_outflow"), np.maximum(steps["soft_max_outflow"], rows.outflow), np.inf)
-    steps["min_outflow"] = np.clip(least, steps["min_outflow"], steps["max_outflow"])
-    steps["max_outflow"] = np.clip(most, steps["min_outflow"], steps["max_outflow"])
-    steps["firm"] = np.maximum(steps["firm"], np.minimum(steps["soft_firm"], rows.power) * priced("firm"))
-    last = np.where(priced("final")[:, 0], np.minimum(stations["soft_final"], rows.storage[:, -1]), -np.inf)
-    steps["min_storage"][:, -1] = np.clip(last, steps["min_storage"][:, -1], steps["max_storage"][:, -1])
+    stations, steps, load = copied(system.stations), copied(system.steps), system.load
+    for limit, values in measured(system, rows, owned(system, soft_only=True)):
+        if limit.kind.records != LOAD:
+            tighten(steps, limit, _looser(limit.side, limit.threshold, values))
+            stations[limit.kind.price] = 0.0
     stations["has_firm"] = steps["firm"].any(1)
-    for name in SOFT_PRICES:
-        stations[name] = 0.0
     if len(load) and not has_hard_load(system):
+        load = copied(load)
         load["firm"], load["price"] = np.minimum(load["firm"], rows.system_output(system)), np.inf
     return system._replace(stations=stations, steps=steps, load=load)
 
@@ -133,13 +143,17 @@ def hardened(system: System, rows: Trace) -> System:
 def as_plain(system: System, rows: Trace) -> System:
     """The nearest plain system to a traced schedule: its transfers are inflows, and its soft limits are `hardened`.
 
-    Ramps, backwater and the system's firm output are left out, so what it suggests has to be checked on the real one.
+    The further limits, backwater and the system's firm output are left out, so a schedule that the plain system
+    suggests has to be checked on the real one.
     """
     if system.plain:
         return system
-    stations, steps = (records.copy() for records in hardened(system, rows)[:2])
-    steps["inflow"] += rows.transferred
-    np.add.at(steps["inflow"], system.transfers["station"], system.transfers["own_share"][:, None] * rows.moved)
+    stations, steps = hardened(system, rows)[:2]
+    inflow = steps["inflow"]
+    inflow += rows.transferred
+    for r, share, moved in zip(system.transfers["station"], system.transfers["own_share"], rows.moved):
+        inflow[r] += share * moved
     stations["first_transfer"] = stations["stop_transfer"] = stations["has_pump"] = stations["backwater"] = 0
-    steps["max_rise"] = steps["max_fall"] = np.inf
+    for kind in FURTHER:
+        steps[kind.column] = kind.absent
     return system._replace(stations=stations, steps=steps, **no_river_keys(steps.shape[1]))

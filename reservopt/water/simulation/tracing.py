@@ -8,7 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reservopt_kernels.compiler.lanes import WIDTH
 from reservopt_kernels.water import settle, trace
 from reservopt_kernels.water.calls import Calls
 from reservopt_kernels.water.packed import System
@@ -66,7 +65,7 @@ def run_trace(
     trace.trace(system, mode, given, ends, moved, rows, 0, count)
     if settled and not system.plain:
         paths = settle.Paths(*(values.reshape(-1, 1) for values in (rows[trace.STORAGE], rows[trace.OUTFLOW], moved)))
-        trace.settle_trace(system, paths, np.zeros((settle.WORK_ROWS, size, WIDTH)), rows, load_penalty)
+        trace.settle_trace(system, paths, np.zeros((settle.WORK_ROWS, size, 1)), rows, load_penalty)
     return Trace(*rows, moved=moved, load_penalty=load_penalty)  # type: ignore[misc]
 
 

@@ -1,19 +1,23 @@
 """The limits that a traced schedule breaks or misses, judged in the case's own units."""
 
-import math
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from reservopt_kernels.water.limits import KINDS, LOAD, SOFT, STATIONS, STEPS, TRANSFERS, LimitKind, Quantity
+
 from ...core.fields import Floats
 from ...core.objectives import passes, passes_anywhere
 from ...core.result import Violation
-from ...core.units import VOLUME_HM3
 from ..case import Case
+from ..packing.scales import to_case
 from ..results.result import SYSTEM_NAME
-from .systems import outflow_changes
+from .limits import passed, values_of
 from .tracing import Trace
+
+_STEMS = {"min_storage": "min", "max_storage": "max", "min_final_storage": "final"}
+"""The limits that a case may give as levels, with their stems in `Profile.key`."""
 
 
 class Excess(NamedTuple):
@@ -36,20 +40,46 @@ class Excess(NamedTuple):
         return passes_anywhere(self.amounts, self.limit)
 
 
-def _short_of(limit: Floats, power: Floats) -> Floats:
-    """A step with no firm output is short of none, even if a negative outflow makes its power negative."""
-    return np.where(limit > 0, limit - power, 0.0)
+def _in_case_units(case: Case, rows: Trace, kind: LimitKind, owner: int, r: int) -> tuple[str, Floats]:
+    """The unit and the values of a limit's quantity, for station r or for a transfer of that station."""
+    values, quantity = values_of(case.system, rows, kind, owner), kind.quantity
+    values = to_case(values, quantity, case.units, case.system.steps["to_flow"][r])
+    return quantity.unit.format_map(vars(case.units)), values
 
 
-def _transfer_excesses(case: Case, rows: Trace) -> Iterator[Excess]:
-    system, flow = case.system, case.units.flow
-    for k, (item, r) in enumerate(zip(case.transfers, system.transfers["station"])):
-        moved = rows.moved[k] * system.steps[r]["to_flow"]
-        least = np.where(system.transfer_steps[k]["least"] > 0, item.most, 0.0)
-        yield Excess(item.reservoir, item.key, flow, least - moved, least)
-        yield Excess(item.reservoir, item.key, flow, moved - item.most, item.most)
-        if (capacity := item.capacity_mw) is not None:
-            yield Excess(item.reservoir, "pump.capacity_mw", "MW", rows.pump_power[r] - capacity, capacity)
+def _excess(case: Case, rows: Trace, kind: LimitKind, r: int, limit: Any) -> Excess:
+    """Station r against a limit as the case gives it."""
+    profile, (unit, values) = case.profiles[r], _in_case_units(case, rows, kind, r, r)
+    if kind.records == STATIONS:
+        values = values[-1:]
+    if kind.floored:
+        values = np.maximum(values, 0.0)
+    amounts = kind.side * (values + limit if kind.negated else values - limit)
+    if kind.zero_is_none:
+        amounts = np.where(limit > 0, amounts, 0.0)
+    key = profile.key(_STEMS[kind.key]) if kind.key in _STEMS else kind.key
+    return Excess(profile.reservoir.name, key, unit, amounts, limit)
+
+
+def _station_excesses(case: Case, rows: Trace, r: int, kinds: list[LimitKind]) -> Iterator[Excess]:
+    profile = case.profiles[r]
+    yield from (_excess(case, rows, kind, r, getattr(profile, kind.key)) for kind in kinds if kind.plain)
+    # Packing folds the end condition into the last step's storage limits.
+    if kinds[0].quantity is Quantity.STORAGE and profile.min_final > -np.inf:
+        unit, last = _in_case_units(case, rows, kinds[0], r, r)
+        miss = np.maximum(profile.min_final - last[-1:], last[-1:] - profile.max_final)
+        yield Excess(profile.reservoir.name, profile.key("final"), unit, miss, profile.min_final)
+    yield from (_excess(case, rows, kind, r, profile.further[kind.key]) for kind in kinds if not kind.plain)
+
+
+def _transfer_excess(case: Case, rows: Trace, kind: LimitKind, k: int) -> Excess:
+    item, (unit, values) = case.transfers[k], _in_case_units(case, rows, kind, k, case.system.transfers["station"][k])
+    key, limit = item.key, item.most
+    if kind.key == "least":
+        limit = np.where(case.system.transfer_steps["least"][k] > 0, limit, 0.0)
+    elif kind.quantity is Quantity.PUMP_POWER and item.capacity_mw is not None:
+        key, limit = kind.key, item.capacity_mw
+    return Excess(item.reservoir, key, unit, kind.side * (values - limit), limit)
 
 
 def _system_excess(case: Case, rows: Trace) -> Excess:
@@ -58,56 +88,37 @@ def _system_excess(case: Case, rows: Trace) -> Excess:
 
 
 def hard_excesses(case: Case, rows: Trace) -> Iterator[Excess]:
-    """Each limit that a feasible schedule keeps."""
-    volume, flow = case.units.volume, case.units.flow
-    changes = None if case.system.plain else outflow_changes(case.system, rows.outflow)
-    for r, profile in enumerate(case.profiles):
-        name, storage = profile.reservoir.name, rows.storage[r] / VOLUME_HM3[volume]
-        outflow = rows.outflow[r] * case.system.steps["to_flow"][r]
-        yield Excess(name, profile.key("min"), volume, profile.min_storage - storage, profile.min_storage)
-        yield Excess(name, profile.key("max"), volume, storage - profile.max_storage, profile.max_storage)
-        yield Excess(name, "min_outflow", flow, profile.min_outflow - outflow, profile.min_outflow)
-        if profile.reservoir.max_outflow is not None:
-            yield Excess(name, "max_outflow", flow, outflow - profile.max_outflow, profile.max_outflow)
-        if case.system.stations["has_firm"][r]:
-            yield Excess(name, "firm_mw", "MW", _short_of(profile.firm_mw, rows.power[r]), profile.firm_mw)
-        if math.isfinite(profile.min_final):
-            miss = np.maximum(profile.min_final - storage[-1:], storage[-1:] - profile.max_final)
-            yield Excess(name, profile.key("final"), volume, miss, profile.min_final)
-        if changes is not None and profile.reservoir.has_ramps:
-            rise, fall = profile.max_outflow_rise, profile.max_outflow_fall
-            yield Excess(name, "max_outflow_rise", flow, changes[r] - rise, rise)
-            yield Excess(name, "max_outflow_fall", flow, -changes[r] - fall, fall)
-    yield from _transfer_excesses(case, rows)
-    if case.system_firm is not None and not case.soft:
-        yield _system_excess(case, rows)
+    """Each hard limit that a traced schedule may have `broken`, station by station.
+
+    A kernel finds the few limits that are passed at all, and only those are judged in the case's units.
+    """
+    owners, places = passed(case.system, rows).T.nonzero()
+    found = [(owner, KINDS[k]) for owner, k in zip(owners.tolist(), places.tolist())]
+    by_station: dict[int, list[LimitKind]] = {}
+    for r, kind in found:
+        if kind.records == STEPS:
+            by_station.setdefault(r, []).append(kind)
+    for r, kinds in by_station.items():
+        yield from _station_excesses(case, rows, r, kinds)
+    yield from (_transfer_excess(case, rows, kind, k) for k, kind in found if kind.records == TRANSFERS)
+    yield from (_system_excess(case, rows) for _, kind in found if kind.records == LOAD)
 
 
 def soft_excesses(case: Case, rows: Trace) -> Iterator[Excess]:
     """Each limit that may be missed at a price."""
-    volume, flow = case.units.volume, case.units.flow
     for r, profile in enumerate(case.profiles):
-        for key, limit in profile.soft.items():
-            name, outflow = profile.reservoir.name, rows.outflow[r] * case.system.steps[r]["to_flow"]
-            if key == "min_final_storage":
-                miss = limit - rows.storage[r, -1:] / VOLUME_HM3[volume]
-                yield Excess(name, profile.key("final"), volume, miss, limit)
-            elif key == "firm_mw":
-                yield Excess(name, key, "MW", _short_of(limit, rows.power[r]), limit)
-            else:
-                miss = limit - np.maximum(outflow, 0.0) if key == "min_outflow" else outflow - limit
-                yield Excess(name, key, flow, miss, limit)
+        yield from (_excess(case, rows, SOFT[key], r, limit) for key, limit in profile.soft.items())
     if case.soft:
         yield _system_excess(case, rows)
 
 
 def violations(case: Case, excesses: Iterable[Excess]) -> list[Violation]:
-    """Those that pass the tolerance, by step."""
+    """The excesses that pass the tolerance, by step."""
     found = [
-        (case.time.steps - len(item.amounts) + int(t), item.asset, item.key, float(item.amounts[t]), item.unit)
+        (case.time.steps - len(item.amounts) + t, item.asset, item.key, float(item.amounts[t]), item.unit)
         for item in excesses
         if item.is_broken
-        for t in np.flatnonzero(item.broken)
+        for t in item.broken.nonzero()[0].tolist()
     ]
     dates = case.time.dates if found else None
     return [
