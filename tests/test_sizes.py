@@ -8,14 +8,14 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from reservopt.water.methods.network.interior import Iterate
 from scipy import optimize, sparse
 
 import reservopt as ro
 from reservopt.core import limits
-from reservopt.water.methods.network import size
-from reservopt.water.methods.network.interior import Iterate
-from reservopt.water.methods.network.river import split
-from reservopt.water.methods.network.terms import operation
+from reservopt.water.methods.river import size
+from reservopt.water.methods.river.river import split
+from reservopt.water.methods.river.terms import operation
 from tests.faults import FAULTS
 from tests.network.real_rivers import real_river
 

@@ -12,7 +12,20 @@ import numpy as np
 
 from .arrays import Floats, Record
 from .compiler.jit import helper, inline, lean_kernel, stay_out_of_line
-from .compiler.lanes import WIDTH, Lanes, clamp, gather, gather_four, load_part, some, splat, store_part, vfloor, vmin, where
+from .compiler.lanes import (
+    WIDTH,
+    Lanes,
+    clamp,
+    gather,
+    gather_four,
+    load_part,
+    some,
+    splat,
+    store_part,
+    vfloor,
+    vmin,
+    where,
+)
 
 LINE, QUARTIC, POLYNOMIAL, TABLE = range(4)
 CROWDED = float(np.finfo(float).min)

@@ -8,10 +8,10 @@ from ..core.text import figure
 from ..dispatch.methods.day.convex import costless
 from ..dispatch.methods.day.infeasible import at_step, first_failure
 from ..dispatch.packing import first_steps
-from ..water.methods.network.bound import Dual
-from ..water.methods.network.interior import Iterate
-from ..water.methods.network.river import River
-from ..water.methods.network.runs import Budget
+from ..solver.budget import Budget
+from ..solver.solver import Solver
+from ..water.methods.river.bound import Dual
+from ..water.methods.river.river import River
 from ..water.simulation.systems import has_hard_load
 from .case import HydrothermalCase
 from .plans import Plan
@@ -26,11 +26,11 @@ _PENALTY, _FIRST_BARRIER, _PRECISION = 1e3, 0.1, 1e-6
 def _misses(case: HydrothermalCase, river: River, start: Floats, count: int, budget: Budget) -> Floats:
     """The MW by which each of the first steps falls short, when they only try to meet their demands."""
     river, day = river.shortened(count), first_steps(case.thermal.day, count)
-    terms, flow = LoadTerms(river, costless(day)), float(river.flow.max())
-    terms.load(_PENALTY, _PENALTY * river.system.load["firm_volume"] * np.append(np.full(count - 1, _EARLIER), _LAST))
-    iterate = Iterate(terms, start[:, :count], _FIRST_BARRIER * _PENALTY * flow, flow)
-    budget.run(iterate, precision=_PRECISION)
-    short = -terms.surplus.value(iterate.here.values)
+    balance = _PENALTY * river.system.load["firm_volume"] * np.append(np.full(count - 1, _EARLIER), _LAST)
+    terms, flow = LoadTerms(river, costless(day), start[:, :count], _PENALTY, balance), float(river.flow.max())
+    solver = Solver(terms, _FIRST_BARRIER * _PENALTY * flow, flow)
+    budget.run(solver, precision=_PRECISION)
+    short = -terms.surplus(solver)
     return np.where(np.abs(short) > balance_tolerance(case)[:count], short, 0.0)
 
 
@@ -38,7 +38,7 @@ def explain(case: HydrothermalCase, river: River, least: Plan, budget: Budget) -
     """The first step whose demand cannot be met after those before it, zones aside."""
     if not has_hard_load(river.system):
         river = river.changed(asking_nothing(river.system, case.time.hours))
-    failure = first_failure(lambda count: _misses(case, river, least.schedule, count, budget), 0, river.count)
+    failure = first_failure(lambda count: _misses(case, river, least.values, count, budget), 0, river.count)
     if failure is None:
         return None
     (t, amount), unit, limits = failure, "MW", ["demand_mw"]
@@ -49,7 +49,7 @@ def explain(case: HydrothermalCase, river: River, least: Plan, budget: Budget) -
     ends = [p.key("final") for p in case.water.profiles if p.min_final > p.min_storage[-1]]
     if t == river.count - 1 and ends:
         # Only now do the end conditions count, and the water that they keep may be missed in any step.
-        amount, unit = float(np.abs(_misses(case, river, least.schedule, river.count, budget)) @ case.time.hours), "MWh"
+        amount, unit = float(np.abs(_misses(case, river, least.values, river.count, budget)) @ case.time.hours), "MWh"
         why = f"the reservoirs cannot meet their end conditions unless the demands are missed by {figure(amount)} MWh"
         limits += sorted(set(ends))
     # Only where the limits are linear is a local least miss the least.

@@ -1,6 +1,6 @@
 """A hydrothermal schedule as the search keeps it: repaired, simulated and scored."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -11,8 +11,8 @@ from reservopt_kernels.water.packed import System
 from ..core.fields import Floats
 from ..dispatch.methods.day.schedules import repaired
 from ..dispatch.packing import costs, shortfalls, with_free_unit
-from ..water.methods.network.river import River
-from ..water.methods.network.runs import evaluate
+from ..water.methods.river.river import River
+from ..water.methods.river.scoring import Schedule, evaluate
 from ..water.simulation.holding import hold_back
 from ..water.simulation.systems import has_hard_load
 from ..water.simulation.tracing import Trace, run_trace
@@ -22,24 +22,13 @@ _BALANCED = 1e-8
 """Of the demand. A search could gain by leaning on the model's tolerance, which is far wider."""
 
 
-class Plan(NamedTuple):
-    """The better of two is the smaller by its `rank`."""
+@dataclass
+class Plan(Schedule):
+    """Its `rows` are those of the water with every plant at its most, and missing MW count as the water that makes them."""
 
     water: Floats
     output: Floats
     """By step and generator."""
-    available: Trace
-    cost: float
-    violation: float
-    """In hm3, with the missing MW as the water that would make them; zero if it is feasible."""
-
-    @property
-    def schedule(self) -> Floats:
-        return np.vstack([self.water, self.output.T])
-
-    @property
-    def rank(self) -> tuple[float, float]:
-        return self.violation, self.cost
 
 
 def with_river(system: System, day: Day) -> Day:
@@ -71,11 +60,13 @@ def plan(river: River, day: Day, schedule: Floats) -> Plan:
     missed[missed <= _BALANCED * np.maximum(np.abs(day.demand), 50.0)] = 0.0
     violation = (0.0 if found.feasible else found.violation) + float(missed @ river.system.load["firm_volume"])
     cost = found.cost + float(costs(day.fleet, output).sum(1) @ day.hours)
-    return Plan(water, output, available, *((cost, violation) if np.isfinite(cost + violation) else (np.inf, np.inf)))
+    if not np.isfinite(cost + violation):
+        cost = violation = np.inf
+    return Plan(np.concatenate([water, output.T]), available, cost, violation, not violation, water, output)
 
 
 def with_less_spill(river: River, day: Day, given: Plan) -> Plan:
     """The same outputs, with what is spilled for nothing kept in store where there is room."""
-    system = curtailed(river.system, given.available, shortfalls(day, given.output))
-    system.steps["firm"] = np.maximum(np.minimum(system.steps["capacity"], given.available.power), 0.0)
+    system = curtailed(river.system, given.rows, shortfalls(day, given.output))
+    system.steps["firm"] = np.maximum(np.minimum(system.steps["capacity"], given.rows.power), 0.0)
     return plan(river, day, np.vstack([hold_back(system, given.water), given.output.T]))

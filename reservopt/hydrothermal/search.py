@@ -1,22 +1,21 @@
-"""The runs of the interior-point method on one hydrothermal case, and the best that they have found."""
+"""The runs of the solver on one hydrothermal case."""
 
 import math
 
 import numpy as np
 
 from ..core.fields import Floats
-from ..core.outcome import is_proven
 from ..dispatch.methods.day.bound import bound_by_steps
 from ..dispatch.methods.day.convex import Convex, is_convex, near, price_scale, relaxed, steepest_costs
 from ..dispatch.methods.day.schedules import without_zones
 from ..dispatch.packing import shortfalls
-from ..water.methods.network.bound import Dual
-from ..water.methods.network.interior import Iterate
-from ..water.methods.network.optimise import COLD, PENALTY_GROWTH
-from ..water.methods.network.river import River
-from ..water.methods.network.runs import PRECISION, Budget
-from ..water.methods.network.smoothing import DEGREES, smoothed
-from ..water.methods.network.worth import highest_water_value
+from ..solver.budget import PRECISION, Budget
+from ..solver.solver import Solver
+from ..water.methods.river.bound import Dual
+from ..water.methods.river.river import River
+from ..water.methods.river.search import COLD, PENALTY_GROWTH, WARM, Search
+from ..water.methods.river.smoothing import DEGREES, smoothed
+from ..water.methods.river.worth import highest_water_value
 from ..water.simulation.marginals import Marginals
 from .case import HydrothermalCase
 from .plans import Plan, plan, with_less_spill, with_river
@@ -28,78 +27,64 @@ _PENALTY, _RAISES = 2.0, 3
 while a run ends beyond a limit. The balance's duals lie near their penalty, so a high one blurs the prices."""
 _USUAL_SPREAD = 20.0
 """Of the generators' marginal costs, over their median."""
-_NUDGE = 2e-5
+_NUDGE, _NUDGED_PRECISION = 2e-5, PRECISION / 30
 """Of the peak demand: what is added to a step in which nothing is free to move, to find the price of more."""
 _UNMOVED = 1e-6
 """A repair by less than this share of the peak demand mends only the run's own inexactness."""
-_WARM = 1e-3
-"""The first barrier parameter of a run that is to stay in its start's basin, as a share of the cost at stake."""
-_SMOOTH_PRECISION = 1e-4
-_FINER = PRECISION / 30.0 ** np.arange(1, 6)
-"""Limits that leave no slack are met only as the barrier vanishes, and so is a tight bound."""
 _STEP_EFFORT = 20_000
 """For the bound of each step, in the units of the exact search for one."""
 _AS_GOOD = 1e-9
 """Costs within this share of each other are a tie."""
 
 
-class Search:
-    """The best plan so far, with the duals of the run that made it, and the best bound."""
+class JointSearch(Search[LoadTerms]):
+    """The search on a river together with a convex stand-in for its generators."""
+
+    best: Plan
 
     def __init__(self, case: HydrothermalCase, deadline: float) -> None:
-        self.river, self.day, self.budget = whole_river(case.water), case.thermal.day, Budget(deadline)
+        super().__init__(whole_river(case.water), Budget(deadline))
+        self.day, self.stand_in = case.thermal.day, relaxed(case.thermal.day)
         # A price for load shedding may be astronomical, and would blur all others. The penalty rises to it if need be.
-        slopes, highest = steepest_costs(self.day.fleet), price_scale(self.day.fleet)
-        self.price = min(highest, _USUAL_SPREAD * float(np.quantile(slopes, 0.5, method="lower"))) or highest
+        slopes, highest = np.sort(steepest_costs(self.day.fleet)), price_scale(self.day.fleet)
+        self.price = min(highest, _USUAL_SPREAD * float(slopes[(len(slopes) - 1) // 2])) or highest
         # So may a soft limit's, for the MWh that keeps it or for the water that makes one.
         soft = highest_water_value(self.river) * float((self.river.system.load["firm_volume"] / self.day.hours).max())
         self._most_penalty = _PENALTY * PENALTY_GROWTH**_RAISES * max(highest, soft) / self.price
         dearest = at_prices(self.river, np.full(self.river.count, self.price))
-        self.water_value, self.dual = highest_water_value(dearest) or 1.0, Dual(dearest)
-        self.scale, self.penalty = self.water_value * float(self.river.flow.max()), _PENALTY
-        self.level = np.vstack([self.river.level, 0.5 * (self.day.low + self.day.high).T])
-        self.best, self.bound = plan(self.river, self.day, self.level), -math.inf
-        self._last, self._off_balance = self.best, 0.0
-        """The plan that was offered last, and the most MW by which the last run missed a step's demand."""
+        self.water_value, self.dual, self.penalty = highest_water_value(dearest) or 1.0, Dual(dearest), _PENALTY
+        self.convex = self.dual.convex and is_convex(self.day.fleet)
+        self.level = np.concatenate([self.river.level, 0.5 * (self.day.low + self.day.high).T])
+        self.best = self.score(self.level)
+        self._ended, self._off_balance = self.level, 0.0
+        """The schedule on which the last run ended, unrepaired, and the most MW by which that misses a step's demand."""
         self.marginals: tuple[Marginals, Floats] | None = None
         self._peak = max(float(np.abs(self.day.demand).max()), 1.0)
         self.settled, self._priced = False, math.inf
-        """Whether that run settled, and the cost that it reached."""
+        """Whether the run that gave the `marginals` settled, and the cost that it reached."""
 
-    @property
-    def proven(self) -> bool:
-        return not self.best.violation and is_proven(self.best.cost, self.bound, 0.3)
+    def score(self, schedule: Floats) -> Plan:
+        return plan(self.river, self.day, schedule)
 
-    def offer(self, schedule: Floats) -> Plan:
-        """Repair and simulate a schedule, and keep it if it is the best."""
-        self._last = found = plan(self.river, self.day, schedule)
-        self.best = min(found, self.best, key=lambda item: item.rank)
-        return found
+    def state(self, river: River, start: Floats, cut_head: bool) -> LoadTerms:
+        balance = self.penalty * self.price * self.day.hours
+        terms = LoadTerms(river, self.stand_in, start, self.penalty * self.water_value, balance, cut_head=cut_head)
+        terms.objective()
+        return terms
 
-    def _iterate(
-        self, river: River, thermal: Convex, start: Floats, barrier: float, cut_head: bool = False
-    ) -> tuple[LoadTerms, Iterate]:
-        terms = LoadTerms(river, thermal, cut_head)
-        terms.cost()
-        terms.fuel()
-        terms.load(self.penalty * self.water_value, self.penalty * self.price * self.day.hours)
-        return terms, Iterate(terms, start, barrier * self.scale, self.scale)
-
-    def _record(self, terms: LoadTerms, iterate: Iterate, settled: bool) -> Plan:
-        """Take the schedule, the prices and the bound from where a run stands."""
-        found = self.offer(terms.schedule(iterate.here.point))
-        self._off_balance = float(np.abs(terms.surplus.value(iterate.here.values)).max())
-        water, limits = iterate.marginal_values().copy(), iterate.limit_costs()
-        price = (limits["balance"][0] - terms.balance_penalty) / self.day.hours
-        tighter = False
+    def record(self, terms: LoadTerms, solver: Solver, settled: bool) -> Plan:
+        self._ended, self._off_balance = terms.schedule(solver), float(np.abs(terms.surplus(solver)).max())
+        found, price = self.offer(self._ended), terms.generators.prices(solver)
+        assert isinstance(found, Plan)
+        water, limits, tighter = terms.marginal_values(solver), terms.limit_costs(solver), False
         if self.dual.exists:
             bound = Dual(at_prices(self.river, price)).bound(water, limits)
-            bound += self._thermal_bound(found, price, terms.ramp_prices(limits))
+            bound += self._thermal_bound(found, price, terms.generators.ramp_prices(solver))
             tighter, self.bound = bound > self.bound, max(self.bound, bound)
         # Of two runs that end alike, the one with the tighter bound has the truer duals. Rounding spoils the last ones.
         margin = PRECISION * abs(found.cost)
         truer = tighter or found.cost <= self._priced - margin
-        if truer and not found.violation and found.cost <= self.best.cost + margin:
+        if truer and found.feasible and found.cost <= self.best.cost + margin:
             self.marginals, self.settled, self._priced = (Marginals(water, limits), price), settled, found.cost
         return found
 
@@ -110,66 +95,50 @@ class Search:
         guess, ramps = np.pad(found.output, ((0, 0), (0, 1))), np.pad(ramp_price, ((0, 0), (0, 1)))
         return bound_by_steps(day, ramps, price, guess, _STEP_EFFORT, self.budget.deadline, linear).bound
 
-    def run(self, thermal: Convex, start: Floats, barrier: float, cut_head: bool = False) -> Floats:
-        """One run, with this first barrier parameter. Returns the schedule on which it ends, as it is."""
-        terms, iterate = self._iterate(self.river, thermal, start, barrier, cut_head)
-        settled = False
-        try:
-            settled = self.budget.run(iterate)
-        finally:
-            found = self._record(terms, iterate, settled)
-        for precision in _FINER:
-            if not found.violation and (self.proven or not (self.dual.convex and is_convex(self.day.fleet))):
-                break
-            self.budget.run(iterate, precision=precision, most=2)
-            found = self._record(terms, iterate, settled)
-        schedule = terms.schedule(iterate.here.point)
-        # A drowned plant was charged for a negative output, which the model does not do. Go on without that.
-        return self.run(thermal, schedule, _WARM, True) if not cut_head and iterate.here.drowned().any() else schedule
-
     def first_run(self) -> Floats:
-        """With the generators' stand-in. It starts on smoothed curves if a table is rough."""
-        thermal, start, barrier = relaxed(self.day), self.level, COLD * self.penalty
-        if (river := smoothed(self.river, DEGREES[0])) is not None:
-            terms, iterate = self._iterate(river, thermal, start, barrier)
-            self.budget.run(iterate, precision=_SMOOTH_PRECISION)
-            start, barrier = terms.schedule(iterate.here.point), _WARM
-        return self.run_within_limits(thermal, start, barrier)
+        """With the hull of the generators' costs. The run starts on smoothed curves if a table is rough."""
+        if (river := smoothed(self.river, DEGREES[0])) is None:
+            return self.run_within_limits(self.stand_in, self.level, COLD)
+        return self.run_within_limits(self.stand_in, self.run_smoothed(river, self.level).values, WARM / self.penalty)
 
-    def run_within_limits(self, thermal: Convex, start: Floats, barrier: float) -> Floats:
-        """`run`, with a higher penalty for as long as it pays to break a limit. A repair would only hide that."""
-        schedule = self.run(thermal, start, barrier)
+    def run_within_limits(self, stand_in: Convex, start: Floats, barrier: float) -> Floats:
+        """Run with a higher penalty for as long as it pays to break a limit, since a repair would only hide that.
+
+        Returns the schedule on which the last run ends, as it is.
+        """
+        self.stand_in = stand_in
+        found = self.run_from(start, barrier)
         while self.penalty < self._most_penalty:
-            zoned = len(self.day.fleet.segments) > len(self.day.up)
-            found = plan(self.river, without_zones(self.day), schedule) if zoned else self._last
+            if len(self.day.fleet.segments) > len(self.day.up):
+                found = plan(self.river, without_zones(self.day), self._ended)
             # A surplus moves no generator, since the plants are cut back instead.
-            moved = max(np.abs(found.schedule - schedule)[len(found.water) :].max(), self._off_balance)
-            if not found.violation and moved <= _UNMOVED * self._peak:
+            moved = max(np.abs(found.values - self._ended)[len(self.river.rows) :].max(), self._off_balance)
+            if found.feasible and moved <= _UNMOVED * self._peak:
                 break
             self.penalty *= PENALTY_GROWTH
-            schedule = self.run(thermal, schedule, COLD * self.penalty)
-        return schedule
+            found = self.run_from(self._ended, COLD)
+        return self._ended
 
     def price_corners(self) -> None:
         """Where everything stands on a limit, the dual may be anything between saving a MWh and making one more."""
-        if self.marginals is None:
-            return
         day, steps, best, near_by = self.day, self.river.system.steps, self.best, _UNMOVED * self._peak
-        held = curtailed(self.river.system, best.available, shortfalls(day, best.output))
-        power = np.minimum(held.steps["capacity"], best.available.power)
         free = ((best.output > day.low + near_by) & (best.output < day.high - near_by)).any(1)
+        if self.marginals is None or free.all():
+            return
+        held = curtailed(self.river.system, best.rows, shortfalls(day, best.output))
+        power = np.minimum(held.steps["capacity"], best.rows.power)
         free |= ((power > steps["firm"] + near_by) & (power < steps["installed"] - near_by)).any(0)
         if free.all():
             return
-        more = near(day._replace(demand=day.demand + _NUDGE * self._peak * ~free), best.output)
-        terms, iterate = self._iterate(self.river, more, best.schedule, COLD * self.penalty)
-        self.budget.run(iterate, precision=_FINER[0])
-        price = (iterate.limit_costs()["balance"][0] - terms.balance_penalty) / day.hours
-        price[terms.surplus.value(iterate.here.values) < -near_by] = np.nan
+        self.stand_in = near(day._replace(demand=day.demand + _NUDGE * self._peak * ~free), best.output)
+        terms = self.state(self.river, best.values, False)
+        solver = Solver(terms, COLD * self.penalty * self.scale, self.scale)
+        self.budget.run(solver, precision=_NUDGED_PRECISION)
+        price = np.where(terms.surplus(solver) < -near_by, np.nan, terms.generators.prices(solver))
         self.marginals[1][~free] = price[~free]
 
     def break_ties(self) -> None:
         """Spill less, if that costs nothing."""
         thrifty = with_less_spill(self.river, self.day, self.best)
-        if not thrifty.violation and thrifty.cost <= self.best.cost + _AS_GOOD * abs(self.best.cost):
+        if thrifty.feasible and thrifty.cost <= self.best.cost + _AS_GOOD * abs(self.best.cost):
             self.best = thrifty

@@ -1,4 +1,4 @@
-"""The method for a hydrothermal case: the interior-point method of `water/network`, with the generators as variables.
+"""The method for a hydrothermal case: the terms of a river and of a day, in one problem for the solver.
 
 1. One run finds the optimum of the water together with a convex stand-in for the generators, as for a day. Its duals
    are the marginal price and the value of water.
@@ -20,24 +20,27 @@ import numpy as np
 from ..core import limits
 from ..core.fields import Floats
 from ..core.outcome import Outcome, is_proven
-from ..dispatch.methods.day.convex import check_corners, is_convex, movable
+from ..dispatch.methods.day.convex import check_corners, is_convex
+from ..dispatch.methods.day.optimum import joined_units
 from ..dispatch.methods.day.schedules import without_zones
-from ..water.methods.network.runs import OutOfTime
-from ..water.methods.network.size import check_river, may_be_too_large
-from ..water.methods.network.solve import solve_network
+from ..solver.budget import OutOfTime
+from ..water.methods.river.size import check_river, may_be_too_large
+from ..water.methods.river.solve import solve_network
 from ..water.simulation.policy import run_policy
 from .case import HydrothermalCase
 from .infeasible import explain
 from .plans import plan
-from .search import Search
+from .search import JointSearch
 from .terms import whole_river
 from .turns import take_turns
 
 _LOSS_TERM_BYTES = 32
-"""Each coefficient is an input of the graph in each step, at the iterate and at the trial."""
+"""For each coefficient and step, the solver holds entries of the Hessian and of the band."""
+_FULL_MATRIX_STEPS = 2000
+"""Up to this many steps, the solver can keep generators with ramps out of the band, at a cost of the steps cubed."""
 
 
-def _search(case: HydrothermalCase, search: Search, outcome: Outcome) -> None:
+def _search(case: HydrothermalCase, search: JointSearch, outcome: Outcome) -> None:
     schedule = search.first_run()
     if search.best.violation and plan(search.river, without_zones(search.day), schedule).violation:
         alone = solve_network(case.water, search.budget.deadline)
@@ -53,7 +56,7 @@ def _search(case: HydrothermalCase, search: Search, outcome: Outcome) -> None:
         search.price_corners()
 
 
-def _claims(search: Search) -> list[str]:
+def _claims(search: JointSearch) -> list[str]:
     """What a result that is not proven has to say."""
     if search.best.violation:
         return ["The search ended without finding a feasible schedule or a reason why there is none."]
@@ -72,12 +75,13 @@ def check_size(case: HydrothermalCase) -> None:
         what, fix = "with losses, steps x generators^2", "use fewer steps, or merge generators"
         limits.check_size(what, case.time.steps * losses, limits.NEWTON_CELLS, fix, bytes_each=_LOSS_TERM_BYTES)
     if may_be_too_large(case.water.system, len(day.up)):
-        check_river(whole_river(case.water), movable(day).T)
+        is_short = case.time.steps <= _FULL_MATRIX_STEPS and not losses
+        check_river(whole_river(case.water), 0 if is_short else joined_units(day))
 
 
 def solve_hydrothermal(case: HydrothermalCase, deadline: float, start: Floats | None = None) -> Outcome:
     """The best schedule found by the `clock` time `deadline`. `start` is one to improve on."""
-    search = Search(case, deadline)
+    search = JointSearch(case, deadline)
     outcome = Outcome(search.level, "converged", 0)
     try:
         _search(case, search, outcome)
@@ -87,7 +91,7 @@ def solve_hydrothermal(case: HydrothermalCase, deadline: float, start: Floats | 
         search.offer(np.vstack([run_policy(case.water).schedule, search.best.output.T]))
     if start is not None:
         search.offer(start)
-    outcome.schedule, outcome.evaluations = search.best.schedule, search.budget.iterations
+    outcome.schedule, outcome.evaluations = search.best.values, search.budget.iterations
     outcome.bound = search.bound if math.isfinite(search.bound) else None
     if outcome.stop_reason == "converged" and outcome.infeasibility is None:
         outcome.marginal = None if search.best.violation else search.marginals

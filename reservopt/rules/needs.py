@@ -4,8 +4,8 @@ import numpy as np
 
 from ..core.fields import Floats
 from ..water.case import Case
-from ..water.methods.network.river import split
-from ..water.methods.network.worth import highest_water_value
+from ..water.methods.river.river import split
+from ..water.methods.river.worth import highest_water_value
 from ..water.outflows import useful_outflow
 from ..water.simulation.links import above_demands, below_tunnels
 

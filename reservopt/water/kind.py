@@ -15,8 +15,8 @@ from .files import casefile
 from .files.inspection import inspect_references
 from .files.schedule_file import agreed_schedule, read_schedule
 from .methods.dp.solve import solve_reservoir
-from .methods.network.size import check_rivers
-from .methods.network.solve import solve_network
+from .methods.river.size import check_rivers
+from .methods.river.solve import solve_network
 from .methods.space import WaterSpace
 from .model.features import features
 from .results import report

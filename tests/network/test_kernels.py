@@ -3,14 +3,14 @@
 import numpy as np
 import pytest
 from pytest import approx
+from reservopt.water.methods.network.derivatives import Linearisation, NewtonSystem, by_node
+from reservopt_kernels.network.expansion import BY_OUTFLOW, OUTFLOW
 
 import reservopt as ro
-from reservopt.water.methods.network.derivatives import Linearisation, NewtonSystem, by_node
-from reservopt.water.methods.network.river import split
-from reservopt.water.methods.network.terms import operation
+from reservopt.water.methods.river.river import split
+from reservopt.water.methods.river.terms import operation
 from reservopt.water.simulation.schedules import trace_schedule
 from reservopt.water.simulation.tracing import run_trace
-from reservopt_kernels.network.expansion import BY_OUTFLOW, OUTFLOW
 from reservopt_kernels.water import trace
 from tests.network.real_rivers import real_river
 from tests.network.rivers import random_case

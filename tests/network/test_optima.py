@@ -3,14 +3,15 @@ import math
 import numpy as np
 import pytest
 from pytest import approx
+from reservopt.water.methods.network import interior
+from reservopt.water.methods.network.runs import Budget
 
 import reservopt as ro
 from bench import ipopt, networks
 from reservopt.core.units import VOLUME_HM3, flow_hm3
-from reservopt.water.methods.network import interior, optimise
-from reservopt.water.methods.network.river import split
-from reservopt.water.methods.network.runs import Budget
-from reservopt.water.methods.network.solve import solve_network
+from reservopt.water.methods.river import optimise
+from reservopt.water.methods.river.river import split
+from reservopt.water.methods.river.solve import solve_network
 from reservopt.water.simulation.audit import audit
 from reservopt.water.simulation.policy import run_policy
 from reservopt.water.simulation.tracing import run_trace

@@ -5,8 +5,8 @@ import pytest
 from pytest import approx
 
 import reservopt as ro
-from reservopt.water.methods.network.bound import Dual
-from reservopt.water.methods.network.river import split
+from reservopt.water.methods.river.bound import Dual
+from reservopt.water.methods.river.river import split
 from reservopt.water.outflows import useful_outflow
 from reservopt.water.simulation.tracing import run_trace
 from reservopt_kernels.water import trace

@@ -60,7 +60,11 @@ def _trace_use(state: Record, graph: Graph, series: Floats) -> None:
         link, row = inputs[k], inputs[k].factor_series
         matters = _is_ever_positive(series, link.factor, row) or _is_ever_positive(series, -link.factor, row)
         if matters and link.lag < state.steps:
-            link.address, link.next, quantities[link.owner].inputs = row * state.stride, quantities[link.owner].inputs, k
+            link.address, link.next, quantities[link.owner].inputs = (
+                row * state.stride,
+                quantities[link.owner].inputs,
+                k,
+            )
     for i in range(state.quantities - 1, -1, -1):
         quantities[i].used |= quantities[i].kind < SUM
         k = quantities[i].inputs if quantities[i].used else NONE

@@ -18,7 +18,9 @@ _MOST_NEIGHBOURS = 64
 
 
 @helper
-def _emit(state: Record, program: Record, kind: int, out: int, first: int, second: int, scale: float, count: int) -> None:
+def _emit(
+    state: Record, program: Record, kind: int, out: int, first: int, second: int, scale: float, count: int
+) -> None:
     stay_out_of_line()
     if state.instructions == len(program):
         state.overflow = True
@@ -124,8 +126,26 @@ def _add_own_curvature(state: Record, graph: Graph, hessian: Hessian, i: int) ->
     elif not is_straight(curve := graph.curves[quantity.curve]):
         state.curved, bend = True, quantity.address + BEND * state.stride
         # A table's corners all count as convex, which keeps a step from jumping across one.
-        _add(state, quantities, hessian, ADD_POSITIVE if curve.kind == TABLE else ADD, (a, 0, a, 0), multiplier, bend, -1.0)
-        _add(state, quantities, hessian, ADD_POSITIVE if curve.kind == TABLE else DAMP, (a, 0, a, 0), multiplier, bend, 1.0)
+        _add(
+            state,
+            quantities,
+            hessian,
+            ADD_POSITIVE if curve.kind == TABLE else ADD,
+            (a, 0, a, 0),
+            multiplier,
+            bend,
+            -1.0,
+        )
+        _add(
+            state,
+            quantities,
+            hessian,
+            ADD_POSITIVE if curve.kind == TABLE else DAMP,
+            (a, 0, a, 0),
+            multiplier,
+            bend,
+            1.0,
+        )
 
 
 @helper
@@ -197,7 +217,9 @@ def _eliminate(state: Record, quantities: Record, hessian: Hessian, x: int) -> N
     quantity, entries, steps = quantities[x], hessian.entries, state.steps
     diagonal = _diagonal(state, quantities, hessian, x)
     quantity.eliminated, quantity.address = True, entries[new_link(state, entries)].address
-    _emit(state, hessian.program, INVERT, quantity.address, diagonal, quantity.constant_series * state.stride, 1.0, steps)
+    _emit(
+        state, hessian.program, INVERT, quantity.address, diagonal, quantity.constant_series * state.stride, 1.0, steps
+    )
     taken = k = _take_entries(state, quantities, entries, x)
     while k != NONE and not state.overflow:
         entry, n, k = entries[k], k, entries[k].next

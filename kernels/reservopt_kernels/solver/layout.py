@@ -101,7 +101,9 @@ def _measure_band(state: Record, quantities: Record, entries: Record, layout: La
 
 
 @lean_kernel
-def lay_out(states: Record, series: Floats, quantities: Record, entries: Record, layout: Layout, bordered: bool) -> float:
+def lay_out(
+    states: Record, series: Floats, quantities: Record, entries: Record, layout: Layout, bordered: bool
+) -> float:
     """Fill in a layout, and return the sum of the squares of the band's extents: about the cost of factorising it."""
     state, rows, stages, multiplier = states[0], 0, 0, NONE
     for i in range(state.quantities):

@@ -41,7 +41,9 @@ def _table(
 
 
 @helper
-def expand(state: Record, quantity: Record, curve: Record, knots: Floats, pool: Floats, out: int, argument: int) -> None:
+def expand(
+    state: Record, quantity: Record, curve: Record, knots: Floats, pool: Floats, out: int, argument: int
+) -> None:
     """Write a curve's values at the row `argument` to the row `out`, and its derivatives to its trial rows."""
     slopes, bends = quantity.address + TRIAL_SLOPE * state.stride, quantity.address + TRIAL_BEND * state.stride
     if curve.kind == TABLE:

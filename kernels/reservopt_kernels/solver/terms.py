@@ -292,7 +292,10 @@ def try_step(state: Record, terms: Terms, barrier: Barrier, pool: Floats, length
             _put(barrier.terms, k, NEXT_V, v)
             cost += (_get(barrier.terms, k, SQUARE) * v - _get(barrier.terms, k, WEIGHT)) * v
             for i in range(term.first, term.stop):
-                inverse, expected = _get(rows, r + i, INVERSE), _get(rows, r + i, SLACK) + length * _get(rows, r + i, DS)
+                inverse, expected = (
+                    _get(rows, r + i, INVERSE),
+                    _get(rows, r + i, SLACK) + length * _get(rows, r + i, DS),
+                )
                 slack = where(inverse > 0.0, vmax(_get(rows, r + i, NEXT_SLACK) - shift, _KEPT_SLACK * expected), 1.0)
                 _put(rows, r + i, NEXT_SLACK, slack)
                 product *= where(inverse > 0.0, slack * inverse, 1.0)

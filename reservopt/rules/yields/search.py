@@ -17,8 +17,8 @@ from ...core.outcome import Outcome
 from ...core.units import VOLUME_HM3
 from ...errors import InputError, located
 from ...water.case import Case
-from ...water.methods.network.bound import Dual
-from ...water.methods.network.river import split
+from ...water.methods.river.bound import Dual
+from ...water.methods.river.river import split
 from ...water.model.objectives import NEED_A_PLANT
 from ...water.simulation.tracing import Trace
 from ...water.simulation.violations import hard_excesses

@@ -10,13 +10,13 @@ from reservopt_kernels.water import packed
 
 from ...core.fields import Floats
 from ...core.objectives import TOLERANCE, passes
+from ...solver.budget import Budget
 from ...water.case import Case
 from ...water.methods.dp.solve import corridor
-from ...water.methods.network.infeasible import least_violating
-from ...water.methods.network.river import River, split
-from ...water.methods.network.scoring import evaluate
-from ...solver.budget import Budget
-from ...water.methods.network.size import check_rivers
+from ...water.methods.river.infeasible import least_violating
+from ...water.methods.river.river import River, split
+from ...water.methods.river.scoring import evaluate
+from ...water.methods.river.size import check_rivers
 from ...water.model import features
 from ...water.model.profile import Profile
 from ...water.model.reservoir import Reservoir

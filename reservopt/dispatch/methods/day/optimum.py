@@ -75,7 +75,9 @@ def run(stand_in: Convex, penalty: Floats, deadline: float) -> Solution:
         # Uneven, so that the changes of neighbouring steps cannot cancel.
         more = 1.5 + np.sin(np.arange(len(penalty)) ** 2)
         jumps = np.abs(solver.dual_response(units.surplus, more)) > _JUMP * price / span
-    return Solution(units.output(solver), units.prices(solver), units.ramp_prices(solver), jumps, solver.iterations, settled)
+    return Solution(
+        units.output(solver), units.prices(solver), units.ramp_prices(solver), jumps, solver.iterations, settled
+    )
 
 
 def missed_steps(day: Day, output: Floats) -> np.ndarray:

@@ -65,7 +65,9 @@ class Terms(Problem):
 
     def _least_output(self, origin: Any, ceiling: Any, weight: Any, name: str = "") -> None:
         """Reward each MW of output above `origin`, up to `ceiling` MW above it."""
-        rows = self.term([row._replace(threshold=row.threshold + origin) for row in self.physics.outputs], ceiling, weight)
+        rows = self.term(
+            [row._replace(threshold=row.threshold + origin) for row in self.physics.outputs], ceiling, weight
+        )
         if name:
             self.name(name, slice(None), *rows)
             self.name(f"{name} by max_flow", slice(None), *rows[1::2])
@@ -125,9 +127,13 @@ class Terms(Problem):
         most_worth = stations["plant_factor"] * per_mw + stations["firm_price"] * steps["running_hours"]
         most_worth = np.maximum(most_worth, stations["plant_factor"] * (penalty * load["firm_volume"]))
         cost = _OVER * (most_worth + np.maximum(steps["power_weight"], 0.0)) * (steps["installed"] > 0)
-        spare = [row._replace(quantities=self.sum_of((row.quantities,), (committed, -1.0))) for row in self.physics.outputs]
+        spare = [
+            row._replace(quantities=self.sum_of((row.quantities,), (committed, -1.0))) for row in self.physics.outputs
+        ]
         self.name("firm_mw by max_flow", slice(None), *self.term(spare, 0.0, cost)[1::2])
-        self.name("capacity_mw", slice(None), self.limit(committed, self.least_commitments(), steps["installed"], cost)[1])
+        self.name(
+            "capacity_mw", slice(None), self.limit(committed, self.least_commitments(), steps["installed"], cost)[1]
+        )
         if np.isfinite(load["firm"]).all():
             parts = self.net_output()
             output = self.joint_sum(int(self.river.lead.max()))

@@ -39,15 +39,15 @@ import numpy as np
 from ....core.fields import Floats
 from ....core.outcome import Outcome, is_proven
 from ....core.result import Infeasibility
+from ....solver.budget import Budget, OutOfTime
 from ...case import Case
 from ...simulation.marginals import Marginals
 from ...simulation.policy import run_policy
 from ...simulation.systems import widened
 from .infeasible import explain, least_violating
 from .optimise import Optimiser
-from .search import COLD, PENALTY_GROWTH
 from .river import split
-from ....solver.budget import Budget, OutOfTime
+from .search import COLD, PENALTY_GROWTH
 
 _ALL_BUT_FEASIBLE = 1e-5
 """A least violation below this share of a step's flow is the run's own inexactness, so the river can be met."""

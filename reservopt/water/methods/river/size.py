@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reservopt_kernels.water.limits import Quantity
 from reservopt_kernels.water.packed import System
 
 from ....core import limits

@@ -14,14 +14,14 @@ from numpy.typing import NDArray
 from reservopt_kernels.water import trace
 
 from ....core.fields import Floats
+from ....solver.budget import Budget
+from ....solver.problem import Row
+from ....solver.solver import Solver
 from ...simulation.holding import releasing
 from ...simulation.systems import as_plain, hardened
 from ...simulation.tracing import run_trace
 from .river import River
 from .scoring import Schedule
-from ....solver.budget import Budget
-from ....solver.problem import Row
-from ....solver.solver import Solver
 from .terms import Terms, operation
 
 _CHARGES = (1e-4, 1e-6)

@@ -13,13 +13,13 @@ from reservopt_kernels.water.limits import FURTHER
 from reservopt_kernels.water.packed import System
 
 from ....core.fields import Floats
+from ....solver.budget import Budget, OutOfTime
 from ...simulation.systems import as_plain
 from ...simulation.tracing import run_trace
 from ..dp.refine import basin_nodes, flow_scale, refine
 from ..dp.solve import corridor
 from .river import River
 from .scoring import Schedule
-from ....solver.budget import Budget, OutOfTime
 
 _CELL = 1e-4
 """DP stops at a cell of this share of a step's flow. It has only to find the basin; a run does the rest."""

@@ -79,7 +79,9 @@ class Search(ABC, Generic[Stated]):
 
     def _heads_that_count(self) -> Any:
         system = self.priced.system
-        return (system.steps["power_weight"] < 0) | (system.stations["firm_price"][:, None] > 0) | bool(len(system.load))
+        return (
+            (system.steps["power_weight"] < 0) | (system.stations["firm_price"][:, None] > 0) | bool(len(system.load))
+        )
 
     def run_from(self, start: Floats, barrier: float, *, cut_head: bool = False) -> Schedule:
         """One run, whose first barrier parameter is this share of `penalty * scale`."""

@@ -40,7 +40,11 @@ def has_prices(system: System) -> bool:
     if system.plain:
         return False
     soft_load = len(system.load) and not has_hard_load(system)
-    return bool(soft_load or some(system.transfers["shortage_price"]) or any(some(system.stations[name]) for name in SOFT_PRICES))
+    return bool(
+        soft_load
+        or some(system.transfers["shortage_price"])
+        or any(some(system.stations[name]) for name in SOFT_PRICES)
+    )
 
 
 def with_prices_capped(river: River, cap: float) -> River:

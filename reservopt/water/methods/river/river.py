@@ -83,7 +83,9 @@ class River:
     def storage_ranges(self) -> Floats:
         """The lowest storage of each station, and the highest."""
         (low, high), initial = self.box, self.system.stations["initial"]
-        return np.array([np.minimum(low[: len(initial)].min(1), initial), np.maximum(high[: len(initial)].max(1), initial)])
+        return np.array(
+            [np.minimum(low[: len(initial)].min(1), initial), np.maximum(high[: len(initial)].max(1), initial)]
+        )
 
     @cached_property
     def span(self) -> Floats:
@@ -107,7 +109,9 @@ class River:
     def box(self) -> tuple[Floats, Floats]:
         """The least and the most of each entry of a schedule."""
         steps, limits = self.system.steps, self.system.transfer_steps
-        return np.concatenate([steps["min_storage"], limits["least"]]), np.concatenate([steps["max_storage"], limits["most"]])
+        return np.concatenate([steps["min_storage"], limits["least"]]), np.concatenate(
+            [steps["max_storage"], limits["most"]]
+        )
 
     @cached_property
     def movable(self) -> NDArray[np.bool_]:
