@@ -97,7 +97,8 @@ def _place_slopes(state: Record, graph: Graph, entries: Record) -> None:
             for _ in range(CURVE_ROWS - 1):
                 new_link(state, entries)
             graph.inputs[quantity.inputs].address = quantity.address + SLOPE * state.stride
-            state.has_tables |= graph.curves[quantity.curve].kind == TABLE
+            is_rounded = quantity.rounding + quantity.fine_rounding > 0.0
+            state.has_tables |= is_rounded and graph.curves[quantity.curve].kind == TABLE
 
 
 @inline

@@ -53,6 +53,7 @@ def cost_slope(state: Record, costs: Record, pool: Floats) -> float:
 def add_cost_curvature(state: Record, costs: Record, pool: Floats) -> None:
     """Add the parabolas' second derivatives to the Hessian."""
     for k in range(len(costs)):
-        if (cost := costs[k]).diagonal != NONE:
+        cost = costs[k]
+        if cost.diagonal != NONE:
             series = cost.square_series * state.stride
             add_product(pool, cost.diagonal, series, ONES, 2.0 * cost.square, extent(state, 0, state.steps))

@@ -33,7 +33,8 @@ def _emit(
 def new_link(state: Record, entries: Record) -> int:
     """An entry that is in no list, with a row of the pool. When there is none left, it is the last one again."""
     stay_out_of_line()
-    if (k := state.free_link) != NONE:
+    k = state.free_link
+    if k != NONE:
         state.free_link = entries[k].next
         return k
     state.overflow |= state.links == len(entries) - 1
@@ -66,9 +67,10 @@ def find_entry(state: Record, quantities: Record, entries: Record, i: int, j: in
         if entries[k].other == j and entries[k].lag == lag:
             return entries[k].address, False
         k = entries[k].next
-    entry = entries[k := new_link(state, entries)]
+    new = new_link(state, entries)
+    entry = entries[new]
     if not state.overflow:
-        entry.owner, entry.other, entry.lag, entry.next, quantities[i].entries = i, j, lag, quantities[i].entries, k
+        entry.owner, entry.other, entry.lag, entry.next, quantities[i].entries = i, j, lag, quantities[i].entries, new
     return entry.address, True
 
 
@@ -123,29 +125,12 @@ def _add_own_curvature(state: Record, graph: Graph, hessian: Hessian, i: int) ->
             for sign in (-1.0, 1.0):
                 _add(state, quantities, hessian, DAMP, (a, 0, a, 0), multiplier, ONES, sign * quantity.first_damping)
                 _add(state, quantities, hessian, DAMP, (b, 0, b, 0), multiplier, ONES, sign * quantity.second_damping)
-    elif not is_straight(curve := graph.curves[quantity.curve]):
+    elif not is_straight(graph.curves[quantity.curve]):
         state.curved, bend = True, quantity.address + BEND * state.stride
         # A table's corners all count as convex, which keeps a step from jumping across one.
-        _add(
-            state,
-            quantities,
-            hessian,
-            ADD_POSITIVE if curve.kind == TABLE else ADD,
-            (a, 0, a, 0),
-            multiplier,
-            bend,
-            -1.0,
-        )
-        _add(
-            state,
-            quantities,
-            hessian,
-            ADD_POSITIVE if curve.kind == TABLE else DAMP,
-            (a, 0, a, 0),
-            multiplier,
-            bend,
-            1.0,
-        )
+        is_table = graph.curves[quantity.curve].kind == TABLE
+        _add(state, quantities, hessian, ADD_POSITIVE if is_table else ADD, (a, 0, a, 0), multiplier, bend, -1.0)
+        _add(state, quantities, hessian, ADD_POSITIVE if is_table else DAMP, (a, 0, a, 0), multiplier, bend, 1.0)
 
 
 @helper
@@ -225,7 +210,8 @@ def _eliminate(state: Record, quantities: Record, hessian: Hessian, x: int) -> N
         entry, n, k = entries[k], k, entries[k].next
         if entry.other == x:
             continue
-        link = entries[new := new_link(state, entries)]
+        new = new_link(state, entries)
+        link = entries[new]
         link.owner, link.other, link.lag, link.factor = x, entry.other, entry.lag, 1.0
         link.next, quantity.inputs = quantity.inputs, new
         begin, end = max(entry.lag, 0), steps + min(entry.lag, 0)

@@ -67,8 +67,8 @@ COST = _record("quantity  diagonal", coefficients="linear square origin")
 
 # What the analysis finds, and the state of the iteration.
 STATE = _record(
-    "steps stride series quantities  links free_link first_term_link stop_term_link instructions overflow term_states row_states "
-    "kept has_border multipliers curved has_tables  started iterations",
+    "steps stride series quantities  links free_link first_term_link stop_term_link instructions overflow "
+    "term_states row_states kept has_border multipliers curved has_tables  started iterations",
     "scale constant rows  cost gap mu damping taken predicted_fall corner_share",
 )
 

@@ -212,7 +212,8 @@ def add_multipliers(
             dv = left * _get(barrier.terms, k, INVERSE_CURVATURE)
             _put(barrier.terms, k, DV, dv)
             for i in range(term.first, term.stop):
-                if (row := terms.rows[i]).sign:
+                row = terms.rows[i]
+                if row.sign:
                     stiffness = _get(rows, r + i, STIFFNESS)
                     move = dv - _signed(state, row, pool, CORRECTION, t, stiffness) if corrected else dv
                     more = row.sign * (_get(rows, r + i, TARGET) + stiffness * move)
