@@ -172,7 +172,10 @@ def _accept(run: Run, cost: float, dual_length: float) -> None:
 def _line_search(run: Run, direction: _Direction) -> bool:
     """Move as far along a direction as lowers the barrier function."""
     state, slope = run.states[0], min(direction.slope, 0.0)
-    full, dual = _lengths(direction, _TO_BOUNDARY)
+    full, dual = _lengths(direction, max(_TO_BOUNDARY, 1 - max(state.k0, state.k1 * state.d3)) if state.k0 else _TO_BOUNDARY)
+    if state.k2:
+        full = dual = min(full, dual)
+    state.d0, state.d1 = full, dual
     if state.has_tables:
         graph.remember_moves(state, run.graph, run.pool, full)
     length, noise = full, _ROUNDING * (abs(state.cost) + state.scale * state.rows / _ROWS_A_SCALE)
@@ -211,12 +214,13 @@ def _step(run: Run, least_gap: float) -> bool:
     primal, dual = _lengths(predictor, 1.0)
     change = primal * predictor.gap_by_slack + dual * predictor.gap_by_dual + primal * dual * predictor.gap_by_both
     centring = max(
-        min(1 + change / state.gap, 1.0) ** _CENTRING_POWER,
-        _DAMPED_CENTRING if state.damping else _LEAST_CENTRING * state.curved,
+        min(1 + change / state.gap, 1.0) ** (state.k4 or _CENTRING_POWER),
+        _DAMPED_CENTRING if state.damping else (state.k5 or _LEAST_CENTRING) * state.curved,
         (1 - state.taken) ** 2,  # After a step that was cut short, centre more.
     )
+    state.d2, state.d3 = min(primal, dual), centring
     state.mu = max(centring * state.gap, least_gap) / state.rows
-    direction = _direction(run, state.mu, primal * dual if min(primal, dual) < _SHORT_PREDICTOR else 1.0, False)
+    direction = _direction(run, state.mu, primal * dual if min(primal, dual) < (state.k3 or _SHORT_PREDICTOR) else 1.0, False)
     if direction.slope >= 0:
         # The corrector can turn a direction uphill. Newton's own cannot.
         direction = _direction(run, state.mu, 0.0, False)
