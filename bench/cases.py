@@ -44,7 +44,7 @@ def dez(steps: int, objective: str = "hydropower", *, daily: bool = False) -> ro
     return case.replace(time=time, reservoirs=[reservoir.replace(**changes)])
 
 
-def repeated(case: Any, times: int) -> ro.Case:
+def repeated(case: Any, times: int) -> Any:
     """A case with each of its series run several times over."""
 
     def longer(value: Any, key: str = "") -> Any:
@@ -54,7 +54,7 @@ def repeated(case: Any, times: int) -> ro.Case:
             return [longer(item) for item in value]
         return np.tile(value, times) if np.shape(value) == (case.time.steps,) else value
 
-    return ro.Case(**longer(case.model_dump()) | {"time": case.time.replace(steps=times * case.time.steps)})
+    return type(case)(**longer(case.model_dump()) | {"time": case.time.replace(steps=times * case.time.steps)})
 
 
 def _survey(curve: Curve, low: float, high: float, points: int) -> tuple[Floats, Floats]:

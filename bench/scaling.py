@@ -1,4 +1,4 @@
-"""Growth with the horizon, and the speed-up of separate solves on two threads."""
+"""Growth with the horizon, the cost of reservoirs beside a large fleet, and separate solves on two threads."""
 
 import tracemalloc
 from collections.abc import Callable, Iterator
@@ -8,8 +8,12 @@ from typing import Any
 
 import reservopt as ro
 
+from . import twins
 from .cases import RIVERS, dez, outside, repeated
+from .fleets import fleet
 from .timing import duration, interleaved, print_table, twice_at_once
+
+_LARGE_FLEET, _QUICK_FLEET = 600, 20
 
 
 def peak_bytes(call: Callable[[], Any]) -> int:
@@ -22,7 +26,7 @@ def peak_bytes(call: Callable[[], Any]) -> int:
         tracemalloc.stop()
 
 
-def _growth_row(method: str, horizon: str, cases: list[ro.Case], rounds: int, **budget: Any) -> list[str]:
+def _growth_row(method: str, horizon: str, cases: list[Any], rounds: int, **budget: Any) -> list[str]:
     calls = [partial(ro.solve, case, method, **budget) for case in cases]
     calls[0]()
     (short, _), (long, _) = interleaved(calls, rounds)
@@ -38,13 +42,22 @@ def _growth(rounds: int) -> Iterator[list[str]]:
             horizon = f"{objective}, {steps:,} to {10 * steps:,} {'days' if daily else 'months'}"
             cases = [dez(n, objective, daily=daily) for n in (steps, 10 * steps)]
             yield _growth_row(method, horizon, cases, rounds, **budget)
-    rivers: list[Any] = [
-        *map(ro.load_case, ("pumped-synthetic", "valley-synthetic")),
+    shipped: list[Any] = [*map(ro.load_case, ("pumped-synthetic", "valley-synthetic", "hydrothermal-synthetic"))]
+    larger = [
+        *(make() for make in (twins.withdrawals, twins.firm, twins.hydrothermal)),
         *(outside(f"rivers/{n}") for n in RIVERS),
     ]
-    for case in filter(None, rivers[: None if rounds > 1 else 2]):
+    for case in filter(None, [*shipped, twins.day(), *(larger if rounds > 1 else [])]):
         horizon = f"{case.name}, {case.time.steps:,} to {10 * case.time.steps:,} steps"
         yield _growth_row("auto", horizon, [case, repeated(case, 10)], rounds)
+
+
+def _beside_a_fleet(units: int, rounds: int) -> Iterator[list[str]]:
+    alone = fleet(units)
+    calls = [partial(ro.solve, case) for case in (alone, twins.with_reservoirs(alone))]
+    interleaved(calls, 1, 0)
+    (thermal, _), (both, _) = interleaved(calls, rounds)
+    yield [f"{units} units", duration(thermal), duration(both), f"{both / thermal:.1f}x"]
 
 
 def _threads(rounds: int) -> Iterator[list[str]]:
@@ -64,4 +77,6 @@ def main(quick: bool) -> None:
     """Print the tables."""
     rounds = 1 if quick else 7
     print_table(["Method", "Horizon", "Time", "Growth", "Peak memory", "Growth"], _growth(rounds))
+    header = ["A synthetic day of", "The fleet alone", "With two reservoirs", "Ratio"]
+    print_table(header, _beside_a_fleet(_QUICK_FLEET if quick else _LARGE_FLEET, rounds))
     print_table(["Two runs of", "One thread", "Two threads", "Speed-up"], _threads(rounds))

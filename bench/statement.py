@@ -55,6 +55,8 @@ class Model:
         self.cost: Any = 0.0
         self.impossible = False
         """Whether a row without a variable breaks its limits."""
+        self.variable_steps: list[int] = []
+        """The step that each variable belongs to."""
 
     def _append(self, **columns: Any) -> None:
         for key, column in columns.items():
@@ -68,6 +70,7 @@ class Model:
         if len(free):
             column[free] = symbols = self.ca.SX.sym("x", len(free))
             self._append(x=symbols, x0=np.clip(start, low, high)[free], lbx=low[free], ubx=high[free])
+            self.variable_steps += free.tolist()
         return column
 
     def require(self, column: Any, low: Any, high: Any, where: Any = True) -> None:
@@ -115,12 +118,16 @@ class Statement(Model):
     """The whole problem, in packed units, starting from the standard policy.
 
     With `hinged`, a concave level table stays piecewise linear too, which takes far fewer rows. With
-    `serves_load`, `output` is what the plants do make, for a caller to use.
+    `serves_load`, `output` is what the plants do make, for a caller to use. With `eliminated`, a network's outflows are
+    expressions in its storages, as those of one reservoir always are, and a limit on a shortage stands for the least
+    outflow wherever it can.
     """
 
-    def __init__(self, case: Case, *, hinged: bool = False, serves_load: bool = False) -> None:
+    def __init__(
+        self, case: Case, *, hinged: bool = False, serves_load: bool = False, eliminated: bool = False
+    ) -> None:
         super().__init__()
-        self.hinged, self.serves_load = hinged, serves_load
+        self.hinged, self.serves_load, self.eliminated = hinged, serves_load, eliminated
         system, count = case.system, case.time.steps
         self.system, self.guess = system, run_policy(case)
         self.paths = [
@@ -173,12 +180,17 @@ class Statement(Model):
         self.charge(limits["power_weight"], draw)
         self.output -= draw
 
+    def _held_by_shortage(self, r: int) -> Any:
+        """The steps in which a limit on the shortage keeps the outflow within its limits, and so saves a row."""
+        steps, priced = self.system.steps[r], self.system.stations[r]["shortage_weight"] > 0
+        return (self.eliminated and priced) & (steps["demand"] > steps["min_outflow"]) & np.isinf(steps["max_outflow"])
+
     def _outflow(self, r: int) -> Any:
         station, steps, path = self.system.stations[r], self.system.steps[r], self.paths[r]
         lost = curve_at(station["area"], self.system.knots, path[:-1]) * steps["depth"]
         outflow = path[:-1] - path[1:] + steps["inflow"] + self.arrivals[r] - lost
-        if len(self.paths) == 1:
-            self.require(outflow, steps["min_outflow"], steps["max_outflow"])
+        if self.eliminated or len(self.paths) == 1:
+            self.require(outflow, steps["min_outflow"], steps["max_outflow"], ~self._held_by_shortage(r))
         else:
             # Outflows of their own keep a network's Hessian sparse.
             released = self.variable(steps["min_outflow"], steps["max_outflow"], self.guess.outflow[r])
@@ -194,7 +206,8 @@ class Statement(Model):
         self.charge(steps["outflow_weight"], outflow)
         if station["shortage_weight"] > 0:
             demand = steps["demand"]
-            short = self.variable(np.where(demand > 0, -np.inf, 0.0), np.where(demand > 0, np.inf, 0.0), 0 * demand)
+            most = np.where(self._held_by_shortage(r), demand - steps["min_outflow"], np.inf)
+            short = self.variable(np.where(demand > 0, -np.inf, 0.0), np.where(demand > 0, most, 0.0), 0 * demand)
             self.require(short + outflow, demand, np.inf, demand > 0)
             self.cost += station["shortage_weight"] * self.ca.sumsqr(short)
         if (ramped := np.isfinite(np.minimum(steps["max_rise"], steps["max_fall"]))).any():

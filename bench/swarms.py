@@ -35,9 +35,10 @@ def _behind(case: Any, method: str, seeds: int, **budget: Any) -> str:
 
 
 def _ending(case: Any, method: str, seeds: int, **budget: Any) -> str:
-    """On how many seeds it ends feasible, and how far off on the first. A run that is feasible stays so."""
+    """How far off the first seed ends, and on how many it ends feasible if not on all. A feasible run stays so."""
     runs = (ro.solve(case, method, seed=k + 1, callback=lambda now: now.feasible, **budget) for k in range(seeds))
-    return f"{sum(run.feasible for run in runs)}; {_behind(case, method, 1, **budget)}"
+    feasible, behind = sum(run.feasible for run in runs), _behind(case, method, 1, **budget)
+    return behind if feasible == seeds else f"{behind} (feasible on {feasible} of {seeds} seeds)"
 
 
 def _threads(case: Any, rounds: int, evaluations: int) -> Iterator[list[str]]:
@@ -74,4 +75,4 @@ def main(quick: bool) -> None:
     rows = (
         [f"`{method}`", *(_ending(case, method, seeds, **short) for case in rivers.values())] for method in _METHODS
     )
-    print_table([f"Feasible of {seeds}; behind `auto`", *rivers], rows)
+    print_table(["Distance from `auto`", *rivers], rows)

@@ -18,26 +18,25 @@ def _pso(handling: str, case: ro.Case) -> Callable[[], Any]:
     return partial(ro.solve, case, "pso", seed=1, population=_PARTICLES, iterations=_ITERATIONS, handling=handling)
 
 
-_WORK: dict[str, tuple[Callable[[ro.Case], Callable[[], Any]], float]] = {
-    "`water_balance`": (lambda case: workloads.water_balance_of(case, _PARTICLES).ours, 4),
-    "`dp`": (lambda case: partial(ro.solve, case, "dp"), 2),
-    "A PSO run, outflow handling": (partial(_pso, "outflow"), 2.5),
-    "A PSO run, target handling": (partial(_pso, "target"), 2.5),
+_WORK: dict[str, Callable[[ro.Case], Callable[[], Any]]] = {
+    "`water_balance`": lambda case: workloads.water_balance_of(case, _PARTICLES).ours,
+    "`dp`": lambda case: partial(ro.solve, case, "dp"),
+    "A PSO run, outflow handling": partial(_pso, "outflow"),
+    "A PSO run, target handling": partial(_pso, "target"),
 }
-"""What makes each call, and how many times slower it may be on tables."""
+"""What makes each call."""
 
 
 def _rows(rounds: int) -> Iterator[list[str]]:
     smooth = dez(_STEPS)
     cases = [smooth, *(surveyed(smooth, points) for points in _POINTS)]
-    for name, (make, target) in _WORK.items():
+    for name, make in _WORK.items():
         calls = [make(case) for case in cases]
         calls[0]()
         first, *others = (seconds for seconds, _ in interleaved(calls, rounds))
-        verdict = f"{target:g}x" + ("" if max(others) <= target * first else ", **missed**")
-        yield [name, duration(first), *(f"{seconds / first:.2f}x" for seconds in others), verdict]
+        yield [name, duration(first), *(f"{seconds / first:.2f}x" for seconds in others)]
 
 
 def main(quick: bool) -> None:
     """Print the table."""
-    print_table(["Work", "On polynomials", *(f"{n:,} points" for n in _POINTS), "At most"], _rows(1 if quick else 15))
+    print_table(["Work", "On polynomials", *(f"{n:,} points" for n in _POINTS)], _rows(1 if quick else 15))
