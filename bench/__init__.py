@@ -1,1 +1,1 @@
-"""Benchmarks. `python -m bench` prints the figures of docs/performance.md."""
+"""Benchmarks. `python -m bench` prints the figures of docs/explanation/performance.md."""

@@ -29,7 +29,7 @@ def _for_the_site(*arguments: Any) -> None:
     """Show the file name of an example as its caption, and send links to the README to the front page."""
     source = arguments[-1]
     text = re.sub(r'^```(\w+)(?: title="([^"]+)")?$', _fence, source[0], flags=re.MULTILINE)
-    source[0] = text.replace("](../README.md)", "](index.md)")
+    source[0] = text.replace("](../../README.md)", "](../index.md)")
 
 
 def _only_what_is_shown(app: Any, what: str, name: str, member: Any, skip: bool, options: Any) -> bool | None:

@@ -13,7 +13,7 @@ from reservopt.rules.settings import CurvesSettings, SdpSettings
 from tests import run_page
 
 ROOT = Path(__file__).resolve().parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 WITH_EXAMPLES = [page for page in PAGES if re.search("(?m)^```(python|sh)", page.read_text(encoding="utf-8"))]
 
 
@@ -33,14 +33,14 @@ def test_links(page):
 @pytest.mark.parametrize(
     ("page", "kinds"),
     [
-        ("case-file.md", [ro.Time, ro.Units, ro.Reservoir, ro.Plant]),
-        ("rivers.md", [ro.Withdrawal, ro.Pump]),
-        ("rules.md", [ro.Rule, SdpSettings, CurvesSettings, Scorecard, Score]),
-        ("yield.md", [ro.Yield]),
-        ("dispatch.md", [ro.Generator, ro.Losses]),
-        ("hydrothermal.md", [ro.HydrothermalCase]),
-        ("algorithms.md", [ro.DP, ro.CSS, ro.WDO, ro.PSO, ro.PSOCA]),
-        ("results.md", [ro.Result]),
+        ("reference/case-file.md", [ro.Time, ro.Units, ro.Reservoir, ro.Plant]),
+        ("reference/rivers.md", [ro.Withdrawal, ro.Pump]),
+        ("reference/rules.md", [ro.Rule, SdpSettings, CurvesSettings, Scorecard, Score]),
+        ("how-to/yield.md", [ro.Yield]),
+        ("reference/dispatch.md", [ro.Generator, ro.Losses]),
+        ("how-to/hydrothermal.md", [ro.HydrothermalCase]),
+        ("reference/algorithms.md", [ro.DP, ro.CSS, ro.WDO, ro.PSO, ro.PSOCA]),
+        ("reference/results.md", [ro.Result]),
     ],
 )
 def test_every_field_is_documented(page, kinds):

@@ -47,7 +47,7 @@ def refused(job, message, most_bytes):
 
 
 def test_the_manual_lists_every_limit():
-    page = (ROOT / "docs" / "limits.md").read_text().partition("## Of size")[2].partition("\n## ")[0]
+    page = (ROOT / "docs" / "reference" / "limits.md").read_text().partition("## Of size")[2].partition("\n## ")[0]
     listed = [float(cell.replace(",", "")) for cell in re.findall(r"\| (\d[\d,e]*) \|", page)]
     assert listed == [value for name, value in vars(limits).items() if name.isupper() and name[0] != "_"]
     numbers = {int(number.replace(",", "")) for number in re.findall(r"\d+(?:,\d{3})+", page)}

@@ -31,7 +31,7 @@ def _read(path: Path, case: "AnyCase", reading: dict[str, Any]) -> dict[str, Any
 
     notes: list[str] = []
     if "notes" in reading:
-        raise InputError("--read notes: there is no such option; see docs/data-files.md")
+        raise InputError("--read notes: there is no such option; see docs/reference/data-files.md")
     try:
         with gathering_assumed_units() as assumed:
             schedule = kind_of(case).read_schedule(path, case, reading, notes)

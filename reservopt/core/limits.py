@@ -1,4 +1,7 @@
-"""Sizes past which input is refused before anything large is allocated. docs/limits.md lists them in this order."""
+"""Sizes past which input is refused before anything large is allocated.
+
+docs/reference/limits.md lists them in this order.
+"""
 
 import math
 import os

@@ -22,7 +22,7 @@ def columns(records: Sequence[Model], names: Iterable[str]) -> Columns:
 
 
 class Study(Model):
-    """The result of a study. Its attributes are the keys of its JSON; docs/studies.md describes them."""
+    """The result of a study. Its attributes are the keys of its JSON; docs/how-to/studies.md describes them."""
 
     SHOWN = ("feasible", "summary", "to_json", "to_dataframe", "plot")
 
