@@ -12,7 +12,7 @@ from reservopt_kernels.arrays import Floats, aligned_zeros
 from reservopt_kernels.compiler.lanes import WIDTH, load, ramp, store, total
 
 from . import workloads
-from .timing import duration, interleaved, print_table
+from .timing import interleaved, print_table
 
 
 @numba.njit(fastmath={"contract"})
@@ -71,13 +71,9 @@ def _rows(rounds: int) -> Iterator[list[str]]:
         ours, memory, *chained = (seconds for seconds, _ in interleaved(calls, rounds))
         arithmetic = min(chained)
         share, register = vector_share(name)
-        limit = f"{max(arithmetic, memory) / ours:.0%} of the {'arithmetic' if arithmetic > memory else 'memory'} limit"
-        yield [f"`{name}`", duration(ours), duration(arithmetic), duration(memory), limit, f"{share:.0%}, {register}"]
+        yield [f"`{name}`", f"{arithmetic / ours:.0%}", f"{memory / ours:.0%}", f"{share:.0%}, {register}"]
 
 
 def main(quick: bool) -> None:
     """Print the table."""
-    print_table(
-        ["Kernel", "Time", "Arithmetic alone", "Memory alone", "Reaches", "Packed instructions"],
-        _rows(1 if quick else 15),
-    )
+    print_table(["Kernel", "Arithmetic alone", "Memory alone", "Packed instructions"], _rows(1 if quick else 15))

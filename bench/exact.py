@@ -17,6 +17,8 @@ from .timing import duration, interleaved, print_table
 _HEADER = ("Case", "Shipped", "Against", "Ours", "Theirs", "Ratio", "In kernels", "Objective, ours / theirs")
 _POINTS = 30
 """The length of a usual survey table."""
+_SURVEYED_STEPS = 120
+"""Of the river with such tables, whose models for Fatrop take minutes to build at 480."""
 _ROUNDS = 7
 _QUICK_STEPS = 12
 
@@ -60,14 +62,11 @@ def _contests(quick: bool) -> Iterator[_Contest]:
     yield _outside("four-reservoir-discrete", peers.CONVEX)
     yield twin(twins.day, peers.CONVEX)
     yield _outside("hours/ded-100-smooth", peers.CONVEX)
-    for plants, tables_too in (
-        (_built_in("dez-synthetic-hydropower", peers.FATROP), not quick),
-        (_outside("dez-hydropower-480", peers.FATROP), not quick),
-        (twin(twins.energy, peers.FATROP), True),
-    ):
-        yield from (plants, plants._replace(peer=peers.IPOPT))
-        if tables_too:
-            yield plants.on_tables(peers.ON_TABLES)
+    for plant in (_built_in("dez-synthetic-hydropower", peers.FATROP), _outside("dez-hydropower-480", peers.FATROP)):
+        yield from (plant, plant._replace(peer=peers.IPOPT), plant.on_tables(peers.ON_TABLES))[: 2 if quick else None]
+    short = partial(twins.energy, _QUICK_STEPS if quick else _SURVEYED_STEPS)
+    yield _Contest(f"energy-synthetic, {_SURVEYED_STEPS} steps", short, peers.IPOPT).on_tables(peers.ON_TABLES)
+    yield twin(twins.energy, peers.IPOPT)
     yield _outside("iguacu-energy-480", peers.IPOPT)
     yield twin(twins.firm, peers.IPOPT)
     for name in ("grande-firm", "grande-soft-firm", "grande-backwater", "doce-soft"):

@@ -35,10 +35,17 @@ class _Stages:
         ones = np.ones(len(self.system.stations))
         self.volume = self.guess.outflow.mean(1) if scaled else ones
         self.power = self.system.steps["installed"].max(1) if scaled else ones
+        self.curves = [self._curves(station) for station in self.system.stations]
         initial = self.system.stations["initial"]
         storages = [self._variable(start, start, start, unit) for start, unit in zip(initial, self.volume)]
         for t in range(case.time.steps):
             storages = self._stage(t, storages)
+
+    def _curves(self, station: Any) -> dict[str, Any]:
+        """A reservoir's curves as functions. Calling one copies its expression far faster than Python builds it."""
+        x, knots = self.ca.SX.sym("x"), self.system.knots
+        keys = ("level", "area", "tailwater")
+        return {key: self.ca.Function(key, [x], [curve_at(station[key], knots, x)]) for key in keys}
 
     def _append(self, **entries: Any) -> None:
         for key, entry in entries.items():
@@ -51,14 +58,14 @@ class _Stages:
 
     def _stage(self, t: int, starts: list[Any]) -> list[Any]:
         """Add one step's controls, dynamics and rows, in the order that Fatrop needs, and return the next states."""
-        stations, steps, knots, guess = self.system.stations, self.system.steps[:, t], self.system.knots, self.guess
+        stations, steps, guess = self.system.stations, self.system.steps[:, t], self.guess
         outflows, powers, ends, states = [], [], [], []
         for r, step in enumerate(steps):
             outflows += [self._variable(step["min_outflow"], step["max_outflow"], guess.outflow[r, t], self.volume[r])]
             powers += [self._variable(-np.inf, step["installed"], guess.power[r, t], self.power[r])]
-        for r, (station, step) in enumerate(zip(stations, steps)):
+        for r, step in enumerate(steps):
             arrivals = sum(outflows[above] for above in np.flatnonzero(stations["downstream"] == r))
-            lost = step["depth"] * curve_at(station["area"], knots, starts[r])
+            lost = step["depth"] * self.curves[r]["area"](starts[r])
             ends += [starts[r] + step["inflow"] + arrivals - lost - outflows[r]]
             states += [self._variable(step["min_storage"], step["max_storage"], guess.storage[r, t], self.volume[r])]
             self._append(g=self.columns["x"][-1] - ends[r] / self.volume[r], lbg=0.0, ubg=0.0)
@@ -67,12 +74,12 @@ class _Stages:
         return states
 
     def _plant(self, r: int, t: int, start: Any, end: Any, outflow: Any, power: Any) -> None:
-        station, step, knots = self.system.stations[r], self.system.steps[r, t], self.system.knots
+        station, step, curves = self.system.stations[r], self.system.steps[r, t], self.curves[r]
         if station["mean_level"]:
-            level = 0.5 * (curve_at(station["level"], knots, start) + curve_at(station["level"], knots, end))
+            level = 0.5 * (curves["level"](start) + curves["level"](end))
         else:
-            level = curve_at(station["level"], knots, 0.5 * (start + end))
-        rate = (level - curve_at(station["tailwater"], knots, outflow * step["to_flow"])) * step["yield_mw"]
+            level = curves["level"](0.5 * (start + end))
+        rate = (level - curves["tailwater"](outflow * step["to_flow"])) * step["yield_mw"]
         for flow in [outflow, step["max_flow"]] if step["max_flow"] < step["max_outflow"] else [outflow]:
             self._append(g=(rate * flow - power) / self.power[r], lbg=0.0, ubg=np.inf)
         self.cost += step["power_weight"] * power

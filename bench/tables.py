@@ -8,7 +8,7 @@ import reservopt as ro
 
 from . import workloads
 from .cases import dez, surveyed
-from .timing import duration, interleaved, print_table
+from .timing import interleaved, print_table
 
 _POINTS = (30, 400, 4000)
 _STEPS, _PARTICLES, _ITERATIONS = 480, 100, 100
@@ -34,9 +34,9 @@ def _rows(rounds: int) -> Iterator[list[str]]:
         calls = [make(case) for case in cases]
         calls[0]()
         first, *others = (seconds for seconds, _ in interleaved(calls, rounds))
-        yield [name, duration(first), *(f"{seconds / first:.2f}x" for seconds in others)]
+        yield [name, *(f"{seconds / first:.2f}x" for seconds in others)]
 
 
 def main(quick: bool) -> None:
     """Print the table."""
-    print_table(["Work", "On polynomials", *(f"{n:,} points" for n in _POINTS)], _rows(1 if quick else 15))
+    print_table(["Work", *(f"{n:,} points" for n in _POINTS)], _rows(1 if quick else 15))
