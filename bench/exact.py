@@ -65,7 +65,7 @@ def _contests(quick: bool) -> Iterator[_Contest]:
     for plant in (_built_in("dez-synthetic-hydropower", peers.FATROP), _outside("dez-hydropower-480", peers.FATROP)):
         yield from (plant, plant._replace(peer=peers.IPOPT), plant.on_tables(peers.ON_TABLES))[: 2 if quick else None]
     short = partial(twins.energy, _QUICK_STEPS if quick else _SURVEYED_STEPS)
-    yield _Contest(f"energy-synthetic, {_SURVEYED_STEPS} steps", short, peers.IPOPT).on_tables(peers.ON_TABLES)
+    yield _Contest(f"energy-synthetic, {_SURVEYED_STEPS} steps", short, peers.IPOPT).on_tables(peers.RIVER_ON_TABLES)
     yield twin(twins.energy, peers.IPOPT)
     yield _outside("iguacu-energy-480", peers.IPOPT)
     yield twin(twins.firm, peers.IPOPT)

@@ -50,6 +50,7 @@ def _forms(builders: dict[str, Callable[[Any], Solve]]) -> Forms:
 
 
 _IPOPT: dict[str, Callable[[Any], Solve]] = {"IPOPT": ipopt.build}
+_HINGED: dict[str, Callable[[Any], Solve]] = {"IPOPT, hinged": partial(ipopt.build, hinged=True, max_iter=200)}
 _FATROP: dict[str, Callable[[Any], Solve]] = {
     "Fatrop, scaled": partial(fatrop.build, scaled=True),
     "Fatrop, in hm3": partial(fatrop.build, scaled=False),
@@ -59,11 +60,9 @@ CONVEX = Peer("PIQP, Clarabel or HiGHS", ("casadi", "piqp", "clarabel", "highspy
 IPOPT = Peer("IPOPT", ("casadi",), _forms(_IPOPT))
 SCIP = Peer("SCIP", ("pyscipopt",), _forms({"SCIP": scip.build}), solves_once=True)
 FATROP = Peer("Fatrop", ("casadi",), _forms(_FATROP))
-ON_TABLES = Peer(
-    "Fatrop or IPOPT",
-    ("casadi",),
-    _forms(_FATROP | _IPOPT | {"IPOPT, hinged": partial(ipopt.build, hinged=True, max_iter=200)}),
-)
+ON_TABLES = Peer("Fatrop or IPOPT", ("casadi",), _forms(_FATROP | _IPOPT | _HINGED))
+RIVER_ON_TABLES = ON_TABLES._replace(forms=_forms(_FATROP | _HINGED))
+"""With a row for each piece of a river's level tables, IPOPT takes some thirty times as long as Fatrop."""
 
 
 def best_form(peer: Peer, case: Any, ours: float, *, quick: bool = False) -> tuple[str, Callable[[], Solve]]:
