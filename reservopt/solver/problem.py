@@ -46,6 +46,9 @@ class _Table:
             # Copying as bytes is many times faster than field by field.
             old, self._records = self._records.view(np.uint8), np.zeros(2 * self.size, self._records.dtype)
             self._records.view(np.uint8)[: len(old)] = old
+        return self.last(count)
+
+    def last(self, count: int) -> Any:
         return self._records[self.size - count : self.size]
 
     def copy(self) -> Any:
@@ -177,6 +180,12 @@ class Problem:
     def limit(self, x: Ints, low: Coefficient, high: Coefficient, penalty: Coefficient) -> list[slice]:
         """Charge `penalty` for each unit by which x is below `low` or above `high`, which may be infinite."""
         return self.term([Row(x, 1.0, low), Row(x, -1.0, high)], 0.0, penalty)
+
+    def bounds(self, x: Ints, low: Coefficient, high: Coefficient, where: Coefficient = 1.0) -> list[slice]:
+        """A `limit` that no iterate ever breaks, which is cheaper. x must be linear, and start strictly inside."""
+        rows = self.term([Row(x, 1.0, low), Row(x, -1.0, high)], weight=where)
+        self.terms.last(len(x))["strict"] = True
+        return rows
 
     def cost(self, x: Ints, linear: Coefficient = 0.0, square: Coefficient = 0.0, origin: Coefficient = 0.0) -> None:
         """Charge `linear * (x - origin) + square * (x - origin)**2`. The square's coefficient is not negative."""

@@ -136,6 +136,9 @@ def analyse(states: Record, series: Floats, graph: Graph, terms: Terms, hessian:
     _place_terms(state, quantities, terms, hessian.entries)
     state.stop_term_link = state.links
     write_program(state, graph, hessian)
+    for i in range(len(terms.rows)):
+        quantity = quantities[terms.rows[i].quantity]
+        terms.rows[i].joint = quantity.address if quantity.kind == SUM and quantity.joins and quantity.varies else NONE
     for i in range(state.quantities):
         state.kept += quantities[i].kind < SUM and quantities[i].varies and not quantities[i].eliminated
         state.has_border |= quantities[i].joins and quantities[i].varies

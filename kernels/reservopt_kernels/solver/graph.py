@@ -101,6 +101,8 @@ def carry_back(state: Record, quantities: Record, links: Record, pool: Floats, e
     stay_out_of_line()
     for i in range(state.quantities - 1, -1, -1):
         quantity, source = quantities[i], address(state, MULTIPLIERS, i)
+        if quantity.kind == MULTIPLIER and not eliminated:
+            _copy(pool, address(state, MOVES, i + 1), source, state.steps)  # `carry_forward` completes that move.
         k = quantity.inputs if quantity.used and quantity.eliminated == eliminated else NONE
         while k != NONE:
             link = links[k]
@@ -119,7 +121,7 @@ def carry_forward(state: Record, quantities: Record, links: Record, pool: Floats
             continue
         if quantity.joins:
             # Its multiplier gives the move of a sum that is all but fixed, where the inputs' moves would only cancel.
-            set_product(pool, out, address(state, MOVES, i - 1), quantity.address, -1.0, state.steps)
+            add_product(pool, out, address(state, MOVES, i - 1), quantity.address, -1.0, extent(state, 0, state.steps))
             continue
         if eliminated:
             set_product(pool, out, address(state, MULTIPLIERS, i), quantity.address, 1.0, state.steps)

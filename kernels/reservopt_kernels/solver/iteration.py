@@ -183,6 +183,8 @@ def _line_search(run: Run, direction: _Direction) -> bool:
         cost, logs = _try_step(run, length)
         if cost - state.cost - state.mu * logs <= _ARMIJO * length * slope + noise:
             state.taken = min(length / full, 1.0)
+            if not state.curved:
+                state.predicted_fall *= 1 - min(length, dual)
             _accept(run, cost, dual)
             return True
         if state.curved and attempt <= _CORRECTIONS:

@@ -55,12 +55,13 @@ QUANTITY = _record(
 # Or an entry of the Hessian, as a quadratic form: the row at `address` times `owner` times `other`, `lag` steps before.
 LINK = _record("owner other lag  next address", coefficients="factor")
 
-# Its rows are first to stop. From the analysis: the steps in which it may count, and where its state begins.
-TERM = _record("first stop  begin end state row_state", coefficients="weight square")
+# Its rows are first to stop. strict: whether v is 0, so that no row is ever negative; the weight then only marks steps.
+# From the analysis: the steps in which it may count, and where its state begins.
+TERM = _record("first stop strict  begin end state row_state", coefficients="weight square")
 
 # A row is sign * (quantity - threshold), or the threshold alone if the sign is 0. It is absent where that is infinite.
-# From the analysis: its place as it was stated.
-ROW = _record("quantity  stated", "sign", "threshold")
+# From the analysis: its place as it was stated; and if its quantity joins, the address of -1 / the curvature on that.
+ROW = _record("quantity  stated joint", "sign", "threshold")
 
 # With x the quantity less the origin, it costs linear * x + square * x**2.
 COST = _record("quantity  diagonal", coefficients="linear square origin")

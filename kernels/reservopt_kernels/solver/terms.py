@@ -124,6 +124,8 @@ def centre(state: Record, terms: Terms, barrier: Barrier, pool: Floats) -> None:
                 room = shares * mu / weight
             root = vsqrt(least * least + 2.0 * mu / square)
             room = where(square > 0.0, where(least > 0.0, 0.5 * (least + root), mu / square / (root - least)), room)
+            if term.strict:
+                weight, least, room = splat(0.0), splat(0.0), splat(0.0)
             _put(barrier.terms, k, WEIGHT, where(counts, weight, 0.0))
             _put(barrier.terms, k, SQUARE, where(counts, square, 0.0))
             _put(barrier.terms, k, V, where(counts, least - room, 0.0))
@@ -171,6 +173,11 @@ def add_curvature(terms: Terms, barrier: Barrier, pool: Floats) -> None:
         term = terms.terms[g]
         for t in range(term.begin, term.end, WIDTH):
             k, r = _chunk(term, t)
+            if term.strict:
+                for i in range(term.first, term.stop):
+                    if terms.pairs[i, 0] != NONE:
+                        _add(pool, terms.pairs[i, 0] + t, terms.rows[i].sign ** 2 * _get(rows, r + i, STIFFNESS))
+                continue
             earlier, inverse = 2.0 * _get(barrier.terms, k, SQUARE), _get(barrier.terms, k, INVERSE_CURVATURE)
             for i in range(term.first, term.stop):
                 own, sign = _get(rows, r + i, STIFFNESS), terms.rows[i].sign
@@ -217,6 +224,12 @@ def add_multipliers(
                     stiffness = _get(rows, r + i, STIFFNESS)
                     move = dv - _signed(state, row, pool, CORRECTION, t, stiffness) if corrected else dv
                     more = row.sign * (_get(rows, r + i, TARGET) + stiffness * move)
+                    if row.joint != NONE:
+                        # The dual's change goes to the multiplier's own equation, or its rounding would swamp the slack.
+                        dual = row.sign * _get(rows, r + i, DUAL)
+                        out = address(state, MULTIPLIERS, row.quantity - 1) + t
+                        _add(pool, out, (dual - more) * load(pool, row.joint + t))
+                        more = dual
                     _add(pool, address(state, MULTIPLIERS, row.quantity) + t, more)
 
 
@@ -288,7 +301,7 @@ def try_step(state: Record, terms: Terms, barrier: Barrier, pool: Floats, length
                 _put(rows, r + i, NEXT_SLACK, slack)
                 shift += _get(rows, r + i, STIFFNESS) * (slack - expected)
                 most = vmin(most, where(inverse > 0.0, slack - _KEPT_SLACK * expected, math.inf))
-            shift = vmin(most, shift * _get(barrier.terms, k, INVERSE_CURVATURE))
+            shift = splat(0.0) if term.strict else vmin(most, shift * _get(barrier.terms, k, INVERSE_CURVATURE))
             v += shift
             _put(barrier.terms, k, NEXT_V, v)
             cost += (_get(barrier.terms, k, SQUARE) * v - _get(barrier.terms, k, WEIGHT)) * v
@@ -324,5 +337,5 @@ def accept_step(state: Record, terms: Terms, barrier: Barrier, length: float) ->
                 _put(rows, i, STIFFNESS, dual * inverse)
                 gap, curvature = gap + slack * dual, curvature + dual * inverse
             _put(barrier.terms, k, V, _get(barrier.terms, k, NEXT_V))
-            _put(barrier.terms, k, INVERSE_CURVATURE, where(curvature > 0.0, 1.0 / curvature, 0.0))
+            _put(barrier.terms, k, INVERSE_CURVATURE, where(curvature > 0.0, (1.0 - term.strict) / curvature, 0.0))
     state.gap = total(gap)

@@ -30,6 +30,9 @@ _JUMP = 100.0
 """A price that rises by more than this many times itself over the widest range stands on a corner."""
 
 
+K = dict(mu=1.0, edge=.45,m=.9,v=1.0)
+
+
 class Solution(NamedTuple):
     """The fields are those of `Generators`, unless stated."""
 
@@ -59,14 +62,24 @@ def check_day(day: Day) -> None:
         limits.check_size(f"{what}, the size of the Newton matrix", steps * (size + 1) ** 2, limits.NEWTON_CELLS, fix)
 
 
+def _start(day: Day) -> Floats:
+    """Every unit at the share of its range that would meet the demand, as far as its ramps let it follow that."""
+    ranges, middle = day.high - day.low, 0.5 * (day.low + day.high)
+    room = ranges.sum(1)
+    swing = np.clip((day.demand - middle.sum(1)) / np.where(room > 0, room, 1.0), -K["edge"], K["edge"])[:, None] * ranges
+    rise, more = middle[1:] - middle[:-1], swing[1:] - swing[:-1]
+    needed = np.abs(more) / (K["m"] * np.where(more > 0, day.up - rise, day.down + rise))
+    return middle + swing / np.fmax.reduce(needed, initial=1.0)
+
+
 def run(stand_in: Convex, penalty: Floats, deadline: float) -> Solution:
     """One run, with this penalty on each MWh by which each step misses its balance, until the `clock` time `deadline`."""
     day, problem = stand_in.day, Problem(len(penalty))
     span = float((day.high - day.low).max()) or 1.0
     price = min(price_scale(day.fleet), float(penalty.min())) * float(day.hours.mean())
-    units = Generators(problem, stand_in, 0.5 * (day.low + day.high), _LIMIT_PENALTY * (penalty * day.hours).max())
+    units = Generators(problem, stand_in, _start(day), _LIMIT_PENALTY * (penalty * day.hours).max())
     units.balance(penalty * day.hours)
-    solver, jumps = Solver(problem, price * span, price * span * day.low.size), np.zeros(len(penalty), bool)
+    solver, jumps = Solver(problem, K["mu"] * price * span + K["v"] * np.mean(penalty * day.hours * np.abs(shortfalls(day, _start(day)))) / (4 * len(day.up) + 2), price * span * day.low.size), np.zeros(len(penalty), bool)
     try:
         settled = Budget(deadline).run(solver, 0.0, _PRECISION, _ITERATIONS)
     except OutOfTime:

@@ -13,6 +13,9 @@ from ....solver.solver import Solver
 from .convex import Convex, binding_ramps, movable
 
 
+K = dict(box=1, ramp=1)
+
+
 class Generators:
     """The outputs of a stand-in's units, as variables of a problem, with their cost.
 
@@ -28,12 +31,15 @@ class Generators:
         for units, mw, rise in stand_in.kinks:
             weight = (rise, day.hours) if rise.shape[1] == 1 else rise * day.hours
             problem.term([Row(outputs[units], -1.0, mw)], 0.0, weight)
-        problem.limit(outputs, day.low.T, day.high.T, (penalty, free))
+        inside = ((start > day.low) & (start < day.high) | ~free.T).all() and K["box"]
+        problem.bounds(outputs, day.low.T, day.high.T, free) if inside else problem.limit(outputs, day.low.T, day.high.T, (penalty, free))
         rises, falls = binding_ramps(day)
         limits = np.full((2, *free.shape), np.inf)
         limits[0, :, 1:], limits[1, :, 1:] = np.where(falls, day.down, np.inf).T, np.where(rises, day.up, np.inf).T
         changes = problem.sum_of((outputs, 1.0), (outputs, -1.0, 1))
-        self._ramps = problem.limit(changes, (-1.0, limits[0]), limits[1], penalty)
+        d = np.diff(start, axis=0).T
+        inside = ((d > -limits[0, :, 1:]) & (d < limits[1, :, 1:])).all() and K["ramp"]
+        self._ramps = problem.bounds(changes, (-1.0, limits[0]), limits[1]) if inside else problem.limit(changes, (-1.0, limits[0]), limits[1], penalty)
 
     def balance(self, penalty: Floats, others: Sequence[tuple[Ints, Any]] = ()) -> None:
         """Charge `penalty`, by step, for each MW off the demand. `others` are further parts of what is delivered."""

@@ -25,6 +25,9 @@ _OVER = 2.0
 """A penalty that only has to exceed a known price is this many times that price."""
 
 
+K = dict(strict=1, push=1.0, most=0.25)
+
+
 class Terms(Problem):
     """A penalty is for each hm3 by which a limit is broken, and is one number or by step.
 
@@ -43,6 +46,13 @@ class Terms(Problem):
         self.chosen: Any = self.has_load and self.system.steps["power_weight"] > 0
         """By reservoir and step, whether the commitment is the plant's output."""
         self._named: list[tuple[str, Any, slice]] = []
+
+    def push(self, barrier, scale):
+        if K["strict"] and self.terms.copy()["strict"].any():
+            low, high = self.river.box
+            room = np.minimum(K["most"] * (high - low), K["push"] * barrier / scale * self.river.flow.max()) * self.free
+            v, s = self.starts[0]
+            self.starts[0] = v, np.clip(s, low + room, high - room)
 
     def name(self, name: str, stations: Any, *rows: slice) -> None:
         """Have `limit_costs` report the duals of some rows under a name, at these reservoirs."""
@@ -96,7 +106,10 @@ class Terms(Problem):
 
     def box_limits(self, low: Floats, high: Floats, penalty: Any) -> None:
         """Limit the storages and the transfers that are free. Each argument has a row for each."""
-        below, above = self.limit(self.physics.schedule, low, high, penalty * self.free)
+        if penalty is None:
+            below, above = self.bounds(self.physics.schedule, low, high, self.free)
+        else:
+            below, above = self.limit(self.physics.schedule, low, high, penalty * self.free)
         size, step = len(self.stations), below.step
         self.name("low", slice(None), slice(below.start, below.start + size * step, step))
         self.name("high", slice(None), slice(above.start, above.start + size * step, step))
@@ -147,7 +160,7 @@ class Terms(Problem):
         # A pond that is small beside the river's flow needs a higher penalty still to keep the first iterates near it.
         narrowness = self.river.flow.max() / np.where(low < high, high - low, np.inf)
         self.release_limits(penalty)
-        self.box_limits(low, high, _STORAGE_PENALTY * penalty * np.maximum(narrowness, 1.0))
+        self.box_limits(low, high, None if K["strict"] else _STORAGE_PENALTY * penalty * np.maximum(narrowness, 1.0))
 
     # The objective
 
