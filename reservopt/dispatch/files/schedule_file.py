@@ -139,8 +139,10 @@ def read_schedule(
         (table, settings), found = read_schedule_table(file, names.names, options), list[str]()
         time = case.time
         outputs = _series(table, time, names, settings, found) if time else _numbers(table, names, settings, found)
-        if absent := [name for name in case.names if name not in outputs]:
+        absent = [name for name in case.names if name not in outputs]
+        # Over a horizon, a doubt about which rows were read may explain why a generator is absent.
+        if notes is not None and (time or not absent):
+            notes += (f"{file}: {note}" for note in found)
+        if absent:
             raise InputError(f"has no output for generator {absent[0]!r}; give one for every generator")
-    if notes is not None:
-        notes += (f"{file}: {note}" for note in found)
     return {"output_mw": {g.name: outputs[g.name] for g in case.generators if g.name in outputs}}
