@@ -21,9 +21,8 @@ from .methods.space import WaterSpace
 from .model.features import features
 from .results import report
 from .results.result import WaterResult
-from .simulation.audit import audit
+from .simulation.audit import audit, audit_policy
 from .simulation.marginals import NO_MARGINALS
-from .simulation.policy import run_policy
 from .simulation.schedules import trace_schedule
 from .simulation.tracing import run_trace
 
@@ -66,7 +65,7 @@ class WaterKind(Kind[Case, WaterResult]):
 
     def simulate(self, case: Case, given: dict[str, Any], warnings: list[str]) -> dict[str, Any]:
         if not given:
-            return audit(case, run_policy(case))
+            return audit_policy(case)
         if "output_mw" in given:
             raise InputError(f"{case.name}: output_mw is for a dispatch; give outflow, storage or level")
         return audit(case, trace_schedule(case, given, warnings))

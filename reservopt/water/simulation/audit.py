@@ -105,7 +105,7 @@ def _reservoirs(case: Case, rows: Trace, marginals: Marginals) -> dict[str, Rese
     storage, to_flow = np.empty((len(case.profiles), count + 1)), system.steps["to_flow"]
     storage[:, 0], storage[:, 1:] = [profile.initial for profile in case.profiles], rows.storage / volume
     outflow, spill, evaporated = rows.outflow * to_flow, rows.spill * to_flow, rows.evaporated * to_flow
-    costs, spilt, worth = rows.cost.sum(1).tolist(), rows.spill.sum(1).tolist(), marginals.of_water(case)
+    costs, spilt, worth = np.add.reduce(rows.cost, 1), np.add.reduce(rows.spill, 1), marginals.of_water(case)
     fields = []
     for r, (profile, delay) in enumerate(zip(case.profiles, system.stations["delay"].tolist())):
         curve, offset = profile.reservoir.level_curve, np.count_nonzero(profile.capacity_mw) if system.offset else 0.0
@@ -141,10 +141,13 @@ def _system(case: Case, rows: Trace, marginals: Marginals) -> SystemResult | Non
     return SystemResult(output_mw=output, firm_mw=firm, marginal_cost=marginals.of_system(case))
 
 
-def _against_policy(case: Case, objective: float) -> dict[str, Any]:
+def _policy_baseline(case: Case) -> Baseline:
     rows = run_policy(case)
     broken = {item.key for item in hard_excesses(case, rows) if item.is_broken}
-    policy = Baseline(objective=_objective(case.system, rows), feasible=not broken, broken_limits=sorted(broken))
+    return Baseline(objective=_objective(case.system, rows), feasible=not broken, broken_limits=sorted(broken))
+
+
+def _against(case: Case, policy: Baseline, objective: float) -> dict[str, Any]:
     saved = case.system.sign * (policy.objective - objective)
     gain = saved / abs(policy.objective) + 0.0 if abs(policy.objective) > 1e-12 else None
     return {"standard_policy": policy, "gain": gain}
@@ -189,5 +192,12 @@ def audit(case: Case, rows: Trace, marginals: Marginals = NO_MARGINALS, *, polic
         "system": _system(case, rows, marginals),
         "energy_gwh": _net_energy(reservoirs),
         "spill_volume": sum(item.spill_volume for item in reservoirs.values()),
-        **(_against_policy(case, objective) if policy else {}),
+        **(_against(case, _policy_baseline(case), objective) if policy else {}),
     }
+
+
+def audit_policy(case: Case) -> dict[str, Any]:
+    """The fields of a Result for the standard policy, which is its own baseline."""
+    fields = audit(case, run_policy(case), policy=False)
+    objective, broken = fields["objective"], sorted({item.limit for item in fields["violations"]})
+    return fields | _against(case, Baseline(objective=objective, feasible=not broken, broken_limits=broken), objective)

@@ -1,4 +1,4 @@
-"""A traced schedule against the hard limits of a packed system, for the solvers. `violations.py` has the last word."""
+"""The ranges of the hard limits, for `network/runs.py` and `network/infeasible.py` only. New code uses `limits.py`."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple
