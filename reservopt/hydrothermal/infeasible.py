@@ -12,6 +12,7 @@ from ..solver.budget import Budget
 from ..solver.solver import Solver
 from ..water.methods.river.bound import Dual
 from ..water.methods.river.river import River
+from ..water.methods.river.terms import inside
 from ..water.simulation.systems import has_hard_load
 from .case import HydrothermalCase
 from .plans import Plan
@@ -27,7 +28,8 @@ def _misses(case: HydrothermalCase, river: River, start: Floats, count: int, bud
     """The MW by which each of the first steps falls short, when they only try to meet their demands."""
     river, day = river.shortened(count), first_steps(case.thermal.day, count)
     balance = _PENALTY * river.system.load["firm_volume"] * np.append(np.full(count - 1, _EARLIER), _LAST)
-    terms, flow = LoadTerms(river, costless(day), start[:, :count], _PENALTY, balance), float(river.flow.max())
+    start = np.vstack([inside(river, start[: len(river.rows), :count], 1.0), start[len(river.rows) :, :count]])
+    terms, flow = LoadTerms(river, costless(day), start, _PENALTY, balance), float(river.flow.max())
     solver = Solver(terms, _FIRST_BARRIER * _PENALTY * flow, flow)
     budget.run(solver, precision=_PRECISION)
     short = -terms.surplus(solver)

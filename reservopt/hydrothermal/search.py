@@ -37,10 +37,8 @@ _AS_GOOD = 1e-9
 """Costs within this share of each other are a tie."""
 
 
-class JointSearch(Search[LoadTerms]):
+class JointSearch(Search[LoadTerms, Plan]):
     """The search on a river together with a convex stand-in for its generators."""
-
-    best: Plan
 
     def __init__(self, case: HydrothermalCase, deadline: float) -> None:
         super().__init__(whole_river(case.water), Budget(deadline))
@@ -55,7 +53,6 @@ class JointSearch(Search[LoadTerms]):
         self.water_value, self.dual, self.penalty = highest_water_value(dearest) or 1.0, Dual(dearest), _PENALTY
         self.convex = self.dual.convex and is_convex(self.day.fleet)
         self.level = np.concatenate([self.river.level, 0.5 * (self.day.low + self.day.high).T])
-        self.best = self.score(self.level)
         self._ended, self._off_balance = self.level, 0.0
         """The schedule on which the last run ended, unrepaired, and the most MW by which that misses a step's demand."""
         self.marginals: tuple[Marginals, Floats] | None = None
@@ -75,7 +72,6 @@ class JointSearch(Search[LoadTerms]):
     def record(self, terms: LoadTerms, solver: Solver, settled: bool) -> Plan:
         self._ended, self._off_balance = terms.schedule(solver), float(np.abs(terms.surplus(solver)).max())
         found, price = self.offer(self._ended), terms.generators.prices(solver)
-        assert isinstance(found, Plan)
         water, limits, tighter = terms.marginal_values(solver), terms.limit_costs(solver), False
         if self.dual.exists:
             bound = Dual(at_prices(self.river, price)).bound(water, limits)
@@ -131,8 +127,7 @@ class JointSearch(Search[LoadTerms]):
         if free.all():
             return
         self.stand_in = near(day._replace(demand=day.demand + _NUDGE * self._peak * ~free), best.output)
-        terms = self.state(self.river, best.values, False)
-        solver = Solver(terms, COLD * self.penalty * self.scale, self.scale)
+        terms, solver = self.begin(self.river, best.values, COLD)
         self.budget.run(solver, precision=_NUDGED_PRECISION)
         price = np.where(terms.surplus(solver) < -near_by, np.nan, terms.generators.prices(solver))
         self.marginals[1][~free] = price[~free]

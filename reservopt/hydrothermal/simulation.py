@@ -17,6 +17,7 @@ from ..dispatch.packing import shortfalls
 from ..dispatch.simulation import audit as thermal
 from ..water.simulation import audit as water
 from ..water.simulation.marginals import NO_MARGINALS, Marginals
+from ..water.simulation.systems import copied
 from ..water.simulation.tracing import Trace, run_trace
 from .case import HydrothermalCase
 
@@ -26,7 +27,7 @@ def curtailed(system: System, available: Trace, wanted_mw: Floats) -> System:
 
     Hard firm outputs are made first, then soft ones from the dearest down. Equals share by what they could add.
     """
-    stations, steps, most = system.stations, system.steps.copy(), np.maximum(available.power, 0.0)
+    stations, steps, most = system.stations, copied(system.steps), np.maximum(available.power, 0.0)
     factor, prices = stations["plant_factor"][:, None], stations["firm_price"]
     power, wanted = np.minimum(steps["firm"], most), wanted_mw + available.pump_power.sum(0)
     softs = (steps["soft_firm"] * (prices == price)[:, None] for price in np.unique(prices[prices > 0])[::-1])

@@ -14,7 +14,7 @@ from ..water.case import Case
 from ..water.methods.river.river import River
 from ..water.methods.river.terms import Terms
 from ..water.packing.pack_rivers import hm3_per_mw
-from ..water.simulation.systems import has_hard_load
+from ..water.simulation.systems import copied, has_hard_load
 
 _UNIT_PENALTY = 10.0
 """A generator's limits cost this many times more to break than the balance."""
@@ -35,7 +35,7 @@ def whole_river(case: Case) -> River:
 
 def at_prices(river: River, price: Floats) -> River:
     """The river as if it sold each MWh, and bought each for its pumps, at these prices."""
-    steps, limits = river.system.steps.copy(), river.system.transfer_steps.copy()
+    steps, limits = copied(river.system.steps), copied(river.system.transfer_steps)
     steps["power_weight"] = -price * steps["running_hours"]
     limits["power_weight"] = price * river.system.load["hours"] * (limits["rate_mw"] > 0)
     load = river.system.load[river.system.load["firm"] > -np.inf]

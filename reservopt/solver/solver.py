@@ -25,9 +25,6 @@ _WORK_A_ROW = 30
 """A row of a term costs an iteration about as much as this many of a factorisation's multiplications."""
 
 
-K = {}
-
-
 def _padded(count: int) -> int:
     return -(-count // WIDTH) * WIDTH
 
@@ -106,8 +103,6 @@ class Solver:
         states, graph, cost, hessian = _analysed(problem, series)
         self._state = state = states[0]
         state["mu"], state["scale"], state["constant"] = barrier, scale, problem.constant
-        for key, value in K.items():
-            state[key] = value
         plan = _Plan(states, series, graph, hessian, bordered=False)
         if state["has_border"]:
             plan = _better(plan, _Plan(states, series, graph, hessian, bordered=True))
@@ -122,8 +117,6 @@ class Solver:
         """By quantity and step: the fall in cost if a unit were added to it, and so to all that is made from it."""
         self.duals = np.zeros((problem.rows.size, steps))
         """By row of a term and step: the rise in cost if the row were a unit less."""
-        if hasattr(problem, "push"):
-            problem.push(barrier, scale)
         for variables, start in problem.starts:
             self.values[variables] = start
         rows = int(state["row_states"])

@@ -8,18 +8,23 @@ from ..dispatch.packed import Fleet
 from ..dispatch.search import advance
 from ..dispatch.tree import BEST, BOUND, POINT, PRICE, RANGES, Tree, lower_bound
 
+_EFFORT_A_CALL = 5_000_000
+
 
 @lean_kernel
 def search_steps(
     fleet: Fleet, tree: Tree, linear: Floats, demand: Floats, price: Floats, effort: int, output: Floats, least: Floats
-) -> None:
+) -> int:
     """Give each step up to `effort`, with its own row of `linear` costs, which overwrite the fleet's.
 
     `tree` is new, and made for costs no lower than any of these. `price` and `output` are guesses, and the second is
     replaced by the best dispatch found. `least` is a lower bound on the step's cost, or infinite if none is feasible.
+    Returns how many steps it has searched: fewer than all, if that would keep Ctrl-C and the clock waiting.
     """
-    state, units, ceiling = tree.state[0], fleet.units, tree.state[0].cutoff
+    state, units, ceiling, spent = tree.state[0], fleet.units, tree.state[0].cutoff, 0
     for t in range(len(demand)):
+        if spent > _EFFORT_A_CALL:
+            return t
         state.best, state.cutoff, state.floor = math.inf, ceiling, math.inf
         state.open, state.nodes, state.dived, state.effort = 1, 0, 0, 0
         row, tree.keys[0] = tree.slots[0], 0.0
@@ -36,3 +41,5 @@ def search_steps(
         least[t] = math.inf if state.best == math.inf and bound >= ceiling else bound
         for u in range(len(units)):
             output[t, u] = tree.points[BEST, u]
+        spent += state.effort
+    return len(demand)

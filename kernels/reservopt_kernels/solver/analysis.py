@@ -46,7 +46,7 @@ def _trim_term(state: Record, series: Floats, term: Record, rows: Record, quanti
                 quantities[rows[i].quantity].used = True
     term.stop, chunks = stop if term.end else term.first, max(term.end - term.begin + WIDTH - 1, 0) // WIDTH
     term.state, term.row_state = state.term_states, state.row_states
-    state.term_states += chunks
+    state.term_states += 0 if term.strict else chunks
     state.row_states += chunks * (term.stop - term.first)
 
 

@@ -12,7 +12,7 @@ from ..compiler.lanes import WIDTH, load, splat, total
 
 @helper
 def factorise(band: Floats, extent: Ints, most: int) -> int:
-    """Turn `band` into its LDL' factor, with 1 / D on the diagonal.
+    """Turn `band` into its LDL' factor: L', with 1 / D on the diagonal.
 
     Returns the number of pivots that are not positive. It stops as soon as that is over `most`.
     """
@@ -29,6 +29,7 @@ def factorise(band: Floats, extent: Ints, most: int) -> int:
             factor, below = band[i, j] * inverse, np.uint64(i) + j
             for k in range(size - j if factor else np.uint64(0)):
                 band[below, k] -= factor * band[i, j + k]
+            band[i, j] = factor
     return negative
 
 
@@ -36,24 +37,30 @@ def factorise(band: Floats, extent: Ints, most: int) -> int:
 def forward(band: Floats, extent: Ints, x: Floats) -> None:
     """The first half of a solve with that factor: replace x with L^-1 x."""
     stay_out_of_line()
-    for i in range(len(band)):
-        scaled = x[i] * band[i, 0]
-        for j in range(1, extent[i]):
-            x[np.uint64(i + j)] -= band[i, j] * scaled
+    # Each value waits for the one before it, so that one's part is carried in a register and not through memory.
+    carried = 0.0
+    for i in range(np.uint64(len(band))):
+        x[i] = value = x[i] - carried
+        size = np.uint64(extent[i])
+        carried = band[i, 1] * value if size > 1 else 0.0
+        for j in range(np.uint64(2), size):
+            x[i + j] -= band[i, j] * value
 
 
 @helper
 def backward(band: Floats, extent: Ints, x: Floats) -> None:
     """The second half: replace x with (D L')^-1 x."""
     stay_out_of_line()
-    for i in range(len(band) - 1, -1, -1):
-        rest, stop = x[i], extent[i]
-        if stop > WIDTH:
+    value = 0.0
+    for row in range(len(band) - 1, -1, -1):
+        i, stop = np.uint64(row), extent[np.uint64(row)]
+        rest = x[i] * band[i, 0]
+        if stop > WIDTH + 1:
             sums = splat(0.0)
-            while stop > WIDTH:
+            while stop > WIDTH + 1:
                 stop -= WIDTH
-                sums += load(band, (i, stop)) * load(x, i + stop)
+                sums += load(band, (row, stop)) * load(x, row + stop)
             rest -= total(sums)
-        for j in range(stop - 1, 0, -1):
-            rest -= band[np.uint64(i), np.uint64(j)] * x[np.uint64(i + j)]
-        x[i] = rest * band[i, 0]
+        for j in range(stop - 1, 1, -1):
+            rest -= band[i, np.uint64(j)] * x[i + np.uint64(j)]
+        x[i] = value = rest - band[i, 1] * value if stop > 1 else rest

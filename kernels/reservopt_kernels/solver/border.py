@@ -15,10 +15,10 @@ def forward_columns(band: Floats, extent: Ints, columns: Floats) -> None:
     """Replace each column with L^-1 times it."""
     for k in range(0, columns.shape[1], WIDTH):
         for i in range(len(band)):
-            scaled = load(columns, (i, k)) * band[i, 0]
+            values = load(columns, (i, k))
             # A column is zero down to its first entry.
-            for j in range(1, extent[i] if some(abs(scaled) > 0.0) else 1):
-                store(columns, (i + j, k), load(columns, (i + j, k)) - band[np.uint64(i), np.uint64(j)] * scaled)
+            for j in range(1, extent[i] if some(abs(values) > 0.0) else 1):
+                store(columns, (i + j, k), load(columns, (i + j, k)) - band[np.uint64(i), np.uint64(j)] * values)
 
 
 @helper

@@ -36,16 +36,18 @@ _LEAST_CENTRING = 0.02
 """If rows are curved, the gap cannot be trusted to fall as fast as in a linear program."""
 _DAMPED_CENTRING = 0.3
 """While the Hessian needs damping the optimum is not yet near, and a small barrier would pin the iterate early."""
-_SHORT_PREDICTOR = 0.3
+_SHORT_PREDICTOR = 0.2
 """If the predictor is blocked before this length, its second-order term is scaled to the step that it can take."""
 
 # The line search.
-_TO_BOUNDARY = 0.99
-"""A step uses up at most this share of any slack or dual."""
+_LEAST_MARGIN, _MOST_MARGIN = 1e-4, 1e-2
+"""The share of any slack or dual that a step must leave. Between these it is the centring parameter."""
 _ARMIJO = 1e-4
 """The share of the predicted fall that a step must achieve; the usual value."""
 _ROUNDING, _ROWS_A_SCALE = 1e-13, 8
 """A rise in the barrier function of this share of the cost at stake is rounding, and does not reject a step."""
+_FLOOR = 100
+"""A duality gap below this many of those roundings that no longer halves is as small as it can get."""
 _CORRECTIONS = 2
 """Second-order corrections: how often a rejected step is bent along the curved rows before it is shortened."""
 _TRIALS = 30
@@ -97,6 +99,12 @@ class _Direction(NamedTuple):
 def _lengths(direction: _Direction, share: float) -> tuple[float, float]:
     """The primal and dual step lengths that go a share of the way to the nearest boundary."""
     return share / max(direction.primal_use, share), share / max(direction.dual_use, share)
+
+
+@inline
+def _rounding(state: Record) -> float:
+    """A change in the cost that may be no more than rounding."""
+    return _ROUNDING * (abs(state.cost) + state.scale * state.rows / _ROWS_A_SCALE)
 
 
 @helper
@@ -169,28 +177,27 @@ def _accept(run: Run, cost: float, dual_length: float) -> None:
 
 
 @helper
-def _line_search(run: Run, direction: _Direction) -> bool:
+def _line_search(run: Run, direction: _Direction, centring: float) -> bool:
     """Move as far along a direction as lowers the barrier function."""
     state, slope = run.states[0], min(direction.slope, 0.0)
-    full, dual = _lengths(direction, max(_TO_BOUNDARY, 1 - max(state.k0, state.k1 * state.d3)) if state.k0 else _TO_BOUNDARY)
-    if state.k2:
-        full = dual = min(full, dual)
-    state.d0, state.d1 = full, dual
+    full, dual = _lengths(direction, 1.0 - min(max(centring, _LEAST_MARGIN), _MOST_MARGIN))
     if state.has_tables:
         graph.remember_moves(state, run.graph, run.pool, full)
-    length, noise = full, _ROUNDING * (abs(state.cost) + state.scale * state.rows / _ROWS_A_SCALE)
+    length = full
     for attempt in range(_TRIALS):
         cost, logs = _try_step(run, length)
-        if cost - state.cost - state.mu * logs <= _ARMIJO * length * slope + noise:
+        if cost - state.cost - state.mu * logs <= _ARMIJO * length * slope + _rounding(state):
             state.taken = min(length / full, 1.0)
             if not state.curved:
+                # Without curves the direction holds all the way, so only the part of it that was not taken is left.
                 state.predicted_fall *= 1 - min(length, dual)
             _accept(run, cost, dual)
             return True
         if state.curved and attempt <= _CORRECTIONS:
             # Solve again, expecting each quantity to stray from its tangent as it just did; at last, as at first.
             graph.expect_straying(state, run.graph.quantities, run.pool, length)
-            length, dual = _lengths(_direction(run, state.mu, terms.SAME_TARGETS, attempt < _CORRECTIONS), _TO_BOUNDARY)
+            bent = _direction(run, state.mu, terms.SAME_TARGETS, attempt < _CORRECTIONS)
+            length, dual = _lengths(bent, 1.0 - _MOST_MARGIN)
         if attempt >= _CORRECTIONS or not state.curved:
             length /= 2
     return False
@@ -216,18 +223,17 @@ def _step(run: Run, least_gap: float) -> bool:
     primal, dual = _lengths(predictor, 1.0)
     change = primal * predictor.gap_by_slack + dual * predictor.gap_by_dual + primal * dual * predictor.gap_by_both
     centring = max(
-        min(1 + change / state.gap, 1.0) ** (state.k4 or _CENTRING_POWER),
-        _DAMPED_CENTRING if state.damping else (state.k5 or _LEAST_CENTRING) * state.curved,
+        min(1 + change / state.gap, 1.0) ** _CENTRING_POWER,
+        _DAMPED_CENTRING if state.damping else _LEAST_CENTRING * state.curved,
         (1 - state.taken) ** 2,  # After a step that was cut short, centre more.
     )
-    state.d2, state.d3 = min(primal, dual), centring
     state.mu = max(centring * state.gap, least_gap) / state.rows
-    direction = _direction(run, state.mu, primal * dual if min(primal, dual) < (state.k3 or _SHORT_PREDICTOR) else 1.0, False)
+    direction = _direction(run, state.mu, primal * dual if min(primal, dual) < _SHORT_PREDICTOR else 1.0, False)
     if direction.slope >= 0:
         # The corrector can turn a direction uphill. Newton's own cannot.
         direction = _direction(run, state.mu, 0.0, False)
     state.predicted_fall = abs(direction.slope)
-    if not (state.predicted_fall < math.inf and _line_search(run, direction)):
+    if not (state.predicted_fall < math.inf and _line_search(run, direction, centring)):
         return False
     if _sharpen_corners(state, state.gap / state.rows):
         _accept(run, _try_step(run, 0.0)[0], 0.0)
@@ -250,11 +256,12 @@ def advance(run: Run, offset: float, precision: float, most: int, duals: Floats)
         state.started, state.taken = True, 1.0
     for _ in range(most):
         state.iterations += 1
-        tolerance = precision * max(abs(offset + state.cost), SMALLEST_OBJECTIVE * state.scale)
+        tolerance, gap = precision * max(abs(offset + state.cost), SMALLEST_OBJECTIVE * state.scale), state.gap
         if not _step(run, _AIM * tolerance):
             status = SETTLED if state.gap < _NEAR_ENOUGH * tolerance else STUCK
             break
-        if max(state.gap, state.predicted_fall) < tolerance:
+        is_at_floor = 0.5 * gap < state.gap < _FLOOR * _rounding(state) and state.predicted_fall < _rounding(state)
+        if is_at_floor or max(state.gap, state.predicted_fall) < tolerance:
             status = SETTLED
             break
     _carry_duals(run)

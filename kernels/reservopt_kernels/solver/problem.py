@@ -70,7 +70,7 @@ COST = _record("quantity  diagonal", coefficients="linear square origin")
 STATE = _record(
     "steps stride series quantities  links free_link first_term_link stop_term_link instructions overflow "
     "term_states row_states kept has_border multipliers curved has_tables  started iterations",
-    "scale constant rows  cost gap mu damping taken predicted_fall corner_share k0 k1 k2 k3 k4 k5 d0 d1 d2 d3",
+    "scale constant rows  cost gap mu damping taken predicted_fall corner_share",
 )
 
 

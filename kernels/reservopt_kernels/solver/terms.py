@@ -2,7 +2,7 @@
 
 A term costs `square * v**2 - weight * v`, where v lies below each of its rows. So a plant's output is the least of three
 rows. A limit is the least of its margins and zero, with the penalty for breaking it as the weight: no start has to be
-feasible. An equality is the lesser of a difference and its negative.
+feasible. An equality is the lesser of a difference and its negative. A *strict* term has v = 0, and no cost.
 
 A row's slack is s = row - v, and its dual z. Newton's method is applied to
 
@@ -40,9 +40,9 @@ from .problem import CORRECTION, MOVES, MULTIPLIERS, NONE, TRIAL, Terms, address
 
 WEIGHT, SQUARE, V, DV, NEXT_V, INVERSE_CURVATURE = range(6)
 TERM_FIELDS = 6
-CONSTANT, SLACK, DUAL, INVERSE, STIFFNESS, DS, TARGET, NEXT_SLACK = range(8)
-ROW_FIELDS = 8
-"""INVERSE is 1 / slack, and STIFFNESS dual / slack. TARGET is the dual that would make slack * dual what is aimed at."""
+CONSTANT, SLACK, DUAL, INVERSE, DS, TARGET, NEXT_SLACK = range(7)
+ROW_FIELDS = 7
+"""INVERSE is 1 / slack. TARGET is the dual that would make slack * dual what is aimed at."""
 
 SAME_TARGETS = -1.0
 """As a corrector: keep the targets of the last direction."""
@@ -93,8 +93,19 @@ def _add(pool: Floats, out: int, more: Lanes) -> None:
 
 
 @inline
+def _stiffness(rows: Floats, k: int) -> Lanes:
+    return _get(rows, k, DUAL) * _get(rows, k, INVERSE)
+
+
+@inline
+def _cost_slope(barrier: Barrier, k: int) -> Lanes:
+    """A term's slope in v."""
+    return 2.0 * _get(barrier.terms, k, SQUARE) * _get(barrier.terms, k, V) - _get(barrier.terms, k, WEIGHT)
+
+
+@inline
 def _dual_move(rows: Floats, k: int, ds: Lanes) -> Lanes:
-    return _get(rows, k, TARGET) - _get(rows, k, DUAL) - _get(rows, k, STIFFNESS) * ds
+    return _get(rows, k, TARGET) - _get(rows, k, DUAL) - _stiffness(rows, k) * ds
 
 
 @helper
@@ -117,7 +128,7 @@ def centre(state: Record, terms: Terms, barrier: Barrier, pool: Floats) -> None:
                 _put(rows, r + i, SLACK, value)
                 least, counts = vmin(least, value), counts | present if row.sign else counts
             room = mu / weight
-            for _ in range(_CENTRING_ROUNDS):
+            for _ in range(0 if term.strict else _CENTRING_ROUNDS):
                 shares = splat(0.0)
                 for i in range(term.first, term.stop):
                     shares += room / (_get(rows, r + i, SLACK) - least + room)
@@ -125,10 +136,11 @@ def centre(state: Record, terms: Terms, barrier: Barrier, pool: Floats) -> None:
             root = vsqrt(least * least + 2.0 * mu / square)
             room = where(square > 0.0, where(least > 0.0, 0.5 * (least + root), mu / square / (root - least)), room)
             if term.strict:
-                weight, least, room = splat(0.0), splat(0.0), splat(0.0)
-            _put(barrier.terms, k, WEIGHT, where(counts, weight, 0.0))
-            _put(barrier.terms, k, SQUARE, where(counts, square, 0.0))
-            _put(barrier.terms, k, V, where(counts, least - room, 0.0))
+                least = room = splat(0.0)
+            else:
+                _put(barrier.terms, k, WEIGHT, where(counts, weight, 0.0))
+                _put(barrier.terms, k, SQUARE, where(counts, square, 0.0))
+                _put(barrier.terms, k, V, where(counts, least - room, 0.0))
             for i in range(term.first, term.stop):
                 slack = _get(rows, r + i, SLACK) - least + room
                 present = counts & (slack < math.inf)
@@ -176,15 +188,15 @@ def add_curvature(terms: Terms, barrier: Barrier, pool: Floats) -> None:
             if term.strict:
                 for i in range(term.first, term.stop):
                     if terms.pairs[i, 0] != NONE:
-                        _add(pool, terms.pairs[i, 0] + t, terms.rows[i].sign ** 2 * _get(rows, r + i, STIFFNESS))
+                        _add(pool, terms.pairs[i, 0] + t, terms.rows[i].sign ** 2 * _stiffness(rows, r + i))
                 continue
             earlier, inverse = 2.0 * _get(barrier.terms, k, SQUARE), _get(barrier.terms, k, INVERSE_CURVATURE)
             for i in range(term.first, term.stop):
-                own, sign = _get(rows, r + i, STIFFNESS), terms.rows[i].sign
+                own, sign = _stiffness(rows, r + i), terms.rows[i].sign
                 if terms.pairs[i, 0] != NONE:
                     others, share = earlier, sign * own * inverse
                     for j in range(i + 1, term.stop):
-                        other = _get(rows, r + j, STIFFNESS)
+                        other = _stiffness(rows, r + j)
                         others += other
                         if terms.pairs[i, j - i] != NONE:
                             _add(pool, terms.pairs[i, j - i] + t, (-2.0 * terms.rows[j].sign) * share * other)
@@ -206,22 +218,25 @@ def add_multipliers(
         term = terms.terms[g]
         for t in range(term.begin, term.end, WIDTH):
             k, r = _chunk(term, t)
-            left = _get(barrier.terms, k, WEIGHT) - 2.0 * _get(barrier.terms, k, SQUARE) * _get(barrier.terms, k, V)
+            left = dv = splat(0.0)
             for i in range(term.first, term.stop):
                 if corrector != SAME_TARGETS:
-                    ds = _get(rows, r + i, DS)
-                    aim = mu - corrector * ds * _dual_move(rows, r + i, ds) if corrector else splat(mu)
+                    aim = splat(mu)
+                    if corrector:
+                        ds = _get(rows, r + i, DS)
+                        aim -= corrector * ds * _dual_move(rows, r + i, ds)
                     _put(rows, r + i, TARGET, aim * _get(rows, r + i, INVERSE))
                 left -= _get(rows, r + i, TARGET)
                 if corrected:
-                    stiffness = _get(rows, r + i, STIFFNESS)
+                    stiffness = _stiffness(rows, r + i)
                     left += stiffness * _signed(state, terms.rows[i], pool, CORRECTION, t, stiffness)
-            dv = left * _get(barrier.terms, k, INVERSE_CURVATURE)
-            _put(barrier.terms, k, DV, dv)
+            if not term.strict:
+                dv = (left - _cost_slope(barrier, k)) * _get(barrier.terms, k, INVERSE_CURVATURE)
+                _put(barrier.terms, k, DV, dv)
             for i in range(term.first, term.stop):
                 row = terms.rows[i]
                 if row.sign:
-                    stiffness = _get(rows, r + i, STIFFNESS)
+                    stiffness = _stiffness(rows, r + i)
                     move = dv - _signed(state, row, pool, CORRECTION, t, stiffness) if corrected else dv
                     more = row.sign * (_get(rows, r + i, TARGET) + stiffness * move)
                     if row.joint != NONE:
@@ -247,15 +262,15 @@ def complete_direction(
     for g in range(len(terms.terms)):
         term = terms.terms[g]
         for t in range(term.begin, term.end, WIDTH):
-            (k, r), coupling = _chunk(term, t), splat(0.0)
-            for i in range(term.first, term.stop):
-                if terms.rows[i].sign:
-                    stiffness = _get(rows, r + i, STIFFNESS)
-                    coupling += stiffness * _signed(state, terms.rows[i], pool, MOVES, t, stiffness)
-            dv = _get(barrier.terms, k, DV) + coupling * _get(barrier.terms, k, INVERSE_CURVATURE)
-            _put(barrier.terms, k, DV, dv)
-            slope = 2.0 * _get(barrier.terms, k, SQUARE) * _get(barrier.terms, k, V) - _get(barrier.terms, k, WEIGHT)
-            cost += slope * dv
+            (k, r), dv = _chunk(term, t), splat(0.0)
+            if not term.strict:
+                for i in range(term.first, term.stop):
+                    if terms.rows[i].sign:
+                        stiffness = _stiffness(rows, r + i)
+                        dv += stiffness * _signed(state, terms.rows[i], pool, MOVES, t, stiffness)
+                dv = _get(barrier.terms, k, DV) + dv * _get(barrier.terms, k, INVERSE_CURVATURE)
+                _put(barrier.terms, k, DV, dv)
+                cost += _cost_slope(barrier, k) * dv
             for i in range(term.first, term.stop):
                 inverse, z, ds = _get(rows, r + i, INVERSE), _get(rows, r + i, DUAL), -dv
                 if terms.rows[i].sign:
@@ -265,8 +280,7 @@ def complete_direction(
                 dz = _dual_move(rows, r + i, ds)
                 _put(rows, r + i, DS, ds)
                 primal, logs = vmax(-ds * inverse, primal), logs + ds * inverse
-                if some(-dz > dual * z):
-                    dual = vmax(-dz / z, dual)
+                dual = vmax(-dz / z, dual)
                 by_slack, by_both = by_slack + ds * z, by_both + ds * dz
                 by_dual += _get(rows, r + i, SLACK) * dz
     return highest(primal), highest(dual), total(cost), total(logs), total(by_slack), total(by_dual), total(by_both)
@@ -281,6 +295,17 @@ def _sum_of_logarithms(x: Lanes) -> float:
     return found
 
 
+@inline
+def _trial_slack(
+    state: Record, row: Record, rows: Floats, k: int, pool: Floats, t: int, v: Lanes, length: float
+) -> tuple[Lanes, Lanes]:
+    """A row's slack over v at the trial point, and the slack that the step was expected to leave."""
+    value = _get(rows, k, CONSTANT)
+    if row.sign:
+        value += _signed(state, row, pool, TRIAL, t, _get(rows, k, INVERSE))
+    return value - v, _get(rows, k, SLACK) + length * _get(rows, k, DS)
+
+
 @helper
 def try_step(state: Record, terms: Terms, barrier: Barrier, pool: Floats, length: float) -> tuple[float, float]:
     """Try a step to the trial point. Returns the terms' cost, and the rise in the sum of the slacks' logarithms.
@@ -291,26 +316,20 @@ def try_step(state: Record, terms: Terms, barrier: Barrier, pool: Floats, length
     for g in range(len(terms.terms)):
         term = terms.terms[g]
         for t in range(term.begin, term.end, WIDTH):
-            (k, r), shift, most = _chunk(term, t), splat(0.0), splat(math.inf)
-            v = _get(barrier.terms, k, V) + length * _get(barrier.terms, k, DV)
+            (k, r), v = _chunk(term, t), splat(0.0)
+            if not term.strict:
+                v, shift, most = _get(barrier.terms, k, V) + length * _get(barrier.terms, k, DV), v, splat(math.inf)
+                for i in range(term.first, term.stop):
+                    slack, expected = _trial_slack(state, terms.rows[i], rows, r + i, pool, t, v, length)
+                    shift += _stiffness(rows, r + i) * (slack - expected)
+                    most = vmin(most, where(_get(rows, r + i, INVERSE) > 0.0, slack - _KEPT_SLACK * expected, math.inf))
+                v += vmin(most, shift * _get(barrier.terms, k, INVERSE_CURVATURE))
+                _put(barrier.terms, k, NEXT_V, v)
+                cost += (_get(barrier.terms, k, SQUARE) * v - _get(barrier.terms, k, WEIGHT)) * v
             for i in range(term.first, term.stop):
-                inverse, slack = _get(rows, r + i, INVERSE), _get(rows, r + i, CONSTANT) - v
-                if terms.rows[i].sign:
-                    slack = (_signed(state, terms.rows[i], pool, TRIAL, t, inverse) + _get(rows, r + i, CONSTANT)) - v
-                expected = _get(rows, r + i, SLACK) + length * _get(rows, r + i, DS)
-                _put(rows, r + i, NEXT_SLACK, slack)
-                shift += _get(rows, r + i, STIFFNESS) * (slack - expected)
-                most = vmin(most, where(inverse > 0.0, slack - _KEPT_SLACK * expected, math.inf))
-            shift = splat(0.0) if term.strict else vmin(most, shift * _get(barrier.terms, k, INVERSE_CURVATURE))
-            v += shift
-            _put(barrier.terms, k, NEXT_V, v)
-            cost += (_get(barrier.terms, k, SQUARE) * v - _get(barrier.terms, k, WEIGHT)) * v
-            for i in range(term.first, term.stop):
-                inverse, expected = (
-                    _get(rows, r + i, INVERSE),
-                    _get(rows, r + i, SLACK) + length * _get(rows, r + i, DS),
-                )
-                slack = where(inverse > 0.0, vmax(_get(rows, r + i, NEXT_SLACK) - shift, _KEPT_SLACK * expected), 1.0)
+                slack, expected = _trial_slack(state, terms.rows[i], rows, r + i, pool, t, v, length)
+                inverse = _get(rows, r + i, INVERSE)
+                slack = where(inverse > 0.0, vmax(slack, _KEPT_SLACK * expected), 1.0)
                 _put(rows, r + i, NEXT_SLACK, slack)
                 product *= where(inverse > 0.0, slack * inverse, 1.0)
             if some((product < 1 / _SAFE_PRODUCT) | (product > _SAFE_PRODUCT)):
@@ -326,7 +345,7 @@ def accept_step(state: Record, terms: Terms, barrier: Barrier, length: float) ->
         term = terms.terms[g]
         for t in range(term.begin, term.end, WIDTH):
             k, r = _chunk(term, t)
-            curvature = 2.0 * _get(barrier.terms, k, SQUARE)
+            curvature = splat(0.0)
             for i in range(r + term.first, r + term.stop):
                 slack = _get(rows, i, NEXT_SLACK)
                 inverse = where(_get(rows, i, INVERSE) > 0.0, 1.0 / slack, 0.0)
@@ -334,8 +353,9 @@ def accept_step(state: Record, terms: Terms, barrier: Barrier, length: float) ->
                 _put(rows, i, SLACK, slack)
                 _put(rows, i, INVERSE, inverse)
                 _put(rows, i, DUAL, dual)
-                _put(rows, i, STIFFNESS, dual * inverse)
                 gap, curvature = gap + slack * dual, curvature + dual * inverse
-            _put(barrier.terms, k, V, _get(barrier.terms, k, NEXT_V))
-            _put(barrier.terms, k, INVERSE_CURVATURE, where(curvature > 0.0, (1.0 - term.strict) / curvature, 0.0))
+            if not term.strict:
+                curvature += 2.0 * _get(barrier.terms, k, SQUARE)
+                _put(barrier.terms, k, V, _get(barrier.terms, k, NEXT_V))
+                _put(barrier.terms, k, INVERSE_CURVATURE, where(curvature > 0.0, 1.0 / curvature, 0.0))
     state.gap = total(gap)

@@ -4,6 +4,7 @@ With a price on each ramp in place of its limit, the steps fall apart, and the e
 That holds at any prices, and however soon the searches stop. At those of a convex day's optimum it is tight.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +18,6 @@ from ....core.cancel import check_cancelled
 from ....core.fields import Floats
 from ...packing import within
 
-_EFFORT_A_CALL, _STEPS_A_CALL = 10_000_000, 2000
 _POOL_BYTES = 32_000_000
 _LEAST_EFFORT_A_BOX = 20
 
@@ -47,22 +47,24 @@ def bound_by_steps(
     """
     steps, size = guess.shape
     linear = day.fleet.units["linear"] if linear is None else linear
-    linear = linear - np.diff(ramp_price, axis=0, prepend=0.0) / day.hours[:, None]
+    saved = ramp_price.copy()
+    saved[1:] -= ramp_price[:-1]
+    linear = linear - saved / day.hours[:, None]
     output, least, price = np.array(guess, order="C"), np.empty(steps), np.array(price)
     room = min(_POOL_BYTES // (8 * (RANGES + 2 * size)), effort // _LEAST_EFFORT_A_BOX + 4)
-    new_window = (np.diff(day.low, axis=0) != 0).any(1) | (np.diff(day.high, axis=0) != 0).any(1)
+    new_window = ((day.low[1:] != day.low[:-1]) | (day.high[1:] != day.high[:-1])).any(1)
     edges = [0, *(np.flatnonzero(new_window) + 1).tolist(), steps]
-    stride = min(max(_EFFORT_A_CALL // effort, 1), _STEPS_A_CALL)
-    for first, stop in zip(edges, edges[1:]):  # noqa: RUF007
+    for first, stop in pairwise(edges):
         fleet = within(day.fleet, day.low[first], day.high[first])
         fleet.units["linear"] = np.abs(linear[first:stop]).max(0)
         tree = new_tree(fleet, room)
         new = tree.state.copy()
-        for start in range(first, stop, stride):
+        while first < stop:
             check_cancelled()
-            tree.state[:], some = new, slice(start, min(start + stride, stop))
-            allowed = effort if clock() < deadline else 1
-            search_steps(fleet, tree, linear[some], day.demand[some], price[some], allowed, output[some], least[some])
+            tree.state[:], rest, allowed = new, slice(first, stop), effort if clock() < deadline else 1
+            first += search_steps(
+                fleet, tree, linear[rest], day.demand[rest], price[rest], allowed, output[rest], least[rest]
+            )
     earned = np.maximum(ramp_price * day.up, -ramp_price * day.down).sum()
     impossible = np.flatnonzero(least == np.inf)
     return Stepwise(float(least @ day.hours - earned), output, int(impossible[0]) if len(impossible) else None)

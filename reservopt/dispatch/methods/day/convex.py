@@ -37,7 +37,7 @@ class Convex(NamedTuple):
 
     day: Day
     linear: Floats
-    """By step and unit."""
+    """By step and unit; one row stands for all steps."""
     quadratic: Floats
     """By unit."""
     kinks: tuple[Kinks, ...]
@@ -132,12 +132,14 @@ def _in_every_step(day: Day, owner: Ints, mw: Floats, rise: Floats) -> tuple[Kin
 
 def costless(day: Day) -> Convex:
     """The day without its zones, and without any cost."""
-    return Convex(_within_reason(day), np.zeros(day.low.shape), np.zeros(len(day.up)), ())
+    return Convex(_within_reason(day), np.zeros((1, len(day.up))), np.zeros(len(day.up)), ())
 
 
 def relaxed(day: Day) -> Convex:
     """Without the zones, and with about the convex hull in place of each cost that is not convex."""
     fleet, convex = day.fleet, convex_units(day.fleet)
+    if convex.all() and not len(fleet.kinks):
+        return Convex(_within_reason(day), fleet.units["linear"][None], fleet.units["quadratic"], ())
     linear, quadratic, owner = fleet.units["linear"].copy(), fleet.units["quadratic"] * convex, kink_owners(fleet)
     kinks = [np.column_stack([owner, fleet.kinks])[convex[owner] & (fleet.kinks[:, 1] > 0)]]
     for u in np.flatnonzero(~convex).tolist():
@@ -147,7 +149,7 @@ def relaxed(day: Day) -> Convex:
     rows = np.concatenate(kinks)
     rows = rows[rows[:, 2] > 0]
     every = _in_every_step(day, rows[:, 0].astype(np.int64), rows[:, 1], rows[:, 2])
-    return Convex(_within_reason(day), np.tile(linear, (len(day.hours), 1)), np.maximum(quadratic, 0.0), every)
+    return Convex(_within_reason(day), linear[None], np.maximum(quadratic, 0.0), every)
 
 
 def near(day: Day, output: Floats) -> Convex:

@@ -26,11 +26,12 @@ _PRECISION = 1e-11
 """Far finer than a proof needs, since the outputs and the prices settle only as the root of the cost does."""
 _ITERATIONS = 120
 """A run takes 10 to 40."""
+_WIDEST_SWING, _RAMP_USED = 0.45, 0.9
+"""The start keeps within this share of a unit's range from its middle, and within this share of its ramps."""
+_FIRST_BARRIER = 2.0
+"""In the cost of the widest range at the highest price."""
 _JUMP = 100.0
 """A price that rises by more than this many times itself over the widest range stands on a corner."""
-
-
-K = dict(mu=1.0, edge=.45,m=.9,v=1.0)
 
 
 class Solution(NamedTuple):
@@ -66,9 +67,12 @@ def _start(day: Day) -> Floats:
     """Every unit at the share of its range that would meet the demand, as far as its ramps let it follow that."""
     ranges, middle = day.high - day.low, 0.5 * (day.low + day.high)
     room = ranges.sum(1)
-    swing = np.clip((day.demand - middle.sum(1)) / np.where(room > 0, room, 1.0), -K["edge"], K["edge"])[:, None] * ranges
+    swing = (
+        np.clip((day.demand - middle.sum(1)) / np.where(room > 0, room, 1.0), -_WIDEST_SWING, _WIDEST_SWING)[:, None]
+        * ranges
+    )
     rise, more = middle[1:] - middle[:-1], swing[1:] - swing[:-1]
-    needed = np.abs(more) / (K["m"] * np.where(more > 0, day.up - rise, day.down + rise))
+    needed = np.abs(more) / (_RAMP_USED * np.maximum(np.where(more > 0, day.up - rise, day.down + rise), 1e-300))
     return middle + swing / np.fmax.reduce(needed, initial=1.0)
 
 
@@ -79,7 +83,10 @@ def run(stand_in: Convex, penalty: Floats, deadline: float) -> Solution:
     price = min(price_scale(day.fleet), float(penalty.min())) * float(day.hours.mean())
     units = Generators(problem, stand_in, _start(day), _LIMIT_PENALTY * (penalty * day.hours).max())
     units.balance(penalty * day.hours)
-    solver, jumps = Solver(problem, K["mu"] * price * span + K["v"] * np.mean(penalty * day.hours * np.abs(shortfalls(day, _start(day)))) / (4 * len(day.up) + 2), price * span * day.low.size), np.zeros(len(penalty), bool)
+    solver, jumps = (
+        Solver(problem, _FIRST_BARRIER * price * span, price * span * day.low.size),
+        np.zeros(len(penalty), bool),
+    )
     try:
         settled = Budget(deadline).run(solver, 0.0, _PRECISION, _ITERATIONS)
     except OutOfTime:

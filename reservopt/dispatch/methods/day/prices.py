@@ -35,6 +35,8 @@ def _turns(day: Day, found: Solution, nudge: float) -> np.ndarray:
 
 def marginal_prices(problem: Convex, found: Solution, deadline: float) -> Floats:
     """In currency per MWh. NaN in a step that can deliver no more, or for which the time ran out."""
+    if not found.on_a_corner.any():
+        return found.price
     day = problem.day
     prices = np.where(found.on_a_corner, np.nan, found.price)
     ranges = (day.high - day.low)[-1]

@@ -65,7 +65,7 @@ class Search:
 
     def __init__(self, day: Day, deadline: float) -> None:
         self.day, self.deadline, self.convex = day, deadline, is_convex(day.fleet)
-        self.best, self.bound = repaired(day, day.low), -math.inf
+        self.best, self.bound = Schedule(day.low, math.inf, math.inf), -math.inf
         self.pool: list[Schedule] = []
         self.impossible: int | None = None
         self.work = 0
@@ -188,6 +188,7 @@ def solve_day(case: DispatchCase, deadline: float, start: Floats | None = None) 
         _search(case, search, outcome)
     except KeyboardInterrupt:
         outcome.stop_reason = "interrupted"
+        search.offer(search.day.low)
     outcome.schedule, outcome.evaluations = search.best.output, search.work
     if outcome.infeasibility is not None:
         outcome.stop_reason = "infeasible"

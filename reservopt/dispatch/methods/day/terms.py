@@ -8,12 +8,16 @@ import numpy as np
 from reservopt_kernels.arrays import Ints
 
 from ....core.fields import Floats
-from ....solver.problem import Problem, Row
+from ....solver.problem import Coefficient, Problem, Row
 from ....solver.solver import Solver
 from .convex import Convex, binding_ramps, movable
 
+_ROOM = 1e-6
+"""A start that lies within a limit by this share of its unit's range can stay within it."""
 
-K = dict(box=1, ramp=1)
+
+def _by_hours(per_hour: Floats, hours: Floats) -> Coefficient:
+    return (per_hour, hours) if per_hour.shape[1] == 1 else per_hour * hours
 
 
 class Generators:
@@ -27,19 +31,25 @@ class Generators:
         self.problem, self.day, self.lead = problem, stand_in.day, lead
         day, free = self.day, movable(self.day).T
         self.outputs = outputs = problem.variables(start.T, free, lead)
-        problem.cost(outputs, stand_in.linear.T * day.hours, (stand_in.quadratic[:, None], day.hours))
+        problem.cost(outputs, _by_hours(stand_in.linear.T, day.hours), (stand_in.quadratic[:, None], day.hours))
         for units, mw, rise in stand_in.kinks:
-            weight = (rise, day.hours) if rise.shape[1] == 1 else rise * day.hours
-            problem.term([Row(outputs[units], -1.0, mw)], 0.0, weight)
-        inside = ((start > day.low) & (start < day.high) | ~free.T).all() and K["box"]
-        problem.bounds(outputs, day.low.T, day.high.T, free) if inside else problem.limit(outputs, day.low.T, day.high.T, (penalty, free))
-        rises, falls = binding_ramps(day)
-        limits = np.full((2, *free.shape), np.inf)
-        limits[0, :, 1:], limits[1, :, 1:] = np.where(falls, day.down, np.inf).T, np.where(rises, day.up, np.inf).T
+            problem.term([Row(outputs[units], -1.0, mw)], 0.0, _by_hours(rise, day.hours))
+        room, (rises, falls) = _ROOM * (day.high - day.low).T, binding_ramps(day)
+        self._limit(outputs, start.T, day.low.T, day.high.T, penalty, free, room)
+        low, high, change = np.full(free.shape, -np.inf), np.full(free.shape, np.inf), np.zeros(free.shape)
+        np.copyto(low.T[1:], -day.down, where=falls)
+        np.copyto(high.T[1:], day.up, where=rises)
+        change.T[1:] = start[1:] - start[:-1]
         changes = problem.sum_of((outputs, 1.0), (outputs, -1.0, 1))
-        d = np.diff(start, axis=0).T
-        inside = ((d > -limits[0, :, 1:]) & (d < limits[1, :, 1:])).all() and K["ramp"]
-        self._ramps = problem.bounds(changes, (-1.0, limits[0]), limits[1]) if inside else problem.limit(changes, (-1.0, limits[0]), limits[1], penalty)
+        self._ramps = self._limit(changes, change, low, high, penalty, True, room.max(1, keepdims=True))
+
+    def _limit(
+        self, x: Ints, start: Floats, low: Floats, high: Floats, penalty: Any, where: Any, room: Floats
+    ) -> list[slice]:
+        """Bounds if the start has `room` within them, since they take fewer rows; or else limits with a penalty."""
+        if np.all(np.minimum(start - low, high - start) > room, where=where):
+            return self.problem.bounds(x, low, high, where)
+        return self.problem.limit(x, low, high, (penalty, where))
 
     def balance(self, penalty: Floats, others: Sequence[tuple[Ints, Any]] = ()) -> None:
         """Charge `penalty`, by step, for each MW off the demand. `others` are further parts of what is delivered."""

@@ -21,6 +21,7 @@ from ....solver.solver import Solver
 from ...case import Case
 from ...results.result import SYSTEM_NAME
 from ...simulation.limits import SYSTEM, misses
+from ...simulation.systems import copied
 from ..diagnosis import soft_advice, storage_limit
 from .bound import Dual
 from .river import River
@@ -74,7 +75,7 @@ class _Attempt(NamedTuple):
 
 def _eased(river: River) -> River:
     """The river in which every withdrawal may fall short."""
-    limits = river.system.transfer_steps.copy()
+    limits = copied(river.system.transfer_steps)
     limits["least"] = 0.0
     return river.changed(river.system._replace(transfer_steps=limits))
 

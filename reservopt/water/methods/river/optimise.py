@@ -51,7 +51,7 @@ _ROUNDING = 1e-13
 """Of the cost at stake: what counts as equal when the objective is zero."""
 
 
-class Optimiser(Search[Terms]):
+class Optimiser(Search[Terms, Schedule]):
     """The search on one river alone."""
 
     def __init__(self, river: River, budget: Budget) -> None:
@@ -62,7 +62,6 @@ class Optimiser(Search[Terms]):
         self._cap_prices(_FIRST_PRICE_CAP * unpriced or np.inf)
         self.penalty = _BOUNDED_PENALTY if self.dual.exists else _UNBOUNDED_PENALTY
         self.level = river.level
-        self.best = self.score(self.level)
         self.marginal = np.full(river.system.steps.shape, np.nan)
         """The marginal values of the best run."""
         self.limit_costs: dict[str, Floats] = {}
@@ -93,7 +92,7 @@ class Optimiser(Search[Terms]):
         return evaluate(self.river, schedule)
 
     def state(self, river: River, start: Floats, cut_head: bool) -> Terms:
-        return operation(river, river.within_limits(start), self.penalty * self.water_value, cut_head=cut_head)
+        return operation(river, start, self.penalty * self.water_value, cut_head=cut_head)
 
     def record(self, terms: Terms, solver: Solver, settled: bool) -> Schedule:
         found, marginal = self.offer(terms.schedule(solver)), terms.marginal_values(solver)
@@ -191,7 +190,7 @@ class Optimiser(Search[Terms]):
             self.best = found or self.best
             return found is not None
 
-        head_counts = (river.system.steps["power_weight"] < 0).any(1) & (self.dual.head[:, 0] == 0)
+        head_counts = (river.system.steps["power_weight"] < 0).any(1) & (self.dual.linear.head == 0)
         if may_spill_less(river, best, self.marginal / self.water_value, head_counts):
             thrifty = thrifty_schedules(self.priced, best, self.water_value, self.penalty, self.budget)
             if not take_first(evaluate(river, schedule) for schedule in thrifty):

@@ -14,7 +14,7 @@ from reservopt_kernels.water.packed import System
 
 from ....core.fields import Floats
 from ....solver.budget import Budget, OutOfTime
-from ...simulation.systems import as_plain
+from ...simulation.systems import as_plain, copied
 from ...simulation.tracing import run_trace
 from ..dp.refine import basin_nodes, flow_scale, refine
 from ..dp.solve import corridor
@@ -27,7 +27,7 @@ _CELL = 1e-4
 
 def _alone(system: System, r: int, arrivals: Floats, price: Floats) -> System:
     """Station r as a case of its own, with these arrivals and this price for its outflow."""
-    stations, steps = system.stations[r : r + 1].copy(), system.steps[r : r + 1].copy()
+    stations, steps = copied(system.stations[r : r + 1]), copied(system.steps[r : r + 1])
     stations["downstream"], stations["has_upstream"] = -1, False
     steps["inflow"] += arrivals
     steps["outflow_weight"] -= price

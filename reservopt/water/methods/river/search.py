@@ -1,6 +1,7 @@
 """What every search on a river has in common, alone or beside generators: its runs, and the best that they found."""
 
 from abc import ABC, abstractmethod
+from functools import cached_property
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -11,9 +12,10 @@ from ....solver.budget import PRECISION, Budget
 from ....solver.solver import Solver
 from .river import River
 from .scoring import Schedule
-from .terms import Terms
+from .terms import Terms, inside
 
 Stated = TypeVar("Stated", bound=Terms)
+Scored = TypeVar("Scored", bound=Schedule)
 
 COLD, WARM = 0.1, 1e-3
 """The first barrier parameter of a run that is to forget its start, as a share of `penalty * scale`; and of one that is
@@ -31,10 +33,11 @@ _SMOOTH_PRECISION = 1e-4
 """A smoothed river is only near the real one, so its optimum is not needed more closely than this."""
 
 
-class Search(ABC, Generic[Stated]):
+class Search(ABC, Generic[Stated, Scored]):
     """Sizes are relative, so that the same constants serve a pond and the Paraná."""
 
-    best: Schedule
+    level: Floats
+    """The schedule that holds every reservoir where it starts."""
     water_value: float
     """About the most that one hm3 can change the cost by."""
     penalty: float
@@ -46,6 +49,11 @@ class Search(ABC, Generic[Stated]):
         self.river = self.priced = river
         """`priced` is the river as the runs see it."""
         self.budget, self.bound = budget, -np.inf
+
+    @cached_property
+    def best(self) -> Scored:
+        """The best schedule so far."""
+        return self.score(self.level)
 
     @property
     def scale(self) -> float:
@@ -59,7 +67,7 @@ class Search(ABC, Generic[Stated]):
         return self.best.feasible and is_proven(offset + self.best.cost, offset + self.bound, _PROOF_MARGIN)
 
     @abstractmethod
-    def score(self, schedule: Floats) -> Schedule:
+    def score(self, schedule: Floats) -> Scored:
         """Simulate a schedule."""
 
     @abstractmethod
@@ -67,13 +75,14 @@ class Search(ABC, Generic[Stated]):
         """The problem of a run at the present penalty. `Quantities` explains `cut_head`."""
 
     @abstractmethod
-    def record(self, terms: Stated, solver: Solver, settled: bool) -> Schedule:
+    def record(self, terms: Stated, solver: Solver, settled: bool) -> Scored:
         """Take the schedule, the bound and the marginal values from where a run stands."""
 
-    def offer(self, schedule: Floats) -> Schedule:
+    def offer(self, schedule: Floats) -> Scored:
         """Simulate a schedule, and keep it if it is the best."""
         found = self.score(schedule)
-        if found.beats(self.best):
+        # Until a run has ended on a feasible schedule, it may be worth scoring the `level` one.
+        if (found.feasible and "best" not in vars(self)) or found.beats(self.best):
             self.best = found
         return found
 
@@ -83,10 +92,20 @@ class Search(ABC, Generic[Stated]):
             (system.steps["power_weight"] < 0) | (system.stations["firm_price"][:, None] > 0) | bool(len(system.load))
         )
 
-    def run_from(self, start: Floats, barrier: float, *, cut_head: bool = False) -> Schedule:
-        """One run, whose first barrier parameter is this share of `penalty * scale`."""
-        terms, offset, settled = self.state(self.priced, start, cut_head), self.river.system.offset, False
-        solver = Solver(terms, barrier * self.penalty * self.scale, self.scale)
+    def begin(self, river: River, start: Floats, barrier: float, cut_head: bool = False) -> tuple[Stated, Solver]:
+        """Set up a run whose first barrier parameter is this share of `penalty * scale`."""
+        start, water = start.copy(), len(river.rows)
+        start[:water] = inside(river, start[:water], barrier * self.penalty)
+        terms = self.state(river, start, cut_head)
+        return terms, Solver(terms, barrier * self.penalty * self.scale, self.scale)
+
+    def run_from(self, start: Floats, barrier: float, *, cut_head: bool = False) -> Scored:
+        """One run, with the arguments of `begin`."""
+        (terms, solver), offset, settled = (
+            self.begin(self.priced, start, barrier, cut_head),
+            self.river.system.offset,
+            False,
+        )
         try:
             settled = self.budget.run(solver, offset)
         finally:
@@ -103,14 +122,13 @@ class Search(ABC, Generic[Stated]):
                 return self.run_near(terms.schedule(solver), cut_head=True)
         return found
 
-    def run_near(self, start: Floats, *, cut_head: bool = False) -> Schedule:
+    def run_near(self, start: Floats, *, cut_head: bool = False) -> Scored:
         """One run that stays in its start's basin."""
         return self.run_from(start, WARM / self.penalty, cut_head=cut_head)
 
-    def run_smoothed(self, river: River, start: Floats) -> Schedule:
+    def run_smoothed(self, river: River, start: Floats) -> Scored:
         """One cold run on a `smoothed` river. Returns its schedule as the real river scores it."""
-        terms = self.state(river, start, False)
-        solver = Solver(terms, COLD * self.penalty * self.scale, self.scale)
+        terms, solver = self.begin(river, start, COLD)
         try:
             self.budget.run(solver, river.system.offset, _SMOOTH_PRECISION)
         finally:

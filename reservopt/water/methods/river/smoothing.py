@@ -5,15 +5,16 @@ search can come to rest, far from the optimum. The search therefore runs first o
 and only then on the tables themselves.
 """
 
+import functools
 from typing import Any
 
 import numpy as np
-from numpy.polynomial import Polynomial
 
 from reservopt_kernels.curves import TABLE
 
 from ....core.fields import Floats
 from ...packing.knots import polynomial_record
+from ...simulation.systems import copied
 from .river import River
 
 DEGREES = (4, 2)
@@ -31,18 +32,31 @@ def _is_rough(rows: Floats, low: float, high: float) -> bool:
     return bool((bends > noise).any() and (bends < -noise).any())
 
 
+@functools.cache
+def _least_squares(degree: int) -> Floats:
+    """The matrix that turns even samples from -1 to 1 into the coefficients of their fit, the constant first."""
+    return np.linalg.pinv(np.vander(np.linspace(-1.0, 1.0, _SAMPLES), degree + 1, increasing=True))
+
+
 def _fitted(rows: Floats, low: float, high: float, degree: int) -> tuple[Any, ...]:
     """The least-squares polynomial through a table from `low` to `high`, as a CURVE record."""
     x = np.linspace(low, high, _SAMPLES)
     at, value, slope = rows[np.searchsorted(rows[1:, 0], x)].T
-    coefficients = Polynomial.fit(x, value + slope * (x - at), degree).convert().coef
-    return polynomial_record(np.asarray(coefficients, float))
+    # The fit is made on -1 to 1, where it is well conditioned, and then multiplied out in powers of x.
+    fit = _least_squares(degree) @ (value + slope * (x - at))
+    coefficients, line = fit[-1:], np.array([-low - high, 2.0]) / (high - low)
+    for coefficient in fit[-2::-1]:
+        coefficients = np.convolve(coefficients, line)
+        coefficients[0] += coefficient
+    return polynomial_record(coefficients)
 
 
 def smoothed(river: River, degree: int) -> River | None:
     """The river with a polynomial of this degree, at most 4, for each rough table in use; None if it has none."""
     system, changed = river.system, False
-    stations = system.stations.copy()
+    if len(system.knots) == 1:  # The first row is a placeholder, so no curve is a table.
+        return None
+    stations = copied(system.stations)
     floods = river.with_upstream(np.abs(system.steps["inflow"]).max(1))
     if len(system.transfers):
         floods = np.maximum(floods, river.flow)

@@ -19,13 +19,19 @@ from ...simulation.tracing import run_trace
 from .quantities import Quantities
 from .river import River
 
-_STORAGE_PENALTY = 10
-"""Curves mean nothing outside the storage limits, so those cost this many times more to break than the others."""
+_MARGIN, _WIDEST_MARGIN, _NARROWEST_MARGIN = 0.1, 0.25, 1e-13
+"""A start is moved into its box by the first share of the slack at which a limit's dual is the value of water; by at
+most the second share of the box, and by at least the third of its size, which is above rounding."""
 _OVER = 2.0
 """A penalty that only has to exceed a known price is this many times that price."""
 
 
-K = dict(strict=1, push=1.0, most=0.25)
+def inside(river: River, schedule: Floats, barrier: float) -> Floats:
+    """A start within the river's box, for a first barrier parameter of this share of the cost at stake in a step."""
+    low, high = river.box
+    margin = np.maximum(_MARGIN * barrier * river.flow.max(), _NARROWEST_MARGIN * np.abs(high))
+    margin = np.minimum(margin, _WIDEST_MARGIN * (high - low)) * river.movable
+    return np.minimum(np.maximum(schedule, low + margin), high - margin)
 
 
 class Terms(Problem):
@@ -46,13 +52,6 @@ class Terms(Problem):
         self.chosen: Any = self.has_load and self.system.steps["power_weight"] > 0
         """By reservoir and step, whether the commitment is the plant's output."""
         self._named: list[tuple[str, Any, slice]] = []
-
-    def push(self, barrier, scale):
-        if K["strict"] and self.terms.copy()["strict"].any():
-            low, high = self.river.box
-            room = np.minimum(K["most"] * (high - low), K["push"] * barrier / scale * self.river.flow.max()) * self.free
-            v, s = self.starts[0]
-            self.starts[0] = v, np.clip(s, low + room, high - room)
 
     def name(self, name: str, stations: Any, *rows: slice) -> None:
         """Have `limit_costs` report the duals of some rows under a name, at these reservoirs."""
@@ -105,7 +104,10 @@ class Terms(Problem):
     # Hard limits
 
     def box_limits(self, low: Floats, high: Floats, penalty: Any) -> None:
-        """Limit the storages and the transfers that are free. Each argument has a row for each."""
+        """Limit the storages and the transfers that are free. Each argument has a row for each.
+
+        With no `penalty` they never leave their limits, and must start `inside`.
+        """
         if penalty is None:
             below, above = self.bounds(self.physics.schedule, low, high, self.free)
         else:
@@ -155,12 +157,9 @@ class Terms(Problem):
             self.name("load", slice(1), *self.term([Row(output, 1.0, load["firm"])], 0.0, per_mw))
 
     def limits(self, penalty: float) -> None:
-        """All hard limits."""
-        low, high = self.river.box
-        # A pond that is small beside the river's flow needs a higher penalty still to keep the first iterates near it.
-        narrowness = self.river.flow.max() / np.where(low < high, high - low, np.inf)
+        """All hard limits. Curves mean nothing outside the box, so no iterate may leave it."""
         self.release_limits(penalty)
-        self.box_limits(low, high, None if K["strict"] else _STORAGE_PENALTY * penalty * np.maximum(narrowness, 1.0))
+        self.box_limits(*self.river.box, None)
 
     # The objective
 
@@ -231,7 +230,7 @@ class Terms(Problem):
 
 
 def operation(river: River, start: Floats, penalty: float, *, cut_head: bool = False) -> Terms:
-    """The case itself, with `penalty` on each hm3 by which a hard limit is broken."""
+    """The case itself, from a start `inside` its box, with `penalty` on each hm3 beyond a hard limit."""
     terms = Terms(river, start, cut_head=cut_head)
     terms.objective()
     terms.limits(penalty)

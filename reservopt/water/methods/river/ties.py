@@ -18,11 +18,11 @@ from ....solver.budget import Budget
 from ....solver.problem import Row
 from ....solver.solver import Solver
 from ...simulation.holding import releasing
-from ...simulation.systems import as_plain, hardened
+from ...simulation.systems import as_plain, copied, hardened
 from ...simulation.tracing import run_trace
 from .river import River
 from .scoring import Schedule
-from .terms import Terms, operation
+from .terms import Terms, inside, operation
 
 _CHARGES = (1e-4, 1e-6)
 """The charge on a unit of spill, as a share of the most that water is marginal. The second is a second try."""
@@ -44,7 +44,9 @@ _ITERATIONS = 60
 """The run starts on an optimum, so one that takes longer has lost its way."""
 _DELIVERY_PENALTY = 10.0
 """In charges for each station: far more than missing a delivery could save in spill all the way down."""
-_DELIVERY_PRECISION, _COST_PRECISION = 1e-9, 1e-12
+_FIRST_BARRIER = 0.1
+"""In charges on a step's flow."""
+_DELIVERY_PRECISIONS, _COST_PRECISION = (1e-8, 1e-10), 1e-12
 """With the cost left in, the charge is a small part of what is minimised, so that needs more digits."""
 
 
@@ -87,7 +89,7 @@ def may_spill_less(river: River, best: Schedule, marginal: Floats, head_counts: 
 def _delivering(river: River, best: Schedule) -> River:
     """The river with what `best` delivers as limits. A squared shortage is flat at zero, so a charge opens one."""
     system = hardened(river.system, best.rows)
-    steps, limits, transfers = system.steps.copy(), system.transfer_steps.copy(), system.transfers
+    steps, limits, transfers = copied(system.steps), copied(system.transfer_steps), system.transfers
     supplied = np.minimum(best.rows.outflow, steps["demand"] * (system.stations["shortage_weight"][:, None] > 0))
     steps["min_outflow"] = np.clip(supplied, steps["min_outflow"], steps["max_outflow"])
     wanted = (transfers["shortage_weight"] + transfers["shortage_price"] > 0)[:, None]
@@ -111,17 +113,23 @@ def _charge_waste(terms: Terms, charge: float) -> None:
 
 
 def thrifty_schedules(river: River, best: Schedule, value: float, penalty: float, budget: Budget) -> Iterator[Floats]:
-    """Schedules near `best` in cost, each nearer than the last. `value` is the Optimiser's water value."""
-    flow, supply = float(river.flow.max()), bool(river.system.stations["serves"].any())
-    for charge in [1.0] if supply else [value * share for share in _CHARGES]:
-        if supply:
-            terms = Terms(_delivering(river, best), best.values)
-            terms.limits(_DELIVERY_PENALTY * len(river.rows))
-        else:
-            terms = operation(river, best.values, penalty * value)
-        _charge_waste(terms, charge)
-        solver = Solver(terms, charge * flow, max(charge, value * (not supply)) * flow)
-        budget.run(solver, precision=_DELIVERY_PRECISION if supply else _COST_PRECISION, most=_ITERATIONS)
+    """Schedules near `best` in cost, each nearer than the last. `value` and `penalty` are those of the search."""
+    flow = float(river.flow.max())
+    if river.system.stations["serves"].any():
+        river = _delivering(river, best)
+        terms = Terms(river, inside(river, best.values, _FIRST_BARRIER))
+        terms.limits(_DELIVERY_PENALTY * len(river.rows))
+        _charge_waste(terms, 1.0)
+        solver = Solver(terms, _FIRST_BARRIER * flow, flow)
+        for precision in _DELIVERY_PRECISIONS:
+            budget.run(solver, precision=precision, most=_ITERATIONS - solver.iterations)
+            yield terms.schedule(solver)
+        return
+    for share in _CHARGES:
+        terms = operation(river, inside(river, best.values, _FIRST_BARRIER * share), penalty * value)
+        _charge_waste(terms, share * value)
+        solver = Solver(terms, _FIRST_BARRIER * share * value * flow, value * flow)
+        budget.run(solver, precision=_COST_PRECISION, most=_ITERATIONS)
         yield terms.schedule(solver)
 
 

@@ -6,7 +6,7 @@ from reservopt_kernels.water.packed import System
 
 from ....core.fields import Floats
 from ....core.quick import some
-from ...simulation.systems import SOFT_PRICES, has_hard_load
+from ...simulation.systems import SOFT_PRICES, copied, has_hard_load
 from .river import River
 
 
@@ -52,7 +52,7 @@ def with_prices_capped(river: River, cap: float) -> River:
     system = river.system
     if not has_prices(system):
         return river
-    stations, transfers, load = system.stations.copy(), system.transfers.copy(), system.load.copy()
+    stations, transfers, load = copied(system.stations), copied(system.transfers), copied(system.load)
     mwh = (_mw_per_hm3(river) * system.steps["running_hours"]).max(1)
     for name in SOFT_PRICES:
         stations[name] = np.minimum(stations[name], cap / np.where(mwh > 0, mwh, 1.0) if name == "firm_price" else cap)
