@@ -43,11 +43,12 @@ def _growth(rounds: int) -> Iterator[list[str]]:
             cases = [dez(n, objective, daily=daily) for n in (steps, 10 * steps)]
             yield _growth_row(method, horizon, cases, rounds, **budget)
     shipped: list[Any] = [*map(ro.load_case, ("pumped-synthetic", "valley-synthetic", "hydrothermal-synthetic"))]
+    shipped.append(twins.day())
     larger = [
         *(make() for make in (twins.withdrawals, twins.firm, twins.hydrothermal)),
         *(outside(f"rivers/{n}") for n in RIVERS),
     ]
-    for case in filter(None, [*shipped, twins.day(), *(larger if rounds > 1 else [])]):
+    for case in filter(None, [*shipped, *(larger if rounds > 1 else [])]):
         horizon = f"{case.name}, {case.time.steps:,} to {10 * case.time.steps:,} steps"
         yield _growth_row("auto", horizon, [case, repeated(case, 10)], rounds)
 
