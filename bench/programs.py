@@ -45,7 +45,7 @@ class Program(NamedTuple):
 
 
 def _matrices(model: Model, offset: float, sign: float) -> Program:
-    """The variables are put in the order of their steps, which keeps the factors close together in memory."""
+    """The variables are put in the order of their steps, so that those of one step lie side by side."""
     ca, (problem, numbers) = model.ca, model.problem()
     x, cost, rows = (problem[key] for key in ("x", "f", "g"))
     hessian, gradient = ca.hessian(cost, x)
