@@ -8,7 +8,6 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from reservopt.water.methods.network.interior import Iterate
 from scipy import optimize, sparse
 
 import reservopt as ro

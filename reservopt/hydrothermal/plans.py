@@ -24,7 +24,7 @@ _BALANCED = 1e-8
 
 @dataclass
 class Plan(Schedule):
-    """Its `rows` are those of the water with every plant at its most, and missing MW count as the water that makes them."""
+    """The `rows` have every plant at its most, and a missing MW counts as the water that would make it."""
 
     water: Floats
     output: Floats

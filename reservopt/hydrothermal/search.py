@@ -54,7 +54,7 @@ class JointSearch(Search[LoadTerms, Plan]):
         self.convex = self.dual.convex and is_convex(self.day.fleet)
         self.level = np.concatenate([self.river.level, 0.5 * (self.day.low + self.day.high).T])
         self._ended, self._off_balance = self.level, 0.0
-        """The schedule on which the last run ended, unrepaired, and the most MW by which that misses a step's demand."""
+        """The last run's schedule, unrepaired, and the most MW by which that misses a step's demand."""
         self.marginals: tuple[Marginals, Floats] | None = None
         self._peak = max(float(np.abs(self.day.demand).max()), 1.0)
         self.settled, self._priced = False, math.inf

@@ -1,8 +1,9 @@
 """A problem over a horizon, stated in blocks of *rows* that have one value for each step.
 
 Each method takes and returns arrays of *quantities*, so one call states something of every reservoir or generator. A
-*coefficient* is a number, an array by step (steps,), by row (rows, 1) or by both (rows, steps); or a pair of a number or
-an array by row, and one by step, which stands for their product. `reservopt_kernels.solver.terms` has the mathematics.
+*coefficient* is a number, an array by step (steps,), by row (rows, 1) or by both (rows, steps). It may also be a pair,
+which stands for the product: a number or an array by row, and then any of those. `reservopt_kernels.solver.terms` has
+the mathematics.
 
 What spans the horizon is stated by steps too. A peak is a row of variables that never falls, and a total is one that
 grows by each step's part. A variable that several scenarios share is one that `joins`.
@@ -114,7 +115,7 @@ class Problem:
         return made[1:]
 
     def add(self, sums: Ints, parts: Ints, factor: Coefficient = 1.0, lag: Any = 0) -> None:
-        """Add each part, as it was `lag` steps before, to its sum, which is a later quantity. Before the start it is 0."""
+        """Add each part, as it was `lag` steps before, to its sum: a later quantity. Before the start it is 0."""
         block = self.inputs.add(len(parts))
         block["owner"], block["other"], block["lag"] = sums, parts, lag
         self._set(block, "factor", factor)
@@ -138,7 +139,7 @@ class Problem:
         return made
 
     def curve(self, curves: Any, x: Ints, corners: float, rounding: Any, fine_rounding: Any = 0.0) -> Ints:
-        """Packed curves, one for each x. `records.QUANTITY` explains the rest, which is by row and matters for tables."""
+        """Packed curves, one for each x. `records.QUANTITY` explains the rest, which only tables use."""
         block, made = self._new(records.CURVE, len(x))
         self.curves.add(len(x))[:] = curves
         block["curve"] = np.arange(self.curves.size - len(x), self.curves.size)

@@ -94,8 +94,8 @@ def _better(banded: _Plan, bordered: _Plan) -> _Plan:
 class Solver:
     """A run on a problem, from the start of its variables.
 
-    `barrier` is the first barrier parameter: the larger, the more the run forgets its start. `scale` is the cost that is
-    typically at stake in one step of one row.
+    `barrier` is the first barrier parameter: the larger, the more the run forgets its start. `scale` is the cost that
+    is typically at stake in one step of one row.
     """
 
     def __init__(self, problem: Problem, barrier: float, scale: float) -> None:
@@ -123,6 +123,8 @@ class Solver:
         states_of = (int(state["term_states"]), terms.TERM_FIELDS), (rows, terms.ROW_FIELDS)
         barriers = terms.Barrier(*(aligned_zeros(*shape, WIDTH) for shape in states_of))
         self._run = iteration.Run(states, pool.reshape(-1), graph, cost, barriers, hessian, order, matrix)
+        self.shape = plan.band, plan.width, plan.border
+        """Of the Newton matrix: the columns of its band, the band's width, and the columns of its border."""
         self.work: float = plan.work + _WORK_A_ROW * WIDTH * rows + steps * len(hessian.program)
         """About the multiplications of one iteration."""
 
@@ -140,12 +142,13 @@ class Solver:
         """`reservopt_kernels.solver.iteration.advance`."""
         return iteration.advance(self._run, offset, precision, most, self.duals)
 
-    def dual_response(self, joint: Ints, change: Floats) -> Floats:
-        """How far the dual of a `joint_sum` would move if the sum had to change by this much, by the last iteration.
+    def response(self, variables: Ints, push: Floats) -> Floats:
+        """How far some variables would move if their multipliers rose by `push`, by the last iteration's Newton matrix.
 
-        It overwrites `multipliers`.
+        For the multiplier of a `joint_sum`, that is how far its dual would move if the sum had to change by `push`.
+        This overwrites `multipliers`.
         """
         self.multipliers.fill(0.0)
-        self.multipliers[joint - 1] = change
+        self.multipliers[variables] = push
         iteration.respond(self._run)
-        return self._regions[records.MOVES, joint[0] - 1]
+        return self._regions[records.MOVES, variables]

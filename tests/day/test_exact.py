@@ -6,7 +6,8 @@ from pytest import approx
 
 import reservopt as ro
 from bench import fleets, ipopt
-from reservopt.dispatch.methods.day import annealing, newton, solve
+from reservopt.dispatch.methods.day import annealing, solve
+from reservopt.solver import solver
 from tests.day.days import brute_force, day, linear_programme, ramped, random_day
 from tests.dispatch.fleets import random_case, unit
 
@@ -41,8 +42,8 @@ def test_a_convex_day_with_losses_agrees_with_ipopt():
 
 def test_both_orders_of_the_newton_system_agree(monkeypatch):
     case, found = fleets.fleet(12), []
-    for cost in (0, np.inf):
-        monkeypatch.setattr(newton, "_BY_UNITS_COST", cost)
+    for bordered in (False, True):
+        monkeypatch.setattr(solver, "_better", lambda *plans, bordered=bordered: plans[bordered])
         found.append(ro.solve(case))
     assert found[0].objective == approx(found[1].objective, rel=1e-10) and found[0].stop_reason == "optimal"
     assert found[0].marginal_price == approx(found[1].marginal_price, rel=1e-6)

@@ -7,7 +7,7 @@ from pytest import approx
 import reservopt as ro
 from bench import ipopt
 from reservopt.cli import main
-from reservopt.water.methods.network import derivatives
+from reservopt.solver import solver
 from tests.day.rivers import hydrothermal
 
 MW_PER_M3S, MWH_PER_HM3 = 0.9, 250.0
@@ -120,7 +120,7 @@ def test_valve_points_and_zones_end_local_and_say_so(seed):
 def test_the_border_changes_only_the_time(monkeypatch):
     found = []
     for bordered in (False, True):
-        monkeypatch.setattr(derivatives, "pays", lambda *_, bordered=bordered: bordered)
+        monkeypatch.setattr(solver, "_better", lambda *plans, bordered=bordered: plans[bordered])
         found.append(ro.solve("hydrothermal-synthetic"))
     assert found[0].objective == approx(found[1].objective, rel=1e-9) and found[0].evaluations == found[1].evaluations
 

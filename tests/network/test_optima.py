@@ -3,12 +3,13 @@ import math
 import numpy as np
 import pytest
 from pytest import approx
-from reservopt.water.methods.network import interior
 from reservopt.water.methods.network.runs import Budget
 
 import reservopt as ro
 from bench import ipopt, networks
 from reservopt.core.units import VOLUME_HM3, flow_hm3
+from reservopt.solver import budget
+from reservopt.solver.solver import Solver
 from reservopt.water.methods.river import optimise
 from reservopt.water.methods.river.river import split
 from reservopt.water.methods.river.solve import solve_network
@@ -152,15 +153,16 @@ def test_a_deadline_that_has_passed_returns_the_start():
 
 
 def test_ctrl_c_returns_the_best_so_far(monkeypatch):
-    case, step, steps = networks.river(4, 24), interior.Iterate.step, iter(range(8))
+    case, step, steps = networks.river(4, 24), Solver.advance, iter(range(8))
 
-    def interrupted(iterate, gap):
+    def interrupted(solver, *settings):
         if next(steps, None) is None:
             raise KeyboardInterrupt
-        return step(iterate, gap)
+        return step(solver, *settings)
 
     optimum = ro.solve(case).objective
-    monkeypatch.setattr(interior.Iterate, "step", interrupted)
+    monkeypatch.setattr(budget, "_WORK_A_CHUNK", 0)
+    monkeypatch.setattr(Solver, "advance", interrupted)
     result = ro.solve(case)
     assert (result.stop_reason, result.feasible) == ("interrupted", True)
     assert 0.95 * optimum < result.objective < optimum

@@ -5,13 +5,14 @@ import math
 import numpy as np
 import pytest
 from pytest import approx
-from reservopt.water.methods.network.runs import Budget
 
 import reservopt as ro
 from bench import ipopt
 from bench.cases import RIVERS
-from reservopt.water.methods.river.optimise import COLD, Optimiser
+from reservopt.solver.budget import Budget
+from reservopt.water.methods.river.optimise import Optimiser
 from reservopt.water.methods.river.river import split
+from reservopt.water.methods.river.search import COLD
 from reservopt.water.model import features
 from tests.network.real_rivers import highs, real_river, strained
 from tests.network.test_optima import assert_proven, assert_water_is_conserved, loss

@@ -9,11 +9,11 @@ import numpy as np
 from ..arrays import Floats, Ints, Record
 from ..compiler.jit import helper, inline
 from ..compiler.lanes import WIDTH, Lanes, gather, load, some, splat, store, total, where
-from .problem import MOVES, MULTIPLIERS, address
+from .problem import MOVES, MULTIPLIERS, VALUES, address
 
 QUANTITY, DIAGONAL, LINK, SLOPE, FREE = range(5)
 CHAIN_FIELDS = 5
-"""`chains` is (groups, CHAIN_FIELDS, WIDTH): the addresses of each chain's rows; for its quantity, in the first region."""
+"""`chains` is (groups, CHAIN_FIELDS, WIDTH): the addresses of each chain's rows, with its quantity's in VALUES."""
 
 _PIVOT, _RATIO, _SLOPE, _X, _INVERSE, _CORRELATION, _ENTRY, _LEFT = range(8)
 WORK_FIELDS = 8
@@ -95,7 +95,7 @@ def _solve(work: Floats) -> None:
 @helper
 def reduce_chains(state: Record, chains: Floats, work: Floats, pool: Floats, y: Floats, first: int) -> None:
     """Take each J A^-1 r from the multiplier's right-hand side, which begins at `y[first]`."""
-    region = address(state, MULTIPLIERS, 0) - address(state, 0, 0)
+    region = address(state, MULTIPLIERS, 0) - address(state, VALUES, 0)
     for t in range(len(work)):
         for g in range(len(chains)):
             descent = _row(chains, g, QUANTITY, pool, region + t)
@@ -112,7 +112,7 @@ def reduce_chains(state: Record, chains: Floats, work: Floats, pool: Floats, y: 
 @helper
 def move_chains(state: Record, chains: Floats, count: int, work: Floats, pool: Floats, y: Floats, first: int) -> None:
     """Write the moves A^-1 (r - J y) of `count` chains, once the multiplier's are known."""
-    region = address(state, MOVES, 0) - address(state, 0, 0)
+    region = address(state, MOVES, 0) - address(state, VALUES, 0)
     for t in range(len(work)):
         for g in range(len(chains)):
             store(work, (t, g, _X, 0), load(work, (t, g, _ENTRY, 0)) - y[first + t] * load(work, (t, g, _SLOPE, 0)))
@@ -120,5 +120,5 @@ def move_chains(state: Record, chains: Floats, count: int, work: Floats, pool: F
     for k in range(count):
         g, place = np.uint64(k // WIDTH), np.uint64(k % WIDTH)
         out = np.uint64(region + int(chains[g, QUANTITY, place]))
-        for t in range(np.uint64(len(work))):
-            pool[out + t] = work[t, g, _X, place]
+        for step in range(np.uint64(len(work))):
+            pool[out + step] = work[step, g, _X, place]

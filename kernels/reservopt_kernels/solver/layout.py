@@ -21,7 +21,7 @@ class Layout(NamedTuple):
 
     kept: Ints
     """The quantities of the rows of `place`."""
-    index: Ints
+    row_of: Ints
     """By quantity, its row of `place`; negative if it has none."""
     place: Ints
     """By row and step, the column; NONE where the variable is fixed. The border's columns follow the band's."""
@@ -45,18 +45,18 @@ def _is_kept(quantity: Record) -> bool:
 
 @helper
 def _find_chains(state: Record, quantities: Record, entries: Record, layout: Layout, multiplier: int) -> None:
-    """Mark in `index` the rows that are tied to nothing but their own next step and `multiplier`, and list them."""
+    """Mark in `row_of` the rows that are tied to nothing but their own next step and `multiplier`, and list them."""
     for i in range(state.quantities):
-        layout.index[i] = _CHAIN if _is_kept(quantities[i]) and not quantities[i].joins else NONE
+        layout.row_of[i] = _CHAIN if _is_kept(quantities[i]) and not quantities[i].joins else NONE
     for i in range(state.quantities):
         k = quantities[i].entries
         while k != NONE:
             entry, k = entries[k], entries[k].next
             if not ((entry.other == i and entry.lag <= 1) or (entry.other == multiplier and entry.lag == 0)):
-                layout.index[i] = layout.index[entry.other] = NONE
+                layout.row_of[i] = layout.row_of[entry.other] = NONE
     count, zeros = 0, address(state, VALUES, multiplier)  # A multiplier has moves, but no value.
     for i in range(state.quantities):
-        if layout.index[i] == _CHAIN:
+        if layout.row_of[i] == _CHAIN:
             g, place, k = count // WIDTH, count % WIDTH, quantities[i].entries
             for later in range(WIDTH if place == 0 else 0):
                 # The lanes past the last chain are never free.
@@ -88,7 +88,7 @@ def _measure_band(state: Record, quantities: Record, entries: Record, layout: La
     for row in range(layout.sizes[ROWS]):
         k = quantities[layout.kept[row]].entries
         while k != NONE:
-            other, lag, k = layout.index[entries[k].other], entries[k].lag, entries[k].next
+            other, lag, k = layout.row_of[entries[k].other], entries[k].lag, entries[k].next
             for t in range(max(lag, 0), state.steps + min(lag, 0)):
                 low, high = min(place[row, t], place[other, t - lag]), max(place[row, t], place[other, t - lag])
                 if low != NONE and high < size:
@@ -107,14 +107,14 @@ def lay_out(
     """Fill in a layout, and return the sum of the squares of the band's extents: about the cost of factorising it."""
     state, rows, stages, multiplier = states[0], 0, 0, NONE
     for i in range(state.quantities):
-        layout.index[i] = NONE
+        layout.row_of[i] = NONE
         multiplier = i if quantities[i].kind == MULTIPLIER and quantities[i].varies else multiplier
     if bordered and multiplier != NONE:
         _find_chains(state, quantities, entries, layout, multiplier)
     for joins in range(2):  # A multiplier follows the variables of its stage, so that its pivot is far from zero.
         for i in range(state.quantities):
-            if _is_kept(quantities[i]) and quantities[i].joins == joins and layout.index[i] != _CHAIN:
-                layout.kept[rows], layout.index[i], rows = i, rows, rows + 1
+            if _is_kept(quantities[i]) and quantities[i].joins == joins and layout.row_of[i] != _CHAIN:
+                layout.kept[rows], layout.row_of[i], rows = i, rows, rows + 1
                 stages = max(stages, state.steps + quantities[i].lead)
     column = 0
     for stage in range(stages):

@@ -58,7 +58,7 @@ def assemble(state: Record, quantities: Record, entries: Record, layout: Layout,
         k = quantities[layout.kept[row]].entries
         while k != NONE:
             entry, k = entries[k], entries[k].next
-            other, lag, source = np.uint64(layout.index[entry.other]), entry.lag, entry.address
+            other, lag, source = np.uint64(layout.row_of[entry.other]), entry.lag, entry.address
             share = 1.0 if entry.other == entry.owner and lag == 0 else 0.5
             for t in range(max(lag, 0), state.steps + min(lag, 0)):
                 first, second = place[np.uint64(row), np.uint64(t)], place[other, np.uint64(t - lag)]

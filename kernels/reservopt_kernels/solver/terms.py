@@ -1,8 +1,8 @@
 """Every kink of the cost and every limit as one kind of term, with its logarithmic barrier.
 
-A term costs `square * v**2 - weight * v`, where v lies below each of its rows. So a plant's output is the least of three
-rows. A limit is the least of its margins and zero, with the penalty for breaking it as the weight: no start has to be
-feasible. An equality is the lesser of a difference and its negative. A *strict* term has v = 0, and no cost.
+A term costs `square * v**2 - weight * v`, where v lies below each of its rows. So a plant's output is the least of
+three rows. A limit is the least of its margins and zero, with the penalty for breaking it as the weight: no start has
+to be feasible. An equality is the lesser of a difference and its negative. A *strict* term has v = 0, and no cost.
 
 A row's slack is s = row - v, and its dual z. Newton's method is applied to
 
@@ -240,7 +240,7 @@ def add_multipliers(
                     move = dv - _signed(state, row, pool, CORRECTION, t, stiffness) if corrected else dv
                     more = row.sign * (_get(rows, r + i, TARGET) + stiffness * move)
                     if row.joint != NONE:
-                        # The dual's change goes to the multiplier's own equation, or its rounding would swamp the slack.
+                        # The dual's change goes to the multiplier's equation, or its rounding would swamp the slack.
                         dual = row.sign * _get(rows, r + i, DUAL)
                         out = address(state, MULTIPLIERS, row.quantity - 1) + t
                         _add(pool, out, (dual - more) * load(pool, row.joint + t))

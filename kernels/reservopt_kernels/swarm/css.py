@@ -7,7 +7,8 @@ With f the cost, U uniform on (0, 1) and k/K the share of the budget spent, each
     F_j  = sum of  q_i g(r_ij) (X_i - X_j),      g = r / radius^3 inside the radius, else 1 / r^2
     X_j' = X_j + U alpha (1 + k/K) F_j + U beta (1 - k/K) V_j,      V_j' = X_j' - X_j
 
-The form is that of Asadieh and Afshar 2019 and Özyön et al. 2012; docs/algorithms.md marks what is reconstructed.
+The form is that of Asadieh and Afshar 2019 and Özyön et al. 2012; docs/reference/algorithms.md marks what is
+reconstructed.
 """
 
 from typing import NamedTuple

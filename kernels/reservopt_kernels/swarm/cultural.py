@@ -2,8 +2,8 @@
 
 The move is that of `pso.py`, with two additions from a *belief space*. Its normative knowledge is a range for each
 variable, spanned by the best particles; outside it, both pulls point back towards it. Its situational knowledge is the
-age of each particle's own best; once enough are stale, they are crossed in pairs and mutated. docs/algorithms.md has
-the equations, which are partly reconstructed.
+age of each particle's own best; once enough are stale, they are crossed in pairs and mutated.
+docs/reference/algorithms.md has the equations, which are partly reconstructed.
 """
 
 from typing import NamedTuple

@@ -25,7 +25,7 @@ _ON_A_CORNER = 1e-7
 
 
 class Kinks(NamedTuple):
-    """Each adds `rise * max(p - mw, 0)` to the cost of a unit's output. The arrays are by kink and step, or (kinks, 1)."""
+    """Each adds `rise * max(p - mw, 0)` to a unit's cost. The arrays are by kink and step, or (kinks, 1)."""
 
     units: Ints
     mw: Floats

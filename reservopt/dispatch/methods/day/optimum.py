@@ -1,4 +1,4 @@
-"""The optimum of a convex day. No start has to be feasible, and a day that cannot be met ends at its least imbalance."""
+"""The optimum of a convex day. A day that cannot be met ends at its least imbalance."""
 
 from typing import NamedTuple
 
@@ -77,7 +77,7 @@ def _start(day: Day) -> Floats:
 
 
 def run(stand_in: Convex, penalty: Floats, deadline: float) -> Solution:
-    """One run, with this penalty on each MWh by which each step misses its balance, until the `clock` time `deadline`."""
+    """One run, with this penalty on each MWh by which each step misses its balance."""
     day, problem = stand_in.day, Problem(len(penalty))
     span = float((day.high - day.low).max()) or 1.0
     price = min(price_scale(day.fleet), float(penalty.min())) * float(day.hours.mean())
@@ -94,7 +94,7 @@ def run(stand_in: Convex, penalty: Floats, deadline: float) -> Solution:
     if settled:
         # Uneven, so that the changes of neighbouring steps cannot cancel.
         more = 1.5 + np.sin(np.arange(len(penalty)) ** 2)
-        jumps = np.abs(solver.dual_response(units.surplus, more)) > _JUMP * price / span
+        jumps = np.abs(solver.response(units.surplus - 1, more)[0]) > _JUMP * price / span
     return Solution(
         units.output(solver), units.prices(solver), units.ramp_prices(solver), jumps, solver.iterations, settled
     )

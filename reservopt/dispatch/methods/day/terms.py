@@ -23,8 +23,8 @@ def _by_hours(per_hour: Floats, hours: Floats) -> Coefficient:
 class Generators:
     """The outputs of a stand-in's units, as variables of a problem, with their cost.
 
-    `start` is by step and unit, and `lead` is that of `Problem.variables`. `penalty`, one number or by unit, is for each
-    MW by which a unit passes a limit or a ramp.
+    `start` is by step and unit, and `lead` is that of `Problem.variables`. `penalty`, one number or by unit, is for
+    each MW by which a unit passes a limit or a ramp.
     """
 
     def __init__(self, problem: Problem, stand_in: Convex, start: Floats, penalty: Any, lead: int = 0) -> None:

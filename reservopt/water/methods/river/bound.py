@@ -53,21 +53,22 @@ class Dual:
 
     def __init__(self, river: River) -> None:
         system, (stations, steps) = river.system, river.system[:2]
-        self.river, self.linear = river, Linear(*np.zeros((3, len(stations))), np.zeros(len(system.transfers)))
+        area, area_slope, heads = np.zeros((3, len(stations)))
+        self.river, self.linear = river, Linear(area, area_slope, heads, np.zeros(len(system.transfers)))
         self.curved_evaporation = self.curved_cost = False
         self.left_out: dict[str, bool] = {}
         """The limits that are not linear, and so are left out of the bound, in words, and whether each is hard."""
         self._steady = np.zeros((len(stations), 1), bool)
         self._steady_load, loaded = True, bool(system.load["price"].any())
-        for r in steps["depth"].any(1).nonzero()[0].tolist():
-            if self.curved_evaporation or (area := _storage_line(river, r, "area")) is None:
+        for r in np.flatnonzero(steps["depth"].any(1)).tolist():
+            if self.curved_evaporation or (line := _storage_line(river, r, "area")) is None:
                 self.curved_evaporation = True
             else:
-                self.linear.area[r], self.linear.area_slope[r] = area
+                area[r], area_slope[r] = line
         paid, firm = steps["power_weight"].min(1) < 0, stations["has_firm"] | (stations["firm_price"] > 0)
         for r in (paid | firm | (stations["has_plant"] & loaded)).nonzero()[0].tolist():
             head = _constant_head(river, r)
-            self.linear.head[r], self._steady[r] = head or 0.0, head is not None
+            heads[r], self._steady[r] = head or 0.0, head is not None
             self._note_varying(head is None, paid[r], "the firm output" * bool(firm[r]), stations["has_firm"][r])
         for k, (low, high) in zip(river.pumps.tolist(), np.maximum(river.lift_ranges.T, 0.0).tolist()):
             self.linear.lift[k], limits = low, system.transfer_steps[k]
@@ -128,8 +129,8 @@ class Dual:
     def bound(self, marginal: Floats, limit_costs: Mapping[str, Floats] | None = None) -> float:
         """A lower bound on the packed cost, from a price for each node's inflow and the multipliers of the limits."""
         system, bound = self.river.system, 0.0
-        gained, *by_node = np.zeros((4, *marginal.shape))
-        charges = Charges(*by_node, pumping=np.zeros(self.river.count))
+        gained, outflow, power, storage = np.zeros((4, *marginal.shape))
+        charges = Charges(outflow, power, storage, np.zeros(self.river.count))
         for limit in self.river.limits if limit_costs else ():
             # The plain limits bound the quantities over which L is least, and so need no price.
             if not limit.kind.plain and limit_costs and limit.name in limit_costs:

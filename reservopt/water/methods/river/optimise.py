@@ -22,7 +22,7 @@ from .ties import may_spill_less, thrifty_schedules, tidied
 from .worth import has_prices, highest_water_value, with_prices_capped
 
 _RETRIES = (COLD, COLD, 1e-4, 1e-7)
-"""The first barrier of each run at a raised penalty. The last two keep ever closer to a start that is known to be all but feasible."""
+"""The first barrier of each run at a raised penalty. The last two keep ever closer to an all but feasible start."""
 
 # The first penalty.
 _BOUNDED_PENALTY = 3.0

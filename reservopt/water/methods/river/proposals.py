@@ -5,6 +5,7 @@ river it cannot gain by a small change, so any gain points to another basin, suc
 """
 
 from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -35,9 +36,9 @@ def _alone(system: System, r: int, arrivals: Floats, price: Floats) -> System:
 
 
 def _movers(river: River) -> list[int]:
-    """The stations that can store. DP knows no `FURTHER` limit, backwater or lift, so it would see false gains under those."""
+    """The stations that can store. Under a `FURTHER` limit, backwater or a lift, DP would see false gains."""
     stations, steps = river.system[:2]
-    free = (steps["min_storage"] < steps["max_storage"]).any(1)
+    free: Any = (steps["min_storage"] < steps["max_storage"]).any(1)
     for limit in river.limits:
         if limit.kind in FURTHER:
             free[limit.stations] = False

@@ -1,8 +1,9 @@
 """A river's physics as quantities of the solver. A new quantity that a limit can be put on is one more entry of `of`.
 
-These restate `physics.py` and `settle.py` of `reservopt_kernels.water`; `tests/network/test_kernels.py` holds them to it.
-The variables are the end storages and the transfers. Each reservoir's steps lead by its travel time to the mouth, so all
-that one release touches falls in one stage of the Newton matrix, whatever the delays.
+These restate `physics.py`, `settle.py` and `measure.py` of `reservopt_kernels.water`, and
+`tests/network/test_kernels.py` holds them to those. The variables are the end storages and the transfers. Each
+reservoir's steps lead by its travel time to the mouth, so all that one release touches falls in one stage of the Newton
+matrix, whatever the delays.
 """
 
 from functools import cached_property
@@ -128,7 +129,7 @@ class Quantities:
 
     @cached_property
     def outputs(self) -> list[Row]:
-        """The rows that each plant's output is the least of, beside its capacity: by outflow and by `max_flow`, in turn."""
+        """The rows that each output is the least of, beside the capacity: by outflow and by `max_flow`, in turn."""
         problem, river, stations, steps = self.problem, self.river, self.stations, self.steps
         everyone, yields, flow = np.arange(len(stations)), steps["yield_mw"], river.flow * steps["to_flow"][0, 0]
         level, (low, high) = self._working_level(everyone, _CONCAVE), river.level_ranges
@@ -163,12 +164,12 @@ class Quantities:
         problem, river, pumps = self.problem, self.river, self.river.pumps
         owners, limits = river.system.transfers["station"][pumps], river.system.transfer_steps[pumps]
         still, (low, high) = self.stations["still_tailwater"][owners], river.lift_ranges
-        parts = [(self._working_level(owners, _EITHER), 1.0)]
+        parts: list[tuple[Ints, Any]] = [(self._working_level(owners, _EITHER), 1.0)]
         if (backed := river.backed[owners]).any():
             below = self.stations["downstream"][owners]
             over = problem.sum_of((self.level_at(below, 0.5), 1.0), constant=-still[:, None])
             least, most = river.level_ranges[:, below] - still
-            parts.append((self._cut_at_zero(over, backed, least, most), -1.0 * backed[:, None]))  # type: ignore[arg-type]
+            parts.append((self._cut_at_zero(over, backed, least, most), -1.0 * backed[:, None]))
         lift = problem.sum_of(*parts, constant=(self.stations["head_loss"][owners] - still)[:, None])
         most = limits["most"].max(1)
         ratio = np.maximum(high - low, _LEAST_SWING_M) / np.where(most > 0, most, 1.0)

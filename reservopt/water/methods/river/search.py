@@ -81,7 +81,7 @@ class Search(ABC, Generic[Stated, Scored]):
     def offer(self, schedule: Floats) -> Scored:
         """Simulate a schedule, and keep it if it is the best."""
         found = self.score(schedule)
-        # Until a run has ended on a feasible schedule, it may be worth scoring the `level` one.
+        # A first schedule that is feasible spares the simulation of the `level` one.
         if (found.feasible and "best" not in vars(self)) or found.beats(self.best):
             self.best = found
         return found
@@ -117,9 +117,9 @@ class Search(ABC, Generic[Stated, Scored]):
             self.budget.run(solver, offset, precision, most=1)
             found = self.record(terms, solver, settled)
         # A drowned plant was charged for a negative output, which the model does not do. Go on without that.
-        if not cut_head and (drowned := terms.physics.drowned(solver.values)).any():
-            if (drowned & self._heads_that_count()).any():
-                return self.run_near(terms.schedule(solver), cut_head=True)
+        drowned = terms.physics.drowned(solver.values)
+        if not cut_head and drowned.any() and (drowned & self._heads_that_count()).any():
+            return self.run_near(terms.schedule(solver), cut_head=True)
         return found
 
     def run_near(self, start: Floats, *, cut_head: bool = False) -> Scored:

@@ -33,7 +33,7 @@ def _is_rough(rows: Floats, low: float, high: float) -> bool:
 
 
 @functools.cache
-def _least_squares(degree: int) -> Floats:
+def _least_squares(degree: int) -> Any:
     """The matrix that turns even samples from -1 to 1 into the coefficients of their fit, the constant first."""
     return np.linalg.pinv(np.vander(np.linspace(-1.0, 1.0, _SAMPLES), degree + 1, increasing=True))
 
