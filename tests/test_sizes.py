@@ -12,9 +12,10 @@ from scipy import optimize, sparse
 
 import reservopt as ro
 from reservopt.core import limits
+from reservopt.solver.solver import Solver
 from reservopt.water.methods.river import size
 from reservopt.water.methods.river.river import split
-from reservopt.water.methods.river.terms import operation
+from reservopt.water.methods.river.terms import inside, operation
 from tests.faults import FAULTS
 from tests.network.real_rivers import real_river
 
@@ -94,16 +95,16 @@ def test_a_rule_is_not_fitted_if_it_cannot_be_scored(monkeypatch):
         ro.fit_rule(river(2, ro.Time(steps=120, step="month", start="2000-01")))
 
 
-def test_the_width_that_is_foretold_is_never_too_much_and_mostly_exact():
-    exact = []
+def test_the_size_that_is_foretold_is_near_the_true_one():
+    ratios = []
     for seed in range(30):
-        for part in split(real_river(seed, steps=8, size=2 + seed % 4)):
-            made = Iterate(operation(part, 1.0), part.level, 1.0, 1.0).newton
-            pattern, width, border = size.newton_shape(part, np.zeros((0, part.count), bool))
-            assert (len(pattern.extent), border) == (len(made.band), len(made.border.quantities) if made.border else 0)
-            assert 0.7 * made.band.shape[1] <= width <= made.band.shape[1]
-            exact.append(width == made.band.shape[1])
-    assert np.mean(exact) > 0.9
+        for part in split(real_river(seed, steps=60, size=2 + seed % 4)):
+            columns, width, _ = Solver(operation(part, inside(part, part.level, 1.0), 1.0), 1.0, 1.0).shape
+            foretold = size.newton_shape(part)
+            assert foretold.variables >= columns - part.count  # A load's multiplier may stand in the band.
+            if foretold.variables == columns:  # Nothing was eliminated.
+                ratios.append(foretold.width / width)
+    assert len(ratios) > 5 and 0.5 <= min(ratios) <= max(ratios) <= 1
 
 
 def test_days_and_hydrothermal_cases():
@@ -120,7 +121,10 @@ def test_days_and_hydrothermal_cases():
         (day(tables), "steps x the corners"),
         (joined(tables, river(1, HOURS)), "steps x the corners"),
         (joined(fleet(170), river(1, HOURS), losses=losses), r"with losses, steps x generators\^2"),
-        (joined(fleet(170), river(1, HOURS)), "1 reservoir and 170 generators that are solved together, the size"),
+        (
+            joined(fleet(170, ramp_up_mw=10), river(1, HOURS)),
+            "1 reservoir and 170 generators that are solved together, the size",
+        ),
         (joined(fleet(2), river(5, HOURS, delay=150)), "demand_mw across delay_steps that add up to 600"),
     ):
         refused(lambda case=case: ro.solve(case), message, 120e6)

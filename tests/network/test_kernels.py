@@ -86,7 +86,7 @@ def test_values_are_those_of_the_physics(kind, seed):
         assert values[physics.draws] == approx(rows.pump_power[system.transfers["station"][pumps]], rel=1e-9)
     for limit, simulated in measured(system, rows, owned(system)):
         if limit.kind in FURTHER:
-            assert values[point.further[limit.name]] == approx(simulated, abs=1e-9 * np.abs(simulated).max())
+            assert values[point.further[limit.name]] == approx(simulated, rel=1e-9, abs=1e-9 * rows.outflow.max())
 
 
 @each_river

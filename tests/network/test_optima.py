@@ -3,12 +3,12 @@ import math
 import numpy as np
 import pytest
 from pytest import approx
-from reservopt.water.methods.network.runs import Budget
 
 import reservopt as ro
 from bench import ipopt, networks
 from reservopt.core.units import VOLUME_HM3, flow_hm3
 from reservopt.solver import budget
+from reservopt.solver.budget import Budget
 from reservopt.solver.solver import Solver
 from reservopt.water.methods.river import optimise
 from reservopt.water.methods.river.river import split

@@ -11,10 +11,11 @@ from ..compiler.lanes import WIDTH, load, splat, total
 
 
 @helper
-def factorise(band: Floats, extent: Ints, most: int) -> int:
+def factorise(band: Floats, extent: Ints, most: int, raised: float) -> int:
     """Turn `band` into its LDL' factor: L', with 1 / D on the diagonal.
 
-    Returns the number of pivots that are not positive. It stops as soon as that is over `most`.
+    A negative pivot is enlarged by the share `raised`, or that of a multiplier whose sum repeats another's would round
+    to either sign. Returns the number of pivots that are not positive, and stops once that is over `most`.
     """
     stay_out_of_line()
     negative = 0
@@ -23,6 +24,7 @@ def factorise(band: Floats, extent: Ints, most: int) -> int:
             negative += 1 if band[i, 0] < 0.0 else most + 1
             if negative > most:
                 break
+            band[i, 0] *= 1.0 + raised
         band[i, 0] = inverse = 1.0 / band[i, 0]
         size = np.uint64(extent[i])
         for j in range(np.uint64(1), size):

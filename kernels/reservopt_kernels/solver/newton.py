@@ -86,7 +86,7 @@ def factorise(
     if left < 0:
         return False
     assemble(state, graph.quantities, hessian.entries, layout, matrix, pool)
-    left -= band.factorise(matrix.band, layout.extent, left)
+    left -= band.factorise(matrix.band, layout.extent, left, raised)
     if left < 0 or not len(matrix.corner):
         return left == 0
     if layout.sizes[CHAINS]:
@@ -97,7 +97,7 @@ def factorise(
         border.subtract_gram(matrix.band, matrix.columns, matrix.corner)
     for i in range(1, len(matrix.corner)):
         matrix.corner_extent[i] = max(matrix.corner_extent[i], matrix.corner_extent[i - 1] - 1)
-    return left >= 0 and band.factorise(matrix.corner, matrix.corner_extent, left) == left
+    return left >= 0 and band.factorise(matrix.corner, matrix.corner_extent, left, raised) == left
 
 
 @helper

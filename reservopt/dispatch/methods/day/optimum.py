@@ -14,7 +14,7 @@ from ....solver.budget import Budget, OutOfTime
 from ....solver.problem import Problem
 from ....solver.solver import Solver
 from ...packing import shortfalls
-from .convex import Convex, binding_ramps, check_corners, costless, price_scale
+from .convex import Convex, binding_ramps, check_corners, costless, movable, price_scale
 from .terms import Generators
 
 _PENALTIES = (30.0, 3e3, 3e5)
@@ -95,6 +95,7 @@ def run(stand_in: Convex, penalty: Floats, deadline: float) -> Solution:
         # Uneven, so that the changes of neighbouring steps cannot cancel.
         more = 1.5 + np.sin(np.arange(len(penalty)) ** 2)
         jumps = np.abs(solver.response(units.surplus - 1, more)[0]) > _JUMP * price / span
+        jumps |= not movable(day).any()  # The balance then has no multiplier.
     return Solution(
         units.output(solver), units.prices(solver), units.ramp_prices(solver), jumps, solver.iterations, settled
     )

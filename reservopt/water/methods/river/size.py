@@ -38,7 +38,7 @@ def newton_shape(river: River, generators: int | None = None, *, limits_only: bo
     free = river.movable.sum(1)
     if limits_only:
         free[: len(stations)] = count
-    variables = int(free.sum()) + count * (int(stations["has_plant"].sum()) * loaded + (generators or 0))
+    variables = int(free.sum() + np.count_nonzero(system.steps["installed"]) * loaded) + count * (generators or 0)
     stages = count + int(lead.max())
     stage, above = variables / stages, river.with_upstream(free[: len(stations)] / stages)
     ramps = system.steps["max_rise"][:, 1:], system.steps["max_fall"][:, 1:]
@@ -48,10 +48,13 @@ def newton_shape(river: River, generators: int | None = None, *, limits_only: bo
     loads = ["demand_mw"] * (generators is not None) + ["firm_mw"] * bool(np.isfinite(system.load["firm"]).any())
     border = count * len(loads)
     # The solver keeps the loads out of the band if that takes fewer operations.
-    border *= border * (stage + border / 4) < (spread * stage) ** 2 / 4
+    border *= border * (stage + border / 4) < (lead.max() * stage) ** 2 / 4
+    generating = ((system.steps["power_weight"] < 0) & (not limits_only) | (system.steps["firm"] > 0)).any(1) | loaded
+    backed = river.backed & generating & (river.span[stations["downstream"]] > 0)
+    # In stages. A transfer can stand midway between its two ends.
     spans = dict.fromkeys(loads, spread) | {
-        "backwater": stations["delay"][river.backed & (river.span[stations["downstream"]] > 0)].max(initial=0),
-        "a withdrawal or a pump": np.abs(lead[transfers["station"]] - lead[transfers["other"]]).max(initial=0),
+        "backwater": stations["delay"][backed].max(initial=0),
+        "a withdrawal or a pump": np.abs(lead[transfers["station"]] - lead[transfers["other"]]).max(initial=0) / 2,
     }
     width = max(width, *(span * stage for key, span in spans.items() if not (border and key in loads)))
     return Shape(variables, int(width), border, [key for key, span in spans.items() if span])
