@@ -104,7 +104,7 @@ def test_the_size_that_is_foretold_is_near_the_true_one():
             assert foretold.variables >= columns - part.count  # A load's multiplier may stand in the band.
             if foretold.variables == columns:  # Nothing was eliminated.
                 ratios.append(foretold.width / width)
-    assert len(ratios) > 5 and 0.5 <= min(ratios) <= max(ratios) <= 1
+    assert len(ratios) > 5 and 0.7 <= min(ratios) <= max(ratios) <= 1
 
 
 def test_days_and_hydrothermal_cases():

@@ -13,19 +13,17 @@ import numpy as np
 from .arrays import Floats, Record
 from .compiler.jit import helper, inline, lean_kernel, stay_out_of_line
 from .compiler.lanes import (
-    WIDTH,
     Lanes,
     clamp,
     gather,
     gather_four,
-    load_part,
     some,
     splat,
-    store_part,
     vfloor,
     vmin,
     where,
 )
+from .compiler.one_lane import one_lane
 
 LINE, QUARTIC, POLYNOMIAL, TABLE = range(4)
 CROWDED = float(np.finfo(float).min)
@@ -106,10 +104,12 @@ def curve_at(curve: Record, knots: Floats, x: Lanes) -> Lanes:
     return _from_knots(curve, knots, x)
 
 
+_curve_at = one_lane(curve_at)
+
+
 @lean_kernel
 def curves_at(curves: Record, knots: Floats, x: Floats) -> None:
     """Replace each row of x with the values of its own curve there."""
     for k in range(len(curves)):
-        for j in range(0, x.shape[1], WIDTH):
-            count = min(WIDTH, x.shape[1] - j)
-            store_part(x, (k, j), count, curve_at(curves[k], knots, load_part(x, (k, j), count)))
+        for j in range(x.shape[1]):
+            x[k, j] = _curve_at(curves[k], knots, x[k, j])

@@ -1,8 +1,11 @@
 """The order of the variables that were not eliminated, in the Newton matrix.
 
-They stand in a band, *stage* by stage: a variable's stage is its step plus its row's lead. A row that joins many others
-widens that band if their leads differ, and many rows widen it anyway. So the matrix can also be laid out *bordered*:
-the joining rows come after the band as full columns, and the rows that `chains.py` can take leave the band too.
+They stand in a band, *stage* by stage: a variable's stage is its step plus its row's lead. Within a stage the row
+that was stated last comes first, so the rows that are tied to their own earlier steps are best stated first.
+
+A row that joins many others widens that band if their leads differ, and many rows widen it anyway. So the matrix can
+also be laid out *bordered*: the joining rows come after the band as full columns, and the rows that `chains.py` can
+take leave the band too.
 """
 
 from typing import NamedTuple
@@ -112,7 +115,7 @@ def lay_out(
     if bordered and multiplier != NONE:
         _find_chains(state, quantities, entries, layout, multiplier)
     for joins in range(2):  # A multiplier follows the variables of its stage, so that its pivot is far from zero.
-        for i in range(state.quantities):
+        for i in range(state.quantities - 1, -1, -1):
             if _is_kept(quantities[i]) and quantities[i].joins == joins and layout.row_of[i] != _CHAIN:
                 layout.kept[rows], layout.row_of[i], rows = i, rows, rows + 1
                 stages = max(stages, state.steps + quantities[i].lead)

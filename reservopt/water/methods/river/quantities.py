@@ -39,8 +39,7 @@ class Quantities:
     def __init__(self, problem: Problem, river: River, start: Floats, free: Any, *, cut_head: bool) -> None:
         self.problem, self.river, self.cut_head = problem, river, cut_head
         self.stations, self.steps, size = *river.system[:2], len(river.members)
-        lead = np.concatenate([river.lead, river.lead[river.system.transfers["station"]]])
-        self.schedule = problem.variables(start, free, lead)
+        self.schedule = problem.variables(start, free, river.row_leads)
         self.storage, self.moved = self.schedule[:size], self.schedule[size:]
         self.outflow = self._outflow()
         self.rates: list[tuple[Ints, Ints]] = []

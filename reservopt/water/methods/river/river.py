@@ -79,6 +79,13 @@ class River:
             lead[r] = lead[below] + delay
         return lead
 
+    @property
+    def row_leads(self) -> Ints:
+        """The `lead` of each row of a schedule. A transfer stands midway between its two ends."""
+        transfers, lead = self.system.transfers, self.lead
+        other = np.where(transfers["other"] >= 0, transfers["other"], transfers["station"])
+        return np.concatenate([lead, (lead[transfers["station"]] + lead[other]) // 2])
+
     @cached_property
     def storage_ranges(self) -> Floats:
         """The lowest storage of each station, and the highest."""

@@ -11,6 +11,7 @@ import numpy as np
 from reservopt_kernels.water.packed import System
 
 from ....core import limits
+from ....core.fields import Floats
 from ....core.text import counted
 from ...case import Case
 from ...simulation.systems import has_hard_load
@@ -30,34 +31,48 @@ class Shape(NamedTuple):
     """The keys that join reservoirs whose water reaches the mouth at different times."""
 
 
+def _outflow_columns(river: River, place: Floats, stage: float) -> tuple[Floats, Floats]:
+    """For each outflow, the first and the last column that it depends on, counted from the start of its own stage.
+
+    `place` is where each row of a schedule stands in a stage of `stage` columns, and NaN if the row is fixed.
+    """
+    size, transfers = len(river.members), river.system.transfers
+    first, last = place[:size] - stage, place[:size].copy()
+    for end in (transfers["station"], transfers["other"]):
+        columns = (place[size:] + (river.row_leads[size:] - river.lead[end]) * stage)[end >= 0]
+        np.fmin.at(first, end[end >= 0], columns)
+        np.fmax.at(last, end[end >= 0], columns)
+    for r, below, _ in river.links:
+        first[below], last[below] = np.fmin(first[below], first[r]), np.fmax(last[below], last[r])
+    return first, last
+
+
 def newton_shape(river: River, generators: int | None = None, *, limits_only: bool = False) -> Shape:
     """`check_river` explains the arguments."""
-    system, count, lead = river.system, river.count, river.lead
-    stations, transfers = system.stations, system.transfers[system.transfers["other"] >= 0]
+    system, (stations, steps), count, lead = river.system, river.system[:2], river.count, river.lead
     loaded = bool(system.load["price"].any()) and (has_hard_load(system) or not limits_only)
     free = river.movable.sum(1)
     if limits_only:
         free[: len(stations)] = count
-    variables = int(free.sum() + np.count_nonzero(system.steps["installed"]) * loaded) + count * (generators or 0)
-    stages = count + int(lead.max())
-    stage, above = variables / stages, river.with_upstream(free[: len(stations)] / stages)
-    ramps = system.steps["max_rise"][:, 1:], system.steps["max_fall"][:, 1:]
-    width = float(((1 + np.isfinite(np.minimum(*ramps)).any(1)) * stage + above)[above > 0].max(initial=1.0))
+    variables = int(free.sum() + np.count_nonzero(steps["installed"]) * loaded) + count * (generators or 0)
+    stages = count if 2 * lead.max() < count else count + int(lead.max())
+    stage, place = variables / stages, np.where(free > 0, -free.cumsum() / stages, np.nan)
+    own = free.sum() / stages + (generators or 0)  # The commitments are eliminated, and widen no other term.
+    first, last = _outflow_columns(river, place, own)
+    ramped = np.isfinite(np.minimum(steps["max_rise"], steps["max_fall"])[:, 1:]).any(1)
+    generating = ((steps["power_weight"] < 0) & (not limits_only) | (steps["firm"] > 0)).any(1) | loaded
+    backed, below = river.backed & generating, place[stations["downstream"]] - (stations["delay"] + 1) * own
+    spans = np.concatenate([last - first + ramped * own, (last - below)[backed]])
 
-    spread = int(np.ptp(lead[stations["has_plant"]])) if loaded else 0
     loads = ["demand_mw"] * (generators is not None) + ["firm_mw"] * bool(np.isfinite(system.load["firm"]).any())
-    border = count * len(loads)
+    spread, border = int(np.ptp(lead[stations["has_plant"]])) if loaded and loads else 0, count * len(loads)
     # The solver keeps the loads out of the band if that takes fewer operations.
-    border *= border * (stage + border / 4) < (lead.max() * stage) ** 2 / 4
-    generating = ((system.steps["power_weight"] < 0) & (not limits_only) | (system.steps["firm"] > 0)).any(1) | loaded
-    backed = river.backed & generating & (river.span[stations["downstream"]] > 0)
-    # In stages. A transfer can stand midway between its two ends.
-    spans = dict.fromkeys(loads, spread) | {
-        "backwater": stations["delay"][backed].max(initial=0),
-        "a withdrawal or a pump": np.abs(lead[transfers["station"]] - lead[transfers["other"]]).max(initial=0) / 2,
-    }
-    width = max(width, *(span * stage for key, span in spans.items() if not (border and key in loads)))
-    return Shape(variables, int(width), border, [key for key, span in spans.items() if span])
+    border *= bool(border * (stage + border / 4) < (lead.max() * stage) ** 2 / 4)
+    width = np.fmax.reduce(spans, initial=0.0 if border else spread * stage)
+    causes = loads * bool(spread) + ["backwater"] * bool(stations["delay"][backed].any())
+    transfers = system.transfers[system.transfers["other"] >= 0]
+    causes += ["a withdrawal or a pump"] * bool((lead[transfers["station"]] != lead[transfers["other"]]).any())
+    return Shape(variables, round(width) + 1, border, causes)
 
 
 def may_be_too_large(system: System, generators: int = 0) -> bool:
