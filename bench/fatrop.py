@@ -32,20 +32,20 @@ class _Stages:
         self.ca, self.system, self.guess = casadi, case.system, run_policy(case)
         self.columns: dict[str, list[Any]] = {key: [] for key in ("x", "g", "x0", "lbx", "ubx", "lbg", "ubg")}
         self.cost: Any = 0.0
-        ones = np.ones(len(self.system.stations))
+        ones = np.ones(len(self.system.reservoirs))
         self.volume = self.guess.outflow.mean(1) if scaled else ones
         self.power = self.system.steps["installed"].max(1) if scaled else ones
-        self.curves = [self._curves(station) for station in self.system.stations]
-        initial = self.system.stations["initial"]
+        self.curves = [self._curves(reservoir) for reservoir in self.system.reservoirs]
+        initial = self.system.reservoirs["initial"]
         storages = [self._variable(start, start, start, unit) for start, unit in zip(initial, self.volume)]
         for t in range(case.time.steps):
             storages = self._stage(t, storages)
 
-    def _curves(self, station: Any) -> dict[str, Any]:
+    def _curves(self, reservoir: Any) -> dict[str, Any]:
         """A reservoir's curves as functions. Calling one copies its expression far faster than Python builds it."""
         x, knots = self.ca.SX.sym("x"), self.system.knots
         keys = ("level", "area", "tailwater")
-        return {key: self.ca.Function(key, [x], [curve_at(station[key], knots, x)]) for key in keys}
+        return {key: self.ca.Function(key, [x], [curve_at(reservoir[key], knots, x)]) for key in keys}
 
     def _append(self, **entries: Any) -> None:
         for key, entry in entries.items():
@@ -58,24 +58,24 @@ class _Stages:
 
     def _stage(self, t: int, starts: list[Any]) -> list[Any]:
         """Add one step's controls, dynamics and rows, in the order that Fatrop needs, and return the next states."""
-        stations, steps, guess = self.system.stations, self.system.steps[:, t], self.guess
+        reservoirs, steps, guess = self.system.reservoirs, self.system.steps[:, t], self.guess
         outflows, powers, ends, states = [], [], [], []
         for r, step in enumerate(steps):
             outflows += [self._variable(step["min_outflow"], step["max_outflow"], guess.outflow[r, t], self.volume[r])]
             powers += [self._variable(-np.inf, step["installed"], guess.power[r, t], self.power[r])]
         for r, step in enumerate(steps):
-            arrivals = sum(outflows[above] for above in np.flatnonzero(stations["downstream"] == r))
+            arrivals = sum(outflows[above] for above in np.flatnonzero(reservoirs["downstream"] == r))
             lost = step["depth"] * self.curves[r]["area"](starts[r])
             ends += [starts[r] + step["inflow"] + arrivals - lost - outflows[r]]
             states += [self._variable(step["min_storage"], step["max_storage"], guess.storage[r, t], self.volume[r])]
             self._append(g=self.columns["x"][-1] - ends[r] / self.volume[r], lbg=0.0, ubg=0.0)
-        for r in range(len(stations)):
+        for r in range(len(reservoirs)):
             self._plant(r, t, starts[r], ends[r], outflows[r], powers[r])
         return states
 
     def _plant(self, r: int, t: int, start: Any, end: Any, outflow: Any, power: Any) -> None:
-        station, step, curves = self.system.stations[r], self.system.steps[r, t], self.curves[r]
-        if station["mean_level"]:
+        reservoir, step, curves = self.system.reservoirs[r], self.system.steps[r, t], self.curves[r]
+        if reservoir["mean_level"]:
             level = 0.5 * (curves["level"](start) + curves["level"](end))
         else:
             level = curves["level"](0.5 * (start + end))

@@ -14,7 +14,9 @@ from . import ipopt
 AGREEMENT = 1e-4
 
 
-def _station(name: str, inflow: Floats, flow: float, storage: float, head: float, **fields: Any) -> ro.Reservoir:
+def _plant_reservoir(
+    name: str, inflow: Floats, flow: float, storage: float, head: float, **fields: Any
+) -> ro.Reservoir:
     """A plant sized to its mean `flow`, whose reservoir ends as full as it starts."""
     return ro.Reservoir.model_validate(
         {
@@ -54,33 +56,33 @@ def branching_week() -> ro.Case:
         flow = local + arriving.get(name, 0.0)
         arriving[below] = arriving.get(below, 0.0) + flow
         link = {"downstream": below, "delay_steps": delay, "previous_outflow": flow} if below else {}
-        reservoirs.append(_station(name, local * (1 + 0.2 * np.sin(hours / 30)), flow, storage, head, **link))
+        reservoirs.append(_plant_reservoir(name, local * (1 + 0.2 * np.sin(hours / 30)), flow, storage, head, **link))
     week = ro.Time(steps=len(hours), step="hour")
     return ro.Case(name="branching-week", objective="revenue", price=price, time=week, reservoirs=reservoirs)
 
 
-def river(stations: int, steps: int) -> ro.Case:
-    """Energy from a main stem and its tributaries, in steps of 730 hours. Every fifth station is run-of-river."""
+def river(size: int, steps: int) -> ro.Case:
+    """Energy from a main stem and its tributaries, in steps of 730 hours. Every fifth reservoir is run-of-river."""
     rng = np.random.default_rng(2)
     wetness = (1 + 0.6 * np.sin(np.arange(steps) * np.pi / 6)) * rng.lognormal(-0.06, 0.35, steps)
-    reservoirs, arriving = [], np.zeros(stations + 2)
-    for r in range(stations):
-        local, below = rng.uniform(30, 120), r + 2 if r % 3 == 0 and r + 2 < stations else r + 1
+    reservoirs, arriving = [], np.zeros(size + 2)
+    for r in range(size):
+        local, below = rng.uniform(30, 120), r + 2 if r % 3 == 0 and r + 2 < size else r + 1
         flow = local + arriving[r]
         arriving[below] += flow
         storage = 2.63 * (flow * rng.uniform(0.5, 2) + 4 * local)
-        fields: dict[str, Any] = {"downstream": f"station{below}"} if below < stations else {}
+        fields: dict[str, Any] = {"downstream": f"station{below}"} if below < size else {}
         fields |= {"evaporation_mm": 60.0, "area_curve": {"polynomial": [storage / 200, 0.02]}}
         if r % 5 == 4:
             fields |= {"min_storage": 0.8 * storage, "max_storage": 0.8 * storage}
         inflow = local * wetness * rng.lognormal(0, 0.15, steps)
-        reservoirs.append(_station(f"station{r}", inflow, flow, storage, rng.uniform(30, 120), **fields))
+        reservoirs.append(_plant_reservoir(f"station{r}", inflow, flow, storage, rng.uniform(30, 120), **fields))
     horizon = ro.Time(steps=steps, step="730 h")
-    return ro.Case(name=f"river-{stations}x{steps}", objective="energy", time=horizon, reservoirs=reservoirs)
+    return ro.Case(name=f"river-{size}x{steps}", objective="energy", time=horizon, reservoirs=reservoirs)
 
 
 def overdrawn(case: ro.Case) -> ro.Case:
-    """A river that is infeasible: in one late step its last station must release more than every lake can hold."""
+    """A river that is infeasible: in one late step its last reservoir must release more than every lake can hold."""
     *above, last = case.reservoirs
     steps, late = case.system.steps, 5 * case.time.steps // 6
     least = steps["min_outflow"][-1] * steps["to_flow"][-1]

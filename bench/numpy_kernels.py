@@ -38,11 +38,11 @@ def curve(record: Any, knots: Floats) -> Any:
     return polynomial
 
 
-class Station:
-    """One station of a packed system, with its series as columns."""
+class PackedReservoir:
+    """One reservoir of a packed system, with its series as columns."""
 
     def __init__(self, system: packed.System, r: int = 0) -> None:
-        self.record = system.stations[r]
+        self.record = system.reservoirs[r]
         self.level, self.area, self.tailwater = (
             curve(self.record[k], system.knots) for k in ("level", "area", "tailwater")
         )
@@ -88,7 +88,7 @@ class Station:
 
 
 def water_balance(
-    system: packed.System, outflow: Floats, stations: list[Station] | None = None, *, stepwise: bool = False
+    system: packed.System, outflow: Floats, reservoirs: list[PackedReservoir] | None = None, *, stepwise: bool = False
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """Only the storage recurrence loops over time; power, cost and violation are computed for all steps at once.
 
@@ -97,23 +97,23 @@ def water_balance(
     steps, size = system.steps.shape[1], outflow.shape[1]
     outflows = outflow.reshape(-1, steps, size)
     paths, power, cost, broken = np.empty((len(outflows), steps + 1, size)), [], np.zeros(size), np.zeros(size)
-    for r, station in enumerate(stations or [Station(system, r) for r in range(len(outflows))]):
-        path, released, area = paths[r], outflows[r], station.area
-        path[0] = station.record["initial"]
-        np.subtract(station.series["inflow"], released, out=path[1:])
-        for feeder in np.flatnonzero(system.stations["downstream"] == r):
-            delay = system.stations[feeder]["delay"]
+    for r, reservoir in enumerate(reservoirs or [PackedReservoir(system, r) for r in range(len(outflows))]):
+        path, released, area = paths[r], outflows[r], reservoir.area
+        path[0] = reservoir.record["initial"]
+        np.subtract(reservoir.series["inflow"], released, out=path[1:])
+        for feeder in np.flatnonzero(system.reservoirs["downstream"] == r):
+            delay = system.reservoirs[feeder]["delay"]
             path[1 + delay :] += outflows[feeder, : steps - delay]
-        for start, end, depth in zip(path, path[1:], station.series["depth"][:, 0].tolist()):
+        for start, end, depth in zip(path, path[1:], reservoir.series["depth"][:, 0].tolist()):
             end += start
             if depth:
                 end -= depth * area(start)
         for first, stop in zip(range(steps), range(1, steps + 1)) if stepwise else [(0, steps)]:
             rows = slice(first, stop)
-            made, step_cost = station.score(path[first : stop + 1], released[rows], rows)
+            made, step_cost = reservoir.score(path[first : stop + 1], released[rows], rows)
             power.append(made)
             cost += step_cost
-            broken += station.violation(path[first + 1 : stop + 1], released[rows], made, rows)
+            broken += reservoir.violation(path[first + 1 : stop + 1], released[rows], made, rows)
     made = power[0] if len(power) == 1 else np.concatenate(power)
     return paths[:, 1:].reshape(outflow.shape), made, system.offset + system.sign * cost, broken
 

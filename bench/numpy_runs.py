@@ -33,17 +33,17 @@ def generator_draws(seed: int) -> Draws:
 
 def outflow_score(case: ro.Case, write_back: float) -> Score:
     """Outflow handling for one reservoir with no firm output. The cost leaves out the objective's offset."""
-    station, box = kernels.Station(case.system), WaterSpace(case, "outflow").problem.box[0]
+    reservoir, box = kernels.PackedReservoir(case.system), WaterSpace(case, "outflow").problem.box[0]
     origin, span, low, high = box.T[:, :, None]
     per_span = np.divide(1.0, span, out=np.zeros_like(span), where=span > 0)
-    inflow, depth = station.series["inflow"], station.series["depth"]
+    inflow, depth = reservoir.series["inflow"], reservoir.series["depth"]
     columns = list(zip(*(column[:, 0].tolist() for column in (inflow, depth, low, high))))
 
     def score(x: Floats) -> Floats:
         outflow, path = origin + x * span, np.empty((len(x) + 1, x.shape[1]))
-        path[0] = station.record["initial"]
+        path[0] = reservoir.record["initial"]
         for start, end, released, (arriving, lost, floor, ceiling) in zip(path, path[1:], outflow, columns):
-            water = station.area(start) * -lost
+            water = reservoir.area(start) * -lost
             water += start
             water += arriving
             np.subtract(water, released, out=end)
@@ -52,7 +52,7 @@ def outflow_score(case: ro.Case, write_back: float) -> Score:
             np.subtract(water, end, out=released)
         x *= 1 - write_back
         x += write_back * np.clip((outflow - origin) * per_span, 0.0, 1.0)
-        return station.score(path, outflow)[1]
+        return reservoir.score(path, outflow)[1]
 
     return score
 

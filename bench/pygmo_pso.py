@@ -29,16 +29,16 @@ def _shortfall(x: Floats, rows: Floats, constants: Floats) -> Floats:
 
 class _Problem:
     def __init__(self, case: ro.Case, size: int) -> None:
-        station, steps = case.system.stations[0], case.system.steps[0]
+        reservoir, steps = case.system.reservoirs[0], case.system.steps[0]
         self.space, self.swarm = WaterSpace(case, "outflow"), new_swarm(len(steps), size, hinted=False)
         series = [steps[name] for name in ("inflow", "depth", "yield_mw", "max_flow", "capacity")]
         self.rows = np.column_stack([self.space.problem.box[0], *series])
         curves = [
-            station[name][f"c{k}"]
+            reservoir[name][f"c{k}"]
             for name, terms in (("area", 2), ("level", 4), ("tailwater", 1))
             for k in range(terms)
         ]
-        self.constants = np.array([station["initial"], *curves])
+        self.constants = np.array([reservoir["initial"], *curves])
 
     def get_bounds(self) -> tuple[list[float], list[float]]:
         return [0.0] * len(self.rows), [1.0] * len(self.rows)

@@ -131,17 +131,17 @@ class Statement(Model):
         system, count = case.system, case.time.steps
         self.system, self.guess = system, run_policy(case)
         self.paths = [
-            self.ca.vertcat(station["initial"], self.variable(steps["min_storage"], steps["max_storage"], guess))
-            for station, steps, guess in zip(system.stations, system.steps, self.guess.storage)
+            self.ca.vertcat(reservoir["initial"], self.variable(steps["min_storage"], steps["max_storage"], guess))
+            for reservoir, steps, guess in zip(system.reservoirs, system.steps, self.guess.storage)
         ]
-        self.arrivals, self.output = [self.ca.SX.zeros(count) for _ in system.stations], self.ca.SX.zeros(count)
+        self.arrivals, self.output = [self.ca.SX.zeros(count) for _ in system.reservoirs], self.ca.SX.zeros(count)
         for k in range(len(system.transfers)):
             self._transfer(k)
-        for r, (station, steps) in enumerate(zip(system.stations, system.steps)):
+        for r, (reservoir, steps) in enumerate(zip(system.reservoirs, system.steps)):
             outflow = self._outflow(r)
             self._release_terms(r, outflow)
-            loaded = (serves_load or len(system.load) > 0) and station["has_plant"]
-            if station["has_firm"] or station["firm_price"] or steps["power_weight"].any() or loaded:
+            loaded = (serves_load or len(system.load) > 0) and reservoir["has_plant"]
+            if reservoir["has_firm"] or reservoir["firm_price"] or steps["power_weight"].any() or loaded:
                 self._plant(r, outflow)
         if len(load := system.load):
             hard = np.isinf(load["price"])
@@ -149,21 +149,21 @@ class Statement(Model):
             self.soften(self.output - load["firm"], np.where(hard, 0.0, load["price"]) * load["hours"])
 
     def _level(self, r: int, *, wanted_high: bool, of_mean_storage: bool = False) -> Any:
-        station, knots, path = self.system.stations[r], self.system.knots, self.paths[r]
-        start, by_levels = np.append(station["initial"], self.guess.storage[r]), station["mean_level"]
+        reservoir, knots, path = self.system.reservoirs[r], self.system.knots, self.paths[r]
+        start, by_levels = np.append(reservoir["initial"], self.guess.storage[r]), reservoir["mean_level"]
         if of_mean_storage or not by_levels:
             path, start, by_levels = 0.5 * (path[:-1] + path[1:]), 0.5 * (start[:-1] + start[1:]), False
-        curve = station["level"]
+        curve = reservoir["level"]
         as_rows = wanted_high and not self.hinged
         level = self.level(curve, knots, path, start) if as_rows else curve_at(curve, knots, path)
         return 0.5 * (level[:-1] + level[1:]) if by_levels else level
 
     def _level_below(self, r: int) -> Any:
-        return self._level(self.system.stations[r]["downstream"], wanted_high=False, of_mean_storage=True)
+        return self._level(self.system.reservoirs[r]["downstream"], wanted_high=False, of_mean_storage=True)
 
     def _transfer(self, k: int) -> None:
         transfer, limits = self.system.transfers[k], self.system.transfer_steps[k]
-        moved, r = self.variable(limits["least"], limits["most"], self.guess.moved[k]), transfer["station"]
+        moved, r = self.variable(limits["least"], limits["most"], self.guess.moved[k]), transfer["reservoir"]
         self.arrivals[r] += transfer["own_share"] * moved
         if transfer["other"] >= 0:
             self.arrivals[transfer["other"]] += transfer["other_share"] * moved
@@ -171,23 +171,23 @@ class Statement(Model):
             self.charge(transfer["shortage_price"], limits["most"] - moved)
             self.cost += transfer["shortage_weight"] * self.ca.sumsqr(limits["most"] - moved)
             return
-        station = self.system.stations[r]
-        tailwater = station["still_tailwater"]
-        if station["backwater"]:
+        reservoir = self.system.reservoirs[r]
+        tailwater = reservoir["still_tailwater"]
+        if reservoir["backwater"]:
             tailwater = self.ca.fmax(self._level_below(r), tailwater)
-        draw = moved * (self._level(r, wanted_high=False) - tailwater + station["head_loss"]) * limits["rate_mw"]
+        draw = moved * (self._level(r, wanted_high=False) - tailwater + reservoir["head_loss"]) * limits["rate_mw"]
         self.require(draw, -np.inf, limits["capacity"])
         self.charge(limits["power_weight"], draw)
         self.output -= draw
 
     def _held_by_shortage(self, r: int) -> Any:
         """The steps in which a limit on the shortage keeps the outflow within its limits, and so saves a row."""
-        steps, priced = self.system.steps[r], self.system.stations[r]["shortage_weight"] > 0
+        steps, priced = self.system.steps[r], self.system.reservoirs[r]["shortage_weight"] > 0
         return (self.eliminated and priced) & (steps["demand"] > steps["min_outflow"]) & np.isinf(steps["max_outflow"])
 
     def _outflow(self, r: int) -> Any:
-        station, steps, path = self.system.stations[r], self.system.steps[r], self.paths[r]
-        lost = curve_at(station["area"], self.system.knots, path[:-1]) * steps["depth"]
+        reservoir, steps, path = self.system.reservoirs[r], self.system.steps[r], self.paths[r]
+        lost = curve_at(reservoir["area"], self.system.knots, path[:-1]) * steps["depth"]
         outflow = path[:-1] - path[1:] + steps["inflow"] + self.arrivals[r] - lost
         if self.eliminated or len(self.paths) == 1:
             self.require(outflow, steps["min_outflow"], steps["max_outflow"], ~self._held_by_shortage(r))
@@ -196,35 +196,35 @@ class Statement(Model):
             released = self.variable(steps["min_outflow"], steps["max_outflow"], self.guess.outflow[r])
             self.require(outflow - released, 0.0, 0.0)
             outflow = released
-        if station["downstream"] >= 0 and (delay := int(station["delay"])) < len(steps):
+        if reservoir["downstream"] >= 0 and (delay := int(reservoir["delay"])) < len(steps):
             late = self.ca.vertcat(self.ca.SX.zeros(delay), outflow[: len(steps) - delay])
-            self.arrivals[station["downstream"]] += late
+            self.arrivals[reservoir["downstream"]] += late
         return outflow
 
     def _release_terms(self, r: int, outflow: Any) -> None:
-        station, steps = self.system.stations[r], self.system.steps[r]
+        reservoir, steps = self.system.reservoirs[r], self.system.steps[r]
         self.charge(steps["outflow_weight"], outflow)
-        if station["shortage_weight"] > 0:
+        if reservoir["shortage_weight"] > 0:
             demand = steps["demand"]
             most = np.where(self._held_by_shortage(r), demand - steps["min_outflow"], np.inf)
             short = self.variable(np.where(demand > 0, -np.inf, 0.0), np.where(demand > 0, most, 0.0), 0 * demand)
             self.require(short + outflow, demand, np.inf, demand > 0)
-            self.cost += station["shortage_weight"] * self.ca.sumsqr(short)
+            self.cost += reservoir["shortage_weight"] * self.ca.sumsqr(short)
         if (ramped := np.isfinite(np.minimum(steps["max_rise"], steps["max_fall"]))).any():
-            flow = self.ca.vertcat(station["previous_outflow"], outflow * steps["to_flow"])
+            flow = self.ca.vertcat(reservoir["previous_outflow"], outflow * steps["to_flow"])
             self.require(flow[1:] - flow[:-1], -steps["max_fall"], steps["max_rise"], ramped)
-        self.soften(outflow - steps["soft_min_outflow"], station["min_outflow_price"])
-        self.soften(steps["soft_max_outflow"] - outflow, station["max_outflow_price"])
-        self.soften(self.paths[r][-1] - station["soft_final"], station["final_price"])
+        self.soften(outflow - steps["soft_min_outflow"], reservoir["min_outflow_price"])
+        self.soften(steps["soft_max_outflow"] - outflow, reservoir["max_outflow_price"])
+        self.soften(self.paths[r][-1] - reservoir["soft_final"], reservoir["final_price"])
 
     def _plant(self, r: int, outflow: Any) -> None:
         """Its output lies below each of the terms that it is the least of."""
-        station, steps = self.system.stations[r], self.system.steps[r]
+        reservoir, steps = self.system.reservoirs[r], self.system.steps[r]
         level, firm = self._level(r, wanted_high=True), steps["firm"]
-        tailwaters = [curve_at(station["tailwater"], self.system.knots, outflow * steps["to_flow"])]
-        if station["backwater"]:
-            tailwaters.append(self._level_below(r) + station["head_loss"])
-        wanted = (steps["power_weight"] < 0) | (station["firm_price"] > 0) | (len(self.system.load) > 0)
+        tailwaters = [curve_at(reservoir["tailwater"], self.system.knots, outflow * steps["to_flow"])]
+        if reservoir["backwater"]:
+            tailwaters.append(self._level_below(r) + reservoir["head_loss"])
+        wanted = (steps["power_weight"] < 0) | (reservoir["firm_price"] > 0) | (len(self.system.load) > 0)
         wanted |= self.serves_load
         low = np.where(wanted & (firm == 0) & (steps["power_weight"] <= 0) & (not self.serves_load), -np.inf, firm)
         power = self.variable(low, np.where(wanted, steps["installed"], firm), self.guess.power[r])
@@ -234,5 +234,5 @@ class Statement(Model):
             self.require(rate * outflow - power, 0.0, np.inf, counts)
             self.require(rate * np.where(capped, steps["max_flow"], 0.0) - power, 0.0, np.inf, counts & capped)
         self.charge(steps["power_weight"], power)
-        self.soften(power - steps["soft_firm"], station["firm_price"] * steps["running_hours"])
-        self.output += station["plant_factor"] * power
+        self.soften(power - steps["soft_firm"], reservoir["firm_price"] * steps["running_hours"])
+        self.output += reservoir["plant_factor"] * power

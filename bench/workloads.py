@@ -36,18 +36,18 @@ def water_balance(steps: int, size: int) -> Workload:
 def water_balance_of(case: Any, size: int) -> Workload:
     """Of a case like Dez. Random outflows are cut to what keeps the lake within its limits, and so on its tables."""
     system, outflow = case.system, _generator().uniform(300, 650, (case.time.steps, size))
-    stations = [twins.Station(system)]
-    storage = np.full(size, system.stations[0]["initial"])
+    reservoirs = [twins.PackedReservoir(system)]
+    storage = np.full(size, system.reservoirs[0]["initial"])
     for step, released in zip(system.steps[0], outflow):
-        water = storage + step["inflow"] - step["depth"] * stations[0].area(storage)
+        water = storage + step["inflow"] - step["depth"] * reservoirs[0].area(storage)
         storage = np.clip(water - released, step["min_storage"], step["max_storage"])
         released[:] = water - storage
     return Workload(
         lambda: kernels.water_balance(system, outflow),
-        lambda: twins.water_balance(system, outflow, stations),
+        lambda: twins.water_balance(system, outflow, reservoirs),
         operations=28 * outflow.size,
         arrays=3,
-        naive=lambda: twins.water_balance(system, outflow, stations, stepwise=True),
+        naive=lambda: twins.water_balance(system, outflow, reservoirs, stepwise=True),
     )
 
 

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from . import checked
 from .arrays import Floats
 from .compiler.late import announce_overloads
-from .water.packed import STATION, STEP, System
+from .water.packed import RESERVOIR, STEP, System
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _FLOAT = np.dtype(np.float64)
@@ -39,7 +39,7 @@ def _key(seed: Any) -> int:
 
 
 def _system(system: Any) -> System:
-    if not (isinstance(system, System) and system.stations.dtype == STATION and system.steps.dtype == STEP):
+    if not (isinstance(system, System) and system.reservoirs.dtype == RESERVOIR and system.steps.dtype == STEP):
         raise TypeError("system must be the `system` attribute of a reservopt Case")
     return system
 

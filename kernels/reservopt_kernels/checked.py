@@ -34,7 +34,7 @@ def _with_withdrawals(system: System, size: int) -> tuple[System, Floats]:
                     "the case has a pump, or a withdrawal that may fall short, so outflows alone do not make a "
                     "schedule; score it with reservopt.simulate"
                 )
-            steps[transfer.station, t].inflow += transfer.own_share * volume
+            steps[transfer.reservoir, t].inflow += transfer.own_share * volume
             if transfer.other >= 0:
                 steps[transfer.other, t].inflow += transfer.other_share * volume
             for j in range(size):
@@ -44,8 +44,8 @@ def _with_withdrawals(system: System, size: int) -> tuple[System, Floats]:
 
 @kernel
 def water_balance(system: System, outflow: Floats) -> tuple[Floats, Floats, Floats, Floats]:
-    if len(system.stations) != len(system.steps) or len(outflow) != system.steps.size:
-        raise ValueError("outflow must have shape (stations * steps, particles)")
+    if len(system.reservoirs) != len(system.steps) or len(outflow) != system.steps.size:
+        raise ValueError("outflow must have shape (reservoirs * steps, particles)")
     size = outflow.shape[1]
     storage, power = np.empty(outflow.shape), np.empty(outflow.shape)
     objective, violation = np.empty(size), np.empty(size)
@@ -53,12 +53,12 @@ def water_balance(system: System, outflow: Floats) -> tuple[Floats, Floats, Floa
         route(system, outflow, storage, power, objective, violation)
     else:
         system, moved = _with_withdrawals(system, size)
-        work = np.empty((WORK_ROWS, len(system.stations), WIDTH))
+        work = np.empty((WORK_ROWS, len(system.reservoirs), WIDTH))
         route(system, outflow, storage, power, objective, violation)
         resettle(system, Paths(storage, outflow, moved), work, power, objective, violation)
     for j in range(size):
         objective[j] = system.offset + system.sign * objective[j]
-        for r in range(len(system.stations)):
+        for r in range(len(system.reservoirs)):
             if math.isnan(storage[(r + 1) * system.steps.shape[1] - 1, j]):
                 objective[j] = violation[j] = np.nan
     return storage, power, objective, violation

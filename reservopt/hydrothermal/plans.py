@@ -34,14 +34,14 @@ class Plan(Schedule):
 def with_river(system: System, day: Day) -> Day:
     """The day with the river as one more unit, which can draw all that its pumps could and make all its capacity."""
     pumps = system.transfer_steps["capacity"][system.transfers["own_share"] > 0]
-    most = system.stations["plant_factor"] @ system.steps["installed"]
+    most = system.reservoirs["plant_factor"] @ system.steps["installed"]
     return with_free_unit(day, np.full_like(most, -pumps.sum(0).max()), np.full_like(most, most.max()))
 
 
 def beside_water(river: River, day: Day, available: Trace, output: Floats) -> tuple[Day, Floats]:
     """The day and its schedule with the river as one more unit, which can make anything that these outflows allow."""
     system, pumping = river.system, available.pump_power.sum(0)
-    factor, most = system.stations["plant_factor"][:, None], np.maximum(available.power, 0.0)
+    factor, most = system.reservoirs["plant_factor"][:, None], np.maximum(available.power, 0.0)
     low, high = ((factor * power).sum(0) - pumping for power in (np.minimum(system.steps["firm"], most), most))
     if has_hard_load(system):
         low = np.clip(system.load["firm"], low, high)

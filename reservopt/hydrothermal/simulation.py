@@ -27,8 +27,8 @@ def curtailed(system: System, available: Trace, wanted_mw: Floats) -> System:
 
     Hard firm outputs are made first, then soft ones from the dearest down. Equals share by what they could add.
     """
-    stations, steps, most = system.stations, copied(system.steps), np.maximum(available.power, 0.0)
-    factor, prices = stations["plant_factor"][:, None], stations["firm_price"]
+    reservoirs, steps, most = system.reservoirs, copied(system.steps), np.maximum(available.power, 0.0)
+    factor, prices = reservoirs["plant_factor"][:, None], reservoirs["firm_price"]
     power, wanted = np.minimum(steps["firm"], most), wanted_mw + available.pump_power.sum(0)
     softs = (steps["soft_firm"] * (prices == price)[:, None] for price in np.unique(prices[prices > 0])[::-1])
     for ceiling in (*softs, most):

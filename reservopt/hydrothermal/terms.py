@@ -28,9 +28,9 @@ def asking_nothing(system: System, hours: Floats) -> System:
 
 
 def whole_river(case: Case) -> River:
-    """All stations as one river under a load, which makes each plant commit its output. The load may ask nothing."""
+    """All reservoirs as one river under a load, which makes each plant commit its output. The load may ask nothing."""
     system = case.system if len(case.system.load) else asking_nothing(case.system, case.time.hours)
-    return River(system, np.arange(len(system.stations) + len(system.transfers)), VOLUME_HM3[case.units.volume])
+    return River(system, np.arange(len(system.reservoirs) + len(system.transfers)), VOLUME_HM3[case.units.volume])
 
 
 def at_prices(river: River, price: Floats) -> River:

@@ -15,7 +15,7 @@ from .lettering import label
 BLUE, ORANGE, GREEN, RED, SKY, PINK = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#56B4E9", "#CC79A7"
 DARK, GREY, PALE = "#222222", "#777777", "#E4E4E4"
 
-MOST_STATIONS = 20
+MOST_RESERVOIRS = 20
 
 
 class _NotebookFigure(Figure):

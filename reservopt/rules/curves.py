@@ -71,7 +71,7 @@ def synthetic_records(case: Case, settings: CurvesSettings) -> int:
 
 
 def new_problem(case: Case, space: ZoneSpace, inflows: Floats, knows: str, weight: float) -> CurvesProblem:
-    """One long simulation: the case, run again and again on `inflows` (stations, records, steps)."""
+    """One long simulation: the case, run again and again on `inflows` (reservoirs, records, steps)."""
     system, (_, times, count) = case.system, inflows.shape
     steps, flows = np.tile(system.steps, times), inflows.reshape(len(inflows), -1)
     evaporation = np.tile([profile.evaporation for profile in case.profiles], times)
@@ -115,9 +115,9 @@ def _swept(
 def _water_values(
     problem: CurvesProblem, r: int, before: tuple[Floats, Floats], year: int, deadline: float
 ) -> tuple[Floats, Floats]:
-    """Some storages of station r, and by season what one more hm3 there saves. Each lane starts from one of them.
+    """Some storages of reservoir r, and by season what one more hm3 there saves. Each lane starts from one of them.
 
-    `before` holds each station's storage and flow at the start of each step, for the other lakes to start from. The
+    `before` holds each reservoir's storage and flow at the start of each step, for the other lakes to start from. The
     seasons take their starts in turn, so that at the deadline each has at least one, and about as many as the others.
     """
     lakes, seasons = problem.lakes, problem.policy.seasons[: before[0].shape[1]]

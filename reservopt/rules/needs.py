@@ -16,7 +16,7 @@ def violation_price(case: Case, weight: float) -> float:
 
 
 def useful_release(year: Case, r: int, mean_flow: float) -> Floats:
-    """The most that station r can use in each step of a typical year, in hm3. `mean_flow` is in the case's unit."""
+    """The most that reservoir r can use in each step of a typical year, in hm3. `mean_flow` is in the case's unit."""
     steps = year.system.steps[r]
     whole_lake = np.ptp([*steps["min_storage"], *steps["max_storage"]]) + abs(mean_flow) / steps["to_flow"]
     useful = useful_outflow(year, r)
@@ -25,7 +25,7 @@ def useful_release(year: Case, r: int, mean_flow: float) -> Floats:
 
 def flood_release(year: Case, r: int, peak_flow: float) -> Floats:
     """The most that it may pay to release ahead of a flood, in hm3. That is nothing if any outflow is allowed."""
-    steps, soft = year.system.steps[r], year.system.stations[r]["max_outflow_price"] > 0
+    steps, soft = year.system.steps[r], year.system.reservoirs[r]["max_outflow_price"] > 0
     limit = np.minimum(steps["max_outflow"], steps["soft_max_outflow"] if soft else np.inf)
     ramped = np.isfinite(np.minimum(steps["max_rise"], steps["max_fall"])).any()
     peak = peak_flow / steps["to_flow"]

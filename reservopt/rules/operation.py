@@ -28,7 +28,7 @@ _SAME_LAKE = 0.01
 
 
 class Operation(NamedTuple):
-    """What a rule did, in packed units, by station or transfer and step."""
+    """What a rule did, in packed units, by reservoir or transfer and step."""
 
     rows: Trace
     ordered: Floats

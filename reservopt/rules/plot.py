@@ -10,7 +10,7 @@ from matplotlib.transforms import ScaledTranslation
 
 from ..core.fields import Floats
 from ..core.text import objective_figure
-from ..plots.canvas import BLUE, DARK, GREEN, GREY, MOST_STATIONS, ORANGE, legend, new_figure, quantity, style
+from ..plots.canvas import BLUE, DARK, GREEN, GREY, MOST_RESERVOIRS, ORANGE, legend, new_figure, quantity, style
 from ..plots.horizon import Horizon
 from ..plots.lettering import label
 from .report import POLICIES, flow_text, own_release, tunnel_names
@@ -121,7 +121,7 @@ def _scorecard(area: FigureBase, fit: Fit, test: Scorecard) -> None:
 def draw_rule(fit: Fit, test: Scorecard | None) -> Figure:
     """The table as two maps, or each lake's zones over their key."""
     zoned = [item for item in (fit.zones or {}).items() if item[1].curves is not None]
-    lakes = zoned[:MOST_STATIONS]
+    lakes = zoned[:MOST_RESERVOIRS]
     columns = 2 if len(lakes) == 4 else 4 if len(lakes) > 9 else int(np.clip(len(lakes), 1, 3))
     rows, inches = -(-len(lakes) // columns), _WIDTH / columns
     keys = [[_zone_key(fit, name, lake, z, inches) for z in range(fit.zone_count)] for name, lake in lakes]

@@ -21,13 +21,13 @@ NO_TABLE = Table(np.zeros((0, 0, 0)), 0.0, 1.0, np.zeros(0), np.zeros(0), 0.0)
 
 
 def local_inflows(case: Case) -> Floats:
-    """(stations, steps), in the case's flow unit."""
+    """(reservoirs, steps), in the case's flow unit."""
     return np.array([profile.inflow for profile in case.profiles])
 
 
 def plain_zones(system: System, seasons: int, zones: int) -> Zones:
     """The rule that keeps the lakes full: no release but what the limits ask, every withdrawal served, no pumping."""
-    size = len(system.stations)
+    size = len(system.reservoirs)
     curves, flows = (aligned_zeros(size, seasons, count, WIDTH) for count in (zones - 1, zones))
     shares = aligned_zeros(2 * size + len(system.transfers), zones, WIDTH)
     curves[:], shares[size : 2 * size], shares[2 * size :][system.transfers["own_share"] < 0] = -np.inf, 1.0, 1.0
@@ -102,15 +102,15 @@ class Operator:
 
 def new_paths(system: System, width: int) -> Paths:
     """For `width` copies of a river; empty for none."""
-    rows = len(system.stations), len(system.stations), len(system.transfers)
+    rows = len(system.reservoirs), len(system.reservoirs), len(system.transfers)
     return Paths(*(aligned_zeros(size * system.steps.shape[1] * (width > 0), width) for size in rows))
 
 
 def new_lakes(system: System, calls: Calls, paths: int, orders: int) -> Lakes:
     """A river at its start. The numbers say for how many copies of it what happens, and what is ordered, is kept."""
-    size, ring = len(system.stations), 1 << int(system.stations["delay"].max()).bit_length()
+    size, ring = len(system.reservoirs), 1 << int(system.reservoirs["delay"].max()).bit_length()
     storage, last_flow = aligned_zeros(2, size, WIDTH)
-    storage[:], last_flow[:] = system.stations["initial"][:, None], system.stations["previous_outflow"][:, None]
+    storage[:], last_flow[:] = system.reservoirs["initial"][:, None], system.reservoirs["previous_outflow"][:, None]
     arrivals, planned = aligned_zeros(size, ring, WIDTH), aligned_zeros(len(system.transfers), WIDTH)
     decided, score = aligned_zeros(2, size, WIDTH), aligned_zeros(2, WIDTH)
     kept = new_paths(system, paths), new_paths(system, orders)

@@ -41,7 +41,7 @@ def checked_storage(profile: Profile, given: dict[str, float], units: Units) -> 
 
 
 def storage_warnings(case: Case, r: int, storage: float, steps: list[int]) -> Iterator[str]:
-    """If station r stands outside the limits of both `steps`: today's, and the one before it."""
+    """If reservoir r stands outside the limits of both `steps`: today's, and the one before it."""
     profile, units = case.profiles[r], case.units
     low, high = profile.min_storage[steps].min(), profile.max_storage[steps].max()
     start = f"storage: {profile.reservoir.name!r} holds {storage:g} {units.volume}"

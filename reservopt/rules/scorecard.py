@@ -89,7 +89,7 @@ def _score(case: Case, targets: dict[str, float], rows: Trace) -> Score:
         broken_limits=sorted({key for key, count in broken if count}),
         end_storage={item.name: ends[item.name] for item in case.reservoirs},
         end_shortfall=end_shortfalls(targets, ends),
-        storage=np.append(system.stations["initial"].sum(), rows.storage.sum(0)) / volume,
+        storage=np.append(system.reservoirs["initial"].sum(), rows.storage.sum(0)) / volume,
         objective_by_year=np.add.reduceat(by_step, np.arange(0, case.time.steps, steps_a_year(case.time))),
         **_supply(case, rows),
     )

@@ -48,17 +48,17 @@ _DIGITS = 9
 
 def _orders(year: Case, flows: Floats, count: int, smallest_cut: float) -> Floats:
     """By stage, in hm3: from the most that can be used down to the least outflow, and then those for a flood."""
-    station, steps, along = year.system.stations[0], year.system.steps[0], np.linspace(0.0, 1.0, count)
+    reservoir, steps, along = year.system.reservoirs[0], year.system.steps[0], np.linspace(0.0, 1.0, count)
     useful, least = useful_release(year, 0, flows.mean())[:, None], steps["min_outflow"][:, None]
     # Most of the cuts that a squared shortage asks for are small.
-    orders = [useful - (useful - least) * (along**2 if station["serves"] else along)]
-    if not year.system.plain or (station["serves"] and (useful[:, 0] > steps["demand"]).any()):
+    orders = [useful - (useful - least) * (along**2 if reservoir["serves"] else along)]
+    if not year.system.plain or (reservoir["serves"] and (useful[:, 0] > steps["demand"]).any()):
         orders.append(np.column_stack([steps["demand"], steps["soft_min_outflow"]]))
     if ((flood := flood_release(year, 0, flows.max())[:, None]) > useful).any():
         orders.append(useful + np.maximum(flood - useful, 0.0) * along[1:])
-    if station["max_outflow_price"]:
+    if reservoir["max_outflow_price"]:
         orders.append(np.minimum(steps["soft_max_outflow"][:, None], np.maximum(useful, flood)))
-    found, demand = np.hstack(orders), steps["demand"][:, None] * station["serves"]
+    found, demand = np.hstack(orders), steps["demand"][:, None] * reservoir["serves"]
     found = np.where(found < demand, np.minimum(found, (1 - smallest_cut) * demand), found)
     return np.clip(found, least, steps["max_outflow"][:, None])
 
@@ -160,7 +160,7 @@ class Solved(NamedTuple):
         at_hand = storage - steps["min_storage"] + stages.inflows[middles, :, None]
         chances = np.eye(orders.shape[1])[None] if stages.knows_inflow else stages.chances[middles]
         _level_off(orders, at_hand, chances)
-        if self.staged.system.stations[0]["serves"]:
+        if self.staged.system.reservoirs[0]["serves"]:
             # A squared shortage would shave a little off even at a full lake, which no operator could defend.
             full = storage > before["max_storage"] - (1 - _SAME_NODE) * stages.cell
             in_full = full | (orders > (1 - _NEGLIGIBLE_CUT) * steps["demand"])

@@ -143,9 +143,11 @@ class Fit(Model):
         elif self.table is not None or self.zones is None or self.zones.keys() != set(self.year.station_order):
             raise InputError("a rule of the kind curves has no table, and zones for each of its reservoirs")
         else:
-            for name, profile, station in zip(self.year.station_order, self.year.profiles, self.year.system.stations):
+            for name, profile, reservoir in zip(
+                self.year.station_order, self.year.profiles, self.year.system.reservoirs
+            ):
                 with located(f"zones: {name}"):
-                    self.zones[name].check(profile, station["shortage_weight"] > 0, self.seasons, self.zone_count)
+                    self.zones[name].check(profile, reservoir["shortage_weight"] > 0, self.seasons, self.zone_count)
         return self
 
     @property

@@ -78,14 +78,15 @@ def _step_of(rule: Fit, date: Any, source: Any) -> tuple[Case, int]:
 def _as_of_today(case: Case, t: int, today: _Today, sure: Floats) -> System:
     """The system with the demands that were given, and without the ramps that have no outflow to start from.
 
-    Its inflow is the little that the rule is `sure` of, in hm3 by station, which decides what is needed below a tunnel.
+    Its inflow is the little that the rule is `sure` of, in hm3 by reservoir, which decides what is needed below a
+    tunnel.
     """
     steps = case.system.steps.copy()
     steps["inflow"][:, t] = sure
     for r, name in enumerate(case.station_order):
         step = steps[r, t]
         if name in today.demand:
-            if not case.system.stations[r]["shortage_weight"]:
+            if not case.system.reservoirs[r]["shortage_weight"]:
                 raise InputError(f"demand: the rule supplies none at {name!r}; leave it out")
             step["demand"] = today.demand[name] / step["to_flow"]
         if name not in today.outflow:
@@ -142,7 +143,7 @@ def _transfers(case: Case, flows: Floats) -> dict[str, Any]:
 
 
 def _with_needs_below(case: Case, calls: Calls, ordered: Floats, to_flow: Floats) -> dict[str, float]:
-    """By lake of which the stations below ask more than it orders, that outflow."""
+    """By lake of which the reservoirs below ask more than it orders, that outflow."""
     lakes = zip(case.profiles, calls.asked[len(case.transfers) :, 0], ordered, to_flow)
     return {
         lake.reservoir.name: _tidy(asked * flow) for lake, asked, order, flow in lakes if lake.stores and asked > order
@@ -151,10 +152,10 @@ def _with_needs_below(case: Case, calls: Calls, ordered: Floats, to_flow: Floats
 
 def _waiting_for_water(case: Case, calls: Calls, to_flow: Floats) -> Iterator[str]:
     """A note for each tunnel that would carry more of what is lacking below it, if its lake had the water."""
-    lacking = (calls.state[WANTED] - calls.state[WATER])[:, 0] > case.system.stations["rounding"]
+    lacking = (calls.state[WANTED] - calls.state[WATER])[:, 0] > case.system.reservoirs["rounding"]
     for k, (item, link, called) in enumerate(zip(case.transfers, case.system.transfers, calls.on_call)):
         if called and lacking[link["other"]] and calls.room[k, 0] - calls.asked[k, 0] > TOLERANCE * calls.room[k, 0]:
-            most = f"{figure(calls.room[k, 0] * to_flow[link['station']], 4)} {case.units.flow}"
+            most = f"{figure(calls.room[k, 0] * to_flow[link['reservoir']], 4)} {case.units.flow}"
             yield f"{item.reservoir} is too low for the need below; as water arrives, send up to {most} to {item.name}."
 
 
@@ -206,5 +207,5 @@ def advise(rule: Fit, date: Any, source: Any, **given: Any) -> Advice:
             *_waiting_for_water(case, operator.calls, flow),
             *_notes(rule, season, today, typical=source is None, called=called),
         ],
-        **_transfers(case, moved * flow[system.transfers["station"]]),
+        **_transfers(case, moved * flow[system.transfers["reservoir"]]),
     )

@@ -35,25 +35,25 @@ def _basis(seasons: int) -> Floats:
 
 
 def _natural_flows(year: Case, inflows: Floats) -> Floats:
-    """Each station's local inflow, with those of all above it."""
-    natural, below = inflows.copy(), year.system.stations["downstream"]
+    """Each reservoir's local inflow, with those of all above it."""
+    natural, below = inflows.copy(), year.system.reservoirs["downstream"]
     for r in np.flatnonzero(below >= 0):
         natural[below[r]] += natural[r]
     return natural
 
 
 def _greatest_releases(year: Case, natural: Floats) -> Floats:
-    """By station and step of a typical year, as a flow: the most that it or those below it need, beside its demand."""
-    system, (stations, steps) = year.system, year.system[:2]
+    """By reservoir and step of a typical year, as a flow: the most that it or those below need, beside its demand."""
+    system, (reservoirs, steps) = year.system, year.system[:2]
     drawn, needed, found = np.zeros((3, *steps.shape))
     for transfer, limits in zip(system.transfers, system.transfer_steps):
-        drawn[transfer["station"]] += limits["most"] * (transfer["own_share"] < 0)
-    for r in reversed(range(len(stations))):
+        drawn[transfer["reservoir"]] += limits["most"] * (transfer["own_share"] < 0)
+    for r in reversed(range(len(reservoirs))):
         own = np.maximum(useful_release(year, r, natural[r].mean()), flood_release(year, r, natural[r].max()))
-        passed_on = 0.0 if stations[r]["downstream"] < 0 else needed[stations[r]["downstream"]]
+        passed_on = 0.0 if reservoirs[r]["downstream"] < 0 else needed[reservoirs[r]["downstream"]]
         needed[r] = np.maximum(own, passed_on) + drawn[r]
         # Its demand and its least outflows have their own parts in the rule.
-        covered = [steps[r]["demand"] * stations[r]["serves"], steps[r]["min_outflow"], steps[r]["soft_min_outflow"]]
+        covered = [steps[r]["demand"] * reservoirs[r]["serves"], steps[r]["min_outflow"], steps[r]["soft_min_outflow"]]
         found[r] = np.maximum(own * (own > np.max(covered, 0)).any(), passed_on)
     return np.minimum(found, steps["max_outflow"]) * steps["to_flow"]
 
@@ -74,7 +74,7 @@ class ZoneSpace:
         assert settings.seasons is not None
         self.year, self.seasons, self.zones, self.variables = year, settings.seasons, settings.zones, 0
         system, seasons = year.system, season_of(year.time, self.seasons)
-        stations, steps, basis = system.stations, system.steps, _basis(self.seasons)
+        reservoirs, steps, basis = system.reservoirs, system.steps, _basis(self.seasons)
 
         def by_season(rows: Floats) -> Floats:
             return np.array([mean_by(seasons, row, self.seasons) for row in rows])
@@ -89,17 +89,17 @@ class ZoneSpace:
             top = top + np.maximum(np.transpose(known), 0.0) / by_season(steps["to_flow"])
         natural = _natural_flows(year, inflows)
         reach, self._mean_flows = by_season(_greatest_releases(year, natural)), natural.mean(1)
-        soft = np.any([stations[f"{key}_price"] > 0 for key in ("min_outflow", "max_outflow", "firm")], 0)
+        soft = np.any([reservoirs[f"{key}_price"] > 0 for key in ("min_outflow", "max_outflow", "firm")], 0)
         optional = (system.transfer_steps["least"] < system.transfer_steps["most"]).any(1)
         transfer_kinds = np.select([system.transfers["own_share"] > 0, tunnels(system)], [curves.PUMP, curves.TUNNEL])
-        kinds = np.r_[np.repeat([curves.DEMAND, curves.SWITCH], len(stations)), transfer_kinds]
+        kinds = np.r_[np.repeat([curves.DEMAND, curves.SWITCH], len(reservoirs)), transfer_kinds]
         # A full lake meets its demands, and opens its tunnels as far as they are needed. Left to itself, a search under
-        # a squared shortage would shave a little off even then. A station that cannot store has only that one zone.
-        sources = system.transfers["station"]
+        # a squared shortage would shave a little off even then. A reservoir that cannot store has only that one zone.
+        sources = system.transfers["reservoir"]
         served = (system.transfers["shortage_weight"] > 0) | (tunnels(system) & (year.objective == "supply"))
-        whole = np.r_[np.ones(len(stations), bool), np.zeros(len(stations), bool), served]
+        whole = np.r_[np.ones(len(reservoirs), bool), np.zeros(len(reservoirs), bool), served]
         varied = np.r_[
-            stores & (stations["shortage_weight"] > 0), stores & soft, optional & (stores[sources] | ~served)
+            stores & (reservoirs["shortage_weight"] > 0), stores & soft, optional & (stores[sources] | ~served)
         ]
         self.calls = rule_calls(year, settings.smallest_cut)
         self.layout = Layout(

@@ -1,4 +1,4 @@
-"""A scenario study: a fan of storage for each station, and the distribution of the objective."""
+"""A scenario study: a fan of storage for each reservoir, and the distribution of the objective."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from ..core.time import Time
 from ..core.units import Units
-from ..plots.canvas import BLUE, DARK, MOST_STATIONS, legend, new_figure, quantity, remark, style
+from ..plots.canvas import BLUE, DARK, MOST_RESERVOIRS, legend, new_figure, quantity, remark, style
 from ..plots.horizon import Horizon
 from ..plots.lettering import label
 from .records import QUANTILES, StorageFan
@@ -44,7 +44,7 @@ def draw_scenarios(
     study: Study, headline: str, time: Time, units: Units, storage: dict[str, StorageFan], objectives: list[float]
 ) -> Figure:
     """The fans, in two columns for a large network, over the distribution."""
-    fans = list(storage.items())[:MOST_STATIONS]
+    fans = list(storage.items())[:MOST_RESERVOIRS]
     columns = 1 if len(fans) <= 4 else 2
     rows = -(-len(fans) // columns)
     title = f"{label(study.case, 40)}: {label(headline, 120)}"

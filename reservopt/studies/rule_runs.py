@@ -50,7 +50,7 @@ def _reason(case: Case, rows: Trace) -> str | None:
 
 def _record(case: Case, name: str, rows: Trace, seconds: float) -> ScenarioRun:
     system, volume, reason = case.system, VOLUME_HM3[case.units.volume], _reason(case, rows)
-    storage = dict(zip(case.station_order, np.column_stack([system.stations["initial"], rows.storage]) / volume))
+    storage = dict(zip(case.station_order, np.column_stack([system.reservoirs["initial"], rows.storage]) / volume))
     energy = float(rows.system_output(system) @ case.time.hours) / 1000
     return ScenarioRun(
         scenario=name,
@@ -58,7 +58,7 @@ def _record(case: Case, name: str, rows: Trace, seconds: float) -> ScenarioRun:
         objective=system.offset + system.sign * rows.total_cost,
         feasible=reason is None,
         reason=reason,
-        energy_gwh=energy if system.stations["has_plant"].any() else None,
+        energy_gwh=energy if system.reservoirs["has_plant"].any() else None,
         spill_volume=rows.spill.sum() / volume,
         evaluations=1,
         seconds=seconds,

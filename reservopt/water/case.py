@@ -105,7 +105,7 @@ class Case(BaseCase):
             self._check_objective()
             self._check_firm_output()
             system = self.system
-        numbers = system.knots, system.stations["shortage_weight"], system.transfers["shortage_weight"]
+        numbers = system.knots, system.reservoirs["shortage_weight"], system.transfers["shortage_weight"]
         if any(some(~np.isfinite(values)) for values in numbers):
             raise InputError("a curve or a demand is too steep or too small to compute with; check their units")
         return self
@@ -175,7 +175,7 @@ class Case(BaseCase):
 
     @functools.cached_property
     def last_limits(self) -> Floats:
-        """Each station's storage limits in the last step, in hm3, without the end condition."""
+        """Each reservoir's storage limits in the last step, in hm3, without the end condition."""
         limits = [(min(p.min_storage[-1], p.max_storage[-1]), p.max_storage[-1]) for p in self.profiles]
         return np.array(limits) * VOLUME_HM3[self.units.volume]
 

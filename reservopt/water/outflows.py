@@ -1,4 +1,4 @@
-"""The outflows that are worth a swarm's search: what each station can use, and what those below it must have."""
+"""The outflows that are worth a swarm's search: what each reservoir can use, and what those below it must have."""
 
 import numpy as np
 
@@ -27,47 +27,47 @@ def _turbine_flow(
 
 
 def useful_outflow(case: Case, r: int) -> Floats:
-    """The most that station r itself can use in each step, at any level."""
-    station, steps, profile = case.system.stations[r], case.system.steps[r], case.profiles[r]
+    """The most that reservoir r itself can use in each step, at any level."""
+    reservoir, steps, profile = case.system.reservoirs[r], case.system.steps[r], case.profiles[r]
     useful = np.max(
         [steps["min_outflow"], steps["soft_min_outflow"], steps["demand"] * (case.objective == "supply")], 0
     )
     useful = np.where(steps["outflow_weight"] < 0, np.inf, useful)
     wanted = (steps["power_weight"] < 0) | (case.system_firm is not None or case.objective == "fuel_cost")
     target, head = np.where(wanted, steps["installed"], np.maximum(steps["firm"], steps["soft_firm"])), np.inf
-    if station["backwater"] and (plant := profile.reservoir.plant):
-        head = profile.level_range[0] - case.profiles[station["downstream"]].level_range[1] - plant.head_loss
+    if reservoir["backwater"] and (plant := profile.reservoir.plant):
+        head = profile.level_range[0] - case.profiles[reservoir["downstream"]].level_range[1] - plant.head_loss
     return np.maximum(useful, _turbine_flow(case, r, target, profile.storage_range[0], 8, head))
 
 
 def _making_room(system: System) -> Floats:
-    """What a station may have to release of its own accord: ahead of a flood, or to lower its backwater."""
-    stations, steps = system[:2]
+    """What a reservoir may have to release of its own accord: ahead of a flood, or to lower its backwater."""
+    reservoirs, steps = system[:2]
     flood = np.maximum(steps["inflow"], 0.0).max(1)
-    for r in np.flatnonzero(stations["downstream"] >= 0):
-        flood[stations[r]["downstream"]] += flood[r]
+    for r in np.flatnonzero(reservoirs["downstream"] >= 0):
+        flood[reservoirs[r]["downstream"]] += flood[r]
     early = np.isfinite(np.minimum(steps["max_rise"], steps["max_fall"])).any(1)
-    early[stations["downstream"][stations["backwater"]]] = True
+    early[reservoirs["downstream"][reservoirs["backwater"]]] = True
     return np.maximum((flood * early)[:, None], steps["soft_max_outflow"])
 
 
 def outflow_tops(case: Case, system: System, low: Floats, high: Floats) -> Floats:
-    """The top of each outflow variable: what the station or one below it can use, within the water there is.
+    """The top of each outflow variable: what the reservoir or one below it can use, within the water there is.
 
     `low` and `high` are the limits of the end storages.
     """
-    stations, steps, (least_gain, most_gain) = system.stations, system.steps, transfer_gains(system)
-    tops = np.maximum([useful_outflow(case, r) for r in range(len(stations))], _making_room(system))
-    for r in reversed(np.flatnonzero(stations["downstream"] >= 0)):
-        below = stations[r]["downstream"]
+    reservoirs, steps, (least_gain, most_gain) = system.reservoirs, system.steps, transfer_gains(system)
+    tops = np.maximum([useful_outflow(case, r) for r in range(len(reservoirs))], _making_room(system))
+    for r in reversed(np.flatnonzero(reservoirs["downstream"] >= 0)):
+        below = reservoirs[r]["downstream"]
         tops[r] = np.maximum(tops[r], 2 * (tops[below] - np.minimum(least_gain[below], 0.0)).max())
     water_in = np.maximum(steps["inflow"] + most_gain, 0.0)
-    for r, station in enumerate(stations):
-        starts = np.append(station["initial"], high[r, :-1])
+    for r, reservoir in enumerate(reservoirs):
+        starts = np.append(reservoir["initial"], high[r, :-1])
         most = np.minimum(steps[r]["max_outflow"], starts - low[r] + water_in[r])
         tops[r] = np.maximum(np.minimum(tops[r], most), steps[r]["min_outflow"])
-        if station["downstream"] >= 0:
-            water_in[station["downstream"], station["delay"] :] += most[: steps.shape[1] - station["delay"]]
+        if reservoir["downstream"] >= 0:
+            water_in[reservoir["downstream"], reservoir["delay"] :] += most[: steps.shape[1] - reservoir["delay"]]
     return tops
 
 
@@ -79,27 +79,28 @@ def _own_outflow(system: System, start: Floats, end: Floats) -> Floats:
 
 
 def with_limits_below(case: Case) -> System:
-    """The system with each station's outflow limits narrowed to what the stations below it cannot do without.
+    """The system with each reservoir's outflow limits narrowed to what the reservoirs below it cannot do without.
 
-    A station can make up for a feeder only with its other feeders' most, and by drawing down its whole storage in one
-    step. So no feasible schedule is lost. If the station and those others cannot store, no infeasible outflow is left.
+    A reservoir can make up for a feeder only with its other feeders' most, and by drawing down its whole storage in one
+    step. So no feasible schedule is lost. If the reservoir and those others cannot store, no infeasible outflow is
+    left.
     """
     system = case.system
-    stations, steps, count = system.stations, system.steps.copy(), case.time.steps
-    if not stations["has_upstream"].any():
+    reservoirs, steps, count = system.reservoirs, system.steps.copy(), case.time.steps
+    if not reservoirs["has_upstream"].any():
         return system
     least_own, most = transfer_gains(system)
     most += _own_outflow(system, steps["max_storage"], steps["min_storage"])
     least_own += _own_outflow(system, steps["min_storage"], steps["max_storage"])
-    feeders, most_sent = np.flatnonzero(stations["downstream"] >= 0), {}
+    feeders, most_sent = np.flatnonzero(reservoirs["downstream"] >= 0), {}
     for r in feeders:
-        below, delay = stations[r]["downstream"], stations[r]["delay"]
+        below, delay = reservoirs[r]["downstream"], reservoirs[r]["delay"]
         most_sent[r] = np.minimum(most[r], steps["max_outflow"][r])[: count - delay]
         most[below, delay:] += most_sent[r]
     for r in feeders[::-1]:
-        below, delay = stations[r]["downstream"], stations[r]["delay"]
+        below, delay = reservoirs[r]["downstream"], reservoirs[r]["delay"]
         need = steps[below]["min_outflow"]
-        if stations[below]["has_firm"]:
+        if reservoirs[below]["has_firm"]:
             fullest = case.profiles[below].storage_range[1]
             need = np.maximum(need, _turbine_flow(case, below, steps[below]["firm"], fullest, rounds=30))
         low, high = steps["min_outflow"][r, : count - delay], steps["max_outflow"][r, : count - delay]

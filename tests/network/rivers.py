@@ -124,21 +124,23 @@ def highs(case, steps=None):
     from scipy import optimize, sparse
 
     system = case.system
-    stations, data = system.stations, system.steps[:, :steps]
+    reservoirs, data = system.reservoirs, system.steps[:, :steps]
     unit = np.abs(data["inflow"]).mean()
     storage, outflow, power = np.arange(3 * data.size).reshape(3, *data.shape)
     matrix, right = sparse.lil_array((2 * data.size, 3 * data.size)), np.zeros((2, *data.shape))
-    head = (stations["level"]["c0"] - stations["tailwater"]["c0"])[:, None]
+    head = (reservoirs["level"]["c0"] - reservoirs["tailwater"]["c0"])[:, None]
     rate = np.where(data["yield_mw"] > 0, data["yield_mw"] * head, 1.0)
     for (r, t), step in np.ndenumerate(data):
-        station, row = stations[r], storage[r, t]
-        kept = 1 - step["depth"] * station["area"]["c1"]
+        reservoir, row = reservoirs[r], storage[r, t]
+        kept = 1 - step["depth"] * reservoir["area"]["c1"]
         matrix[row, storage[r, t]] = matrix[row, outflow[r, t]] = 1
-        right[0, r, t] = step["inflow"] - step["depth"] * station["area"]["c0"] + (t == 0) * kept * station["initial"]
+        right[0, r, t] = (
+            step["inflow"] - step["depth"] * reservoir["area"]["c0"] + (t == 0) * kept * reservoir["initial"]
+        )
         if t:
             matrix[row, storage[r, t - 1]] = -kept
-        if station["downstream"] >= 0 and t + station["delay"] < data.shape[1]:
-            matrix[storage[station["downstream"], t + station["delay"]], outflow[r, t]] = -1
+        if reservoir["downstream"] >= 0 and t + reservoir["delay"] < data.shape[1]:
+            matrix[storage[reservoir["downstream"], t + reservoir["delay"]], outflow[r, t]] = -1
         matrix[outflow[r, t], power[r, t]], matrix[outflow[r, t], outflow[r, t]] = 1, -1
     low = np.ravel([data["min_storage"], data["min_outflow"], data["firm"] / rate * (1 - 1e-12)])
     high = np.ravel([data["max_storage"], data["max_outflow"], np.minimum(data["max_flow"], data["capacity"] / rate)])
@@ -150,7 +152,7 @@ def highs(case, steps=None):
 
 
 def strained(case, seed):
-    """The case with one limit of one station made harder to meet, and often impossible."""
+    """The case with one limit of one reservoir made harder to meet, and often impossible."""
     rng = np.random.default_rng(seed)
     reservoirs, r = list(case.reservoirs), int(rng.integers(len(case.reservoirs)))
     reservoir = reservoirs[r]

@@ -8,7 +8,7 @@ def store(initial, most, **fields):
 
 
 def weir(**fields):
-    """A station whose storage is fixed."""
+    """A reservoir whose storage is fixed."""
     return store(1.0, 1.0, min_storage=1.0, **fields)
 
 

@@ -14,7 +14,7 @@ def facts(result):
     return reason.asset, reason.step, reason.limits, reason.amount, reason.unit
 
 
-def test_the_river_runs_dry_for_the_station_below():
+def test_the_river_runs_dry_for_the_reservoir_below():
     upper = store(5, 5, downstream="b", delay_steps=1, previous_outflow=2)
     result = ro.solve(network("benefit", 6, a=upper, b=weir(min_outflow=2, benefit=1)))
     assert facts(result) == ("b", 4, ["min_outflow", "min_storage"], approx(1, abs=1e-5), "hm3")
@@ -28,7 +28,7 @@ def test_a_flood_cannot_be_held_or_passed():
     assert facts(result) == ("b", 3, ["max_outflow", "max_storage"], approx(1, abs=1e-5), "hm3")
 
 
-def test_an_end_condition_out_of_reach_does_not_blame_the_station_below():
+def test_an_end_condition_out_of_reach_does_not_blame_the_reservoir_below():
     upper = store(5, 20, inflow=1, final_storage=19, benefit=1, downstream="b")
     result = ro.solve(network("benefit", 4, a=upper, b=store(3, 5)))
     assert facts(result) == ("a", 4, ["inflow", "final_storage"], approx(10, abs=1e-5), "hm3")

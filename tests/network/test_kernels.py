@@ -37,7 +37,7 @@ class Point:
         river, problem = self.river, Problem(self.river.count, self.river.system.knots)
         self.physics = physics = Quantities(problem, river, x, river.movable, cut_head=True)
         self.further = {
-            item.name: physics.of(item.quantity, item.stations) for item in river.limits if item.kind in FURTHER
+            item.name: physics.of(item.quantity, item.reservoirs) for item in river.limits if item.kind in FURTHER
         }
         pulled = [
             physics.schedule,
@@ -80,10 +80,10 @@ def test_values_are_those_of_the_physics(kind, seed):
     by_outflow, by_max_flow = (np.min([values[row.quantities] for row in physics.outputs[k::2]], 0) for k in (0, 1))
     power = np.minimum(by_outflow, system.steps["installed"])
     power = np.where(np.isfinite(system.steps["max_flow"]), np.minimum(power, by_max_flow), power)
-    flowing = (rows.outflow > 0) & system.stations["has_plant"][:, None]
+    flowing = (rows.outflow > 0) & system.reservoirs["has_plant"][:, None]
     assert power[flowing] == approx(rows.power[flowing], rel=1e-9)
     if len(pumps := point.river.pumps):
-        assert values[physics.draws] == approx(rows.pump_power[system.transfers["station"][pumps]], rel=1e-9)
+        assert values[physics.draws] == approx(rows.pump_power[system.transfers["reservoir"][pumps]], rel=1e-9)
     for limit, simulated in measured(system, rows, owned(system)):
         if limit.kind in FURTHER:
             assert values[point.further[limit.name]] == approx(simulated, rel=1e-9, abs=1e-9 * rows.outflow.max())

@@ -101,7 +101,7 @@ def test_a_branching_week_agrees_with_ipopt():
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_one_station_is_no_worse_than_dp(seed):
+def test_one_reservoir_is_no_worse_than_dp(seed):
     case = random_case(seed, size=1, steps=24)
     found = audited(case, solve_network(case, math.inf, None))
     assert found["feasible"]

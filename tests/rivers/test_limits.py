@@ -65,7 +65,7 @@ def test_limits_by_hand():
     assert firm.price == approx(2 * 24)
     # One hm3 a day through 100 m makes 10 MW.
     assert firm.volume == approx(0.1)
-    assert (load.stations.tolist(), load.price) == ([SYSTEM], None)
+    assert (load.reservoirs.tolist(), load.price) == ([SYSTEM], None)
 
 
 def test_a_soft_limit_that_costs_nothing_is_none_to_a_solver_but_is_reported():
@@ -98,7 +98,7 @@ def test_the_misses_are_the_violations_of_the_audit(seed):
         volume += (amounts * limit.volume).sum()
         # A pump's box is tighter than its max_flow, so the audit need not name a miss of the box.
         for i, t in np.argwhere(amounts > 0) if limit.quantity is not Quantity.MOVED else ():
-            found[names[limit.stations[i]], t + 1, limit.quantity.line] = amounts[i, t]
+            found[names[limit.reservoirs[i]], t + 1, limit.quantity.line] = amounts[i, t]
     lines = {kind.key: kind.quantity.line for kind in KINDS}
     named = [v for v in audit(case, rows)["violations"] if not v.limit.endswith((".demand", ".max_flow"))]
     broken = {(v.asset, v.step, lines.get(v.limit, "storage")) for v in named}
@@ -162,4 +162,4 @@ def test_each_further_limit_is_a_series_that_simple_methods_refuse(kind):
 def test_a_limit_on_the_level_finds_the_hours_and_the_surface_packed():
     system = lake_case(max_outflow_rise=1, units=ro.Units(flow="hm3/step", length="ft")).system
     assert system.steps["hours"].tolist() == [[24] * 3]
-    assert system.stations["surface"] == approx(100 / (20 * 0.3048))
+    assert system.reservoirs["surface"] == approx(100 / (20 * 0.3048))

@@ -12,7 +12,7 @@ def _plant(flow, head, rng):
 
 
 def _tree(rng, size):
-    """Each station's neighbour below: a main stem, with side branches."""
+    """Each reservoir's neighbour below: a main stem, with side branches."""
     return [min(r + int(rng.choice([1, 1, 1, 2, 3])), size - 1) for r in range(size - 1)] + [None]
 
 

@@ -78,7 +78,7 @@ def test_every_rule_and_handling_on_a_network_is_scored_honestly(method, handlin
 
 
 @pytest.mark.parametrize("handling", ["penalty", *REPAIRS])
-def test_an_upstream_schedule_that_starves_a_station_below_ranks_last(handling):
+def test_an_upstream_schedule_that_starves_a_reservoir_below_ranks_last(handling):
     lower = ro.Reservoir(name="weir", initial_storage=0, max_storage=4, min_outflow=8)
     upper = ro.Reservoir(name="lake", initial_storage=40, max_storage=40, benefit=[1, 1, 1, 9], downstream="weir")
     case = pond(inflow=[0] * 4, demand=1).replace(objective="benefit", reservoirs=[lower, upper])

@@ -56,14 +56,14 @@ def test_published_optima(name, outside):
 
 def brute_force(case):
     """The best cost over every combination of storages on a grid, zoomed in on the best a few times."""
-    station, steps = numpy_kernels.Station(case.system), case.system.steps[0]
+    reservoir, steps = numpy_kernels.PackedReservoir(case.system), case.system.steps[0]
     low, high, best = steps["min_storage"], steps["max_storage"], np.inf
     for _ in range(5):
         ends = np.array(list(itertools.product(*np.linspace(low, high, 25).T))).T
-        path = np.vstack([np.full(ends.shape[1], station.record["initial"]), ends])
-        outflow = path[:-1] - ends + station.series["inflow"] - station.series["depth"] * station.area(path[:-1])
-        power, cost = station.score(path, outflow)
-        cost[station.violation(ends, outflow, power) > 0] = np.inf
+        path = np.vstack([np.full(ends.shape[1], reservoir.record["initial"]), ends])
+        outflow = path[:-1] - ends + reservoir.series["inflow"] - reservoir.series["depth"] * reservoir.area(path[:-1])
+        power, cost = reservoir.score(path, outflow)
+        cost[reservoir.violation(ends, outflow, power) > 0] = np.inf
         best, reach = min(best, cost.min()), (high - low) / 6
         low = np.maximum(ends[:, cost.argmin()] - reach, steps["min_storage"])
         high = np.minimum(ends[:, cost.argmin()] + reach, steps["max_storage"])
@@ -87,7 +87,7 @@ def linear_optimum(case):
     """HiGHS on a benefit case with no evaporation."""
     steps, count = case.system.steps[0], case.time.steps
     balance = np.hstack([np.eye(count), np.eye(count) - np.eye(count, k=-1)])
-    water = steps["inflow"] + np.eye(count)[0] * case.system.stations["initial"][0]
+    water = steps["inflow"] + np.eye(count)[0] * case.system.reservoirs["initial"][0]
     limits = [*zip(steps["min_outflow"], steps["max_outflow"]), *zip(steps["min_storage"], steps["max_storage"])]
     return -linprog(np.append(steps["outflow_weight"], np.zeros(count)), A_eq=balance, b_eq=water, bounds=limits).fun
 

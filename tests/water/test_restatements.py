@@ -17,7 +17,7 @@ from tests.network.rivers import random_case
 def pinned(case):
     """The system with its storages and outflows fixed to those of a feasible schedule, and that schedule's rows."""
     found = ro.solve(case, "pso", seed=1, evaluations=200, start=ro.solve(case)).reservoirs
-    volume = case.system.stations["initial"] / [found[name].storage[0] for name in case.station_order]
+    volume = case.system.reservoirs["initial"] / [found[name].storage[0] for name in case.station_order]
     storage = volume[:, None] * [found[name].storage[1:] for name in case.station_order]
     rows, steps = run_trace(case.system, trace.FROM_STORAGE, storage), case.system.steps.copy()
     steps["min_storage"] = steps["max_storage"] = storage
@@ -40,8 +40,8 @@ def test_with_one_schedule_left_the_network_bound_is_its_cost_at_any_prices(seed
 @pytest.mark.parametrize("objective", ["supply", "benefit"])
 def test_so_is_the_bound_of_dp(seed, objective):
     system, rows = pinned(random_case(seed, "linear", steps=6, size=1, objective=objective, firm=False))
-    area, path = system.stations[0]["area"], np.append(system.stations["initial"], rows.storage)
-    bound = convex_bound(system.stations, system.steps, area["c0"], area["c1"], path, -1.0, np.empty(6))
+    area, path = system.reservoirs[0]["area"], np.append(system.reservoirs["initial"], rows.storage)
+    bound = convex_bound(system.reservoirs, system.steps, area["c0"], area["c1"], path, -1.0, np.empty(6))
     assert bound == approx(rows.cost.sum(), rel=1e-7, abs=1e-12)
 
 

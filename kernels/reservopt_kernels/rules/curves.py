@@ -28,7 +28,7 @@ class Layout(NamedTuple):
 
     curves: Ints
     flows: Ints
-    """By station."""
+    """By reservoir."""
     shares: Ints
     kinds: Ints
     """By row of `Zones.shares`."""
@@ -39,7 +39,7 @@ class Layout(NamedTuple):
     bottom: Floats
     span: Floats
     reach: Floats
-    """(stations, seasons): the range of the curves in hm3, and the greatest release as a flow."""
+    """(reservoirs, seasons): the range of the curves in hm3, and the greatest release as a flow."""
     smallest_cut: float
 
 
@@ -62,7 +62,7 @@ def _share(x: Floats, k: int, i: int, count: int) -> Lanes:
 
 
 @helper
-def _decode_station(layout: Layout, x: Floats, i: int, count: int, r: int, zones: Zones) -> None:
+def _decode_reservoir(layout: Layout, x: Floats, i: int, count: int, r: int, zones: Zones) -> None:
     size, points = zones.shares.shape[1], layout.basis.shape[1]
     for season in range(len(layout.basis)):
         height = flow = splat(1.0)
@@ -81,7 +81,7 @@ def _decode_station(layout: Layout, x: Floats, i: int, count: int, r: int, zones
 def decode(layout: Layout, x: Floats, i: int, count: int, zones: Zones) -> None:
     """Write the rules of `count` particles from i on into `zones`, whose fixed parts are left as they are."""
     for r in range(len(layout.curves)):
-        _decode_station(layout, x, i, count, r, zones)
+        _decode_reservoir(layout, x, i, count, r, zones)
     size = zones.shares.shape[1]
     for row in range(len(layout.shares)):
         share, kind, whole = splat(1.0), layout.kinds[row], layout.whole[row]
@@ -102,7 +102,7 @@ def decode(layout: Layout, x: Floats, i: int, count: int, zones: Zones) -> None:
 def score_steps(problem: CurvesProblem, first: int, stop: int) -> None:
     """Run the lakes as they stand through some steps, and leave their COST there with the violations charged."""
     system, lakes = problem.system, problem.lakes
-    for r in range(len(system.stations) if first and not system.plain else 0):
+    for r in range(len(system.reservoirs) if first and not system.plain else 0):
         before = r * system.steps.shape[1] + first - 1, 0
         store(lakes.paths.storage, before, load(lakes.storage, (r, 0)))
         store(lakes.paths.outflow, before, load(lakes.last_flow, (r, 0)) / system.steps[r, first - 1].to_flow)
@@ -121,9 +121,9 @@ def score_curves(problem: CurvesProblem, swarm: Swarm, first: int, size: int) ->
     for i in range(first, first + size, WIDTH):
         count = min(WIDTH, first + size - i)
         decode(problem.layout, swarm.x, i, count, problem.policy.zones)
-        for r in range(len(system.stations)):
-            store(lakes.storage, (r, 0), splat(system.stations[r].initial))
-            store(lakes.last_flow, (r, 0), splat(system.stations[r].previous_outflow))
+        for r in range(len(system.reservoirs)):
+            store(lakes.storage, (r, 0), splat(system.reservoirs[r].initial))
+            store(lakes.last_flow, (r, 0), splat(system.reservoirs[r].previous_outflow))
             for t in range(lakes.arrivals.shape[1]):
                 store(lakes.arrivals, (r, t, 0), splat(0.0))
         score_steps(problem, 0, system.steps.shape[1])

@@ -31,15 +31,15 @@ class Lakes(NamedTuple):
     """The state of WIDTH copies of a river, and what is kept of their past."""
 
     storage: Floats
-    """(stations, WIDTH), in hm3."""
+    """(reservoirs, WIDTH), in hm3."""
     last_flow: Floats
-    """(stations, WIDTH): the last outflow, in the case's flow unit."""
+    """(reservoirs, WIDTH): the last outflow, in the case's flow unit."""
     arrivals: Floats
-    """(stations, a power of two above every delay, WIDTH): what is on its way, by the step in which it arrives."""
+    """(reservoirs, a power of two above every delay, WIDTH): what is on its way, by the step in which it arrives."""
     planned: Floats
     """(transfers, WIDTH): this step's orders."""
     decided: Floats
-    """(2, stations, WIDTH): this step's ZONE and ORDER."""
+    """(2, reservoirs, WIDTH): this step's ZONE and ORDER."""
     score: Floats
     """(2, WIDTH): the COST and the VIOLATION, if the system is plain."""
     paths: Paths
@@ -58,17 +58,17 @@ def _send(lakes: Lakes, r: int, t: int, volume: Lanes) -> None:
 
 @helper
 def _plan_transfers(system: System, policy: Policy, lakes: Lakes, r: int, t: int, zone: Lanes) -> Lanes:
-    """Order station r's withdrawals and its pump, and return the sum of the withdrawals."""
-    station, step, taken = system.stations[r], system.steps[r, t], splat(0.0)
-    for k in range(station.first_transfer, station.stop_transfer):
+    """Order reservoir r's withdrawals and its pump, and return the sum of the withdrawals."""
+    reservoir, step, taken = system.reservoirs[r], system.steps[r, t], splat(0.0)
+    for k in range(reservoir.first_transfer, reservoir.stop_transfer):
         limits, below = system.transfer_steps[k, t], system.transfers[k].other
-        volume = vmax(share_in(policy.zones, 2 * len(system.stations) + k, zone) * limits.most, limits.least)
+        volume = vmax(share_in(policy.zones, 2 * len(system.reservoirs) + k, zone) * limits.most, limits.least)
         if system.transfers[k].own_share < 0.0:
             taken += volume
         else:
             # The pump keeps within its capacity even if the lake fills, and takes only what is already below it.
-            level = level_at(station, system.knots, load(lakes.storage, (r, 0)), splat(step.max_storage))
-            per_hm3 = limits.rate_mw * lift_at(station, level, splat(-np.inf))
+            level = level_at(reservoir, system.knots, load(lakes.storage, (r, 0)), splat(step.max_storage))
+            per_hm3 = limits.rate_mw * lift_at(reservoir, level, splat(-np.inf))
             volume = where(per_hm3 * volume > limits.capacity, limits.capacity / per_hm3, volume)
             if below >= 0:
                 volume = clamp(load(lakes.storage, (below, 0)) - system.steps[below, t].min_storage, 0.0, volume)
@@ -81,40 +81,40 @@ def _within_limits(
     system: System, policy: Policy, lakes: Lakes, r: int, t: int, order: Lanes, zone: Lanes, taken: Lanes
 ) -> Lanes:
     """An order held to the soft limits that its zone keeps, then to the firm output, then to the ramps."""
-    station, step, storage = system.stations[r], system.steps[r, t], load(lakes.storage, (r, 0))
-    sure = storage + policy.sure[r, t] - taken - vmax(evaporated(station, step, system.knots, storage), 0.0)
+    reservoir, step, storage = system.reservoirs[r], system.steps[r, t], load(lakes.storage, (r, 0))
+    sure = storage + policy.sure[r, t] - taken - vmax(evaporated(reservoir, step, system.knots, storage), 0.0)
     if not system.plain:
         kept = vmax(order, step.soft_min_outflow)
-        if station.firm_price > 0.0:
+        if reservoir.firm_price > 0.0:
             kept = vmax(
-                kept, firm_flow(station, step, system.knots, storage, sure, min(step.soft_firm, step.installed))
+                kept, firm_flow(reservoir, step, system.knots, storage, sure, min(step.soft_firm, step.installed))
             )
-        if station.max_outflow_price > 0.0:
+        if reservoir.max_outflow_price > 0.0:
             kept = vmin(kept, step.soft_max_outflow)
-        order = where(share_in(policy.zones, len(system.stations) + r, zone) > 0.0, kept, order)
-    if station.has_firm:
-        order = vmax(order, firm_flow(station, step, system.knots, storage, sure, step.firm))
+        order = where(share_in(policy.zones, len(system.reservoirs) + r, zone) > 0.0, kept, order)
+    if reservoir.has_firm:
+        order = vmax(order, firm_flow(reservoir, step, system.knots, storage, sure, step.firm))
     last = load(lakes.last_flow, (r, 0))
     return clamp(order, (last - step.max_fall) / step.to_flow, (last + step.max_rise) / step.to_flow)
 
 
 @inline
 def _decide(system: System, policy: Policy, lakes: Lakes, r: int, t: int) -> None:
-    """Put station r's zone and order in `lakes.decided`, and the orders for its transfers in `lakes.planned`."""
-    station, step, season, start = (
-        system.stations[r],
+    """Put reservoir r's zone and order in `lakes.decided`, and the orders for its transfers in `lakes.planned`."""
+    reservoir, step, season, start = (
+        system.reservoirs[r],
         system.steps[r, t],
         policy.seasons[t],
         load(lakes.storage, (r, 0)),
     )
     zone, taken = zone_of(policy.zones, r, season, start + policy.known[r, t]), splat(0.0)
     if len(policy.table.releases):
-        order = table_order(policy.table, station, step, t, season, start)
+        order = table_order(policy.table, reservoir, step, t, season, start)
     else:
         order = zone_order(policy.zones, step, r, season, zone)
-    if station.first_transfer < station.stop_transfer:
+    if reservoir.first_transfer < reservoir.stop_transfer:
         taken = _plan_transfers(system, policy, lakes, r, t, zone)
-    if station.has_firm or not system.plain:
+    if reservoir.has_firm or not system.plain:
         order = _within_limits(system, policy, lakes, r, t, order, zone, taken)
     store(lakes.decided, (ZONE, r, 0), zone)
     store(lakes.decided, (ORDER, r, 0), clamp(order, step.min_outflow, step.max_outflow))
@@ -128,29 +128,29 @@ def _make_calls(system: System, policy: Policy, lakes: Lakes, t: int) -> None:
     """
     stay_out_of_line()
     calls, curves, knots = lakes.calls, policy.zones.curves, system.knots
-    for r in range(len(system.stations)):
-        station, step, start = system.stations[r], system.steps[r, t], load(lakes.storage, (r, 0))
+    for r in range(len(system.reservoirs)):
+        reservoir, step, start = system.reservoirs[r], system.steps[r, t], load(lakes.storage, (r, 0))
         zone, order = load(lakes.decided, (ZONE, r, 0)), load(lakes.decided, (ORDER, r, 0))
         most = vmin((load(lakes.last_flow, (r, 0)) + step.max_rise) * (1.0 / step.to_flow), step.max_outflow)
-        if station.max_outflow_price > 0.0:
+        if reservoir.max_outflow_price > 0.0:
             most = vmin(most, step.soft_max_outflow)
         power = step.capacity if step.power_weight < 0.0 or len(system.load) else 0.0
-        useful = vmin(useful_outflow(station, step, knots, start, power), most)
-        # A station that cannot store orders nothing of its own, and passes on what it gets.
+        useful = vmin(useful_outflow(reservoir, step, knots, start, power), most)
+        # A reservoir that cannot store orders nothing of its own, and passes on what it gets.
         outflows = order, vmax(useful, order) if step.min_storage == step.max_storage else order, useful
         arrived = load(lakes.arrivals, (r, t & (lakes.arrivals.shape[1] - 1), 0))
         keep = load(curves, (r, policy.seasons[t], 0, 0)) if curves.shape[2] else splat(step.min_storage)
-        report(calls, r, step, water_at_hand(station, step, knots, start) + arrived, arrived, outflows, keep)
+        report(calls, r, step, water_at_hand(reservoir, step, knots, start) + arrived, arrived, outflows, keep)
         store(calls.room, (len(system.transfers) + r, 0), where(zone == 0.0, most, 0.0))
-        for k in range(station.first_transfer, station.stop_transfer):
+        for k in range(reservoir.first_transfer, reservoir.stop_transfer):
             store(calls.room, (k, 0), load(lakes.planned, (k, 0)))
     answer_calls(system, calls, t)
 
 
 @inline
 def _as_called(system: System, lakes: Lakes, r: int, order: Lanes) -> Lanes:
-    """Put what is called for in place of the orders for station r's tunnels, and return its outflow with the calls."""
-    for k in range(system.stations[r].first_transfer, system.stations[r].stop_transfer):
+    """Put what is called for in place of reservoir r's orders for tunnels; return its outflow with the calls."""
+    for k in range(system.reservoirs[r].first_transfer, system.reservoirs[r].stop_transfer):
         if lakes.calls.on_call[k]:
             store(lakes.planned, (k, 0), load(lakes.calls.asked, (k, 0)))
     return vmax(order, load(lakes.calls.asked, (len(system.transfers) + r, 0)))
@@ -159,10 +159,14 @@ def _as_called(system: System, lakes: Lakes, r: int, order: Lanes) -> Lanes:
 @helper
 def _make_transfers(system: System, lakes: Lakes, r: int, t: int, lanes: int, water: Lanes, order: Lanes) -> Lanes:
     """Serve the withdrawals in the standard policy's order while the water lasts, and return what is then at hand."""
-    station, step, count = system.stations[r], system.steps[r, t], system.steps.shape[1]
-    for i in range(station.stop_transfer - station.first_transfer):
+    reservoir, step, count = system.reservoirs[r], system.steps[r, t], system.steps.shape[1]
+    for i in range(reservoir.stop_transfer - reservoir.first_transfer):
         # The pump is the last transfer, but goes first, as the withdrawals may use its water.
-        k = station.stop_transfer - 1 if station.has_pump and i == 0 else station.first_transfer + i - station.has_pump
+        k = (
+            reservoir.stop_transfer - 1
+            if reservoir.has_pump and i == 0
+            else reservoir.first_transfer + i - reservoir.has_pump
+        )
         transfer, volume = system.transfers[k], load(lakes.planned, (k, 0))
         if len(lakes.orders.moved):
             store_part(lakes.orders.moved, (k * count + t, 0), lanes, volume)
@@ -185,16 +189,16 @@ def outflow_of(step: Record, order: Lanes, water: Lanes) -> Lanes:
 @lean_kernel
 def operate(system: System, policy: Policy, lakes: Lakes, first: int, stop: int, lanes: int) -> None:
     """Advance `lakes` through the steps from `first` to `stop`. The first `lanes` copies are recorded."""
-    stations, knots, count = system.stations, system.knots, system.steps.shape[1]
+    reservoirs, knots, count = system.reservoirs, system.knots, system.steps.shape[1]
     cost = violation = splat(0.0)
     for t in range(first, stop):
         now = t & (lakes.arrivals.shape[1] - 1)
-        for r in range(len(stations)):
+        for r in range(len(reservoirs)):
             _decide(system, policy, lakes, r, t)
         if len(lakes.calls.on_call):
             _make_calls(system, policy, lakes, t)
-        for r in range(len(stations)):
-            station, step, start = stations[r], system.steps[r, t], load(lakes.storage, (r, 0))
+        for r in range(len(reservoirs)):
+            reservoir, step, start = reservoirs[r], system.steps[r, t], load(lakes.storage, (r, 0))
             zone, order = load(lakes.decided, (ZONE, r, 0)), load(lakes.decided, (ORDER, r, 0))
             if len(lakes.orders.storage):
                 store_part(lakes.orders.storage, (r * count + t, 0), lanes, zone)
@@ -202,24 +206,24 @@ def operate(system: System, policy: Policy, lakes: Lakes, first: int, stop: int,
             if len(lakes.calls.on_call):
                 order = _as_called(system, lakes, r, order)
 
-            water = water_at_hand(station, step, knots, start) if step.depth != 0.0 else start + step.inflow
-            if station.has_upstream:
+            water = water_at_hand(reservoir, step, knots, start) if step.depth != 0.0 else start + step.inflow
+            if reservoir.has_upstream:
                 water += load(lakes.arrivals, (r, now, 0))
                 store(lakes.arrivals, (r, now, 0), splat(0.0))
-            if station.first_transfer < station.stop_transfer:
+            if reservoir.first_transfer < reservoir.stop_transfer:
                 water = _make_transfers(system, lakes, r, t, lanes, water, order)
             outflow = outflow_of(step, order, water)
             # A full or an empty lake stands exactly on its limit, where a curve may lie too.
             end = vmin(clamp(water - order, step.min_storage, step.max_storage), water)
             store(lakes.storage, (r, 0), end)
             store(lakes.last_flow, (r, 0), outflow * step.to_flow)
-            if station.downstream >= 0:
-                _send(lakes, station.downstream, t + station.delay, outflow)
+            if reservoir.downstream >= 0:
+                _send(lakes, reservoir.downstream, t + reservoir.delay, outflow)
 
             if system.plain:
-                power = power_at(station, step, knots, start, end, outflow)
-                cost += step_cost(station, step, outflow, power)
-                violation += release_violation(station, step, outflow, power)
+                power = power_at(reservoir, step, knots, start, end, outflow)
+                cost += step_cost(reservoir, step, outflow, power)
+                violation += release_violation(reservoir, step, outflow, power)
                 violation += outside(end, step.min_storage, step.max_storage)
             if len(lakes.paths.storage):
                 store_part(lakes.paths.storage, (r * count + t, 0), lanes, end)

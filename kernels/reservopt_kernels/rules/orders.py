@@ -11,16 +11,16 @@ class Zones(NamedTuple):
     """WIDTH rules of the kind "curves", one in each lane. Zone 0 is the top one."""
 
     curves: Floats
-    """(stations, seasons, zones - 1, WIDTH): the bottom of each zone but the last, in hm3."""
+    """(reservoirs, seasons, zones - 1, WIDTH): the bottom of each zone but the last, in hm3."""
     flows: Floats
-    """(stations, seasons, zones, WIDTH): the release, in the case's flow unit."""
+    """(reservoirs, seasons, zones, WIDTH): the release, in the case's flow unit."""
     shares: Floats
-    """(rows, zones, WIDTH). A row for the share of each station's demand; then one for each that is 1 where it keeps
+    """(rows, zones, WIDTH). A row for the share of each reservoir's demand; then one for each that is 1 where it keeps
     its soft limits; then one for the share of each transfer."""
 
 
 class Table(NamedTuple):
-    """A rule of the kind "sdp", for the only station. Without one, `releases` is empty."""
+    """A rule of the kind "sdp", for the only reservoir. Without one, `releases` is empty."""
 
     releases: Floats
     """(seasons, inflow states + 1, storages + 1), in the case's flow unit. The last of each axis is repeated."""
@@ -39,7 +39,7 @@ class Policy(NamedTuple):
 
     seasons: Ints
     known: Floats
-    """(stations, steps): what is known of the step's own inflow, in hm3. That is all of it, or zero."""
+    """(reservoirs, steps): what is known of the step's own inflow, in hm3. That is all of it, or zero."""
     sure: Floats
     """That, less the evaporation that is given as a flow."""
     zones: Zones
@@ -99,14 +99,14 @@ def without_small_cuts(share: Lanes, smallest_cut: float) -> Lanes:
 
 
 @helper
-def table_order(table: Table, station: Record, step: Record, t: int, season: int, storage: Lanes) -> Lanes:
+def table_order(table: Table, reservoir: Record, step: Record, t: int, season: int, storage: Lanes) -> Lanes:
     """The table's release, between its storages and its states. It supplies the same share of today's demand."""
     place = clamp((storage - table.low) / table.cell, 0.0, table.releases.shape[2] - 2)
     state, along, flow = int(table.states[t]), place - vfloor(place), splat(0.0)
     for i, weight in ((state, 1.0 + state - table.states[t]), (state + 1, table.states[t] - state)):
         below = gather(table.releases, (season, i, 0), place)
         flow += weight * (below + along * (gather(table.releases, (season, i, 1), place) - below))
-    if not station.serves:
+    if not reservoir.serves:
         return flow / step.to_flow
     usual = table.demands[season]
     share = without_small_cuts(vmin(flow / usual, 1.0), table.smallest_cut) if usual > 0.0 else splat(1.0)

@@ -78,44 +78,44 @@ def _shifted_value(stages: Stages, value: Floats, t: int, j: int, place: float) 
 
 @inline
 def _limit_cost(at: Node, price: float) -> Lanes:
-    return soft_penalty(at, False) + price * release_violation(at.station, at.step, at.outflow, at.power)
+    return soft_penalty(at, False) + price * release_violation(at.reservoir, at.step, at.outflow, at.power)
 
 
 @helper
 def _outcomes(system: System, stages: Stages, value: Floats, t: int, node: int, j: int, costs: Floats) -> None:
     """G for each order, at WIDTH storages from `node` on."""
-    station, step, knots, price = system.stations[0], system.steps[0, t], system.knots, stages.violation_price
+    reservoir, step, knots, price = system.reservoirs[0], system.steps[0, t], system.knots, stages.violation_price
     storage, inflow = stages.low + (node + ramp()) * stages.cell, step.inflow + stages.inflows[t, j]
-    loss, following = evaporated(station, step, knots, storage), t + stages.stride
+    loss, following = evaporated(reservoir, step, knots, storage), t + stages.stride
     water, floor = storage + inflow - loss, splat(0.0)
-    if station.has_firm:
+    if reservoir.has_firm:
         sure = storage + step.inflow + stages.inflows[t, j] * stages.knows_inflow - vmax(loss, 0.0)
-        floor = clamp(firm_flow(station, step, knots, storage, sure, step.firm), 0.0, step.max_outflow)
+        floor = clamp(firm_flow(reservoir, step, knots, storage, sure, step.firm), 0.0, step.max_outflow)
     emptied = _value_at(stages, value, following, j, splat(step.min_storage)) + price * vmax(
         step.min_storage - water, 0.0
     )
     filled = _value_at(stages, value, following, j, splat(step.max_storage))
-    limited = station.has_firm or step.min_outflow > 0.0 or step.max_outflow < np.inf or not system.plain
-    in_step, per_cell = step.depth == 0.0 and not station.has_firm, 1.0 / stages.cell
-    free = not (limited or station.has_plant)
+    limited = reservoir.has_firm or step.min_outflow > 0.0 or step.max_outflow < np.inf or not system.plain
+    in_step, per_cell = step.depth == 0.0 and not reservoir.has_firm, 1.0 / stages.cell
+    free = not (limited or reservoir.has_plant)
     orders, emptiest, fullest = stages.orders[t], lane(water, 0), lane(water, WIDTH - 1)
     for a in range(len(orders)):
         if in_step:
             later = _shifted_value(stages, value, following, j, node + (inflow - orders[a]) * per_cell)
             if free and step.min_storage <= emptiest - orders[a] and fullest - orders[a] <= step.max_storage:
                 # Most often every lane releases just what is ordered, and at one cost.
-                store(costs, (a, j, 0), later + lane(step_cost(station, step, splat(orders[a]), splat(0.0)), 0))
+                store(costs, (a, j, 0), later + lane(step_cost(reservoir, step, splat(orders[a]), splat(0.0)), 0))
                 continue
         else:
             later = _value_at(stages, value, following, j, water - vmax(orders[a], floor))
         order = vmax(orders[a], floor)
         end, outflow = water - order, outflow_of(step, order, water)
         later = where(end < step.max_storage, where(end > step.min_storage, later, emptied), filled)
-        power = power_at(station, step, knots, storage, water - outflow, outflow)
-        cost = later + step_cost(station, step, outflow, power)
+        power = power_at(reservoir, step, knots, storage, water - outflow, outflow)
+        cost = later + step_cost(reservoir, step, outflow, power)
         if limited:
             # The last outflow is no part of the state, and no limit that this method accepts depends on it.
-            cost += _limit_cost(Node(station, step, knots, storage, water - outflow, outflow, outflow, power), price)
+            cost += _limit_cost(Node(reservoir, step, knots, storage, water - outflow, outflow, outflow, power), price)
         store(costs, (a, j, 0), cost)
 
 

@@ -120,5 +120,5 @@ def move_chains(state: Record, chains: Floats, count: int, work: Floats, pool: F
     for k in range(count):
         g, place = np.uint64(k // WIDTH), np.uint64(k % WIDTH)
         out = np.uint64(region + int(chains[g, QUANTITY, place]))
-        for step in range(np.uint64(len(work))):
-            pool[out + step] = work[step, g, _X, place]
+        for t in range(len(work)):
+            pool[out + np.uint64(t)] = work[np.uint64(t), g, _X, place]

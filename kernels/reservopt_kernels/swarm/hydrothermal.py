@@ -38,10 +38,10 @@ def _find_reach(river: RiverProblem, count: int, reach: Floats) -> None:
     for t in range(len(reach)):
         settle(system, river.paths, 0, count, t, True, work)
         low = high = splat(0.0)
-        for r in range(len(system.stations)):
+        for r in range(len(system.reservoirs)):
             most, pumping = vmax(load(work, (POWER, r, 0)), 0.0), load(work, (PUMP_POWER, r, 0))
-            low += system.stations[r].plant_factor * vmin(most, system.steps[r, t].firm) - pumping
-            high += system.stations[r].plant_factor * most - pumping
+            low += system.reservoirs[r].plant_factor * vmin(most, system.steps[r, t].firm) - pumping
+            high += system.reservoirs[r].plant_factor * most - pumping
         if len(system.load) and system.load[t].price == np.inf:
             low = clamp(splat(system.load[t].firm), low, high)
         store(reach, (t, 0, 0), low)

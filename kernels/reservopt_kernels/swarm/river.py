@@ -1,7 +1,7 @@
 """A system that is not plain as a swarm sees it: the variables of `water.py`, and then those of the transfers.
 
 Each step is repaired as there, once its transfers have given way to the lake's limits, and within its ramps. What joins
-stations (backwater, a pump's draw on the lake below, the system's firm output) is left to the ranking by violation.
+reservoirs (backwater, a pump's draw on the lake below, the system's firm output) is left to the ranking by violation.
 It is a problem type of its own so that a plain case never waits for it to compile.
 """
 
@@ -40,40 +40,40 @@ class RiverProblem(NamedTuple):
 
 @helper
 def _pump_limit(system: System, r: int, t: int, start: Lanes, end: Lanes) -> Lanes:
-    """What station r's pump can lift in a step between two storages, however low the lake below may be."""
-    station, level_below = system.stations[r], splat(-np.inf)
-    limits = system.transfer_steps[station.stop_transfer - 1, t]
-    if station.backwater:
-        lake, steps = system.stations[station.downstream], system.steps[station.downstream]
+    """What reservoir r's pump can lift in a step between two storages, however low the lake below may be."""
+    reservoir, level_below = system.reservoirs[r], splat(-np.inf)
+    limits = system.transfer_steps[reservoir.stop_transfer - 1, t]
+    if reservoir.backwater:
+        lake, steps = system.reservoirs[reservoir.downstream], system.steps[reservoir.downstream]
         lowest = 0.5 * (steps[t].min_storage + (steps[t - 1].min_storage if t else lake.initial))
         level_below = curve_at(lake.level, system.knots, splat(lowest))
-    per_hm3 = limits.rate_mw * lift_at(station, level_at(station, system.knots, start, end), level_below)
+    per_hm3 = limits.rate_mw * lift_at(reservoir, level_at(reservoir, system.knots, start, end), level_below)
     return where(per_hm3 * limits.most > limits.capacity, limits.capacity / per_hm3, limits.most)
 
 
 @inline
 def _withdrawal_range(system: System, r: int, t: int) -> tuple[float, float]:
-    station, least, most = system.stations[r], 0.0, 0.0
-    for k in range(station.first_transfer, station.stop_transfer - station.has_pump):
+    reservoir, least, most = system.reservoirs[r], 0.0, 0.0
+    for k in range(reservoir.first_transfer, reservoir.stop_transfer - reservoir.has_pump):
         least, most = least + system.transfer_steps[k, t].least, most + system.transfer_steps[k, t].most
     return least, most
 
 
 @helper
 def _sweep_back(problem: WaterProblem, r: int) -> None:
-    """Each particle's own corridor, with the station's transfers doing all that they can to keep it open."""
+    """Each particle's own corridor, with the reservoir's transfers doing all that they can to keep it open."""
     system, box, last = problem.system, problem.box, problem.box.shape[1] - 1
-    station, low, high = system.stations[r], splat(box[r, last, LOW]), splat(box[r, last, HIGH])
+    reservoir, low, high = system.reservoirs[r], splat(box[r, last, LOW]), splat(box[r, last, HIGH])
     for t in range(last, -1, -1):
         store(problem.corridor, (t, 0, 0), low)
         store(problem.corridor, (t, 1, 0), high)
         if t:
             step, floor, ceiling = system.steps[r, t], box[r, t - 1, LOW], box[r, t - 1, HIGH]
             arrivals, (least, most) = load(problem.arrivals, (r, t, 0)), _withdrawal_range(system, r, t)
-            filling = arrivals - least + (_pump_limit(system, r, t, low, low) if station.has_pump else splat(0.0))
-            lowest, highest = start_window(station, step, system.knots, filling, low, high, floor, ceiling)
-            if station.first_transfer < station.stop_transfer and step.max_outflow < np.inf:
-                highest = start_window(station, step, system.knots, arrivals - most, low, high, floor, ceiling)[1]
+            filling = arrivals - least + (_pump_limit(system, r, t, low, low) if reservoir.has_pump else splat(0.0))
+            lowest, highest = start_window(reservoir, step, system.knots, filling, low, high, floor, ceiling)
+            if reservoir.first_transfer < reservoir.stop_transfer and step.max_outflow < np.inf:
+                highest = start_window(reservoir, step, system.knots, arrivals - most, low, high, floor, ceiling)[1]
             low, high = lowest, highest
 
 
@@ -90,7 +90,7 @@ def _planned(problem: RiverProblem, swarm: Swarm, k: int, t: int, i: int, count:
 @helper
 def _planned_gain(problem: RiverProblem, swarm: Swarm, r: int, t: int, i: int, count: int) -> Lanes:
     system, gain = problem.water.system, splat(0.0)
-    for k in range(system.stations[r].first_transfer, system.stations[r].stop_transfer):
+    for k in range(system.reservoirs[r].first_transfer, system.reservoirs[r].stop_transfer):
         gain += system.transfers[k].own_share * _planned(problem, swarm, k, t, i, count)
     return gain
 
@@ -101,7 +101,7 @@ def _hold_pump(
 ) -> Lanes:
     """The pump's limit. Its variable is moved within it, or writing the end storage back would change the schedule."""
     system = problem.water.system
-    k, limit = system.stations[r].stop_transfer - 1, _pump_limit(system, r, t, start, end)
+    k, limit = system.reservoirs[r].stop_transfer - 1, _pump_limit(system, r, t, start, end)
     if problem.variable_rows[k] >= 0 and problem.water.write_back > 0.0:
         place, most = (problem.variable_rows[k] * system.steps.shape[1] + t, i), system.transfer_steps[k, t].most
         x = load_part(swarm.x, place, count)
@@ -113,24 +113,24 @@ def _hold_pump(
 def _transfer(
     problem: RiverProblem, swarm: Swarm, r: int, t: int, i: int, count: int, low: Lanes, high: Lanes, can_pump: Lanes
 ) -> Lanes:
-    """Make station r's transfers, and return what the lake gains, as nearly from `low` to `high` as they allow.
+    """Make reservoir r's transfers, and return what the lake gains, as nearly from `low` to `high` as they allow.
 
     A lake that is short cuts its withdrawals, all by one share, before it pumps more. One that is full stops its pump
     before it withdraws more.
     """
     system, steps = problem.water.system, problem.water.box.shape[1]
-    station, pumped, taken = system.stations[r], splat(0.0), splat(0.0)
-    pump, (least, most) = station.stop_transfer - station.has_pump, _withdrawal_range(system, r, t)
-    for k in range(station.first_transfer, pump):
+    reservoir, pumped, taken = system.reservoirs[r], splat(0.0), splat(0.0)
+    pump, (least, most) = reservoir.stop_transfer - reservoir.has_pump, _withdrawal_range(system, r, t)
+    for k in range(reservoir.first_transfer, pump):
         taken += _planned(problem, swarm, k, t, i, count)
-    if station.has_pump:
+    if reservoir.has_pump:
         pumped = vmin(_planned(problem, swarm, pump, t, i, count), can_pump)
     pumped = clamp(vmax(vmin(pumped, high + taken), low + least), 0.0, can_pump)
     repaired = clamp(clamp(taken, pumped - high, pumped - low), least, most)
     cut = where(repaired < taken, (taken - repaired) / (taken - least), 0.0)
     added = where(repaired > taken, (repaired - taken) / (most - taken), 0.0)
     gain = splat(0.0)
-    for k in range(station.first_transfer, station.stop_transfer):
+    for k in range(reservoir.first_transfer, reservoir.stop_transfer):
         transfer, limits, moved = system.transfers[k], system.transfer_steps[k, t], pumped
         if k < pump:
             moved = _planned(problem, swarm, k, t, i, count)
@@ -153,11 +153,11 @@ def _outflow_window(step: Record, last_flow: Lanes) -> tuple[Lanes, Lanes]:
 @helper
 def _cancel_round_trips(system: System, r: int, paths: Paths) -> None:
     """Take away what is pumped and released in one step, where that only loses energy. No storage changes."""
-    station, steps = system.stations[r], system.steps.shape[1]
-    pump, release_counts = station.stop_transfer - 1, station.has_firm or station.firm_price > 0.0
+    reservoir, steps = system.reservoirs[r], system.steps.shape[1]
+    pump, release_counts = reservoir.stop_transfer - 1, reservoir.has_firm or reservoir.firm_price > 0.0
     for t in range(steps):
         release_counts |= min(system.steps[r, t].max_rise, system.steps[r, t].max_fall) < np.inf
-    for t in range(0 if release_counts or station.delay else steps):
+    for t in range(0 if release_counts or reservoir.delay else steps):
         if system.transfer_steps[pump, t].power_weight > 0.0:
             step, released, lifted = system.steps[r, t], (r * steps + t, 0), (pump * steps + t, 0)
             outflow, pumped = load(paths.outflow, released), load(paths.moved, lifted)
@@ -168,15 +168,15 @@ def _cancel_round_trips(system: System, r: int, paths: Paths) -> None:
 
 @helper
 def _route(problem: RiverProblem, swarm: Swarm, r: int, i: int, count: int) -> None:
-    """Repair station r of `count` particles from i on, into `paths`."""
+    """Repair reservoir r of `count` particles from i on, into `paths`."""
     base, state = problem.water, swarm.state[0]
     system, box, handling, knots, steps = base.system, base.box, base.handling, base.system.knots, base.box.shape[1]
-    station, repairs = system.stations[r], handling != plain.PENALTY
+    reservoir, repairs = system.reservoirs[r], handling != plain.PENALTY
     parity = state.phase if handling == plain.ASSR and state.iteration > 0 else -1
-    storage, last_flow, spilt = splat(station.initial), splat(station.previous_outflow), splat(0.0)
+    storage, last_flow, spilt = splat(reservoir.initial), splat(reservoir.previous_outflow), splat(0.0)
     for t in range(steps):
         step, k = system.steps[r, t], r * steps + t
-        water = water_at_hand(station, step, knots, storage) + load(base.arrivals, (r, t, 0))
+        water = water_at_hand(reservoir, step, knots, storage) + load(base.arrivals, (r, t, 0))
         store(base.arrivals, (r, t, 0), splat(0.0))
         low, high, (least, most) = splat(-np.inf), splat(np.inf), _outflow_window(step, last_flow)
         if repairs:
@@ -186,9 +186,9 @@ def _route(problem: RiverProblem, swarm: Swarm, r: int, i: int, count: int) -> N
         if k & 1 == parity and t + 1 < steps:
             following, gain = load_part(swarm.x, (k + 1, i), count), _planned_gain(problem, swarm, r, t + 1, i, count)
             end = plain.between_neighbours(base, r, t, end, following, gain)
-        if station.first_transfer < station.stop_transfer:
-            can_pump = splat(system.transfer_steps[station.stop_transfer - 1, t].most * station.has_pump)
-            if station.has_pump and repairs:
+        if reservoir.first_transfer < reservoir.stop_transfer:
+            can_pump = splat(system.transfer_steps[reservoir.stop_transfer - 1, t].most * reservoir.has_pump)
+            if reservoir.has_pump and repairs:
                 full = water + _planned_gain(problem, swarm, r, t, i, count)
                 likely = clamp(full - end if handling == plain.OUTFLOW else end, full - most, full - least)
                 likely = vmin(vmax(likely, low), step.max_storage)
@@ -196,15 +196,17 @@ def _route(problem: RiverProblem, swarm: Swarm, r: int, i: int, count: int) -> N
             water += _transfer(problem, swarm, r, t, i, count, low + least - water, high + most - water, can_pump)
         if handling == plain.OUTFLOW:
             end = water - end
-        elif handling == plain.TARGET and station.downstream < 0:
-            end = vmax(end, water - useful_flow(station, step, knots, storage, water, end, water))
+        elif handling == plain.TARGET and reservoir.downstream < 0:
+            end = vmax(end, water - useful_flow(reservoir, step, knots, storage, water, end, water))
         if repairs:
             # The corridor knows no ramps, so it gives way to them. The storage limits do not.
             end = clamp(clamp(end, low, high), water - most, water - least)
             end = vmin(clamp(end, step.min_storage, step.max_storage), water)
-        power = power_at(station, step, knots, storage, end, water - end)
-        if station.has_firm and repairs and some(power < step.firm * (1.0 - POWER_NOISE)):
-            end, power = plain.restore_firm(station, step, knots, storage, water, end, vmin(low, end), vmax(high, end))
+        power = power_at(reservoir, step, knots, storage, end, water - end)
+        if reservoir.has_firm and repairs and some(power < step.firm * (1.0 - POWER_NOISE)):
+            end, power = plain.restore_firm(
+                reservoir, step, knots, storage, water, end, vmin(low, end), vmax(high, end)
+            )
         store(problem.paths.storage, (k, 0), end)
         store(problem.paths.outflow, (k, 0), water - end)
         spilt = plain.finish_step(base, swarm, r, t, i, count, x, end, water - end, power, spilt)
@@ -217,11 +219,11 @@ def score_river(problem: RiverProblem, swarm: Swarm, first: int, size: int) -> b
     system = problem.water.system
     for i in range(first, first + size, WIDTH):
         count, cost, violation = min(WIDTH, first + size - i), splat(0.0), splat(0.0)
-        for r in range(len(system.stations)):
+        for r in range(len(system.reservoirs)):
             if problem.water.handling != plain.PENALTY:
                 _sweep_back(problem.water, r)
             _route(problem, swarm, r, i, count)
-            if system.stations[r].has_pump and problem.water.handling != plain.PENALTY:
+            if system.reservoirs[r].has_pump and problem.water.handling != plain.PENALTY:
                 _cancel_round_trips(system, r, problem.paths)
         for t in range(system.steps.shape[1]):
             spent, broken, _ = settle(system, problem.paths, 0, count, t, True, problem.work)

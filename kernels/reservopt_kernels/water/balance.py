@@ -12,34 +12,34 @@ from .physics import outside, power_at, release_violation, step_cost, water_at_h
 def route(system: System, outflow: Floats, storage: Floats, power: Floats, cost: Floats, violation: Floats) -> None:
     """Fill `storage` and `power`, shaped like `outflow`, and each particle's `cost` and `violation`.
 
-    WIDTH particles go through the horizon together, with their storages and sums in registers. A station finds
+    WIDTH particles go through the horizon together, with their storages and sums in registers. A reservoir finds
     its arrivals in its own rows of `storage`, which it then overwrites.
     """
-    stations, steps, knots = system.stations, system.steps, system.knots
+    reservoirs, steps, knots = system.reservoirs, system.steps, system.knots
     count, size = steps.shape[1], outflow.shape[1]
     for j in range(0, size, WIDTH):
         lanes, spent, broken = min(WIDTH, size - j), splat(0.0), splat(0.0)
-        for r in range(len(stations)):
-            for k in range(r * count, (r + stations[r].has_upstream) * count):
+        for r in range(len(reservoirs)):
+            for k in range(r * count, (r + reservoirs[r].has_upstream) * count):
                 store_part(storage, (k, j), lanes, splat(0.0))
-        for r in range(len(stations)):
-            station = stations[r]
-            start = splat(station.initial)
+        for r in range(len(reservoirs)):
+            reservoir = reservoirs[r]
+            start = splat(reservoir.initial)
             for t in range(count):
                 step, here = steps[r, t], (r * count + t, j)
                 released = load_part(outflow, here, lanes)
-                end = water_at_hand(station, step, knots, start) - released
-                if station.has_upstream:
+                end = water_at_hand(reservoir, step, knots, start) - released
+                if reservoir.has_upstream:
                     end += load_part(storage, here, lanes)
-                made = power_at(station, step, knots, start, end, released)
-                spent += step_cost(station, step, released, made)
-                broken += release_violation(station, step, released, made)
+                made = power_at(reservoir, step, knots, start, end, released)
+                spent += step_cost(reservoir, step, released, made)
+                broken += release_violation(reservoir, step, released, made)
                 broken += outside(end, step.min_storage, step.max_storage)
                 store_part(storage, here, lanes, end)
                 store_part(power, here, lanes, made)
                 start = end
-            for t in range(count - station.delay if station.downstream >= 0 else 0):
-                there = station.downstream * count + t + station.delay, j
+            for t in range(count - reservoir.delay if reservoir.downstream >= 0 else 0):
+                there = reservoir.downstream * count + t + reservoir.delay, j
                 arriving = load_part(storage, there, lanes) + load_part(outflow, (r * count + t, j), lanes)
                 store_part(storage, there, lanes, arriving)
         store_part(cost, j, lanes, spent)
@@ -55,7 +55,7 @@ def resettle(system: System, paths: settle.Paths, work: Floats, power: Floats, c
         for t in range(count):
             step_spent, step_broken, _ = settle.settle(system, paths, j, lanes, t, False, work)
             spent, broken = spent + step_spent, broken + step_broken
-            for r in range(len(system.stations)):
+            for r in range(len(system.reservoirs)):
                 store_part(power, (r * count + t, j), lanes, load(work, (settle.POWER, r, 0)))
         store_part(cost, j, lanes, spent)
         store_part(violation, j, lanes, broken)

@@ -24,7 +24,7 @@ _LARGE_GAIN = 1e-3
 
 @helper
 def _lay_band(
-    stations: Record, steps: Record, knots: Floats, path: Floats, cell: float, nudge: float, active: Any, grid: Floats
+    reservoirs: Record, steps: Record, knots: Floats, path: Floats, cell: float, nudge: float, active: Any, grid: Floats
 ) -> None:
     """Centre the grid of every active storage on `path`, with cells of at most `cell`.
 
@@ -32,19 +32,19 @@ def _lay_band(
     change in storage grows. A band of even width could not both resolve the run's start and hold its end, so
     cells shrink towards the start. The band also stops where the outflow limits could not reach the next one.
     """
-    station, count = stations[0], steps.shape[1]
+    reservoir, count = reservoirs[0], steps.shape[1]
     for t in range(count, 0, -1):
         if not active[t]:
             continue
         width, down, up = cell, WIDTH * cell, WIDTH * cell
         if t < count:
             step = steps[0, t]
-            if station.has_firm or step.power_weight != 0.0:
-                _, by_start, by_end, _, power = rates(station, step, knots, path, t, nudge)
+            if reservoir.has_firm or step.power_weight != 0.0:
+                _, by_start, by_end, _, power = rates(reservoir, step, knots, path, t, nudge)
                 along = min(abs(power - step.capacity), abs(power - step.firm)) < _AT_CONSTANT_POWER * power
                 if along and by_start > 0.0 > by_end:
                     width = min(max(-grid[CELL, t + 1] * by_end / by_start, _NARROWEST * cell), cell)
-            outflow = lane(water_at_hand(station, step, knots, splat(path[t])), 0) - path[t + 1]
+            outflow = lane(water_at_hand(reservoir, step, knots, splat(path[t])), 0) - path[t + 1]
             down = _REACH * max(path[t + 1] - grid[FLOOR, t + 1], 0.0) + max(outflow - step.min_outflow, 0.0)
             up = _REACH * max(grid[CEILING, t + 1] - path[t + 1], 0.0) + max(step.max_outflow - outflow, 0.0)
         grid[CENTRE, t], grid[CELL, t] = path[t], width
@@ -109,15 +109,15 @@ def improve(
     `paths` has four rows: the best path's storages, the costs of its steps, and work space for two more.
     Returns how many cells the path has moved, or 0 if it has settled.
     """
-    stations, steps, knots, count = system.stations, system.steps, system.knots, system.steps.shape[1]
+    reservoirs, steps, knots, count = system.reservoirs, system.steps, system.knots, system.steps.shape[1]
     path, costs, new_path, new_costs = paths[0], paths[1, :count], paths[2], paths[3, :count]
     total = 0.0 if elastic else system.sign * system.offset
     for t in range(count + 1):
         paths[2, t], paths[3, t] = paths[0, t], paths[1, t]
         total += paths[1, t]
     if cell > 0.0:
-        _lay_band(stations, steps, knots, path, cell, nudge, active, grid)
+        _lay_band(reservoirs, steps, knots, path, cell, nudge, active, grid)
     else:
         new_path, new_costs = path, costs
-    dp_pass(stations, steps, knots, grid, active, elastic, table, new_path, new_costs)
+    dp_pass(reservoirs, steps, knots, grid, active, elastic, table, new_path, new_costs)
     return _absorb(grid, path, costs, new_path, new_costs, abs(total), active) if cell > 0.0 else 0.0

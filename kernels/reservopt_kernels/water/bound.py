@@ -1,4 +1,4 @@
-"""A proven bound for one station whose cost depends on its outflow alone and whose evaporation is linear.
+"""A proven bound for one reservoir whose cost depends on its outflow alone and whose evaporation is linear.
 
 For any price of water in each step, the Lagrangian splits into one problem for each outflow and one for each
 storage, all solved in closed form. So the bound is valid whatever the prices; good ones only make it tight.
@@ -11,14 +11,14 @@ from ..compiler.jit import lean_kernel
 
 @lean_kernel
 def convex_bound(
-    stations: Record, steps: Record, intercept: float, slope: float, path: Floats, near: float, price: Floats
+    reservoirs: Record, steps: Record, intercept: float, slope: float, path: Floats, near: float, price: Floats
 ) -> float:
     """The bound on the cost, where the area is `intercept + slope * storage`. Fills `price` from an optimal `path`.
 
     A step's price is the best use that one more unit can reach without crossing a storage limit. A value
     within `near` of a limit counts as standing on it.
     """
-    weight, count = stations[0].shortage_weight, steps.shape[1]
+    weight, count = reservoirs[0].shortage_weight, steps.shape[1]
     floor = 0.0
     for t in range(count):
         floor = min(floor, -steps[0, t].outflow_weight)
@@ -30,7 +30,7 @@ def convex_bound(
         price[t] = floor
         if outflow < step.max_outflow - near:
             short = step.demand - outflow
-            price[t] = (2.0 * weight * short if short > 10.0 * stations[0].rounding else 0.0) - step.outflow_weight
+            price[t] = (2.0 * weight * short if short > 10.0 * reservoirs[0].rounding else 0.0) - step.outflow_weight
         if path[t + 1] < step.max_storage - near:
             price[t] = max(price[t], carried)
         carried = kept * price[t]

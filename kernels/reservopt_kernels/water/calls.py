@@ -1,8 +1,8 @@
-"""Calls for water: what a station lacks in a step, it asks of the links that feed it.
+"""Calls for water: what a reservoir lacks in a step, it asks of the links that feed it.
 
-A *link* is a tunnel, or the outlet of a station. `answer_calls` first routes the step with no link answering, upstream
-first, to learn what each station has to spare. It then goes back up the river and shares what each lacks among its
-links, so a station that is asked for more than it has passes the call on. Volumes are in hm3.
+A *link* is a tunnel, or the outlet of a reservoir. `answer_calls` first routes the step with no link answering,
+upstream first, to learn what each reservoir has to spare. It then goes back up the river and shares what each lacks
+among its links, so a reservoir that is asked for more than it has passes the call on. Volumes are in hm3.
 """
 
 from typing import Any, NamedTuple
@@ -17,7 +17,7 @@ from .release import firm_flow
 
 WATER, LATER, SUPPLY, PLENTY, DEMAND, OUTFLOW, WANTED, USEFUL, RESERVE, ROOM = range(10)
 STATE_ROWS = 10
-"""What `Calls.state` knows of a station:
+"""What `Calls.state` knows of a reservoir:
 
 WATER    what it has above its lower limit, once its withdrawals and the calls so far are served
 LATER    how much more is setting out for it on rivers with a delay than is arriving on them
@@ -33,7 +33,7 @@ ROOM     the WATER that it can hold
 
 _OVERFLOW, _NEEDED, _TO_FILL = range(3)
 _PURPOSES = 3
-"""A station first takes what the stations above would spill, as far as it can use or hold that. It then calls for what
+"""A reservoir first takes what those above it would spill, as far as it can use or hold that. It then calls for what
 it still needs, and last for what fills its RESERVE. On a river with a delay, it calls for a later step whose needs are
 taken to be the same."""
 
@@ -42,15 +42,15 @@ _ENDLESS = 1e30
 
 
 class Calls(NamedTuple):
-    """The links of a system, and work space. Link k is transfer k; the stations' outlets follow the transfers."""
+    """The links of a system, and work space. Link k is transfer k; the reservoirs' outlets follow the transfers."""
 
     on_call: NDArray[Any]
     """By link, whether it answers calls. It is empty if none does."""
     feeders: Ints
     first_feeder: Ints
-    """Those links by the station that they feed; and where each station's begin, with the end of the last."""
+    """Those links by the reservoir that they feed; and where each reservoir's begin, with the end of the last."""
     state: Floats
-    """(STATE_ROWS, stations, WIDTH)."""
+    """(STATE_ROWS, reservoirs, WIDTH)."""
     room: Floats
     """(links, WIDTH): the most that each may carry in this step. For a transfer that is not on call, its order."""
     asked: Floats
@@ -64,17 +64,17 @@ def _add(array: Floats, place: Any, volume: Lanes) -> None:
 
 
 @inline
-def useful_outflow(station: Record, step: Record, knots: Floats, storage: Lanes, firm: float) -> Lanes:
-    """The outflow that a station can put to use: for its demand, for `firm` MW, or for a benefit."""
+def useful_outflow(reservoir: Record, step: Record, knots: Floats, storage: Lanes, firm: float) -> Lanes:
+    """The outflow that a reservoir can put to use: for its demand, for `firm` MW, or for a benefit."""
     useful = splat(min(step.max_outflow, _ENDLESS) if step.outflow_weight < 0.0 else step.demand)
-    return vmax(useful, firm_flow(station, step, knots, storage, storage, firm)) if station.has_plant else useful
+    return vmax(useful, firm_flow(reservoir, step, knots, storage, storage, firm)) if reservoir.has_plant else useful
 
 
 @inline
 def report(
     calls: Calls, r: int, step: Record, water: Lanes, arrived: Lanes, outflows: tuple[Lanes, Lanes, Lanes], keep: Lanes
 ) -> None:
-    """Say how station r stands, as every station must before `answer_calls`.
+    """Say how reservoir r stands, as every reservoir must before `answer_calls`.
 
     `water` is what it has at hand, of which `arrived` left upstream in earlier steps. Its `outflows` are its own order,
     WANTED and USEFUL. It would like to end at the storage `keep`.
@@ -95,16 +95,16 @@ def report(
 
 @inline
 def _ends(system: System, link: int) -> tuple[int, float, bool]:
-    """The station that a link draws on, the share of its water that arrives, and whether that takes a step or more."""
+    """The reservoir that a link draws on, the share of its water that arrives, and whether that is delayed."""
     if link < len(system.transfers):
-        return system.transfers[link].station, system.transfers[link].other_share, False
+        return system.transfers[link].reservoir, system.transfers[link].other_share, False
     r = link - len(system.transfers)
-    return r, 1.0, system.stations[r].delay > 0
+    return r, 1.0, system.reservoirs[r].delay > 0
 
 
 @inline
 def _offer(system: System, calls: Calls, link: int, purpose: int) -> tuple[Lanes, Lanes]:
-    """The water that a link's station can spare, and how much more of it the link can carry."""
+    """The water that a link's reservoir can spare, and how much more of it the link can carry."""
     state, r = calls.state, _ends(system, link)[0]
     kept, carried = load(state, (OUTFLOW, r, 0)), load(state, (OUTFLOW, r, 0))
     if link < len(system.transfers):
@@ -133,13 +133,13 @@ def _ask(system: System, calls: Calls, link: int, volume: Lanes) -> None:
 
 @inline
 def _route(system: System, calls: Calls, r: int, t: int) -> None:
-    """Station r's step if none of its links answers a call, and what they could bring to the stations below."""
-    station, step, state = system.stations[r], system.steps[r, t], calls.state
+    """Reservoir r's step if none of its links answers a call, and what they could bring to the reservoirs below."""
+    reservoir, step, state = system.reservoirs[r], system.steps[r, t], calls.state
     water, order = load(state, (WATER, r, 0)), load(state, (OUTFLOW, r, 0))
     unserved = tunnels = splat(0.0)
-    if station.has_pump:
-        water += load(calls.room, (station.stop_transfer - 1, 0))
-    for k in range(station.first_transfer, station.stop_transfer):
+    if reservoir.has_pump:
+        water += load(calls.room, (reservoir.stop_transfer - 1, 0))
+    for k in range(reservoir.first_transfer, reservoir.stop_transfer):
         transfer, volume = system.transfers[k], load(calls.room, (k, 0))
         store(calls.asked, (k, 0), splat(0.0))
         if calls.on_call[k]:
@@ -151,25 +151,25 @@ def _route(system: System, calls: Calls, r: int, t: int) -> None:
             water, unserved, volume = water - taken, unserved + volume - taken, taken
         if transfer.other >= 0:
             _add(state, (WATER, transfer.other, 0), transfer.other_share * volume)
-    # The stations below cannot count on the part of an overflow that the tunnels may take.
+    # The reservoirs below cannot count on the part of an overflow that the tunnels may take.
     outflow = vmax(vmax(vmin(order, water), water - tunnels - (step.max_storage - step.min_storage)), 0.0)
     store(state, (OUTFLOW, r, 0), outflow)
     store(state, (WATER, r, 0), water - unserved)
     _add(state, (SUPPLY, r, 0), water - unserved)
     _add(state, (PLENTY, r, 0), water - unserved)
     store(calls.asked, (len(system.transfers) + r, 0), splat(0.0))
-    if station.downstream >= 0:
-        _add(state, (LATER if station.delay else WATER, station.downstream, 0), outflow)
+    if reservoir.downstream >= 0:
+        _add(state, (LATER if reservoir.delay else WATER, reservoir.downstream, 0), outflow)
 
 
 @inline
 def _share(system: System, calls: Calls, r: int, lack: Lanes, delayed: bool, purpose: int) -> None:
-    """Share what station r lacks among its links that have a delay, or among those that have none.
+    """Share what reservoir r lacks among its links that have a delay, or among those that have none.
 
     The first round goes by the water that each lake can spare, so that they run dry together. The second gives what a
     full link has left to those with room.
     """
-    first, stop, noise = calls.first_feeder[r], calls.first_feeder[r + 1], system.stations[r].rounding
+    first, stop, noise = calls.first_feeder[r], calls.first_feeder[r + 1], system.reservoirs[r].rounding
     for turn in range(2):
         if not some(lack > noise):
             return
@@ -197,8 +197,8 @@ def _share(system: System, calls: Calls, r: int, lack: Lanes, delayed: bool, pur
 
 @inline
 def answer_calls(system: System, calls: Calls, t: int) -> None:
-    """Fill `calls.asked` for step t, from each station's `report` and each link's `room`."""
-    state, size = calls.state, len(system.stations)
+    """Fill `calls.asked` for step t, from each reservoir's `report` and each link's `room`."""
+    state, size = calls.state, len(system.reservoirs)
     for r in range(size):
         for i in range(calls.first_feeder[r], calls.first_feeder[r + 1]):
             link = calls.feeders[i]
@@ -207,7 +207,7 @@ def answer_calls(system: System, calls: Calls, t: int) -> None:
             _add(state, (PLENTY, r, 0), share * _offer(system, calls, link, _OVERFLOW)[1])
         _route(system, calls, r, t)
     for r in range(size - 1, -1, -1):
-        station, step, room = system.stations[r], system.steps[r, t], load(state, (ROOM, r, 0))
+        reservoir, step, room = system.reservoirs[r], system.steps[r, t], load(state, (ROOM, r, 0))
         for turn in range(2 * _PURPOSES - 1 if calls.first_feeder[r] < calls.first_feeder[r + 1] else 0):
             purpose, delayed = turn // 2, turn % 2 == 1
             wanted = load(state, (USEFUL if purpose == _OVERFLOW else WANTED, r, 0))
@@ -219,7 +219,7 @@ def answer_calls(system: System, calls: Calls, t: int) -> None:
             elif purpose == _TO_FILL:
                 lack = where(load(state, (RESERVE, r, 0)) > 0.0, lack + load(state, (RESERVE, r, 0)), 0.0)
             _share(system, calls, r, lack, delayed, purpose)
-        for k in range(station.first_transfer, station.stop_transfer):
+        for k in range(reservoir.first_transfer, reservoir.stop_transfer):
             if calls.on_call[k]:
                 # A tunnel also takes a flood that the lake can neither hold nor release. A withdrawal that leads
                 # nowhere has no need to go by, and takes all that would be spilt.

@@ -1,4 +1,4 @@
-"""The optimum of one station whose cost depends on its outflow alone and whose evaporation is linear, with no grid.
+"""The optimum of one reservoir whose cost depends on its outflow alone and whose evaporation is linear, with no grid.
 
 At a *price* for water, a step wants a known outflow: less as the price rises, along straight lines. So do all later
 steps together. Their *demand curve*, the storage that they want at each price, is a falling polyline, and adding one
@@ -90,19 +90,19 @@ def _cut_off(curve: Floats, size: int, low: float, high: float) -> int:
 
 @lean_kernel
 def convex_path(
-    stations: Record, steps: Record, intercept: float, slope: float, curve: Floats, work: Floats, path: Floats
+    reservoirs: Record, steps: Record, intercept: float, slope: float, curve: Floats, work: Floats, path: Floats
 ) -> float:
     """Fill `path` (steps + 1 storages), where the area is `intercept + slope * storage`. It spills as late as it can.
 
     `curve` (2, points) and `work` (STEP_ROWS, steps) are work space. Returns the path's cost; or infinity if no
     schedule is feasible, or if a curve needs more points than there is room for.
     """
-    station, count = stations[0], steps.shape[1]
-    weight, size, final = station.shortage_weight, 2, steps[0, count - 1]
+    reservoir, count = reservoirs[0], steps.shape[1]
+    weight, size, final = reservoir.shortage_weight, 2, steps[0, count - 1]
     curve[_PRICE, 0], curve[_VOLUME, 0] = 0.0, final.max_storage
     curve[_PRICE, 1], curve[_VOLUME, 1] = 0.0, final.min_storage
     for t in range(count - 1, -1, -1):
-        step, low, high = steps[0, t], station.initial, station.initial
+        step, low, high = steps[0, t], reservoir.initial, reservoir.initial
         if t:
             low, high = steps[0, t - 1].min_storage, steps[0, t - 1].max_storage
         kept, inflow = 1.0 - step.depth * slope, step.inflow - step.depth * intercept
@@ -112,12 +112,14 @@ def convex_path(
         size, work[_WORTH_KEEPING, t] = _add_step(curve, size, step, weight, most)
         for k in range(size):
             curve[_PRICE, k], curve[_VOLUME, k] = kept * curve[_PRICE, k], (curve[_VOLUME, k] - inflow) * (1.0 / kept)
-        if not (curve[_VOLUME, 0] >= low - station.rounding and curve[_VOLUME, size - 1] <= high + station.rounding):
+        if not (
+            curve[_VOLUME, 0] >= low - reservoir.rounding and curve[_VOLUME, size - 1] <= high + reservoir.rounding
+        ):
             return np.inf
         size = _cut_off(curve, size, low, high)
         work[_PRICE_WHEN_FULL, t], work[_PRICE_WHEN_EMPTY, t] = curve[_PRICE, 0], curve[_PRICE, size - 1]
 
-    path[0], price, cost = station.initial, -np.inf, 0.0
+    path[0], price, cost = reservoir.initial, -np.inf, 0.0
     for t in range(count):
         step = steps[0, t]
         kept = 1.0 - step.depth * slope
@@ -125,6 +127,6 @@ def convex_path(
         water = kept * path[t] + step.inflow - step.depth * intercept
         end = min(water - _wanted(step, weight, max(price, 0.0)), work[_WORTH_KEEPING, t])
         path[t + 1] = min(max(end, water - step.max_outflow, step.min_storage), step.max_storage)
-        outflow = snap(water - path[t + 1], step.demand, SNAP_ROUNDINGS * station.rounding)
-        cost += lane(step_cost(station, step, splat(outflow), splat(0.0)), 0)
+        outflow = snap(water - path[t + 1], step.demand, SNAP_ROUNDINGS * reservoir.rounding)
+        cost += lane(step_cost(reservoir, step, splat(outflow), splat(0.0)), 0)
     return cost

@@ -1,4 +1,4 @@
-"""The corridor of a station with no arrivals: the storages that lie on some feasible schedule."""
+"""The corridor of a reservoir with no arrivals: the storages that lie on some feasible schedule."""
 
 import numpy as np
 
@@ -11,14 +11,14 @@ from .release import POWER_NOISE, end_window, flow_for_power
 
 @helper
 def _room(
-    station: Record, step: Record, knots: Floats, storage: Lanes, low: float, high: float
+    reservoir: Record, step: Record, knots: Floats, storage: Lanes, low: float, high: float
 ) -> tuple[Lanes, Lanes, Lanes]:
     """The window from each storage into [low, high], and a margin that is negative where there is none."""
-    water = water_at_hand(station, step, knots, storage)
-    first, last = end_window(station, step, knots, storage, water, splat(low), splat(high))
-    margin = last - first + station.rounding
-    if station.has_firm:
-        spare = power_at(station, step, knots, storage, last, water - last) - step.firm * (1.0 - 2.0 * POWER_NOISE)
+    water = water_at_hand(reservoir, step, knots, storage)
+    first, last = end_window(reservoir, step, knots, storage, water, splat(low), splat(high))
+    margin = last - first + reservoir.rounding
+    if reservoir.has_firm:
+        spare = power_at(reservoir, step, knots, storage, last, water - last) - step.firm * (1.0 - 2.0 * POWER_NOISE)
         # A forced release that drowns the plant must keep getting worse, or the search could not find its way back.
         weight = step.firm_volume + where(last >= high, abs(water - last) / step.firm, 0.0)
         margin = where(spare < 0.0, vmin(margin, spare * weight), margin)
@@ -32,7 +32,7 @@ def _spread(start: float, stop: float) -> Lanes:
 
 @helper
 def _edge(
-    station: Record, step: Record, knots: Floats, low: float, high: float, points: Lanes, margin: Lanes, side: float
+    reservoir: Record, step: Record, knots: Floats, low: float, high: float, points: Lanes, margin: Lanes, side: float
 ) -> float:
     """Close in on the feasible storage that lies furthest down (side -1) or up (side 1) among `points`.
 
@@ -46,7 +46,7 @@ def _edge(
     for _ in range(64):
         good = highest(where(margin >= 0.0, side * points, -np.inf))
         bad = lowest(where(side * points > good, side * points, np.inf))
-        if not station.rounding < bad - good < np.inf:
+        if not reservoir.rounding < bad - good < np.inf:
             break
         above = highest(where(side * points == good, margin, -np.inf))
         below = lowest(where(side * points == bad, margin, np.inf))
@@ -54,76 +54,76 @@ def _edge(
         end = where(ramp() < WIDTH // 2, good, bad)
         points = side * where(closeness < 1.0, guess + (end - guess) * closeness, end)
         # The two ends are known already, and must not change sides through rounding.
-        margin = _room(station, step, knots, points, low, high)[2]
+        margin = _room(reservoir, step, knots, points, low, high)[2]
         margin = where(closeness < 1.0, margin, where(ramp() < 1.0, above, below))
     return side * good
 
 
 @helper
 def feasible_starts(
-    station: Record, step: Record, knots: Floats, start: float, stop: float, low: float, high: float
+    reservoir: Record, step: Record, knots: Floats, start: float, stop: float, low: float, high: float
 ) -> tuple[float, float, bool]:
     """The storages in [start, stop] from which the step can end in [low, high]; failing that, the nearest one."""
     for _ in range(40):
         points = _spread(start, stop)
-        margin = _room(station, step, knots, points, low, high)[2]
+        margin = _room(reservoir, step, knots, points, low, high)[2]
         if some(margin >= 0.0):
             first, last = start, stop
             if not lane(margin, 0) >= 0.0:
-                first = _edge(station, step, knots, low, high, points, margin, -1.0)
+                first = _edge(reservoir, step, knots, low, high, points, margin, -1.0)
             if not lane(margin, WIDTH - 1) >= 0.0:
-                last = _edge(station, step, knots, low, high, points, margin, 1.0)
+                last = _edge(reservoir, step, knots, low, high, points, margin, 1.0)
             return first, last, True
         cell = (stop - start) / (WIDTH - 1)
         nearest = highest(where(margin == highest(margin), points, start))
         start, stop = max(start, nearest - cell), min(stop, nearest + cell)
-        if cell < 0.1 * station.rounding:
+        if cell < 0.1 * reservoir.rounding:
             break
     return stop, stop, False
 
 
 @lean_kernel
-def sweep_corridor(stations: Record, steps: Record, knots: Floats, r: int, low: Floats, high: Floats) -> int:
-    """Fill `low` and `high` (steps + 1 values) for station r, and return the number of steps that can be met.
+def sweep_corridor(reservoirs: Record, steps: Record, knots: Floats, r: int, low: Floats, high: Floats) -> int:
+    """Fill `low` and `high` (steps + 1 values) for reservoir r, and return the number of steps that can be met.
 
     If that is short of the horizon, the arrays hold what is reachable up to the start of the step that fails.
     """
-    station, count = stations[r], steps.shape[1]
-    low[0] = high[0] = station.initial
+    reservoir, count = reservoirs[r], steps.shape[1]
+    low[0] = high[0] = reservoir.initial
     for t in range(count):
         step = steps[r, t]
         floor, ceiling = step.min_storage, step.max_storage
-        start, stop, found = feasible_starts(station, step, knots, low[t], high[t], floor, ceiling)
+        start, stop, found = feasible_starts(reservoir, step, knots, low[t], high[t], floor, ceiling)
         if not found:
             return t
-        first, last, margin = _room(station, step, knots, _spread(start, stop), floor, ceiling)
+        first, last, margin = _room(reservoir, step, knots, _spread(start, stop), floor, ceiling)
         margin = where((ramp() < 1.0) | (ramp() > WIDTH - 2), 0.0, margin)
         low[t + 1] = min(lowest(where(margin >= 0.0, first, np.inf)), ceiling)
         high[t + 1] = max(highest(where(margin >= 0.0, last, -np.inf)), low[t + 1])
     for t in range(count - 1, 0, -1):
-        low[t], high[t], _ = feasible_starts(station, steps[r, t], knots, low[t], high[t], low[t + 1], high[t + 1])
+        low[t], high[t], _ = feasible_starts(reservoir, steps[r, t], knots, low[t], high[t], low[t + 1], high[t + 1])
     return count
 
 
 @lean_kernel
 def step_needs(
-    stations: Record, steps: Record, knots: Floats, r: int, t: int, storage: float
+    reservoirs: Record, steps: Record, knots: Floats, r: int, t: int, storage: float
 ) -> tuple[float, float, float]:
     """From one storage: the water at hand, the outflow that the firm output needs, and the most power on offer."""
-    station, step, start = stations[r], steps[r, t], splat(storage)
-    water = water_at_hand(station, step, knots, start)
-    if not station.has_firm:
+    reservoir, step, start = reservoirs[r], steps[r, t], splat(storage)
+    water = water_at_hand(reservoir, step, knots, start)
+    if not reservoir.has_firm:
         return lane(water, 0), 0.0, 0.0
     most = min(max(step.min_outflow, lane(water, 0) - step.min_storage), step.max_outflow)
     least = min(max(step.min_outflow, lane(water, 0) - step.max_storage), most)
     outflow = _spread(least, most)
     outflow = where(ramp() == 1.0, min(max(step.max_flow, least), most), outflow)
-    power = highest(power_at(station, step, knots, start, water - outflow, outflow))
-    need = flow_for_power(station, step, knots, start, water, step.firm)
+    power = highest(power_at(reservoir, step, knots, start, water - outflow, outflow))
+    need = flow_for_power(reservoir, step, knots, start, water, step.firm)
     if lane(need, 0) >= lane(water, 0) - step.min_storage:
         # The water runs out first: ask what the firm output would take at the head that is left, if any is.
         for _ in range(20):
-            need = turbine_flow(step, step.firm, head_at(station, step, knots, start, splat(step.min_storage), need))
+            need = turbine_flow(step, step.firm, head_at(reservoir, step, knots, start, splat(step.min_storage), need))
             if not lane(need, 0) < np.inf:
                 break
     return lane(water, 0), lane(need, 0), power

@@ -1,4 +1,4 @@
-"""One pass of dynamic programming for a station with no arrivals.
+"""One pass of dynamic programming for a reservoir with no arrivals.
 
 The cost to go is known at the nodes of a grid and is linear between them, but decisions are continuous: a step
 may end anywhere in its window. So an outflow window narrower than a cell costs nothing in feasibility, and a
@@ -58,18 +58,18 @@ def _nodes(grid: Floats, t: int, offsets: Lanes) -> Lanes:
 
 @inline
 def _cost(
-    station: Record, step: Record, knots: Floats, storage: Lanes, water: Lanes, end: Lanes, elastic: bool
+    reservoir: Record, step: Record, knots: Floats, storage: Lanes, water: Lanes, end: Lanes, elastic: bool
 ) -> Lanes:
     outflow = water - end
     if not elastic and step.power_weight == 0.0:
-        return step_cost(station, step, outflow, splat(0.0))
-    power = power_at(station, step, knots, storage, end, outflow)
-    return release_violation(station, step, outflow, power) if elastic else step_cost(station, step, outflow, power)
+        return step_cost(reservoir, step, outflow, splat(0.0))
+    power = power_at(reservoir, step, knots, storage, end, outflow)
+    return release_violation(reservoir, step, outflow, power) if elastic else step_cost(reservoir, step, outflow, power)
 
 
 @inline
 def _landmarks(
-    station: Record,
+    reservoir: Record,
     step: Record,
     knots: Floats,
     storage: Lanes,
@@ -84,18 +84,18 @@ def _landmarks(
     if elastic:
         first, last = low, clamp(water, low, high)
     else:
-        first, last = end_window(station, step, knots, storage, water, low, high)
+        first, last = end_window(reservoir, step, knots, storage, water, low, high)
         last = vmax(last, low)
         first = vmin(first, last)
     # Where the window misses the grid, its nearest end is taken.
     first, last = clamp(row[_NODE, 0], first, last), clamp(row[_NODE, row.shape[1] - 1], first, last)
     most, enough = first, splat(step.min_outflow)
     if not elastic:
-        enough = useful_flow(station, step, knots, storage, water, first, last)
+        enough = useful_flow(reservoir, step, knots, storage, water, first, last)
     else:
         most = clamp(water - step.max_outflow, first, last)
-        if station.has_firm:
-            enough = vmax(enough, flow_for_power(station, step, knots, storage, water, step.firm))
+        if reservoir.has_firm:
+            enough = vmax(enough, flow_for_power(reservoir, step, knots, storage, water, step.firm))
     return first, last, most, clamp(water - enough, first, last)
 
 
@@ -145,7 +145,7 @@ def _inside_cells(
 
 @inline
 def _decide(
-    station: Record,
+    reservoir: Record,
     step: Record,
     knots: Floats,
     grid: Floats,
@@ -160,8 +160,8 @@ def _decide(
     With `across`, all lanes hold one storage and each searches its own cells; the best lane is the answer.
     """
     nodes, cell = row.shape[1], grid[CELL, t]
-    water = water_at_hand(station, step, knots, storage)
-    first, last, most, enough = _landmarks(station, step, knots, storage, water, grid, row, t, elastic)
+    water = water_at_hand(reservoir, step, knots, storage)
+    first, last, most, enough = _landmarks(reservoir, step, knots, storage, water, grid, row, t, elastic)
     begin, stop = 0, nodes
     if cell > 0.0 and (nodes > WIDTH or not across):
         origin = grid[CENTRE, t] - nodes // 2 * cell
@@ -169,8 +169,8 @@ def _decide(
         stop = int(min(max((highest(last) - origin) / cell + _CELL_MARGIN, begin), nodes - 1.0)) + 1
     cells = range(begin - begin % WIDTH, stop, WIDTH) if across else range(begin, stop, 1)
 
-    at_last = _cost(station, step, knots, storage, water, last, elastic)
-    at_enough = _cost(station, step, knots, storage, water, enough, elastic)
+    at_last = _cost(reservoir, step, knots, storage, water, last, elastic)
+    at_enough = _cost(reservoir, step, knots, storage, water, enough, elastic)
     best, choice = at_last + _to_go(grid, row, t, last), last
     steepest = splat(0.0)
     for j in range(begin - begin % WIDTH, stop, WIDTH):
@@ -182,23 +182,23 @@ def _decide(
     if by_nodes:
         for j in cells:
             node, _, value, _ = _cells(row, j, across)
-            score = _cost(station, step, knots, storage, water, node, elastic) + value
+            score = _cost(reservoir, step, knots, storage, water, node, elastic) + value
             best, choice = _keep(best, choice, where((node >= first) & (node <= last), score, np.inf), node)
     if harms:
-        score = _cost(station, step, knots, storage, water, most, elastic) + _to_go(grid, row, t, most)
+        score = _cost(reservoir, step, knots, storage, water, most, elastic) + _to_go(grid, row, t, most)
         best, choice = _keep(best, choice, score, most)
     best, choice = _keep(best, choice, at_enough + _to_go(grid, row, t, enough), enough)
 
     # From `enough` up the cost is smooth, so a parabola finds the best point inside a cell.
     span = last - enough
-    halfway = _cost(station, step, knots, storage, water, enough + 0.5 * span, elastic) - at_enough
+    halfway = _cost(reservoir, step, knots, storage, water, enough + 0.5 * span, elastic) - at_enough
     whole = at_last - at_enough
     if by_nodes and not some(whole - 2.0 * halfway > _CURVED * abs(at_enough)):
         return best, choice
-    per_span = where(span > station.rounding, 1.0 / span, 0.0)
+    per_span = where(span > reservoir.rounding, 1.0 / span, 0.0)
     linear, square = (4.0 * halfway - whole) * per_span, (2.0 * whole - 4.0 * halfway) * per_span * per_span
     inner, after = _inside_cells(row, cells, across, enough, span, linear, square)
-    return _keep(best, choice, _cost(station, step, knots, storage, water, inner, elastic) + after, inner)
+    return _keep(best, choice, _cost(reservoir, step, knots, storage, water, inner, elastic) + after, inner)
 
 
 @inline
@@ -224,7 +224,7 @@ def _finish_row(row: Floats, cell: float, rounding: float, stake: float) -> None
 
 @helper
 def dp_pass(
-    stations: Record,
+    reservoirs: Record,
     steps: Record,
     knots: Floats,
     grid: Floats,
@@ -234,14 +234,14 @@ def dp_pass(
     path: Floats,
     costs: Floats,
 ) -> None:
-    """Replace `path` (steps + 1 storages) and `costs` (steps) with those of the first station's best path on a grid.
+    """Replace `path` (steps + 1 storages) and `costs` (steps) with those of the first reservoir's best path on a grid.
 
     `grid` has shape (6, steps + 1), and its LOW and HIGH rows are the corridor. `table` has shape (steps + 1,
     TABLE_ROWS, nodes), with nodes a multiple of WIDTH. A storage that is not `active` keeps its grid and its row
     of the table from the pass before. With `elastic`, the outflow limits, the firm output and the last step's
     storage limits may be broken, and the cost is the volume by which they are.
     """
-    station, count, nodes = stations[0], steps.shape[1], table.shape[2]
+    reservoir, count, nodes = reservoirs[0], steps.shape[1], table.shape[2]
     final = steps[0, count - 1]
     end_weight = _END_WEIGHT if elastic else 0.0
     for t in range(count, 0, -1):
@@ -252,12 +252,14 @@ def dp_pass(
             if t == count:
                 value, choice = end_weight * outside(storage, final.min_storage, final.max_storage), storage
             else:
-                value, choice = _decide(station, steps[0, t], knots, grid, table[t + 1], t + 1, storage, elastic, False)
+                value, choice = _decide(
+                    reservoir, steps[0, t], knots, grid, table[t + 1], t + 1, storage, elastic, False
+                )
             store(table, (t, _NODE, j), storage)
             store(table, (t, _VALUE, j), value)
             store(table, (t, _CHOICE, j), choice)
         before = steps[0, t - 1]
-        _finish_row(table[t], grid[CELL, t], station.rounding, abs(before.power_weight) * before.capacity)
+        _finish_row(table[t], grid[CELL, t], reservoir.rounding, abs(before.power_weight) * before.capacity)
 
     strayed = False
     for t in range(count):
@@ -270,11 +272,11 @@ def dp_pass(
                 if some(on_node):
                     end = highest(where(on_node, load(table, (t, _CHOICE, j)), -np.inf))
         if end == -np.inf:
-            value, choice = _decide(station, step, knots, grid, table[t + 1], t + 1, storage, elastic, True)
+            value, choice = _decide(reservoir, step, knots, grid, table[t + 1], t + 1, storage, elastic, True)
             end = highest(where(value == lowest(value), choice, grid[LOW, t + 1]))
         if strayed or end != path[t + 1]:
-            water = water_at_hand(station, step, knots, storage)
-            costs[t] = lane(_cost(station, step, knots, storage, water, splat(end), elastic), 0)
+            water = water_at_hand(reservoir, step, knots, storage)
+            costs[t] = lane(_cost(reservoir, step, knots, storage, water, splat(end), elastic), 0)
             if t == count - 1:
                 costs[t] += end_weight * lane(outside(splat(end), final.min_storage, final.max_storage), 0)
         strayed, path[t + 1] = end != path[t + 1], end

@@ -8,9 +8,9 @@ from .packed import System
 
 IDLE, IDLE_BELOW, EXTRA, CEILING, LASTING_CEILING = range(5)
 ROWS = 5
-"""IDLE is the least spill above the minimum outflow, wherever a station's outflow passes; IDLE_BELOW leaves out the
-station itself. EXTRA is the least room under the outflow limits on that way. CEILING is the most to store if the EXTRA
-may be released later to get back under the storage limits, and LASTING_CEILING the most if nothing may."""
+"""IDLE is the least spill above the minimum outflow, wherever a reservoir's outflow passes; IDLE_BELOW leaves out the
+reservoir itself. EXTRA is the least room under the outflow limits on that way. CEILING is the most to store if the
+EXTRA may be released later to get back under the storage limits, and LASTING_CEILING the most if nothing may."""
 
 
 @helper
@@ -32,18 +32,18 @@ def _ceilings(system: System, storage: Floats, r: int, out: Floats) -> None:
 def room_to_hold(
     system: System, storage: Floats, outflow: Floats, spill: Floats, roundings: float, out: Floats
 ) -> tuple[bool, bool]:
-    """Fill `out`, (ROWS, stations, steps). A volume within this many `roundings` of a station is none.
+    """Fill `out`, (ROWS, reservoirs, steps). A volume within this many `roundings` of a reservoir is none.
 
-    Returns whether any station spills while it has room, and whether any does so with a spill that is IDLE.
+    Returns whether any reservoir spills while it has room, and whether any does so with a spill that is IDLE.
     """
     count, spills, spills_idly = storage.shape[1], False, False
-    for r in range(len(system.stations) - 1, -1, -1):
-        station = system.stations[r]
-        noise, lower = roundings * station.rounding, station.downstream
+    for r in range(len(system.reservoirs) - 1, -1, -1):
+        reservoir = system.reservoirs[r]
+        noise, lower = roundings * reservoir.rounding, reservoir.downstream
         for t in range(count):
             step, idle_below, extra_below = system.steps[r, t], np.inf, np.inf
-            if lower >= 0 and t + station.delay < count:
-                idle_below, extra_below = out[IDLE, lower, t + station.delay], out[EXTRA, lower, t + station.delay]
+            if lower >= 0 and t + reservoir.delay < count:
+                idle_below, extra_below = out[IDLE, lower, t + reservoir.delay], out[EXTRA, lower, t + reservoir.delay]
             idle = min(max(outflow[r, t] - step.min_outflow, 0.0), spill[r, t]) if step.outflow_weight >= 0.0 else 0.0
             extra = step.max_outflow - outflow[r, t] if step.outflow_weight <= 0.0 else 0.0
             out[IDLE, r, t], out[IDLE_BELOW, r, t] = min(idle, idle_below), idle_below

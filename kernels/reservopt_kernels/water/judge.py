@@ -1,4 +1,4 @@
-"""One traced schedule against the table of limits. A limit's *owners* are the stations, the transfers or the system."""
+"""One traced schedule against the table of limits. A limit's *owners* are reservoirs, transfers or the system."""
 
 from typing import Any, NamedTuple
 
@@ -13,7 +13,7 @@ from .measure import (
     BY_LENGTH,
     BY_VOLUME,
     IN_LOAD,
-    IN_STATIONS,
+    IN_RESERVOIRS,
     IN_TRANSFERS,
     ROWS,
     Node,
@@ -34,7 +34,7 @@ _measure, _measure_transfer = one_lane(measure), one_lane(measure_transfer)
 
 
 class Traced(NamedTuple):
-    """The rows of a trace that limits concern, by station or transfer and step."""
+    """The rows of a trace that limits concern, by reservoir or transfer and step."""
 
     storage: Floats
     outflow: Floats
@@ -49,7 +49,7 @@ def _owners(system: System, row: Record) -> int:
         return 0
     if row.records == IN_LOAD:
         return min(len(system.load), 1)
-    return len(system.transfers) if row.records == IN_TRANSFERS else len(system.stations)
+    return len(system.transfers) if row.records == IN_TRANSFERS else len(system.reservoirs)
 
 
 @inline
@@ -61,8 +61,8 @@ def _threshold(system: System, row: Record, owner: int, t: int) -> float:
     if row.records == IN_TRANSFERS:
         no_pump = row.quantity == Quantity.PUMP_POWER and system.transfers[owner].own_share < 0.0
         return none if no_pump else threshold_in(system.transfer_steps[owner, t], row)
-    if row.records == IN_STATIONS:
-        return threshold_in(system.stations[owner], row) if t == system.steps.shape[1] - 1 else none
+    if row.records == IN_RESERVOIRS:
+        return threshold_in(system.reservoirs[owner], row) if t == system.steps.shape[1] - 1 else none
     threshold = threshold_in(system.steps[owner, t], row)
     return none if row.zero_is_none and threshold <= 0.0 else threshold
 
@@ -72,18 +72,18 @@ def _value(system: System, traced: Traced, row: Record, owner: int, t: int) -> t
     """The quantity in step t, and the hm3 that a unit of it counts as."""
     if row.records == IN_LOAD:
         output = 0.0
-        for r in range(len(system.stations)):
-            output += system.stations[r].plant_factor * traced.power[r, t] - traced.pump_power[r, t]
+        for r in range(len(system.reservoirs)):
+            output += system.reservoirs[r].plant_factor * traced.power[r, t] - traced.pump_power[r, t]
         return output, system.load[t].firm_volume
     if row.records == IN_TRANSFERS:
-        r, own = system.transfers[owner].station, system.transfer_steps[owner, t]
+        r, own = system.transfers[owner].reservoir, system.transfer_steps[owner, t]
         return _measure_transfer(row.quantity, system.steps[r, t], own, traced.moved[owner, t], traced.pump_power[r, t])
-    station, r = system.stations[owner], owner
-    start, last_flow = station.initial, station.previous_outflow
+    reservoir, r = system.reservoirs[owner], owner
+    start, last_flow = reservoir.initial, reservoir.previous_outflow
     if t:
         start, last_flow = traced.storage[r, t - 1], traced.outflow[r, t - 1] * system.steps[r, t - 1].to_flow
     end, outflow, power = traced.storage[r, t], traced.outflow[r, t], traced.power[r, t]
-    at = Node(station, system.steps[r, t], system.knots, start, end, outflow, last_flow, power)
+    at = Node(reservoir, system.steps[r, t], system.knots, start, end, outflow, last_flow, power)
     return _measure(row.quantity, at)
 
 
@@ -92,7 +92,7 @@ def _price(system: System, row: Record, owner: int, t: int) -> float:
     """The cost of a miss by one packed unit, which for a hard limit is infinite."""
     if row.records == IN_LOAD:
         return system.load[t].price * system.load[t].hours
-    return unit_price(row, system.stations[owner], system.steps[owner, t]) if row.price >= 0 else np.inf
+    return unit_price(row, system.reservoirs[owner], system.steps[owner, t]) if row.price >= 0 else np.inf
 
 
 @inline
@@ -134,8 +134,8 @@ def judge(
 ) -> tuple[float, bool]:
     """The hm3 by which the hard limits are passed in all, and whether each miss is small enough to overlook.
 
-    A miss must be within `tolerance` of its threshold or of the case's unit, and within its station's `noise` in hm3.
-    The system's firm output takes the last station's. `missed`, (kinds, owners), marks every miss however small.
+    A miss must be within `tolerance` of its threshold or of the case's unit, and within its reservoir's `noise` in hm3.
+    The system's firm output takes the last reservoir's. `missed`, (kinds, owners), marks every miss however small.
     """
     violation, feasible = 0.0, True
     for k in range(len(ROWS)):
@@ -144,7 +144,7 @@ def judge(
             if _price(system, row, owner, 0) < np.inf:
                 continue
             r = len(noise) - 1 if row.records == IN_LOAD else owner
-            r = system.transfers[owner].station if row.records == IN_TRANSFERS else r
+            r = system.transfers[owner].reservoir if row.records == IN_TRANSFERS else r
             for t in range(system.steps.shape[1]):
                 threshold = _threshold(system, row, owner, t)
                 if row.side * threshold == np.inf:

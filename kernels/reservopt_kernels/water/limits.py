@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 AT_LEAST, AT_MOST = -1.0, 1.0
 
-STEPS, STATIONS, TRANSFERS, LOAD = "steps", "stations", "transfer_steps", "load"
-"""The fields of a packed System that hold thresholds. A threshold in STATIONS applies in the last step only."""
+STEPS, RESERVOIRS, TRANSFERS, LOAD = "steps", "reservoirs", "transfer_steps", "load"
+"""The fields of a packed System that hold thresholds. A threshold in RESERVOIRS applies in the last step only."""
 
 
 class Quantity(IntEnum):
@@ -55,7 +55,7 @@ class LimitKind(NamedTuple):
     """The field of the packed records that holds the threshold."""
     records: str = STEPS
     price: str = ""
-    """The field of a station that holds the price of a miss. Only a soft limit has one."""
+    """The field of a reservoir that holds the price of a miss. Only a soft limit has one."""
     plain: bool = False
     """Whether every method keeps the limit. A case with any other is refused by the methods that do not name it."""
     negated: bool = False
@@ -108,7 +108,7 @@ KINDS = (
         floored=True,
     ),
     LimitKind("max_outflow", _Q.OUTFLOW, AT_MOST, "soft_max_outflow", price="max_outflow_price"),
-    LimitKind("min_final_storage", _Q.STORAGE, AT_LEAST, "soft_final", STATIONS, price="final_price"),
+    LimitKind("min_final_storage", _Q.STORAGE, AT_LEAST, "soft_final", RESERVOIRS, price="final_price"),
     LimitKind("firm_mw", _Q.POWER, AT_LEAST, "soft_firm", price="firm_price", zero_is_none=True),
     # The limits of withdrawals and pumps. A violation names the first two by the transfer's own key.
     LimitKind("least", _Q.MOVED, AT_LEAST, "least", TRANSFERS),

@@ -13,9 +13,9 @@ from .limits import KINDS, Quantity
 
 
 class Node(NamedTuple):
-    """A station in one step, with what a schedule does there, in packed units."""
+    """A reservoir in one step, with what a schedule does there, in packed units."""
 
-    station: Record
+    reservoir: Record
     step: Record
     knots: Floats
     start: Lanes
@@ -47,7 +47,7 @@ def measure(quantity: int, at: Node) -> tuple[Lanes, float]:
 
 @inline
 def measure_transfer(quantity: int, step: Record, own: Record, moved: Lanes, pumping: Lanes) -> tuple[Lanes, Lanes]:
-    """`measure` for a withdrawal or a pump with the record `own`, at a station whose pump draws `pumping` MW."""
+    """`measure` for a withdrawal or a pump with the record `own`, at a reservoir whose pump draws `pumping` MW."""
     if quantity == Quantity.MOVED:
         return moved, splat(1.0)
     if own.rate_mw == 0.0:
@@ -58,11 +58,11 @@ def measure_transfer(quantity: int, step: Record, own: Record, moved: Lanes, pum
 
 _RECORDS = {
     limits.STEPS: packed.STEP,
-    limits.STATIONS: packed.STATION,
+    limits.RESERVOIRS: packed.RESERVOIR,
     limits.TRANSFERS: packed.TRANSFER_STEP,
     limits.LOAD: packed.LOAD,
 }
-IN_STEPS, IN_STATIONS, IN_TRANSFERS, IN_LOAD = range(len(_RECORDS))
+IN_STEPS, IN_RESERVOIRS, IN_TRANSFERS, IN_LOAD = range(len(_RECORDS))
 _SCALES = ("", "volume", "flow", "length")
 UNSCALED, BY_VOLUME, BY_FLOW, BY_LENGTH = range(len(_SCALES))
 
@@ -74,7 +74,7 @@ def _offset(records: np.dtype, field: str) -> int:
 
 def _row(kind: limits.LimitKind) -> tuple[float, ...]:
     codes = kind.quantity, _SCALES.index(kind.quantity.scale), list(_RECORDS).index(kind.records)
-    offsets = _offset(_RECORDS[kind.records], kind.column), _offset(packed.STATION, kind.price)
+    offsets = _offset(_RECORDS[kind.records], kind.column), _offset(packed.RESERVOIR, kind.price)
     return *codes, *offsets, kind.side, -1.0 if kind.negated else 1.0, kind.plain, kind.zero_is_none, kind.floored
 
 
@@ -98,6 +98,6 @@ def threshold_in(record: Record, row: Record) -> float:
 
 
 @inline
-def unit_price(row: Record, station: Record, step: Record) -> float:
+def unit_price(row: Record, reservoir: Record, step: Record) -> float:
     """The cost of missing a soft limit by one packed unit in a step. Power is priced by the MWh."""
-    return field_at(station, row.price) * (step.running_hours if row.quantity == Quantity.POWER else 1.0)
+    return field_at(reservoir, row.price) * (step.running_hours if row.quantity == Quantity.POWER else 1.0)

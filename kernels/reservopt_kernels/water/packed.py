@@ -1,7 +1,7 @@
 """A river system as the kernels see it.
 
-Volumes are in hm3 and are totals over a step; lengths are in m, areas in km2 and power in MW. Stations are
-ordered upstream first. Every objective is one cost to minimise, summed over stations and steps:
+Volumes are in hm3 and are totals over a step; lengths are in m, areas in km2 and power in MW. Reservoirs are
+ordered upstream first. Every objective is one cost to minimise, summed over reservoirs and steps:
 
     power_weight * power + outflow_weight * outflow + shortage_weight * max(demand - outflow, 0)**2
 
@@ -16,25 +16,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..curves import CURVE
-from .limits import KINDS, SOFT, STATIONS, STEPS
+from .limits import KINDS, RESERVOIRS, SOFT, STEPS
 
-STATION = np.dtype(
+RESERVOIR = np.dtype(
     [
         ("level", CURVE),  # of storage
         ("area", CURVE),  # of storage
         ("tailwater", CURVE),  # of outflow * Step.to_flow, with the head loss added
         ("initial", "f8"),
         ("shortage_weight", "f8"),
-        ("rounding", "f8"),  # a volume that is rounding noise at this station's scale
+        ("rounding", "f8"),  # a volume that is rounding noise at this reservoir's scale
         ("downstream", "i8"),  # -1 for none
         ("delay", "i8"),
         ("has_plant", "?"),
         ("has_firm", "?"),
         ("mean_level", "?"),  # the head comes from the mean of two levels, not the level of the mean storage
-        ("has_upstream", "?"),  # another station sends it water, or pumps from it
+        ("has_upstream", "?"),  # another reservoir sends it water, or pumps from it
         ("serves", "?"),  # the objective counts its shortages, so the standard policy saves its water for them
         ("backwater", "?"),
-        ("has_pump", "?"),  # it is the last of the station's transfers
+        ("has_pump", "?"),  # it is the last of the reservoir's transfers
         ("first_transfer", "i8"),
         ("stop_transfer", "i8"),
         ("plant_factor", "f8"),
@@ -42,7 +42,7 @@ STATION = np.dtype(
         ("still_tailwater", "f8"),  # at zero outflow, without the head loss
         ("previous_outflow", "f8"),  # in the case's flow unit, for the first step's ramp limits
         ("surface", "f8"),  # the mean hm3 in a metre of level, if it has a level curve and one of the FURTHER limits
-        *((kind.column, "f8") for kind in KINDS if kind.records == STATIONS),
+        *((kind.column, "f8") for kind in KINDS if kind.records == RESERVOIRS),
         # The price of missing each soft limit by one hm3 or one MWh; zero where there is no such limit.
         *((kind.price, "f8") for kind in SOFT.values()),
     ],
@@ -73,16 +73,16 @@ STEP = np.dtype(
     align=True,
 )
 
-# A withdrawal or a pump: water that one station's operator moves past the dam, within the step.
+# A withdrawal or a pump: water that one reservoir's operator moves past the dam, within the step.
 TRANSFER = np.dtype(
     [
-        ("station", "i8"),
+        ("reservoir", "i8"),
         ("other", "i8"),  # where a withdrawal returns or a pump draws; -1 for outside the system
-        ("own_share", "f8"),  # what the station gains of each hm3: -1 from a withdrawal, 1 from a pump
+        ("own_share", "f8"),  # what the reservoir gains of each hm3: -1 from a withdrawal, 1 from a pump
         ("other_share", "f8"),
         ("shortage_weight", "f8"),  # on the square of what a withdrawal leaves of its demand
         ("shortage_price", "f8"),  # on each hm3 of that
-        ("senior", "?"),  # the standard policy serves it before the station's own demand
+        ("senior", "?"),  # the standard policy serves it before the reservoir's own demand
     ],
     align=True,
 )
@@ -120,17 +120,17 @@ LOAD = np.dtype(
 class System(NamedTuple):
     """The packed arrays of a reservoir case. A single reservoir is a network of one."""
 
-    stations: NDArray[Any]
-    """STATION records, shape (stations,)."""
+    reservoirs: NDArray[Any]
+    """RESERVOIR records, shape (reservoirs,)."""
     steps: NDArray[Any]
-    """STEP records, shape (stations, steps)."""
+    """STEP records, shape (reservoirs, steps)."""
     knots: NDArray[np.float64]
     """Rows of (x, y, slope to the right) for tables and their buckets, and of (coefficient, 0, 0), highest first."""
     sign: float
     """The objective is `offset + sign * cost`."""
     offset: float
     transfers: NDArray[Any]
-    """TRANSFER records, by station: its withdrawals in the standard policy's order, then its pump."""
+    """TRANSFER records, by reservoir: its withdrawals in the standard policy's order, then its pump."""
     transfer_steps: NDArray[Any]
     """TRANSFER_STEP records, shape (transfers, steps)."""
     load: NDArray[Any]

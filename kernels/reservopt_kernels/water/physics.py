@@ -1,6 +1,6 @@
-"""One step of one station: the definition of the model. The simulation, DP and every swarm call these.
+"""One step of one reservoir: the definition of the model. The simulation, DP and every swarm call these.
 
-`settle.py` adds what joins one step to the last, or one station's power to another's.
+`settle.py` adds what joins one step to the last, or one reservoir's power to another's.
 
 Only what cannot call them restates them: the derivatives in `network/expansion.py`, the two dual bounds, and in Python
 `Reservoir.head` and the swarms' largest useful outflow. `tests/network/test_kernels.py` and
@@ -14,30 +14,30 @@ from ..curves import curve_at
 
 
 @inline
-def evaporated(station: Record, step: Record, knots: Floats, storage: Lanes) -> Lanes:
+def evaporated(reservoir: Record, step: Record, knots: Floats, storage: Lanes) -> Lanes:
     """The volume lost from the surface at the step's starting storage."""
-    return step.depth * curve_at(station.area, knots, storage)
+    return step.depth * curve_at(reservoir.area, knots, storage)
 
 
 @inline
-def water_at_hand(station: Record, step: Record, knots: Floats, storage: Lanes) -> Lanes:
+def water_at_hand(reservoir: Record, step: Record, knots: Floats, storage: Lanes) -> Lanes:
     """What the step divides between its outflow and its end storage, before arrivals from upstream."""
-    return storage + step.inflow - evaporated(station, step, knots, storage)
+    return storage + step.inflow - evaporated(reservoir, step, knots, storage)
 
 
 @inline
-def level_at(station: Record, knots: Floats, start: Lanes, end: Lanes) -> Lanes:
+def level_at(reservoir: Record, knots: Floats, start: Lanes, end: Lanes) -> Lanes:
     """The level that a plant or a pump works against, over a step that takes the storage from `start` to `end`."""
-    if station.mean_level:
-        return 0.5 * (curve_at(station.level, knots, start) + curve_at(station.level, knots, end))
-    return curve_at(station.level, knots, 0.5 * (start + end))
+    if reservoir.mean_level:
+        return 0.5 * (curve_at(reservoir.level, knots, start) + curve_at(reservoir.level, knots, end))
+    return curve_at(reservoir.level, knots, 0.5 * (start + end))
 
 
 @inline
-def head_at(station: Record, step: Record, knots: Floats, start: Lanes, end: Lanes, outflow: Lanes) -> Lanes:
+def head_at(reservoir: Record, step: Record, knots: Floats, start: Lanes, end: Lanes, outflow: Lanes) -> Lanes:
     """The net head over the plant's own tailwater."""
-    level = level_at(station, knots, start, end)
-    return vmax(level - curve_at(station.tailwater, knots, outflow * step.to_flow), 0.0)
+    level = level_at(reservoir, knots, start, end)
+    return vmax(level - curve_at(reservoir.tailwater, knots, outflow * step.to_flow), 0.0)
 
 
 @inline
@@ -53,25 +53,25 @@ def turbine_flow(step: Record, power: Lanes, head: Lanes) -> Lanes:
 
 
 @inline
-def power_at(station: Record, step: Record, knots: Floats, start: Lanes, end: Lanes, outflow: Lanes) -> Lanes:
+def power_at(reservoir: Record, step: Record, knots: Floats, start: Lanes, end: Lanes, outflow: Lanes) -> Lanes:
     """The plant's output in MW, or zero without a plant."""
-    if not station.has_plant:
+    if not reservoir.has_plant:
         return splat(0.0)
-    return vmin(turbine_power(step, outflow, head_at(station, step, knots, start, end, outflow)), step.capacity)
+    return vmin(turbine_power(step, outflow, head_at(reservoir, step, knots, start, end, outflow)), step.capacity)
 
 
 @inline
-def lift_at(station: Record, level: Lanes, level_below: Lanes) -> Lanes:
+def lift_at(reservoir: Record, level: Lanes, level_below: Lanes) -> Lanes:
     """The height that a pump works against. `level_below` is minus infinity without backwater."""
-    return vmax(level - vmax(level_below, station.still_tailwater) + station.head_loss, 0.0)
+    return vmax(level - vmax(level_below, reservoir.still_tailwater) + reservoir.head_loss, 0.0)
 
 
 @inline
-def step_cost(station: Record, step: Record, outflow: Lanes, power: Lanes) -> Lanes:
+def step_cost(reservoir: Record, step: Record, outflow: Lanes, power: Lanes) -> Lanes:
     """The step's share of the cost."""
-    if station.shortage_weight > 0.0:
+    if reservoir.shortage_weight > 0.0:
         shortage = vmax(step.demand - outflow, 0.0)
-        return station.shortage_weight * shortage * shortage
+        return reservoir.shortage_weight * shortage * shortage
     return step.power_weight * power + step.outflow_weight * outflow
 
 
@@ -82,9 +82,9 @@ def outside(x: Lanes, low: float, high: float) -> Lanes:
 
 
 @inline
-def release_violation(station: Record, step: Record, outflow: Lanes, power: Lanes) -> Lanes:
+def release_violation(reservoir: Record, step: Record, outflow: Lanes, power: Lanes) -> Lanes:
     """How far a step breaks its outflow limits and firm output, as a volume."""
     excess = outside(outflow, step.min_outflow, step.max_outflow)
-    if station.has_firm:
+    if reservoir.has_firm:
         excess += step.firm_volume * vmax(step.firm - power, 0.0)
     return excess

@@ -17,7 +17,14 @@ _FIRM_MARGIN = 1.0 + 1e-6
 
 @helper
 def flow_for_power_within(
-    station: Record, step: Record, knots: Floats, storage: Lanes, water: Lanes, target: float, least: Lanes, most: Lanes
+    reservoir: Record,
+    step: Record,
+    knots: Floats,
+    storage: Lanes,
+    water: Lanes,
+    target: float,
+    least: Lanes,
+    most: Lanes,
 ) -> Lanes:
     """The least outflow from `least` to `most` that makes `target` MW; if none does, about the one that makes most.
 
@@ -27,7 +34,7 @@ def flow_for_power_within(
     flow, last_flow, last_made = least, least, splat(0.0)
     active = most > least
     for attempt in range(40):
-        head = head_at(station, step, knots, storage, vmin(water - flow, step.max_storage), flow)
+        head = head_at(reservoir, step, knots, storage, vmin(water - flow, step.max_storage), flow)
         made = flow * head
         if attempt == 0:
             change = (need - made) / head
@@ -46,39 +53,41 @@ def flow_for_power_within(
 
 
 @inline
-def flow_for_power(station: Record, step: Record, knots: Floats, storage: Lanes, water: Lanes, target: float) -> Lanes:
+def flow_for_power(
+    reservoir: Record, step: Record, knots: Floats, storage: Lanes, water: Lanes, target: float
+) -> Lanes:
     """`flow_for_power_within` all that the turbines can take of the water at hand."""
     most = clamp(water - step.min_storage, 0.0, step.max_flow)
-    return flow_for_power_within(station, step, knots, storage, water, target, splat(0.0), most)
+    return flow_for_power_within(reservoir, step, knots, storage, water, target, splat(0.0), most)
 
 
 @helper
-def firm_flow(station: Record, step: Record, knots: Floats, storage: Lanes, sure: Lanes, firm: float) -> Lanes:
+def firm_flow(reservoir: Record, step: Record, knots: Floats, storage: Lanes, sure: Lanes, firm: float) -> Lanes:
     """The outflow that makes `firm` MW even if the lake has no more water than it is `sure` of."""
     flow = splat(0.0)
     for _ in range(_FIRM_ROUNDS if firm > 0.0 else 0):
-        head = head_at(station, step, knots, storage, clamp(sure - flow, step.min_storage, step.max_storage), flow)
+        head = head_at(reservoir, step, knots, storage, clamp(sure - flow, step.min_storage, step.max_storage), flow)
         flow = where(head > 0.0, vmin(_FIRM_MARGIN * firm / (step.yield_mw * head), step.max_flow), flow)
     return flow
 
 
 @helper
 def _firm_window(
-    station: Record, step: Record, knots: Floats, storage: Lanes, water: Lanes, low: Lanes, high: Lanes
+    reservoir: Record, step: Record, knots: Floats, storage: Lanes, water: Lanes, low: Lanes, high: Lanes
 ) -> tuple[Lanes, Lanes]:
     enough = step.firm * (1.0 - POWER_NOISE)
-    weak = power_at(station, step, knots, storage, high, water - high) < enough
+    weak = power_at(reservoir, step, knots, storage, high, water - high) < enough
     if some(weak):
         # The margin keeps the output firm through the rounding of a storage that dwarfs the step's flow.
-        flow = flow_for_power(station, step, knots, storage, water, step.firm) + 2.0 * station.rounding
+        flow = flow_for_power(reservoir, step, knots, storage, water, step.firm) + 2.0 * reservoir.rounding
         high = where(weak, vmin(high, water - flow), high)
     # Too much outflow breaks the firm output as well: it lowers the level and raises the tailwater.
-    drowned = (low < high) & (power_at(station, step, knots, storage, low, water - low) < enough)
+    drowned = (low < high) & (power_at(reservoir, step, knots, storage, low, water - low) < enough)
     if some(drowned):
         good = high
         for _ in range(44):
             middle = where(drowned, 0.5 * (low + good), low)
-            fine = power_at(station, step, knots, storage, middle, water - middle) >= step.firm
+            fine = power_at(reservoir, step, knots, storage, middle, water - middle) >= step.firm
             low, good = where(fine, low, middle), where(fine, middle, good)
         low = where(drowned, good, low)
     return low, high
@@ -86,61 +95,68 @@ def _firm_window(
 
 @inline
 def end_window(
-    station: Record, step: Record, knots: Floats, storage: Lanes, water: Lanes, low: Lanes, high: Lanes
+    reservoir: Record, step: Record, knots: Floats, storage: Lanes, water: Lanes, low: Lanes, high: Lanes
 ) -> tuple[Lanes, Lanes]:
     """The part of [low, high] in which the step can end. The two ends cross where there is none."""
     low, high = vmax(water - step.max_outflow, low), vmin(water - step.min_outflow, high)
-    if station.has_firm and step.firm > 0.0:
-        return _firm_window(station, step, knots, storage, water, low, high)
+    if reservoir.has_firm and step.firm > 0.0:
+        return _firm_window(reservoir, step, knots, storage, water, low, high)
     return low, high
 
 
 @inline
 def useful_flow(
-    station: Record, step: Record, knots: Floats, storage: Lanes, water: Lanes, low: Lanes, high: Lanes
+    reservoir: Record, step: Record, knots: Floats, storage: Lanes, water: Lanes, low: Lanes, high: Lanes
 ) -> Lanes:
     """The outflow past which the step's own cost stops falling. It is sought only among end storages in [low, high]."""
-    if station.shortage_weight > 0.0:
+    if reservoir.shortage_weight > 0.0:
         return splat(step.demand)
     if step.power_weight != 0.0:
         # A hair more, so that the output is exactly the capacity and equal schedules tie exactly.
         least, most = clamp(water - high, 0.0, step.max_flow), clamp(water - low, 0.0, step.max_flow)
-        return flow_for_power_within(station, step, knots, storage, water, step.capacity, least, most) * (1.0 + 1e-12)
+        return flow_for_power_within(reservoir, step, knots, storage, water, step.capacity, least, most) * (1.0 + 1e-12)
     return splat(step.max_outflow if step.outflow_weight < 0.0 else 0.0)
 
 
 @inline
-def _start_with(station: Record, step: Record, knots: Floats, water: Lanes) -> Lanes:
+def _start_with(reservoir: Record, step: Record, knots: Floats, water: Lanes) -> Lanes:
     """The start storage that leaves `water` at hand."""
     storage = water - step.inflow
     if step.depth != 0.0:
-        slope = station.area.c1 if station.area.kind == LINE else 0.0
+        slope = reservoir.area.c1 if reservoir.area.kind == LINE else 0.0
         for _ in range(30):
-            miss = water - water_at_hand(station, step, knots, storage)
+            miss = water - water_at_hand(reservoir, step, knots, storage)
             storage += miss / (1.0 - step.depth * slope)
-            if station.area.kind == LINE or not some(abs(miss) > station.rounding):
+            if reservoir.area.kind == LINE or not some(abs(miss) > reservoir.rounding):
                 break
     return storage
 
 
 @helper
 def start_window(
-    station: Record, step: Record, knots: Floats, arrivals: Lanes, low: Lanes, high: Lanes, floor: float, ceiling: float
+    reservoir: Record,
+    step: Record,
+    knots: Floats,
+    arrivals: Lanes,
+    low: Lanes,
+    high: Lanes,
+    floor: float,
+    ceiling: float,
 ) -> tuple[Lanes, Lanes]:
     """The storages in [floor, ceiling] from which the step can end in [low, high].
 
     It leaves out that too much outflow can break the firm output; the exact corridor does not.
     """
     least, most = splat(floor), splat(ceiling)
-    top = water_at_hand(station, step, knots, most)
-    least = vmax(_start_with(station, step, knots, vmin(low + step.min_outflow - arrivals, top)), least)
+    top = water_at_hand(reservoir, step, knots, most)
+    least = vmax(_start_with(reservoir, step, knots, vmin(low + step.min_outflow - arrivals, top)), least)
     if step.max_outflow < np.inf:
-        most = clamp(_start_with(station, step, knots, vmin(high + step.max_outflow - arrivals, top)), floor, most)
-    if station.has_firm:
+        most = clamp(_start_with(reservoir, step, knots, vmin(high + step.max_outflow - arrivals, top)), floor, most)
+    if reservoir.has_firm:
         last, last_made = least, splat(0.0)
         for attempt in range(30):
-            outflow = water_at_hand(station, step, knots, least) + arrivals - low
-            head = head_at(station, step, knots, least, low, outflow)
+            outflow = water_at_hand(reservoir, step, knots, least) + arrivals - low
+            head = head_at(reservoir, step, knots, least, low, outflow)
             made, need = outflow * head, step.firm / step.yield_mw
             rate = head if attempt == 0 else (made - last_made) / (least - last)
             short = (abs(need - made) > 1e-12 * need) & (rate > 0.0) & (rate < np.inf)

@@ -12,7 +12,7 @@ ROUNDING = 1e-15
 
 
 class Linear(NamedTuple):
-    """What makes a convex river linear. The first three are by station."""
+    """What makes a convex river linear. The first three are by reservoir."""
 
     area: Floats
     """At a storage of zero, on the line that the area follows."""
@@ -23,7 +23,7 @@ class Linear(NamedTuple):
 
 
 class Charges(NamedTuple):
-    """What the multipliers of limits charge for a unit of each quantity, by station and step."""
+    """What the multipliers of limits charge for a unit of each quantity, by reservoir and step."""
 
     outflow: Floats
     power: Floats
@@ -33,9 +33,9 @@ class Charges(NamedTuple):
 
 
 @inline
-def _least_by_outflow(station: Record, step: Record, rate: float, price: float, per_mw: float, most: float) -> float:
+def _least_by_outflow(reservoir: Record, step: Record, rate: float, price: float, per_mw: float, most: float) -> float:
     """The least of an outflow's cost and price, which lies at an end, a kink or a stationary point."""
-    square, hm3_per_mw = station.shortage_weight, 1.0 / rate if rate > 0.0 else 0.0
+    square, hm3_per_mw = reservoir.shortage_weight, 1.0 / rate if rate > 0.0 else 0.0
     least, full = (
         min(max(step.min_outflow, step.firm * hm3_per_mw), most),
         min(step.max_flow, step.installed * hm3_per_mw),
@@ -58,37 +58,37 @@ def _least_by_transfer(transfer: Record, limits: Record, price: float) -> float:
 
 @lean_kernel
 def least_lagrangian(system: System, linear: Linear, marginal: Floats, charges: Charges, gained: Floats) -> float:
-    """The least, without the limits' constants. `gained`, by station and step, is work space that starts at zero."""
+    """The least, without the limits' constants. `gained`, by reservoir and step, is work space that starts at zero."""
     count, found, size = system.steps.shape[1], 0.0, 0.0
     for k in range(len(system.transfers)):
         transfer = system.transfers[k]
         for t in range(count):
             limits = system.transfer_steps[k, t]
             price = (limits.power_weight + charges.pumping[t]) * limits.rate_mw * linear.lift[k]
-            for r, share in ((transfer.station, transfer.own_share), (transfer.other, transfer.other_share)):
+            for r, share in ((transfer.reservoir, transfer.own_share), (transfer.other, transfer.other_share)):
                 if r >= 0:
                     price -= share * marginal[r, t]
                     gained[r, t] += max(share * limits.least, share * limits.most)
             part = _least_by_transfer(transfer, limits, price)
             found, size = found + part, size + abs(part)
-    for r in range(len(system.stations)):
-        station = system.stations[r]
-        low, high, worth = station.initial, station.initial, 0.0
+    for r in range(len(system.reservoirs)):
+        reservoir = system.reservoirs[r]
+        low, high, worth = reservoir.initial, reservoir.initial, 0.0
         for t in range(count):
             step, value, arrives = (
                 system.steps[r, t],
                 marginal[r, t],
-                station.downstream >= 0 and t + station.delay < count,
+                reservoir.downstream >= 0 and t + reservoir.delay < count,
             )
             kept, inflow = 1.0 - step.depth * linear.area_slope[r], step.inflow - step.depth * linear.area[r]
             # Without a finite ceiling on the outflow, a price a hair below zero would give no bound at all.
             most = min(max(kept * low, kept * high) + inflow - step.min_storage + gained[r, t], step.max_outflow)
             price = value + step.outflow_weight + charges.outflow[r, t]
             if arrives:
-                gained[station.downstream, t + station.delay] += most
-                price -= marginal[station.downstream, t + station.delay]
+                gained[reservoir.downstream, t + reservoir.delay] += most
+                price -= marginal[reservoir.downstream, t + reservoir.delay]
             per_mw, worth = step.power_weight + charges.power[r, t], worth - kept * value
-            by_outflow = _least_by_outflow(station, step, step.yield_mw * linear.head[r], price, per_mw, most)
+            by_outflow = _least_by_outflow(reservoir, step, step.yield_mw * linear.head[r], price, per_mw, most)
             by_start = min(worth * low, worth * high)
             found += by_outflow + by_start - value * inflow
             size += abs(by_outflow) + abs(by_start) + abs(value * inflow) + abs(value * step.max_storage)

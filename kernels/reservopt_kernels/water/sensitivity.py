@@ -1,4 +1,4 @@
-"""The marginal value of water along an optimal schedule of one station, for any objective.
+"""The marginal value of water along an optimal schedule of one reservoir, for any objective.
 
 Near the optimum the problem is a chain of small linear programs. One sweep each way finds what the future and
 the past would pay for a little more or less storage. A little more inflow then goes to its best use, which is
@@ -40,19 +40,19 @@ def _rent(worth: Floats, side: int, t: int, move: Lanes) -> Lanes:
 
 @helper
 def rates(
-    station: Record, step: Record, knots: Floats, path: Floats, t: int, nudge: float
+    reservoir: Record, step: Record, knots: Floats, path: Floats, t: int, nudge: float
 ) -> tuple[float, float, float, float, float]:
     """The outflow's rate by the start storage; the uncapped power's by the start, end and inflow; that power."""
     start, end = path[t] + nudge * _first(1.0, 0.0, 0.0, 0.0), path[t + 1] + nudge * _first(0.0, 1.0, 0.0, 0.0)
-    outflow = water_at_hand(station, step, knots, start) + nudge * _first(0.0, 0.0, 1.0, 0.0) - end
-    power = turbine_power(step, outflow, head_at(station, step, knots, start, end, outflow))
+    outflow = water_at_hand(reservoir, step, knots, start) + nudge * _first(0.0, 0.0, 1.0, 0.0) - end
+    power = turbine_power(step, outflow, head_at(reservoir, step, knots, start, end, outflow))
     rate = power - lane(power, 3)
     return (lane(outflow, 0) - lane(outflow, 3)) / nudge, lane(rate, 0), lane(rate, 1), lane(rate, 2), lane(power, 3)
 
 
 @helper
 def _change(
-    station: Record,
+    reservoir: Record,
     step: Record,
     knots: Floats,
     path: Floats,
@@ -66,9 +66,9 @@ def _change(
     moved = ramp() < _UNMOVED
     sane = moved & (abs(start) < _WILD_MOVE) & (abs(end) < _WILD_MOVE)
     start, end = path[t] + where(sane, nudge * start, 0.0), path[t + 1] + where(sane, nudge * end, 0.0)
-    outflow = water_at_hand(station, step, knots, start) + where(sane, nudge * extra, 0.0) - end
-    power = power_at(station, step, knots, start, end, outflow)
-    cost, broken = step_cost(station, step, outflow, power), release_violation(station, step, outflow, power)
+    outflow = water_at_hand(reservoir, step, knots, start) + where(sane, nudge * extra, 0.0) - end
+    power = power_at(reservoir, step, knots, start, end, outflow)
+    cost, broken = step_cost(reservoir, step, outflow, power), release_violation(reservoir, step, outflow, power)
     return where(
         sane & (broken <= lane(broken, _UNMOVED) + _STILL_WITHIN * nudge), (cost - lane(cost, _UNMOVED)) / nudge, np.inf
     )
@@ -84,30 +84,30 @@ def _close(worth: Floats, side: int, t: int, step: Record, storage: float, nudge
 
 @lean_kernel
 def marginal_values(
-    stations: Record, steps: Record, knots: Floats, path: Floats, nudge: float, worth: Floats, out: Floats
+    reservoirs: Record, steps: Record, knots: Floats, path: Floats, nudge: float, worth: Floats, out: Floats
 ) -> None:
     """Write the fall in cost for one more hm3 in each step to `out`. `worth` is zero, of shape (2, 2, steps + 1).
 
     `nudge` is the volume moved: far above the path's own error, and far below a step's flow.
     """
-    station, count = stations[0], steps.shape[1]
+    reservoir, count = reservoirs[0], steps.shape[1]
     for t in range(count - 1, -1, -1):
         step = steps[0, t]
         _close(worth, _FUTURE, t + 1, step, path[t + 1], nudge)
-        kept, by_start, by_end, _, _ = rates(station, step, knots, path, t, nudge)
+        kept, by_start, by_end, _, _ = rates(reservoir, step, knots, path, t, nudge)
         for way in range(2):
             move = 1.0 - 2.0 * way
             end = move * _first(kept, -by_start / by_end, 0.0, 0.0)
-            change = _change(station, step, knots, path, t, nudge, splat(move), end, 0.0)
+            change = _change(reservoir, step, knots, path, t, nudge, splat(move), end, 0.0)
             worth[_FUTURE, way, t] = lowest(change + _rent(worth, _FUTURE, t + 1, end))
     worth[_PAST, _MORE, 0] = worth[_PAST, _LESS, 0] = np.inf
     for t in range(count):
         step = steps[0, t]
-        kept, by_start, by_end, by_inflow, _ = rates(station, step, knots, path, t, nudge)
+        kept, by_start, by_end, by_inflow, _ = rates(reservoir, step, knots, path, t, nudge)
         for way in range(2):
             move = 1.0 - 2.0 * way
             start = move * _first(1.0 / kept, -by_end / by_start, 0.0, 0.0)
-            change = _change(station, step, knots, path, t, nudge, start, splat(move), 0.0)
+            change = _change(reservoir, step, knots, path, t, nudge, start, splat(move), 0.0)
             worth[_PAST, way, t + 1] = lowest(change + _rent(worth, _PAST, t, start))
         _close(worth, _PAST, t + 1, step, path[t + 1], nudge)
 
@@ -116,5 +116,5 @@ def marginal_values(
             ramp() < 4.0, _first(0.0, 0.0, 0.0, -1.0 / kept), where(ramp() < 5.0, -by_inflow / by_start, both)
         )
         end = where(ramp() < 5.0, _first(0.0, 1.0, -by_inflow / by_end, 0.0), kept * both + 1.0)
-        change = _change(station, step, knots, path, t, nudge, start, end, 1.0)
+        change = _change(reservoir, step, knots, path, t, nudge, start, end, 1.0)
         out[t] = 0.0 - lowest(change + _rent(worth, _PAST, t, start) + _rent(worth, _FUTURE, t + 1, end))

@@ -15,7 +15,7 @@ from ..curves import curve_at
 from .limits import Quantity
 from .measure import (
     FURTHER_ROWS,
-    IN_STATIONS,
+    IN_RESERVOIRS,
     SOFT_ROWS,
     TRANSFER_ROWS,
     Node,
@@ -30,14 +30,14 @@ from .release import POWER_NOISE
 
 HEAD, AVAILABLE, POWER, PUMP_POWER, COST, PENALTY = range(6)
 WORK_ROWS = 6
-"""`work` has shape (WORK_ROWS, stations, WIDTH). AVAILABLE is the output before a negative price curtails it."""
+"""`work` has shape (WORK_ROWS, reservoirs, WIDTH). AVAILABLE is the output before a negative price curtails it."""
 
 _ROUNDINGS = 10.0
-"""A miss within this many of a station's `rounding` is none, however high its price."""
+"""A miss within this many of a reservoir's `rounding` is none, however high its price."""
 
 
 class Paths(NamedTuple):
-    """A population's water, in hm3. Each array has a row for each station or transfer and step, and a column each."""
+    """A population's water, in hm3. Each array has a row for each reservoir or transfer and step, and a column each."""
 
     storage: Floats
     outflow: Floats
@@ -52,29 +52,29 @@ def _above(excess: Lanes, noise: float) -> Lanes:
 @inline
 def _ends(system: System, paths: Paths, j: int, lanes: int, r: int, t: int) -> tuple[Lanes, Lanes]:
     k = r * system.steps.shape[1] + t
-    start = load_part(paths.storage, (k - 1, j), lanes) if t else splat(system.stations[r].initial)
+    start = load_part(paths.storage, (k - 1, j), lanes) if t else splat(system.reservoirs[r].initial)
     return start, load_part(paths.storage, (k, j), lanes)
 
 
 @helper
 def _machines(system: System, paths: Paths, j: int, lanes: int, r: int, t: int, work: Floats) -> None:
-    """What station r's plant can make, and what its pump draws."""
-    station, step, knots, count = system.stations[r], system.steps[r, t], system.knots, system.steps.shape[1]
+    """What reservoir r's plant can make, and what its pump draws."""
+    reservoir, step, knots, count = system.reservoirs[r], system.steps[r, t], system.knots, system.steps.shape[1]
     head = available = pumping = splat(0.0)
-    if station.has_plant:
+    if reservoir.has_plant:
         start, end = _ends(system, paths, j, lanes, r, t)
         outflow = load_part(paths.outflow, (r * count + t, j), lanes)
-        head = head_at(station, step, knots, start, end, outflow)
-        if station.backwater or station.has_pump:
-            level, below = level_at(station, knots, start, end), splat(-np.inf)
-            if station.backwater:
-                start, end = _ends(system, paths, j, lanes, station.downstream, t)
-                below = curve_at(system.stations[station.downstream].level, knots, 0.5 * (start + end))
-                head = vmin(head, vmax(level - below - station.head_loss, 0.0))
-            if station.has_pump:
-                k = station.stop_transfer - 1
+        head = head_at(reservoir, step, knots, start, end, outflow)
+        if reservoir.backwater or reservoir.has_pump:
+            level, below = level_at(reservoir, knots, start, end), splat(-np.inf)
+            if reservoir.backwater:
+                start, end = _ends(system, paths, j, lanes, reservoir.downstream, t)
+                below = curve_at(system.reservoirs[reservoir.downstream].level, knots, 0.5 * (start + end))
+                head = vmin(head, vmax(level - below - reservoir.head_loss, 0.0))
+            if reservoir.has_pump:
+                k = reservoir.stop_transfer - 1
                 pumped = load_part(paths.moved, (k * count + t, j), lanes)
-                pumping = system.transfer_steps[k, t].rate_mw * pumped * lift_at(station, level, below)
+                pumping = system.transfer_steps[k, t].rate_mw * pumped * lift_at(reservoir, level, below)
         available = vmin(turbine_power(step, outflow, head), step.installed)
     store(work, (HEAD, r, 0), head)
     store(work, (AVAILABLE, r, 0), available)
@@ -85,17 +85,17 @@ def _machines(system: System, paths: Paths, j: int, lanes: int, r: int, t: int, 
 @inline
 def _system_output(system: System, work: Floats) -> Lanes:
     total = splat(0.0)
-    for r in range(len(system.stations)):
-        total += system.stations[r].plant_factor * load(work, (POWER, r, 0)) - load(work, (PUMP_POWER, r, 0))
+    for r in range(len(system.reservoirs)):
+        total += system.reservoirs[r].plant_factor * load(work, (POWER, r, 0)) - load(work, (PUMP_POWER, r, 0))
     return total
 
 
 @inline
 def _headroom(system: System, r: int, t: int, saving: float, work: Floats) -> Lanes:
-    """The MW that station r can add, where each MWh must save it at least `saving` on its own soft firm output."""
+    """The MW that reservoir r can add, where each MWh must save it at least `saving` on its own soft firm output."""
     ceiling = load(work, (AVAILABLE, r, 0))
     if saving > 0.0:
-        ceiling = vmin(ceiling, system.steps[r, t].soft_firm if system.stations[r].firm_price >= saving else 0.0)
+        ceiling = vmin(ceiling, system.steps[r, t].soft_firm if system.reservoirs[r].firm_price >= saving else 0.0)
     return vmax(ceiling - load(work, (POWER, r, 0)), 0.0)
 
 
@@ -105,19 +105,19 @@ def _make_up(system: System, t: int, work: Floats) -> None:
 
     Plants that are short of their own soft firm output go first, the dearest first. Equals share by their headroom.
     """
-    stations, firm, last = system.stations, system.load[t], np.inf
+    reservoirs, firm, last = system.reservoirs, system.load[t], np.inf
     while last > 0.0:
         saving = 0.0
-        for r in range(len(stations)):
-            if saving < stations[r].firm_price < last:
-                saving = stations[r].firm_price
+        for r in range(len(reservoirs)):
+            if saving < reservoirs[r].firm_price < last:
+                saving = reservoirs[r].firm_price
         if firm.loss - saving >= firm.price:
             return
         room, last = splat(0.0), saving
-        for r in range(len(stations)):
-            room += stations[r].plant_factor * _headroom(system, r, t, saving, work)
+        for r in range(len(reservoirs)):
+            room += reservoirs[r].plant_factor * _headroom(system, r, t, saving, work)
         share = where(room > 0.0, clamp((firm.firm - _system_output(system, work)) / room, 0.0, 1.0), 0.0)
-        for r in range(len(stations)):
+        for r in range(len(reservoirs)):
             store(work, (POWER, r, 0), load(work, (POWER, r, 0)) + share * _headroom(system, r, t, saving, work))
 
 
@@ -127,13 +127,13 @@ def soft_penalty(at: Node, last: bool) -> Lanes:
     penalty = splat(0.0)
     for k in range(len(SOFT_ROWS)):
         row = SOFT_ROWS[k]
-        price, at_end = unit_price(row, at.station, at.step), row.records == IN_STATIONS
+        price, at_end = unit_price(row, at.reservoir, at.step), row.records == IN_RESERVOIRS
         if price > 0.0 and (last or not at_end):
-            threshold = threshold_in(at.station, row) if at_end else threshold_in(at.step, row)
+            threshold = threshold_in(at.reservoir, row) if at_end else threshold_in(at.step, row)
             value, volume = measure(row.quantity, at)
             miss = row.side * ((vmax(value, 0.0) if row.floored else value) - threshold)
             is_power = row.quantity == Quantity.POWER
-            noise = POWER_NOISE * threshold if is_power else _ROUNDINGS * at.station.rounding / volume
+            noise = POWER_NOISE * threshold if is_power else _ROUNDINGS * at.reservoir.rounding / volume
             penalty += price * _above(miss, noise)
     return penalty
 
@@ -149,7 +149,7 @@ def _violation(at: Node, margin: float) -> Lanes:
             value, volume = measure(row.quantity, at)
             broken += vmax(row.side * (value - threshold), 0.0) * volume
     # The plain limits are counted as they are in a plain system.
-    broken += release_violation(at.station, at.step, at.outflow, at.power * margin)
+    broken += release_violation(at.reservoir, at.step, at.outflow, at.power * margin)
     return broken + outside(at.end, at.step.min_storage, at.step.max_storage)
 
 
@@ -167,17 +167,17 @@ def _transfer_violation(step: Record, own: Record, moved: Lanes, pumping: Lanes,
 
 @helper
 def _account(system: System, paths: Paths, j: int, lanes: int, r: int, t: int, lenient: bool, work: Floats) -> Lanes:
-    """Put station r's cost and penalty in `work`, and return its violation."""
-    station, step, count = system.stations[r], system.steps[r, t], system.steps.shape[1]
-    k, noise, margin = r * count + t, _ROUNDINGS * station.rounding, 1.0 + 3.0 * POWER_NOISE * lenient
+    """Put reservoir r's cost and penalty in `work`, and return its violation."""
+    reservoir, step, count = system.reservoirs[r], system.steps[r, t], system.steps.shape[1]
+    k, noise, margin = r * count + t, _ROUNDINGS * reservoir.rounding, 1.0 + 3.0 * POWER_NOISE * lenient
     (start, end), outflow = _ends(system, paths, j, lanes, r, t), load_part(paths.outflow, (k, j), lanes)
-    last_flow = splat(station.previous_outflow)
+    last_flow = splat(reservoir.previous_outflow)
     if t:
         last_flow = load_part(paths.outflow, (k - 1, j), lanes) * system.steps[r, t - 1].to_flow
-    at = Node(station, step, system.knots, start, end, outflow, last_flow, load(work, (POWER, r, 0)))
-    cost, penalty = step_cost(station, step, outflow, at.power), soft_penalty(at, t == count - 1)
+    at = Node(reservoir, step, system.knots, start, end, outflow, last_flow, load(work, (POWER, r, 0)))
+    cost, penalty = step_cost(reservoir, step, outflow, at.power), soft_penalty(at, t == count - 1)
     broken = _violation(at, margin)
-    for i in range(station.first_transfer, station.stop_transfer):
+    for i in range(reservoir.first_transfer, reservoir.stop_transfer):
         transfer, limits = system.transfers[i], system.transfer_steps[i, t]
         moved, pumping = load_part(paths.moved, (i * count + t, j), lanes), load(work, (PUMP_POWER, r, 0))
         broken += _transfer_violation(step, limits, moved, pumping, margin)
@@ -198,11 +198,11 @@ def settle(
 ) -> tuple[Lanes, Lanes, Lanes]:
     """Step t of `lanes` particles from j on: its cost, its violation in hm3, and the system's own part of that cost.
 
-    Each station's figures are left in `work`. `lenient` overlooks a violation that is rounding.
+    Each reservoir's figures are left in `work`. `lenient` overlooks a violation that is rounding.
     """
     stay_out_of_line()
     cost = violation = penalty = splat(0.0)
-    for r in range(len(system.stations)):
+    for r in range(len(system.reservoirs)):
         _machines(system, paths, j, lanes, r, t, work)
     if len(system.load):
         firm = system.load[t]
@@ -213,7 +213,7 @@ def settle(
             penalty = firm.price * firm.hours * missing
         else:
             violation = firm.firm_volume * missing
-    for r in range(len(system.stations)):
+    for r in range(len(system.reservoirs)):
         violation += _account(system, paths, j, lanes, r, t, lenient, work)
         cost += load(work, (COST, r, 0))
     return cost + penalty, violation, penalty

@@ -13,9 +13,9 @@ from .release import flow_for_power
 FROM_OUTFLOW, FROM_STORAGE, STANDARD_POLICY = range(3)
 STORAGE, OUTFLOW, ARRIVALS, EVAPORATED, POWER, SPILL, COST, TRANSFERRED, PUMP_POWER, PENALTY = range(10)
 ROWS = 10
-"""TRANSFERRED is what the withdrawals and pumps of other stations bring, less what they take."""
+"""TRANSFERRED is what the withdrawals and pumps of other reservoirs bring, less what they take."""
 SNAP_ROUNDINGS = 10.0
-"""A volume within this many of its station's `rounding` of a limit or a demand is on it."""
+"""A volume within this many of its reservoir's `rounding` of a limit or a demand is on it."""
 
 
 @inline
@@ -25,27 +25,27 @@ def snap(value: float, mark: float, noise: float) -> float:
 
 
 @inline
-def _spill(station: Record, step: Record, outflow: float, power: Lanes, head: Lanes) -> float:
+def _spill(reservoir: Record, step: Record, outflow: float, power: Lanes, head: Lanes) -> float:
     """The outflow that neither the demand nor the turbines use."""
     used = max(step.demand, lane(turbine_flow(step, power, head), 0)) if lane(power, 0) > 0.0 else step.demand
-    return snap(max(outflow - used, 0.0), 0.0, SNAP_ROUNDINGS * station.rounding + 1e-11 * used)
+    return snap(max(outflow - used, 0.0), 0.0, SNAP_ROUNDINGS * reservoir.rounding + 1e-11 * used)
 
 
 @inline
-def _standard_outflow(station: Record, step: Record, knots: Floats, storage: Lanes, water: float) -> float:
+def _standard_outflow(reservoir: Record, step: Record, knots: Floats, storage: Lanes, water: float) -> float:
     """Meet the demand or run the turbines."""
-    if station.has_plant:
-        target = step.firm if station.serves else step.capacity
-        return max(step.demand, lane(flow_for_power(station, step, knots, storage, splat(water), target), 0))
+    if reservoir.has_plant:
+        target = step.firm if reservoir.serves else step.capacity
+        return max(step.demand, lane(flow_for_power(reservoir, step, knots, storage, splat(water), target), 0))
     return step.max_outflow if step.demand == 0.0 and step.outflow_weight < 0.0 else step.demand
 
 
 @inline
 def _before(system: System, out: Floats, r: int, t: int) -> tuple[Lanes, float]:
-    """Station r's storage at the start of step t, and its last outflow as a flow."""
+    """Reservoir r's storage at the start of step t, and its last outflow as a flow."""
     if t:
         return splat(out[STORAGE, r, t - 1]), out[OUTFLOW, r, t - 1] * system.steps[r, t - 1].to_flow
-    return splat(system.stations[r].initial), system.stations[r].previous_outflow
+    return splat(system.reservoirs[r].initial), system.reservoirs[r].previous_outflow
 
 
 @inline
@@ -57,13 +57,13 @@ def _within_ramps(step: Record, last_flow: float) -> tuple[float, float]:
 
 @helper
 def _share_out(system: System, r: int, t: int, spare: float, least: float, most: float, moved: Floats) -> None:
-    """Serve a station's withdrawals in turn from the `spare` water, after the minimum outflow. No pump runs.
+    """Serve a reservoir's withdrawals in turn from the `spare` water, after the minimum outflow. No pump runs.
 
-    A junior one also comes after the station's own demand, held to the outflows from `least` to `most`.
+    A junior one also comes after the reservoir's own demand, held to the outflows from `least` to `most`.
     """
-    station, step = system.stations[r], system.steps[r, t]
+    reservoir, step = system.reservoirs[r], system.steps[r, t]
     demand = min(max(step.demand, least), most)
-    for k in range(station.first_transfer, station.stop_transfer - station.has_pump):
+    for k in range(reservoir.first_transfer, reservoir.stop_transfer - reservoir.has_pump):
         kept_for_the_river = step.min_outflow if system.transfers[k].senior else demand
         moved[k, t] = min(max(spare - kept_for_the_river, 0.0), system.transfer_steps[k, t].most)
         spare -= moved[k, t]
@@ -73,13 +73,15 @@ def _share_out(system: System, r: int, t: int, spare: float, least: float, most:
 def _trace(
     system: System, mode: int, given: Floats, limits: Floats, moved: Floats, out: Floats, first: int, stop: int
 ) -> None:
-    stations, steps, knots, count = system.stations, system.steps, system.knots, system.steps.shape[1]
-    for r in range(len(stations)):
-        station = stations[r]
-        (storage, last_flow), noise = _before(system, out, r, first), SNAP_ROUNDINGS * station.rounding
+    reservoirs, steps, knots, count = system.reservoirs, system.steps, system.knots, system.steps.shape[1]
+    for r in range(len(reservoirs)):
+        reservoir = reservoirs[r]
+        (storage, last_flow), noise = _before(system, out, r, first), SNAP_ROUNDINGS * reservoir.rounding
         for t in range(first, stop):
             step = steps[r, t]
-            water = lane(water_at_hand(station, step, knots, storage), 0) + out[ARRIVALS, r, t] + out[TRANSFERRED, r, t]
+            water = (
+                lane(water_at_hand(reservoir, step, knots, storage), 0) + out[ARRIVALS, r, t] + out[TRANSFERRED, r, t]
+            )
             low, high, least, most = step.min_storage, step.max_storage, step.min_outflow, step.max_outflow
             if mode == STANDARD_POLICY:
                 if t == count - 1:
@@ -87,7 +89,7 @@ def _trace(
                 if not system.plain:
                     least, most = _within_ramps(step, last_flow)
                     _share_out(system, r, t, water - low, least, most, moved)
-            for k in range(station.first_transfer, station.stop_transfer):
+            for k in range(reservoir.first_transfer, reservoir.stop_transfer):
                 transfer = system.transfers[k]
                 water += transfer.own_share * moved[k, t]
                 if transfer.other >= 0:
@@ -97,7 +99,7 @@ def _trace(
                 outflow = water - end
                 for mark in (step.demand, step.min_outflow):
                     # What little lies above a mark may be the flow that keeps a small firm output.
-                    if outflow < mark or not station.has_firm:
+                    if outflow < mark or not reservoir.has_firm:
                         outflow = snap(outflow, mark, noise)
                 outflow = snap(outflow, step.max_outflow, noise)
             else:
@@ -105,18 +107,18 @@ def _trace(
                     outflow = given[r, t]
                 else:
                     # As far as the water lasts, and with any spill of a full lake.
-                    outflow = min(max(_standard_outflow(station, step, knots, storage, water), least), most)
+                    outflow = min(max(_standard_outflow(reservoir, step, knots, storage, water), least), most)
                     outflow = max(min(outflow, water - low), water - high, 0.0)
                 end = snap(snap(water - outflow, low, noise), high, noise)
-            power = head = power_at(station, step, knots, storage, splat(end), splat(outflow))
+            power = head = power_at(reservoir, step, knots, storage, splat(end), splat(outflow))
             if lane(power, 0) > 0.0:
-                head = head_at(station, step, knots, storage, splat(end), splat(outflow))
+                head = head_at(reservoir, step, knots, storage, splat(end), splat(outflow))
             out[STORAGE, r, t], out[OUTFLOW, r, t], out[POWER, r, t] = end, outflow, lane(power, 0)
-            out[EVAPORATED, r, t] = lane(evaporated(station, step, knots, storage), 0)
-            out[SPILL, r, t] = _spill(station, step, outflow, power, head)
-            out[COST, r, t] = lane(step_cost(station, step, splat(outflow), power), 0)
-            if station.downstream >= 0 and t + station.delay < count:
-                out[ARRIVALS, station.downstream, t + station.delay] += outflow
+            out[EVAPORATED, r, t] = lane(evaporated(reservoir, step, knots, storage), 0)
+            out[SPILL, r, t] = _spill(reservoir, step, outflow, power, head)
+            out[COST, r, t] = lane(step_cost(reservoir, step, splat(outflow), power), 0)
+            if reservoir.downstream >= 0 and t + reservoir.delay < count:
+                out[ARRIVALS, reservoir.downstream, t + reservoir.delay] += outflow
             storage, last_flow = splat(end), outflow * step.to_flow
 
 
@@ -128,12 +130,12 @@ _trace_in_one_lane, _settle, _spill_in_one_lane = one_lane(_trace), one_lane(set
 def trace(
     system: System, mode: int, given: Floats, limits: Floats, moved: Floats, out: Floats, first: int, stop: int
 ) -> None:
-    """Fill the steps from `first` to `stop` of `out`, which starts as zeros of shape (ROWS, stations, steps).
+    """Fill the steps from `first` to `stop` of `out`, which starts as zeros of shape (ROWS, reservoirs, steps).
 
     STORAGE is at the end of each step.
 
-    `given` holds the outflows or the end storages by station and step, and `moved` the volume of each transfer. The
-    standard policy ignores the first and fills the second. It keeps the last storage within `limits` (stations, 2) in
+    `given` holds the outflows or the end storages by reservoir and step, and `moved` the volume of each transfer. The
+    standard policy ignores the first and fills the second. It keeps the last storage within `limits` (reservoirs, 2) in
     place of the end condition. Unless the system is plain, `settle_trace` has to follow.
     """
     _trace_in_one_lane(system, mode, given, limits, moved, out, first, stop)
@@ -147,15 +149,15 @@ def trace_calls(system: System, calls: Calls, limits: Floats, moved: Floats, out
     """
     outlets, knots = len(system.transfers), system.knots
     for t in range(system.steps.shape[1]):
-        for r in range(len(system.stations)):
-            station, step = system.stations[r], system.steps[r, t]
+        for r in range(len(system.reservoirs)):
+            reservoir, step = system.reservoirs[r], system.steps[r, t]
             (storage, last_flow), arrived = _before(system, out, r, t), splat(out[ARRIVALS, r, t])
             least, most = _within_ramps(step, last_flow)
-            useful = useful_outflow(station, step, knots, storage, step.firm if station.serves else step.capacity)
-            order, water = clamp(useful, least, most), water_at_hand(station, step, knots, storage) + arrived
+            useful = useful_outflow(reservoir, step, knots, storage, step.firm if reservoir.serves else step.capacity)
+            order, water = clamp(useful, least, most), water_at_hand(reservoir, step, knots, storage) + arrived
             report(calls, r, step, water, arrived, (order, order, order), splat(step.min_storage))
             store(calls.room, (outlets + r, 0), splat(most))
-            for k in range(station.first_transfer, station.stop_transfer - station.has_pump):
+            for k in range(reservoir.first_transfer, reservoir.stop_transfer - reservoir.has_pump):
                 store(calls.room, (k, 0), splat(system.transfer_steps[k, t].most))
         answer_calls(system, calls, t)
         for link in range(len(calls.on_call)):
@@ -175,8 +177,8 @@ def settle_trace(system: System, paths: settle.Paths, work: Floats, out: Floats,
     """
     for t in range(system.steps.shape[1]):
         load_penalty[t] = _settle(system, paths, 0, 1, t, False, work)[2]
-        for r in range(len(system.stations)):
+        for r in range(len(system.reservoirs)):
             power, head = work[settle.POWER, r, 0], work[settle.HEAD, r, 0]
-            spill = _spill_in_one_lane(system.stations[r], system.steps[r, t], out[OUTFLOW, r, t], power, head)
+            spill = _spill_in_one_lane(system.reservoirs[r], system.steps[r, t], out[OUTFLOW, r, t], power, head)
             out[POWER, r, t], out[PUMP_POWER, r, t], out[SPILL, r, t] = power, work[settle.PUMP_POWER, r, 0], spill
             out[COST, r, t], out[PENALTY, r, t] = work[settle.COST, r, 0], work[settle.PENALTY, r, 0]

@@ -54,11 +54,11 @@ def _period(case: Case, rows: Trace, last: int, asset: str | None = None, **fact
     """From when the lakes that feed `asset` were last at their fullest, to step `last`, which is counted from 1."""
     system, feeding = case.system, np.array([asset not in case.station_order] * len(case.profiles))
     for r in reversed(range(len(feeding))):
-        below = system.stations[r]["downstream"]
+        below = system.reservoirs[r]["downstream"]
         feeding[r] |= case.station_order[r] == asset or (below >= 0 and feeding[below])
     limits = system.steps["max_storage"][feeding, :last]
-    room = (limits - np.column_stack([system.stations["initial"], rows.storage])[feeding, 1 : last + 1]).sum(0)
-    room = np.append((limits[:, 0] - system.stations["initial"][feeding]).sum(), room[:-1])
+    room = (limits - np.column_stack([system.reservoirs["initial"], rows.storage])[feeding, 1 : last + 1]).sum(0)
+    room = np.append((limits[:, 0] - system.reservoirs["initial"][feeding]).sum(), room[:-1])
     first, dates = int(np.flatnonzero(room <= max(room.min(), 0.0) + _FULL * np.ptp(room))[-1]), case.time.dates
     when: dict[str, Any] = {"start": dates[first], "end": dates[last - 1]} if dates else {}
     return CriticalPeriod(first_step=first + 1, last_step=last, steps=last - first, asset=asset, **when, **facts)
@@ -197,7 +197,7 @@ def _energy_curve(case: Case, firm_mw: float) -> list[PowerPoint]:
 
 
 def _power(case: Case, share: float | None) -> dict[str, Any]:
-    capacity = (case.system.stations["plant_factor"][:, None] * case.system.steps["installed"]).sum(0)
+    capacity = (case.system.reservoirs["plant_factor"][:, None] * case.system.steps["installed"]).sum(0)
     bare = trials.keeping_water(case, case.reservoirs, firm_mw=None)
     found = _firm(partial(trials.making, bare), capacity.max(), capacity.min())
     if (firm_mw := found["answer"]) is None:
@@ -241,7 +241,7 @@ def firm_yield(case: CaseSource, reliability: float | None = None) -> Yield:
         found = _power(loaded, share) if for_power else _water(loaded, share)
     found.pop("answer", None)
     if (rows := found.pop("rows", None)) is not None:
-        total = np.append(loaded.system.stations["initial"].sum(), rows.storage.sum(0))
+        total = np.append(loaded.system.reservoirs["initial"].sum(), rows.storage.sum(0))
         found["storage"] = total / VOLUME_HM3[loaded.units.volume]
     return Yield(
         case=loaded.name,

@@ -149,9 +149,9 @@ def generating(case: Case, firm_mw: float) -> PolicyRun:
     lakes = [lake.replace(demand=0.0) for lake in hard_limits(case, case.reservoirs).reservoirs]
     # As a soft limit it is not among the violations.
     case = case.replace(reservoirs=lakes, objective="energy", firm_mw=firm_mw, soft={"firm_mw": 1.0})
-    stations = case.system.stations.copy()
-    stations["serves"] = True
-    rows = run_policy(case, case.system._replace(stations=stations))
+    reservoirs = case.system.reservoirs.copy()
+    reservoirs["serves"] = True
+    rows = run_policy(case, case.system._replace(reservoirs=reservoirs))
     missing = firm_mw - rows.system_output(case.system)
     return PolicyRun(case, rows, np.where(missing > TOLERANCE * firm_mw, missing / (firm_mw or 1.0), 0.0))
 

@@ -45,7 +45,7 @@ def soft_advice(profile: Profile, keys: Sequence[str], t: int) -> str:
 
 
 def diagnose(case: Case, r: int, t: int, emptiest: float, fullest: float) -> Infeasibility:
-    """Explain step t of station r, which has no arrivals and fails from every storage that it can start with."""
+    """Explain step t of reservoir r, which has no arrivals and fails from every storage that it can start with."""
     system, profile = case.system, case.profiles[r]
     step, name = system.steps[r, t], profile.reservoir.name
     most_water, for_firm, best_power = step_needs(*system[:3], r, t, fullest)
@@ -55,7 +55,7 @@ def diagnose(case: Case, r: int, t: int, emptiest: float, fullest: float) -> Inf
     missing = step["min_storage"] + need - most_water
     surplus = least_water - step["max_outflow"] - step["max_storage"]
     unit, scale = case.units.volume, VOLUME_HM3[case.units.volume]
-    noise = 10 * system.stations[r]["rounding"] if step["firm"] else 0.0
+    noise = 10 * system.reservoirs[r]["rounding"] if step["firm"] else 0.0
     if missing > noise:
         taker = "firm_mw" if need > step["min_outflow"] else "min_outflow" if need > 0 else _drain(profile, t)
         limits, amount = [taker, storage_limit(profile, t, low=True)], missing / scale

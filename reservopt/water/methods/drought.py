@@ -9,9 +9,9 @@ from ...core.fields import Floats
 
 
 def _arriving(system: System, outflow: Floats) -> Floats:
-    """What these outflows bring to each station."""
+    """What these outflows bring to each reservoir."""
     arrivals, count = np.zeros(outflow.shape), outflow.shape[1]
-    for r, (below, delay) in enumerate(system.stations[["downstream", "delay"]].tolist()):
+    for r, (below, delay) in enumerate(system.reservoirs[["downstream", "delay"]].tolist()):
         if below >= 0:
             arrivals[below, delay:] += outflow[r, : count - delay]
     return arrivals
@@ -27,38 +27,38 @@ def _with_least_transfers(system: System) -> System:
     """A copy in which what must be withdrawn, and what returns of it, is part of the inflows."""
     steps = system.steps.copy()
     for transfer, least in zip(system.transfers, system.transfer_steps["least"]):
-        steps["inflow"][transfer["station"]] += transfer["own_share"] * least
+        steps["inflow"][transfer["reservoir"]] += transfer["own_share"] * least
         if transfer["other"] >= 0:
             steps["inflow"][transfer["other"]] += transfer["other_share"] * least
     return system._replace(steps=steps)
 
 
 def _hoarding_outflows(system: System, most: Floats) -> Floats:
-    stations, steps = system.stations, system.steps.copy()
-    lag, outflow = np.zeros(len(stations), np.int64), np.zeros(steps.shape)
-    for r in np.flatnonzero(stations["downstream"] >= 0)[::-1]:
-        lag[r] = stations["delay"][r] + lag[stations["downstream"][r]]
+    reservoirs, steps = system.reservoirs, system.steps.copy()
+    lag, outflow = np.zeros(len(reservoirs), np.int64), np.zeros(steps.shape)
+    for r in np.flatnonzero(reservoirs["downstream"] >= 0)[::-1]:
+        lag[r] = reservoirs["delay"][r] + lag[reservoirs["downstream"][r]]
     floors = [
         [_floor(system, r, arrivals) for r, arrivals in enumerate(_arriving(system, sent))]
         for sent in (steps["min_outflow"], most)
     ]
     steps["max_outflow"] = most
-    drought.hoard(system._replace(steps=steps), lag, np.array(floors), stations["initial"].copy(), outflow)
+    drought.hoard(system._replace(steps=steps), lag, np.array(floors), reservoirs["initial"].copy(), outflow)
     return outflow
 
 
 def drought_outflows(system: System, most: Floats) -> Floats:
-    """Each station's `min_outflow`, raised by what those below it need. For their sake it releases at most `most`."""
+    """Each reservoir's `min_outflow`, raised by what those below it need. For their sake it releases at most `most`."""
     system = _with_least_transfers(system)
-    stations, least, count = system.stations, system.steps["min_outflow"], system.steps.shape[1]
+    reservoirs, least, count = system.reservoirs, system.steps["min_outflow"], system.steps.shape[1]
     # A full lake may have had to spill more than it is allowed to.
     spare = np.maximum(np.minimum(_hoarding_outflows(system, most), system.steps["max_outflow"]) - least, 0.0)
     assured, offered, taken = _arriving(system, least), _arriving(system, spare), np.empty(count)
-    for r in np.flatnonzero(stations["has_upstream"])[::-1].tolist():
+    for r in np.flatnonzero(reservoirs["has_upstream"])[::-1].tolist():
         drought.take_late(system, r, assured[r], offered[r], _floor(system, r, assured[r] + offered[r]), taken)
         share = np.divide(taken, offered[r], out=np.zeros(count), where=taken > 0)
-        for feeder in np.flatnonzero(stations["downstream"] == r):
-            delay = stations["delay"][feeder]
+        for feeder in np.flatnonzero(reservoirs["downstream"] == r):
+            delay = reservoirs["delay"][feeder]
             # In the system itself, since the feeder has yet to ask its own feeders for this.
             least[feeder, : count - delay] += share[delay:] * spare[feeder, : count - delay]
     return least

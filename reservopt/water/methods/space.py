@@ -74,7 +74,7 @@ def _suited_handling(case: Case, *, targets: bool) -> str:
 
 
 class WaterSpace(SearchSpace):
-    """Storages or outflows, one for each station and step; then the volumes of the transfers that are a decision."""
+    """Storages or outflows, one for each reservoir and step; then the volumes of the transfers that are a decision."""
 
     TAKES_WRITE_BACK = GIVES_HINTS = True
 
@@ -82,27 +82,30 @@ class WaterSpace(SearchSpace):
         self.case, self.handling = case, handling
         self.infeasibility: Infeasibility | None = None
         system = case.system if handling == "penalty" else with_limits_below(case)
-        stations, steps = system.steps.shape
+        reservoirs, steps = system.steps.shape
         with located("start"):
             traces = [trace_schedule(case, given) for given in read_starts(start, KEYWORDS, schedule_of, FURTHER)]
-        self.exact = np.zeros(stations, dtype=bool)
+        self.exact = np.zeros(reservoirs, dtype=bool)
         box = self._box(system, traces)
         self.starts = [self._point(box, rows) for rows in traces]
-        linked = bool(system.stations["has_upstream"].any()) or not system.plain
+        linked = bool(system.reservoirs["has_upstream"].any()) or not system.plain
         self.problem = self.water = water.WaterProblem(
             system,
             HANDLINGS[handling],
             write_back,
             box,
             exact=self.exact,
-            arrivals=aligned_zeros(stations * linked, steps, WIDTH),
+            arrivals=aligned_zeros(reservoirs * linked, steps, WIDTH),
             corridor=aligned_zeros(steps * linked, 2, WIDTH),
             schedule=np.zeros((0, steps)),
         )
         if not system.plain:
             free = _free_transfers(system)
-            paths = Paths(*(aligned_zeros(size * steps, WIDTH) for size in (stations, stations, len(free))))
-            rows, work = np.where(free, stations + np.cumsum(free) - 1, -1), aligned_zeros(WORK_ROWS, stations, WIDTH)
+            paths = Paths(*(aligned_zeros(size * steps, WIDTH) for size in (reservoirs, reservoirs, len(free))))
+            rows, work = (
+                np.where(free, reservoirs + np.cumsum(free) - 1, -1),
+                aligned_zeros(WORK_ROWS, reservoirs, WIDTH),
+            )
             self.problem = river.RiverProblem(self.water, rows, paths, work)
 
     @staticmethod
@@ -128,24 +131,24 @@ class WaterSpace(SearchSpace):
     def _box(self, system: System, traces: list[Trace]) -> Floats:
         box = np.empty((*system.steps.shape, 4))
         box[..., water.LOW], box[..., water.HIGH] = system.steps["min_storage"], system.steps["max_storage"]
-        has_transfers = system.stations["first_transfer"] < system.stations["stop_transfer"]
-        for r in np.flatnonzero(~(system.stations["has_upstream"] | has_transfers)).tolist():
+        has_transfers = system.reservoirs["first_transfer"] < system.reservoirs["stop_transfer"]
+        for r in np.flatnonzero(~(system.reservoirs["has_upstream"] | has_transfers)).tolist():
             low, high, met = corridor(system, r)
             if met < box.shape[1] and system is not self.case.system:
-                # Nothing is feasible. The station's own limits still give a corridor to search, or the reason.
+                # Nothing is feasible. The reservoir's own limits still give a corridor to search, or the reason.
                 system.steps[r] = self.case.system.steps[r]
                 low, high, met = corridor(system, r)
             if met < box.shape[1]:
                 self.infeasibility = self.infeasibility or diagnose(self.case, r, met, low[met], high[met])
             elif self.handling != "penalty":
                 box[r, :, water.LOW], box[r, :, water.HIGH] = low[1:], high[1:]
-                self.exact[r] = not system.stations["has_firm"][r]
+                self.exact[r] = not system.reservoirs["has_firm"][r]
         bottom, top = box[..., water.LOW], box[..., water.HIGH]
         if self.handling == "outflow":
             bottom, top = system.steps["min_outflow"], outflow_tops(self.case, system, bottom, top)
             for rows in traces:
                 # A start may spill by choice; the corridor brings back only the spill that it forces.
-                by_choice = rows.storage < box[..., water.HIGH] - NOISE * system.stations["rounding"][:, None]
+                by_choice = rows.storage < box[..., water.HIGH] - NOISE * system.reservoirs["rounding"][:, None]
                 top = np.maximum(top, np.where(by_choice, rows.outflow, 0.0))
         box[..., water.ORIGIN], box[..., water.SPAN] = bottom, top - bottom
         return box
@@ -163,15 +166,15 @@ class WaterSpace(SearchSpace):
 
     def narrow(self, x: Floats, violation: float) -> bool:
         system = self.water.system
-        if self.handling == "penalty" or not system.stations["has_upstream"].any():
+        if self.handling == "penalty" or not system.reservoirs["has_upstream"].any():
             return False
-        stations, steps = system.stations.copy(), system.steps.copy()
+        reservoirs, steps = system.reservoirs.copy(), system.steps.copy()
         most = outflow_tops(self.case, system, steps["min_storage"], steps["max_storage"])
         steps["min_outflow"] = drought_outflows(system, most)
-        # The corridors in the box know nothing of these outflows. A station with arrivals sweeps its own.
-        stations["has_upstream"] = True
+        # The corridors in the box know nothing of these outflows. A reservoir with arrivals sweeps its own.
+        reservoirs["has_upstream"] = True
         narrowed: dict[str, Any] = {
-            "system": system._replace(stations=stations, steps=steps),
+            "system": system._replace(reservoirs=reservoirs, steps=steps),
             "exact": np.zeros_like(self.exact),
         }
         problem = self._problem_with(**narrowed)

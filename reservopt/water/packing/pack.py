@@ -19,13 +19,13 @@ from .knots import Knots
 from .scales import to_packed
 
 
-def _pack_water(station: Any, steps: Any, knots: Knots, profile: Profile, time: Time, units: Units) -> None:
-    reservoir, volume, flow = profile.reservoir, VOLUME_HM3[units.volume], flow_hm3(units.flow, time.hours)
-    station["initial"] = profile.initial * volume
-    if reservoir.level_curve is not None:
-        station["level"] = knots.pack(reservoir.level_curve.scaled(volume, LENGTH_M[units.length]))
-    if reservoir.area_curve is not None:
-        station["area"] = knots.pack(reservoir.area_curve.scaled(volume, AREA_KM2[units.area]))
+def _pack_water(reservoir: Any, steps: Any, knots: Knots, profile: Profile, time: Time, units: Units) -> None:
+    stated, volume, flow = profile.reservoir, VOLUME_HM3[units.volume], flow_hm3(units.flow, time.hours)
+    reservoir["initial"] = profile.initial * volume
+    if stated.level_curve is not None:
+        reservoir["level"] = knots.pack(stated.level_curve.scaled(volume, LENGTH_M[units.length]))
+    if stated.area_curve is not None:
+        reservoir["area"] = knots.pack(stated.area_curve.scaled(volume, AREA_KM2[units.area]))
     steps["inflow"] += (profile.inflow - profile.evaporation) * flow
     steps["depth"] = profile.evaporation_mm / 1000
     low, high = profile.min_storage.copy(), profile.max_storage.copy()
@@ -41,14 +41,14 @@ def _pack_water(station: Any, steps: Any, knots: Knots, profile: Profile, time: 
         steps[kind.column] = kind.absent if given is None else to_packed(given, kind.quantity, units, steps["to_flow"])
 
 
-def _pack_plant(station: Any, steps: Any, knots: Knots, profile: Profile, time: Time, units: Units) -> None:
+def _pack_plant(reservoir: Any, steps: Any, knots: Knots, profile: Profile, time: Time, units: Units) -> None:
     plant, length = profile.reservoir.plant, LENGTH_M[units.length]
     if plant is None:
         return
-    station["has_plant"], station["has_firm"] = True, some(profile.firm_mw)
-    station["plant_factor"], station["head_loss"] = plant.plant_factor, plant.head_loss * length
-    station["mean_level"] = plant.head_from == "mean_level"
-    station["tailwater"] = knots.pack(plant.tailwater.scaled(1.0, length, plant.head_loss * length))
+    reservoir["has_plant"], reservoir["has_firm"] = True, some(profile.firm_mw)
+    reservoir["plant_factor"], reservoir["head_loss"] = plant.plant_factor, plant.head_loss * length
+    reservoir["mean_level"] = plant.head_from == "mean_level"
+    reservoir["tailwater"] = knots.pack(plant.tailwater.scaled(1.0, length, plant.head_loss * length))
     # kW for each m3/s and m, where one hm3 over the step is 1e6 / (3600 * hours) m3/s.
     steps["yield_mw"] = plant.coefficient / (3.6 * time.hours)
     steps["max_flow"] = profile.max_flow / steps["to_flow"]
@@ -59,11 +59,11 @@ def _pack_plant(station: Any, steps: Any, knots: Knots, profile: Profile, time: 
 
 
 def _pack_objective(
-    station: Any, steps: Any, objective: str, price: Floats, profile: Profile, time: Time, units: Units
+    reservoir: Any, steps: Any, objective: str, price: Floats, profile: Profile, time: Time, units: Units
 ) -> None:
     plant = profile.reservoir.plant
     if objective == "supply" and some(steps["demand"]):
-        station["shortage_weight"], station["serves"] = 1 / largest(steps["demand"]) ** 2, True
+        reservoir["shortage_weight"], reservoir["serves"] = 1 / largest(steps["demand"]) ** 2, True
     elif objective == "benefit":
         steps["outflow_weight"] = -profile.benefit / VOLUME_HM3[units.volume]
     elif plant is not None and objective == "capacity_shortfall":
@@ -83,25 +83,25 @@ def no_river_keys(count: int) -> dict[str, Any]:
 
 def pack(objective: str, price: Floats, profiles: Sequence[Profile], time: Time, units: Units) -> System:
     """Pack reservoirs that are ordered upstream first, as a plain system."""
-    stations = np.zeros(len(profiles), packed.STATION)
+    reservoirs = np.zeros(len(profiles), packed.RESERVOIR)
     steps = np.zeros((len(profiles), time.steps), packed.STEP)
     knots = Knots()
     index = {profile.reservoir.name: r for r, profile in enumerate(profiles)}
     scale = np.zeros(len(profiles))
     for r, profile in enumerate(profiles):
-        station, own, reservoir = stations[r], steps[r], profile.reservoir
-        _pack_water(station, own, knots, profile, time, units)
-        _pack_plant(station, own, knots, profile, time, units)
-        _pack_objective(station, own, objective, price, profile, time, units)
+        reservoir, own, stated = reservoirs[r], steps[r], profile.reservoir
+        _pack_water(reservoir, own, knots, profile, time, units)
+        _pack_plant(reservoir, own, knots, profile, time, units)
+        _pack_objective(reservoir, own, objective, price, profile, time, units)
         scale[r] += max(map(abs, profile.storage_range)) * VOLUME_HM3[units.volume] + largest(np.abs(own["inflow"]))
-        station["rounding"] = 1e-14 * (scale[r] or 1.0)
-        station["downstream"] = below = index[reservoir.downstream] if reservoir.downstream else -1
+        reservoir["rounding"] = 1e-14 * (scale[r] or 1.0)
+        reservoir["downstream"] = below = index[stated.downstream] if stated.downstream else -1
         if below >= 0:
-            station["delay"] = delay = len(profile.previous_outflow)
-            stations[below]["has_upstream"] = True
+            reservoir["delay"] = delay = len(profile.previous_outflow)
+            reservoirs[below]["has_upstream"] = True
             steps[below]["inflow"][:delay] += profile.previous_outflow / own["to_flow"][:delay]
             scale[below] += scale[r]
     # Each step in which a plant has any capacity starts from a shortfall of 1.
     offset = np.count_nonzero(steps["installed"]) if objective == "capacity_shortfall" else 0
     sign = OBJECTIVES[objective].sign
-    return System(stations, steps, np.concatenate(knots.blocks), sign, float(offset), **no_river_keys(time.steps))
+    return System(reservoirs, steps, np.concatenate(knots.blocks), sign, float(offset), **no_river_keys(time.steps))

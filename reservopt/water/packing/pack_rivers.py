@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from reservopt_kernels.water import packed
-from reservopt_kernels.water.limits import SOFT, STATIONS
+from reservopt_kernels.water.limits import RESERVOIRS, SOFT
 from reservopt_kernels.water.packed import System
 
 from ...core.fields import Floats
@@ -21,13 +21,13 @@ _OWN_WEIGHT = 1.0
 """The weight of a reservoir's own demand, against those of its withdrawals."""
 
 
-def _pack_soft(station: Any, steps: Any, profile: Profile, case: Any) -> None:
+def _pack_soft(reservoir: Any, steps: Any, profile: Profile, case: Any) -> None:
     soft, prices = profile.soft, profile.reservoir.soft
     for key, given in soft.items():
         kind = SOFT[key]
-        records = station if kind.records == STATIONS else steps
+        records = reservoir if kind.records == RESERVOIRS else steps
         records[kind.column] = to_packed(given, kind.quantity, case.units, steps["to_flow"])
-        station[kind.price] = packed_price(prices[key], kind.quantity, case.units)
+        reservoir[kind.price] = packed_price(prices[key], kind.quantity, case.units)
     if "firm_mw" in soft:
         # At a negative price the plant keeps a soft firm output only if that loses less than missing it costs.
         worth_keeping = (steps["power_weight"] > 0) & (prices["firm_mw"] > -case.prices)
@@ -77,33 +77,33 @@ def _pack_pump(transfer: Any, limits: Any, item: Transfer, profile: Profile, to_
 
 
 def _pack_transfers(system: System, case: Any) -> System:
-    stations, names = system.stations, case.station_order
+    reservoirs, names = system.reservoirs, case.station_order
     transfers = np.zeros(len(case.transfers), packed.TRANSFER)
     limits = np.zeros((len(transfers), case.time.steps), packed.TRANSFER_STEP)
-    stations["stop_transfer"] = np.cumsum([len(profile.transfers) for profile in case.profiles])
-    stations["first_transfer"][1:] = stations["stop_transfer"][:-1]
+    reservoirs["stop_transfer"] = np.cumsum([len(profile.transfers) for profile in case.profiles])
+    reservoirs["first_transfer"][1:] = reservoirs["stop_transfer"][:-1]
     for r, profile in enumerate(case.profiles):
-        to_flow, receiver = system.steps[r]["to_flow"], stations[r]["downstream"]
-        for k, item in enumerate(profile.transfers, stations[r]["first_transfer"]):
+        to_flow, receiver = system.steps[r]["to_flow"], reservoirs[r]["downstream"]
+        for k, item in enumerate(profile.transfers, reservoirs[r]["first_transfer"]):
             if isinstance(item.part, Withdrawal):
                 other = -1 if item.part.to is None else names.index(item.part.to)
                 _pack_withdrawal(transfers[k], limits[k], item.part, item.most / to_flow, case)
             else:
-                other, stations[r]["has_pump"] = receiver, True
+                other, reservoirs[r]["has_pump"] = receiver, True
                 _pack_pump(transfers[k], limits[k], item, profile, to_flow, case)
-            transfers[k]["station"], transfers[k]["other"] = r, other
-            stations[r]["serves"] |= transfers[k]["shortage_weight"] > 0
+            transfers[k]["reservoir"], transfers[k]["other"] = r, other
+            reservoirs[r]["serves"] |= transfers[k]["shortage_weight"] > 0
             if other >= 0:
-                stations[other]["has_upstream"] = True
+                reservoirs[other]["has_upstream"] = True
     # Water that is moved brings its rounding with it, and passes it on downstream.
-    stations["rounding"] = np.maximum(stations["rounding"], 1e-14 * limits["most"].max(initial=0.0))
+    reservoirs["rounding"] = np.maximum(reservoirs["rounding"], 1e-14 * limits["most"].max(initial=0.0))
     return system._replace(transfers=transfers, transfer_steps=limits)
 
 
 def hm3_per_mw(system: System) -> Floats:
     """For each step, the least water with which any plant makes a MW over the whole of it."""
-    plants = system.stations["has_plant"]
-    return (system.steps["firm_volume"][plants] / system.stations["plant_factor"][plants, None]).min(0)
+    plants = system.reservoirs["has_plant"]
+    return (system.steps["firm_volume"][plants] / system.reservoirs["plant_factor"][plants, None]).min(0)
 
 
 def _pack_load(system: System, case: Any) -> Any:
@@ -118,13 +118,13 @@ def with_river_keys(system: System, case: Any) -> System:
     """The plain `system` of a Case, completed."""
     if not features(case):
         return system
-    for station, steps, profile in zip(system.stations, system.steps, case.profiles):
-        _pack_soft(station, steps, profile, case)
-        station["previous_outflow"] = profile.last_outflow
+    for reservoir, steps, profile in zip(system.reservoirs, system.steps, case.profiles):
+        _pack_soft(reservoir, steps, profile, case)
+        reservoir["previous_outflow"] = profile.last_outflow
         if profile.further and profile.reservoir.level_curve is not None:
-            station["surface"] = _surface(profile, case)
+            reservoir["surface"] = _surface(profile, case)
         if (plant := profile.reservoir.plant) is not None:
-            station["backwater"] = plant.backwater
-            station["still_tailwater"] = plant.tailwater(0.0) * LENGTH_M[case.units.length]
+            reservoir["backwater"] = plant.backwater
+            reservoir["still_tailwater"] = plant.tailwater(0.0) * LENGTH_M[case.units.length]
     system = _pack_transfers(system, case)._replace(plain=False)
     return system if case.system_firm is None else system._replace(load=_pack_load(system, case))

@@ -69,7 +69,7 @@ class Marks(NamedTuple):
                 axes.plot(x, values[steps if at_ends else steps - 1], linestyle="none", clip_on=False, **look)
 
 
-class Station(NamedTuple):
+class Reservoir(NamedTuple):
     """What one reservoir's panels draw."""
 
     item: ReservoirResult
@@ -93,19 +93,19 @@ def _level_scale(axes: Axes, storage: Floats, level: Floats, unit: str) -> None:
     scale.set_ylabel(quantity("level", unit), fontsize=9)
 
 
-def _storage(axes: Axes, station: Station) -> None:
-    item, horizon = station.item, station.horizon
-    style(axes, quantity("storage", station.units.volume))
+def _storage(axes: Axes, reservoir: Reservoir) -> None:
+    item, horizon = reservoir.item, reservoir.horizon
+    style(axes, quantity("storage", reservoir.units.volume))
     horizon.line(axes, item.storage, color=BLUE, label="storage", zorder=3)
     horizon.limits(axes, item.min_storage, item.max_storage)
-    station.marks.draw(axes, item.storage, "storage")
+    reservoir.marks.draw(axes, item.storage, "storage")
     if item.level is not None:
-        _level_scale(axes, item.storage, item.level, station.units.length)
+        _level_scale(axes, item.storage, item.level, reservoir.units.length)
 
 
-def _flows(axes: Axes, station: Station) -> None:
-    item, horizon = station.item, station.horizon
-    style(axes, quantity("flow", station.units.flow))
+def _flows(axes: Axes, reservoir: Reservoir) -> None:
+    item, horizon = reservoir.item, reservoir.horizon
+    style(axes, quantity("flow", reservoir.units.flow))
     if item.inflow.any() or item.arrivals is None:
         horizon.band(axes, 0.0, item.inflow, color=SKY, alpha=0.5, label="inflow")
     if item.arrivals is not None:
@@ -115,18 +115,18 @@ def _flows(axes: Axes, station: Station) -> None:
         horizon.band(axes, below, below + item.returns, color=GREEN, alpha=0.3, label="returns")
     if item.pumped is not None:
         horizon.band(axes, 0.0, -item.pumped, color=PINK, alpha=0.6, label="pumped")
-        station.marks.draw(axes, -item.pumped, "pumped")
+        reservoir.marks.draw(axes, -item.pumped, "pumped")
     used = item.demand is not None or item.power_mw is not None
     if used and item.spill.max() > 1e-6 * np.abs(item.outflow).max():
         horizon.band(axes, item.outflow - item.spill, item.outflow, color=ORANGE, label="spill")
     horizon.line(axes, item.outflow, color=BLUE, label="outflow", zorder=3)
-    station.marks.draw(axes, item.outflow, "outflow")
+    reservoir.marks.draw(axes, item.outflow, "outflow")
 
 
-def _supply(axes: Axes, station: Station) -> None:
+def _supply(axes: Axes, reservoir: Reservoir) -> None:
     """Floods dwarf the demands, so they have a panel of their own: what each user gets, under the shortage of all."""
-    item, horizon = station.item, station.horizon
-    style(axes, quantity("supply", station.units.flow))
+    item, horizon = reservoir.item, reservoir.horizon
+    style(axes, quantity("supply", reservoir.units.flow))
     users = [(label(name, 14), user.taken, user.demand) for name, user in (item.withdrawals or {}).items()]
     if item.demand is not None and item.shortage is not None:
         users.insert(0, ("released" if users else "supplied", item.demand - item.shortage, item.demand))
@@ -136,7 +136,7 @@ def _supply(axes: Axes, station: Station) -> None:
         supplied, demand = supplied + taken, demand + wanted
     horizon.band(axes, supplied, np.maximum(demand, supplied), color=RED, label="shortage")
     horizon.line(axes, demand, color=DARK, linewidth=horizon.width / 2, label="demand")
-    station.marks.draw(axes, supplied, "supply")
+    reservoir.marks.draw(axes, supplied, "supply")
     if item.withdrawals:
         # Each reservoir has users of its own, which one legend for the column could not tell apart.
         legend(axes, columns=4)
@@ -148,8 +148,8 @@ def _firm(axes: Axes, horizon: Horizon, firm_mw: Any) -> None:
         horizon.line(axes, firm, color=DARK, linestyle=":", linewidth=1.2, label="firm", zorder=4)
 
 
-def _power(axes: Axes, station: Station) -> None:
-    item, horizon = station.item, station.horizon
+def _power(axes: Axes, reservoir: Reservoir) -> None:
+    item, horizon = reservoir.item, reservoir.horizon
     assert item.power_mw is not None and item.capacity_mw is not None
     style(axes, "Power (MW)")
     capacity, lowest = np.broadcast_to(item.capacity_mw, item.power_mw.shape), min(0.0, item.power_mw.min())
@@ -160,10 +160,10 @@ def _power(axes: Axes, station: Station) -> None:
     _firm(axes, horizon, item.firm_mw)
     if item.pump_mw is not None:
         horizon.band(axes, 0.0, -item.pump_mw, color=PINK, alpha=0.6, label="pumping")
-        station.marks.draw(axes, -item.pump_mw, "pump power")
+        reservoir.marks.draw(axes, -item.pump_mw, "pump power")
         lowest = min(lowest, -1.06 * item.pump_mw.max())
     axes.set_ylim(lowest, 1.06 * max(capacity.max(), np.max(item.firm_mw if item.firm_mw is not None else 0)) or 1.0)
-    station.marks.draw(axes, item.power_mw, "power")
+    reservoir.marks.draw(axes, item.power_mw, "power")
 
 
 def price_panel(axes: Axes, result: WaterResult, horizon: Horizon) -> None:
@@ -185,7 +185,7 @@ def system_panel(axes: Axes, result: WaterResult, horizon: Horizon) -> None:
 
 
 class _Panel(NamedTuple):
-    draw: Callable[[Axes, Station], None]
+    draw: Callable[[Axes, Reservoir], None]
     needs: tuple[str, ...]
     """It is drawn if a reservoir has any of these."""
     absent: str = ""

@@ -6,21 +6,21 @@ import numpy as np
 from matplotlib.figure import FigureBase
 
 from ...core.kind import Picture
-from ...plots.canvas import MOST_STATIONS, legend, remark
+from ...plots.canvas import MOST_RESERVOIRS, legend, remark
 from ...plots.horizon import Horizon, group_size
 from ...plots.lettering import label
-from .panels import PANELS, Marks, Station, price_panel, system_panel
+from .panels import PANELS, Marks, Reservoir, price_panel, system_panel
 from .result import WaterResult
 
 _COLUMN_INCHES, _LEAST_INCHES, _WIDE_PANEL_INCHES = 4.6, 10.0, 1.9
 
 
 class _Sheet:
-    """One reservoir has its panels under each other; a network has a row of them for each station."""
+    """One reservoir has its panels under each other; a network has a row of them for each reservoir."""
 
     def __init__(self, result: WaterResult) -> None:
         assert result.time is not None and result.reservoirs is not None
-        self.result, self.shown = result, dict(list(result.reservoirs.items())[:MOST_STATIONS])
+        self.result, self.shown = result, dict(list(result.reservoirs.items())[:MOST_RESERVOIRS])
         self.panels = [panel for panel in PANELS if any(map(panel.suits, self.shown.values()))]
         self.wide = [
             draw for draw, given in ((price_panel, result.price), (system_panel, result.system)) if given is not None
@@ -36,7 +36,7 @@ class _Sheet:
         self.horizon = Horizon(result.time, group_size(result.time, series, self.width / self.shape[1]))
 
     def _axes(self, area: FigureBase) -> Any:
-        """Draw the wide panels, and return the others by station."""
+        """Draw the wide panels, and return the others by reservoir."""
         cells, top = area.add_gridspec(len(self.heights), self.shape[1], height_ratios=self.heights), len(self.wide)
         grid = np.empty(self.shape, object)
         for row, column in np.ndindex(self.shape):
@@ -58,10 +58,10 @@ class _Sheet:
         assert self.result.units is not None
         grid = self._axes(area)
         for axes_row, (name, item) in zip(grid, self.shown.items()):
-            station = Station(item, self.horizon, self.result.units, Marks.of(self.result, self.horizon, name))
+            reservoir = Reservoir(item, self.horizon, self.result.units, Marks.of(self.result, self.horizon, name))
             for axes, panel in zip(axes_row, self.panels):
                 if panel.suits(item):
-                    panel.draw(axes, station)
+                    panel.draw(axes, reservoir)
                 else:
                     remark(axes, panel.absent)
                     axes.spines[["top", "right", "left"]].set_visible(False)
@@ -79,6 +79,6 @@ class _Sheet:
 def picture(result: WaterResult) -> Picture:
     """The body of a schedule's plot."""
     sheet, count = _Sheet(result), len(result.reservoirs or ())
-    remarks = f"; the first {MOST_STATIONS} of {count} reservoirs" * (count > MOST_STATIONS)
+    remarks = f"; the first {MOST_RESERVOIRS} of {count} reservoirs" * (count > MOST_RESERVOIRS)
     remarks += f"; mean and range of every {sheet.horizon.group} steps" * (sheet.horizon.group > 1)
     return Picture((sheet.width, sum(sheet.heights) + (0.3 if sheet.single else 0.8)), sheet.draw, remarks)

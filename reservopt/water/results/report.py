@@ -130,7 +130,7 @@ def _shortfalls(result: WaterResult) -> list[str]:
     return table(rows, text_columns=(0, 3)) if misses else []
 
 
-def _stations(result: WaterResult) -> list[str]:
+def _reservoirs(result: WaterResult) -> list[str]:
     assert result.reservoirs and result.units
     volume, items, spills = result.units.volume, result.reservoirs.values(), _spills(result)
     columns = {"reservoir": list(result.reservoirs)}
@@ -148,7 +148,7 @@ def _stations(result: WaterResult) -> list[str]:
 def report(result: WaterResult) -> Report:
     """The standard policy and the totals; a row for each reservoir of a network, and for each missed soft limit."""
     assert result.reservoirs and result.time
-    body = _stations(result) if len(result.reservoirs) > 1 else []
+    body = _reservoirs(result) if len(result.reservoirs) > 1 else []
     if missed := _shortfalls(result):
         body = [*body, "", *missed] if body else missed
     facts = [*_penalty(result), *_policy(result), *_water_totals(result), *_firm_output(result)]

@@ -71,9 +71,9 @@ def _uses(case: Case, profile: Profile, outflow: Floats, power: Floats) -> dict[
 
 
 def _add_transfers(case: Case, rows: Trace, marginals: Marginals, fields: list[dict[str, Any]]) -> None:
-    """Add to each station's `fields` its withdrawals and its pump, and what those of others bring it or take."""
+    """Add to each reservoir's `fields` its withdrawals and its pump, and what those of others bring it or take."""
     transfers, to_flow = case.system.transfers, case.system.steps["to_flow"]
-    ends = zip(*(transfers[key].tolist() for key in ("station", "other", "other_share")))
+    ends = zip(*(transfers[key].tolist() for key in ("reservoir", "other", "other_share")))
     for k, (item, (r, other, share)) in enumerate(zip(case.transfers, ends)):
         own, flow = fields[r], rows.moved[k] * to_flow[r]
         if other >= 0:
@@ -90,8 +90,8 @@ def _add_transfers(case: Case, rows: Trace, marginals: Marginals, fields: list[d
 
 
 def _add_arrivals(case: Case, rows: Trace, fields: list[dict[str, Any]]) -> None:
-    """Add to the `fields` of each station what arrives from those above, with what left them before the horizon."""
-    for profile, below in zip(case.profiles, case.system.stations["downstream"].tolist()):
+    """Add to the `fields` of each reservoir what arrives from those above, with what left them before the horizon."""
+    for profile, below in zip(case.profiles, case.system.reservoirs["downstream"].tolist()):
         if below >= 0:
             if fields[below]["arrivals"] is None:
                 fields[below]["arrivals"] = rows.arrivals[below] * case.system.steps["to_flow"][below]
@@ -100,14 +100,14 @@ def _add_arrivals(case: Case, rows: Trace, fields: list[dict[str, Any]]) -> None
 
 
 def _reservoirs(case: Case, rows: Trace, marginals: Marginals) -> dict[str, ReservoirResult]:
-    """Each reservoir's result, in the case's order. What all stations have is converted for all at once."""
+    """Each reservoir's result, in the case's order. What all reservoirs have is converted for all at once."""
     system, volume, count = case.system, VOLUME_HM3[case.units.volume], case.time.steps
     storage, to_flow = np.empty((len(case.profiles), count + 1)), system.steps["to_flow"]
     storage[:, 0], storage[:, 1:] = [profile.initial for profile in case.profiles], rows.storage / volume
     outflow, spill, evaporated = rows.outflow * to_flow, rows.spill * to_flow, rows.evaporated * to_flow
     costs, spilt, worth = np.add.reduce(rows.cost, 1), np.add.reduce(rows.spill, 1), marginals.of_water(case)
     fields = []
-    for r, (profile, delay) in enumerate(zip(case.profiles, system.stations["delay"].tolist())):
+    for r, (profile, delay) in enumerate(zip(case.profiles, system.reservoirs["delay"].tolist())):
         curve, offset = profile.reservoir.level_curve, np.count_nonzero(profile.capacity_mw) if system.offset else 0.0
         own = {
             "storage": storage[r],
@@ -135,7 +135,7 @@ def _reservoirs(case: Case, rows: Trace, marginals: Marginals) -> dict[str, Rese
 
 def _system(case: Case, rows: Trace, marginals: Marginals) -> SystemResult | None:
     firm = case.system_firm
-    if firm is None and np.count_nonzero(case.system.stations["has_plant"]) < 2:
+    if firm is None and np.count_nonzero(case.system.reservoirs["has_plant"]) < 2:
         return None
     output, firm = rows.system_output(case.system), None if firm is None else firm.copy()
     return SystemResult(output_mw=output, firm_mw=firm, marginal_cost=marginals.of_system(case))
@@ -154,7 +154,7 @@ def _against(case: Case, policy: Baseline, objective: float) -> dict[str, Any]:
 
 
 def _pumping_notes(case: Case, rows: Trace) -> Iterator[str]:
-    for k, (item, r) in enumerate(zip(case.transfers, case.system.transfers["station"])):
+    for k, (item, r) in enumerate(zip(case.transfers, case.system.transfers["reservoir"])):
         if not item.is_pump:
             continue
         least = _RUNNING * largest(case.system.transfer_steps["most"][k])

@@ -23,23 +23,23 @@ _SAME_COST = 1e-11
 _NO_COST = 1e-20
 """The square of a shortage that is rounding."""
 NOISE = 1e3
-"""A volume within this many of a station's `rounding` is none."""
+"""A volume within this many of a reservoir's `rounding` is none."""
 
 
 def _policy_storage(system: System) -> Floats:
     """The end storages under the standard policy, which here keeps the end condition too."""
-    last, ends = system.steps[:, -1], np.empty((len(system.stations), 2))
+    last, ends = system.steps[:, -1], np.empty((len(system.reservoirs), 2))
     ends[:, 0], ends[:, 1] = last["min_storage"], last["max_storage"]
     return run_trace(system, trace.STANDARD_POLICY, ends=ends, settled=False).storage
 
 
 def _by_policy(system: System, rows: Trace, least_outflow: Floats, ceiling: Floats) -> Floats:
     """The end storages if each step delivers and generates what it does in `rows`, and stores the rest."""
-    stations, steps, outflow = copied(system.stations), copied(system.steps), rows.outflow
+    reservoirs, steps, outflow = copied(system.reservoirs), copied(system.steps), rows.outflow
     delivered = np.where(steps["outflow_weight"] < 0, outflow, np.minimum(outflow, steps["demand"]))
     steps["demand"], steps["capacity"] = np.maximum(delivered, least_outflow), rows.power
-    stations["serves"], steps["outflow_weight"], steps["max_storage"] = 0.0, 0.0, ceiling
-    return _policy_storage(system._replace(stations=stations, steps=steps))
+    reservoirs["serves"], steps["outflow_weight"], steps["max_storage"] = 0.0, 0.0, ceiling
+    return _policy_storage(system._replace(reservoirs=reservoirs, steps=steps))
 
 
 def releasing(system: System, outflow: Floats) -> Floats:
@@ -54,7 +54,7 @@ def _candidates(system: System, rows: Trace) -> Iterator[Floats]:
     storage, found = rows.storage, np.empty((holding.ROWS, *rows.storage.shape))
     spills, spills_idly = holding.room_to_hold(system, storage, rows.outflow, rows.spill, NOISE, found)
     # Water held now is spilled later if the lake fills, which the outflow limits on its way must allow.
-    if spills and some(system.stations["has_upstream"]):
+    if spills and some(system.reservoirs["has_upstream"]):
         yield _by_policy(system, rows, np.zeros(storage.shape), found[holding.CEILING])
     # The reservoirs below may need that spill. Then hold only what they spill too.
     if spills_idly:
@@ -73,7 +73,7 @@ def hold_back(system: System, schedule: Floats, *, may_gain: bool = True) -> Flo
     if not some(rows.spill):
         return schedule
     rounding = _SAME_COST * total(np.abs(rows.cost)) + _NO_COST
-    noise = NOISE * largest(system.stations["rounding"])
+    noise = NOISE * largest(system.reservoirs["rounding"])
     for storage in _candidates(as_plain(system, rows), rows):
         held = run_trace(system, trace.FROM_STORAGE, np.concatenate([storage, rows.moved]))
         loss = total(held.cost - rows.cost) + total(held.load_penalty - rows.load_penalty)

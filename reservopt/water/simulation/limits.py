@@ -15,7 +15,7 @@ from ...core.objectives import TOLERANCE
 from .tracing import Trace
 
 SYSTEM = -1
-"""In place of a station, for the firm output of them all."""
+"""In place of a reservoir, for the firm output of them all."""
 
 _FEASIBLE = 0.5 * TOLERANCE
 """Half the model's tolerance, so that the audit agrees whatever its rounding."""
@@ -25,15 +25,15 @@ _HELD_BY_A_TRACE = {Quantity[name.upper()]: name for name in ("storage", "outflo
 
 
 class Limit(NamedTuple):
-    """One kind of limit, in packed units. Each array has a row for each of `stations` and a column for each step."""
+    """One kind of limit, in packed units. Each array has a row for each of `reservoirs` and a column for each step."""
 
     name: str
     """The name of the limit's multiplier."""
     quantity: Quantity
     side: float
     """1 if the quantity is at most the threshold, and -1 if it is at least the threshold."""
-    stations: Ints
-    """The stations that have the limit, or whose transfers have it; or SYSTEM."""
+    reservoirs: Ints
+    """The reservoirs that have the limit, or whose transfers have it; or SYSTEM."""
     threshold: Floats
     """Infinite in the steps where the limit does not apply."""
     price: Floats | None
@@ -41,7 +41,7 @@ class Limit(NamedTuple):
     volume: Floats
     """The hm3 that one unit of the quantity counts as."""
     owners: Ints
-    """The rows of the packed records: the transfers for a limit on transfers, else the stations or 0 for the system."""
+    """The rows of the packed records: the transfers for a limit on transfers, else the reservoirs; 0 for the load."""
     kind: LimitKind
 
 
@@ -50,7 +50,7 @@ def _traced(rows: Trace) -> kernels.Traced:
 
 
 def _marks(system: System) -> Any:
-    return np.zeros((len(KINDS), max(len(system.stations), len(system.transfers))), np.bool_)
+    return np.zeros((len(KINDS), max(len(system.reservoirs), len(system.transfers))), np.bool_)
 
 
 def _table(system: System, traced: kernels.Traced, k: int, owners: Ints) -> Floats:
@@ -60,7 +60,7 @@ def _table(system: System, traced: kernels.Traced, k: int, owners: Ints) -> Floa
 
 
 def values_of(system: System, rows: Trace, kind: LimitKind, owner: int) -> Floats:
-    """The quantity of a limit in each step of a traced schedule, for one station or transfer."""
+    """The quantity of a limit in each step of a traced schedule, for one reservoir or transfer."""
     if (held := _HELD_BY_A_TRACE.get(kind.quantity)) is not None:
         return getattr(rows, held)[owner]
     return _table(system, _traced(rows), KINDS.index(kind), np.array([owner]))[kernels.VALUE, 0]
@@ -74,12 +74,12 @@ def measured(system: System, rows: Trace | None, marks: Any) -> Iterator[tuple[L
     for k in marked:
         kind, owners = KINDS[k], marks[k].nonzero()[0]
         table = _table(system, traced, k, owners)
-        stations = system.transfers["station"][owners] if kind.records == TRANSFERS else owners
+        reservoirs = system.transfers["reservoir"][owners] if kind.records == TRANSFERS else owners
         if kind.records == LOAD:
-            stations = np.array([SYSTEM])
+            reservoirs = np.array([SYSTEM])
         price = table[kernels.PRICE] if table[kernels.PRICE, 0, 0] < np.inf else None
         threshold, volume = table[kernels.THRESHOLD], table[kernels.VOLUME]
-        limit = Limit(kind.name, kind.quantity, kind.side, stations, threshold, price, volume, owners, kind)
+        limit = Limit(kind.name, kind.quantity, kind.side, reservoirs, threshold, price, volume, owners, kind)
         yield limit, table[kernels.VALUE]
 
 
@@ -99,20 +99,20 @@ def judge(system: System, rows: Trace, unit: float, noise: Floats) -> tuple[floa
     """The hm3 by which a traced schedule breaks the hard limits in all, and whether the schedule is feasible.
 
     `unit` is the case's unit of volume, in hm3. A feasible schedule keeps half the audit's tolerance, and passes no
-    limit by more hm3 than its station's `noise`.
+    limit by more hm3 than its reservoir's `noise`.
     """
     return kernels.judge(system, _traced(rows), _FEASIBLE, unit, noise, _marks(system))
 
 
 def breach(system: System, rows: Trace) -> float:
     """The hm3 by which a traced schedule breaks the hard limits in all."""
-    return judge(system, rows, 1.0, np.zeros(len(system.stations)))[0]
+    return judge(system, rows, 1.0, np.zeros(len(system.reservoirs)))[0]
 
 
 def passed(system: System, rows: Trace) -> Any:
     """By kind and owner, whether a traced schedule passes the hard limit in any step, however little."""
     marks = _marks(system)
-    kernels.judge(system, _traced(rows), 0.0, 1.0, np.zeros(len(system.stations)), marks)
+    kernels.judge(system, _traced(rows), 0.0, 1.0, np.zeros(len(system.reservoirs)), marks)
     return marks
 
 

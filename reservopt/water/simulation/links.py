@@ -18,13 +18,13 @@ def free_withdrawals(system: System) -> Any:
 
 
 def tunnels(system: System) -> Any:
-    """By transfer, whether it is a free withdrawal that leads to another station."""
+    """By transfer, whether it is a free withdrawal that leads to another reservoir."""
     return free_withdrawals(system) & (system.transfers["other"] >= 0) & (system.transfers["other_share"] > 0)
 
 
 def below_tunnels(system: System) -> Any:
-    """By station, whether water from a tunnel reaches it."""
-    reached, below = np.zeros(len(system.stations), bool), system.stations["downstream"]
+    """By reservoir, whether water from a tunnel reaches it."""
+    reached, below = np.zeros(len(system.reservoirs), bool), system.reservoirs["downstream"]
     reached[system.transfers["other"][tunnels(system)]] = True
     for r in np.flatnonzero(below >= 0):
         reached[below[r]] |= reached[r]
@@ -32,18 +32,18 @@ def below_tunnels(system: System) -> Any:
 
 
 def above_demands(system: System) -> Any:
-    """By station, whether its outflow can reach a demand that the objective counts."""
-    stations, transfers, leading = system.stations, system.transfers, tunnels(system)
-    wants, above = stations["serves"].copy(), np.zeros(len(stations), bool)
-    for r in reversed(range(len(stations))):
-        above[r] = stations[r]["downstream"] >= 0 and wants[stations[r]["downstream"]]
-        wants[r] |= above[r] or wants[transfers["other"][leading & (transfers["station"] == r)]].any()
+    """By reservoir, whether its outflow can reach a demand that the objective counts."""
+    reservoirs, transfers, leading = system.reservoirs, system.transfers, tunnels(system)
+    wants, above = reservoirs["serves"].copy(), np.zeros(len(reservoirs), bool)
+    for r in reversed(range(len(reservoirs))):
+        above[r] = reservoirs[r]["downstream"] >= 0 and wants[reservoirs[r]["downstream"]]
+        wants[r] |= above[r] or wants[transfers["other"][leading & (transfers["reservoir"] == r)]].any()
     return above
 
 
 def new_calls(system: System, withdrawals: Any = False, outlets: Any = False, smallest_cut: float = 0.0) -> Calls:
-    """The calls that these `withdrawals`, by transfer, and these `outlets`, by station, answer. By default none do."""
-    size, below = len(system.stations), system.stations["downstream"]
+    """The calls that these `withdrawals`, by transfer, and these `outlets`, by reservoir, answer; by default, none."""
+    size, below = len(system.reservoirs), system.reservoirs["downstream"]
     on_call = np.append(np.broadcast_to(withdrawals, len(system.transfers)), outlets & (below >= 0))
     receivers = np.append(np.where(system.transfers["other_share"] > 0, system.transfers["other"], -1), below)
     feeders = np.flatnonzero(on_call & (receivers >= 0))

@@ -16,7 +16,7 @@ from .tracing import Trace
 
 
 class Marginals(NamedTuple):
-    """In packed units, by station and step."""
+    """In packed units, by reservoir and step."""
 
     water: Floats | None
     """The fall in cost for one more hm3 of inflow."""
@@ -24,13 +24,13 @@ class Marginals(NamedTuple):
     """By the `name` of its kind, the rise in cost if a limit is one unit tighter. "load" has a single row."""
 
     def of_water(self, case: Case) -> Floats | None:
-        """The worth of a unit of volume, by station and step."""
+        """The worth of a unit of volume, by reservoir and step."""
         if self.water is None:
             return None
         return np.where(np.isfinite(self.water), self.water * VOLUME_HM3[case.units.volume], np.nan)
 
     def of_limits(self, case: Case, r: int) -> dict[str, Floats] | None:
-        """The cost of a unit of each soft or further limit of station r, and of its pump's capacity, by key."""
+        """The cost of a unit of each soft or further limit of reservoir r, and of its pump's capacity, by key."""
         if self.limits is None:
             return None
         reservoir, to_flow = case.profiles[r].reservoir, case.system.steps["to_flow"][r]
@@ -49,13 +49,13 @@ class Marginals(NamedTuple):
         if self.water is None:
             return None
         transfer, limits = case.system.transfers[k], case.system.transfer_steps[k]
-        cost = self.water[transfer["station"]]
+        cost = self.water[transfer["reservoir"]]
         if transfer["other"] >= 0:
             cost = cost - transfer["other_share"] * self.water[transfer["other"]]
         if not some(limits["least"]):
             shortage = np.maximum(limits["most"] - rows.moved[k], 0.0)
             cost = np.minimum(cost, transfer["shortage_price"] + 2 * transfer["shortage_weight"] * shortage)
-        return cost / case.system.steps["to_flow"][transfer["station"]]
+        return cost / case.system.steps["to_flow"][transfer["reservoir"]]
 
     def of_system(self, case: Case) -> Floats | None:
         """The cost of a MW of the system's firm output."""

@@ -20,30 +20,30 @@ _SETTLED = 1e-9
 
 def _with_aims(system: System) -> System:
     """The system with its soft limits as limits, and its firm output shared among the plants by their capacities."""
-    stations, steps = copied(system.stations), copied(system.steps)
+    reservoirs, steps = copied(system.reservoirs), copied(system.steps)
     for limit, _ in measured(system, None, owned(system, soft_only=True)):
         if limit.kind.records == STEPS:
             tighten(steps, limit, limit.threshold)
     firm = steps["firm"]
     if len(system.load):
-        total = (stations["plant_factor"][:, None] * steps["installed"]).sum(0)
+        total = (reservoirs["plant_factor"][:, None] * steps["installed"]).sum(0)
         firm = np.maximum(firm, steps["installed"] * system.load["firm"] / np.where(total > 0, total, np.inf))
     steps["firm"] = np.minimum(firm, steps["installed"])
     steps["capacity"] = np.maximum(steps["capacity"], steps["firm"])
-    return system._replace(stations=stations, steps=steps)
+    return system._replace(reservoirs=reservoirs, steps=steps)
 
 
 def _allow_for_backwater(aims: System, system: System, last: Trace) -> None:
     """Lower each plant's yield by the share of its head that the lake below took in the `last` round."""
-    path = np.column_stack([system.stations["initial"], last.storage])
+    path = np.column_stack([system.reservoirs["initial"], last.storage])
     middle = 0.5 * (path[:, :-1] + path[:, 1:])
-    for r in np.flatnonzero(system.stations["backwater"]):
-        station, steps, below = system.stations[r], system.steps[r], system.stations[r]["downstream"]
-        level = curve_values(station["level"], system.knots, path[r] if station["mean_level"] else middle[r])
-        level = 0.5 * (level[:-1] + level[1:]) if station["mean_level"] else level
-        own = level - curve_values(station["tailwater"], system.knots, last.outflow[r] * steps["to_flow"])
-        level_below = curve_values(system.stations[below]["level"], system.knots, middle[below])
-        backed = level - level_below - station["head_loss"]
+    for r in np.flatnonzero(system.reservoirs["backwater"]):
+        reservoir, steps, below = system.reservoirs[r], system.steps[r], system.reservoirs[r]["downstream"]
+        level = curve_values(reservoir["level"], system.knots, path[r] if reservoir["mean_level"] else middle[r])
+        level = 0.5 * (level[:-1] + level[1:]) if reservoir["mean_level"] else level
+        own = level - curve_values(reservoir["tailwater"], system.knots, last.outflow[r] * steps["to_flow"])
+        level_below = curve_values(system.reservoirs[below]["level"], system.knots, middle[below])
+        backed = level - level_below - reservoir["head_loss"]
         aims.steps[r]["yield_mw"] = steps["yield_mw"] * np.where((backed > 0) & (backed < own), backed / own, 1.0)
 
 
@@ -57,8 +57,8 @@ def run_policy(case: Case, changed: System | None = None) -> Trace:
         calls = simple_calls(system)
         if case.objective == "supply":
             # Turbines that the objective does not count must neither drain a lake with a tunnel, nor call on one.
-            aims.stations["serves"] |= below_tunnels(system)
-            aims.stations["serves"][system.transfers["station"][tunnels(system)]] = True
+            aims.reservoirs["serves"] |= below_tunnels(system)
+            aims.reservoirs["serves"][system.transfers["reservoir"][tunnels(system)]] = True
 
     def follow_aims() -> Trace:
         if calls is None:
@@ -66,7 +66,7 @@ def run_policy(case: Case, changed: System | None = None) -> Trace:
         return trace_calls(aims, calls, case.last_limits)
 
     found = follow_aims()
-    for _ in range(_BACKWATER_ROUNDS * some(system.stations["backwater"])):
+    for _ in range(_BACKWATER_ROUNDS * some(system.reservoirs["backwater"])):
         yields = aims.steps["yield_mw"].copy()
         _allow_for_backwater(aims, system, found)
         if np.allclose(yields, aims.steps["yield_mw"], rtol=_SETTLED, atol=0.0):

@@ -130,7 +130,7 @@ def _moved(case: Case, given: Mapping[str, Any], warnings: list[str]) -> Floats:
                     raise InputError(f"{item.name!r} of {item.reservoir!r} is given twice; keep one")
                 found[item] = keyword, values
     moved = np.zeros(system.transfer_steps.shape)
-    for k, (item, r) in enumerate(zip(case.transfers, system.transfers["station"])):
+    for k, (item, r) in enumerate(zip(case.transfers, system.transfers["reservoir"])):
         place = f"reservoir {item.reservoir!r}: " + ("pump" if item.is_pump else f"withdrawal {item.name!r}")
         if item in found:
             (keyword, values), notes = found[item], list[str]()

@@ -16,7 +16,7 @@ from .limits import Limit, measured, owned, passed
 from .tracing import Trace
 
 SOFT_PRICES = tuple(kind.price for kind in SOFT.values())
-"""The fields of a station that price its soft limits."""
+"""The fields of a reservoir that price its soft limits."""
 
 _HARD_BY_SIDE = {(kind.quantity, kind.side): kind for kind in HARD}
 
@@ -53,10 +53,10 @@ def curve_values(curve: Any, knots: Floats, x: Floats) -> Floats:
 
 
 def transfer_gains(system: System) -> tuple[Floats, Floats]:
-    """The least and the most that all transfers can add to each station in each step."""
+    """The least and the most that all transfers can add to each reservoir in each step."""
     gains = np.zeros((2, *system.steps.shape))
     for transfer, limits in zip(system.transfers, system.transfer_steps):
-        for r, share in zip(transfer[["station", "other"]], transfer[["own_share", "other_share"]]):
+        for r, share in zip(transfer[["reservoir", "other"]], transfer[["own_share", "other_share"]]):
             if r >= 0:
                 gains[:, r] += np.sort([share * limits["least"], share * limits["most"]], axis=0)
     return gains[0], gains[1]
@@ -71,10 +71,10 @@ def counted_withdrawals(system: System) -> Any:
 
 
 def demands(system: System, rows: Trace) -> tuple[Floats, Floats]:
-    """What is wanted and what is supplied, as flows: a row for each station, then for each withdrawal that counts."""
+    """What is wanted and what is supplied, as flows: a row for each reservoir, then for each withdrawal that counts."""
     transfers, limits, to_flow = system.transfers, system.transfer_steps, system.steps["to_flow"]
     counts = counted_withdrawals(system)
-    to_flow = np.vstack([to_flow, to_flow[transfers["station"][counts]]])
+    to_flow = np.vstack([to_flow, to_flow[transfers["reservoir"][counts]]])
     wanted = np.vstack([system.steps["demand"], limits["most"][counts]])
     return wanted * to_flow, np.vstack([np.maximum(rows.outflow, 0.0), rows.moved[counts]]) * to_flow
 
@@ -128,16 +128,16 @@ def hardened(system: System, rows: Trace) -> System:
     """The system with each soft limit made hard, at what a traced schedule keeps of it."""
     if system.plain:
         return system
-    stations, steps, load = copied(system.stations), copied(system.steps), system.load
+    reservoirs, steps, load = copied(system.reservoirs), copied(system.steps), system.load
     for limit, values in measured(system, rows, owned(system, soft_only=True)):
         if limit.kind.records != LOAD:
             tighten(steps, limit, _looser(limit.side, limit.threshold, values))
-            stations[limit.kind.price] = 0.0
-    stations["has_firm"] = steps["firm"].any(1)
+            reservoirs[limit.kind.price] = 0.0
+    reservoirs["has_firm"] = steps["firm"].any(1)
     if len(load) and not has_hard_load(system):
         load = copied(load)
         load["firm"], load["price"] = np.minimum(load["firm"], rows.system_output(system)), np.inf
-    return system._replace(stations=stations, steps=steps, load=load)
+    return system._replace(reservoirs=reservoirs, steps=steps, load=load)
 
 
 def as_plain(system: System, rows: Trace) -> System:
@@ -148,12 +148,12 @@ def as_plain(system: System, rows: Trace) -> System:
     """
     if system.plain:
         return system
-    stations, steps = hardened(system, rows)[:2]
+    reservoirs, steps = hardened(system, rows)[:2]
     inflow = steps["inflow"]
     inflow += rows.transferred
-    for r, share, moved in zip(system.transfers["station"], system.transfers["own_share"], rows.moved):
+    for r, share, moved in zip(system.transfers["reservoir"], system.transfers["own_share"], rows.moved):
         inflow[r] += share * moved
-    stations["first_transfer"] = stations["stop_transfer"] = stations["has_pump"] = stations["backwater"] = 0
+    reservoirs["first_transfer"] = reservoirs["stop_transfer"] = reservoirs["has_pump"] = reservoirs["backwater"] = 0
     for kind in FURTHER:
         steps[kind.column] = kind.absent
-    return system._replace(stations=stations, steps=steps, **no_river_keys(steps.shape[1]))
+    return system._replace(reservoirs=reservoirs, steps=steps, **no_river_keys(steps.shape[1]))

@@ -1,7 +1,7 @@
 """One schedule through a packed system.
 
-A *schedule* has a row for each station, with its end storages, and then one for each transfer, with the volumes that it
-moves; all in hm3.
+A *schedule* has a row for each reservoir, with its end storages, and then one for each transfer, with the volumes that
+it moves; all in hm3.
 """
 
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ _NOTHING = np.zeros((0, 0))
 
 @dataclass
 class Trace:
-    """What a schedule does, in packed units. The first fields are the rows of `trace`, by station and step."""
+    """What a schedule does, in packed units. The first fields are the rows of `trace`, by reservoir and step."""
 
     storage: Floats
     outflow: Floats
@@ -36,7 +36,7 @@ class Trace:
     moved: Floats
     """By transfer and step."""
     load_penalty: Floats
-    """By step: the cost of missing the system's soft firm output, which is no station's."""
+    """By step: the cost of missing the system's soft firm output, which is no reservoir's."""
 
     @property
     def total_cost(self) -> float:
@@ -48,7 +48,7 @@ class Trace:
 
     def system_output(self, system: System) -> Floats:
         """The MW of all plants, less all pumps, as a mean over each step."""
-        return (system.stations["plant_factor"][:, None] * self.power - self.pump_power).sum(0)
+        return (system.reservoirs["plant_factor"][:, None] * self.power - self.pump_power).sum(0)
 
 
 def run_trace(

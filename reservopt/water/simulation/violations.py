@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from reservopt_kernels.water.limits import KINDS, LOAD, SOFT, STATIONS, STEPS, TRANSFERS, LimitKind, Quantity
+from reservopt_kernels.water.limits import KINDS, LOAD, RESERVOIRS, SOFT, STEPS, TRANSFERS, LimitKind, Quantity
 
 from ...core.fields import Floats
 from ...core.objectives import passes, passes_anywhere
@@ -41,16 +41,16 @@ class Excess(NamedTuple):
 
 
 def _in_case_units(case: Case, rows: Trace, kind: LimitKind, owner: int, r: int) -> tuple[str, Floats]:
-    """The unit and the values of a limit's quantity, for station r or for a transfer of that station."""
+    """The unit and the values of a limit's quantity, for reservoir r or for a transfer of that reservoir."""
     values, quantity = values_of(case.system, rows, kind, owner), kind.quantity
     values = to_case(values, quantity, case.units, case.system.steps["to_flow"][r])
     return quantity.unit.format_map(vars(case.units)), values
 
 
 def _excess(case: Case, rows: Trace, kind: LimitKind, r: int, limit: Any) -> Excess:
-    """Station r against a limit as the case gives it."""
+    """Reservoir r against a limit as the case gives it."""
     profile, (unit, values) = case.profiles[r], _in_case_units(case, rows, kind, r, r)
-    if kind.records == STATIONS:
+    if kind.records == RESERVOIRS:
         values = values[-1:]
     if kind.floored:
         values = np.maximum(values, 0.0)
@@ -61,7 +61,7 @@ def _excess(case: Case, rows: Trace, kind: LimitKind, r: int, limit: Any) -> Exc
     return Excess(profile.reservoir.name, key, unit, amounts, limit)
 
 
-def _station_excesses(case: Case, rows: Trace, r: int, kinds: list[LimitKind]) -> Iterator[Excess]:
+def _reservoir_excesses(case: Case, rows: Trace, r: int, kinds: list[LimitKind]) -> Iterator[Excess]:
     profile = case.profiles[r]
     yield from (_excess(case, rows, kind, r, getattr(profile, kind.key)) for kind in kinds if kind.plain)
     # Packing folds the end condition into the last step's storage limits.
@@ -73,7 +73,7 @@ def _station_excesses(case: Case, rows: Trace, r: int, kinds: list[LimitKind]) -
 
 
 def _transfer_excess(case: Case, rows: Trace, kind: LimitKind, k: int) -> Excess:
-    item, (unit, values) = case.transfers[k], _in_case_units(case, rows, kind, k, case.system.transfers["station"][k])
+    item, (unit, values) = case.transfers[k], _in_case_units(case, rows, kind, k, case.system.transfers["reservoir"][k])
     key, limit = item.key, item.most
     if kind.key == "least":
         limit = np.where(case.system.transfer_steps["least"][k] > 0, limit, 0.0)
@@ -88,18 +88,18 @@ def _system_excess(case: Case, rows: Trace) -> Excess:
 
 
 def hard_excesses(case: Case, rows: Trace) -> Iterator[Excess]:
-    """Each hard limit that a traced schedule may have `broken`, station by station.
+    """Each hard limit that a traced schedule may have `broken`, reservoir by reservoir.
 
     A kernel finds the few limits that are passed at all, and only those are judged in the case's units.
     """
     owners, places = passed(case.system, rows).T.nonzero()
     found = [(owner, KINDS[k]) for owner, k in zip(owners.tolist(), places.tolist())]
-    by_station: dict[int, list[LimitKind]] = {}
+    by_reservoir: dict[int, list[LimitKind]] = {}
     for r, kind in found:
         if kind.records == STEPS:
-            by_station.setdefault(r, []).append(kind)
-    for r, kinds in by_station.items():
-        yield from _station_excesses(case, rows, r, kinds)
+            by_reservoir.setdefault(r, []).append(kind)
+    for r, kinds in by_reservoir.items():
+        yield from _reservoir_excesses(case, rows, r, kinds)
     yield from (_transfer_excess(case, rows, kind, k) for k, kind in found if kind.records == TRANSFERS)
     yield from (_system_excess(case, rows) for _, kind in found if kind.records == LOAD)
 

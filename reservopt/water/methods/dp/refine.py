@@ -1,4 +1,4 @@
-"""DP for one station: a pass over the whole corridor, then passes over an ever narrower band round the path."""
+"""DP for one reservoir: a pass over the whole corridor, then passes over an ever narrower band round the path."""
 
 from dataclasses import dataclass
 
@@ -28,7 +28,7 @@ _FIRST_BAND, _WIDEST_BAND = 256, 32
 NUDGE = 1e-4
 """The share of a step's flow by which a storage is moved to take a slope: far above the path's error."""
 _LEAST_FLOW = 1e8
-"""In a station's roundings. A cell of 1e-7 of this is still well above rounding."""
+"""In a reservoir's roundings. A cell of 1e-7 of this is still well above rounding."""
 
 
 def basin_nodes(steps: int, factor: int = 1) -> int:
@@ -39,9 +39,9 @@ def basin_nodes(steps: int, factor: int = 1) -> int:
 def flow_scale(system: System) -> float:
     """The volume that typically moves in one step, or in one that empties the reservoir over the horizon."""
     steps = system.steps[0]
-    span = largest(steps["max_storage"]) - min(smallest(steps["min_storage"]), system.stations["initial"][0])
+    span = largest(steps["max_storage"]) - min(smallest(steps["min_storage"]), system.reservoirs["initial"][0])
     flow = max(mean(np.abs(steps["inflow"])), mean(steps["demand"]), span / len(steps))
-    return max(float(min(flow, span)), _LEAST_FLOW * float(system.stations["rounding"][0]))
+    return max(float(min(flow, span)), _LEAST_FLOW * float(system.reservoirs["rounding"][0]))
 
 
 @dataclass

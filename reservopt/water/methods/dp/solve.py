@@ -56,7 +56,7 @@ _FIRM_MARGIN = 1e-8
 
 
 def corridor(system: System, r: int = 0) -> tuple[Floats, Floats, int]:
-    """The lowest and highest feasible storages of a station with no arrivals, and how many steps it can meet."""
+    """The lowest and highest feasible storages of a reservoir with no arrivals, and how many steps it can meet."""
     low, high = np.zeros((2, system.steps.shape[1] + 1))
     return low, high, sweep_corridor(*system[:3], r, low, high)
 
@@ -64,8 +64,8 @@ def corridor(system: System, r: int = 0) -> tuple[Floats, Floats, int]:
 def _bound(system: System, area: tuple[float, float], storage: Floats, near: float) -> tuple[float, Floats]:
     """A proven bound on the cost, and the price of water that gives it."""
     price = np.empty(len(storage) - 1)
-    least = convex_bound(system.stations, system.steps, *area, storage, near, price)
-    return max(least, 0.0) if system.stations["shortage_weight"][0] > 0 else least, price
+    least = convex_bound(system.reservoirs, system.steps, *area, storage, near, price)
+    return max(least, 0.0) if system.reservoirs["shortage_weight"][0] > 0 else least, price
 
 
 def _default_nodes(system: System) -> int:
@@ -80,18 +80,18 @@ def _convex_area(system: System) -> tuple[float, float] | None:
     """The intercept and slope of the area, if the problem is convex: no paid power, and linear evaporation."""
     if some(system.steps["power_weight"]):
         return None
-    return straight_line(system.stations[0]["area"], system.knots) if some(system.steps["depth"]) else (0.0, 0.0)
+    return straight_line(system.reservoirs[0]["area"], system.knots) if some(system.steps["depth"]) else (0.0, 0.0)
 
 
 def _without_grid(system: System) -> Outcome | None:
     """The proven optimum of a convex problem with no firm output; None if there is none, or it takes a grid."""
-    if system.stations["has_firm"][0] or (area := _convex_area(system)) is None:
+    if system.reservoirs["has_firm"][0] or (area := _convex_area(system)) is None:
         return None
     count = system.steps.shape[1]
     storage, work = np.empty(count + 1), (np.empty((2, _MOST_POINTS)), np.empty((STEP_ROWS, count)))
-    if (cost := convex_path(system.stations, system.steps, *area, *work, storage)) == np.inf:
+    if (cost := convex_path(system.reservoirs, system.steps, *area, *work, storage)) == np.inf:
         return None
-    least, price = _bound(system, area, storage, NOISE * system.stations["rounding"][0])
+    least, price = _bound(system, area, storage, NOISE * system.reservoirs["rounding"][0])
     if not is_proven(cost, least):
         return None
     return Outcome(storage[None, 1:], "optimal", 1, system.offset + system.sign * least, Marginals(price[None]))
@@ -100,7 +100,7 @@ def _without_grid(system: System) -> Outcome | None:
 def _optimise(system: System, low: Floats, high: Floats, nodes: int | None, deadline: float) -> Outcome:
     """The best schedule in a corridor, with its marginal values and, where the problem is convex, a bound."""
     area = _convex_area(system)
-    scale, firm = flow_scale(system), system.stations["has_firm"][0]
+    scale, firm = flow_scale(system), system.reservoirs["has_firm"][0]
     if nodes is None:
         nodes = _CONVEX_NODES if area and not firm else _default_nodes(system)
 
@@ -130,7 +130,7 @@ def _least_violating(system: System, profile_end: tuple[float, float], deadline:
     for field in ("demand", "min_outflow", "max_outflow"):
         shut[field] = 0.0
     fullest = run_trace(system._replace(steps=shut), trace.STANDARD_POLICY, ends=np.array([profile_end]))
-    high = np.append(system.stations["initial"], fullest.storage[0])
+    high = np.append(system.reservoirs["initial"], fullest.storage[0])
     steps["min_storage"] = np.minimum(steps["min_storage"], high[1:])
     steps["min_outflow"], steps["max_outflow"], steps["firm"] = 0.0, np.inf, 0.0
     low, high, _ = corridor(system._replace(steps=steps))

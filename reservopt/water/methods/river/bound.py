@@ -30,21 +30,21 @@ _KNOWN = {
 
 
 def _storage_line(river: River, r: int, curve: str) -> tuple[float, float] | None:
-    """The intercept and slope of a station's level or area, if that is straight between its storage limits."""
+    """The intercept and slope of a reservoir's level or area, if that is straight between its storage limits."""
     low, high = river.storage_ranges[:, r].tolist()
-    line = straight_line(river.system.stations[r][curve], river.system.knots, low, high)
+    line = straight_line(river.system.reservoirs[r][curve], river.system.knots, low, high)
     return (line[0] + line[1] * low, 0.0) if line and low == high else line
 
 
 def _constant_head(river: River, r: int) -> float | None:
-    """A station's head, if it is the same at any storage and outflow."""
+    """A reservoir's head, if it is the same at any storage and outflow."""
     if river.level_ranges[0, r] != river.level_ranges[1, r]:
         return None
-    station, level = river.system.stations[r], _storage_line(river, r, "level")
-    tailwater = straight_line(station["tailwater"], river.system.knots, 0.0, np.inf)
-    below = _storage_line(river, station["downstream"], "level") if river.backed[r] else (-np.inf, 0.0)
+    reservoir, level = river.system.reservoirs[r], _storage_line(river, r, "level")
+    tailwater = straight_line(reservoir["tailwater"], river.system.knots, 0.0, np.inf)
+    below = _storage_line(river, reservoir["downstream"], "level") if river.backed[r] else (-np.inf, 0.0)
     if level and tailwater and below and level[1] == tailwater[1] == below[1] == 0:
-        return max(level[0] - max(tailwater[0], below[0] + station["head_loss"]), 0.0)
+        return max(level[0] - max(tailwater[0], below[0] + reservoir["head_loss"]), 0.0)
     return None
 
 
@@ -52,24 +52,24 @@ class Dual:
     """The river's Lagrangian dual, and which kinds of non-convexity stand in its way."""
 
     def __init__(self, river: River) -> None:
-        system, (stations, steps) = river.system, river.system[:2]
-        area, area_slope, heads = np.zeros((3, len(stations)))
+        system, (reservoirs, steps) = river.system, river.system[:2]
+        area, area_slope, heads = np.zeros((3, len(reservoirs)))
         self.river, self.linear = river, Linear(area, area_slope, heads, np.zeros(len(system.transfers)))
         self.curved_evaporation = self.curved_cost = False
         self.left_out: dict[str, bool] = {}
         """The limits that are not linear, and so are left out of the bound, in words, and whether each is hard."""
-        self._steady = np.zeros((len(stations), 1), bool)
+        self._steady = np.zeros((len(reservoirs), 1), bool)
         self._steady_load, loaded = True, bool(system.load["price"].any())
         for r in np.flatnonzero(steps["depth"].any(1)).tolist():
             if self.curved_evaporation or (line := _storage_line(river, r, "area")) is None:
                 self.curved_evaporation = True
             else:
                 area[r], area_slope[r] = line
-        paid, firm = steps["power_weight"].min(1) < 0, stations["has_firm"] | (stations["firm_price"] > 0)
-        for r in (paid | firm | (stations["has_plant"] & loaded)).nonzero()[0].tolist():
+        paid, firm = steps["power_weight"].min(1) < 0, reservoirs["has_firm"] | (reservoirs["firm_price"] > 0)
+        for r in (paid | firm | (reservoirs["has_plant"] & loaded)).nonzero()[0].tolist():
             head = _constant_head(river, r)
             heads[r], self._steady[r] = head or 0.0, head is not None
-            self._note_varying(head is None, paid[r], "the firm output" * bool(firm[r]), stations["has_firm"][r])
+            self._note_varying(head is None, paid[r], "the firm output" * bool(firm[r]), reservoirs["has_firm"][r])
         for k, (low, high) in zip(river.pumps.tolist(), np.maximum(river.lift_ranges.T, 0.0).tolist()):
             self.linear.lift[k], limits = low, system.transfer_steps[k]
             binds = bool((limits["rate_mw"] * high * limits["most"] > limits["capacity"] * (1 + 1e-12)).any())
@@ -104,7 +104,7 @@ class Dual:
 
     def _price_limit(self, charges: Charges, limit: Limit, multipliers: Floats) -> Floats:
         """Charge a limit's multiplier on how far its quantity lies beyond its threshold, and return the constants."""
-        stations, steps, r = *self.river.system[:2], limit.stations
+        reservoirs, steps, r = *self.river.system[:2], limit.reservoirs
         applies = np.isfinite(limit.threshold)
         cost, threshold = (
             limit.side * np.clip(multipliers, 0.0, limit.price) * applies,
@@ -116,11 +116,11 @@ class Dual:
             charges.outflow[r] += cost
         elif limit.quantity == Quantity.OUTFLOW_CHANGE:
             charges.outflow[r] -= steps["to_flow"][r] * np.diff(cost, append=0.0)
-            threshold[:, 0] += stations["previous_outflow"][r]
+            threshold[:, 0] += reservoirs["previous_outflow"][r]
         elif limit.quantity == Quantity.POWER:
             charges.power[r] += (cost := cost * self._steady[r])
         elif limit.quantity == Quantity.SYSTEM_OUTPUT and self._steady_load:
-            charges.power[:] += stations["plant_factor"][:, None] * cost
+            charges.power[:] += reservoirs["plant_factor"][:, None] * cost
             charges.pumping[:] -= cost[0]
         else:
             return np.zeros(0)
@@ -134,8 +134,8 @@ class Dual:
         for limit in self.river.limits if limit_costs else ():
             # The plain limits bound the quantities over which L is least, and so need no price.
             if not limit.kind.plain and limit_costs and limit.name in limit_costs:
-                rows = slice(1) if limit.quantity == Quantity.SYSTEM_OUTPUT else limit.stations
+                rows = slice(1) if limit.quantity == Quantity.SYSTEM_OUTPUT else limit.reservoirs
                 constants = self._price_limit(charges, limit, limit_costs[limit.name][rows])
                 bound += float(constants.sum() - ROUNDING * np.abs(constants).sum())
         bound += least_lagrangian(system, self.linear, np.ascontiguousarray(marginal), charges, gained)
-        return max(bound, 0.0) if system.stations["serves"].any() else bound
+        return max(bound, 0.0) if system.reservoirs["serves"].any() else bound

@@ -51,7 +51,7 @@ _NAMED_LIMITS = 3
 class _Miss(NamedTuple):
     """How far one limit is broken in each step."""
 
-    station: int
+    reservoir: int
     key: str
     kind: LimitKind
     volumes: Floats
@@ -94,7 +94,7 @@ def _release_terms(river: River, start: Floats, penalty: Floats | float, *, all_
     terms.release_limits(penalty)
     for k in np.flatnonzero(least.any(1)).tolist():
         rows = terms.term([Row(terms.physics.moved[[k]], 1.0, least[k])], 0.0, _WITHDRAWAL * penalty * (least[k] > 0))
-        terms.name(_withdrawal(river, k), river.system.transfers["station"][[k]], *rows)
+        terms.name(_withdrawal(river, k), river.system.transfers["reservoir"][[k]], *rows)
     return terms
 
 
@@ -108,7 +108,7 @@ def _run(terms: Terms, penalty: float, budget: Budget) -> _Attempt:
 def least_violating(river: River, ends: Floats, start: Floats, budget: Budget) -> Floats:
     """Break the limits on outflow and power, the withdrawals and the end condition by the least volume in all.
 
-    `ends` holds each station's storage limits in the last step, without the end condition.
+    `ends` holds each reservoir's storage limits in the last step, without the end condition.
     """
     check_river(river, limits_only=True)
     terms, size = _release_terms(river, start, 1.0, all_storages=True), len(river.members)
@@ -135,15 +135,15 @@ def _attempt(river: River, start: Floats, earlier: float, budget: Budget) -> _At
 
 
 def _misses(river: River, schedule: Floats) -> list[_Miss]:
-    """Each limit that the schedule breaks once it is in its box, station by station and then the system's."""
+    """Each limit that the schedule breaks once it is in its box, reservoir by reservoir and then the system's."""
     rows, found = evaluate(river, _eased(river).within_limits(schedule)).rows, []
     for limit, amounts in misses(river.system, rows):
         volumes = amounts * limit.volume
-        volumes[volumes <= _MISSED * river.flow[limit.stations, None]] = 0.0
+        volumes[volumes <= _MISSED * river.flow[limit.reservoirs, None]] = 0.0
         for k in np.flatnonzero(volumes.any(1) & (limit.quantity != Quantity.STORAGE)).tolist():
             name = _withdrawal(river, limit.owners[k]) if limit.name == "least" else limit.kind.key
-            found.append(_Miss(int(limit.stations[k]), name, limit.kind, volumes[k], amounts[k]))
-    return sorted(found, key=lambda miss: (miss.station == SYSTEM, miss.station))
+            found.append(_Miss(int(limit.reservoirs[k]), name, limit.kind, volumes[k], amounts[k]))
+    return sorted(found, key=lambda miss: (miss.reservoir == SYSTEM, miss.reservoir))
 
 
 def _steps_met(river: River, schedule: Floats) -> int:
@@ -169,23 +169,23 @@ def _worst(part: River, start: Floats, budget: Budget) -> tuple[_Attempt, _Miss 
     volumes = np.array([miss.volumes for miss in missed])
     in_last = volumes[:, -1].max() > _MISSED * volumes.max()
     by_limit = volumes[:, -1] if in_last else volumes.max(1)
-    # A shortfall that is only passed on downstream belongs to the first station that has it.
+    # A shortfall that is only passed on downstream belongs to the first reservoir that has it.
     miss = missed[int(np.argmax(by_limit >= _SAME_MISS * by_limit.max()))]
     t = -1 if in_last else int(miss.volumes.argmax())
     # A lake that would have to take water back makes a negative output, which is no measure of anything.
     least = part.system.steps["min_outflow"][:, t]
     for other in missed:
-        negative = other.volumes[t] > least[other.station] + _MISSED * part.flow[other.station]
+        negative = other.volumes[t] > least[other.reservoir] + _MISSED * part.flow[other.reservoir]
         if other.key == "min_outflow" and negative and (miss.key == "firm_mw" or other is miss):
             return attempt, other._replace(volumes=other.volumes[t], amounts=other.amounts[t], below_zero=True)
     return attempt, miss._replace(volumes=miss.volumes[t], amounts=miss.amounts[t])
 
 
 def _worth_of_room(attempt: _Attempt) -> dict[str, Floats]:
-    """For each limit, by station and step: the hm3 of the miss that one more hm3 of room in it would save."""
+    """For each limit, by reservoir and step: the hm3 of the miss that one more hm3 of room in it would save."""
     terms, solver = attempt
     system, costs = terms.system, terms.limit_costs(solver)
-    steps, size = system.steps, len(system.stations)
+    steps, size = system.steps, len(system.reservoirs)
     # A fixed storage is no variable: its multiplier is the gradient that is left on it.
     fixed = np.where(terms.free[:size], 0.0, -solver.multipliers[terms.physics.storage])
     net_low, net_outflow = costs["low"] - costs["high"] + fixed, costs["min_outflow"] - costs["max_outflow"]
@@ -197,7 +197,7 @@ def _worth_of_room(attempt: _Attempt) -> dict[str, Floats]:
     for limit in terms.river.limits:
         if limit.kind in FURTHER:
             found[limit.name] = np.zeros(steps.shape)
-            found[limit.name][limit.stations] = costs[limit.name][limit.stations] / limit.volume
+            found[limit.name][limit.reservoirs] = costs[limit.name][limit.reservoirs] / limit.volume
     found |= {key: cost for key, cost in costs.items() if key.startswith(("withdrawal", "pump.max_flow"))}
     if len(system.load):
         found["load"] = costs["load"][:1] / system.load["firm_volume"]
@@ -205,7 +205,7 @@ def _worth_of_room(attempt: _Attempt) -> dict[str, Floats]:
 
 
 def _binding(case: Case, attempt: _Attempt, r: int) -> list[tuple[int, str]]:
-    """The limits that hold back station r's last step, as (station, key): its own first, then the latest."""
+    """The limits that hold back reservoir r's last step, as (reservoir, key): its own first, then the latest."""
     found = []
     for key, worth in _worth_of_room(attempt).items():
         for u, member in enumerate(attempt.terms.river.members[: len(worth)]):
@@ -246,7 +246,7 @@ def _detail(case: Case, part: River, miss: _Miss) -> tuple[float, str, str]:
 
 
 def _report(case: Case, attempt: _Attempt, miss: _Miss) -> Infeasibility:
-    part, t, r, missed = attempt.terms.river, attempt.terms.river.count - 1, miss.station, _case_key(case, miss.key)
+    part, t, r, missed = attempt.terms.river, attempt.terms.river.count - 1, miss.reservoir, _case_key(case, miss.key)
     names = [*(case.profiles[member].reservoir.name for member in part.members), f"the {SYSTEM_NAME}"]
     others = [item for item in _binding(case, attempt, r) if item != (r, missed)][:_NAMED_LIMITS]
     conflict = [(r, "inflow" if missed == "min_outflow" and part.system.steps[r, t]["min_outflow"] == 0 else missed)]
@@ -271,7 +271,7 @@ def _report(case: Case, attempt: _Attempt, miss: _Miss) -> Infeasibility:
 
 
 def explain(case: Case, river: River, start: Floats, budget: Budget) -> Infeasibility | None:
-    """Name the first step that no schedule meets, the station that misses it most, and the limits in conflict.
+    """Name the first step that no schedule meets, the reservoir that misses it most, and the limits in conflict.
 
     None if the miss is too small to place.
     """
@@ -279,9 +279,9 @@ def explain(case: Case, river: River, start: Floats, budget: Budget) -> Infeasib
     attempt, miss = _worst(part, start, budget)
     if miss is None:
         return None
-    above = part if miss.station == SYSTEM else part.above(miss.station)
+    above = part if miss.reservoir == SYSTEM else part.above(miss.reservoir)
     if len(above.members) < len(part.members):
-        # The stations below are named only if the failure needs them.
+        # The reservoirs below are named only if the failure needs them.
         alone, own = _worst(above, start[np.searchsorted(river.rows, above.rows)], budget)
         attempt, miss = (attempt, miss) if own is None else (alone, own)
     return _report(case, attempt, miss)

@@ -41,7 +41,7 @@ A run that ends on a ledge just outside a limit is repeated from there, with the
 """
 
 _PROPOSED_NODES, _FEWEST_PROPOSED_RUNS, _MOST_PROPOSED_RUNS = 3000, 2, 8
-"""Runs from the stations' proposals cover about this many nodes in all, so a small river gets more of them."""
+"""Runs from the reservoirs' proposals cover about this many nodes in all, so a small river gets more of them."""
 _NOTABLE_ON_A_STAND_IN = 10 * PROVEN_GAP
 """Unless a river is plain, DP works on a plain stand-in for it, and a gain below this share is seldom real."""
 
@@ -86,7 +86,7 @@ class Optimiser(Search[Terms, Schedule]):
 
     @property
     def _has_shortage_cost(self) -> bool:
-        return bool(self.river.system.stations["shortage_weight"].any())
+        return bool(self.river.system.reservoirs["shortage_weight"].any())
 
     def score(self, schedule: Floats) -> Schedule:
         return evaluate(self.river, schedule)
@@ -153,7 +153,7 @@ class Optimiser(Search[Terms, Schedule]):
             return
         if not self.settled:
             self.run_near(self.best.values)
-        # DP cannot put a price on the outflow of a station with a shortage cost.
+        # DP cannot put a price on the outflow of a reservoir with a shortage cost.
         if not (self.dual.convex or self._has_shortage_cost):
             runs = np.clip(_PROPOSED_NODES // self.level.size, _FEWEST_PROPOSED_RUNS, _MOST_PROPOSED_RUNS)
             self._follow_proposals(int(runs))

@@ -1,6 +1,6 @@
-"""Ways out of a local optimum: each station's best schedule on its own, by dynamic programming.
+"""Ways out of a local optimum: each reservoir's best schedule on its own, by dynamic programming.
 
-A station keeps its arrivals and is paid for its outflow what the water is worth below. At an optimum of the whole
+A reservoir keeps its arrivals and is paid for its outflow what the water is worth below. At an optimum of the whole
 river it cannot gain by a small change, so any gain points to another basin, such as spilling all at once.
 """
 
@@ -27,37 +27,37 @@ _CELL = 1e-4
 
 
 def _alone(system: System, r: int, arrivals: Floats, price: Floats) -> System:
-    """Station r as a case of its own, with these arrivals and this price for its outflow."""
-    stations, steps = copied(system.stations[r : r + 1]), copied(system.steps[r : r + 1])
-    stations["downstream"], stations["has_upstream"] = -1, False
+    """Reservoir r as a case of its own, with these arrivals and this price for its outflow."""
+    reservoirs, steps = copied(system.reservoirs[r : r + 1]), copied(system.steps[r : r + 1])
+    reservoirs["downstream"], reservoirs["has_upstream"] = -1, False
     steps["inflow"] += arrivals
     steps["outflow_weight"] -= price
-    return system._replace(stations=stations, steps=steps, offset=0.0)
+    return system._replace(reservoirs=reservoirs, steps=steps, offset=0.0)
 
 
 def _movers(river: River) -> list[int]:
-    """The stations that can store. Under a `FURTHER` limit, backwater or a lift, DP would see false gains."""
-    stations, steps = river.system[:2]
+    """The reservoirs that can store. Under a `FURTHER` limit, backwater or a lift, DP would see false gains."""
+    reservoirs, steps = river.system[:2]
     free: Any = (steps["min_storage"] < steps["max_storage"]).any(1)
     for limit in river.limits:
         if limit.kind in FURTHER:
-            free[limit.stations] = False
-    free &= ~(river.backed | stations["has_pump"])
-    free[stations["downstream"][river.backed]] = False
+            free[limit.reservoirs] = False
+    free &= ~(river.backed | reservoirs["has_pump"])
+    free[reservoirs["downstream"][river.backed]] = False
     return np.flatnonzero(free).tolist()
 
 
 def proposals(
     river: River, best: Schedule, marginal: Floats, limit_costs: Mapping[str, Floats], budget: Budget
 ) -> Iterator[tuple[float, int, Floats]]:
-    """For each station that can move: what it gains on its own, its place, and its end storages."""
+    """For each reservoir that can move: what it gains on its own, its place, and its end storages."""
     if not (movers := _movers(river)):
         return
     whole, price, nodes = as_plain(river.system, best.rows), river.from_below(marginal), basin_nodes(river.count)
     if "load" in limit_costs:
         # Its output is also paid what a MW is worth to the system's firm output.
         paid = whole.steps["power_weight"] <= 0
-        whole.steps["power_weight"] -= paid * whole.stations["plant_factor"][:, None] * limit_costs["load"][0]
+        whole.steps["power_weight"] -= paid * whole.reservoirs["plant_factor"][:, None] * limit_costs["load"][0]
     for r in movers:
         system = _alone(whole, r, best.rows.arrivals[r], price[r])
         low, high, met = corridor(system)

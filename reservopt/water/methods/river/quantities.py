@@ -38,22 +38,22 @@ class Quantities:
 
     def __init__(self, problem: Problem, river: River, start: Floats, free: Any, *, cut_head: bool) -> None:
         self.problem, self.river, self.cut_head = problem, river, cut_head
-        self.stations, self.steps, size = *river.system[:2], len(river.members)
+        self.reservoirs, self.steps, size = *river.system[:2], len(river.members)
         self.schedule = problem.variables(start, free, river.row_leads)
         self.storage, self.moved = self.schedule[:size], self.schedule[size:]
         self.outflow = self._outflow()
         self.rates: list[tuple[Ints, Ints]] = []
         """Some reservoirs, and the MW that one hm3 makes in each before any cut at zero."""
 
-    def of(self, quantity: Quantity, stations: Ints) -> Ints:
+    def of(self, quantity: Quantity, reservoirs: Ints) -> Ints:
         """What a limit of some reservoirs holds within bounds, in packed units. An output is in `outputs` instead."""
         match quantity:
             case Quantity.STORAGE:
-                return self.storage[stations]
+                return self.storage[reservoirs]
             case Quantity.OUTFLOW:
-                return self.outflow[stations]
+                return self.outflow[reservoirs]
             case Quantity.OUTFLOW_CHANGE:
-                return self._outflow_change[stations]
+                return self._outflow_change[reservoirs]
         raise NotImplementedError(f"the solver knows no {quantity.words}")
 
     def _in_first_step(self, values: Floats) -> Floats:
@@ -62,20 +62,23 @@ class Quantities:
         found[:, 0] = values
         return found
 
-    def _storage_between(self, stations: Any, share: float) -> Ints:
+    def _storage_between(self, reservoirs: Any, share: float) -> Ints:
         """The storage that lies this share of the way from a step's start to its end."""
-        end, before = self.storage[stations], self._in_first_step((1 - share) * self.stations["initial"][stations])
+        end, before = (
+            self.storage[reservoirs],
+            self._in_first_step((1 - share) * self.reservoirs["initial"][reservoirs]),
+        )
         return self.problem.sum_of((end, share), (end, 1 - share, 1), constant=before)
 
     def _outflow(self) -> Ints:
-        problem, river, depth, area = self.problem, self.river, self.steps["depth"], self.stations["area"]
+        problem, river, depth, area = self.problem, self.river, self.steps["depth"], self.reservoirs["area"]
         straight, lost = (area["kind"] == LINE)[:, None], None
         if len(curved := np.flatnonzero(depth.any(1) & ~straight[:, 0])):
             start, rounding = self._storage_between(curved, 0.0), _AREA_ROUNDING * river.span[curved]
             lost = problem.curve(area[curved], start, _EITHER, 0.0, rounding)
         kept, gained = 1 - depth * (area["c1"][:, None] * straight), self.steps["inflow"].copy()
         gained -= depth * (area["c0"][:, None] * straight)
-        gained[:, 0] += kept[:, 0] * self.stations["initial"]
+        gained[:, 0] += kept[:, 0] * self.reservoirs["initial"]
         outflow = problem.sum_of((self.storage, -1.0), (self.storage, kept, 1), constant=gained)
         if lost is not None:
             problem.add(outflow[curved], lost, (-1.0, depth[curved]))
@@ -83,7 +86,7 @@ class Quantities:
             above, below, delays = np.array(river.links).T
             problem.add(outflow[below], outflow[above], 1.0, delays)
         if len(transfers := river.system.transfers):
-            problem.add(outflow[transfers["station"]], self.moved, transfers["own_share"][:, None])
+            problem.add(outflow[transfers["reservoir"]], self.moved, transfers["own_share"][:, None])
             shares = transfers["other_share"] * (transfers["other"] >= 0)
             problem.add(outflow[transfers["other"]], self.moved, shares[:, None])
         return outflow
@@ -95,19 +98,19 @@ class Quantities:
 
     @cached_property
     def _outflow_change(self) -> Ints:
-        before = self._in_first_step(-self.stations["previous_outflow"])
+        before = self._in_first_step(-self.reservoirs["previous_outflow"])
         return self.problem.sum_of((self._flow, 1.0), (self._flow, -1.0, 1), constant=before)
 
-    def level_at(self, stations: Any, share: float, corners: float = _EITHER) -> Ints:
+    def level_at(self, reservoirs: Any, share: float, corners: float = _EITHER) -> Ints:
         """The level of some reservoirs when the storage has gone this share of the way through its change in a step."""
-        storage = self._storage_between(stations, share)
-        return self.problem.curve(self.stations["level"][stations], storage, corners, self.river.span[stations])
+        storage = self._storage_between(reservoirs, share)
+        return self.problem.curve(self.reservoirs["level"][reservoirs], storage, corners, self.river.span[reservoirs])
 
-    def _working_level(self, stations: Ints, corners: float) -> Ints:
+    def _working_level(self, reservoirs: Ints, corners: float) -> Ints:
         """The level that a plant or a pump works against."""
-        level = self.level_at(stations, 0.5, corners)
-        if (by_ends := self.stations["mean_level"][stations]).any():
-            first, last = (self.level_at(stations[by_ends], share, corners) for share in (0.0, 1.0))
+        level = self.level_at(reservoirs, 0.5, corners)
+        if (by_ends := self.reservoirs["mean_level"][reservoirs]).any():
+            first, last = (self.level_at(reservoirs[by_ends], share, corners) for share in (0.0, 1.0))
             level[by_ends] = self.problem.sum_of((first, 0.5), (last, 0.5))
         return level
 
@@ -118,24 +121,26 @@ class Quantities:
             x[cut] = self.problem.positive_part(x[cut], _EITHER, ((high - low) * (high > 0))[cut])
         return x
 
-    def _made(self, stations: Any, rate: Ints, swing: Floats) -> tuple[Ints, Ints]:
+    def _made(self, reservoirs: Any, rate: Ints, swing: Floats) -> tuple[Ints, Ints]:
         """The MW by the outflow and by the turbines' limit, at a `rate` whose head swings by about so much."""
-        ratio = (self.steps["yield_mw"][stations, 0] * np.maximum(swing, _LEAST_SWING_M)) / self.river.flow[stations]
+        ratio = (self.steps["yield_mw"][reservoirs, 0] * np.maximum(swing, _LEAST_SWING_M)) / self.river.flow[
+            reservoirs
+        ]
         ratio[ratio == 0] = 1.0
-        limit = self.steps["max_flow"][stations]
+        limit = self.steps["max_flow"][reservoirs]
         by_limit = self.problem.sum_of((rate, np.where(limit < np.inf, limit, 0.0)))
-        return self.problem.product(self.outflow[stations], rate, ratio, 1 / ratio), by_limit
+        return self.problem.product(self.outflow[reservoirs], rate, ratio, 1 / ratio), by_limit
 
     @cached_property
     def outputs(self) -> list[Row]:
         """The rows that each output is the least of, beside the capacity: by outflow and by `max_flow`, in turn."""
-        problem, river, stations, steps = self.problem, self.river, self.stations, self.steps
-        everyone, yields, flow = np.arange(len(stations)), steps["yield_mw"], river.flow * steps["to_flow"][0, 0]
+        problem, river, reservoirs, steps = self.problem, self.river, self.reservoirs, self.steps
+        everyone, yields, flow = np.arange(len(reservoirs)), steps["yield_mw"], river.flow * steps["to_flow"][0, 0]
         level, (low, high) = self._working_level(everyone, _CONCAVE), river.level_ranges
-        tailwater = problem.curve(stations["tailwater"], self._flow, _CONVEX, flow)
+        tailwater = problem.curve(reservoirs["tailwater"], self._flow, _CONVEX, flow)
         rate = problem.sum_of((level, yields), (tailwater, (-1.0, yields)))
         self.rates.append((everyone, rate))
-        may_cut = ~stations["has_firm"] & self.cut_head
+        may_cut = ~reservoirs["has_firm"] & self.cut_head
         if may_cut.any():
             rate = np.where(may_cut, problem.positive_part(rate, _CONCAVE, 0.0), rate)
         still, running = river.curves_at("tailwater", flow[:, None] * [0.0, 2.0]).T
@@ -145,7 +150,7 @@ class Quantities:
         uncapped = np.where(steps["max_flow"] < steps["max_outflow"], 0.0, -np.inf)
         rows = [Row(by_outflow), Row(by_limit, 1.0, uncapped)]
         if len(backed := np.flatnonzero(river.backed)):
-            below, loss = stations["downstream"][backed], stations["head_loss"][backed]
+            below, loss = reservoirs["downstream"][backed], reservoirs["head_loss"][backed]
             parts = (level[backed], 1.0), (self.level_at(below, 0.5, _CONVEX), -1.0)
             head = problem.sum_of(*parts, constant=-loss[:, None])
             self.rates.append((backed, head))
@@ -161,15 +166,15 @@ class Quantities:
     def draws(self) -> Ints:
         """The MW of each of the river's `pumps`."""
         problem, river, pumps = self.problem, self.river, self.river.pumps
-        owners, limits = river.system.transfers["station"][pumps], river.system.transfer_steps[pumps]
-        still, (low, high) = self.stations["still_tailwater"][owners], river.lift_ranges
+        owners, limits = river.system.transfers["reservoir"][pumps], river.system.transfer_steps[pumps]
+        still, (low, high) = self.reservoirs["still_tailwater"][owners], river.lift_ranges
         parts: list[tuple[Ints, Any]] = [(self._working_level(owners, _EITHER), 1.0)]
         if (backed := river.backed[owners]).any():
-            below = self.stations["downstream"][owners]
+            below = self.reservoirs["downstream"][owners]
             over = problem.sum_of((self.level_at(below, 0.5), 1.0), constant=-still[:, None])
             least, most = river.level_ranges[:, below] - still
             parts.append((self._cut_at_zero(over, backed, least, most), -1.0 * backed[:, None]))
-        lift = problem.sum_of(*parts, constant=(self.stations["head_loss"][owners] - still)[:, None])
+        lift = problem.sum_of(*parts, constant=(self.reservoirs["head_loss"][owners] - still)[:, None])
         most = limits["most"].max(1)
         ratio = np.maximum(high - low, _LEAST_SWING_M) / np.where(most > 0, most, 1.0)
         lifted = problem.product(self.moved[pumps], self._cut_at_zero(lift, True, low, high), ratio, 1 / ratio)
@@ -178,6 +183,6 @@ class Quantities:
     def drowned(self, values: Floats) -> Any:
         """By reservoir and step, whether a head that counts is below zero at a run's `values`."""
         found = np.zeros(self.steps.shape, bool)
-        for stations, rate in self.rates:
-            found[stations] |= values[rate] < 0
+        for reservoirs, rate in self.rates:
+            found[reservoirs] |= values[rate] < 0
         return found

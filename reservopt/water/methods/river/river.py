@@ -18,7 +18,7 @@ from ...simulation.limits import Limit, limits_of
 from ...simulation.systems import straight_line
 
 _LEAST_FLOW = 1e-6
-"""Flows serve as scales, so a dry station counts as this share of the largest."""
+"""Flows serve as scales, so a dry reservoir counts as this share of the largest."""
 _NO_ROOM = 1e-12
 """Limits within this share of each other fix a value. As a variable it could move only by whole roundings, so the line
 search would cut every step short for its sake. Such limits arise when a weir's are widened to admit a schedule."""
@@ -26,18 +26,18 @@ search would cut every step short for its sake. Such limits arise when a weir's 
 
 @dataclass
 class River:
-    """Stations that have to be optimised together, upstream first. Only a transfer or a load joins two mouths."""
+    """Reservoirs that have to be optimised together, upstream first. Only a transfer or a load joins two mouths."""
 
     system: System
     rows: Ints
-    """The places of its stations, then of its transfers, in a schedule of the whole system."""
+    """The places of its reservoirs, then of its transfers, in a schedule of the whole system."""
     unit: float
     """The case's unit of volume, in hm3."""
 
     @property
     def members(self) -> Ints:
-        """The places of its stations in the whole system."""
-        return self.rows[: len(self.system.stations)]
+        """The places of its reservoirs in the whole system."""
+        return self.rows[: len(self.system.reservoirs)]
 
     @property
     def count(self) -> int:
@@ -46,19 +46,19 @@ class River:
 
     @cached_property
     def links(self) -> list[tuple[int, int, int]]:
-        """Each station whose outflow arrives in time, the station below it, and the delay; upstream first."""
-        links = zip(self.system.stations["downstream"].tolist(), self.system.stations["delay"].tolist())
+        """Each reservoir whose outflow arrives in time, the reservoir below it, and the delay; upstream first."""
+        links = zip(self.system.reservoirs["downstream"].tolist(), self.system.reservoirs["delay"].tolist())
         return [(r, below, delay) for r, (below, delay) in enumerate(links) if below >= 0 and delay < self.count]
 
     def with_upstream(self, own: Floats) -> Floats:
-        """For each station, the sum over it and all above it."""
+        """For each reservoir, the sum over it and all above it."""
         total = own.copy()
         for r, below, _ in self.links:
             total[below] += total[r]
         return total
 
     def with_downstream(self, own: Floats) -> Floats:
-        """For each station, the sum over it and all below it."""
+        """For each reservoir, the sum over it and all below it."""
         total = own.copy()
         for r, below, _ in reversed(self.links):
             total[r] += total[below]
@@ -73,7 +73,7 @@ class River:
 
     @cached_property
     def lead(self) -> Ints:
-        """Each station's travel time to its mouth, in steps."""
+        """Each reservoir's travel time to its mouth, in steps."""
         lead = np.zeros(len(self.members), np.int64)
         for r, below, delay in reversed(self.links):
             lead[r] = lead[below] + delay
@@ -83,30 +83,30 @@ class River:
     def row_leads(self) -> Ints:
         """The `lead` of each row of a schedule. A transfer stands midway between its two ends."""
         transfers, lead = self.system.transfers, self.lead
-        other = np.where(transfers["other"] >= 0, transfers["other"], transfers["station"])
-        return np.concatenate([lead, (lead[transfers["station"]] + lead[other]) // 2])
+        other = np.where(transfers["other"] >= 0, transfers["other"], transfers["reservoir"])
+        return np.concatenate([lead, (lead[transfers["reservoir"]] + lead[other]) // 2])
 
     @cached_property
     def storage_ranges(self) -> Floats:
-        """The lowest storage of each station, and the highest."""
-        (low, high), initial = self.box, self.system.stations["initial"]
+        """The lowest storage of each reservoir, and the highest."""
+        (low, high), initial = self.box, self.system.reservoirs["initial"]
         return np.array(
             [np.minimum(low[: len(initial)].min(1), initial), np.maximum(high[: len(initial)].max(1), initial)]
         )
 
     @cached_property
     def span(self) -> Floats:
-        """The range of each station's storage."""
+        """The range of each reservoir's storage."""
         return self.storage_ranges[1] - self.storage_ranges[0]
 
     @cached_property
     def flow(self) -> Floats:
-        """The volume that typically passes each station in a step."""
+        """The volume that typically passes each reservoir in a step."""
         system = self.system
         own = np.abs(system.steps["inflow"]).mean(1) + self.span / self.count
         for transfer, most in zip(system.transfers, system.transfer_steps["most"].mean(1)):
             if transfer["own_share"] > 0:
-                own[transfer["station"]] += most
+                own[transfer["reservoir"]] += most
             elif transfer["other"] >= 0:
                 own[transfer["other"]] += transfer["other_share"] * min(most, own.sum())
         flow = self.with_upstream(own)
@@ -130,7 +130,7 @@ class River:
     def level(self) -> Floats:
         """The schedule that holds every lake where it starts, with each transfer at half."""
         schedule = 0.5 * (self.box[0] + self.box[1])
-        schedule[: len(self.members)] = self.system.stations["initial"][:, None]
+        schedule[: len(self.members)] = self.system.reservoirs["initial"][:, None]
         return self.within_limits(schedule)
 
     def within_limits(self, schedule: Floats) -> Floats:
@@ -138,14 +138,14 @@ class River:
         return np.minimum(np.maximum(schedule, self.box[0]), self.box[1])
 
     def curves_at(self, name: str, x: Floats) -> Floats:
-        """Each station's curve of this name at its own row of x."""
+        """Each reservoir's curve of this name at its own row of x."""
         x = np.array(x, order="C")
-        curves_at(np.ascontiguousarray(self.system.stations[name]), self.system.knots, x)
+        curves_at(np.ascontiguousarray(self.system.reservoirs[name]), self.system.knots, x)
         return x
 
     @cached_property
     def level_ranges(self) -> Floats:
-        """The lowest level of each station, and the highest."""
+        """The lowest level of each reservoir, and the highest."""
         return self.curves_at("level", self.storage_ranges.T).T
 
     @cached_property
@@ -158,10 +158,10 @@ class River:
         """The lowest lift of each of the `pumps`, and the highest, before it is cut off at zero."""
         if not len(self.pumps):
             return np.zeros((2, 0))
-        stations = self.system.stations
-        below = np.where(self.backed, self.level_ranges[::-1, stations["downstream"]], -np.inf)
-        lifts = self.level_ranges - np.maximum(below, stations["still_tailwater"]) + stations["head_loss"]
-        return lifts[:, self.system.transfers["station"][self.pumps]]
+        reservoirs = self.system.reservoirs
+        below = np.where(self.backed, self.level_ranges[::-1, reservoirs["downstream"]], -np.inf)
+        lifts = self.level_ranges - np.maximum(below, reservoirs["still_tailwater"]) + reservoirs["head_loss"]
+        return lifts[:, self.system.transfers["reservoir"][self.pumps]]
 
     @cached_property
     def limits(self) -> list[Limit]:
@@ -170,45 +170,45 @@ class River:
 
     @cached_property
     def backed(self) -> NDArray[np.bool_]:
-        """The stations at which the lake below may stand above the plant's own tailwater."""
-        found = self.system.stations["backwater"].copy()
+        """The reservoirs at which the lake below may stand above the plant's own tailwater."""
+        found = self.system.reservoirs["backwater"].copy()
         for r in np.flatnonzero(found):
-            station = self.system.stations[r]
-            line = straight_line(station["tailwater"], self.system.knots)
+            reservoir = self.system.reservoirs[r]
+            line = straight_line(reservoir["tailwater"], self.system.knots)
             # A polynomial may fall below its value at zero outflow. A table may not.
-            if station["tailwater"]["kind"] == TABLE or (line and line[1] >= 0):
-                found[r] = self.level_ranges[1, station["downstream"]] > station["still_tailwater"]
+            if reservoir["tailwater"]["kind"] == TABLE or (line and line[1] >= 0):
+                found[r] = self.level_ranges[1, reservoir["downstream"]] > reservoir["still_tailwater"]
         return found
 
     def above(self, r: int) -> "River":
-        """Station r and all that drain to it; or the whole river, if more than its outflow joins those to the rest."""
+        """Reservoir r and all that drain to it; or the whole river, if more than its outflow joins them to others."""
         chosen = self.with_downstream(1.0 * (np.arange(len(self.members)) == r)) > 0
         joined = any(chosen[a] != chosen[b] for a, b in _bonds(self.system))
         return self if joined else self.part(np.flatnonzero(chosen))
 
     def part(self, chosen: Ints) -> "River":
-        """Some stations that nothing but their outflows joins to the others."""
-        system, stations = self.system, self.system.stations[chosen]
-        place = np.full(len(system.stations) + 1, -1)  # The last entry maps "none" to itself.
+        """Some reservoirs that nothing but their outflows joins to the others."""
+        system, reservoirs = self.system, self.system.reservoirs[chosen]
+        place = np.full(len(system.reservoirs) + 1, -1)  # The last entry maps "none" to itself.
         place[chosen] = np.arange(len(chosen))
-        own = np.flatnonzero(place[system.transfers["station"]] >= 0)
+        own = np.flatnonzero(place[system.transfers["reservoir"]] >= 0)
         # The steps are most of a case's memory, so a river that has them all shares them.
         transfers, steps = (
             system.transfers[own],
-            system.steps if len(chosen) == len(system.stations) else system.steps[chosen],
+            system.steps if len(chosen) == len(system.reservoirs) else system.steps[chosen],
         )
-        stations["downstream"] = place[stations["downstream"]]
-        transfers["station"], transfers["other"] = place[transfers["station"]], place[transfers["other"]]
+        reservoirs["downstream"] = place[reservoirs["downstream"]]
+        transfers["reservoir"], transfers["other"] = place[transfers["reservoir"]], place[transfers["other"]]
         for key in ("first_transfer", "stop_transfer"):
-            stations[key] = np.searchsorted(own, stations[key])
+            reservoirs[key] = np.searchsorted(own, reservoirs[key])
         offset = float(np.count_nonzero(steps["installed"])) if system.offset else 0.0
-        load = system.load if stations["has_plant"].any() else system.load[:0]
-        part = system._replace(stations=stations, steps=steps, offset=offset, load=load)
+        load = system.load if reservoirs["has_plant"].any() else system.load[:0]
+        part = system._replace(reservoirs=reservoirs, steps=steps, offset=offset, load=load)
         part = part._replace(transfers=transfers, transfer_steps=system.transfer_steps[own])
-        return River(part, self.rows[np.concatenate([chosen, len(system.stations) + own])], self.unit)
+        return River(part, self.rows[np.concatenate([chosen, len(system.reservoirs) + own])], self.unit)
 
     def changed(self, system: System) -> "River":
-        """The same stations with other limits, curves or prices."""
+        """The same reservoirs with other limits, curves or prices."""
         return River(system, self.rows, self.unit)
 
     def shortened(self, count: int) -> "River":
@@ -219,18 +219,18 @@ class River:
 
 
 def _bonds(system: System) -> list[tuple[int, int]]:
-    """The pairs of stations that something other than an outflow joins."""
+    """The pairs of reservoirs that something other than an outflow joins."""
     if system.plain:
         return []
-    stations, transfers = system.stations, system.transfers[system.transfers["other"] >= 0]
-    plants = np.flatnonzero(stations["has_plant"]).tolist() if len(system.load) else []
-    backed = [(r, stations[r]["downstream"]) for r in np.flatnonzero(stations["backwater"]).tolist()]
-    return [*zip(transfers["station"], transfers["other"]), *backed, *pairwise(plants)]
+    reservoirs, transfers = system.reservoirs, system.transfers[system.transfers["other"] >= 0]
+    plants = np.flatnonzero(reservoirs["has_plant"]).tolist() if len(system.load) else []
+    backed = [(r, reservoirs[r]["downstream"]) for r in np.flatnonzero(reservoirs["backwater"]).tolist()]
+    return [*zip(transfers["reservoir"], transfers["other"]), *backed, *pairwise(plants)]
 
 
 def split(case: Case, system: System | None = None) -> list[River]:
     """The rivers of a case, or of a changed `system` of it. Water that arrives only after the horizon joins nothing."""
-    system, size = case.system if system is None else system, len(case.system.stations)
+    system, size = case.system if system is None else system, len(case.system.reservoirs)
     whole = River(system, np.arange(size + len(system.transfers)), VOLUME_HM3[case.units.volume])
     last = np.arange(size)
     for r, below, _ in reversed(whole.links):

@@ -36,7 +36,7 @@ class Schedule:
 def evaluate(river: River, schedule: Floats) -> Schedule:
     """Simulate a schedule, and measure it against the hard limits."""
     rows = run_trace(river.system, trace.FROM_STORAGE, schedule)
-    noise = _FLOW_NOISE * river.flow + _ROUNDINGS * river.system.stations["rounding"]
+    noise = _FLOW_NOISE * river.flow + _ROUNDINGS * river.system.reservoirs["rounding"]
     cost, (violation, feasible) = rows.total_cost, judge(river.system, rows, river.unit, noise)
     if not np.isfinite(cost + violation):
         return Schedule(schedule, rows, np.inf, np.inf, False)

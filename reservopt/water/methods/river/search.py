@@ -89,7 +89,7 @@ class Search(ABC, Generic[Stated, Scored]):
     def _heads_that_count(self) -> Any:
         system = self.priced.system
         return (
-            (system.steps["power_weight"] < 0) | (system.stations["firm_price"][:, None] > 0) | bool(len(system.load))
+            (system.steps["power_weight"] < 0) | (system.reservoirs["firm_price"][:, None] > 0) | bool(len(system.load))
         )
 
     def begin(self, river: River, start: Floats, barrier: float, cut_head: bool = False) -> tuple[Stated, Solver]:

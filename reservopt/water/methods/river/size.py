@@ -19,6 +19,8 @@ from .river import River, split
 
 _STAGES = 3
 """Without delays no term spans more stages than this: a ramp joins the storages at three ends of steps."""
+_SURE_SHARE = 0.8
+"""With delays the stages are not all alike, and only this share of the width that is foretold is certain."""
 
 
 class Shape(NamedTuple):
@@ -38,7 +40,7 @@ def _outflow_columns(river: River, place: Floats, stage: float) -> tuple[Floats,
     """
     size, transfers = len(river.members), river.system.transfers
     first, last = place[:size] - stage, place[:size].copy()
-    for end in (transfers["station"], transfers["other"]):
+    for end in (transfers["reservoir"], transfers["other"]):
         columns = (place[size:] + (river.row_leads[size:] - river.lead[end]) * stage)[end >= 0]
         np.fmin.at(first, end[end >= 0], columns)
         np.fmax.at(last, end[end >= 0], columns)
@@ -49,11 +51,11 @@ def _outflow_columns(river: River, place: Floats, stage: float) -> tuple[Floats,
 
 def newton_shape(river: River, generators: int | None = None, *, limits_only: bool = False) -> Shape:
     """`check_river` explains the arguments."""
-    system, (stations, steps), count, lead = river.system, river.system[:2], river.count, river.lead
+    system, (reservoirs, steps), count, lead = river.system, river.system[:2], river.count, river.lead
     loaded = bool(system.load["price"].any()) and (has_hard_load(system) or not limits_only)
     free = river.movable.sum(1)
     if limits_only:
-        free[: len(stations)] = count
+        free[: len(reservoirs)] = count
     variables = int(free.sum() + np.count_nonzero(steps["installed"]) * loaded) + count * (generators or 0)
     stages = count if 2 * lead.max() < count else count + int(lead.max())
     stage, place = variables / stages, np.where(free > 0, -free.cumsum() / stages, np.nan)
@@ -61,25 +63,25 @@ def newton_shape(river: River, generators: int | None = None, *, limits_only: bo
     first, last = _outflow_columns(river, place, own)
     ramped = np.isfinite(np.minimum(steps["max_rise"], steps["max_fall"])[:, 1:]).any(1)
     generating = ((steps["power_weight"] < 0) & (not limits_only) | (steps["firm"] > 0)).any(1) | loaded
-    backed, below = river.backed & generating, place[stations["downstream"]] - (stations["delay"] + 1) * own
+    backed, below = river.backed & generating, place[reservoirs["downstream"]] - (reservoirs["delay"] + 1) * own
     spans = np.concatenate([last - first + ramped * own, (last - below)[backed]])
 
     loads = ["demand_mw"] * (generators is not None) + ["firm_mw"] * bool(np.isfinite(system.load["firm"]).any())
-    spread, border = int(np.ptp(lead[stations["has_plant"]])) if loaded and loads else 0, count * len(loads)
+    spread, border = int(np.ptp(lead[reservoirs["has_plant"]])) if loaded and loads else 0, count * len(loads)
     # The solver keeps the loads out of the band if that takes fewer operations.
     border *= bool(border * (stage + border / 4) < (lead.max() * stage) ** 2 / 4)
     width = np.fmax.reduce(spans, initial=0.0 if border else spread * stage)
-    causes = loads * bool(spread) + ["backwater"] * bool(stations["delay"][backed].any())
+    causes = loads * bool(spread) + ["backwater"] * bool(reservoirs["delay"][backed].any())
     transfers = system.transfers[system.transfers["other"] >= 0]
-    causes += ["a withdrawal or a pump"] * bool((lead[transfers["station"]] != lead[transfers["other"]]).any())
+    causes += ["a withdrawal or a pump"] * bool((lead[transfers["reservoir"]] != lead[transfers["other"]]).any())
     return Shape(variables, round(width) + 1, border, causes)
 
 
 def may_be_too_large(system: System, generators: int = 0) -> bool:
     """False for most systems, at no cost: even the widest band that their variables and delays allow would fit."""
-    stations, count = system.steps.shape
-    rows = 2 * stations + len(system.transfers) + generators
-    return rows * count * rows * (_STAGES + int(system.stations["delay"].sum())) > limits.NEWTON_CELLS
+    reservoirs, count = system.steps.shape
+    rows = 2 * reservoirs + len(system.transfers) + generators
+    return rows * count * rows * (_STAGES + int(system.reservoirs["delay"].sum())) > limits.NEWTON_CELLS
 
 
 def check_river(river: River, generators: int | None = None, *, limits_only: bool = False) -> None:
@@ -91,6 +93,7 @@ def check_river(river: River, generators: int | None = None, *, limits_only: boo
     if not may_be_too_large(river.system, generators or 0):
         return
     variables, width, border, causes = newton_shape(river, generators, limits_only=limits_only)
+    width = int(width * _SURE_SHARE) if river.lead.any() else width
     parts, transfers = [counted(len(river.members), "reservoir")], len(river.system.transfers)
     parts += [f"{transfers:,} withdrawals and pumps"] * bool(transfers)
     parts += [counted(generators, "generator")] if generators else []
@@ -107,6 +110,6 @@ def check_river(river: River, generators: int | None = None, *, limits_only: boo
 def check_rivers(case: Case, system: System, *, limits_only: bool = False) -> None:
     """`check_river` for each river of the case's system, or of that with another firm output."""
     # One reservoir without transfers has at most two variables a step, so the limit on the steps covers it.
-    if (len(system.stations) > 1 or len(system.transfers)) and may_be_too_large(system):
+    if (len(system.reservoirs) > 1 or len(system.transfers)) and may_be_too_large(system):
         for river in split(case, system):
             check_river(river, limits_only=limits_only)

@@ -56,16 +56,16 @@ def smoothed(river: River, degree: int) -> River | None:
     system, changed = river.system, False
     if len(system.knots) == 1:  # The first row is a placeholder, so no curve is a table.
         return None
-    stations = copied(system.stations)
+    reservoirs = copied(system.reservoirs)
     floods = river.with_upstream(np.abs(system.steps["inflow"]).max(1))
     if len(system.transfers):
         floods = np.maximum(floods, river.flow)
-    head_counts = stations["has_firm"] | system.steps["power_weight"].any(1) | (stations["firm_price"] > 0)
-    head_counts |= stations["has_pump"] | (stations["has_plant"] & bool(len(system.load)))
+    head_counts = reservoirs["has_firm"] | system.steps["power_weight"].any(1) | (reservoirs["firm_price"] > 0)
+    head_counts |= reservoirs["has_pump"] | (reservoirs["has_plant"] & bool(len(system.load)))
     level_counts = head_counts.copy()
-    level_counts[stations["downstream"][head_counts & river.backed]] = True
-    for r, (station, steps, flood, span) in enumerate(zip(stations, system.steps, floods, river.span)):
-        lowest = min(steps["min_storage"].min(), station["initial"])
+    level_counts[reservoirs["downstream"][head_counts & river.backed]] = True
+    for r, (reservoir, steps, flood, span) in enumerate(zip(reservoirs, system.steps, floods, river.span)):
+        lowest = min(steps["min_storage"].min(), reservoir["initial"])
         # A polynomial means nothing beyond the range of its fit, so that takes in the largest likely outflow.
         outflow = min(flood + span, 2 * flood, steps["max_outflow"].max()) * steps["to_flow"].max()
         for name, in_use, (low, high) in (
@@ -73,7 +73,7 @@ def smoothed(river: River, degree: int) -> River | None:
             ("level", level_counts[r], (lowest, lowest + span)),
             ("tailwater", head_counts[r], (0.0, outflow)),
         ):
-            rows = system.knots[station[name]["start"] : station[name]["stop"]]
-            if in_use and station[name]["kind"] == TABLE and _is_rough(rows, low, high):
-                station[name], changed = _fitted(rows, low, high, degree), True
-    return river.changed(system._replace(stations=stations)) if changed else None
+            rows = system.knots[reservoir[name]["start"] : reservoir[name]["stop"]]
+            if in_use and reservoir[name]["kind"] == TABLE and _is_rough(rows, low, high):
+                reservoir[name], changed = _fitted(rows, low, high, degree), True
+    return river.changed(system._replace(reservoirs=reservoirs)) if changed else None

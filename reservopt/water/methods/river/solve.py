@@ -1,8 +1,8 @@
-"""The exact method for a network: all stations of a river at once, by the interior-point method of `reservopt.solver`.
+"""The exact method for a network: all reservoirs of a river at once, by the interior-point solver.
 
 Formulation
 -----------
-A *node* is one station in one step. The variables x are the end storages of all nodes, and the volumes of the
+A *node* is one reservoir in one step. The variables x are the end storages of all nodes, and the volumes of the
 withdrawals and pumps. The balance gives each node's outflow q(x), and the head gives its output, so there are no
 equality constraints. The problem is
 
@@ -13,7 +13,7 @@ be feasible, and a river with no feasible schedule ends near its least violation
 (a shortage, the capacity, the turbines' flow), is a variable that must lie below a few smooth rows. The rows get a
 logarithmic barrier, and those variables are eliminated on the spot.
 
-A storage enters only its own step and the next, here and downstream. With each station's steps shifted by its travel
+A storage enters only its own step and the next, here and downstream. With each reservoir's steps shifted by its travel
 time to the mouth, the Newton system is block tridiagonal, so an iteration's time grows linearly with the horizon.
 Ramps, backwater and the system's firm output join more nodes, and widen its band by a step or by the delays.
 

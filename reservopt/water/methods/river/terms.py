@@ -46,16 +46,16 @@ class Terms(Problem):
     def __init__(self, river: River, start: Floats, *, cut_head: bool = False, free: Any = None) -> None:
         super().__init__(river.count, river.system.knots)
         self.river, self.system, self.start = river, river.system, start
-        self.stations, self.free = river.system.stations, river.movable if free is None else free
+        self.reservoirs, self.free = river.system.reservoirs, river.movable if free is None else free
         self.physics = Quantities(self, river, start, self.free, cut_head=cut_head)
-        self.has_load = bool(self.system.load["price"].any() and self.stations["has_plant"].any())
+        self.has_load = bool(self.system.load["price"].any() and self.reservoirs["has_plant"].any())
         self.chosen: Any = self.has_load and self.system.steps["power_weight"] > 0
         """By reservoir and step, whether the commitment is the plant's output."""
         self._named: list[tuple[str, Any, slice]] = []
 
-    def name(self, name: str, stations: Any, *rows: slice) -> None:
+    def name(self, name: str, reservoirs: Any, *rows: slice) -> None:
         """Have `limit_costs` report the duals of some rows under a name, at these reservoirs."""
-        self._named += ((name, stations, item) for item in rows)
+        self._named += ((name, reservoirs, item) for item in rows)
 
     @cached_property
     def commitments(self) -> Ints:
@@ -69,7 +69,7 @@ class Terms(Problem):
 
     def net_output(self) -> list[tuple[Ints, Any]]:
         """The parts of what all plants commit, less what all pumps draw."""
-        made = self.commitments, self.stations["plant_factor"][:, None]
+        made = self.commitments, self.reservoirs["plant_factor"][:, None]
         return [made, (self.physics.draws, -1.0)] if len(self.river.pumps) else [made]
 
     def _least_output(self, origin: Any, ceiling: Any, weight: Any, name: str = "") -> None:
@@ -81,25 +81,25 @@ class Terms(Problem):
             self.name(name, slice(None), *rows)
             self.name(f"{name} by max_flow", slice(None), *rows[1::2])
 
-    def _by_station(self, limit: Limit, values: Floats) -> Floats:
+    def _by_reservoir(self, limit: Limit, values: Floats) -> Floats:
         found = np.zeros(self.system.steps.shape)
-        found[limit.stations] = values
+        found[limit.reservoirs] = values
         return found
 
     def _limit(self, limit: Limit, price: Any) -> None:
         """Charge a `price`, by the limit's reservoir and step, for each unit of a miss."""
         if limit.quantity == Quantity.POWER:
             applies, ceiling = np.isfinite(limit.threshold), 0.0
-            firm = self._by_station(limit, np.where(applies, limit.threshold, 0.0))
-            price = self._by_station(limit, price * applies)
+            firm = self._by_reservoir(limit, np.where(applies, limit.threshold, 0.0))
+            price = self._by_reservoir(limit, price * applies)
             if limit.price is not None:
                 # What lies above the capacity is missed whatever the plant does.
                 ceiling = np.minimum(self.system.steps["installed"] - firm, 0.0)
                 price = np.where(self.chosen, 0.0, price - np.maximum(self.system.steps["power_weight"], 0.0))
             self._least_output(firm, ceiling, price, limit.name)
         else:
-            row = Row(self.physics.of(limit.quantity, limit.stations), -limit.side, limit.threshold)
-            self.name(limit.name, limit.stations, *self.term([row], 0.0, price))
+            row = Row(self.physics.of(limit.quantity, limit.reservoirs), -limit.side, limit.threshold)
+            self.name(limit.name, limit.reservoirs, *self.term([row], 0.0, price))
 
     # Hard limits
 
@@ -112,12 +112,12 @@ class Terms(Problem):
             below, above = self.bounds(self.physics.schedule, low, high, self.free)
         else:
             below, above = self.limit(self.physics.schedule, low, high, penalty * self.free)
-        size, step = len(self.stations), below.step
+        size, step = len(self.reservoirs), below.step
         self.name("low", slice(None), slice(below.start, below.start + size * step, step))
         self.name("high", slice(None), slice(above.start, above.start + size * step, step))
         for k in self.river.pumps.tolist():
             row = above.start + (size + k) * step
-            self.name("pump.max_flow", self.system.transfers["station"][[k]], slice(row, row + 1))
+            self.name("pump.max_flow", self.system.transfers["reservoir"][[k]], slice(row, row + 1))
 
     def release_limits(self, penalty: Any) -> None:
         """Every hard limit but those of the box."""
@@ -131,16 +131,21 @@ class Terms(Problem):
             if (binds := per_hm3 * limits["most"] > limits["capacity"] * (1 + 1e-12)).any():
                 price = np.where(binds, penalty / per_hm3, 0.0)
                 rows = self.term([Row(self.physics.draws, -1.0, limits["capacity"])], 0.0, price)
-                self.name("pump.capacity_mw", self.system.transfers["station"][pumps], *rows)
+                self.name("pump.capacity_mw", self.system.transfers["reservoir"][pumps], *rows)
         if has_hard_load(self.system):
             self.load_limit(penalty)
 
     def load_limit(self, penalty: Any) -> None:
         """The system's firm output: at its own price if it is soft."""
-        load, steps, stations, committed = self.system.load, self.system.steps, self.stations[:, None], self.commitments
+        load, steps, reservoirs, committed = (
+            self.system.load,
+            self.system.steps,
+            self.reservoirs[:, None],
+            self.commitments,
+        )
         per_mw = penalty * load["firm_volume"] if has_hard_load(self.system) else load["price"] * load["hours"]
-        most_worth = stations["plant_factor"] * per_mw + stations["firm_price"] * steps["running_hours"]
-        most_worth = np.maximum(most_worth, stations["plant_factor"] * (penalty * load["firm_volume"]))
+        most_worth = reservoirs["plant_factor"] * per_mw + reservoirs["firm_price"] * steps["running_hours"]
+        most_worth = np.maximum(most_worth, reservoirs["plant_factor"] * (penalty * load["firm_volume"]))
         cost = _OVER * (most_worth + np.maximum(steps["power_weight"], 0.0)) * (steps["installed"] > 0)
         spare = [
             row._replace(quantities=self.sum_of((row.quantities,), (committed, -1.0))) for row in self.physics.outputs
@@ -168,7 +173,7 @@ class Terms(Problem):
         steps, outflow = self.system.steps, self.physics.outflow
         if steps["outflow_weight"].any():
             self.cost(outflow, steps["outflow_weight"])
-        if (square := self.stations["shortage_weight"]).any():
+        if (square := self.reservoirs["shortage_weight"]).any():
             self.term([Row(outflow, 1.0, steps["demand"])], square=square[:, None] * (steps["demand"] > 0))
         if steps["power_weight"].min() < 0:
             self._least_output(0.0, steps["capacity"], (-1.0, steps["power_weight"]))
@@ -194,7 +199,7 @@ class Terms(Problem):
         if (loss := np.maximum(steps["power_weight"], 0.0) * chosen).any():
             self.cost(committed, loss)
             self.term([Row(committed, 1.0, steps["firm"])], 0.0, _OVER * loss)
-        price = self.stations["firm_price"][:, None] * steps["running_hours"] * (chosen & (steps["soft_firm"] > 0))
+        price = self.reservoirs["firm_price"][:, None] * steps["running_hours"] * (chosen & (steps["soft_firm"] > 0))
         self.name("soft firm_mw", slice(None), *self.term([Row(committed, 1.0, steps["soft_firm"])], 0.0, price))
 
     # What a run has found
@@ -211,17 +216,17 @@ class Terms(Problem):
         """For each name, by reservoir and step: what a tighter limit would cost."""
         steps = self.system.steps
         found: defaultdict[str, Floats] = defaultdict(lambda: np.zeros(steps.shape))
-        for name, stations, rows in self._named:
-            found[name][stations] += solver.duals[rows]
-        if self.stations["firm_price"].any():
-            price = self.stations["firm_price"][:, None] * steps["running_hours"]
+        for name, reservoirs, rows in self._named:
+            found[name][reservoirs] += solver.duals[rows]
+        if self.reservoirs["firm_price"].any():
+            price = self.reservoirs["firm_price"][:, None] * steps["running_hours"]
             if not self.has_load:
                 # The terms charge the price less what making the output would have lost at a negative price.
                 found["soft firm_mw"] += np.clip(steps["power_weight"], 0.0, price) * (steps["soft_firm"] > 0)
             np.copyto(found["soft firm_mw"], price, where=steps["soft_firm"] > steps["installed"])
         for k, lift in zip(self.river.pumps.tolist(), self.river.lift_ranges[0].tolist()):
             # Where the box holds the pump, it stands for the capacity unless `max_flow` is the tighter.
-            r, limits = self.system.transfers[k]["station"], self.system.transfer_steps[k]
+            r, limits = self.system.transfers[k]["reservoir"], self.system.transfer_steps[k]
             per_hm3 = limits["rate_mw"] * lift
             by_power = (per_hm3 > 0) & (per_hm3 * limits["most"] >= limits["capacity"] * (1 - 1e-12))
             found["pump.capacity_mw"][r, by_power] += found["pump.max_flow"][r, by_power] / per_hm3[by_power]

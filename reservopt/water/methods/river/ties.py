@@ -37,13 +37,13 @@ _NEARLY_MET = 1e-2
 _ON_ITS_LIMIT = 1e-6
 """A transfer within this share of its range from a limit has stopped there."""
 _NOTABLE = 1e-5
-"""Less than this share of a station's flow or storage is the distance that a run keeps from its limits."""
+"""Less than this share of a reservoir's flow or storage is the distance that a run keeps from its limits."""
 _FLAT = 1e-3
 """Water worth less than this share of the highest value may be worth nothing: a squared shortage closes that slowly."""
 _ITERATIONS = 60
 """The run starts on an optimum, so one that takes longer has lost its way."""
 _DELIVERY_PENALTY = 10.0
-"""In charges for each station: far more than missing a delivery could save in spill all the way down."""
+"""In charges for each reservoir: far more than missing a delivery could save in spill all the way down."""
 _FIRST_BARRIER = 0.1
 """In charges on a step's flow."""
 _DELIVERY_PRECISIONS, _COST_PRECISION = (1e-8, 1e-10), 1e-12
@@ -52,7 +52,7 @@ _DELIVERY_PRECISIONS, _COST_PRECISION = (1e-8, 1e-10), 1e-12
 
 def _paid_outflow(river: River) -> Floats:
     """The outflow past which a node's own cost stops falling, with the turbines at their highest head."""
-    steps, weighed = river.system.steps, river.system.stations["shortage_weight"][:, None] > 0
+    steps, weighed = river.system.steps, river.system.reservoirs["shortage_weight"][:, None] > 0
     turbines = np.minimum(steps["max_flow"], steps["capacity"] * steps["firm_volume"]) * (steps["power_weight"] < 0)
     return np.where(steps["outflow_weight"] < 0, np.inf, np.maximum(turbines, steps["demand"] * weighed))
 
@@ -60,7 +60,7 @@ def _paid_outflow(river: River) -> Floats:
 def _may_transfer_less(river: River, best: Schedule, marginal: Floats) -> bool:
     """Whether a transfer stands between its limits while the water on both sides is worth the same."""
     transfers, limits = river.system.transfers[:, None], river.system.transfer_steps
-    worth = transfers["own_share"] * marginal[transfers["station"][:, 0]]
+    worth = transfers["own_share"] * marginal[transfers["reservoir"][:, 0]]
     worth += transfers["other_share"] * marginal[transfers["other"][:, 0]] * (transfers["other"] >= 0)
     room = _ON_ITS_LIMIT * limits["most"].max(1, keepdims=True, initial=0.0)
     between = (best.rows.moved > limits["least"] + room) & (best.rows.moved < limits["most"] - room)
@@ -70,7 +70,7 @@ def _may_transfer_less(river: River, best: Schedule, marginal: Floats) -> bool:
 def may_spill_less(river: River, best: Schedule, marginal: Floats, head_counts: NDArray[np.bool_]) -> bool:
     """Whether there is anything for `thrifty_schedules` to gain.
 
-    `marginal` is each node's marginal value as a share of the highest. `head_counts` says at which stations the
+    `marginal` is each node's marginal value as a share of the highest. `head_counts` says at which reservoirs the
     objective depends on the level.
     """
     if _may_transfer_less(river, best, marginal):
@@ -90,7 +90,7 @@ def _delivering(river: River, best: Schedule) -> River:
     """The river with what `best` delivers as limits. A squared shortage is flat at zero, so a charge opens one."""
     system = hardened(river.system, best.rows)
     steps, limits, transfers = copied(system.steps), copied(system.transfer_steps), system.transfers
-    supplied = np.minimum(best.rows.outflow, steps["demand"] * (system.stations["shortage_weight"][:, None] > 0))
+    supplied = np.minimum(best.rows.outflow, steps["demand"] * (system.reservoirs["shortage_weight"][:, None] > 0))
     steps["min_outflow"] = np.clip(supplied, steps["min_outflow"], steps["max_outflow"])
     wanted = (transfers["shortage_weight"] + transfers["shortage_price"] > 0)[:, None]
     # One that is well short has no water to spare, and is best left as it is.
@@ -115,7 +115,7 @@ def _charge_waste(terms: Terms, charge: float) -> None:
 def thrifty_schedules(river: River, best: Schedule, value: float, penalty: float, budget: Budget) -> Iterator[Floats]:
     """Schedules near `best` in cost, each nearer than the last. `value` and `penalty` are those of the search."""
     flow = float(river.flow.max())
-    if river.system.stations["serves"].any():
+    if river.system.reservoirs["serves"].any():
         river = _delivering(river, best)
         terms = Terms(river, inside(river, best.values, _FIRST_BARRIER))
         terms.limits(_DELIVERY_PENALTY * len(river.rows))

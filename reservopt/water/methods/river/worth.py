@@ -17,21 +17,25 @@ def _mw_per_hm3(river: River) -> Floats:
 
 def highest_water_value(river: River) -> float:
     """About the most that one hm3 can change the cost by on its way to the mouth."""
-    system, (stations, steps) = river.system, river.system[:2]
+    system, (reservoirs, steps) = river.system, river.system[:2]
     per_mw = np.maximum(-steps["power_weight"], 0.0)
     if not system.plain:
         load_price = 0.0 if has_hard_load(system) else system.load["price"].max(initial=0.0)
-        per_mw = np.abs(steps["power_weight"]) + (stations["firm_price"][:, None] + load_price) * steps["running_hours"]
+        per_mw = (
+            np.abs(steps["power_weight"]) + (reservoirs["firm_price"][:, None] + load_price) * steps["running_hours"]
+        )
     own = per_mw * _mw_per_hm3(river) + np.abs(steps["outflow_weight"])
-    own = (own + 2 * stations["shortage_weight"][:, None] * steps["demand"]).max(1)
-    own += stations["min_outflow_price"] + stations["max_outflow_price"] + stations["final_price"]
+    own = (own + 2 * reservoirs["shortage_weight"][:, None] * steps["demand"]).max(1)
+    own += reservoirs["min_outflow_price"] + reservoirs["max_outflow_price"] + reservoirs["final_price"]
     for transfer, limits in zip(system.transfers, system.transfer_steps):
-        r = transfer["station"]
+        r = transfer["reservoir"]
         own[r] += transfer["shortage_price"] + 2 * transfer["shortage_weight"] * limits["most"].max()
     for k, lift in zip(river.pumps.tolist(), river.lift_ranges[1].tolist()):
         limits = system.transfer_steps[k]
-        own[system.transfers[k]["station"]] += np.abs(limits["power_weight"] * limits["rate_mw"]).max() * max(lift, 0.0)
-    # Water that is moved may pass stations on several branches.
+        own[system.transfers[k]["reservoir"]] += np.abs(limits["power_weight"] * limits["rate_mw"]).max() * max(
+            lift, 0.0
+        )
+    # Water that is moved may pass reservoirs on several branches.
     return float(own.sum() if (system.transfers["other"] >= 0).any() else river.with_downstream(own).max())
 
 
@@ -43,7 +47,7 @@ def has_prices(system: System) -> bool:
     return bool(
         soft_load
         or some(system.transfers["shortage_price"])
-        or any(some(system.stations[name]) for name in SOFT_PRICES)
+        or any(some(system.reservoirs[name]) for name in SOFT_PRICES)
     )
 
 
@@ -52,12 +56,14 @@ def with_prices_capped(river: River, cap: float) -> River:
     system = river.system
     if not has_prices(system):
         return river
-    stations, transfers, load = copied(system.stations), copied(system.transfers), copied(system.load)
+    reservoirs, transfers, load = copied(system.reservoirs), copied(system.transfers), copied(system.load)
     mwh = (_mw_per_hm3(river) * system.steps["running_hours"]).max(1)
     for name in SOFT_PRICES:
-        stations[name] = np.minimum(stations[name], cap / np.where(mwh > 0, mwh, 1.0) if name == "firm_price" else cap)
+        reservoirs[name] = np.minimum(
+            reservoirs[name], cap / np.where(mwh > 0, mwh, 1.0) if name == "firm_price" else cap
+        )
     transfers["shortage_price"] = np.minimum(transfers["shortage_price"], cap)
     if len(load) and not has_hard_load(system):
         load["price"] = np.minimum(load["price"], cap / mwh.max())
-    same = all(map(np.array_equal, (stations, transfers, load), (system.stations, system.transfers, system.load)))
-    return river if same else river.changed(system._replace(stations=stations, transfers=transfers, load=load))
+    same = all(map(np.array_equal, (reservoirs, transfers, load), (system.reservoirs, system.transfers, system.load)))
+    return river if same else river.changed(system._replace(reservoirs=reservoirs, transfers=transfers, load=load))
