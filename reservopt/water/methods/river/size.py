@@ -62,7 +62,8 @@ def newton_shape(river: River, generators: int | None = None, *, limits_only: bo
     own = free.sum() / stages + (generators or 0)  # The commitments are eliminated, and widen no other term.
     first, last = _outflow_columns(river, place, own)
     ramped = np.isfinite(np.minimum(steps["max_rise"], steps["max_fall"])[:, 1:]).any(1)
-    generating = ((steps["power_weight"] < 0) & (not limits_only) | (steps["firm"] > 0)).any(1) | loaded
+    paid = (steps["power_weight"] < 0).any(1) | (reservoirs["firm_price"] > 0)
+    generating = (paid & (not limits_only)) | reservoirs["has_firm"] | loaded
     backed, below = river.backed & generating, place[reservoirs["downstream"]] - (reservoirs["delay"] + 1) * own
     spans = np.concatenate([last - first + ramped * own, (last - below)[backed]])
 
