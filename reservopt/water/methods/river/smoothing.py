@@ -63,6 +63,8 @@ def smoothed(river: River, degree: int) -> River | None:
     head_counts = reservoirs["has_firm"] | system.steps["power_weight"].any(1) | (reservoirs["firm_price"] > 0)
     head_counts |= reservoirs["has_pump"] | (reservoirs["has_plant"] & bool(len(system.load)))
     level_counts = head_counts.copy()
+    for limit in () if system.plain else river.limits:
+        level_counts[limit.reservoirs] |= limit.kind.needs == "level_curve"
     level_counts[reservoirs["downstream"][head_counts & river.backed]] = True
     for r, (reservoir, steps, flood, span) in enumerate(zip(reservoirs, system.steps, floods, river.span)):
         lowest = min(steps["min_storage"].min(), reservoir["initial"])
