@@ -140,6 +140,7 @@ class Statement(Model):
         for r, (reservoir, steps) in enumerate(zip(system.reservoirs, system.steps)):
             outflow = self._outflow(r)
             self._release_terms(r, outflow)
+            self._level_fall(r)
             loaded = (serves_load or len(system.load) > 0) and reservoir["has_plant"]
             if reservoir["has_firm"] or reservoir["firm_price"] or steps["power_weight"].any() or loaded:
                 self._plant(r, outflow)
@@ -216,6 +217,12 @@ class Statement(Model):
         self.soften(outflow - steps["soft_min_outflow"], reservoir["min_outflow_price"])
         self.soften(steps["soft_max_outflow"] - outflow, reservoir["max_outflow_price"])
         self.soften(self.paths[r][-1] - reservoir["soft_final"], reservoir["final_price"])
+
+    def _level_fall(self, r: int) -> None:
+        steps = self.system.steps[r]
+        if (limited := np.isfinite(steps["max_level_fall"])).any():
+            level = curve_at(self.system.reservoirs[r]["level"], self.system.knots, self.paths[r])
+            self.require(level[:-1] - level[1:], -np.inf, steps["max_level_fall"] * steps["hours"] / 24, limited)
 
     def _plant(self, r: int, outflow: Any) -> None:
         """Its output lies below each of the terms that it is the least of."""

@@ -1,4 +1,4 @@
-"""Seeded random rivers that mix withdrawals, soft limits, a system's firm output, pumps, ramps and backwater."""
+"""Seeded random rivers that mix withdrawals, soft limits, a firm output, pumps, ramps, level falls and backwater."""
 
 import numpy as np
 
@@ -93,6 +93,16 @@ def _add_limits(rng, item, found, worth, mwh_worth):
         soft["firm_mw"] = mwh_worth * 10 ** rng.uniform(-1.5, 1.5)
 
 
+def _limit_fall(rng, item, storage, hours):
+    """A limit on the level's fall that the known schedule keeps. A lake without a curve gets a straight one."""
+    if rng.random() < (0.25 if "level_curve" in item else 0.6):
+        item.setdefault("level_curve", {"polynomial": [50.0, 20 / np.max(item["max_storage"])]})
+        level = ro.Reservoir(**item).level_curve(storage)
+        fall = -np.diff(level) * 24 / hours
+        least = np.maximum(fall, 0.0) + 0.02 * np.abs(fall).mean()
+        item["max_level_fall"] = least.max() if rng.random() < 0.5 else 1.2 * least
+
+
 def real_river(seed, curves="mixed", **shape):
     """A feasible case. The arguments are those of `random_case`."""
     rng, tight, reservoirs, fields, run = draft(seed, curves, **{"tight": False} | shape)
@@ -120,6 +130,8 @@ def real_river(seed, curves="mixed", **shape):
     elif chance < 0.5:
         price = mwh_worth * 10 ** rng.uniform(-1.5, 1.5)
         fields |= {"firm_mw": max(output.mean(), 0.0) * rng.uniform(0.7, 1.3), "soft": {"firm_mw": price}}
+    for r, item in enumerate(reservoirs):
+        _limit_fall(np.random.default_rng([seed, r]), item, known["storage"][item["name"]], fields["time"].hours)
     case = ro.Case(reservoirs=[reservoirs[r] for r in rng.permutation(len(reservoirs))], **fields)
     return case if ro.simulate(case, **known).feasible else real_river(seed + 10**6, curves, **shape)
 

@@ -114,6 +114,17 @@ def test_ramps_hold_from_the_first_step_only_after_a_previous_outflow(ramps, out
     assert ro.simulate(case, outflow=[0, 0, 6]).violations[0].limit == next(iter(ramps))
 
 
+def test_a_level_falls_no_faster_than_its_limit_from_the_initial_storage_on():
+    # A metre holds 2 hm3, so a day may take 1, 2 and 4 hm3. Of the 6 hm3, the cheapest day gets what is left.
+    lake = store(6, 9, benefit=[5, 1, 3], level_curve={"polynomial": [100, 0.5]}, max_level_fall=[0.5, 1, 2])
+    case = network("benefit", 3, a=lake)
+    found = optimal(case, 5 * 1 + 1 * 1 + 3 * 4).reservoirs["a"]
+    assert found.outflow == near([1, 1, 4])
+    assert found.marginal_cost["max_level_fall"] == near([2 * (5 - 1), 0, 2 * (3 - 1)])
+    (broken,) = ro.simulate(case, outflow=[4, 2, 0]).violations
+    assert (broken.limit, broken.step, broken.amount, broken.unit) == ("max_level_fall", 1, approx(1.5), "m/day")
+
+
 @pytest.mark.parametrize(("level_below", "head"), [(30, 70), (-5, 100), (120, 0)])
 def test_backwater_takes_the_higher_of_two_tailwaters(level_below, head):
     upper = store(2, 2, downstream="b", **plant(10, backwater=True))
@@ -156,6 +167,12 @@ def test_pumping_and_releasing_at_once_is_said():
             "{ min_final_storage",
         ),
         ({"max_outflow_fall": 1, "previous_outflow": 5}, {}, ("a", 2, "max_outflow_fall", 2), "min_storage"),
+        (
+            {"level_curve": {"polynomial": [10, 1]}, "max_level_fall": 0.5, "min_outflow": [0, 1, 0, 0]},
+            {},
+            ("a", 2, "min_outflow", 0.5),
+            "max_level_fall",
+        ),
     ],
 )
 def test_an_infeasible_case_names_the_limit_and_a_way_out(lake, top, facts, advice):

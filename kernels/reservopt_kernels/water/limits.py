@@ -32,6 +32,7 @@ class Quantity(IntEnum):
     OUTFLOW = "outflow", "{flow}", "flow", "flow", "outflow"
     POWER = "output", "MW", "", "power", "power"
     OUTFLOW_CHANGE = "change of outflow", "{flow}", "", "flow", "outflow"
+    LEVEL_CHANGE = "change of level", "{length}/day", "length", "level change", "storage"
     MOVED = "flow of a withdrawal or a pump", "{flow}", "flow", "flow", ""
     PUMP_POWER = "power of a pump", "MW", "", "power", "pump power"
     SYSTEM_OUTPUT = "output of the system", "MW", "", "power", "power"
@@ -97,6 +98,9 @@ KINDS = (
     # The further hard limits of a reservoir. A new limit goes here.
     LimitKind("max_outflow_rise", _Q.OUTFLOW_CHANGE, AT_MOST, "max_rise", feature="ramp", missed=_RISE),
     LimitKind("max_outflow_fall", _Q.OUTFLOW_CHANGE, AT_LEAST, "max_fall", negated=True, feature="ramp", missed=_FALL),
+    LimitKind(
+        "max_level_fall", _Q.LEVEL_CHANGE, AT_LEAST, "max_level_fall", negated=True, needs="level_curve", missed=_FALL
+    ),
     # The soft limits.
     LimitKind(
         "min_outflow",

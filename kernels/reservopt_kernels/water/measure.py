@@ -8,8 +8,13 @@ from ..arrays import Floats, Record
 from ..compiler.jit import inline
 from ..compiler.lanes import Lanes, splat, where
 from ..compiler.records import field_at
+from ..curves import curve_at
 from . import limits, packed
 from .limits import KINDS, Quantity
+
+_LEVEL_WEIGHT = 2.0
+"""A miss of a level counts as this many times its water. At 1 it would tie with the release that causes it, and the
+message for a case that cannot be met would give only a part of what is missing."""
 
 
 class Node(NamedTuple):
@@ -41,6 +46,10 @@ def measure(quantity: int, at: Node) -> tuple[Lanes, float]:
         return at.power, at.step.firm_volume
     if quantity == Quantity.OUTFLOW_CHANGE:
         return at.outflow * at.step.to_flow - at.last_flow, 1.0 / at.step.to_flow
+    if quantity == Quantity.LEVEL_CHANGE:
+        days, level = at.step.hours / 24.0, at.reservoir.level
+        change = curve_at(level, at.knots, at.end) - curve_at(level, at.knots, at.start)
+        return change * (1.0 / days), _LEVEL_WEIGHT * at.reservoir.surface * days
     # A quantity that was left out here breaks every limit on it.
     return splat(np.nan), 1.0
 

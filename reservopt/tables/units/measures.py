@@ -21,11 +21,13 @@ _US_GALLON_HM3 = 3.785411784e-9
 _VOLUME_HM3 = VOLUME_HM3 | {"l": 1e-9, "ml": 1e-3, "dam3": 1e-3, "gl": 1.0, "ft3": RATE_M3S["cfs"] * 1e-6}
 _VOLUME_HM3 |= {"maf": 1e3 * VOLUME_HM3["taf"], "gal": _US_GALLON_HM3, "mgal": 1e6 * _US_GALLON_HM3}
 _VOLUME_HM3["yd3"] = 27 * _VOLUME_HM3["ft3"]
+_LEVEL_M = LENGTH_M | {"cm": 1e-2, "mm": 1e-3}
 _SIZES = {
     "flow": _VOLUME_HM3,
     "storage": _VOLUME_HM3,
     "depth": {"mm": 1.0, "cm": 10.0, "m": 1e3, "in": 25.4, "ft": 304.8},
-    "level": LENGTH_M | {"cm": 1e-2, "mm": 1e-3},
+    "level": _LEVEL_M,
+    "level change": _LEVEL_M | {"in": 0.0254},
     "area": AREA_KM2 | {"m2": 1e-6, "ft2": AREA_KM2["acre"] / 43_560, "mi2": 640 * AREA_KM2["acre"]},
     "power": {"w": 1e-6, "kw": 1e-3, "mw": 1.0, "gw": 1e3},
 }
@@ -36,6 +38,7 @@ _PRICE_SCALES = {"kwh": 1e3, "mwh": 1.0, "gwh": 1e-3}
 _USUAL = {
     "flow": ("m3/s", "cfs", "mgd", *VOLUME_HM3, "maf", "hm3/step", "hm3/day", "hm3/month"),
     "depth": (*_SIZES["depth"], "mm/day", "mm/month"),
+    "level change": ("m/day", "ft/day", "cm/day", "in/day", "cm/h", "m/week", "m/step"),
 }
 
 
@@ -60,7 +63,9 @@ def measure_of(unit: Unit | None, quantity: str) -> Measure | None:
     if unit is None or unit.amount not in _SIZES.get(quantity, ()):
         return None
     size = unit.scale * _SIZES[quantity][unit.amount]
-    if quantity not in ("flow", "depth"):
+    if quantity == "level change" and not unit.per:
+        return None  # A bare length could be meant for a day or for a row.
+    if quantity not in ("flow", "depth", "level change"):
         return None if unit.per else Measure(size, "mean" if quantity == "power" else "end")
     # A stored study knows its case by the last bit of every value, so this arithmetic must not be reordered.
     if unit.per == "s" and (rate := _FLOWS_M3S.get(str(unit))):
@@ -73,6 +78,7 @@ def measure_of(unit: Unit | None, quantity: str) -> Measure | None:
 def case_unit(quantity: str, units: Units) -> str:
     """The unit in which a case holds a quantity."""
     named = {"flow": units.flow, "storage": units.volume, "level": units.length, "area": units.area, "depth": "mm"}
+    named["level change"] = f"{units.length}/day"
     return (named | {"power": "MW", "price": "currency/MWh", "benefit": f"currency/{units.volume}"})[quantity]
 
 

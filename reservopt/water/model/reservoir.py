@@ -76,6 +76,8 @@ class Reservoir(CasePart):
         Its hydropower plant.
     max_outflow_rise, max_outflow_fall : series, optional
         The ramp limits: the most that the outflow, as a flow, changes from the step before. By default there is none.
+    max_level_fall : series, optional
+        The most that the level falls, as a length a day, over each step. It needs a `level_curve`.
     withdrawals : list of Withdrawal, optional
         What is taken from the lake itself. By default nothing is.
     pump : Pump, optional
@@ -121,6 +123,7 @@ class Reservoir(CasePart):
     plant: Plant | None = None
     max_outflow_rise: NonNegativeSeries | None = None
     max_outflow_fall: NonNegativeSeries | None = None
+    max_level_fall: NonNegativeSeries | None = None
     withdrawals: Annotated[Sequence[Withdrawal], *READ_ONLY] = Field((), validation_alias="withdrawal")
     pump: Pump | None = None
     soft: ReservoirPrices = Field(default_factory=FrozenDict)

@@ -4,10 +4,11 @@ Take the outflows as variables too, and price each node's balance at its margina
 
     L = sum of  cost(outflow) + m * (end + outflow - kept * start - inflow - arrivals - transfers)
 
-where `kept` is the share of a storage that does not evaporate. The ramps, the system's firm output and the soft limits
-are priced too, each at a multiplier from zero up to its own price. L then splits into one problem for each outflow,
-storage and transfer, all solved in closed form. By weak duality its least is a bound whatever the prices; good ones
-only make it tight. `tests/water/test_restatements.py` checks this restatement of the model against the simulation.
+where `kept` is the share of a storage that does not evaporate. The ramps, the fall of a level whose curve is straight,
+the system's firm output and the soft limits are priced too, each at a multiplier from zero up to its own price. L then
+splits into one problem for each outflow, storage and transfer, all solved in closed form. By weak duality its least is
+a bound whatever the prices; good ones only make it tight.
+`tests/water/test_restatements.py` checks this restatement of the model against the simulation.
 """
 
 from collections.abc import Mapping
@@ -26,7 +27,8 @@ _KNOWN = {
     *(Quantity.STORAGE, Quantity.OUTFLOW, Quantity.OUTFLOW_CHANGE, Quantity.MOVED),
     *(Quantity.POWER, Quantity.PUMP_POWER, Quantity.SYSTEM_OUTPUT),
 }
-"""The quantities that are linear, or are so under a constant head. The bound holds without a limit on any other."""
+"""The quantities that are linear, or are so under a constant head. A change of level is linear only if its curve is
+straight. The bound holds without a limit on any other."""
 
 
 def _storage_line(river: River, r: int, curve: str) -> tuple[float, float] | None:
@@ -76,8 +78,15 @@ class Dual:
             self._note_varying(low < high, bool(limits["power_weight"].any()), "the pump's capacity" * binds, True)
         if loaded and not self._steady_load:
             self._note_varying(True, False, "the firm output", has_hard_load(system))
+        self._level_slope = np.zeros((len(reservoirs), 1))
+        """The m for one hm3 where a limit holds a level whose curve is straight. Zero leaves the limit unpriced."""
         for limit in () if system.plain else river.limits:
-            if limit.quantity not in _KNOWN:
+            linear = limit.quantity in _KNOWN
+            if limit.quantity == Quantity.LEVEL_CHANGE:
+                lines = [_storage_line(river, r, "level") for r in limit.reservoirs.tolist()]
+                self._level_slope[limit.reservoirs, 0] = [line[1] if line else 0.0 for line in lines]
+                linear = None not in lines
+            if not linear:
                 self.left_out[f"the limit {limit.kind.key}"] = limit.price is None
 
     def _note_varying(self, varies: bool, paid: bool, limit: str, hard: bool) -> None:
@@ -117,6 +126,11 @@ class Dual:
         elif limit.quantity == Quantity.OUTFLOW_CHANGE:
             charges.outflow[r] -= steps["to_flow"][r] * np.diff(cost, append=0.0)
             threshold[:, 0] += reservoirs["previous_outflow"][r]
+        elif limit.quantity == Quantity.LEVEL_CHANGE:
+            cost = cost * (self._level_slope[r] != 0)
+            per_hm3 = self._level_slope[r] * 24 / steps["hours"][r]
+            charges.storage[r] -= np.diff(cost * per_hm3, append=0.0)
+            threshold[:, 0] += per_hm3[:, 0] * reservoirs["initial"][r]
         elif limit.quantity == Quantity.POWER:
             charges.power[r] += (cost := cost * self._steady[r])
         elif limit.quantity == Quantity.SYSTEM_OUTPUT and self._steady_load:

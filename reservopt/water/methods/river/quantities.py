@@ -23,6 +23,8 @@ _CONCAVE, _CONVEX, _EITHER = -1.0, 1.0, 0.0
 """The corners of a table that an optimum can rest on: if it wants the value high, or low, or it may be either."""
 _AREA_ROUNDING = 10
 """Rounding the area moves water, so its share is this multiple of the square of the others', and goes sooner."""
+_LEVEL_ROUNDING = 10
+"""The same for a level under a limit. With the head's rounding, a run can settle on a corner just outside the limit."""
 _ASPECTS = (1e-3, 10.0)
 """Damping is shared between storage and outflow by the ratio of their typical sizes, held within these."""
 _LEAST_SWING_M = 1e-3
@@ -54,6 +56,8 @@ class Quantities:
                 return self.outflow[reservoirs]
             case Quantity.OUTFLOW_CHANGE:
                 return self._outflow_change[reservoirs]
+            case Quantity.LEVEL_CHANGE:
+                return self._level_change(reservoirs)
         raise NotImplementedError(f"the solver knows no {quantity.words}")
 
     def _in_first_step(self, values: Floats) -> Floats:
@@ -100,6 +104,15 @@ class Quantities:
     def _outflow_change(self) -> Ints:
         before = self._in_first_step(-self.reservoirs["previous_outflow"])
         return self.problem.sum_of((self._flow, 1.0), (self._flow, -1.0, 1), constant=before)
+
+    def _level_change(self, reservoirs: Ints) -> Ints:
+        """The m a day by which the level rises. A limit wants it high at a step's end and low at its start."""
+        curves, rounding = self.reservoirs["level"][reservoirs], _LEVEL_ROUNDING * self.river.span[reservoirs]
+        level = self.problem.curve(curves, self.storage[reservoirs], _EITHER, 0.0, rounding)
+        per_day = 24 / self.steps["hours"][0]
+        initial = self.river.curves_at("level", self.reservoirs["initial"][:, None])[reservoirs, 0]
+        before = self._in_first_step(-per_day[0] * initial)
+        return self.problem.sum_of((level, per_day), (level, -per_day, 1), constant=before)
 
     def level_at(self, reservoirs: Any, share: float, corners: float = _EITHER) -> Ints:
         """The level of some reservoirs when the storage has gone this share of the way through its change in a step."""
