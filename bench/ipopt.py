@@ -12,15 +12,16 @@ TOLERANCE = 1e-6
 """IPOPT's `tol`: the loosest power of ten at which the reference cases come within about 1e-6 of their optima."""
 
 
-def build(case: Any, *, hinged: bool = False, **options: Any) -> Callable[[], float]:
+def build(case: Any, *, hinged: bool = False, eliminated: bool = False, **options: Any) -> Callable[[], float]:
     """Build the model, and return a function that solves it once on one thread and returns the objective.
 
-    `hinged` is `Statement`'s, and `options` are IPOPT's own. The objective is NaN if IPOPT ends beyond a limit.
+    `hinged` and `eliminated` are `Statement`'s, and `options` are IPOPT's own. The objective is NaN if IPOPT ends
+    beyond a limit.
     """
     from threadpoolctl import ThreadpoolController
 
     system = case.system if isinstance(case, Case) else None
-    model = thermal_statement(case, hinged=hinged) if system is None else Statement(case, hinged=hinged)
+    model = (thermal_statement if system is None else Statement)(case, hinged=hinged, eliminated=eliminated)
     problem, numbers = model.problem()
     arguments = {key: model.ca.DM(values) for key, values in numbers.items()}
     options = {"print_level": 0, "sb": "yes", "tol": TOLERANCE, "mu_strategy": "adaptive", "max_iter": 1000} | options

@@ -50,6 +50,7 @@ def _forms(builders: dict[str, Callable[[Any], Solve]]) -> Forms:
 
 
 _IPOPT: dict[str, Callable[[Any], Solve]] = {"IPOPT": ipopt.build}
+_ELIMINATED: dict[str, Callable[[Any], Solve]] = {"IPOPT, outflows eliminated": partial(ipopt.build, eliminated=True)}
 _HINGED: dict[str, Callable[[Any], Solve]] = {"IPOPT, hinged": partial(ipopt.build, hinged=True, max_iter=200)}
 _FATROP: dict[str, Callable[[Any], Solve]] = {
     "Fatrop, scaled": partial(fatrop.build, scaled=True),
@@ -57,7 +58,7 @@ _FATROP: dict[str, Callable[[Any], Solve]] = {
 }
 
 CONVEX = Peer("PIQP, Clarabel or HiGHS", ("casadi", "piqp", "clarabel", "highspy"), qp_forms.forms, convex=True)
-IPOPT = Peer("IPOPT", ("casadi",), _forms(_IPOPT))
+IPOPT = Peer("IPOPT", ("casadi",), _forms(_IPOPT | _ELIMINATED))
 SCIP = Peer("SCIP", ("pyscipopt",), _forms({"SCIP": scip.build}), solves_once=True)
 FATROP = Peer("Fatrop", ("casadi",), _forms(_FATROP))
 ON_TABLES = Peer("Fatrop or IPOPT", ("casadi",), _forms(_FATROP | _IPOPT | _HINGED))

@@ -32,11 +32,11 @@ def _add_generators(model: Model, case: ro.DispatchCase, other: Any) -> None:
     model.require(delivered, case.demands, case.demands)
 
 
-def thermal_statement(case: ro.DispatchCase | ro.HydrothermalCase, *, hinged: bool = False) -> Model:
-    """`hinged` is `Statement`'s."""
+def thermal_statement(case: ro.DispatchCase | ro.HydrothermalCase, **form: bool) -> Model:
+    """`form` has the keywords of `Statement`."""
     if isinstance(case, ro.DispatchCase):
         _add_generators(model := Model(), case, 0.0)
         return model
-    river = Statement(case.water, hinged=hinged, serves_load=True)
+    river = Statement(case.water, serves_load=True, **form)
     _add_generators(river, case.thermal, river.output)
     return river

@@ -99,8 +99,12 @@ def test_the_size_that_is_foretold_is_near_the_true_one():
     ratios = []
     for seed in range(30):
         for part in split(real_river(seed, steps=60, size=2 + seed % 4)):
-            columns, width, _ = Solver(operation(part, inside(part, part.level, 1.0), 1.0), 1.0, 1.0).shape
-            foretold = size.newton_shape(part)
+            terms = operation(part, inside(part, part.level, 1.0), 1.0)
+            (columns, width, border), foretold = Solver(terms, 1.0, 1.0).shape, size.newton_shape(part)
+            variables = terms.quantities.copy()[np.concatenate([rows for rows, _ in terms.starts])]
+            free = variables["constant"][:, None] * np.concatenate(terms.series)[variables["constant_series"]]
+            assert foretold.variables == np.count_nonzero(free)
+            assert {foretold.border, border} <= {0, part.count * len(part.system.load[:1])}
             assert foretold.variables >= columns - part.count  # A load's multiplier may stand in the band.
             if foretold.variables == columns:  # Nothing was eliminated.
                 ratios.append(foretold.width / width)

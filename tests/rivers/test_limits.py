@@ -10,6 +10,7 @@ from reservopt.water.simulation.audit import audit
 from reservopt.water.simulation.limits import SYSTEM, breach, judge, limits_of, measured, misses, owned
 from reservopt.water.simulation.systems import as_plain, copied, hardened, widened
 from reservopt.water.simulation.tracing import run_trace
+from reservopt.water.simulation.violations import hard_excesses, violations
 from reservopt_kernels import water_balance
 from reservopt_kernels.water import trace
 from reservopt_kernels.water.limits import FURTHER, KINDS, Quantity
@@ -163,3 +164,15 @@ def test_a_limit_on_the_level_finds_the_hours_and_the_surface_packed():
     system = lake_case(max_outflow_rise=1, units=ro.Units(flow="hm3/step", length="ft")).system
     assert system.steps["hours"].tolist() == [[24] * 3]
     assert system.reservoirs["surface"] == approx(100 / (20 * 0.3048))
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_audit_finds_every_violation_though_packing_lost_the_limits(seed):
+    case, rows = wild(seed)
+    found = audit(case, rows, policy=False)["violations"]
+    assert found == violations(case, hard_excesses(case, rows))
+    for kind in KINDS:
+        if not kind.price and kind.key != "least":  # A withdrawal states its least only by having no price.
+            getattr(case.system, kind.records)[kind.column] = INF if kind.negated else kind.side * INF
+    assert len(violations(case, hard_excesses(case, rows))) < len(found)
+    assert audit(case, rows, policy=False)["violations"] == found

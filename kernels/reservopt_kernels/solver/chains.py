@@ -118,7 +118,7 @@ def move_chains(state: Record, chains: Floats, count: int, work: Floats, pool: F
             store(work, (t, g, _X, 0), load(work, (t, g, _ENTRY, 0)) - y[first + t] * load(work, (t, g, _SLOPE, 0)))
     _solve(work)
     for k in range(count):
-        g, place = np.uint64(k // WIDTH), np.uint64(k % WIDTH)
-        out = np.uint64(region + int(chains[g, QUANTITY, place]))
+        group, place = np.uint64(k // WIDTH), np.uint64(k % WIDTH)
+        out = np.uint64(region + int(chains[group, QUANTITY, place]))
         for t in range(len(work)):
-            pool[out + np.uint64(t)] = work[np.uint64(t), g, _X, place]
+            pool[out + np.uint64(t)] = work[np.uint64(t), group, _X, place]

@@ -28,6 +28,8 @@ SMALLEST_OBJECTIVE = 1e-4
 """An objective near zero counts as this share of the problem's `scale`."""
 _AIM, _NEAR_ENOUGH = 0.2, 10
 """In tolerances: the duality gap that steps aim at, and the one at which a run that cannot go on has still settled."""
+_CEASED = 0.9
+"""A run cannot go on if a whole step leaves more than this share of the gap."""
 
 # The centring parameter: the share of the duality gap that a step aims to leave.
 _CENTRING_POWER = 3
@@ -261,7 +263,9 @@ def advance(run: Run, offset: float, precision: float, most: int, duals: Floats)
             status = SETTLED if state.gap < _NEAR_ENOUGH * tolerance else STUCK
             break
         is_at_floor = 0.5 * gap < state.gap < _FLOOR * _rounding(state) and state.predicted_fall < _rounding(state)
-        if is_at_floor or max(state.gap, state.predicted_fall) < tolerance:
+        # Under a high penalty the slacks reach rounding sooner, and whole steps leave the gap where it is.
+        has_ceased = state.taken == 1.0 and state.gap > _CEASED * gap and not state.has_tables
+        if is_at_floor or max(state.gap, state.predicted_fall) < tolerance * (_NEAR_ENOUGH if has_ceased else 1):
             status = SETTLED
             break
     _carry_duals(run)

@@ -36,7 +36,8 @@ class Node(NamedTuple):
 def measure(quantity: int, at: Node) -> tuple[Lanes, float]:
     """A quantity of a reservoir, and the hm3 that one unit of the quantity counts as in a violation.
 
-    The hm3 may not depend on the schedule. They only weigh one violation against another, so their size is enough.
+    The hm3 may not depend on the schedule. They only weigh one violation against another, so a rough size will do, but
+    not one that ties with another limit's: a case that cannot be met would then blame each for a part.
     """
     if quantity == Quantity.STORAGE:
         return at.end, 1.0

@@ -136,3 +136,8 @@ class System(NamedTuple):
     load: NDArray[Any]
     """LOAD records, shape (steps,); empty without a firm output for the whole system."""
     plain: bool
+
+    @property
+    def stations(self) -> NDArray[Any]:
+        """`reservoirs`, under the name that programs written for version 0.5 know."""
+        return self.reservoirs

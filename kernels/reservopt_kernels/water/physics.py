@@ -2,9 +2,10 @@
 
 `settle.py` adds what joins one step to the last, or one reservoir's power to another's.
 
-Only what cannot call them restates them: the derivatives in `network/expansion.py`, the two dual bounds, and in Python
-`Reservoir.head` and the swarms' largest useful outflow. `tests/network/test_kernels.py` and
-`tests/water/test_restatements.py` hold each to the simulation. `release.py` inverts the power by iteration.
+Only what cannot call them restates them: the two dual bounds, and in Python the solver's quantities
+(`water/methods/river/quantities.py`), `Reservoir.head` and the swarms' largest useful outflow.
+`tests/network/test_kernels.py` and `tests/water/test_restatements.py` hold each to the simulation. `release.py` inverts
+the power by iteration.
 """
 
 from ..arrays import Floats, Record

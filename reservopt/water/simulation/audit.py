@@ -177,7 +177,7 @@ def audit(case: Case, rows: Trace, marginals: Marginals = NO_MARGINALS, *, polic
     if not all(largest(np.abs(values)) < 1e200 for values in (rows.storage, rows.outflow, rows.power, rows.cost)):
         raise InputError(f"{case.name}: the simulation overflows; check that the schedule is in the case's units")
     reservoirs = _reservoirs(case, rows, marginals)
-    objective, broken = _objective(system, rows), violations(case, hard_excesses(case, rows))
+    objective, broken = _objective(system, rows), violations(case, hard_excesses(case, rows, trust_packing=False))
     return {
         "objective": objective,
         "feasible": not broken,

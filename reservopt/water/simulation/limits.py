@@ -49,7 +49,8 @@ def _traced(rows: Trace) -> kernels.Traced:
     return kernels.Traced(rows.storage, rows.outflow, rows.power, rows.pump_power, rows.moved)
 
 
-def _marks(system: System) -> Any:
+def no_marks(system: System) -> Any:
+    """False for each kind of limit and each owner."""
     return np.zeros((len(KINDS), max(len(system.reservoirs), len(system.transfers))), np.bool_)
 
 
@@ -59,8 +60,8 @@ def _table(system: System, traced: kernels.Traced, k: int, owners: Ints) -> Floa
     return table
 
 
-def values_of(system: System, rows: Trace, kind: LimitKind, owner: int) -> Floats:
-    """The quantity of a limit in each step of a traced schedule, for one reservoir or transfer."""
+def values_of(system: System, rows: Trace, kind: LimitKind, owner: int | slice) -> Floats:
+    """A limit's quantity in each step of a traced schedule, for one owner; that of a plain limit, also for several."""
     if (held := _HELD_BY_A_TRACE.get(kind.quantity)) is not None:
         return getattr(rows, held)[owner]
     return _table(system, _traced(rows), KINDS.index(kind), np.array([owner]))[kernels.VALUE, 0]
@@ -85,7 +86,7 @@ def measured(system: System, rows: Trace | None, marks: Any) -> Iterator[tuple[L
 
 def owned(system: System, *, soft_only: bool = False) -> Any:
     """By kind and owner, whether the limit applies in any step. A soft limit that costs nothing does not."""
-    marks = _marks(system)
+    marks = no_marks(system)
     kernels.find_owners(system, soft_only, marks)
     return marks
 
@@ -101,7 +102,7 @@ def judge(system: System, rows: Trace, unit: float, noise: Floats) -> tuple[floa
     `unit` is the case's unit of volume, in hm3. A feasible schedule keeps half the audit's tolerance, and passes no
     limit by more hm3 than its reservoir's `noise`.
     """
-    return kernels.judge(system, _traced(rows), _FEASIBLE, unit, noise, _marks(system))
+    return kernels.judge(system, _traced(rows), _FEASIBLE, unit, noise, no_marks(system))
 
 
 def breach(system: System, rows: Trace) -> float:
@@ -111,7 +112,7 @@ def breach(system: System, rows: Trace) -> float:
 
 def passed(system: System, rows: Trace) -> Any:
     """By kind and owner, whether a traced schedule passes the hard limit in any step, however little."""
-    marks = _marks(system)
+    marks = no_marks(system)
     kernels.judge(system, _traced(rows), 0.0, 1.0, np.zeros(len(system.reservoirs)), marks)
     return marks
 

@@ -5,7 +5,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from reservopt_kernels.water.limits import KINDS, LOAD, RESERVOIRS, SOFT, STEPS, TRANSFERS, LimitKind, Quantity
+from reservopt_kernels.water.limits import (
+    AT_LEAST,
+    FURTHER,
+    KINDS,
+    LOAD,
+    RESERVOIRS,
+    SOFT,
+    STEPS,
+    TRANSFERS,
+    LimitKind,
+    Quantity,
+)
 
 from ...core.fields import Floats
 from ...core.objectives import passes, passes_anywhere
@@ -13,11 +24,13 @@ from ...core.result import Violation
 from ..case import Case
 from ..packing.scales import to_case
 from ..results.result import SYSTEM_NAME
-from .limits import passed, values_of
+from .limits import no_marks, passed, values_of
 from .tracing import Trace
 
 _STEMS = {"min_storage": "min", "max_storage": "max", "min_final_storage": "final"}
 """The limits that a case may give as levels, with their stems in `Profile.key`."""
+_MIN_STORAGE = [kind.key for kind in KINDS].index("min_storage")
+"""The kind of limit with which an end condition is judged."""
 
 
 class Excess(NamedTuple):
@@ -87,12 +100,34 @@ def _system_excess(case: Case, rows: Trace) -> Excess:
     return Excess(SYSTEM_NAME, "firm_mw", "MW", case.system_firm - rows.system_output(case.system), case.system_firm)
 
 
-def hard_excesses(case: Case, rows: Trace) -> Iterator[Excess]:
+def _suspects(case: Case, rows: Trace) -> Any:
+    """As `passed`, but from the limits as the case states them. One that is not plain is marked wherever it stands."""
+    marks, profiles, to_flow = no_marks(case.system), case.profiles, case.system.steps["to_flow"]
+    for k, kind in enumerate(KINDS):
+        if kind.plain:
+            values = to_case(values_of(case.system, rows, kind, slice(None)), kind.quantity, case.units, to_flow)
+            limits = np.array([getattr(profile, kind.key) for profile in profiles])
+            marks[k, (values < limits if kind.side == AT_LEAST else values > limits).nonzero()[0]] = True
+        elif case.system.plain:
+            break
+        elif kind in FURTHER:
+            marks[k, : len(profiles)] = [kind.key in profile.further for profile in profiles]
+        elif kind.records == TRANSFERS:
+            is_power = kind.quantity is Quantity.PUMP_POWER
+            marks[k, : len(case.transfers)] = [item.is_pump or not is_power for item in case.transfers]
+        elif kind.records == LOAD:
+            marks[k, 0] = case.system_firm is not None and not case.soft
+    marks[_MIN_STORAGE, : len(profiles)] |= [profile.min_final > -np.inf for profile in profiles]
+    return marks
+
+
+def hard_excesses(case: Case, rows: Trace, *, trust_packing: bool = True) -> Iterator[Excess]:
     """Each hard limit that a traced schedule may have `broken`, reservoir by reservoir.
 
-    A kernel finds the few limits that are passed at all, and only those are judged in the case's units.
+    A kernel finds the few limits that are passed at all, and only those are judged in the case's units. It reads the
+    same packed thresholds as the searches, so the audit of a result does without `trust_packing`.
     """
-    owners, places = passed(case.system, rows).T.nonzero()
+    owners, places = (passed(case.system, rows) if trust_packing else _suspects(case, rows)).T.nonzero()
     found = [(owner, KINDS[k]) for owner, k in zip(owners.tolist(), places.tolist())]
     by_reservoir: dict[int, list[LimitKind]] = {}
     for r, kind in found:
