@@ -17,10 +17,12 @@ from ..core import limits
 from ..core.fields import Floats
 from .problem import Problem
 
-_LINKS_AN_INPUT, _INSTRUCTIONS_A_LINK, _MORE_ROOM = 16, 4, 4
+_LINKS_AN_INPUT, _INSTRUCTIONS_A_LINK, _LINKS_A_BUCKET, _MORE_ROOM = 16, 4, 8, 4
 """The room that the Hessian's program is first given, and its growth. What is not used is never touched."""
 _CHAIN_REACH = 400
 """The steps over which a chain's inverse is taken to fade, to judge its cost. Few ramps are slow enough for that."""
+_FEW_CELLS = 20_000_000
+"""160 MB."""
 _WORK_A_ROW = 30
 """A row of a term costs an iteration about as much as this many of a factorisation's multiplications."""
 
@@ -38,11 +40,14 @@ def _analysed(problem: Problem, series: Floats) -> tuple[Any, Graph, Terms, Hess
         graph = Graph(problem.quantities.copy(), problem.inputs.copy(), problem.curves.copy(), problem.knots)
         pairs = np.empty((problem.rows.size, records.MOST_ROWS), np.int64)
         cost = Terms(problem.terms.copy(), problem.rows.copy(), problem.costs.copy(), pairs)
-        hessian = Hessian(np.empty(room + 1, records.LINK), np.empty(_INSTRUCTIONS_A_LINK * room, INSTRUCTION))
+        program = np.empty(_INSTRUCTIONS_A_LINK * room, INSTRUCTION)
+        buckets = np.empty(1 << (room // _LINKS_A_BUCKET).bit_length(), np.int64)
+        hessian = Hessian(np.empty(room + 1, records.LINK), program, buckets)
         analyse(states, series, graph, cost, hessian)
         state = states[0]
+        assert not state["misordered"], "a part must be stated before its sum"
         if not state["overflow"]:
-            used = hessian.entries[: state["links"]], hessian.program[: state["instructions"]]
+            used = hessian.entries[: state["links"]], program[: state["instructions"]], buckets[:0]
             return states, graph, cost, Hessian(*(part.view(np.uint8).copy().view(part.dtype) for part in used))
         room = _MORE_ROOM * room + 1
 
@@ -88,7 +93,8 @@ class _Plan:
 
 
 def _better(banded: _Plan, bordered: _Plan) -> _Plan:
-    return min(banded, bordered, key=lambda plan: (not plan.fits, plan.work))
+    """The one with less work, unless its memory is large and the other's is less. A border's grows as its square."""
+    return min(banded, bordered, key=lambda plan: (not plan.fits, max(sum(plan.cells), _FEW_CELLS), plan.work))
 
 
 class Solver:
@@ -145,9 +151,10 @@ class Solver:
     def response(self, variables: Ints, push: Floats) -> Floats:
         """How far some variables would move if their multipliers rose by `push`, by the last iteration's Newton matrix.
 
-        For the multiplier of a `joint_sum`, that is how far its dual would move if the sum had to change by `push`.
-        This overwrites `multipliers`.
+        For a `joint_sum`, it is how far its dual would move if the sum had to change by `push`. This overwrites
+        `multipliers`.
         """
+        variables = variables - (self._run.graph.quantities["kind"][variables] == records.SUM)  # Its multiplier.
         self.multipliers.fill(0.0)
         self.multipliers[variables] = push
         iteration.respond(self._run)

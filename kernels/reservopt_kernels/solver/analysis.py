@@ -40,7 +40,9 @@ def _trim_term(state: Record, series: Floats, term: Record, rows: Record, quanti
         while begin < end and not _counts(series, term, rows[i], end - 1):
             end -= 1
         if begin < end:
-            rows[i].stated, rows[stop], stop = i, rows[i], stop + 1
+            rows[i].stated = i
+            rows[stop] = rows[i]
+            stop += 1
             if rows[i].sign:
                 term.begin, term.end = min(term.begin, begin & -WIDTH), max(term.end, end)
                 quantities[rows[i].quantity].used = True
@@ -60,11 +62,9 @@ def _trace_use(state: Record, graph: Graph, series: Floats) -> None:
         link, row = inputs[k], inputs[k].factor_series
         matters = _is_ever_positive(series, link.factor, row) or _is_ever_positive(series, -link.factor, row)
         if matters and link.lag < state.steps:
-            link.address, link.next, quantities[link.owner].inputs = (
-                row * state.stride,
-                quantities[link.owner].inputs,
-                k,
-            )
+            state.misordered |= link.other >= link.owner
+            link.address = row * state.stride
+            link.next, quantities[link.owner].inputs = quantities[link.owner].inputs, k
     for i in range(state.quantities - 1, -1, -1):
         quantities[i].used |= quantities[i].kind < SUM
         k = quantities[i].inputs if quantities[i].used else NONE
@@ -102,23 +102,23 @@ def _place_slopes(state: Record, graph: Graph, entries: Record) -> None:
 
 
 @inline
-def _entry(state: Record, quantities: Record, entries: Record, i: int, j: int) -> int:
-    return find_entry(state, quantities, entries, i, j, 0)[0] if quantities[i].varies and quantities[j].varies else NONE
+def _entry(state: Record, quantities: Record, hessian: Hessian, i: int, j: int) -> int:
+    return find_entry(state, quantities, hessian, i, j, 0)[0] if quantities[i].varies and quantities[j].varies else NONE
 
 
 @helper
-def _place_terms(state: Record, quantities: Record, terms: Terms, entries: Record) -> None:
+def _place_terms(state: Record, quantities: Record, terms: Terms, hessian: Hessian) -> None:
     """Make the entries of the Hessian that the terms and the costs add to."""
     rows = terms.rows
     for g in range(len(terms.terms)):
         for i in range(terms.terms[g].first, terms.terms[g].stop):
             for j in range(i, terms.terms[g].stop):
                 both = rows[i].sign != 0.0 and rows[j].sign != 0.0
-                found = _entry(state, quantities, entries, rows[i].quantity, rows[j].quantity) if both else NONE
+                found = _entry(state, quantities, hessian, rows[i].quantity, rows[j].quantity) if both else NONE
                 terms.pairs[i, j - i] = found
     for k in range(len(terms.costs)):
         cost = terms.costs[k]
-        cost.diagonal = _entry(state, quantities, entries, cost.quantity, cost.quantity) if cost.square else NONE
+        cost.diagonal = _entry(state, quantities, hessian, cost.quantity, cost.quantity) if cost.square else NONE
 
 
 @lean_kernel
@@ -130,10 +130,14 @@ def analyse(states: Record, series: Floats, graph: Graph, terms: Terms, hessian:
     for k in range(len(terms.costs)):
         quantities[terms.costs[k].quantity].used = True
     _trace_use(state, graph, series)
+    if state.misordered:
+        return
     state.free_link = NONE
+    for k in range(len(hessian.buckets)):
+        hessian.buckets[k] = NONE
     _place_slopes(state, graph, hessian.entries)
     state.first_term_link = state.links
-    _place_terms(state, quantities, terms, hessian.entries)
+    _place_terms(state, quantities, terms, hessian)
     state.stop_term_link = state.links
     write_program(state, graph, hessian)
     for i in range(len(terms.rows)):

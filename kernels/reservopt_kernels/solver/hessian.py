@@ -15,6 +15,8 @@ from .tables import BEND, is_straight
 
 _MOST_NEIGHBOURS = 64
 """A variable with more is left to the band, as its elimination would take their square in instructions."""
+_SCATTER, _LAG_SCATTER = 40_503, 1_000_003
+"""Any large odd numbers, which send the entries of neighbouring owners and lags to distant buckets."""
 
 
 @helper
@@ -56,22 +58,45 @@ def _rank(quantities: Record, i: int) -> int:
     return i + len(quantities) * (1 if quantities[i].kind >= SUM else -quantities[i].joins)
 
 
+@inline
+def _bucket(hessian: Hessian, i: int, j: int, lag: int) -> int:
+    return (i * _SCATTER + j + lag * _LAG_SCATTER) & (len(hessian.buckets) - 1)
+
+
 @helper
-def find_entry(state: Record, quantities: Record, entries: Record, i: int, j: int, lag: int) -> tuple[int, bool]:
+def find_entry(state: Record, quantities: Record, hessian: Hessian, i: int, j: int, lag: int) -> tuple[int, bool]:
     """The address of the entry for quantity i and, `lag` steps before, quantity j; and whether the entry is new."""
     stay_out_of_line()
     if _rank(quantities, i) < _rank(quantities, j):
         i, j, lag = j, i, -lag
-    k = quantities[i].entries
+    entries, bucket = hessian.entries, _bucket(hessian, i, j, lag)
+    k = hessian.buckets[bucket]
     while k != NONE:
-        if entries[k].other == j and entries[k].lag == lag:
+        if entries[k].owner == i and entries[k].other == j and entries[k].lag == lag:
             return entries[k].address, False
-        k = entries[k].next
+        k = entries[k].same_bucket
     new = new_link(state, entries)
     entry = entries[new]
     if not state.overflow:
-        entry.owner, entry.other, entry.lag, entry.next, quantities[i].entries = i, j, lag, quantities[i].entries, new
+        entry.owner, entry.other, entry.lag = i, j, lag
+        entry.next, quantities[i].entries = quantities[i].entries, new
+        entry.same_bucket, hessian.buckets[bucket] = hessian.buckets[bucket], new
     return entry.address, True
+
+
+@helper
+def _forget(hessian: Hessian, k: int) -> None:
+    """Take entry k out of its bucket."""
+    stay_out_of_line()
+    entries, entry = hessian.entries, hessian.entries[k]
+    bucket = _bucket(hessian, entry.owner, entry.other, entry.lag)
+    before = hessian.buckets[bucket]
+    if before == k:
+        hessian.buckets[bucket] = entry.same_bucket
+        return
+    while entries[before].same_bucket != k:
+        before = entries[before].same_bucket
+    entries[before].same_bucket = entry.same_bucket
 
 
 @helper
@@ -93,7 +118,7 @@ def _add(
         return
     if _rank(quantities, i) < _rank(quantities, j) or (i == j and lag_j < lag_i):
         i, lag_i, j, lag_j = j, lag_j, i, lag_i
-    out, new = find_entry(state, quantities, hessian.entries, i, j, lag_j - lag_i)
+    out, new = find_entry(state, quantities, hessian, i, j, lag_j - lag_i)
     if new and kind == ADD and end - begin == state.steps:
         kind = SET
     elif new:
@@ -105,7 +130,7 @@ def _add(
 @helper
 def _diagonal(state: Record, quantities: Record, hessian: Hessian, i: int) -> int:
     stay_out_of_line()
-    out, new = find_entry(state, quantities, hessian.entries, i, i, 0)
+    out, new = find_entry(state, quantities, hessian, i, i, 0)
     if new:
         _emit(state, hessian.program, SET, out, ONES, ONES, 0.0, state.steps)
     return out
@@ -158,6 +183,10 @@ def _substitute(state: Record, graph: Graph, hessian: Hessian, i: int) -> None:
                 link, n = graph.inputs[n], graph.inputs[n].next
                 pair = link.other, link.lag, entry.other, entry.lag
                 _add(state, quantities, hessian, ADD, pair, entry.address, link.address, link.factor)
+    k = quantities[i].entries
+    while k != NONE:
+        _forget(hessian, k)
+        k = entries[k].next
     _release(state, entries, quantities[i].entries)
     quantities[i].entries = NONE
 
@@ -168,27 +197,29 @@ def _can_eliminate(state: Record, quantities: Record, entries: Record, x: int) -
     for owner in range(x, state.quantities):
         k = quantities[owner].entries
         while k != NONE:
-            if owner == entries[k].other == x and entries[k].lag:
+            neighbours += owner == x or entries[k].other == x
+            if neighbours > _MOST_NEIGHBOURS or (owner == entries[k].other == x and entries[k].lag):
                 return False
-            neighbours, k = neighbours + (owner == x or entries[k].other == x), entries[k].next
-    return neighbours <= _MOST_NEIGHBOURS
+            k = entries[k].next
+    return True
 
 
 @helper
-def _take_entries(state: Record, quantities: Record, entries: Record, x: int) -> int:
+def _take_entries(state: Record, quantities: Record, hessian: Hessian, x: int) -> int:
     """Unlist every entry that holds variable x, and return them as one list in which x is the owner.
 
-    An entry that had another owner keeps its row, so its `factor_series` says how many steps that is shifted.
+    An entry that had another owner keeps its row, so its `shift` says by how many steps that is shifted.
     """
-    taken = NONE
+    taken, entries = NONE, hessian.entries
     for owner in range(x, state.quantities):
         k, quantities[owner].entries = quantities[owner].entries, NONE
         while k != NONE:
             entry, following = entries[k], entries[k].next
             if owner == x or entry.other == x:
-                entry.factor_series = 0
+                _forget(hessian, k)
+                entry.shift = 0
                 if owner != x:
-                    entry.other, entry.lag, entry.factor_series = owner, -entry.lag, entry.lag
+                    entry.other, entry.lag, entry.shift = owner, -entry.lag, entry.lag
                 entry.next, taken = taken, k
             else:
                 entry.next, quantities[owner].entries = quantities[owner].entries, k
@@ -205,7 +236,7 @@ def _eliminate(state: Record, quantities: Record, hessian: Hessian, x: int) -> N
     _emit(
         state, hessian.program, INVERT, quantity.address, diagonal, quantity.constant_series * state.stride, 1.0, steps
     )
-    taken = k = _take_entries(state, quantities, entries, x)
+    taken = k = _take_entries(state, quantities, hessian, x)
     while k != NONE and not state.overflow:
         entry, n, k = entries[k], k, entries[k].next
         if entry.other == x:
@@ -215,13 +246,13 @@ def _eliminate(state: Record, quantities: Record, hessian: Hessian, x: int) -> N
         link.owner, link.other, link.lag, link.factor = x, entry.other, entry.lag, 1.0
         link.next, quantity.inputs = quantity.inputs, new
         begin, end = max(entry.lag, 0), steps + min(entry.lag, 0)
-        source = entry.address + entry.factor_series + begin
+        source = entry.address + entry.shift + begin
         _emit(state, hessian.program, SET, link.address + begin, source, quantity.address + begin, -0.5, end - begin)
         while n != NONE:
             other, n = entries[n], entries[n].next
             if other.other != x:
                 pair, share = (entry.other, entry.lag, other.other, other.lag), 0.5 if n == k else 1.0
-                _add(state, quantities, hessian, ADD, pair, other.address + other.factor_series, link.address, share)
+                _add(state, quantities, hessian, ADD, pair, other.address + other.shift, link.address, share)
     _release(state, entries, taken)
 
 

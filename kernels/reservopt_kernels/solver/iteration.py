@@ -225,7 +225,7 @@ def _step(run: Run, least_gap: float) -> bool:
     primal, dual = _lengths(predictor, 1.0)
     change = primal * predictor.gap_by_slack + dual * predictor.gap_by_dual + primal * dual * predictor.gap_by_both
     centring = max(
-        min(1 + change / state.gap, 1.0) ** _CENTRING_POWER,
+        min(1 + change / state.gap, 1.0) ** _CENTRING_POWER if state.gap else 0.0,  # No terms, no gap.
         _DAMPED_CENTRING if state.damping else _LEAST_CENTRING * state.curved,
         (1 - state.taken) ** 2,  # After a step that was cut short, centre more.
     )
@@ -247,7 +247,8 @@ def advance(run: Run, offset: float, precision: float, most: int, duals: Floats)
     """Make up to `most` iterations, until the objective, `offset` + cost, has settled to a relative `precision`.
 
     The first call starts from the variables' VALUES and the state's `mu`. Each leaves the duals of the rows in `duals`,
-    and those of the quantities in MULTIPLIERS. Returns RUNNING, SETTLED or STUCK.
+    and those of the quantities in MULTIPLIERS. Returns RUNNING, SETTLED or STUCK; the last at once if the start is not
+    strictly inside every strict term.
     """
     state, status = run.states[0], RUNNING
     if not state.started:
@@ -256,11 +257,13 @@ def advance(run: Run, offset: float, precision: float, most: int, duals: Floats)
         terms.centre(state, run.terms, run.barrier, run.pool)
         _accept(run, _try_step(run, 0.0)[0], 0.0)
         state.started, state.taken = True, 1.0
+    if state.outside:
+        return STUCK
     for _ in range(most):
         state.iterations += 1
         tolerance, gap = precision * max(abs(offset + state.cost), SMALLEST_OBJECTIVE * state.scale), state.gap
         if not _step(run, _AIM * tolerance):
-            status = SETTLED if state.gap < _NEAR_ENOUGH * tolerance else STUCK
+            status = SETTLED if 0.0 < state.gap < _NEAR_ENOUGH * tolerance else STUCK
             break
         is_at_floor = 0.5 * gap < state.gap < _FLOOR * _rounding(state) and state.predicted_fall < _rounding(state)
         # Under a high penalty the slacks reach rounding sooner, and whole steps leave the gap where it is.

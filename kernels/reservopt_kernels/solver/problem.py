@@ -53,7 +53,8 @@ QUANTITY = _record(
 
 # An input of a quantity: `factor` times the row at `address` times the quantity `other`, `lag` steps before.
 # Or an entry of the Hessian, as a quadratic form: the row at `address` times `owner` times `other`, `lag` steps before.
-LINK = _record("owner other lag  next address", coefficients="factor")
+# next: in its owner's list. An entry also has the next in its bucket, and the steps by which its row is shifted.
+LINK = _record("owner other lag  next address same_bucket shift", coefficients="factor")
 
 # Its rows are first to stop. strict: whether v is 0, so that no row is ever negative; the weight then only marks steps.
 # From the analysis: the steps in which it may count, and where its state begins.
@@ -69,7 +70,7 @@ COST = _record("quantity  diagonal", coefficients="linear square origin")
 # What the analysis finds, and the state of the iteration.
 STATE = _record(
     "steps stride series quantities  links free_link first_term_link stop_term_link instructions overflow "
-    "term_states row_states kept has_border multipliers curved has_tables  started iterations",
+    "misordered term_states row_states kept has_border multipliers curved has_tables  started outside iterations",
     "scale constant rows  cost gap mu damping taken predicted_fall corner_share",
 )
 
@@ -99,6 +100,8 @@ class Hessian(NamedTuple):
 
     entries: Record
     program: Record
+    buckets: Ints
+    """For the analysis, a hash table of the listed entries: the first in each bucket. Its length is a power of two."""
 
 
 @inline

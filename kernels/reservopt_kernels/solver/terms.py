@@ -144,6 +144,8 @@ def centre(state: Record, terms: Terms, barrier: Barrier, pool: Floats) -> None:
             for i in range(term.first, term.stop):
                 slack = _get(rows, r + i, SLACK) - least + room
                 present = counts & (slack < math.inf)
+                if term.strict and some(present & (slack <= 0.0)):
+                    state.outside = True
                 _put(rows, r + i, SLACK, where(present, slack, 1.0))
                 _put(rows, r + i, INVERSE, where(present, 1.0 / slack, 0.0))
                 _put(rows, r + i, DUAL, where(present, mu / slack, 0.0))
