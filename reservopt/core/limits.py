@@ -25,7 +25,7 @@ VALVE_PHASE = 1_000_000
 NEWTON_CELLS = 250_000_000
 """The Newton matrix of a river or a day; and in a hydrothermal case with losses, steps x generators squared."""
 DENSE_CELLS = 2_000_000_000
-"""The full matrices beside a river's band: its border, and the table of where the water of two reservoirs meets."""
+"""The full columns beside the band of a Newton matrix: its border."""
 COST_CORNERS = 200_000_000
 """Steps x the corners of all generators' costs."""
 DP_CELLS = 100_000_000

@@ -9,6 +9,7 @@ from reservopt_kernels.water import trace
 from reservopt_kernels.water.packed import System
 
 from ..core.fields import Floats
+from ..dispatch.methods.day.convex import steepest_costs
 from ..dispatch.methods.day.schedules import repaired
 from ..dispatch.packing import costs, shortfalls, with_free_unit
 from ..water.methods.river.river import River
@@ -20,6 +21,8 @@ from .simulation import curtailed
 
 _BALANCED = 1e-8
 """Of the demand. A search could gain by leaning on the model's tolerance, which is far wider."""
+_HAIR = 1e-7
+"""Of the peak demand, an output that only a repair has asked for; and of the cost, too little to mend."""
 
 
 @dataclass
@@ -48,12 +51,8 @@ def beside_water(river: River, day: Day, available: Trace, output: Floats) -> tu
     return with_free_unit(day, low, high), np.column_stack([output, np.clip(shortfalls(day, output), low, high)])
 
 
-def plan(river: River, day: Day, schedule: Floats) -> Plan:
-    """The water of a schedule as it is, with the generators moved within their limits and onto the balance."""
-    water = schedule[: len(river.rows)]
-    available = run_trace(river.system, trace.FROM_STORAGE, water)
-    output = np.clip(schedule[len(water) :].T, day.low, day.high)
-    output = repaired(*beside_water(river, day, available, output)).output[:, :-1]
+def _balanced(river: River, day: Day, water: Floats, available: Trace, output: Floats) -> Plan:
+    output = repaired(*beside_water(river, day, available, np.clip(output, day.low, day.high))).output[:, :-1]
     wanted = shortfalls(day, output)
     found = evaluate(river.changed(curtailed(river.system, available, wanted)), water)
     missed = np.abs(wanted - found.rows.system_output(river.system))
@@ -63,6 +62,20 @@ def plan(river: River, day: Day, schedule: Floats) -> Plan:
     if not np.isfinite(cost + violation):
         cost = violation = np.inf
     return Plan(np.concatenate([water, output.T]), available, cost, violation, not violation, water, output)
+
+
+def plan(river: River, day: Day, schedule: Floats) -> Plan:
+    """The water of a schedule as it is, with the generators moved within their limits and onto the balance."""
+    water, output = schedule[: len(river.rows)], schedule[len(river.rows) :].T
+    available = run_trace(river.system, trace.FROM_STORAGE, water)
+    found = _balanced(river, day, water, available, output)
+    # A repair moves every unit alike, and a hair from one that sheds load can cost more than all the rest.
+    above = found.output - day.low
+    idle = above < _HAIR * np.abs(day.demand).max()
+    if day.hours @ (above * idle) @ steepest_costs(day.fleet) <= _HAIR * abs(found.cost):
+        return found
+    held = _balanced(river, day._replace(high=np.where(idle, day.low, day.high)), water, available, output)
+    return held if held.beats(found) else found
 
 
 def with_less_spill(river: River, day: Day, given: Plan) -> Plan:

@@ -41,16 +41,15 @@ class JointSearch(Search[LoadTerms, Plan]):
     """The search on a river together with a convex stand-in for its generators."""
 
     def __init__(self, case: HydrothermalCase, deadline: float) -> None:
-        super().__init__(whole_river(case.water), Budget(deadline))
         self.day, self.stand_in = case.thermal.day, relaxed(case.thermal.day)
         # A price for load shedding may be astronomical, and would blur all others. The penalty rises to it if need be.
         slopes, highest = np.sort(steepest_costs(self.day.fleet)), price_scale(self.day.fleet)
         self.price = min(highest, _USUAL_SPREAD * float(slopes[(len(slopes) - 1) // 2])) or highest
+        super().__init__(whole_river(case.water), Budget(deadline))
         # So may a soft limit's, for the MWh that keeps it or for the water that makes one.
         soft = highest_water_value(self.river) * float((self.river.system.load["firm_volume"] / self.day.hours).max())
         self._most_penalty = _PENALTY * PENALTY_GROWTH**_RAISES * max(highest, soft) / self.price
-        dearest = at_prices(self.river, np.full(self.river.count, self.price))
-        self.water_value, self.dual, self.penalty = highest_water_value(dearest) or 1.0, Dual(dearest), _PENALTY
+        self.dual, self.penalty = Dual(self._dearest(self.river)), _PENALTY
         self.convex = self.dual.convex and is_convex(self.day.fleet)
         self.level = np.concatenate([self.river.level, 0.5 * (self.day.low + self.day.high).T])
         self._ended, self._off_balance = self.level, 0.0
@@ -60,8 +59,22 @@ class JointSearch(Search[LoadTerms, Plan]):
         self.settled, self._priced = False, math.inf
         """Whether the run that gave the `marginals` settled, and the cost that it reached."""
 
-    def score(self, schedule: Floats) -> Plan:
-        return plan(self.river, self.day, schedule)
+    def _dearest(self, river: River) -> River:
+        return at_prices(river, np.full(river.count, self.price))
+
+    @property
+    def ran_best(self) -> bool:
+        return self._priced <= self.best.cost + PRECISION * abs(self.best.cost)
+
+    def value_of_water(self, river: River) -> float:
+        return highest_water_value(self._dearest(river))
+
+    def run_at_new_prices(self) -> None:
+        self.marginals, self._priced = None, math.inf  # Those so far are of the old prices.
+        self.run_within_limits(self.stand_in, self.best.values, COLD)
+
+    def score(self, river: River, schedule: Floats) -> Plan:
+        return plan(river, self.day, schedule)
 
     def state(self, river: River, start: Floats, cut_head: bool) -> LoadTerms:
         balance = self.penalty * self.price * self.day.hours
@@ -80,7 +93,7 @@ class JointSearch(Search[LoadTerms, Plan]):
         # Of two runs that end alike, the one with the tighter bound has the truer duals. Rounding spoils the last ones.
         margin = PRECISION * abs(found.cost)
         truer = tighter or found.cost <= self._priced - margin
-        if truer and found.feasible and found.cost <= self.best.cost + margin:
+        if found.feasible and (self.marginals is None or (truer and found.cost <= self.best.cost + margin)):
             self.marginals, self.settled, self._priced = (Marginals(water, limits), price), settled, found.cost
         return found
 
@@ -92,16 +105,19 @@ class JointSearch(Search[LoadTerms, Plan]):
         return bound_by_steps(day, ramps, price, guess, _STEP_EFFORT, self.budget.deadline, linear).bound
 
     def first_run(self) -> Floats:
-        """With the hull of the generators' costs. The run starts on smoothed curves if a table is rough."""
-        if (river := smoothed(self.river, DEGREES[0])) is None:
-            return self.run_within_limits(self.stand_in, self.level, COLD)
-        return self.run_within_limits(self.stand_in, self.run_smoothed(river, self.level).values, WARM / self.penalty)
+        """Run with the hull of the generators' costs, and return the schedule on which that ends, unrepaired.
 
-    def run_within_limits(self, stand_in: Convex, start: Floats, barrier: float) -> Floats:
-        """Run with a higher penalty for as long as it pays to break a limit, since a repair would only hide that.
-
-        Returns the schedule on which the last run ends, as it is.
+        The run starts on smoothed curves if a table is rough.
         """
+        if (river := smoothed(self.priced, DEGREES[0])) is None:
+            self.run_within_limits(self.stand_in, self.level, COLD)
+        else:
+            self.run_within_limits(self.stand_in, self.run_smoothed(river, self.level).values, WARM / self.penalty)
+        self.raise_price_cap()
+        return self._ended
+
+    def run_within_limits(self, stand_in: Convex, start: Floats, barrier: float) -> None:
+        """Run with a higher penalty for as long as it pays to break a limit, since a repair would only hide that."""
         self.stand_in = stand_in
         found = self.run_from(start, barrier)
         while self.penalty < self._most_penalty:
@@ -113,7 +129,6 @@ class JointSearch(Search[LoadTerms, Plan]):
                 break
             self.penalty *= PENALTY_GROWTH
             found = self.run_from(self._ended, COLD)
-        return self._ended
 
     def price_corners(self) -> None:
         """Where everything stands on a limit, the dual may be anything between saving a MWh and making one more."""
@@ -127,7 +142,7 @@ class JointSearch(Search[LoadTerms, Plan]):
         if free.all():
             return
         self.stand_in = near(day._replace(demand=day.demand + _NUDGE * self._peak * ~free), best.output)
-        terms, solver = self.begin(self.river, best.values, COLD)
+        terms, solver = self.begin(self.priced, best.values, COLD)
         self.budget.run(solver, precision=_NUDGED_PRECISION)
         price = np.where(terms.surplus(solver) < -near_by, np.nan, terms.generators.prices(solver))
         self.marginals[1][~free] = price[~free]

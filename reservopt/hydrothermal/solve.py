@@ -20,7 +20,7 @@ import numpy as np
 from ..core import limits
 from ..core.fields import Floats
 from ..core.outcome import Outcome, is_proven
-from ..dispatch.methods.day.convex import check_corners, is_convex
+from ..dispatch.methods.day.convex import check_corners, is_convex, near
 from ..dispatch.methods.day.optimum import joined_units
 from ..dispatch.methods.day.schedules import without_zones
 from ..solver.budget import OutOfTime
@@ -51,6 +51,8 @@ def _search(case: HydrothermalCase, search: JointSearch, outcome: Outcome) -> No
             return
     if not (search.proven or is_convex(search.day.fleet)):
         take_turns(search, schedule)
+        search.stand_in = near(search.day, search.best.output)
+        search.raise_price_cap()
     if not search.best.violation:
         search.break_ties()
         search.price_corners()

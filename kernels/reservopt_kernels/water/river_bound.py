@@ -75,11 +75,8 @@ def least_lagrangian(system: System, linear: Linear, marginal: Floats, charges: 
         reservoir = system.reservoirs[r]
         low, high, worth = reservoir.initial, reservoir.initial, 0.0
         for t in range(count):
-            step, value, arrives = (
-                system.steps[r, t],
-                marginal[r, t],
-                reservoir.downstream >= 0 and t + reservoir.delay < count,
-            )
+            step, value = system.steps[r, t], marginal[r, t]
+            arrives = reservoir.downstream >= 0 and t + reservoir.delay < count
             kept, inflow = 1.0 - step.depth * linear.area_slope[r], step.inflow - step.depth * linear.area[r]
             # Without a finite ceiling on the outflow, a price a hair below zero would give no bound at all.
             most = min(max(kept * low, kept * high) + inflow - step.min_storage + gained[r, t], step.max_outflow)

@@ -83,10 +83,8 @@ def run(stand_in: Convex, penalty: Floats, deadline: float) -> Solution:
     price = min(price_scale(day.fleet), float(penalty.min())) * float(day.hours.mean())
     units = Generators(problem, stand_in, _start(day), _LIMIT_PENALTY * (penalty * day.hours).max())
     units.balance(penalty * day.hours)
-    solver, jumps = (
-        Solver(problem, _FIRST_BARRIER * price * span, price * span * day.low.size),
-        np.zeros(len(penalty), bool),
-    )
+    solver = Solver(problem, _FIRST_BARRIER * price * span, price * span * day.low.size)
+    jumps = np.zeros(len(penalty), bool)
     try:
         settled = Budget(deadline).run(solver, 0.0, _PRECISION, _ITERATIONS)
     except OutOfTime:
@@ -94,7 +92,7 @@ def run(stand_in: Convex, penalty: Floats, deadline: float) -> Solution:
     if settled:
         # Uneven, so that the changes of neighbouring steps cannot cancel.
         more = 1.5 + np.sin(np.arange(len(penalty)) ** 2)
-        jumps = np.abs(solver.response(units.surplus - 1, more)[0]) > _JUMP * price / span
+        jumps = np.abs(solver.response(units.surplus, more)[0]) > _JUMP * price / span
         jumps |= not movable(day).any()  # The balance then has no multiplier.
     return Solution(
         units.output(solver), units.prices(solver), units.ramp_prices(solver), jumps, solver.iterations, settled

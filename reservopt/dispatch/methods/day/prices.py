@@ -10,11 +10,14 @@ import numpy as np
 from reservopt_kernels.day.packed import Day
 
 from ....core.fields import Floats
+from ...packing import shortfalls
 from .convex import Convex
 from .optimum import Solution, missed_steps, solve_convex
 
 _NUDGE = 1e-5
 """The extra demand, as a share of the median unit's range."""
+_LEAST_NUDGE = 1e-2
+"""A step that is nearly full gets less, down to this share of a nudge. Less than that would not show its price."""
 _LEAST_RUNS, _OUTPUTS = 4, 200_000
 """A large day gets only so many runs as cover about this many outputs in all."""
 _AT_ITS_RAMP = 10.0
@@ -41,11 +44,12 @@ def marginal_prices(problem: Convex, found: Solution, deadline: float) -> Floats
     prices = np.where(found.on_a_corner, np.nan, found.price)
     ranges = (day.high - day.low)[-1]
     nudge = _NUDGE * (float(np.quantile(ranges[ranges > 0], 0.5, method="lower")) if ranges.any() else 1.0)
-    turns = _turns(day, found, nudge)
+    turns, half_room = _turns(day, found, nudge), -0.5 * shortfalls(day, day.high)
+    extra = np.where(half_room > _LEAST_NUDGE * nudge, np.minimum(half_room, nudge), nudge)
     for turn in np.unique(turns[found.on_a_corner]):
         nudged = found.on_a_corner & (turns == turn)
         while nudged.any():
-            more = day._replace(demand=day.demand + nudge * nudged)
+            more = day._replace(demand=day.demand + extra * nudged)
             again = solve_convex(problem._replace(day=more), deadline)
             if not len(missed := missed_steps(more, again.output)):
                 prices[nudged] = again.price[nudged] if again.settled else np.nan

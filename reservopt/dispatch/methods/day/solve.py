@@ -162,7 +162,10 @@ def _search(case: DispatchCase, search: Search, outcome: Outcome) -> None:
             search.anneal(found.output)
         problem, found = search.polish()
     if found.settled and not search.best.missed:
-        outcome.marginal = marginal_prices(problem, found, search.deadline)
+        outcome.marginal = prices = marginal_prices(problem, found, search.deadline)
+        if search.convex and not search.proven:
+            # On a corner the duals can lie so far out that the allowance for their rounding spoils the bound.
+            search.prove(free, found._replace(price=np.where(np.isnan(prices), found.price, prices)))
 
 
 def _one_step(case: DispatchCase, deadline: float, start: Floats | None) -> Outcome:

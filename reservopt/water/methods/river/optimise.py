@@ -8,18 +8,18 @@ from reservopt_kernels.solver.iteration import SMALLEST_OBJECTIVE
 
 from ....core.fields import Floats
 from ....core.outcome import PROVEN_GAP
-from ....solver.budget import PRECISION, Budget
+from ....solver.budget import Budget
 from ....solver.solver import Solver
 from ...simulation.holding import hold_back
 from .bound import Dual
 from .proposals import proposals
 from .river import River
 from .scoring import Schedule, evaluate
-from .search import COLD, PENALTY_GROWTH, Search
+from .search import AS_GOOD, COLD, PENALTY_GROWTH, Search
 from .smoothing import DEGREES, smoothed
 from .terms import Terms, operation
 from .ties import may_spill_less, thrifty_schedules, tidied
-from .worth import has_prices, highest_water_value, with_prices_capped
+from .worth import highest_water_value
 
 _RETRIES = (COLD, COLD, 1e-4, 1e-7)
 """The first barrier of each run at a raised penalty. The last two keep ever closer to an all but feasible start."""
@@ -29,10 +29,6 @@ _BOUNDED_PENALTY = 3.0
 """Low where there is a dual bound, because a high penalty blurs the multipliers that it is made from."""
 _UNBOUNDED_PENALTY = 30.0
 """Under a varying head, water is worth its head in every later step too, so multipliers run higher."""
-
-_FIRST_PRICE_CAP, _PRICE_CAP_GROWTH = 10.0, 100.0
-"""In water values without soft limits. A price far above what keeping its limit costs would only drown the rest of the
-objective, so runs charge no more than a cap. The cap rises while a limit is missed because of it."""
 
 _AFTER_SMOOTHING = (1e-2, 1e-3, 1e-4)
 """The duality gap, as a share of the objective, at which a run on the tables takes over from the smoothed river.
@@ -45,8 +41,6 @@ _PROPOSED_NODES, _FEWEST_PROPOSED_RUNS, _MOST_PROPOSED_RUNS = 3000, 2, 8
 _NOTABLE_ON_A_STAND_IN = 10 * PROVEN_GAP
 """Unless a river is plain, DP works on a plain stand-in for it, and a gain below this share is seldom real."""
 
-_AS_GOOD = 0.1 * PRECISION
-"""Objectives within this share of each other are equal, as far as a run can tell."""
 _ROUNDING = 1e-13
 """Of the cost at stake: what counts as equal when the objective is zero."""
 
@@ -58,8 +52,6 @@ class Optimiser(Search[Terms, Schedule]):
         super().__init__(river, budget)
         self.dual = Dual(river)
         self.convex = self.dual.convex
-        unpriced = highest_water_value(with_prices_capped(river, 0.0)) if has_prices(river.system) else 0.0
-        self._cap_prices(_FIRST_PRICE_CAP * unpriced or np.inf)
         self.penalty = _BOUNDED_PENALTY if self.dual.exists else _UNBOUNDED_PENALTY
         self.level = river.level
         self.marginal = np.full(river.system.steps.shape, np.nan)
@@ -70,10 +62,6 @@ class Optimiser(Search[Terms, Schedule]):
         """Whether the best run reached its precision."""
         self._best_run: Schedule | None = None
 
-    def _cap_prices(self, cap: float) -> None:
-        self.price_cap, self.priced = cap, with_prices_capped(self.river, cap)
-        self.water_value = highest_water_value(self.priced) or 1.0
-
     @property
     def ran_feasible(self) -> bool:
         """Whether any run has ended on a feasible schedule."""
@@ -81,15 +69,17 @@ class Optimiser(Search[Terms, Schedule]):
 
     @property
     def ran_best(self) -> bool:
-        """Whether a run has ended on the best schedule, or on one as good."""
         return self._best_run is not None and not self.best.beats(self._best_run)
 
     @property
     def _has_shortage_cost(self) -> bool:
         return bool(self.river.system.reservoirs["shortage_weight"].any())
 
-    def score(self, schedule: Floats) -> Schedule:
-        return evaluate(self.river, schedule)
+    def value_of_water(self, river: River) -> float:
+        return highest_water_value(river)
+
+    def score(self, river: River, schedule: Floats) -> Schedule:
+        return evaluate(river, schedule)
 
     def state(self, river: River, start: Floats, cut_head: bool) -> Terms:
         return operation(river, start, self.penalty * self.water_value, cut_head=cut_head)
@@ -107,15 +97,9 @@ class Optimiser(Search[Terms, Schedule]):
         self.bound = max(self.bound, bound)
         return found
 
-    def raise_price_cap(self) -> None:
-        """Raise the cap on the prices for as long as the best schedule pays less under it than it should."""
-        while self.priced is not self.river and self.best.feasible:
-            unpaid = self.best.cost - evaluate(self.priced, self.best.values).cost
-            if unpaid <= _AS_GOOD * abs(self.river.system.offset + self.best.cost) and self.ran_best:
-                return
-            self._cap_prices(_PRICE_CAP_GROWTH * self.price_cap)
-            if not self.run_from(self.best.values, COLD).feasible:
-                self.raise_penalty(self.best.values)
+    def run_at_new_prices(self) -> None:
+        if not self.run_from(self.best.values, COLD).feasible:
+            self.raise_penalty(self.best.values)
 
     def first_run(self) -> None:
         """Run from the optimum on smoothed curves if a table is rough, else from the initial storages."""
@@ -183,7 +167,7 @@ class Optimiser(Search[Terms, Schedule]):
         river, best = self.river, self.best
         if not best.feasible:
             return
-        allowance = _AS_GOOD * abs(river.system.offset + best.cost) + _ROUNDING * self.scale * self.level.size
+        allowance = AS_GOOD * abs(river.system.offset + best.cost) + _ROUNDING * self.scale * self.level.size
 
         def take_first(candidates: Iterable[Schedule]) -> bool:
             found = next((item for item in candidates if item.feasible and item.cost <= best.cost + allowance), None)

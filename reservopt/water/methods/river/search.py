@@ -1,7 +1,6 @@
 """What every search on a river has in common, alone or beside generators: its runs, and the best that they found."""
 
 from abc import ABC, abstractmethod
-from functools import cached_property
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -13,6 +12,7 @@ from ....solver.solver import Solver
 from .river import River
 from .scoring import Schedule
 from .terms import Terms, inside
+from .worth import has_prices, with_prices_capped
 
 Stated = TypeVar("Stated", bound=Terms)
 Scored = TypeVar("Scored", bound=Schedule)
@@ -21,6 +21,12 @@ COLD, WARM = 0.1, 1e-3
 """The first barrier parameter of a run that is to forget its start, as a share of `penalty * scale`; and of one that is
 to stay in its start's basin, as a share of `scale` alone."""
 PENALTY_GROWTH = 20
+AS_GOOD = 0.1 * PRECISION
+"""Objectives within this share of each other are equal, as far as a run can tell."""
+
+_FIRST_PRICE_CAP, _PRICE_CAP_GROWTH = 10.0, 100.0
+"""In water values without soft limits. A price far above what keeping its limit costs would only drown the rest of the
+objective, so runs charge no more than a cap. The cap rises while a limit is missed because of it."""
 
 _PROOF_MARGIN = 0.3
 """Runs aim at this share of the proven gap, which leaves room for breaking ties and for rounding."""
@@ -46,14 +52,25 @@ class Search(ABC, Generic[Stated, Scored]):
     """Whether every local optimum is global, so that the bound can be made tight."""
 
     def __init__(self, river: River, budget: Budget) -> None:
-        self.river = self.priced = river
-        """`priced` is the river as the runs see it."""
-        self.budget, self.bound = budget, -np.inf
+        self.river, self.budget, self.bound = river, budget, -np.inf
+        self._best: Scored | None = None
+        unpriced = self.value_of_water(with_prices_capped(river, 0.0)) if has_prices(river.system) else 0.0
+        self._cap_prices(_FIRST_PRICE_CAP * unpriced or np.inf)
 
-    @cached_property
+    def _cap_prices(self, cap: float) -> None:
+        self._price_cap, self.priced = cap, with_prices_capped(self.river, cap)
+        """`priced` is the river as the runs see it."""
+        self.water_value = self.value_of_water(self.priced) or 1.0
+
+    @property
     def best(self) -> Scored:
         """The best schedule so far."""
-        return self.score(self.level)
+        self._best = self._best or self.score(self.river, self.level)
+        return self._best
+
+    @best.setter
+    def best(self, schedule: Scored) -> None:
+        self._best = schedule
 
     @property
     def scale(self) -> float:
@@ -66,8 +83,21 @@ class Search(ABC, Generic[Stated, Scored]):
         offset = self.river.system.offset
         return self.best.feasible and is_proven(offset + self.best.cost, offset + self.bound, _PROOF_MARGIN)
 
+    @property
     @abstractmethod
-    def score(self, schedule: Floats) -> Scored:
+    def ran_best(self) -> bool:
+        """Whether a run has ended on the best schedule, or on one as good."""
+
+    @abstractmethod
+    def value_of_water(self, river: River) -> float:
+        """The `water_value` of the river at some prices."""
+
+    @abstractmethod
+    def run_at_new_prices(self) -> None:
+        """Run from the best schedule, after the cap on the prices has risen."""
+
+    @abstractmethod
+    def score(self, river: River, schedule: Floats) -> Scored:
         """Simulate a schedule."""
 
     @abstractmethod
@@ -80,11 +110,20 @@ class Search(ABC, Generic[Stated, Scored]):
 
     def offer(self, schedule: Floats) -> Scored:
         """Simulate a schedule, and keep it if it is the best."""
-        found = self.score(schedule)
+        found = self.score(self.river, schedule)
         # A first schedule that is feasible spares the simulation of the `level` one.
-        if (found.feasible and "best" not in vars(self)) or found.beats(self.best):
+        if (found.feasible and self._best is None) or found.beats(self.best):
             self.best = found
         return found
+
+    def raise_price_cap(self) -> None:
+        """Raise the cap on the prices for as long as the best schedule pays less under it than it should."""
+        while self.priced is not self.river and self.best.feasible:
+            unpaid = self.best.cost - self.score(self.priced, self.best.values).cost
+            if unpaid <= AS_GOOD * abs(self.river.system.offset + self.best.cost) and self.ran_best:
+                return
+            self._cap_prices(_PRICE_CAP_GROWTH * self._price_cap)
+            self.run_at_new_prices()
 
     def _heads_that_count(self) -> Any:
         system = self.priced.system
@@ -101,11 +140,8 @@ class Search(ABC, Generic[Stated, Scored]):
 
     def run_from(self, start: Floats, barrier: float, *, cut_head: bool = False) -> Scored:
         """One run, with the arguments of `begin`."""
-        (terms, solver), offset, settled = (
-            self.begin(self.priced, start, barrier, cut_head),
-            self.river.system.offset,
-            False,
-        )
+        terms, solver = self.begin(self.priced, start, barrier, cut_head)
+        offset, settled = self.river.system.offset, False
         try:
             settled = self.budget.run(solver, offset)
         finally:
