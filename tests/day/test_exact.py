@@ -71,6 +71,20 @@ def test_a_limit_that_stands_for_none_blurs_no_price(limit):
     assert result.stop_reason == "optimal" and result.marginal_price == approx([30, 60, 60], rel=1e-3)
 
 
+def test_a_step_with_almost_no_room_left_has_a_price():
+    result = ro.solve(day([150, 199.9999, 150], ramped(10, 100, 10, 90), ramped(20, 100, 30, 90)))
+    assert result.marginal_price == approx([30, 30, 30], rel=1e-3)
+
+
+def test_a_day_with_every_unit_at_its_least_output_has_a_tight_bound():
+    result = ro.solve(day([30] * 5, ramped(10, 100, 10, 20), ramped(20, 100, 30, 20)))
+    assert result.stop_reason == "optimal" and result.gap < 1e-7
+
+
+def test_a_linear_day_with_losses_has_a_useful_bound():
+    assert ro.solve(random_day(1225, 2, 27, kind="linear", lossy=True)).gap < 0.01
+
+
 def test_the_first_step_that_cannot_be_met_is_named():
     named = 0
     for seed in range(50):

@@ -80,6 +80,19 @@ def test_load_shedding_without_limit_blurs_no_price():
     assert result.marginal_price == approx([20, 27, 27], rel=1e-3)
 
 
+def test_dear_load_shedding_that_is_never_used_changes_nothing():
+    case, shedding = hydrothermal(9, "linear", steps=12), ro.Generator(name="shed", max_mw=1000, cost={"linear": 1e9})
+    result = ro.solve(case.replace(generators=[*case.generators, shedding]))
+    assert result.stop_reason == "optimal" and result.objective == approx(ro.solve(case).objective, rel=1e-7)
+
+
+@pytest.mark.parametrize("price", [1e9, 1e15])
+def test_a_soft_limit_at_a_huge_price_is_kept_like_a_hard_one(price):
+    hard, soft = (lake(min_final_storage=0.2, **extra) for extra in ({}, {"soft": {"min_final_storage": price}}))
+    found, best = (ro.solve(case_of([100, 200, 240], reservoir)) for reservoir in (soft, hard))
+    assert found.objective == approx(best.objective, rel=1e-6)
+
+
 def test_firm_outputs_are_made_first():
     plants = [{}, {"firm_mw": 20}, {"firm_mw": 40}]
     lakes = [

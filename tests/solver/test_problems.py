@@ -1,6 +1,7 @@
 """The solver on problems that are no river and no fleet, against dense solvers."""
 
 import math
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -139,6 +140,37 @@ def test_a_fan_that_shares_its_first_release_stays_narrow():
         assert solver.values[order[0], 0] == approx(inflows.mean() / steps, rel=1e-6)
         shapes.append(solver.shape)
     assert shapes[1] == (50 * steps, 2, 1)
+
+
+def test_costs_alone_are_minimised():
+    problem, wanted = Problem(3), np.array([[1.0, -2.0, 4.0]])
+    x = problem.variables(np.zeros((1, 3)), True)
+    problem.cost(x, square=1.0, origin=wanted)
+    assert solved(problem).values[x] == approx(wanted)
+
+
+def test_a_start_outside_its_bounds_is_never_called_settled():
+    problem = Problem(3)
+    x = problem.variables(np.array([[0.5, 2.0, 0.5]]), True)
+    problem.bounds(x, 0.0, 1.0)
+    problem.cost(x, 1.0)
+    assert not Budget(math.inf).run(Solver(problem, 1.0, 1.0))
+
+
+def test_a_sum_that_is_stated_before_its_part_is_refused():
+    problem = Problem(3)
+    total = problem.sums(1)
+    problem.add(total, problem.variables(np.zeros((1, 3)), True))
+    problem.cost(total, square=1.0)
+    with pytest.raises(AssertionError, match="before its sum"):
+        Solver(problem, 1.0, 1.0)
+
+
+@pytest.mark.parametrize(("cells", "chosen"), [(1_000, "bordered"), (100_000_000, "banded")])
+def test_the_layout_with_less_work_is_chosen_unless_its_memory_is_large(cells, chosen):
+    banded = SimpleNamespace(name="banded", fits=True, cells=(100, 0), work=2.0)
+    bordered = SimpleNamespace(name="bordered", fits=True, cells=(0, cells), work=1.0)
+    assert solver_module._better(banded, bordered).name == chosen
 
 
 def test_chunks_change_nothing_and_the_deadline_is_kept(monkeypatch):
