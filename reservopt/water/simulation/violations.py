@@ -20,6 +20,7 @@ from reservopt_kernels.water.limits import (
 
 from ...core.fields import Floats
 from ...core.objectives import passes, passes_anywhere
+from ...core.quick import some
 from ...core.result import Violation
 from ..case import Case
 from ..packing.scales import to_case
@@ -101,13 +102,17 @@ def _system_excess(case: Case, rows: Trace) -> Excess:
 
 
 def _suspects(case: Case, rows: Trace) -> Any:
-    """As `passed`, but from the limits as the case states them. One that is not plain is marked wherever it stands."""
+    """By kind and owner, the plain limits that are broken as the case states them, and all others that it states."""
     marks, profiles, to_flow = no_marks(case.system), case.profiles, case.system.steps["to_flow"]
+    quantity, values = None, []
     for k, kind in enumerate(KINDS):
         if kind.plain:
-            values = to_case(values_of(case.system, rows, kind, slice(None)), kind.quantity, case.units, to_flow)
-            limits = np.array([getattr(profile, kind.key) for profile in profiles])
-            marks[k, (values < limits if kind.side == AT_LEAST else values > limits).nonzero()[0]] = True
+            if kind.quantity is not quantity:
+                quantity = kind.quantity
+                values = [*to_case(values_of(case.system, rows, kind, slice(None)), quantity, case.units, to_flow)]
+            for r, (profile, own) in enumerate(zip(profiles, values)):
+                limit = getattr(profile, kind.key)
+                marks[k, r] = passes_anywhere(limit - own if kind.side == AT_LEAST else own - limit, limit)
         elif case.system.plain:
             break
         elif kind in FURTHER:
@@ -117,7 +122,9 @@ def _suspects(case: Case, rows: Trace) -> Any:
             marks[k, : len(case.transfers)] = [item.is_pump or not is_power for item in case.transfers]
         elif kind.records == LOAD:
             marks[k, 0] = case.system_firm is not None and not case.soft
-    marks[_MIN_STORAGE, : len(profiles)] |= [profile.min_final > -np.inf for profile in profiles]
+    for r, profile in enumerate(profiles):
+        if profile.min_final > -np.inf:
+            marks[_MIN_STORAGE, r] = True
     return marks
 
 
@@ -127,7 +134,10 @@ def hard_excesses(case: Case, rows: Trace, *, trust_packing: bool = True) -> Ite
     A kernel finds the few limits that are passed at all, and only those are judged in the case's units. It reads the
     same packed thresholds as the searches, so the audit of a result does without `trust_packing`.
     """
-    owners, places = (passed(case.system, rows) if trust_packing else _suspects(case, rows)).T.nonzero()
+    marks = passed(case.system, rows) if trust_packing else _suspects(case, rows)
+    if not some(marks):
+        return
+    owners, places = marks.T.nonzero()
     found = [(owner, KINDS[k]) for owner, k in zip(owners.tolist(), places.tolist())]
     by_reservoir: dict[int, list[LimitKind]] = {}
     for r, kind in found:

@@ -138,7 +138,7 @@ def tidied(river: River, best: Schedule) -> Iterator[Floats]:
     limits, moved = river.system.transfer_steps, best.rows.moved
     room = _ON_ITS_LIMIT * limits["most"].max(1, keepdims=True, initial=0.0)
     least, most = limits["least"], limits["most"]
-    exact = np.select([moved > most - room, moved < least + room], [most, least], moved)
+    exact = np.where(moved > most - room, most, np.where(moved < least + room, least, moved))
     if (exact != moved).any():
         schedule = np.vstack([best.rows.storage, exact])
         system = as_plain(river.system, run_trace(river.system, trace.FROM_STORAGE, schedule))
