@@ -13,6 +13,12 @@ from .core.version import __version__ as __version__
 if TYPE_CHECKING:
     from .api import simulate as simulate
     from .api import solve as solve
+    from .backend.problem import Problem as Problem
+    from .backend.scores import Scores as Scores
+    from .backend.solver import Solver as Solver
+    from .core.schedule import Schedule as Schedule
+    from .rules.own import Policy as Policy
+    from .rules.own import PolicyState as PolicyState
     from .casefile import load_case as load_case
     from .core.time import Time as Time
     from .core.units import Units as Units
@@ -53,6 +59,12 @@ if TYPE_CHECKING:
 _HOMES = {
     "simulate": "api",
     "solve": "api",
+    "Problem": "backend.problem",
+    "Scores": "backend.scores",
+    "Solver": "backend.solver",
+    "Schedule": "core.schedule",
+    "Policy": "rules.own",
+    "PolicyState": "rules.own",
     "load_case": "casefile",
     "Time": "core.time",
     "Units": "core.units",

@@ -1,4 +1,4 @@
-"""`solve` and `simulate`. Every Result is made here, from a re-simulation."""
+"""`solve` and `simulate`."""
 
 from typing import Any
 
@@ -7,46 +7,37 @@ import numpy as np
 from reservopt_kernels.compiler.timing import clock
 
 from .casefile import CaseSource, as_case
-from .core.fields import finite_or_none
-from .core.method import Method, resolve
 from .core.options import ALL_OPTIONS, RunOptions, takes_options
 from .core.verdict import polish, verdict
 from .errors import InputError, located
-from .kinds import METHODS, AnyCase, kind_of
-from .result import Result
-from .swarm.method import SwarmMethod
+from .kinds import AnyCase, kind_of
+from .methods import AnyMethod, resolve_method
+from .result import Result, make_result
+from .swarm.method import SearchMethod
+from .swarm.objective import CallersObjective, ObjectiveFunction
 
 _POLISH_SHARE = 0.2
 """The polish gets at least this share of the time limit, even if the swarm used it all."""
 
 
-def _result(case: AnyCase, audited: dict[str, Any], warnings: list[str], **fields: Any) -> Result:
-    if finite_or_none(audited["objective"]) is None:
-        raise InputError(f"{case.name}: the objective overflows; check the size and the units of the numbers")
-    fields = audited | fields | {"notes": [*fields.get("notes", ()), *audited.get("notes", ())]}
-    return Result(
-        case=case.name,
-        objective_name=case.objective,
-        sense=case.goal.sense,
-        unit=case.goal.unit,
-        warnings=[*case.warnings, *warnings],
-        assumed_units=case.assumed_units,
-        **fields,
-    )
-
-
 @takes_options(ALL_OPTIONS)
-def solve(case: CaseSource, method: str | Method = "auto", **settings: Any) -> Result:
+def solve(
+    case: CaseSource, method: AnyMethod = "auto", *, objective: ObjectiveFunction | None = None, **settings: Any
+) -> Result:
     """Find the best schedule or dispatch.
 
     Parameters
     ----------
     case : Case, DispatchCase, HydrothermalCase, str or path
         A case, its file, or a built-in name.
-    method : str or DP, CSS, WDO, PSO, PSOCA, default "auto"
+    method : str, DP, CSS, WDO, PSO, PSOCA or callable, default "auto"
         "auto" is the best exact method for the case, and needs none of the options below. The others are "dp" and the
         swarms "css", "ecss", "wdo", "iwdo", "pso", "scpso", "pso-ca", "assr-wdo", "assr-iwdo" and "assr-pso". Without a
-        budget, a swarm gets 1,000 evaluations a variable, up to 400,000, and at least 500 iterations.
+        budget, a swarm gets 1,000 evaluations a variable, up to 400,000, and at least 500 iterations. "de" is SciPy's
+        differential evolution. A function ``(problem, evaluations, seed)`` gets a `Problem`, and returns its best point.
+    objective : callable, optional
+        In place of the case's own, for any method but the exact ones: a function of a `Schedule` that returns a cost.
+        The prices of any soft limits and shortages are added to it. An `@njit` function keeps the search compiled.
     {options}
     **settings
         Changes to the method's settings, such as ``nodes=256`` or ``radius=0.2``.
@@ -70,12 +61,13 @@ def solve(case: CaseSource, method: str | Method = "auto", **settings: Any) -> R
     >>> ro.solve("goupitan", "pso", seed=1, evaluations=5000).evaluations
     5000
     """
-    case, warnings = as_case(case), list[str]()
+    case, function = as_case(case), None if objective is None else CallersObjective(objective)
     run, settings = RunOptions.split(settings, ALL_OPTIONS)
-    kind, (name, chosen) = kind_of(case), resolve(method, settings, METHODS)
-    if isinstance(chosen, SwarmMethod):
-        chosen = chosen if run.population is None else chosen.replace(population=run.population)
-        run = run.seeded()
+    kind, (name, chosen) = kind_of(case), resolve_method(method, settings)
+    if function is not None:
+        function.check_suits(isinstance(chosen, SearchMethod), run.polish)
+    if isinstance(chosen, SearchMethod):
+        chosen, run, warnings = chosen.with_options(run.seeded())
     else:
         run, warnings = run.without_swarm()
     chosen.check(kind, case)
@@ -85,13 +77,17 @@ def solve(case: CaseSource, method: str | Method = "auto", **settings: Any) -> R
 
     with np.errstate(all="ignore"):
         started, deadline = clock(), run.deadline()
-        outcome = chosen.solve(kind, case, run)
+        if isinstance(chosen, SearchMethod):
+            outcome = chosen.search_case(kind, case, run, function)
+        else:
+            outcome = chosen.solve(kind, case, run)
         audited = kind.audit(case, outcome)
+        audited = outcome.rescore(audited) if outcome.rescore else audited
         if run.polish and outcome.stop_reason != "interrupted":
             deadline = max(deadline, clock() + _POLISH_SHARE * (deadline - started))
             outcome, audited = polish(kind, case, outcome, audited, deadline)
     run.pass_on_interrupt(outcome.stop_reason == "interrupted")
-    return _result(
+    return make_result(
         case,
         audited,
         warnings,
@@ -137,7 +133,7 @@ def simulate(
         unique. One that is left out takes its whole demand, with a warning.
     pumped : array_like or mapping, optional
         The flow that each pump lifts, by the name of its reservoir. One that is left out stands still, with a warning.
-    rule : Rule, str or path, optional
+    rule : Rule, Policy, str or path, optional
         In place of a schedule: operate by this rule, or that of this file. The case's end condition is then left out.
 
     Returns
@@ -170,7 +166,7 @@ def simulate(
     started = clock()
     with np.errstate(all="ignore"):
         audited = kind_of(case).simulate(case, given, warnings)
-    return _result(
+    return make_result(
         case, audited, warnings, method="simulate" if given else "standard-policy", seconds=clock() - started
     )
 
@@ -182,4 +178,4 @@ def _by_rule(case: AnyCase, given: Any) -> Result:
 
     rule, started = as_rule(given), clock()
     with np.errstate(all="ignore"):
-        return _result(case, simulate_rule(rule, case), [], method="rule", seconds=clock() - started)
+        return make_result(case, simulate_rule(rule, case), [], method="rule", seconds=clock() - started)

@@ -1,26 +1,21 @@
-"""The kinds of case and the methods."""
+"""The kinds of case."""
 
 from typing import Any, TypeAlias
 
 from .core.kind import Kind
-from .core.method import Auto, Presets
 from .dispatch.case import DispatchCase
 from .dispatch.kind import DispatchKind
 from .errors import InputError
 from .hydrothermal.case import HydrothermalCase
 from .hydrothermal.kind import HydrothermalKind
-from .swarm.names import SWARMS
 from .water.case import Case
 from .water.kind import WaterKind
-from .water.methods.dp.method import DP
 
 KINDS: tuple[Kind[Any, Any], ...] = (HydrothermalKind(), DispatchKind(), WaterKind())
 """A file or a result is of the first kind that claims it. Water claims any file, so it stays last."""
 _OF_CASE_TYPE = {kind.case_type: kind for kind in KINDS}
 
 AnyCase: TypeAlias = Case | DispatchCase | HydrothermalCase
-
-METHODS: Presets = {"auto": (Auto, {}), "dp": (DP, {}), **SWARMS}
 
 
 def kind_of(case: AnyCase) -> Kind[Any, Any]:

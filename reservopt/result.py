@@ -5,12 +5,13 @@ import os
 from pathlib import Path
 from typing import Any
 
+from .core.fields import finite_or_none
 from .core.files import csv_text, dataframe, read_json, write_folder
 from .core.report import summary
 from .core.stored import load_model
 from .dispatch.results.result import DispatchResult
 from .errors import InputError, located
-from .kinds import kind_of_result
+from .kinds import AnyCase, kind_of_result
 from .plots.drawable import Drawable
 from .water.results.result import WaterResult
 
@@ -132,6 +133,16 @@ class Result(DispatchResult, WaterResult, Drawable):
     def __repr__(self) -> str:
         state = "feasible" if self.feasible else "INFEASIBLE"
         return f"<Result of {self.method} on {self.case!r}: {self.objective_name} {self.objective:.8g}, {state}>"
+
+
+def make_result(case: AnyCase, audited: dict[str, Any], warnings: list[str], **fields: Any) -> Result:
+    """The Result of an audit. Every one is made here, so none is without its re-simulation."""
+    if finite_or_none(audited["objective"]) is None:
+        raise InputError(f"{case.name}: the objective overflows; check the size and the units of the numbers")
+    goal, notes = case.goal, [*fields.get("notes", ()), *audited.get("notes", ())]
+    own = {"case": case.name, "objective_name": case.objective, "sense": goal.sense, "unit": goal.unit}
+    remarks = {"notes": notes, "warnings": [*case.warnings, *warnings], "assumed_units": case.assumed_units}
+    return Result(**(own | audited | fields | remarks))
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:

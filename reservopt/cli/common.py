@@ -21,8 +21,8 @@ from ..plots.saving import check_plot_path
 
 OK, BAD_INPUT, INFEASIBLE, INTERRUPTED = 0, 2, 3, 130
 
-METHOD_NAMES = "auto, dp, css, ecss, wdo, iwdo, pso, scpso, pso-ca, assr-wdo, assr-iwdo, assr-pso"
-"""The names of `kinds.METHODS`, spelt out because importing the methods imports Numba."""
+METHOD_NAMES = "auto, dp, css, ecss, wdo, iwdo, pso, scpso, pso-ca, assr-wdo, assr-iwdo, assr-pso, de"
+"""The names of `methods.METHODS`, spelt out because importing the methods imports Numba."""
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 _PATH = click.Path(path_type=Path, readable=False)

@@ -9,7 +9,7 @@ from .case import BaseCase
 from .fields import Floats
 from .outcome import Outcome
 from .result import BaseResult
-from .space import SearchSpace
+from .space import CaseSpace
 
 CaseType = TypeVar("CaseType", bound=BaseCase)
 ResultType = TypeVar("ResultType", bound=BaseResult)
@@ -40,7 +40,7 @@ class Kind(ABC, Generic[CaseType, ResultType]):
     """One kind of case, such as reservoirs or a dispatch. `kinds.py` lists them."""
 
     case_type: type[CaseType]
-    space: type[SearchSpace]
+    space: type[CaseSpace]
     """The case as a swarm sees it."""
 
     # Files

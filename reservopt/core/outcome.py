@@ -1,5 +1,6 @@
 """What a method hands back, before its schedule is re-simulated."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -38,3 +39,5 @@ class Outcome:
     history: History | None = None
     settings: dict[str, Any] = field(default_factory=dict)
     """The settings that the method chose for itself."""
+    rescore: Callable[[dict[str, Any]], dict[str, Any]] | None = None
+    """Turns the audit's fields into those under the objective that was searched by, which may be a caller's."""

@@ -7,35 +7,21 @@ from typing import Any, ClassVar
 from ..errors import InputError
 from .fields import Floats
 from .result import BaseResult, Infeasibility
+from .schedule import Layout
 
 
 class SearchSpace(ABC):
-    """A case's variables. `handling` and `write_back` are the swarm's settings, and `start` is the run's option."""
-
-    TAKES_WRITE_BACK: ClassVar[bool] = False
-    """Whether the repair can move a particle only part of the way to its repaired self."""
-    GIVES_HINTS: ClassVar[bool] = False
-    """Whether scoring also says which way each variable would spill less, for IWDO."""
-    OPTIMUM_ON_BOUNDS: ClassVar[bool] = False
-    """Whether most variables of an optimum lie on the box's faces."""
+    """Some variables, and the problem that repairs and scores them."""
 
     problem: Any
     """The NamedTuple that the compiled loop scores; see `reservopt_kernels.swarm.loop.register_problem`."""
+    size: int
+    """The number of variables."""
     starts: list[Floats]
     """The points that `start` stands for."""
-
-    @abstractmethod
-    def __init__(self, case: Any, handling: str, start: Any = None, write_back: float = 0.0) -> None: ...
-
-    @staticmethod
-    @abstractmethod
-    def variables(case: Any) -> int:
-        """The number of variables."""
-
-    @staticmethod
-    @abstractmethod
-    def choose_handling(case: Any, handling: str, *, targets: bool) -> str:
-        """What a `handling` stands for, or an error if it is not defined. `targets`: whether they suit the rule."""
+    objectives = 1
+    threadsafe = True
+    """Whether several threads may each score a copy of `problem`."""
 
     def narrow(self, x: Floats, violation: float) -> bool:
         """Give up some feasible schedules for a `problem` that is easier to keep feasible. Returns whether any were.
@@ -50,11 +36,68 @@ class SearchSpace(ABC):
 
     @abstractmethod
     def schedule(self, point: Floats) -> Floats:
-        """The schedule of an `Outcome` that a point stands for."""
+        """The schedule of an `Outcome` that a repaired point stands for."""
 
-    @abstractmethod
+    def routed(self, point: Floats) -> Floats:
+        """The same, exactly as it was scored. `schedule` may also tidy what the objective does not see."""
+        return self.schedule(point)
+
     def explain(self) -> Infeasibility | None:
         """Why nothing is feasible, where that is known."""
+        return None
+
+    @abstractmethod
+    def layout(self) -> Layout:
+        """How `problem` keeps a schedule for a caller's objective."""
+
+    def rescored(self, audited: dict[str, Any]) -> dict[str, Any]:
+        """The fields of an audit, with the objective that this space searches by."""
+        return audited
+
+    def recorded(self) -> dict[str, Any]:
+        """What a result's settings say of that objective."""
+        return {}
+
+    def raise_failure(self, x: Floats) -> None:
+        """Raise the error of the caller's function that has failed on one of the points x."""
+        raise NotImplementedError
+
+
+class CaseSpace(SearchSpace):
+    """A case's variables. `handling` and `write_back` are the swarm's settings, and `start` is the run's option.
+
+    A `wide` space also has the schedules that the case's own objective has no use for.
+    """
+
+    TAKES_WRITE_BACK: ClassVar[bool] = False
+    """Whether the repair can move a particle only part of the way to its repaired self."""
+    GIVES_HINTS: ClassVar[bool] = False
+    """Whether scoring also says which way each variable would spill less, for IWDO."""
+    OPTIMUM_ON_BOUNDS: ClassVar[bool] = False
+    """Whether most variables of an optimum lie on the box's faces."""
+
+    usual_tops: Floats
+    """For each variable, the share of its range that it would have if the space were not wide."""
+
+    @abstractmethod
+    def __init__(
+        self, case: Any, handling: str, start: Any = None, write_back: float = 0.0, *, wide: bool = False
+    ) -> None: ...
+
+    @staticmethod
+    @abstractmethod
+    def variables(case: Any) -> int:
+        """The number of variables."""
+
+    @staticmethod
+    @abstractmethod
+    def choose_handling(case: Any, handling: str, *, targets: bool) -> str:
+        """What a `handling` stands for, or an error if it is not defined. `targets`: whether they suit the rule."""
+
+    @staticmethod
+    @abstractmethod
+    def typical_violation(case: Any) -> float:
+        """The size of a step's flow or load, in the unit in which `problem` adds up violations."""
 
 
 def read_starts(

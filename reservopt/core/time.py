@@ -120,6 +120,10 @@ class Time(CasePart):
         coarse = (starts.astype(f"datetime64[{unit}]") for unit in units)
         return np.datetime_as_string(next(c for c in coarse if (c == starts).all())).tolist()
 
+    def part(self, first: int, stop: int) -> "Time":
+        """The steps from `first` up to `stop`, counted from 0."""
+        return Time(steps=stop - first, step=self.step, start=None if self.edges is None else str(self.edges[first]))
+
     def columns(self, asset: str, names: Collection[str]) -> dict[str, list[Any]]:
         """The first columns of a table with a row for each name and step: the step, any date, and `asset`."""
         dates = {} if self.dates is None else {"date": self.dates * len(names)}

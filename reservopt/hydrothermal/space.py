@@ -11,7 +11,8 @@ from reservopt_kernels.swarm.hydrothermal import HydrothermalProblem
 
 from ..core.fields import Floats
 from ..core.result import Infeasibility
-from ..core.space import SearchSpace, read_starts
+from ..core.schedule import Layout
+from ..core.space import CaseSpace, read_starts
 from ..dispatch.methods.space import DispatchSpace
 from ..errors import InputError, located
 from ..water.methods.space import WaterSpace, schedule_of
@@ -20,12 +21,12 @@ from .case import HydrothermalCase
 from .plans import with_river
 
 
-class HydrothermalSpace(SearchSpace):
+class HydrothermalSpace(CaseSpace):
     """The reservoirs' variables, and then the generators'."""
 
     TAKES_WRITE_BACK = True
 
-    def __init__(self, case: HydrothermalCase, handling: str, start: Any = None, write_back: float = 0.0) -> None:
+    def __init__(self, case: HydrothermalCase, handling: str, start: Any = None, write_back: float = 0.0, *, wide: bool = False) -> None:
         with located("start"):
             given = read_starts(
                 start, KEYWORDS, lambda run: schedule_of(run) | {"output_mw": run.output_mw}, [*FURTHER, "output_mw"]
@@ -33,9 +34,10 @@ class HydrothermalSpace(SearchSpace):
             if any(item.get("output_mw") is None for item in given):
                 raise InputError("a hydrothermal schedule also needs output_mw, the generators' outputs")
         wet = [{key: values for key, values in item.items() if key != "output_mw"} for item in given]
-        self.water = WaterSpace(case.water, handling, wet, write_back)
+        self.water = WaterSpace(case.water, handling, wet, write_back, wide=wide)
         self.thermal = DispatchSpace(case.thermal, handling, [{"output_mw": item["output_mw"]} for item in given])
         self.starts = [np.concatenate(parts) for parts in zip(self.water.starts, self.thermal.starts)]
+        self.size, self.usual_tops = self.variables(case), np.append(self.water.usual_tops, self.thermal.usual_tops)
         day = with_river(case.water.system, case.thermal.day)
         reach, output = aligned_zeros(case.time.steps, 2, WIDTH), np.zeros(day.low.shape)
         self.problem = HydrothermalProblem(
@@ -54,6 +56,13 @@ class HydrothermalSpace(SearchSpace):
                 "use auto, css, ecss, wdo, iwdo, pso, scpso or pso-ca"
             )
         return "outflow" if handling == "auto" else handling
+
+    @staticmethod
+    def typical_violation(case: HydrothermalCase) -> float:
+        return min(WaterSpace.typical_violation(case.water), DispatchSpace.typical_violation(case.thermal))
+
+    def layout(self) -> Layout:
+        return self.water.layout().with_generators(len(self.thermal.case.running))
 
     def objective(self, cost: Any) -> Any:
         return cost

@@ -17,7 +17,7 @@ class Advice(Model):
         By reservoir, the release, in the case's flow unit. The lake must release more if it would else overflow, and
         less if it would else fall below its lower limit.
     zone : dict
-        By reservoir, its zone, counted from 1 at the top. None under "sdp", and for a lake whose storage is fixed.
+        By reservoir, its zone, counted from 1 at the top. None unless the rule has curves for that lake.
     water_value : dict
         By reservoir, how much one more unit of volume in store is expected to improve the objective, or None.
     demand : dict
@@ -30,8 +30,8 @@ class Advice(Model):
         By reservoir with a pump, the flow to lift.
     date, season : str
         When the step begins, and the rule's season for it.
-    case, knows, unit : str
-        The case that the rule was fitted to, the inflow that it knows, and the unit of the objective.
+    case, kind, knows, unit : str
+        The case that the rule was fitted to, its kind, the inflow that it knows, and the unit of the objective.
     units : Units
         The case's units.
     notes : list of str
@@ -51,6 +51,7 @@ class Advice(Model):
     case: str
     date: str
     season: str
+    kind: str
     knows: str
     ordered: dict[str, float]
     zone: dict[str, int | None]
@@ -67,7 +68,7 @@ class Advice(Model):
     def _facts(self, name: str) -> Iterator[tuple[str, str]]:
         flow, demand, value = self.units.flow, self.demand[name], self.water_value[name]
         share = f", {self.ordered[name] / demand:.0%} of the demand" if demand else ""
-        if value is None and not self.ordered[name]:
+        if value is None and not self.ordered[name] and self.kind != "policy":
             yield "release", "what flows in"
         else:
             yield "release", f"{figure(self.ordered[name], 4)} {flow}{share}"

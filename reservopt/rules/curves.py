@@ -13,7 +13,6 @@ from reservopt_kernels.compiler.lanes import WIDTH
 from reservopt_kernels.compiler.timing import clock
 from reservopt_kernels.rules.curves import CurvesProblem, score_curves, score_steps
 from reservopt_kernels.rules.operate import COST, operate
-from reservopt_kernels.rules.orders import Policy
 from reservopt_kernels.swarm.state import new_swarm
 from reservopt_kernels.water.settle import WORK_ROWS
 
@@ -26,9 +25,9 @@ from ..swarm.method import SwarmMethod
 from ..water.case import Case
 from .inflow_model import InflowModel
 from .needs import violation_price
-from .policy import NO_TABLE, local_inflows, new_lakes, packed_zones
+from .policy import laid_over_records, local_inflows, new_lakes, packed_zones
 from .seasons import season_of, steps_a_year, years_in
-from .settings import MOST_SYNTHETIC_YEARS, CurvesSettings
+from .settings import MOST_SYNTHETIC_YEARS, CurvesSettings, SearchSettings
 from .tables import LakeZones
 from .zone_space import ZoneSpace
 
@@ -58,7 +57,7 @@ class Curves(NamedTuple):
     stop_reason: str
 
 
-def synthetic_records(case: Case, settings: CurvesSettings) -> int:
+def synthetic_records(case: Case, settings: SearchSettings) -> int:
     """How many synthetic records as long as the case's follow it."""
     years = settings.synthetic_years
     if years is None:
@@ -70,23 +69,24 @@ def synthetic_records(case: Case, settings: CurvesSettings) -> int:
     return records
 
 
+def with_default_budget(method: SwarmMethod, run: RunOptions, variables: int) -> tuple[SwarmMethod, RunOptions]:
+    """`with_budget` for the search of a rule, each of whose evaluations is a long simulation."""
+    if run.iterations is None and run.evaluations is None and run.time_limit is None:
+        run = run.replace(evaluations=max(min(_EVALUATIONS_EACH * variables, _MOST_EVALUATIONS), method.population))
+    return method.with_budget(run, variables)
+
+
+def searched_settings(case: Case, method: SwarmMethod, run: RunOptions, records: int) -> dict[str, object]:
+    """What a rule's settings say of the swarm that found it, on so many synthetic records."""
+    used = method.model_dump(exclude={"handling", "write_back"}, exclude_none=True) | run.recorded()
+    return used | {"synthetic_years": min(round(records * years_in(case.time)), MOST_SYNTHETIC_YEARS)}
+
+
 def new_problem(case: Case, space: ZoneSpace, inflows: Floats, knows: str, weight: float) -> CurvesProblem:
     """One long simulation: the case, run again and again on `inflows` (reservoirs, records, steps)."""
-    system, (_, times, count) = case.system, inflows.shape
-    steps, flows = np.tile(system.steps, times), inflows.reshape(len(inflows), -1)
-    evaporation = np.tile([profile.evaporation for profile in case.profiles], times)
-    steps["inflow"] = (flows - evaporation) / steps["to_flow"]
-    # What left upstream before the horizon arrives in the first record alone. A later one follows on from the last.
-    steps["inflow"][:, :count] = (
-        system.steps["inflow"] + (inflows[:, 0] - local_inflows(case)) / system.steps["to_flow"]
-    )
-    system = system._replace(steps=steps, transfer_steps=np.tile(system.transfer_steps, times))
-    system = system._replace(load=np.tile(system.load, times))
-    known = flows / steps["to_flow"] * (knows == "current")
-    sure = known - evaporation / steps["to_flow"]
-    policy = Policy(np.tile(season_of(case.time, space.seasons), times), known, sure, space.new_zones(), NO_TABLE)
+    system, policy = laid_over_records(case, inflows, knows, space.seasons, space.new_zones())
     lakes = new_lakes(system, space.calls, 0 if system.plain else WIDTH, 0)
-    work = aligned_zeros(WORK_ROWS, len(flows), WIDTH)
+    work = aligned_zeros(WORK_ROWS, len(inflows), WIDTH)
     return CurvesProblem(system, policy, lakes, space.layout, work, violation_price(case, weight))
 
 
@@ -172,11 +172,7 @@ def fit_curves(
     method.check_size(space.variables)
     inflows = np.concatenate([record[:, None], model.sample(case.time, records, seed)], axis=1)
     problem = new_problem(case, space, inflows, knows, settings.violation_weight)
-    if run.iterations is None and run.evaluations is None and run.time_limit is None:
-        run = run.replace(
-            evaluations=max(min(_EVALUATIONS_EACH * space.variables, _MOST_EVALUATIONS), method.population)
-        )
-    method, run = method.with_budget(run, space.variables)
+    method, run = with_default_budget(method, run, space.variables)
     swarm = new_swarm(space.variables, method.population, hinted=False)
     # With the standard policy among the particles, the rule is no worse than that on the years that it is fitted on.
     starts = [space.standard_policy(), *(space.graded(*shape) for shape in _GRADED)]
@@ -186,7 +182,6 @@ def fit_curves(
     reason, _ = method.search(problem, swarm, starts[: method.population], timed, lambda cost: cost)
     sweeps = 0 if reason in ("time_limit", "interrupted") else settings.sweeps
     best, cut_short = _swept(problem, swarm.best, swarm.state["best_cost"][0], sweeps, seed, search_ends)
-    used = method.model_dump(exclude={"handling", "write_back"}, exclude_none=True) | run.recorded()
-    used["synthetic_years"] = min(round(records * years_in(case.time)), MOST_SYNTHETIC_YEARS)
+    used = searched_settings(case, method, run, records)
     zones = _valued(case, problem, space, space.tables(best), deadline)
     return Curves(zones, bool(space.calls.on_call.any()), used, "time_limit" if cut_short else reason)

@@ -25,16 +25,18 @@ from . import operation, sdp
 from .curves import fit_curves
 from .horizons import part_of, typical_year
 from .inflow_model import InflowModel, check_record
+from .own import Policy
+from .own_fit import fit_policy
 from .policy import Operator, local_inflows
 from .rule import Rule
 from .scorecard import scorecard
 from .seasons import DAYS, MONTHS, WEEKS, require_calendar, steps_a_year, years_in
-from .settings import CurvesSettings, SdpSettings
-from .tables import KINDS
+from .settings import CurvesSettings, SdpSettings, SearchSettings
 from .targets import end_targets
 
 OPTIONS = options_except("threads", "polish", "start", "callback")
 DEFAULT_SWARM = "pso-ca"
+_POLICY_SETTINGS = ("violation_weight", "synthetic_years")
 _TRAINING_SHARE = 2 / 3
 _COARSE_LOSS, _ROUNDING = 0.05, 1e-9
 """A table keeps the usual seasons if they lose less than this share of its distance from the standard policy."""
@@ -65,11 +67,15 @@ def _first_test_step(time: Time, test_from: Any) -> int:
     return step
 
 
-def _kind(case: Case, kind: str | None, method: Any) -> str:
+def _kind(case: Case, kind: Any, method: Any) -> str | Policy:
+    if isinstance(kind, Policy):
+        return kind
+    if callable(kind):
+        raise InputError("kind: got a function; write ro.Policy(function, parameters, bounds)")
     if kind is None:
         alone = len(case.reservoirs) == 1 and features.features(case) <= set(sdp.FEATURES)
         return "sdp" if alone and method is None else "curves"
-    if (kind := choose(kind, KINDS, "kind of rule")) == "sdp":
+    if (kind := choose(kind, ("sdp", "curves"), "kind of rule")) == "sdp":
         if len(case.reservoirs) > 1:
             raise InputError(f"{case.name}: sdp is for one reservoir, not {len(case.reservoirs)}; use the kind curves")
         features.require(case, sdp.FEATURES, "sdp", "use the kind curves")
@@ -110,12 +116,15 @@ def _by_sdp(training: Case, shared: dict[str, Any], model: InflowModel, given: d
     return rules[coarse - fine > _COARSE_LOSS * at_stake + _ROUNDING * max(abs(fine), 1.0)]
 
 
-def _swarm(method: str | Method, given: dict[str, Any]) -> tuple[str, SwarmMethod]:
-    """The settings that are not the rule's own are the swarm's."""
+def _swarm(
+    kind: str, own: Collection[str], method: str | Method, run: RunOptions, given: dict[str, Any]
+) -> tuple[str, SwarmMethod]:
+    """The settings that are not the rule's `own` are the swarm's."""
+    given = given | ({} if run.population is None else {"population": run.population})
     if not isinstance(method, Method) and str(method).strip().lower() not in SWARMS:
         raise InputError(f"unknown swarm {method!r}; {suggestion(method, _SWARM_NAMES)}")
     known = type(resolve(method, {}, SWARMS)[1]).model_fields
-    _refuse_unknown("curves", given, [*CurvesSettings.model_fields, *known])
+    _refuse_unknown(kind, given, [*own, *known])
     name, chosen = resolve(method, {key: value for key, value in given.items() if key in known}, SWARMS)
     if not isinstance(chosen, SwarmMethod) or chosen.handling not in ("auto", "penalty"):
         fix = f"use one of {', '.join(_SWARM_NAMES)}, with its handling on auto"
@@ -126,7 +135,7 @@ def _swarm(method: str | Method, given: dict[str, Any]) -> tuple[str, SwarmMetho
 def _by_curves(
     training: Case, shared: dict[str, Any], model: InflowModel, method: Any, run: RunOptions, given: dict[str, Any]
 ) -> Rule:
-    name, swarm = _swarm(method, given | ({} if run.population is None else {"population": run.population}))
+    name, swarm = _swarm("curves", CurvesSettings.model_fields, method, run, given)
     settings = CurvesSettings(**{key: value for key, value in given.items() if key in CurvesSettings.model_fields})
     settings = settings.replace(seasons=(seasons := settings.season_count(training.time, MONTHS)))
     run = run.seeded()
@@ -135,17 +144,31 @@ def _by_curves(
     return Rule(seed=run.seed, method=name, seasons=seasons, **found, **shared)
 
 
-def _fitted(training: Case, kind: str, knows: str, method: Any, run: RunOptions, given: dict[str, Any]) -> Rule:
+def _by_policy(
+    training: Case, shared: dict[str, Any], model: InflowModel, policy: Policy, method: Any, run: RunOptions, given: Any
+) -> Rule:
+    (name, swarm), run = _swarm("a policy", _POLICY_SETTINGS, method, run, given), run.seeded()
+    settings = SearchSettings(**{key: value for key, value in given.items() if key in _POLICY_SETTINGS})
+    return Rule(seed=run.seed, method=name, **fit_policy(training, policy, model, settings, swarm, run), **shared)
+
+
+def _fitted(
+    training: Case, kind: str | Policy, knows: str, method: Any, run: RunOptions, given: dict[str, Any]
+) -> Rule:
     """The rule without its scorecard. Nothing but the training years reaches this."""
     started, dates = clock(), training.time.dates
     assert dates is not None
     year, model = typical_year(training), InflowModel.fit(training.time, local_inflows(training))
     shared = {"kind": kind, "knows": knows, "year": year, "case": training.name, "trained_on": (dates[0], dates[-1])}
-    if kind == "sdp":
+    unused = list[str]()
+    if isinstance(kind, Policy):
+        policy, shared["kind"] = kind.replace(knows=knows), "policy"
+        rule = _by_policy(training, shared, model, policy, method or DEFAULT_SWARM, run, given)
+    elif kind == "sdp":
         rule = _by_sdp(training, shared, model, given)
         unused = [*run.recorded(), *["population"] * (run.population is not None), *["method"] * (method is not None)]
     else:
-        rule, unused = _by_curves(training, shared, model, method or DEFAULT_SWARM, run, given), []
+        rule = _by_curves(training, shared, model, method or DEFAULT_SWARM, run, given)
     warnings = [*rule.warnings, *(f"{name} has no effect on the kind sdp" for name in unused)]
     return rule.replace(seconds=clock() - started, warnings=warnings)
 
@@ -153,10 +176,10 @@ def _fitted(training: Case, kind: str, knows: str, method: Any, run: RunOptions,
 @takes_options(OPTIONS)
 def fit_rule(
     case: CaseSource,
-    kind: str | None = None,
+    kind: str | Policy | None = None,
     *,
     test_from: Any = "auto",
-    knows: str = "previous",
+    knows: str | None = None,
     method: str | Method | None = None,
     **settings: Any,
 ) -> Rule:
@@ -166,16 +189,19 @@ def fit_rule(
     ----------
     case : Case, str or path
         A reservoir case with a calendar, and with five years of inflows or more to fit on.
-    kind : {"sdp", "curves"}, optional
+    kind : {"sdp", "curves"} or Policy, optional
         A table of releases from stochastic dynamic programming, or a few zones for each lake. The default is "sdp" for
         one reservoir with no withdrawal, pump, ramp or system's firm output, unless `method` is given; else "curves".
+        Given a `Policy`, a swarm searches its parameters within their bounds, with its own as one start.
     test_from : str, date or None, default "auto"
         The date of the first step that the fit does not see. "auto" is after two thirds of the record, in whole years.
         None or "none" fits on everything, for use; the score is then in sample.
-    knows : {"previous", "current"}, default "previous"
-        The last inflow that the rule knows when it orders. Knowing the step's own flatters it.
+    knows : {"previous", "current"}, optional
+        The last inflow that the rule knows when it orders: by default the previous, or what a `Policy` says. Knowing
+        the step's own flatters it.
     method : str or CSS, WDO, PSO, PSOCA, optional
-        The swarm that searches for curves. The default is "pso-ca", with 400 evaluations a variable, up to 30,000.
+        The swarm that searches for curves or parameters: by default "pso-ca", with 400 evaluations a variable, up to
+        30,000.
     {options}
     **settings
         The swarm's, and these. `smallest_cut` (0): a demand is met in full or cut by at least this share.
@@ -183,7 +209,8 @@ def fit_rule(
         worth. `seasons`: 12, or 52 for steps of a week or less, which is then the default for "sdp". Unless the steps
         are months, "sdp" may also have 365, and does by default where fewer would do worse. For "sdp", `storages` (101)
         and `inflow_classes` (9). For "curves", `zones` (4), `synthetic_years` (up to 1,000) and
-        `sweeps` (6), in each of which every variable of the swarm's best rule is tried at other values.
+        `sweeps` (6), in each of which every variable of the swarm's best rule is tried at other values. A `Policy` takes
+        only `violation_weight` and `synthetic_years`, which is 0 by default unless its function is `@njit`.
 
     Returns
     -------
@@ -205,6 +232,8 @@ def fit_rule(
     whole = as_case(case)
     if not isinstance(whole, Case):
         raise InputError(f"{whole.name}: is a dispatch of generators; a rule is for a reservoir case")
+    if knows is None:
+        knows = kind.knows if isinstance(kind, Policy) else "previous"
     (run, settings), knows = RunOptions.split(settings, OPTIONS), choose(knows, ("previous", "current"), "knows")
     kind = _kind(whole, kind, method)
     with located(whole.name), np.errstate(all="ignore"):

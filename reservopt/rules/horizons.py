@@ -70,9 +70,7 @@ def with_free_end(case: Case) -> Case:
 
 def part_of(case: Case, first: int, stop: int) -> Case:
     """Some steps of a case, from its initial storages and with a free end."""
-    assert case.time.edges is not None
-    time = Time(steps=stop - first, step=case.time.step, start=str(case.time.edges[first]))
-    return _rebuilt(case, time, lambda values: values[first:stop])
+    return _rebuilt(case, case.time.part(first, stop), lambda values: values[first:stop])
 
 
 def typical_year(case: Case) -> Case:

@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from reservopt_kernels.rules.operate import operate
 from reservopt_kernels.water import trace
 from reservopt_kernels.water.packed import System
 
@@ -18,9 +17,11 @@ from ..water.model.withdrawal import Withdrawal
 from ..water.simulation.audit import audit
 from ..water.simulation.tracing import Trace, run_trace
 from .horizons import has_end_condition, with_free_end
+from .operators import AnyRule, operator_for
+from .own import Policy, description
 from .policy import Operator, local_inflows, new_lakes
 from .seasons import require_calendar, season_of
-from .tables import KNOWS_AHEAD, Fit
+from .tables import KNOWS_AHEAD
 from .targets import end_shortfalls, end_targets, shortfall_warning
 
 _SAME_LAKE = 0.01
@@ -45,7 +46,7 @@ def run(operator: Operator, inflows: Floats | None = None) -> Operation:
         steps["inflow"] += (inflows - own) / steps["to_flow"]
         system = system._replace(steps=steps)
     lakes = new_lakes(system, operator.calls, 1, 1)
-    operate(system, operator.policy(own if inflows is None else inflows), lakes, 0, count, 1)
+    operator.advance(system, own if inflows is None else inflows, lakes)
     schedule = np.append(lakes.paths.outflow, lakes.paths.moved).reshape(-1, count)
     orders = (values.reshape(size, count) for values in (lakes.orders.outflow, lakes.orders.storage))
     return Operation(run_trace(system, trace.FROM_OUTFLOW, schedule), *orders)
@@ -99,10 +100,12 @@ def _apart(typical: Floats, given: Floats, time: Time, slack: float) -> tuple[st
     return (f"{typical[far[0]]:g}", f"{highest[far[0]]:g}") if len(far) else None
 
 
-def suited(rule: Fit, case: Any) -> Case:
+def suited(rule: AnyRule, case: Any) -> Case:
     """The case with a free end, or an error if the rule was made for another river."""
     if not isinstance(case, Case):
         raise InputError(f"{case.name}: is a dispatch of generators; a rule is for a reservoir case")
+    if isinstance(rule, Policy):
+        return with_free_end(case)
     with located(case.name):
         require_calendar(case.time, "a rule")
     for what, ours, theirs in _differences(rule.year, case):
@@ -114,24 +117,30 @@ def suited(rule: Fit, case: Any) -> Case:
     return with_free_end(case)
 
 
-def remarks(rule: Fit, case: Case) -> list[str]:
+def remarks(rule: AnyRule, case: Case) -> list[str]:
     """What a result of the rule on this case has to say."""
     notes = [KNOWS_AHEAD] * (rule.knows == "current")
     ends = any(map(has_end_condition, case.reservoirs))
     return notes + ["A rule has no last step, so the case's end condition is left out."] * ends
 
 
-def simulate_rule(rule: Fit, given: Any) -> dict[str, Any]:
+def _settings(rule: AnyRule) -> dict[str, Any]:
+    if isinstance(rule, Policy):
+        return description(rule)
+    own = {} if rule.policy is None else description(rule.policy.as_policy(rule.knows))
+    return own | {"kind": rule.kind, "knows": rule.knows, "trained_on": list(rule.trained_on)}
+
+
+def simulate_rule(rule: AnyRule, given: Any) -> dict[str, Any]:
     """The fields of a Result."""
     case = suited(rule, given)
-    done = run(Operator(case, rule))
+    done = run(operator_for(case, rule))
     fields, orders = audit(case, done.rows), done.ordered * case.system.steps["to_flow"]
     for r, name in enumerate(case.station_order):
-        zoned = rule.zones is not None and rule.zones[name].curves is not None
+        zoned = not isinstance(rule, Policy) and rule.zones is not None and rule.zones[name].curves is not None
         added = {"ordered": orders[r], "zone": done.zone[r] + 1 if zoned else None}
         fields["reservoirs"][name] = fields["reservoirs"][name].replace(**added)
-    settings = {"kind": rule.kind, "knows": rule.knows, "trained_on": list(rule.trained_on)}
     notes, ends = remarks(rule, given), {name: item.storage[-1] for name, item in fields["reservoirs"].items()}
     if missed := end_shortfalls(end_targets(given), ends):
         notes.append(shortfall_warning(missed, case.units.volume))
-    return fields | {"notes": [*notes, *fields["notes"]], "settings": settings}
+    return fields | {"notes": [*notes, *fields["notes"]], "settings": _settings(rule)}

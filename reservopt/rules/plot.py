@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, FigureBase
+from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import ScaledTranslation
 
 from ..core.fields import Floats
@@ -13,6 +14,7 @@ from ..core.text import objective_figure
 from ..plots.canvas import BLUE, DARK, GREEN, GREY, MOST_RESERVOIRS, ORANGE, legend, new_figure, quantity, style
 from ..plots.horizon import Horizon
 from ..plots.lettering import label
+from .own_tables import FittedPolicy
 from .report import POLICIES, flow_text, own_release, tunnel_names
 from .scorecard import Scorecard, yearly_gains
 from .seasons import MONTHS, mean_by, season_names, season_of
@@ -95,6 +97,17 @@ def _zones(axes: Axes, fit: Fit, name: str, lake: LakeZones, keys: list[str], in
     )
 
 
+def _parameters(axes: Axes, policy: FittedPolicy) -> None:
+    """Each parameter between its bounds. One that lies on a bound may want a wider one."""
+    (low, high), places = policy.bounds.T, np.arange(len(policy.parameters))
+    style(axes, "Place between the bounds (%)")
+    axes.vlines(places, 0, 100, color=GREY, linewidth=0.7)
+    axes.plot(places, 100 * (policy.parameters - low) / np.where(high > low, high - low, 1.0), "o", color=BLUE)
+    axes.set_xlim(-0.5, len(places) - 0.5)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    axes.set_title(f"The parameters of {label(policy.function, 60)}", loc="left", fontsize=10)
+
+
 def _scorecard(area: FigureBase, fit: Fit, test: Scorecard) -> None:
     (storage, gain), horizon, goal = area.subplots(2, sharex=True), Horizon(test.time), fit.year.goal
     style(storage, quantity("storage" if len(fit.year.reservoirs) == 1 else "total storage", fit.year.units.volume))
@@ -119,7 +132,7 @@ def _scorecard(area: FigureBase, fit: Fit, test: Scorecard) -> None:
 
 
 def draw_rule(fit: Fit, test: Scorecard | None) -> Figure:
-    """The table as two maps, or each lake's zones over their key."""
+    """The table as two maps, each lake's zones over their key, or a policy's parameters."""
     zoned = [item for item in (fit.zones or {}).items() if item[1].curves is not None]
     lakes = zoned[:MOST_RESERVOIRS]
     columns = 2 if len(lakes) == 4 else 4 if len(lakes) > 9 else int(np.clip(len(lakes), 1, 3))
@@ -135,6 +148,8 @@ def draw_rule(fit: Fit, test: Scorecard | None) -> Figure:
     areas = np.ravel(np.asarray(picture.subfigures(len(heights), height_ratios=heights)))
     if fit.table is not None:
         _table(areas[0], fit, fit.table)
+    if fit.policy is not None:
+        _parameters(areas[0].add_subplot(), fit.policy)
     for k, (name, lake) in enumerate(lakes):
         _zones(areas[0].add_subplot(rows, columns, k + 1), fit, name, lake, keys[k], inches)
     if test is not None:

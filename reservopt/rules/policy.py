@@ -4,7 +4,7 @@ import numpy as np
 
 from reservopt_kernels.arrays import aligned_zeros
 from reservopt_kernels.compiler.lanes import WIDTH
-from reservopt_kernels.rules.operate import Lakes
+from reservopt_kernels.rules.operate import Lakes, operate
 from reservopt_kernels.rules.orders import Policy, Table, Zones, class_places
 from reservopt_kernels.water.calls import Calls
 from reservopt_kernels.water.packed import System
@@ -69,7 +69,8 @@ class Operator:
 
     def __init__(self, case: Case, rule: Fit | None) -> None:
         self.case, self.rule, count = case, rule, rule.seasons if rule else 1
-        self.seasons, self.table = season_of(case.time, count), NO_TABLE
+        self.seasons = season_of(case.time, count) if rule else np.zeros(case.time.steps, np.int64)
+        self.table, self.ahead = NO_TABLE, rule is not None and rule.knows == "current"
         self._to_volume = 1 / case.system.steps["to_flow"]
         self._evaporation = np.array([profile.evaporation for profile in case.profiles]) * self._to_volume
         if rule is None:
@@ -91,13 +92,37 @@ class Operator:
 
     def policy(self, inflows: Floats, earlier: float = np.nan) -> Policy:
         """For these local inflows, of which it is shown only what the rule knows. `earlier` came before the first."""
-        ahead, table = self.rule is not None and self.rule.knows == "current", self.table
+        ahead, table = self.ahead, self.table
         known = inflows * self._to_volume if ahead else np.zeros(inflows.shape)
         if self.rule is not None and self.rule.table is not None:
             seen = inflows[0] if ahead else np.append(earlier, inflows[0, :-1])
             table = table._replace(states=np.empty(len(seen)))
             class_places(self.rule.table.inflow.copy(), self.seasons, seen, table.states)
         return Policy(self.seasons, known, known - self._evaporation, self.zones, table)
+
+    def advance(self, system: System, inflows: Floats, lakes: Lakes, today: int | None = None) -> None:
+        """Run one copy of the river through the horizon; or through step `today`, with `inflows` all at today's."""
+        if today is None:
+            operate(system, self.policy(inflows), lakes, 0, inflows.shape[1], 1)
+        else:
+            operate(system, self.policy(inflows, inflows[0, 0]), lakes, today, today + 1, 1)
+
+
+def laid_over_records(case: Case, inflows: Floats, knows: str, seasons: int, zones: Zones) -> tuple[System, Policy]:
+    """One long simulation of some zones: the case, run again and again on `inflows` (reservoirs, records, steps)."""
+    system, (_, times, count) = case.system, inflows.shape
+    steps, flows = np.tile(system.steps, times), inflows.reshape(len(inflows), -1)
+    evaporation = np.tile([profile.evaporation for profile in case.profiles], times)
+    steps["inflow"] = (flows - evaporation) / steps["to_flow"]
+    # What left upstream before the horizon arrives in the first record alone. A later one follows on from the last.
+    steps["inflow"][:, :count] = (
+        system.steps["inflow"] + (inflows[:, 0] - local_inflows(case)) / system.steps["to_flow"]
+    )
+    system = system._replace(steps=steps, transfer_steps=np.tile(system.transfer_steps, times))
+    known = flows / steps["to_flow"] * (knows == "current")
+    places = season_of(case.time, seasons) if seasons > 1 else np.zeros(count, np.int64)
+    policy = Policy(np.tile(places, times), known, known - evaporation / steps["to_flow"], zones, NO_TABLE)
+    return system._replace(load=np.tile(system.load, times)), policy
 
 
 def new_paths(system: System, width: int) -> Paths:

@@ -49,7 +49,8 @@ def _verdict(fit: Fit, test: Scorecard) -> Iterator[str]:
         yield f"The rule does NOT beat the simple policies here: {POLICIES[best]} does as well or better{but}."
     elif test.gain_interval is None or test.gain_interval[0] <= 0:
         yield "These years are too few, or too kind, to tell the gain from luck."
-    if (test.rule.reliability or 0.0) < (test.standard_policy.reliability or 0.0) and not fit.own_settings.smallest_cut:
+    hedges = (test.rule.reliability or 0.0) < (test.standard_policy.reliability or 0.0)
+    if hedges and not fit.own_settings.smallest_cut and fit.policy is None:
         yield "It makes many small cuts to avoid deep ones; the setting smallest_cut, such as 0.1, makes them fewer."
     if fit.year.objective == "supply" and stores_for_others(fit.year):
         yield "The standard policy releases nothing for the demands below a lake, so here it is easy to beat."
@@ -139,6 +140,10 @@ def rule_lines(fit: Fit) -> Iterator[str]:
     """The rule itself."""
     if fit.table is not None:
         yield from _table_lines(fit, fit.table)
+    if fit.policy is not None:
+        yield f"The parameters of {fit.policy.function}:"
+        rows = [[figure(value) for value in row] for row in zip(*columns(fit).values())]
+        yield from (f"  {line}" for line in table([list(columns(fit)), *rows]))
     for k, (name, lake) in enumerate((fit.zones or {}).items()):
         yield from [""] * (k > 0)
         yield from _zone_lines(fit, name, lake)
@@ -159,7 +164,10 @@ def _zone_rows(fit: Fit, name: str, lake: LakeZones) -> Iterator[dict[str, Any]]
 
 
 def columns(fit: Fit) -> dict[str, list[Any]]:
-    """A row for each season, inflow class and storage; or for each reservoir, season and zone."""
+    """A row for each season, inflow class and storage; for each reservoir, season and zone; or for each parameter."""
+    if fit.policy is not None:
+        values, (low, high) = fit.policy.parameters.tolist(), fit.policy.bounds.T.tolist()
+        return {"parameter": list(range(len(values))), "value": values, "low": low, "high": high}
     if (releases := fit.table) is not None:
         season, inflow, storage = np.indices(releases.release.shape).reshape(3, -1)
         found = {"season": np.array(season_names(fit.seasons))[season], "inflow": releases.inflow[season, inflow]}

@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import warnings
 from typing import Any
 
 from ..core.assumed import AssumedUnit, assumed_lines
@@ -13,6 +14,7 @@ from ..errors import InputError, located
 from ..plots.drawable import Drawable
 from . import report, today
 from .advice import Advice
+from .own import Policy, PolicyFunction
 from .scorecard import Score, Scorecard
 from .seasons import require_calendar
 from .tables import Fit
@@ -28,7 +30,7 @@ class Rule(Fit, Drawable):
     Attributes
     ----------
     kind : str
-        "sdp" or "curves".
+        "sdp", "curves", or "policy" for a `Policy` of your own.
     knows : str
         "previous" or "current": the last inflow that it knows when it orders.
     test : object or None
@@ -39,6 +41,8 @@ class Rule(Fit, Drawable):
         For "sdp": `release` and `water_value` by season, class of `inflow` and `storage`, in the case's units.
     zones : dict or None
         For "curves", by reservoir: its `curves`, and each zone's `release`, `demand_share` and more.
+    policy : object or None
+        For "policy": the fitted `parameters`, their `bounds`, and the name of the `function`, which is never stored.
     serves_below : bool
         Whether its tunnels carry only what is needed below them, and a lake in its top zone makes up what is lacking.
     seasons : int
@@ -50,7 +54,7 @@ class Rule(Fit, Drawable):
     year : Case
         That case's river in a typical year, which is all that `advise` needs of it.
     method, seed : str and int, or None
-        The swarm that found the curves, and its seed. With `settings`, they repeat the fit.
+        The swarm that found the curves or the parameters, and its seed. With `settings`, they repeat the fit.
     settings : dict
         The rule's and the swarm's.
     seconds : float or None
@@ -168,13 +172,15 @@ def _check_scorecard(rule: Rule) -> None:
                     check_names("end_storage", score.end_storage, rule.year.station_order, "year")
 
 
-def load_rule(path: str | os.PathLike[str]) -> Rule:
+def load_rule(path: str | os.PathLike[str], function: PolicyFunction | None = None) -> Rule:
     """Read a stored rule.
 
     Parameters
     ----------
     path : str or path
         Its rule.json, or the folder that ``--out`` or `Rule.save` wrote.
+    function : callable, optional
+        For the kind "policy", the function that was fitted. Without it such a rule can be read, but not run.
 
     Returns
     -------
@@ -195,13 +201,22 @@ def load_rule(path: str | os.PathLike[str]) -> Rule:
     with located(file):
         if not data.keys() & {"table", "zones", "year"}:
             raise InputError(f"does not hold a rule; {fix}")
-        return load_model(Rule, data, _check_scorecard, "correct it, or fit the rule again")
+        rule = load_model(Rule, data, _check_scorecard, "correct it, or fit the rule again")
+        if function is None:
+            return rule
+        if rule.policy is None:
+            raise InputError(f"holds a rule of the kind {rule.kind}, which has no function; leave that out")
+        policy, doubts = rule.policy.with_code(function)
+    if doubts:
+        warnings.warn(f"{file}: {doubts[0]}", stacklevel=2)
+    return rule.replace(policy=policy, warnings=[*rule.warnings, *doubts])
 
 
-def as_rule(given: Any) -> Rule:
-    """A Rule, from itself or its file."""
+def as_rule(given: Any) -> Rule | Policy:
+    """A Rule, from itself or its file; or a Policy."""
     if isinstance(given, str | os.PathLike):
         return load_rule(given)
-    if not isinstance(given, Rule):
-        raise InputError(f"rule: should be what fit_rule or load_rule returns, or a file, not {type(given).__name__}")
+    if not isinstance(given, Rule | Policy):
+        fix = "; for a function, write ro.Policy(function)" * callable(given)
+        raise InputError(f"rule: should be what fit_rule or load_rule returns, or a file, not {type(given).__name__}{fix}")
     return given

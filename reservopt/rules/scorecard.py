@@ -21,7 +21,7 @@ from ..water.simulation.systems import demands
 from ..water.simulation.tracing import Trace, run_trace
 from ..water.simulation.violations import hard_excesses
 from .operation import run
-from .policy import Operator
+from .operators import operator_for
 from .seasons import steps_a_year
 from .tables import Fit
 from .targets import end_shortfalls
@@ -121,7 +121,7 @@ def foresight(case: Case) -> tuple[Outcome, Trace]:
 
 def scorecard(case: Case, rule: Fit, targets: dict[str, float], *, in_sample: bool) -> Scorecard:
     """`case` holds the years to score on, and has a free end. `targets` are those that the whole case had."""
-    ours, full = (_score(case, targets, run(Operator(case, policy)).rows) for policy in (rule, None))
+    ours, full = (_score(case, targets, run(operator_for(case, policy)).rows) for policy in (rule, None))
     standard, best = (_score(case, targets, rows) for rows in (run_policy(case), foresight(case)[1]))
     sign = case.goal.sign
     gain, gap = (sign * (standard.objective - other.objective) + 0.0 for other in (ours, best))

@@ -7,6 +7,7 @@ import numpy as np
 
 from reservopt_kernels.arrays import Ints
 
+from ..core.fields import Floats
 from ..core.time import Time
 from ..errors import InputError
 
@@ -68,6 +69,15 @@ def season_of(time: Time, seasons: int) -> Ints:
     """The season of each step of a horizon."""
     assert time.edges is not None
     return season_between(time.edges[:-1], time.edges[1:], seasons)
+
+
+def year_shares(time: Time) -> Floats:
+    """The share of its year that has passed when each step starts. Without a calendar, a year begins with the first."""
+    if time.edges is None:
+        return np.arange(time.steps) * time.hours[0] / YEAR_HOURS % 1.0
+    first, last = time.edges[[0, -1]].astype("datetime64[Y]")
+    years, starts = np.arange(first, last + 2).astype(time.edges.dtype), time.edges[:-1]
+    return np.interp(starts.astype(np.int64), years.astype(np.int64), np.arange(len(years))) % 1.0
 
 
 class StepStarts(NamedTuple):

@@ -14,7 +14,7 @@ MOST_SYNTHETIC_YEARS = 100_000
 
 
 class Settings(Model):
-    """The settings of both kinds of rule."""
+    """The settings of every kind of rule."""
 
     seasons: Count | None = None
     smallest_cut: Share = 0.0
@@ -42,9 +42,14 @@ class SdpSettings(Settings):
     inflow_classes: Annotated[Count, Field(le=15)] = 9
 
 
-class CurvesSettings(Settings):
-    """The size of the table, and of the simulation that scores it."""
+class SearchSettings(Settings):
+    """The size of the simulation that scores a rule for a swarm."""
+
+    synthetic_years: Annotated[Whole, Field(le=MOST_SYNTHETIC_YEARS)] | None = None
+
+
+class CurvesSettings(SearchSettings):
+    """The size of the table."""
 
     zones: Annotated[Count, Field(ge=2, le=8)] = 4
     sweeps: Annotated[Whole, Field(le=1000)] = 6
-    synthetic_years: Annotated[Whole, Field(le=MOST_SYNTHETIC_YEARS)] | None = None

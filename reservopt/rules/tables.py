@@ -1,20 +1,21 @@
 """What a fit leaves, and so what rule.json holds. Everything is in the case's units, and is checked when it is read."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import PlainSerializer, PlainValidator, model_validator
+from pydantic import PlainSerializer, PlainValidator, model_serializer, model_validator
 
 from ..core.fields import FORMAT, Count, Floats, Format, Name, Whole, frozen_array, one_of, to_list
 from ..core.model import Model, parse
 from ..errors import InputError, located
 from ..water.case import Case
 from ..water.model.profile import Profile
+from .own_tables import FittedPolicy
 from .seasons import require_calendar, steps_a_year
-from .settings import CurvesSettings, SdpSettings, Settings
+from .settings import CurvesSettings, SdpSettings, SearchSettings, Settings
 
-KINDS: dict[str, type[Settings]] = {"sdp": SdpSettings, "curves": CurvesSettings}
+KINDS: dict[str, type[Settings]] = {"sdp": SdpSettings, "curves": CurvesSettings, "policy": SearchSettings}
 Knows = Annotated[str, one_of("choice", "previous", "current")]
 KNOWS_AHEAD = "The rule knows each step's inflow before it orders, which flatters it."
 
@@ -123,6 +124,7 @@ class Fit(Model):
     seasons: Count
     table: ReleaseTable | None = None
     zones: dict[str, LakeZones] | None = None
+    policy: FittedPolicy | None = None
     serves_below: bool = False
     """Whether its tunnels and outlets answer the needs below them. Without this a tunnel takes its whole order."""
     year: Case
@@ -135,7 +137,14 @@ class Fit(Model):
                 raise InputError("should be one year long")
         with located("settings"):
             self.own_settings.replace(seasons=self.seasons).season_count(self.year.time, self.seasons)
-        if self.kind == "sdp":
+        if (self.kind == "policy") != (self.policy is not None):
+            raise InputError("a rule has a policy if it is of the kind policy, and not otherwise")
+        if self.policy is not None:
+            if self.table is not None or self.zones is not None:
+                raise InputError("a rule of the kind policy has no table and no zones")
+            with located("policy"):
+                self.policy.check(self.year.station_order, self.seasons)
+        elif self.kind == "sdp":
             if self.table is None or self.zones is not None or len(self.year.reservoirs) > 1 or self.year.transfers:
                 raise InputError("a rule of the kind sdp has a table and no zones, and is for one lake alone")
             with located("table"):
@@ -149,6 +158,11 @@ class Fit(Model):
                 with located(f"zones: {name}"):
                     self.zones[name].check(profile, reservoir["shortage_weight"] > 0, self.seasons, self.zone_count)
         return self
+
+    @model_serializer(mode="wrap")
+    def _dump(self, dump: Callable[[Any], dict[str, Any]]) -> Any:
+        """Any other kind of rule keeps the file, and the digest in its studies, that it had before there was a policy."""
+        return {key: value for key, value in dump(self).items() if key != "policy" or value is not None}
 
     @property
     def own_settings(self) -> Any:

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from reservopt_kernels.rules.operate import operate
 from reservopt_kernels.water.calls import WANTED, WATER, Calls
 from reservopt_kernels.water.packed import System
 
@@ -22,9 +21,10 @@ from ..water.model import features
 from .advice import Advice
 from .horizons import averaged_keys, laid_over
 from .operation import suited
-from .policy import Operator, new_lakes
+from .operators import operator_for
+from .policy import new_lakes
 from .readings import checked_storage, storage_warnings
-from .seasons import season_names
+from .seasons import season_names, season_of
 from .tables import Fit
 
 _KEPT = (features.WITHDRAWAL, features.PUMP, features.SOFT, features.RAMP, features.BACKWATER, features.SYSTEM_FIRM)
@@ -98,8 +98,8 @@ def _water_value(rule: Fit, name: str, season: int, state: Floats, storage: floa
     if (table := rule.table) is not None:
         by_class = [np.interp(storage, table.storage, row) for row in table.water_value[season]]
         return float(np.interp(state[0], np.arange(len(by_class)), by_class))
-    lake = (rule.zones or {})[name]
-    if lake.storage is None or lake.water_value is None:
+    lake = (rule.zones or {}).get(name)
+    if lake is None or lake.storage is None or lake.water_value is None:
         return None
     return float(np.interp(storage, lake.storage, lake.water_value[season]))
 
@@ -112,6 +112,12 @@ def _notes(rule: Fit, season: int, today: _Today, *, typical: bool, called: bool
         elif not least <= next(iter(today.inflow.values())) <= most:
             span = f"{figure(least, 3)} to {figure(most, 3)} {rule.year.units.flow}"
             yield f"The inflow lies outside the rule's classes, {span}, so the nearest is used; check its unit."
+    elif rule.policy is not None:
+        if len(today.inflow) < len(rule.year.reservoirs):
+            yield "An inflow that is not given is taken to be typical of its season."
+        yield "The policy is told of one inflow for each reservoir, and of none before that."
+        if len(today.outflow) < len(rule.year.reservoirs):
+            yield "The policy is told of a last outflow of 0 where none is given."
     elif today.inflow and rule.knows == "previous":
         yield "These curves go by storage alone, so the inflow plays no part."
     if called:
@@ -170,19 +176,20 @@ def advise(rule: Fit, date: Any, source: Any, **given: Any) -> Advice:
     for profile in case.profiles if rule.knows == "current" else ():
         if (name := profile.reservoir.name) not in today.inflow and profile.stores:
             raise InputError(f"inflow: {name!r} is missing; this rule needs the inflow of the step that is to come")
-    inflows = np.tile(
-        [[today.inflow.get(name, 0.0 if rule.table is None else np.nan)] for name in names], case.time.steps
-    )
-    operator = Operator(case, rule)
+    usual = np.full(len(names), 0.0 if rule.table is None else np.nan)
+    if rule.policy is not None:
+        usual = rule.policy.inflow_before(case, t)
+    inflows = np.tile([[today.inflow.get(name, flow)] for name, flow in zip(names, usual)], case.time.steps)
+    operator = operator_for(case, rule)
     policy = operator.policy(inflows, inflows[0, 0])
     system = _as_of_today(case, t, today, policy.sure[:, t])
     lakes = new_lakes(system, operator.calls, 1, 1)
     lakes.storage[:] = VOLUME_HM3[case.units.volume] * storage[:, None]
     lakes.last_flow[:] = [[today.outflow.get(name, 0.0)] for name in names]
-    operate(system, policy, lakes, t, t + 1, 1)
+    operator.advance(system, inflows, lakes, t)
 
     zones, ordered, moved = (values.reshape(-1, case.time.steps)[:, t] for values in lakes.orders)
-    season, steps, state = int(policy.seasons[t]), system.steps[:, t], policy.table.states[t : t + 1]
+    season, steps, state = int(season_of(case.time, rule.seasons)[t]), system.steps[:, t], policy.table.states[t : t + 1]
     rows, flow = {item.name: names.index(item.name) for item in case.reservoirs}, steps["to_flow"]
     zoned = [name for name, lake in (rule.zones or {}).items() if lake.curves is not None]
     raised = _with_needs_below(case, operator.calls, ordered, flow)
@@ -194,6 +201,7 @@ def advise(rule: Fit, date: Any, source: Any, **given: Any) -> Advice:
         case=rule.case,
         date=case.time.dates[t],
         season=season_names(rule.seasons)[season],
+        kind=rule.kind,
         knows=rule.knows,
         ordered={name: _tidy(ordered[r] * flow[r]) for name, r in rows.items()},
         zone={name: int(zones[r]) + 1 if name in zoned else None for name, r in rows.items()},

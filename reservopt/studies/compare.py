@@ -12,9 +12,10 @@ from ..core.method import Auto
 from ..core.model import Model
 from ..core.options import RunOptions, takes_options
 from ..core.result import History
-from ..errors import located
+from ..errors import InputError, located
 from ..kinds import kind_of
 from ..result import Result
+from ..swarm.objective import CallersObjective, ObjectiveFunction
 from . import DEFAULT_EVALUATIONS, statistics
 from .comparison import Comparison
 from .engines import Engine
@@ -48,7 +49,8 @@ def _equal_budget(swarms: list[Entrant], run: RunOptions) -> RunOptions:
     """The run with its budget in evaluations. Iterations are those of the largest population."""
     if run.iterations is None:
         return run.replace(evaluations=run.evaluations or DEFAULT_EVALUATIONS)
-    largest = max(swarm.settings["population"] for swarm in swarms)
+    if not (largest := max(swarm.settings.get("population", 0) for swarm in swarms)):
+        raise InputError("iterations: none of these methods has a population to count them by; give evaluations")
     return run.replace(iterations=None, evaluations=(run.iterations + 1) * largest)
 
 
@@ -61,13 +63,18 @@ def _rows(
     places = {label: ranks[indices] for label, indices in own.items() if indices}
     ranked = ranked and any(run.feasible for run in runs)
     best = min(places, key=lambda label: places[label].mean()) if ranked else None
+    others = [label for label in places if best not in (None, label)]
+    p_values = {label: statistics.p_value(places[label], places[best]) for label in others}
+    adjusted = dict(zip(others, statistics.adjusted(list(p_values.values()))))
     rows = [
         MethodRow(
             method=entrant.label,
             name=entrant.name,
             settings=entrant.settings,
             mean_rank=places[entrant.label].mean(),
-            p_value=None if best in (None, entrant.label) else statistics.p_value(places[entrant.label], places[best]),
+            p_value=p_values.get(entrant.label),
+            p_adjusted=adjusted.get(entrant.label),
+            effect_size=statistics.effect_size(places[entrant.label], places[best]) if entrant.label in others else None,
             **statistics.describe([runs[k] for k in own[entrant.label]], optimum, sign),
         )
         for entrant in entrants
@@ -77,7 +84,12 @@ def _rows(
 
 
 def _run(
-    session: Session, entrants: list[Entrant], repeats: int, options: dict[str, Any], progress: bool
+    session: Session,
+    entrants: list[Entrant],
+    repeats: int,
+    options: dict[str, Any],
+    objective: CallersObjective | None,
+    progress: bool,
 ) -> dict[str, Any]:
     """The fields of a Comparison that come from its runs."""
     case = session.case
@@ -86,16 +98,17 @@ def _run(
         # Methods take turns, so that they share the machine's load and an interrupted study has some of each.
         repeat, turn = divmod(numbers[0] - 1, len(entrants))
         entrant = entrants[turn]
-        keywords = entrant.options(options, session.seed_of(repeat))
+        keywords = entrant.options(options, session.seed_of(repeat)) | {"objective": objective and objective.function}
         return Solve(
             f"method {entrant.label}", case, entrant.method, keywords, functools.partial(_record, entrant.label)
         )
 
     labels = [entrant.label for entrant in entrants]
     session.resume(repeats * len(entrants), MethodRun, lambda run: run.check_stored([*labels, "auto"]))
-    exact = session.reference(Solve("method auto", case, Auto(), {}, functools.partial(_record, "auto")))
+    reference = Solve("method auto", case, Auto(), {}, functools.partial(_record, "auto"))
+    exact = session.reference(reference) if objective is None else None
     optimum = exact.objective if exact is not None and exact.feasible else None
-    sign = case.goal.sign
+    sign = case.goal.sign if objective is None else 1.0
     runs = [
         run.replace(gap=statistics.gap(run.objective, optimum, sign) if run.feasible else None)
         for run in sorted(session.run(make_task, progress), key=lambda run: labels.index(run.method))
@@ -111,6 +124,7 @@ def compare(
     methods: Methods,
     runs: int = 10,
     *,
+    objective: ObjectiveFunction | None = None,
     workers: int | None = None,
     executor: Any = None,
     scheduler: str | None = None,
@@ -127,9 +141,11 @@ def compare(
     case : Case, DispatchCase, HydrothermalCase, str or path
         A case, its file, or a built-in name.
     methods : list or mapping
-        Names and settings objects, as `solve` takes them; or a mapping from your own labels to these.
+        Names, settings objects and functions, as `solve` takes them; or a mapping from your own labels to these.
     runs : int, default 10
         The runs of each method.
+    objective : callable, optional
+        In place of the case's own, as for `solve`. There is then no optimum from "auto" to measure against.
     workers : int, optional
         The threads to run on. The default is one a core.
     executor : Executor or distributed.Client, optional
@@ -155,12 +171,16 @@ def compare(
     [('pso', 1.0), ('css', 1.0)]
     """
     case, repeats = as_case(case), _Repeats(runs=runs).runs
+    function = None if objective is None else CallersObjective(objective)
     engine = Engine(workers=workers, executor=executor, scheduler=scheduler)
     run, settings = RunOptions.split(settings, STUDY_OPTIONS)
     entrants = enter(case, methods, run.population, settings)
     limits.check_size("methods x runs", repeats * len(entrants), limits.RUNS, "ask for fewer runs")
-    with located("method auto, which the others are measured against"):
-        kind_of(case).check_size(case)
+    if function is None:
+        with located("method auto, which the others are measured against"):
+            kind_of(case).check_size(case)
+    else:
+        function.check_suits(all(entrant.random for entrant in entrants), run.polish)
     if swarms := [entrant for entrant in entrants if entrant.random]:
         run = _equal_budget(swarms, run)
     options, warnings = shared_options(entrants, run, repeats)
@@ -171,8 +191,12 @@ def compare(
         "runs": repeats,
         **options,
     }
+    own: dict[str, Any] = {}
+    if function is not None:
+        plan["objective"] = function.described()
+        own = {"objective": plan["objective"], "objective_name": function.label, "sense": "min", "unit": ""}
     with open_session(case, plan, engine, out, seed=run.seed, random=bool(swarms)) as session:
-        found = _run(session, entrants, repeats, options, run.progress)
+        found = _run(session, entrants, repeats, options, function, run.progress)
         warnings = [*case.warnings, *warnings, *session.warnings]
         study = Comparison(
             repeats=repeats,
@@ -180,7 +204,7 @@ def compare(
             warnings=warnings,
             assumed_units=case.assumed_units,
             **found,
-            **session.fields(),
+            **(session.fields() | own),
         )
         session.finish(study)
     run.pass_on_interrupt(study.interrupted)

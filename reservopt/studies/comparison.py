@@ -24,6 +24,8 @@ def _cells(row: MethodRow, best: str | None, unit: str) -> list[str]:
         figure(row.seconds, 3),
         "-" if row.gap is None else percent(row.gap),
         "best" if row.method == best else _cell(row.p_value, 2),
+        _cell(row.p_adjusted, 2),
+        "-" if row.effect_size is None else f"{row.effect_size:.2f}",
     ]
 
 
@@ -34,7 +36,8 @@ class Comparison(Study):
     ----------
     methods : list
         A row for each method: `method`, `runs`, `feasible_share`, and of its feasible runs the `best`, `mean`, `worst`,
-        `std` and `gap`; also `evaluations`, `seconds`, `mean_rank`, `p_value`, `name` and `settings`.
+        `std` and `gap`; also `evaluations`, `seconds`, `mean_rank`, `name` and `settings`. Against the best
+        method it has `p_value`, that with Holm's adjustment as `p_adjusted`, and Vargha and Delaney's `effect_size`.
     runs : list
         By method and then by seed: `method`, `seed`, `objective`, `feasible`, `gap`, `evaluations`, `seconds`,
         `stop_reason`, `objective_before_polish` and `convergence`.
@@ -46,6 +49,8 @@ class Comparison(Study):
         Whether that is proven.
     best_method : str or None
         The method with the lowest mean rank. None if no run is feasible, or the study was interrupted.
+    objective : dict or None
+        For an objective of your own, its name as `function`, and a digest of it as `function_sha256`.
     kind : str
         "compare".
     case, objective_name, sense, unit : str
@@ -80,6 +85,7 @@ class Comparison(Study):
     optimum_proven: bool
     best_method: str | None
     methods: list[MethodRow]
+    objective: dict[str, str] | None = None
 
     def check_stored(self) -> None:
         """Refuse a loaded study whose fields do not fit together."""
@@ -104,17 +110,19 @@ class Comparison(Study):
         if self.optimum is not None:
             found = "the proven optimum is" if self.optimum_proven else "auto finds"
             line += f"; {found} {objective_figure(self.optimum, self.unit)}"
-        elif not self.interrupted:
+        elif not self.interrupted and self.objective is None:
             line += "; auto finds no feasible solution"
         yield line
         if self.methods:
-            header = ["method", "best", "mean", "worst", "std", "feasible", "seconds", "gap", "p"]
+            header = ["method", "best", "mean", "worst", "std", "feasible", "seconds", "gap", "p", "Holm p", "A"]
             yield ""
             rows = (_cells(row, self.best_method, self.unit) for row in self.methods)
             yield from (f"  {line}" for line in table([header, *rows]))
             yield ""
-            yield "Best to std count feasible runs; gap is from their mean to auto; seconds are a run's mean."
+            gap = "gap is from their mean to auto; " * (self.objective is None)
+            yield f"Best to std count feasible runs; {gap}seconds are a run's mean."
             yield "p is a rank-sum test against the best method, with infeasible runs last."
+            yield "Holm p allows for the number of methods. A is the chance that the best method's run is the better."
         if self.options.get("polish"):
             yield "Polish replaced each swarm's result with the exact method's, unless that was worse."
             yield "The swarms' own results are objective_before_polish, in --json and runs.csv."

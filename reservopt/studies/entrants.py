@@ -1,19 +1,21 @@
 """The methods of a study: labelled, configured and checked before anything runs."""
 
 import contextlib
+import json
 import reprlib
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
-from ..core.method import Auto, Method, resolve
+from ..core.method import Auto, Method
 from ..core.options import RunOptions, no_effect, options_except
 from ..errors import InputError, choose, located, suggestion
-from ..kinds import METHODS, AnyCase, kind_of
-from ..swarm.method import SwarmMethod
+from ..kinds import AnyCase, kind_of
+from ..methods import AnyMethod, resolve_method
+from ..swarm.method import SearchMethod
 
 STUDY_OPTIONS = options_except("threads", "start", "callback")
 
-Methods: TypeAlias = str | Method | Iterable[str | Method] | Mapping[str, str | Method]
+Methods: TypeAlias = AnyMethod | Iterable[AnyMethod] | Mapping[str, AnyMethod]
 
 
 class Entrant(NamedTuple):
@@ -22,15 +24,19 @@ class Entrant(NamedTuple):
     label: str
     name: str
     method: Method
-    given: str | Method
+    given: AnyMethod
 
     @property
     def random(self) -> bool:
-        return isinstance(self.method, SwarmMethod)
+        return isinstance(self.method, SearchMethod)
 
     @property
     def settings(self) -> dict[str, Any]:
-        return self.method.model_dump(mode="json", exclude_none=True)
+        return json.loads(json.dumps(self.method.recorded()))
+
+    @property
+    def setting_names(self) -> list[str]:
+        return [name for name, field in type(self.method).model_fields.items() if not field.exclude]
 
     def options(self, shared: dict[str, Any], seed: int | None) -> dict[str, Any]:
         """The keywords for `solve`. An exact method takes only the time limit."""
@@ -39,8 +45,8 @@ class Entrant(NamedTuple):
         return {"time_limit": shared.get("time_limit")}
 
 
-def _entrant(case: AnyCase, method: str | Method, label: str | None = None) -> Entrant:
-    name, chosen = resolve(method, {}, METHODS)
+def _entrant(case: AnyCase, method: AnyMethod, label: str | None = None) -> Entrant:
+    name, chosen = resolve_method(method, {})
     name = name or ("auto" if isinstance(chosen, Auto) else chosen.label(kind_of(case), case))
     return Entrant(label or name, name, chosen, method)
 
@@ -67,7 +73,7 @@ def _labelled(case: AnyCase, methods: Methods) -> list[Entrant]:
 
 def _share_out(entrants: list[Entrant], settings: dict[str, Any]) -> dict[str, dict[str, Any]]:
     """Each method's settings. `label.setting` is for one method, and wins over a plain one."""
-    fields = {entrant.label: type(entrant.method).model_fields for entrant in entrants}
+    fields = {entrant.label: entrant.setting_names for entrant in entrants}
     shares: dict[str, dict[str, Any]] = {label: {} for label in fields}
     for key in sorted(settings, key=lambda key: "." in key):
         label, dot, setting = key.rpartition(".")
@@ -89,13 +95,13 @@ def enter(case: AnyCase, methods: Methods, population: int | None, settings: dic
     entrants = _labelled(case, methods)
     if not entrants:
         raise InputError("no method is given; name some, as in css,pso")
-    if population is not None and any(entrant.random for entrant in entrants):
+    if population is not None and any("population" in entrant.settings for entrant in entrants):
         settings = {"population": population} | settings
     shares, entered = _share_out(entrants, settings), []
     for entrant in entrants:
         # A name is resolved with its settings, as in `solve`: a paper's values depend on what else is given.
         with contextlib.nullcontext() if entrant.label == entrant.given else located(f"method {entrant.label}"):
-            _, method = resolve(entrant.given, shares[entrant.label], METHODS)
+            _, method = resolve_method(entrant.given, shares[entrant.label])
         with located(f"method {entrant.label}"):
             method.check(kind_of(case), case)
         entered.append(entrant._replace(method=method))
@@ -107,12 +113,13 @@ def shared_options(entrants: list[Entrant], run: RunOptions, seeds: int) -> tupl
     if run.seed is not None and run.seed + seeds > 2**63:
         raise InputError(f"seed: {run.seed} leaves no room for {seeds} seeds; choose a smaller one")
     for entrant in entrants:
-        if isinstance(entrant.method, SwarmMethod):
+        if isinstance(entrant.method, SearchMethod):
             with located(f"method {entrant.label}"):
                 entrant.method.with_budget(run, 1)
     options = run.recorded()
     if any(entrant.random for entrant in entrants):
-        return options, []
+        idle = run.population is not None and not any("population" in entrant.settings for entrant in entrants)
+        return options, ["population has no effect on these methods"] * idle
     kept = {key: value for key, value in options.items() if key == "time_limit"}
     unused = [key for key in options if key not in kept] + ["population"] * (run.population is not None)
     return kept, no_effect(unused)

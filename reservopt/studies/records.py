@@ -55,6 +55,10 @@ class MethodRow(Model):
     mean_rank: float
     p_value: float | None
     """Of the rank test against the best method; None for that method."""
+    p_adjusted: float | None = None
+    """The same, by Holm's adjustment for the number of methods."""
+    effect_size: float | None = None
+    """The chance that a run of the best method beats one of this, with ties as half."""
     name: str
     """With `settings`, what `solve` takes to repeat a run."""
     settings: dict[str, Any]

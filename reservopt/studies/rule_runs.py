@@ -13,7 +13,9 @@ from ..core.fields import Floats
 from ..core.text import counted, figure
 from ..core.units import VOLUME_HM3
 from ..rules.operation import run
-from ..rules.policy import Operator, local_inflows
+from ..rules.operators import AnyRule, operator_for
+from ..rules.own import Policy, description
+from ..rules.policy import local_inflows
 from ..rules.tables import Fit
 from ..water.case import Case
 from ..water.simulation.tracing import Trace
@@ -29,12 +31,15 @@ def runs_in_a_task(case: Case) -> int:
     return max(_TASK_NODES // case.system.steps.size, 1)
 
 
-def described(rule: Fit) -> dict[str, Any]:
+def described(rule: AnyRule) -> dict[str, Any]:
     """What a study's plan and result say of the rule."""
+    if isinstance(rule, Policy):
+        return description(rule)
+    own = {} if rule.policy is None else description(rule.policy.as_policy(rule.knows))
     # A rule that was stored without this key keeps the digest under which its studies were stored.
     keys = set(Fit.model_fields) - (set() if rule.serves_below else {"serves_below"})
     content = rule.model_dump_json(include=keys).encode()
-    return {"kind": rule.kind, "knows": rule.knows, "rule_sha256": hashlib.sha256(content).hexdigest()}
+    return own | {"kind": rule.kind, "knows": rule.knows, "rule_sha256": hashlib.sha256(content).hexdigest()}
 
 
 def _reason(case: Case, rows: Trace) -> str | None:
@@ -75,12 +80,12 @@ class RuleTask:
 
     place: str
     case: Case
-    rule: Fit
+    rule: AnyRule
     scenarios: dict[int, tuple[str, dict[str, Floats]]]
     """By the number of the run: its name, and its inflows by reservoir."""
 
     def perform(self) -> Runs:
-        operator, own, runs = Operator(self.case, self.rule), local_inflows(self.case), {}
+        operator, own, runs = operator_for(self.case, self.rule), local_inflows(self.case), {}
         for index, (name, series) in self.scenarios.items():
             check_cancelled()
             started = clock()

@@ -8,13 +8,14 @@ import numpy as np
 
 from ..casefile import CaseSource, as_case
 from ..core.fields import Floats
-from ..core.method import Method
 from ..core.options import RunOptions, takes_options
 from ..core.text import counted, figure
 from ..errors import InputError
+from ..methods import AnyMethod
 from ..result import Result
 from ..rules.horizons import over_horizon
 from ..rules.operation import remarks, suited
+from ..rules.own import Policy
 from ..rules.rule import Rule, as_rule
 from ..rules.synthetic import SyntheticInflows
 from ..rules.targets import end_shortfalls, end_targets
@@ -87,7 +88,7 @@ def _new_warnings(case: Case, runs: list[ScenarioRun]) -> list[str]:
 
 
 def _run(
-    session: Session, inflows: Inflows, entrant: Entrant | Rule, options: dict[str, Any], progress: bool
+    session: Session, inflows: Inflows, entrant: Entrant | Rule | Policy, options: dict[str, Any], progress: bool
 ) -> list[ScenarioRun]:
     case = session.case
     # Without its packed arrays, which each scenario makes anew, the case is a fraction of the size to send.
@@ -98,19 +99,19 @@ def _run(
 
     def make_task(numbers: list[int]) -> Task:
         name, series = scenario(numbers[0])
-        if isinstance(entrant, Rule):
+        if isinstance(entrant, Rule | Policy):
             return RuleTask(f"scenarios from {name!r}", bare, entrant, {number: scenario(number) for number in numbers})
         keywords = entrant.options(options, session.seed_of(numbers[0] - 1))
         return Solve(f"scenario {name!r}", bare, entrant.method, keywords, functools.partial(_record, name), series)
 
     assert isinstance(case, Case)
     session.resume(len(inflows.names), ScenarioRun, lambda run: run.check_stored(case.station_order, case.time.steps))
-    return session.run(make_task, progress, runs_in_a_task(case) if isinstance(entrant, Rule) else 1)
+    return session.run(make_task, progress, runs_in_a_task(case) if isinstance(entrant, Rule | Policy) else 1)
 
 
-def _rule_in(method: Any, rule: Any, run: RunOptions, settings: dict[str, Any]) -> Rule | None:
+def _rule_in(method: Any, rule: Any, run: RunOptions, settings: dict[str, Any]) -> Rule | Policy | None:
     """The rule that takes the place of a method, if there is one."""
-    if rule is None and not isinstance(method, Rule):
+    if rule is None and not isinstance(method, Rule | Policy):
         return None
     if rule is not None and not (isinstance(method, str) and method == "auto"):
         raise InputError("got a method and a rule; give one of them")
@@ -123,7 +124,7 @@ def _rule_in(method: Any, rule: Any, run: RunOptions, settings: dict[str, Any]) 
 def scenarios(
     case: CaseSource,
     inflows: Any,
-    method: str | Method | Rule = "auto",
+    method: AnyMethod | Rule | Policy = "auto",
     *,
     rule: Any = None,
     reservoir: str | None = None,
@@ -147,9 +148,9 @@ def scenarios(
         A file or a DataFrame with a column for each scenario, an array with a row for each, or a mapping from scenario
         names to series; in the case's flow unit. For several reservoirs, a mapping from their names to any of these,
         such as `synthetic_inflows` returns.
-    method : str, settings object or Rule, default "auto"
+    method : str, settings object, callable, Rule or Policy, default "auto"
         As for `solve`; or a rule.
-    rule : Rule, str or path, optional
+    rule : Rule, Policy, str or path, optional
         A rule, or its file, in place of the method.
     reservoir : str, optional
         In a network, the reservoir that the inflows are for.
@@ -191,13 +192,13 @@ def scenarios(
         if targets and inflows.case.time != loaded.time:
             own.append("the records have another horizon than the case, so nothing aims at its end condition")
         loaded, own = over_horizon(loaded, inflows.case.time), list(dict.fromkeys([*own, *inflows.warnings]))
-    entrant: Entrant | Rule | None = _rule_in(method, rule, run, settings)
-    if isinstance(entrant, Rule):
+    entrant: Entrant | Rule | Policy | None = _rule_in(method, rule, run, settings)
+    if isinstance(entrant, Rule | Policy):
         loaded, warnings = suited(entrant, loaded), remarks(entrant, loaded)
         given, options = gather(loaded, inflows, reservoir, read), dict[str, Any]()
         chosen: dict[str, Any] = {"method": RULE, "settings": described(entrant)}
     else:
-        assert not isinstance(method, Rule)
+        assert not isinstance(method, Rule | Policy)
         (entrant,) = enter(loaded, [method], run.population, settings)
         given = gather(loaded, inflows, reservoir, read)
         options, warnings = shared_options([entrant], run, len(given.names))

@@ -56,3 +56,19 @@ def p_value(places: Floats, best_places: Floats) -> float | None:
     from scipy.stats import mannwhitneyu
 
     return float(mannwhitneyu(places, best_places, alternative="two-sided").pvalue)
+
+
+def adjusted(p_values: list[float | None]) -> list[float | None]:
+    """Holm's step-down adjustment, which holds the chance of any false finding among them all at the test's level."""
+    found, floor = list(p_values), 0.0
+    tested = sorted((p, k) for k, p in enumerate(p_values) if p is not None)
+    for place, (p, k) in enumerate(tested):
+        found[k] = floor = max(floor, min((len(tested) - place) * p, 1.0))
+    return found
+
+
+def effect_size(places: Floats, best_places: Floats) -> float:
+    """Vargha and Delaney's A: the chance that a run of the best method beats one of the other, with ties as half."""
+    ordered = np.sort(best_places)
+    beaten_by = np.searchsorted(ordered, places, "left") + np.searchsorted(ordered, places, "right")
+    return float(beaten_by.mean() / (2 * len(ordered)))

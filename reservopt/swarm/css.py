@@ -15,7 +15,7 @@ from reservopt_kernels.swarm.state import Swarm, padded
 from ..core import limits
 from ..core.fields import NonNegative, Positive, Share, one_of
 from ..core.kind import Kind
-from ..core.space import SearchSpace
+from ..core.space import CaseSpace
 from .method import Population, SwarmMethod
 
 _DEZ = {"handling": "outflow", "radius": 1e-9, "p_attract": 1, "draws": "particle", "bounds": "harmony"}
@@ -96,7 +96,7 @@ class CSS(SwarmMethod):
     def label(self, kind: Kind[Any, Any], case: Any) -> str:
         return "ecss" if self.enhanced else "css"
 
-    def _defaults_for(self, space: type[SearchSpace]) -> dict[str, Any]:
+    def _defaults_for(self, space: type[CaseSpace]) -> dict[str, Any]:
         # Harmony repair reaches a face of the box only by luck.
         return {"bounds": "clip"} if space.OPTIMUM_ON_BOUNDS and "bounds" not in self.model_fields_set else {}
 

@@ -73,18 +73,24 @@ class _Log:
             self.blocks, self.stride = [np.concatenate(self.blocks)[::2]], 2 * self.stride
 
     def history(self, objective: Callable[[Any], Any]) -> History:
-        rows = np.concatenate([*self.blocks, self.last[: bool((self.seen - 1) % self.stride)]]).T.copy()
-        return History(
-            evaluations=rows[loop.EVALUATIONS],
-            best=objective(rows[loop.BEST]),
-            mean=objective(rows[loop.MEAN]),
-            diversity=rows[loop.DIVERSITY],
-            feasible=rows[loop.FEASIBLE],
-        )
+        return history_of(np.concatenate([*self.blocks, self.last[: bool((self.seen - 1) % self.stride)]]), objective)
+
+
+def history_of(rows: Floats, objective: Callable[[Any], Any]) -> History:
+    """The rows that the compiled loop writes, with their costs as objectives."""
+    columns = rows.T.copy()
+    return History(
+        evaluations=columns[loop.EVALUATIONS],
+        best=objective(columns[loop.BEST]),
+        mean=objective(columns[loop.MEAN]),
+        diversity=columns[loop.DIVERSITY],
+        feasible=columns[loop.FEASIBLE],
+    )
 
 
 @contextlib.contextmanager
-def _progress_bar(wanted: bool) -> Iterator[Callable[[float, str], None]]:
+def progress_bar(wanted: bool) -> Iterator[Callable[[float, str], None]]:
+    """A function that shows the share of a run that is done, and a text; on a terminal only."""
     if not (wanted and sys.stderr is not None and sys.stderr.isatty()):
         yield lambda share, text: None
         return
@@ -166,7 +172,7 @@ def search(
     by_the_clock = run.iterations is None and run.evaluations is None
     easing = _Fallback(fallback, state)
     rows, chunk, reason = np.empty((4096, loop.HISTORY_COLUMNS)), 1, None
-    with _progress_bar(run.progress) as show, team(run.threads) as advance:
+    with progress_bar(run.progress) as show, team(run.threads) as advance:
         try:
             while reason is None:
                 chunk = min(chunk, easing.iterations_to_go())

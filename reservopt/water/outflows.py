@@ -6,10 +6,13 @@ from reservopt_kernels.water import trace
 from reservopt_kernels.water.packed import System
 
 from ..core.fields import Floats
-from ..core.units import LENGTH_M
+from ..core.units import LENGTH_M, VOLUME_HM3
 from .case import Case
 from .simulation.systems import transfer_gains
 from .simulation.tracing import run_trace
+
+_DRAWDOWN_STEPS = 12
+"""The steps in which a caller's objective can empty a full lake, under the handling "outflow", whatever flows in."""
 
 
 def _turbine_flow(
@@ -40,24 +43,39 @@ def useful_outflow(case: Case, r: int) -> Floats:
     return np.maximum(useful, _turbine_flow(case, r, target, profile.storage_range[0], 8, head))
 
 
+def _floods(system: System) -> Floats:
+    """For each reservoir, the sum of the peak inflows of it and of all above it."""
+    flood = np.maximum(system.steps["inflow"], 0.0).max(1)
+    for r in np.flatnonzero(system.reservoirs["downstream"] >= 0):
+        flood[system.reservoirs[r]["downstream"]] += flood[r]
+    return flood
+
+
+def _any_use(case: Case, system: System) -> Floats:
+    """What any objective may want released: a flood, the demand, the turbines' most, or the whole lake."""
+    steps, lakes = system.steps, np.array([np.ptp(p.storage_range) for p in case.profiles])
+    turbines = [_turbine_flow(case, r, steps["installed"][r], p.storage_range[0], 8) for r, p in enumerate(case.profiles)]
+    drawn = _floods(system) + lakes * VOLUME_HM3[case.units.volume] / min(case.time.steps, _DRAWDOWN_STEPS)
+    return np.maximum(np.maximum(turbines, steps["demand"]), drawn[:, None])
+
+
 def _making_room(system: System) -> Floats:
     """What a reservoir may have to release of its own accord: ahead of a flood, or to lower its backwater."""
-    reservoirs, steps = system[:2]
-    flood = np.maximum(steps["inflow"], 0.0).max(1)
-    for r in np.flatnonzero(reservoirs["downstream"] >= 0):
-        flood[reservoirs[r]["downstream"]] += flood[r]
+    (reservoirs, steps), flood = system[:2], _floods(system)
     early = np.isfinite(np.minimum(steps["max_rise"], steps["max_fall"])).any(1)
     early[reservoirs["downstream"][reservoirs["backwater"]]] = True
     return np.maximum((flood * early)[:, None], steps["soft_max_outflow"])
 
 
-def outflow_tops(case: Case, system: System, low: Floats, high: Floats) -> Floats:
+def outflow_tops(case: Case, system: System, low: Floats, high: Floats, *, any_use: bool = False) -> Floats:
     """The top of each outflow variable: what the reservoir or one below it can use, within the water there is.
 
-    `low` and `high` are the limits of the end storages.
+    `low` and `high` are the limits of the end storages. `any_use` is for an objective that is not the case's own.
     """
     reservoirs, steps, (least_gain, most_gain) = system.reservoirs, system.steps, transfer_gains(system)
     tops = np.maximum([useful_outflow(case, r) for r in range(len(reservoirs))], _making_room(system))
+    if any_use:
+        tops = np.maximum(tops, _any_use(case, system))
     for r in reversed(np.flatnonzero(reservoirs["downstream"] >= 0)):
         below = reservoirs[r]["downstream"]
         tops[r] = np.maximum(tops[r], 2 * (tops[below] - np.minimum(least_gain[below], 0.0)).max())

@@ -9,7 +9,7 @@ import pytest
 import reservopt as ro
 from reservopt.cli import common, main, reservopt
 from reservopt.cli.startup import Command
-from reservopt.kinds import METHODS
+from reservopt.methods import METHODS
 
 
 def printed(program):

@@ -7,13 +7,13 @@ from pytest import approx
 import reservopt as ro
 from bench.networks import branching_week
 from bench.random_cases import random_case
-from reservopt.kinds import METHODS
+from reservopt.swarm.names import SWARMS as PRESETS
 from reservopt.water.outflows import with_limits_below
 from tests.faults import FAULTS
 from tests.network import rivers
 from tests.water.small import flat_plant, only, pond
 
-SWARMS = [name for name in METHODS if name not in ("auto", "dp")]
+SWARMS = list(PRESETS)
 REPAIRS = ["corridor", "assr", "outflow", "target"]
 
 

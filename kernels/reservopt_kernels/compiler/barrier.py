@@ -29,14 +29,14 @@ def new_barrier() -> Ints:
 
 
 @intrinsic
-def _arrive(_: Any, address: Any) -> Any:
-    """Add one to the count at an address, and return what it was. Earlier writes are visible to whoever sees that."""
+def add_atomically(_: Any, address: Any, amount: Any) -> Any:
+    """Add to the count at an address, and return what it was. Earlier writes are visible to whoever sees that."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         word = ir.IntType(64)
-        return builder.atomic_rmw("add", builder.inttoptr(args[0], word.as_pointer()), word(1), "acq_rel")
+        return builder.atomic_rmw("add", builder.inttoptr(args[0], word.as_pointer()), args[1], "acq_rel")
 
-    return types.int64(address), lower
+    return types.int64(address, types.int64), lower
 
 
 @intrinsic
@@ -54,7 +54,7 @@ def wait_at(barrier: Ints, threads: int) -> None:
     """Return once each of this many threads has called as often as this one."""
     stay_out_of_line()
     count, looks = barrier[_ARRIVALS:].ctypes.data, 0
-    everyone = (_arrive(count) // threads + 1) * threads
+    everyone = (add_atomically(count, 1) // threads + 1) * threads
     while _arrived(count) < everyone:
         looks += 1
         if looks > _SPINS:

@@ -38,3 +38,14 @@ def call_address(_: Any, address: Any, arguments: Any) -> Any:
         return builder.call(function, [builder.extract_value(args[1], k) for k in range(len(arguments))])
 
     return types.int64(address, arguments), lower
+
+
+@intrinsic
+def read_only(_: Any, array: Any) -> Any:
+    """The same array with a type that cannot be written, to hand to a caller's function."""
+
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        context.nrt.incref(builder, signature.return_type, args[0])
+        return args[0]
+
+    return array.copy(readonly=True)(array), lower

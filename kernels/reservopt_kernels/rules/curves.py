@@ -13,7 +13,7 @@ from ..swarm.loop import register_problem
 from ..swarm.state import Swarm
 from ..water.packed import System
 from ..water.settle import settle
-from .operate import COST, VIOLATION, Lakes, operate
+from .operate import COST, VIOLATION, Lakes, operate, restart
 from .orders import Policy, Zones, without_small_cuts
 
 DEMAND, TUNNEL, SWITCH, PUMP = range(4)
@@ -121,11 +121,7 @@ def score_curves(problem: CurvesProblem, swarm: Swarm, first: int, size: int) ->
     for i in range(first, first + size, WIDTH):
         count = min(WIDTH, first + size - i)
         decode(problem.layout, swarm.x, i, count, problem.policy.zones)
-        for r in range(len(system.reservoirs)):
-            store(lakes.storage, (r, 0), splat(system.reservoirs[r].initial))
-            store(lakes.last_flow, (r, 0), splat(system.reservoirs[r].previous_outflow))
-            for t in range(lakes.arrivals.shape[1]):
-                store(lakes.arrivals, (r, t, 0), splat(0.0))
+        restart(system, lakes)
         score_steps(problem, 0, system.steps.shape[1])
         store_part(swarm.cost, i, count, load(lakes.score, (COST, 0)))
         store_part(swarm.violation, i, count, splat(0.0))

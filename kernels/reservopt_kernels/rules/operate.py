@@ -50,6 +50,16 @@ class Lakes(NamedTuple):
     """The tunnels and outlets that carry what is needed below them."""
 
 
+@helper
+def restart(system: System, lakes: Lakes) -> None:
+    """Put every copy of the river back at its start."""
+    for r in range(len(system.reservoirs)):
+        store(lakes.storage, (r, 0), splat(system.reservoirs[r].initial))
+        store(lakes.last_flow, (r, 0), splat(system.reservoirs[r].previous_outflow))
+        for t in range(lakes.arrivals.shape[1]):
+            store(lakes.arrivals, (r, t, 0), splat(0.0))
+
+
 @inline
 def _send(lakes: Lakes, r: int, t: int, volume: Lanes) -> None:
     place = r, t & (lakes.arrivals.shape[1] - 1), 0

@@ -21,7 +21,7 @@ from .state import Swarm, better, leads, meet, my_rows, my_share
 _PROPOSERS: dict[type, Callable[..., Any]] = {}
 _LEARNERS: dict[type, Callable[..., Any]] = {}
 SCORERS: dict[type, Callable[..., Any]] = {}
-_propose, _learn, _score = call_by_class(_PROPOSERS), call_by_class(_LEARNERS), call_by_class(SCORERS)
+_propose, _learn, score_by_class = call_by_class(_PROPOSERS), call_by_class(_LEARNERS), call_by_class(SCORERS)
 
 EVALUATIONS, BEST, MEAN, DIVERSITY, FEASIBLE = range(5)
 HISTORY_COLUMNS = 5
@@ -51,15 +51,23 @@ def scatter(x: Floats, size: int, key: int) -> None:
             store_part(x, (k, j), min(WIDTH, size - j), uniform_lanes(key, k * size + j)[0])
 
 
+@lean_kernel
+def score(problem: Any, swarm: Swarm, first: int, count: int) -> bool:
+    """Repair and score `count` particles from `first` on, outside a run. False if a caller's function has failed."""
+    return bool(score_by_class(problem, swarm, first, count))
+
+
 @helper
 def _score_my_share(problem: Any, swarm: Swarm, first: int, count: int) -> None:
     start, stop = my_share(swarm, (count + WIDTH - 1) // WIDTH)
-    if start < stop and not _score(problem, swarm, first + start * WIDTH, min(stop * WIDTH, count) - start * WIDTH):
+    size = min(stop * WIDTH, count) - start * WIDTH
+    if start < stop and not score_by_class(problem, swarm, first + start * WIDTH, size):
         swarm.state[0].aborted = 1
 
 
 @helper
-def _note_best(swarm: Swarm, first: int, count: int) -> None:
+def note_best(swarm: Swarm, first: int, count: int) -> None:
+    """Count a scored batch, and keep its best particle if that is the best so far."""
     state = swarm.state[0]
     if leads(swarm):
         state.finder = first if state.evaluations == 0 else -1
@@ -78,7 +86,7 @@ def _note_best(swarm: Swarm, first: int, count: int) -> None:
 
 
 @helper
-def _measure_spread(swarm: Swarm) -> None:
+def measure_spread(swarm: Swarm) -> None:
     """Each variable's sum of squares about its mean. They are taken from the best, so that little cancels."""
     size = swarm.state[0].size
     for k in my_rows(swarm):
@@ -91,7 +99,8 @@ def _measure_spread(swarm: Swarm) -> None:
 
 
 @helper
-def _record(swarm: Swarm, history: Floats, row: int) -> None:
+def record(swarm: Swarm, history: Floats, row: int) -> None:
+    """Write a row of the history, once the spread is measured."""
     state = swarm.state[0]
     size, cost, scored, feasible, spread = state.size, 0.0, 0, 0, 0.0
     for i in range(size):
@@ -146,12 +155,12 @@ def advance(rule: Any, problem: Any, swarm: Swarm, history: Floats) -> int:
             meet(swarm)
             if state.aborted:
                 return row
-            _note_best(swarm, first, count)
+            note_best(swarm, first, count)
             meet(swarm)
             _learn(rule, swarm, first, count)
             meet(swarm)
-        _measure_spread(swarm)
+        measure_spread(swarm)
         meet(swarm)
         if leads(swarm):
-            _record(swarm, history, row)
+            record(swarm, history, row)
     return len(history)

@@ -5,10 +5,11 @@ from typing import NamedTuple
 from ..arrays import Floats
 from ..compiler.calls import call_address
 from ..compiler.jit import helper
-from ..day.evaluate import evaluate_day
+from ..day.evaluate import decode, evaluate_day
 from ..day.packed import Day
 from ..day.repair import RepairWorkspace
 from .equalities import Equalities, project
+from .kept import keep_outputs
 from .loop import register_problem
 from .state import Swarm
 
@@ -40,6 +41,9 @@ class ForeignProblem(NamedTuple):
 def _score_day(problem: DayProblem, swarm: Swarm, first: int, count: int) -> bool:
     day, repair, output, workspace = problem
     evaluate_day(day, swarm.x, first, count, repair, swarm.cost, swarm.violation, output, workspace)
+    for j in range(count if len(swarm.kept) else 0):
+        decode(day, swarm.x, first + j, output.shape[1], output)
+        keep_outputs(swarm.kept, 0, output, output.shape[1], j)
     return True
 
 

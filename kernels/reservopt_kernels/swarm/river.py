@@ -18,6 +18,7 @@ from ..water.physics import level_at, lift_at, power_at, water_at_hand
 from ..water.release import POWER_NOISE, start_window, useful_flow
 from ..water.settle import Paths, settle
 from . import water as plain
+from .kept import keep_settled
 from .loop import register_problem
 from .state import Swarm
 from .water import HIGH, LOW, ORIGIN, SPAN, WaterProblem
@@ -226,7 +227,9 @@ def score_river(problem: RiverProblem, swarm: Swarm, first: int, size: int) -> b
             if system.reservoirs[r].has_pump and problem.water.handling != plain.PENALTY:
                 _cancel_round_trips(system, r, problem.paths)
         for t in range(system.steps.shape[1]):
-            spent, broken, _ = settle(system, problem.paths, 0, count, t, True, problem.work)
+            spent, broken, penalty = settle(system, problem.paths, 0, count, t, True, problem.work)
+            if len(swarm.kept):
+                keep_settled(swarm.kept, system, problem.paths, t, problem.work, penalty)
             cost, violation = cost + spent, violation + broken
         store_part(swarm.cost, i, count, cost)
         store_part(swarm.violation, i, count, violation)

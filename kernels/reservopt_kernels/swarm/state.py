@@ -54,6 +54,8 @@ class Swarm(NamedTuple):
     order: Ints
     hint: Floats
     """Shaped like x, or empty: the way (-1, 0 or 1) in which the problem says each variable would spill less."""
+    kept: Floats
+    """Empty, or room for the schedules of a batch of up to WIDTH particles; see `kept.py`."""
     spread: Floats
     """Work space, with a value for each variable."""
     state: NDArray[Any]
@@ -86,13 +88,21 @@ def new_swarm(variables: int, size: int, *, hinted: bool) -> Swarm:
     state["best_cost"] = state["best_violation"] = np.inf
     x, v, hint = (aligned_zeros(rows, width) for rows in (variables, variables, variables * hinted))
     cost, violation, (best, spread) = aligned_zeros(width), aligned_zeros(width), np.zeros((2, variables))
-    return Swarm(x, v, cost, violation, best, np.arange(size), hint, spread, state, 0, 1, np.zeros(0, np.int64))
+    kept, barrier = np.zeros((0, WIDTH)), np.zeros(0, np.int64)
+    return Swarm(x, v, cost, violation, best, np.arange(size), hint, kept, spread, state, 0, 1, barrier)
 
 
 def new_own_bests(swarm: Swarm) -> OwnBests:
     """Own bests that the first scores will replace."""
     width = swarm.x.shape[1]
     return OwnBests(aligned_zeros(*swarm.x.shape), np.full(width, np.inf), np.full(width, np.inf), np.zeros(width))
+
+
+@inline
+def viewed(swarm: Swarm, x: Floats, cost: Floats, violation: Floats, kept: Floats) -> Swarm:
+    """The swarm with these arrays in place of its own. Compiled code has no `_replace`."""
+    _, v, _, _, best, order, hint, _, spread, state, thread, threads, barrier = swarm
+    return Swarm(x, v, cost, violation, best, order, hint, kept, spread, state, thread, threads, barrier)
 
 
 @inline

@@ -8,7 +8,6 @@ from ..compiler.lanes import (
     WIDTH,
     Lanes,
     clamp,
-    lane,
     load,
     load_part,
     some,
@@ -22,6 +21,7 @@ from ..compiler.lanes import (
 from ..water.packed import System
 from ..water.physics import power_at, release_violation, step_cost, water_at_hand
 from ..water.release import POWER_NOISE, end_window, start_window, useful_flow
+from .kept import keep_node
 from .loop import register_problem
 from .state import Swarm
 
@@ -44,8 +44,6 @@ class WaterProblem(NamedTuple):
     """(reservoirs, steps, WIDTH), zero between calls; empty without a link between reservoirs."""
     corridor: Floats
     """(steps, 2, WIDTH): work space for the corridor of a reservoir with arrivals."""
-    schedule: Floats
-    """(reservoirs, steps), or empty: receives the end storages of a batch of one."""
 
 
 @helper
@@ -139,8 +137,8 @@ def finish_step(
         spilt = _spilling(reservoir, problem.system.steps[r, t], outflow, power)
         if t:
             store_part(swarm.hint, (k - 1, i), count, spilt - spilt_before if by_outflow else spilt_before - spilt)
-    if len(problem.schedule):
-        problem.schedule[r, t] = lane(end, 0)
+    if len(swarm.kept):
+        keep_node(swarm.kept, problem.system, r, t, end, outflow, power)
     return spilt
 
 

@@ -10,7 +10,8 @@ from reservopt_kernels.swarm.problems import DayProblem
 
 from ...core.fields import Floats
 from ...core.result import Infeasibility
-from ...core.space import SearchSpace, read_starts
+from ...core.schedule import Layout
+from ...core.space import CaseSpace, read_starts
 from ...errors import InputError, located
 from ..case import DispatchCase
 from ..simulation.schedules import ordered_outputs
@@ -18,13 +19,14 @@ from .day.infeasible import explain, failure_of
 from .reach import diagnose_dispatch
 
 
-class DispatchSpace(SearchSpace):
+class DispatchSpace(CaseSpace):
     """Each unit's output in each step. Unless the handling is "penalty", the ramps and the balances are repaired."""
 
     OPTIMUM_ON_BOUNDS = True
 
-    def __init__(self, case: DispatchCase, handling: str, start: Any = None, write_back: float = 0.0) -> None:
-        self.case, day = case, case.day
+    def __init__(self, case: DispatchCase, handling: str, start: Any = None, write_back: float = 0.0, *, wide: bool = False) -> None:
+        self.case, day, self.size = case, case.day, self.variables(case)
+        self.usual_tops = np.ones(self.size)
         self.problem = DayProblem(day, handling != "penalty", np.zeros(day.low.shape), new_workspace(day))
         with located("start"):
             given = read_starts(start, ["output_mw"], lambda run: run.output_mw and {"output_mw": run.output_mw})
@@ -42,6 +44,13 @@ class DispatchSpace(SearchSpace):
                 "for a dispatch use auto, css, ecss, wdo, iwdo, pso or pso-ca"
             )
         return handling
+
+    @staticmethod
+    def typical_violation(case: DispatchCase) -> float:
+        return float(np.abs(case.demands).mean()) or 1.0
+
+    def layout(self) -> Layout:
+        return Layout.empty(self.case.day.hours).with_generators(len(self.case.running))
 
     def objective(self, cost: Any) -> Any:
         return cost

@@ -1,14 +1,14 @@
 """A task as the C function that the compiled loop calls: compiled throughout, or calling back into Python."""
 
 import contextlib
-import ctypes
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 from numba.core.errors import NumbaError
 
 from reservopt_kernels.swarm.state import Swarm
 
+from ...core.callback import Callback
 from ...errors import InputError
 from .compiled import Compiled, compile_task
 from .task import Task
@@ -28,21 +28,6 @@ def _score(task: Task, swarm: Swarm, first: int, count: int) -> None:
         swarm.violation[batch] += np.where((values >= low) & (values <= high), 0.0, excess).sum(0)
 
 
-def _serve(task: Task, swarm: Swarm, raised: list[BaseException]) -> Generator[int, int, None]:
-    """Score the batches that are sent.
-
-    As a generator it is already inside its `try` when Ctrl-C, held back while compiled code ran, arrives.
-    """
-    try:
-        while True:
-            _score(task, swarm, *divmod((yield 1), 2**32))
-    except GeneratorExit:
-        raise
-    except BaseException as error:
-        raised.append(error)
-    yield 0
-
-
 @contextlib.contextmanager
 def _compiled_scorer(task: Task, swarm: Swarm, compiled: Compiled) -> Iterator[tuple[int, int]]:
     try:
@@ -56,18 +41,15 @@ def _compiled_scorer(task: Task, swarm: Swarm, compiled: Compiled) -> Iterator[t
 
 @contextlib.contextmanager
 def _python_scorer(task: Task, swarm: Swarm) -> Iterator[tuple[int, int]]:
-    raised: list[BaseException] = []
-    server = _serve(task, swarm, raised)
-    next(server)
-    # The caller cleans up the stack, so a function may leave the later arguments unread.
-    score = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64)(server.send)
+    callback = Callback(lambda batch: _score(task, swarm, *divmod(batch, 2**32)))
     try:
-        yield ctypes.cast(score, ctypes.c_void_p).value or 0, 0
+        yield callback.address, 0
     finally:
-        if raised and isinstance(raised[0], NumbaError):
-            raise InputError("fun: Numba cannot compile it for a float64 array and these args") from raised[0]
-        if raised and not isinstance(raised[0], KeyboardInterrupt):
-            raise raised[0] from raised[0].__cause__
+        error = callback.take_error()
+        if isinstance(error, NumbaError):
+            raise InputError("fun: Numba cannot compile it for a float64 array and these args") from error
+        if error is not None and not isinstance(error, KeyboardInterrupt):
+            raise error from error.__cause__
 
 
 def scorer(task: Task, swarm: Swarm) -> contextlib.AbstractContextManager[tuple[int, int]]:

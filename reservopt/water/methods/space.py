@@ -6,14 +6,15 @@ import numpy as np
 
 from reservopt_kernels.arrays import aligned_zeros
 from reservopt_kernels.compiler.lanes import WIDTH
-from reservopt_kernels.swarm import river, water
+from reservopt_kernels.swarm import kept, river, water
 from reservopt_kernels.swarm.state import Swarm, new_swarm
 from reservopt_kernels.water.packed import System
 from reservopt_kernels.water.settle import WORK_ROWS, Paths
 
 from ...core.fields import Floats
 from ...core.result import Infeasibility
-from ...core.space import SearchSpace, read_starts
+from ...core.schedule import Layout
+from ...core.space import CaseSpace, read_starts
 from ...errors import located
 from ..case import Case
 from ..model import features
@@ -24,6 +25,7 @@ from ..simulation.tracing import Trace
 from .diagnosis import diagnose
 from .dp.solve import corridor
 from .drought import drought_outflows
+from .layout import kept_rows, water_layout
 
 HANDLINGS = {
     "penalty": water.PENALTY,
@@ -73,20 +75,21 @@ def _suited_handling(case: Case, *, targets: bool) -> str:
     return "outflow"
 
 
-class WaterSpace(SearchSpace):
+class WaterSpace(CaseSpace):
     """Storages or outflows, one for each reservoir and step; then the volumes of the transfers that are a decision."""
 
     TAKES_WRITE_BACK = GIVES_HINTS = True
 
-    def __init__(self, case: Case, handling: str, start: Any = None, write_back: float = 0.0) -> None:
-        self.case, self.handling = case, handling
+    def __init__(self, case: Case, handling: str, start: Any = None, write_back: float = 0.0, *, wide: bool = False) -> None:
+        self.case, self.handling, self.size = case, handling, self.variables(case)
+        self.usual_tops = np.ones(self.size)
         self.infeasibility: Infeasibility | None = None
         system = case.system if handling == "penalty" else with_limits_below(case)
         reservoirs, steps = system.steps.shape
         with located("start"):
             traces = [trace_schedule(case, given) for given in read_starts(start, KEYWORDS, schedule_of, FURTHER)]
         self.exact = np.zeros(reservoirs, dtype=bool)
-        box = self._box(system, traces)
+        box = self._box(system, traces, wide)
         self.starts = [self._point(box, rows) for rows in traces]
         linked = bool(system.reservoirs["has_upstream"].any()) or not system.plain
         self.problem = self.water = water.WaterProblem(
@@ -97,7 +100,6 @@ class WaterSpace(SearchSpace):
             exact=self.exact,
             arrivals=aligned_zeros(reservoirs * linked, steps, WIDTH),
             corridor=aligned_zeros(steps * linked, 2, WIDTH),
-            schedule=np.zeros((0, steps)),
         )
         if not system.plain:
             free = _free_transfers(system)
@@ -119,6 +121,12 @@ class WaterSpace(SearchSpace):
             features.require(case, _KNOWN_TO_TARGETS, 'the handling "target"', 'use handling = "outflow"')
         return _suited_handling(case, targets=targets) if handling == "auto" else handling
 
+    @staticmethod
+    def typical_violation(case: Case) -> float:
+        steps = case.system.steps
+        stored = np.ptp([steps["min_storage"], steps["max_storage"]], axis=(0, 2)).sum() / case.time.steps
+        return float(np.abs(steps["inflow"]).sum(0).mean() + stored) or 1.0
+
     def _point(self, box: Floats, rows: Trace) -> Floats:
         """The point that stands for a traced schedule."""
         limits = self.case.system.transfer_steps
@@ -128,7 +136,7 @@ class WaterSpace(SearchSpace):
         moved = (shares[_free_transfers(self.case.system)] + river.MARGIN) / (1 + 2 * river.MARGIN)
         return np.clip(np.vstack([values / np.where(spans > 0, spans, np.inf), moved]), 0, 1).ravel()
 
-    def _box(self, system: System, traces: list[Trace]) -> Floats:
+    def _box(self, system: System, traces: list[Trace], wide: bool) -> Floats:
         box = np.empty((*system.steps.shape, 4))
         box[..., water.LOW], box[..., water.HIGH] = system.steps["min_storage"], system.steps["max_storage"]
         has_transfers = system.reservoirs["first_transfer"] < system.reservoirs["stop_transfer"]
@@ -145,11 +153,16 @@ class WaterSpace(SearchSpace):
                 self.exact[r] = not system.reservoirs["has_firm"][r]
         bottom, top = box[..., water.LOW], box[..., water.HIGH]
         if self.handling == "outflow":
-            bottom, top = system.steps["min_outflow"], outflow_tops(self.case, system, bottom, top)
+            low, high = bottom, top
+            bottom, top = system.steps["min_outflow"], outflow_tops(self.case, system, low, high)
             for rows in traces:
                 # A start may spill by choice; the corridor brings back only the spill that it forces.
                 by_choice = rows.storage < box[..., water.HIGH] - NOISE * system.reservoirs["rounding"][:, None]
                 top = np.maximum(top, np.where(by_choice, rows.outflow, 0.0))
+            if wide:
+                usual, top = top, np.maximum(top, outflow_tops(self.case, system, low, high, any_use=True))
+                shares = np.divide(usual - bottom, top - bottom, out=np.ones(top.shape), where=top > usual)
+                self.usual_tops[: top.size] = shares.ravel()
         box[..., water.ORIGIN], box[..., water.SPAN] = bottom, top - bottom
         return box
 
@@ -157,9 +170,9 @@ class WaterSpace(SearchSpace):
         changed = self.water._replace(**changes)
         return changed if self.case.system.plain else self.problem._replace(water=changed)
 
-    def _scored(self, problem: Any, x: Floats) -> Swarm:
-        """A swarm at these points, (variables, particles), repaired and scored."""
-        swarm = new_swarm(*x.shape, hinted=False)
+    def _scored(self, problem: Any, x: Floats, **room: Floats) -> Swarm:
+        """A swarm at these points, (variables, particles), repaired and scored. `room` replaces some of its arrays."""
+        swarm = new_swarm(*x.shape, hinted=False)._replace(**room)
         swarm.x[:, : x.shape[1]] = x
         (water.score_water if self.case.system.plain else river.score_river)(problem, swarm, 0, x.shape[1])
         return swarm
@@ -187,17 +200,17 @@ class WaterSpace(SearchSpace):
         return self.case.system.offset + self.case.system.sign * cost
 
     def routed(self, point: Floats) -> Floats:
-        """The schedule that a point stands for."""
-        schedule: Floats = np.zeros(self.case.system.steps.shape)
-        self._scored(self._problem_with(schedule=schedule), point[:, None])
-        if not self.case.system.plain:
-            storage, _, moved = self.problem.paths
-            schedule = np.append(storage[:, 0], moved[:, 0]).reshape(-1, self.case.time.steps)
-        return schedule
+        (size, steps), rows = self.case.system.steps.shape, kept_rows(self.case)
+        room = self._scored(self.problem, point[:, None], kept=kept.new_kept(rows, steps)).kept
+        found = room[: rows * steps, 0].reshape(rows, steps)
+        return np.vstack([found[:size], found[kept.MOVED * size :]])
 
     def schedule(self, point: Floats) -> Floats:
-        """That, less any spill that serves nothing."""
+        """The `routed` schedule, less any spill that serves nothing."""
         return hold_back(self.case.system, self.routed(point), may_gain=False)
 
     def explain(self) -> Infeasibility | None:
         return self.infeasibility
+
+    def layout(self) -> Layout:
+        return water_layout(self.case)

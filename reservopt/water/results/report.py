@@ -134,7 +134,7 @@ def _reservoirs(result: WaterResult) -> list[str]:
     assert result.reservoirs and result.units
     volume, items, spills = result.units.volume, result.reservoirs.values(), _spills(result)
     columns = {"reservoir": list(result.reservoirs)}
-    if result.objective_name not in ("energy", "fuel_cost"):
+    if result.objective_name not in ("energy", "fuel_cost") and "objective" not in result.settings:
         parts = (without_noise(item.objective, result.objective) for item in items)
         columns["objective"] = [objective_figure(part, result.unit) for part in parts]
     if result.energy_gwh is not None:

@@ -1,0 +1,121 @@
+"""A caller's function: its name, a fingerprint that is stored in place of its code, and the words for its faults."""
+
+import dis
+import functools
+import hashlib
+import inspect
+import reprlib
+import traceback
+from collections.abc import Callable, Iterator
+from types import CodeType, FunctionType
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+
+_SHOWN_LINES = 4
+"""Of Numba's report on what it cannot compile, which runs to dozens."""
+
+
+def _source_function(function: Any) -> Any:
+    """The function under any `@njit` or `functools.partial`."""
+    while isinstance(function, functools.partial) or hasattr(function, "py_func"):
+        function = function.func if isinstance(function, functools.partial) else function.py_func
+    return function
+
+
+def name_of(function: Any) -> str:
+    """What messages and tables call a function."""
+    inner = _source_function(function)
+    return str(getattr(inner, "__name__", type(inner).__name__)).strip("<>")
+
+
+def check_callable(function: Any, role: str, parameters: tuple[str, ...]) -> None:
+    """Refuse what cannot be called with these parameters."""
+    form = f"a function of ({', '.join(parameters)})"
+    if not callable(function):
+        raise InputError(f"{role}: should be {form}, not {reprlib.repr(function)}")
+    try:
+        signature = inspect.signature(function)
+    except ValueError:  # Some functions that are written in C do not say what they take.
+        return
+    try:
+        signature.bind(*parameters)
+    except TypeError:
+        raise InputError(f"{role} {name_of(function)}: takes {signature}; it should be {form}") from None
+
+
+def _all_code(code: CodeType) -> Iterator[CodeType]:
+    yield code
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _all_code(constant)
+
+
+def _read_from_outside(function: FunctionType) -> Iterator[Any]:
+    """The values of a function's defaults, and of the outer names that it reads and never assigns."""
+    steps = [step for code in _all_code(function.__code__) for step in dis.get_instructions(code)]
+    assigned = {step.argval for step in steps if step.opname in ("STORE_GLOBAL", "STORE_DEREF")}
+    read = [step.argval for step in steps if step.opname == "LOAD_GLOBAL"]
+    known = {name: function.__globals__[name] for name in read if name in function.__globals__}
+    for name, cell in zip(function.__code__.co_freevars, function.__closure__ or ()):
+        try:
+            known[name] = cell.cell_contents
+        except ValueError:  # The name has not been given a value yet.
+            continue
+    yield from (value for name, value in sorted(known.items()) if name not in assigned)
+    yield function.__defaults__
+    yield tuple(sorted((function.__kwdefaults__ or {}).items()))
+
+
+def _content(value: Any, module: str | None, seen: set[int]) -> Iterator[bytes]:
+    """What decides a function's answers, as far as that can be told. Lists and objects change as it runs."""
+    if isinstance(value, functools.partial):
+        yield from _content((value.func, value.args, tuple(sorted(value.keywords.items()))), module, seen)
+    elif isinstance(value, tuple):
+        yield from (part for item in value for part in _content(item, module, seen))
+    elif isinstance(value, np.ndarray) and not value.dtype.hasobject:
+        yield value.tobytes()
+    elif value is None or isinstance(value, int | float | str | np.number):
+        yield str(value).encode()
+    elif isinstance(own := _source_function(value), FunctionType) and own.__module__ == module and id(own) not in seen:
+        seen.add(id(own))
+        try:
+            yield inspect.getsource(own).encode()
+        except OSError:  # It was typed at a prompt.
+            for code in _all_code(own.__code__):
+                yield code.co_code
+                yield from _content((code.co_names, code.co_consts), None, seen)
+        yield from _content(tuple(_read_from_outside(own)), module, seen)
+
+
+def described(function: Any) -> dict[str, str]:
+    """What a stored result or study says of a function: its full name, and a digest that changes if it is edited.
+
+    The digest covers the source, the helpers from the same module, and the numbers and arrays that these read.
+    """
+    inner = _source_function(function)
+    if inspect.isroutine(inner):
+        named, parts = inner, (function, getattr(inner, "__func__", None), getattr(inner, "__self__", None))
+    else:
+        named, parts = type(inner), (function, type(inner).__call__, inner)
+    module, digest = getattr(named, "__module__", None), hashlib.sha256()
+    attributes = tuple(sorted(getattr(parts[2], "__dict__", {}).items())) if not inspect.ismodule(parts[2]) else ()
+    for part in _content((*parts[:2], attributes), module, set()):
+        digest.update(hashlib.sha256(part).digest())
+    return {"function": f"{module}.{named.__qualname__}", "function_sha256": digest.hexdigest()}
+
+
+def failure(role: str, function: Callable[..., Any], error: Exception, when: str = "") -> InputError:
+    """The error for what a caller's function raised, or for Numba's refusal to compile it."""
+    who = f"{role} {name_of(function)}"
+    if type(error).__module__.startswith("numba."):
+        lines = [line.strip() for line in str(error).splitlines() if line.strip() and "mode pipeline" not in line]
+        report = " ".join(lines[:_SHOWN_LINES]).replace("\x1b[1m", "").replace("\x1b[0m", "")
+        return InputError(f"{who}: Numba cannot compile it ({report}); correct it, or remove @njit to run it as Python")
+    code = getattr(_source_function(function), "__code__", None)
+    frames = traceback.extract_tb(error.__traceback__)
+    lines = [f", in line {frame.lineno}" for frame in frames if code and frame.filename == code.co_filename]
+    text = f": {error}" if str(error) else ""
+    return InputError(f"{who}: raised {type(error).__name__}{text}{''.join(lines[-1:])}{when}; correct the function")
