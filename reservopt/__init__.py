@@ -16,10 +16,8 @@ if TYPE_CHECKING:
     from .backend.problem import Problem as Problem
     from .backend.scores import Scores as Scores
     from .backend.solver import Solver as Solver
-    from .core.schedule import Schedule as Schedule
-    from .rules.own import Policy as Policy
-    from .rules.own import PolicyState as PolicyState
     from .casefile import load_case as load_case
+    from .core.schedule import Schedule as Schedule
     from .core.time import Time as Time
     from .core.units import Units as Units
     from .dispatch.case import DispatchCase as DispatchCase
@@ -31,6 +29,8 @@ if TYPE_CHECKING:
     from .result import load_result as load_result
     from .rules.advice import Advice as Advice
     from .rules.fit import fit_rule as fit_rule
+    from .rules.own import Policy as Policy
+    from .rules.own import PolicyState as PolicyState
     from .rules.rule import Rule as Rule
     from .rules.rule import load_rule as load_rule
     from .rules.synthetic import SyntheticInflows as SyntheticInflows

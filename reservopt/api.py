@@ -34,7 +34,7 @@ def solve(
         "auto" is the best exact method for the case, and needs none of the options below. The others are "dp" and the
         swarms "css", "ecss", "wdo", "iwdo", "pso", "scpso", "pso-ca", "assr-wdo", "assr-iwdo" and "assr-pso". Without a
         budget, a swarm gets 1,000 evaluations a variable, up to 400,000, and at least 500 iterations. "de" is SciPy's
-        differential evolution. A function ``(problem, evaluations, seed)`` gets a `Problem`, and returns its best point.
+        differential evolution. A function ``(problem, evaluations, seed)`` gets a `Problem`, and returns a point.
     objective : callable, optional
         In place of the case's own, for any method but the exact ones: a function of a `Schedule` that returns a cost.
         The prices of any soft limits and shortages are added to it. An `@njit` function keeps the search compiled.

@@ -140,7 +140,7 @@ def make_result(case: AnyCase, audited: dict[str, Any], warnings: list[str], **f
     if finite_or_none(audited["objective"]) is None:
         raise InputError(f"{case.name}: the objective overflows; check the size and the units of the numbers")
     goal, notes = case.goal, [*fields.get("notes", ()), *audited.get("notes", ())]
-    own = {"case": case.name, "objective_name": case.objective, "sense": goal.sense, "unit": goal.unit}
+    own: dict[str, Any] = {"case": case.name, "objective_name": case.objective, "sense": goal.sense, "unit": goal.unit}
     remarks = {"notes": notes, "warnings": [*case.warnings, *warnings], "assumed_units": case.assumed_units}
     return Result(**(own | audited | fields | remarks))
 

@@ -25,7 +25,9 @@ class DE(OutsideMethod):
     """
 
     population: Annotated[Count, Field(ge=6)] = 50
-    strategy: Annotated[str, one_of("strategy", *(base + way for base in _BASES for way in ("bin", "exp")))] = "best1bin"
+    strategy: Annotated[str, one_of("strategy", *(base + way for base in _BASES for way in ("bin", "exp")))] = (
+        "best1bin"
+    )
     min_mutation: Share = 0.5
     max_mutation: Annotated[NonNegative, Field(lt=2)] = 1.0
     recombination: Share = 0.7

@@ -20,17 +20,18 @@ from ..core.options import RunOptions
 from ..core.outcome import Outcome
 from ..errors import InputError
 from ..kinds import AnyCase
-from ..swarm.method import NONE_FEASIBLE, SearchMethod, default_evaluations
+from ..swarm.method import SearchMethod, default_evaluations
 from ..swarm.objective import CallersObjective
 from ..swarm.search import Progress, history_of, progress_bar
-from ..swarm.spaces import scored
-from .problem import Problem
+from .problem import Problem, problem_on
+from .scorer import MESSAGES, Scorer
 from .scores import Scores
 
 MethodFunction: TypeAlias = Callable[[Problem, int, int], Any]
 
 _HISTORY_ROWS = 4097
 _BETTER = 1e-9
+_NONE_FEASIBLE = "The method found nothing feasible; the method auto tells whether anything is."
 _NOT_ITS_BEST = "The method returned a worse point than the best that it had scored, which its history shows."
 
 
@@ -38,58 +39,54 @@ class _Stop(BaseException):
     """Ends a method from within its own call to the problem. It is no `Exception`, which the method might catch."""
 
 
-class _Held(Problem):
-    """The Problem that a method is given."""
+class _Held(Scorer):
+    """The scorer of the Problem that a method is given."""
 
-    _history_rows = _HISTORY_ROWS
-
-    def __init__(self, case: AnyCase, handling: str, objective: Any, run: RunOptions, budget: int) -> None:
-        self._start, self._run, self._started = run.start, run, clock()
-        super().__init__(case, handling, objective)
-        self._state = self._scoring.swarm.state[0]
-        self._state["max_evaluations"] = budget
-        self._show: Callable[[float, str], None] = lambda share, text: None
-        self._stop_reason: str | None = None
-        self._error: BaseException | None = None
+    def __init__(self, case: AnyCase, handling: str, objective: CallersObjective | None, run: RunOptions) -> None:
+        super().__init__(case, handling, objective, start=run.start, history_rows=_HISTORY_ROWS)
+        self._run, self._started, self.state["max_evaluations"] = run, clock(), run.evaluations
+        self.show: Callable[[float, str], None] = lambda share, text: None
+        self.stop_reason: str | None = None
+        self.error: BaseException | None = None
         """What the objective or the callback has raised, which is no fault of the method."""
 
-    def _refuse(self, status: int, points: Floats) -> NoReturn:
+    def refuse(self, status: int, points: Floats) -> NoReturn:
         if status == batch.OVER_BUDGET:
             raise _Stop
         if status == batch.FAILED:
             with self._passed_on():
-                super()._refuse(status, points)
-        super()._refuse(status, points)
+                super().refuse(status, points)
+        super().refuse(status, points)
 
     @contextlib.contextmanager
     def _passed_on(self) -> Iterator[None]:
         try:
             yield
         except Exception as error:
-            self._error = error
+            self.error = error
             raise _Stop from None
 
     def _progress(self) -> Progress:
-        state, seconds = self._state, clock() - self._started
-        best = float(self._space.objective(state["best_cost"]))
+        state, seconds = self.state, clock() - self._started
+        best = float(self.space.objective(state["best_cost"]))
         return Progress(int(state["iteration"]), self.evaluations, best, bool(state["best_violation"] == 0), seconds)
 
     def _reason_to_stop(self) -> str | None:
         run, now = self._run, self._progress()
         spent = now.seconds / (run.time_limit or np.inf)
         text = f"best {now.objective:.7g}" if now.feasible else "none feasible"
-        self._show(max(now.evaluations / self._state["max_evaluations"], spent), text)
+        self.show(max(now.evaluations / self.state["max_evaluations"], spent), text)
         with self._passed_on():
             if run.callback is not None and run.callback(now):
                 return "callback"
-        return "time_limit" if spent >= 1 else "stall" if self._state["stalled"] >= (run.stall or np.inf) else None
+        return "time_limit" if spent >= 1 else "stall" if self.state["stalled"] >= (run.stall or np.inf) else None
 
     def evaluate(self, x: ArrayLike) -> Scores:
         check_cancelled()
         scores, run = super().evaluate(x), self._run
         if run.time_limit or run.stall or run.callback or run.progress:
-            self._stop_reason = self._stop_reason or self._reason_to_stop()
-        if self._stop_reason:
+            self.stop_reason = self.stop_reason or self._reason_to_stop()
+        if self.stop_reason:
             raise _Stop
         return scores
 
@@ -97,20 +94,13 @@ class _Held(Problem):
         """Some libraries copy their problem, and a true copy would be outside the budget."""
         return self
 
-    __copy__ = __deepcopy__
-
     def __reduce__(self) -> NoReturn:
         raise InputError("a copy of the problem in another process would escape the budget; run the method in one")
 
-    def _rank(self, x: ArrayLike) -> tuple[float, float]:
-        """A point's cost and violation, as the best is kept. It counts as no evaluation."""
-        swarm = scored(self._space, self._one_point(x))
-        return float(swarm.cost[0, 0]), float(swarm.violation[0])
-
-    def _history(self) -> Floats:
+    def history(self) -> Floats:
         """The rows of the history."""
-        ledger = self._scoring.ledger[0]
-        return self._scoring.history[: ledger["rows"] + bool(self._state["iteration"] % ledger["stride"])]
+        ledger = self.scoring.ledger[0]
+        return self.scoring.history[: ledger["rows"] + bool(self.state["iteration"] % ledger["stride"])]
 
 
 class OutsideMethod(SearchMethod):
@@ -126,61 +116,63 @@ class OutsideMethod(SearchMethod):
         """What to raise for an error of `_minimise`."""
         return error
 
-    def _point(self, problem: _Held, run: RunOptions, name: str) -> tuple[Any, str]:
+    def _run(self, held: _Held, evaluations: int, seed: int, name: str) -> tuple[Any, str]:
         """What the method returns, or else the best that it has scored; and why it stopped."""
-        assert run.evaluations is not None and run.seed is not None
         found, raised = None, None
         try:
-            with progress_bar(run.progress) as problem._show:
-                found = self._minimise(problem, run.evaluations, run.seed)
+            found = self._minimise(problem_on(held), evaluations, seed)
         except KeyboardInterrupt:
-            if not problem.evaluations:
+            if not held.evaluations:
                 raise
-            problem._stop_reason = "interrupted"
+            held.stop_reason = "interrupted"
         except _Stop:
             pass
         except Exception as error:
             raised = error
-        if problem._error is not None:
-            raise problem._error
-        if problem._scoring.ledger["status"][0] == batch.OVER_BUDGET:
+        if held.error is not None:
+            raise held.error
+        if held.scoring.ledger["status"][0] == batch.OVER_BUDGET:
             raise InputError(
-                f"method {name}: asked for more than its {run.evaluations:,} evaluations, after "
-                f"{problem.evaluations:,}; stop before a batch would take problem.evaluations past that number"
+                f"method {name}: asked for more than its {evaluations:,} evaluations, after {held.evaluations:,}; "
+                "stop before a batch would take problem.evaluations past that number"
             )
-        if problem._stop_reason:
-            return problem._scoring.swarm.best, problem._stop_reason
+        if held.stop_reason:
+            return held.scoring.swarm.best, held.stop_reason
         if raised is not None:
             raise self._blamed(raised) from raised
-        spent = problem.evaluations + problem._state["size"] > run.evaluations
-        return getattr(found, "x", found), "evaluations" if spent else "returned"
+        spent = held.evaluations + held.state["size"] > evaluations
+        return _checked_point(held, getattr(found, "x", found), name), "evaluations" if spent else "returned"
 
     def search_case(
         self, kind: Kind[Any, Any], case: Any, run: RunOptions, objective: CallersObjective | None
     ) -> Outcome:
-        (method, run), name = self.with_budget(run, kind.space.variables(case)), self.label(kind, case)
-        assert run.evaluations is not None
-        problem = _Held(case, self.handling, objective and objective.function, run, run.evaluations)
+        run = self.with_budget(run, kind.space.variables(case))[1]
+        assert run.evaluations is not None and run.seed is not None
+        held = _Held(case, self.handling, objective, run)
         if objective is not None:
-            objective.require_one(problem.objectives)
-        point, reason = method._point(problem, run, name)
-        try:
-            problem._one_point(point)
-        except InputError as error:
-            shown = f"shape {point.shape}" if isinstance(point, np.ndarray) else reprlib.repr(point)
-            fault = "NaN or infinity" if "NaN" in str(error) else shown
-            raise InputError(f"method {name}: returned {fault}; return its best point, of {problem.variables} values") from None
-        outcome, state = problem._outcome(point, reason), problem._state
-        outcome.settings = method.recorded() | {"handling": problem.handling, "evaluations": run.evaluations}
-        outcome.settings |= problem._space.recorded()
-        if problem.evaluations:
-            outcome.history = history_of(problem._history(), problem._space.objective)
-            cost, violation = problem._rank(point)
-            if (violation, cost - _BETTER * abs(cost)) > (state["best_violation"], state["best_cost"]):
-                outcome.notes.append(_NOT_ITS_BEST)
-            elif violation > 0 and outcome.infeasibility is None:
-                outcome.notes.append(NONE_FEASIBLE)
+            objective.require_one(held.objectives)
+        with progress_bar(run.progress) as held.show:
+            outcome, answer = held.outcome(*self._run(held, run.evaluations, run.seed, self.label(kind, case)))
+        outcome.settings = {"handling": held.handling, "evaluations": run.evaluations} | held.space.recorded()
+        cost, violation = answer.cost[0, 0], answer.violation[0]
+        if held.evaluations:
+            outcome.history = history_of(held.history(), held.space.objective)
+        if (violation, cost - _BETTER * abs(cost)) > (held.state["best_violation"], held.state["best_cost"]):
+            outcome.notes.append(_NOT_ITS_BEST)
+        elif violation > 0 and outcome.infeasibility is None:
+            outcome.notes.append(_NONE_FEASIBLE)
         return outcome
+
+
+def _checked_point(held: _Held, returned: Any, name: str) -> Floats:
+    try:
+        return held.one_point(returned)
+    except InputError as error:
+        shown = f"shape {returned.shape}" if isinstance(returned, np.ndarray) else reprlib.repr(returned)
+        fault = "NaN or infinity" if str(error) == MESSAGES[batch.NOT_FINITE] else shown
+        raise InputError(
+            f"method {name}: returned {fault}; return its best point, of {held.space.size} values"
+        ) from None
 
 
 class FunctionMethod(OutsideMethod):
@@ -204,7 +196,9 @@ class FunctionMethod(OutsideMethod):
 
     def with_budget(self, run: RunOptions, variables: int) -> tuple[Self, RunOptions]:
         if run.iterations is not None:
-            raise InputError(f"iterations: {name_of(self.function)} is a function, whose budget is evaluations; give that")
+            raise InputError(
+                f"iterations: {name_of(self.function)} is a function, whose budget is evaluations; give that"
+            )
         return self, run.replace(evaluations=run.evaluations or default_evaluations(variables))
 
     def _minimise(self, problem: Problem, evaluations: int, seed: int) -> Any:

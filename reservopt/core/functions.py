@@ -96,6 +96,7 @@ def described(function: Any) -> dict[str, str]:
     The digest covers the source, the helpers from the same module, and the numbers and arrays that these read.
     """
     inner = _source_function(function)
+    named: Any
     if inspect.isroutine(inner):
         named, parts = inner, (function, getattr(inner, "__func__", None), getattr(inner, "__self__", None))
     else:

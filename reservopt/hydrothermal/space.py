@@ -26,7 +26,9 @@ class HydrothermalSpace(CaseSpace):
 
     TAKES_WRITE_BACK = True
 
-    def __init__(self, case: HydrothermalCase, handling: str, start: Any = None, write_back: float = 0.0, *, wide: bool = False) -> None:
+    def __init__(
+        self, case: HydrothermalCase, handling: str, start: Any = None, write_back: float = 0.0, *, wide: bool = False
+    ) -> None:
         with located("start"):
             given = read_starts(
                 start, KEYWORDS, lambda run: schedule_of(run) | {"output_mw": run.output_mw}, [*FURTHER, "output_mw"]

@@ -209,8 +209,8 @@ def fit_rule(
         worth. `seasons`: 12, or 52 for steps of a week or less, which is then the default for "sdp". Unless the steps
         are months, "sdp" may also have 365, and does by default where fewer would do worse. For "sdp", `storages` (101)
         and `inflow_classes` (9). For "curves", `zones` (4), `synthetic_years` (up to 1,000) and
-        `sweeps` (6), in each of which every variable of the swarm's best rule is tried at other values. A `Policy` takes
-        only `violation_weight` and `synthetic_years`, which is 0 by default unless its function is `@njit`.
+        `sweeps` (6), in each of which every variable of the swarm's best rule is tried at other values.
+        A `Policy` takes only `violation_weight` and `synthetic_years`, by default 0 unless its function is `@njit`.
 
     Returns
     -------

@@ -68,7 +68,9 @@ def checked_bounds(bounds: ArrayLike, parameters: Floats) -> Floats:
     with located("bounds"):
         pairs = frozen_array(bounds, 2)
         if pairs.shape != (len(parameters), 2):
-            raise InputError(f"have shape {pairs.shape}; give a (low, high) pair for each of {len(parameters)} parameters")
+            raise InputError(
+                f"have shape {pairs.shape}; give a (low, high) pair for each of {len(parameters)} parameters"
+            )
         for k, (value, (low, high)) in enumerate(zip(parameters, pairs), 1):
             if not low <= value <= high:
                 raise InputError(f"parameter {k} is {value:g}, outside {low:g} to {high:g}; correct it or its bounds")

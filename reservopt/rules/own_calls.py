@@ -105,7 +105,9 @@ class Asker:
         places = np.append(np.argsort(order), size + np.argsort(transfers)).astype(np.int64)
         sizes = np.array([count, size, self._stop, copies.shape[1]])
         self._in_python = Callback(self._ask)
-        self.in_python = Asking(self._in_python.address, copies, _frozen(usual), places, per_hm3, _frozen(facts), known, sizes)
+        self.in_python = Asking(
+            self._in_python.address, copies, _frozen(usual), places, per_hm3, _frozen(facts), known, sizes
+        )
         """Slow, but it tells what is wrong with a function."""
         self._compiled = self._compile() if is_jitted(policy.function) else None
         self.asking = self.in_python._replace(address=(self._compiled or self._in_python).address)
@@ -124,7 +126,11 @@ class Asker:
         inflow[0], inflow[not ahead :] = earlier, inflows[: count - (not ahead)]
         for k, r in enumerate(order):
             steps = system.steps[r]
-            demand[:, k], low[:, k], high[:, k] = steps["demand"] * steps["to_flow"], steps["min_storage"], steps["max_storage"]
+            demand[:, k], low[:, k], high[:, k] = (
+                steps["demand"] * steps["to_flow"],
+                steps["min_storage"],
+                steps["max_storage"],
+            )
         return facts
 
     def _error(self, problem: str) -> InputError:
@@ -139,7 +145,9 @@ class Asker:
         for row in asking.copies[: call & _LANES]:
             copy, orders = _frozen(row.copy()), row[2 * size : self._stop].copy()
             try:
-                returned = self.policy.function(_state(copy, asking.facts[t], asking.inflows), copy[self._stop :], orders)
+                returned = self.policy.function(
+                    _state(copy, asking.facts[t], asking.inflows), copy[self._stop :], orders
+                )
             except Exception as error:
                 raise failure("policy", self.policy.function, error, self._when(t)) from error
             if returned is not None and returned is not orders:

@@ -218,5 +218,7 @@ def as_rule(given: Any) -> Rule | Policy:
         return load_rule(given)
     if not isinstance(given, Rule | Policy):
         fix = "; for a function, write ro.Policy(function)" * callable(given)
-        raise InputError(f"rule: should be what fit_rule or load_rule returns, or a file, not {type(given).__name__}{fix}")
+        raise InputError(
+            f"rule: should be what fit_rule or load_rule returns, or a file, not {type(given).__name__}{fix}"
+        )
     return given

@@ -161,7 +161,7 @@ class Fit(Model):
 
     @model_serializer(mode="wrap")
     def _dump(self, dump: Callable[[Any], dict[str, Any]]) -> Any:
-        """Any other kind of rule keeps the file, and the digest in its studies, that it had before there was a policy."""
+        """Without the key `policy`, any other kind of rule keeps the digest under which its studies were stored."""
         return {key: value for key, value in dump(self).items() if key != "policy" or value is not None}
 
     @property

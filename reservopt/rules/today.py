@@ -189,7 +189,11 @@ def advise(rule: Fit, date: Any, source: Any, **given: Any) -> Advice:
     operator.advance(system, inflows, lakes, t)
 
     zones, ordered, moved = (values.reshape(-1, case.time.steps)[:, t] for values in lakes.orders)
-    season, steps, state = int(season_of(case.time, rule.seasons)[t]), system.steps[:, t], policy.table.states[t : t + 1]
+    season, steps, state = (
+        int(season_of(case.time, rule.seasons)[t]),
+        system.steps[:, t],
+        policy.table.states[t : t + 1],
+    )
     rows, flow = {item.name: names.index(item.name) for item in case.reservoirs}, steps["to_flow"]
     zoned = [name for name, lake in (rule.zones or {}).items() if lake.curves is not None]
     raised = _with_needs_below(case, operator.calls, ordered, flow)

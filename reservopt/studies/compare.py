@@ -63,9 +63,9 @@ def _rows(
     places = {label: ranks[indices] for label, indices in own.items() if indices}
     ranked = ranked and any(run.feasible for run in runs)
     best = min(places, key=lambda label: places[label].mean()) if ranked else None
-    others = [label for label in places if best not in (None, label)]
-    p_values = {label: statistics.p_value(places[label], places[best]) for label in others}
-    adjusted = dict(zip(others, statistics.adjusted(list(p_values.values()))))
+    pairs = {label: (theirs, places[best]) for label, theirs in places.items() if best is not None and label != best}
+    p_values = {label: statistics.p_value(*pair) for label, pair in pairs.items()}
+    adjusted = dict(zip(pairs, statistics.adjusted(list(p_values.values()))))
     rows = [
         MethodRow(
             method=entrant.label,
@@ -74,7 +74,7 @@ def _rows(
             mean_rank=places[entrant.label].mean(),
             p_value=p_values.get(entrant.label),
             p_adjusted=adjusted.get(entrant.label),
-            effect_size=statistics.effect_size(places[entrant.label], places[best]) if entrant.label in others else None,
+            effect_size=statistics.effect_size(*pairs[entrant.label]) if entrant.label in pairs else None,
             **statistics.describe([runs[k] for k in own[entrant.label]], optimum, sign),
         )
         for entrant in entrants
@@ -114,7 +114,7 @@ def _run(
         for run in sorted(session.run(make_task, progress), key=lambda run: labels.index(run.method))
     ]
     rows, best = _rows(entrants, runs, optimum, sign, ranked=not session.interrupted)
-    proven = optimum is not None and exact.stop_reason == "optimal"
+    proven = exact is not None and exact.feasible and exact.stop_reason == "optimal"
     return {"runs": runs, "optimum": optimum, "optimum_proven": proven, "methods": rows, "best_method": best}
 
 

@@ -35,7 +35,7 @@ _DEFAULT_EVALUATIONS_EACH, _MOST_DEFAULT_EVALUATIONS, _LEAST_DEFAULT_ITERATIONS 
 
 _NARROWED = "The swarm began with nothing feasible, so its search was narrowed, which may leave the optimum out."
 _NONE_WITHIN = "No schedule kept those narrower limits; the method auto tells whether any keeps the case's own."
-NONE_FEASIBLE = "The swarm found nothing feasible; the method auto tells whether anything is."
+_NONE_FEASIBLE = "The swarm found nothing feasible; the method auto tells whether anything is."
 
 
 def default_evaluations(variables: int) -> int:
@@ -203,5 +203,5 @@ class SwarmMethod(SearchMethod):
             outcome.infeasibility = space.explain()
             if outcome.infeasibility is None:
                 # What breaks only the narrower limits is feasible, as the audit will then say.
-                outcome.notes.append(_NONE_WITHIN if notes else NONE_FEASIBLE)
+                outcome.notes.append(_NONE_WITHIN if notes else _NONE_FEASIBLE)
         return outcome

@@ -58,7 +58,10 @@ def _compile(function: Any) -> Any:
     def score_all(count: int, schedules_at: Any, values_at: Any, fixed_at: Any, sizes: Any) -> bool:
         steps, size, withdrawals, rows, objectives = sizes[0], sizes[1], sizes[2], sizes[3], sizes[4]
         schedules = read_only(numba.carray(schedules_at, (WIDTH, rows, steps)))
-        values, fixed = numba.carray(values_at, (WIDTH, objectives)), read_only(numba.carray(fixed_at, (size + 1, steps)))
+        values, fixed = (
+            numba.carray(values_at, (WIDTH, objectives)),
+            read_only(numba.carray(fixed_at, (size + 1, steps))),
+        )
         for j in range(count):
             own, first = schedules[j], 4 * size + withdrawals
             water = own[:size], own[size : 2 * size], own[2 * size : 3 * size], own[3 * size : 4 * size]

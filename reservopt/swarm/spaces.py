@@ -107,7 +107,9 @@ class ObjectiveSpace(SearchSpace):
         return {"objective": self.function.described()}
 
     def rescored(self, audited: dict[str, Any]) -> dict[str, Any]:
-        values = self.function.values(self.layout().of_audit(audited), self.objectives) + (audited.get("penalty") or 0.0)
+        values = self.function.values(self.layout().of_audit(audited), self.objectives) + (
+            audited.get("penalty") or 0.0
+        )
         own = f"The case's own objective is {audited['objective']:.7g} on this schedule."
         others = f" The values of {self.function.label} are {', '.join(f'{v:.7g}' for v in values)}; the first counts."
         changes = {"objective": float(values[0]), "objective_name": self.function.label, "sense": "min", "unit": ""}

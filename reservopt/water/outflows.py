@@ -54,7 +54,9 @@ def _floods(system: System) -> Floats:
 def _any_use(case: Case, system: System) -> Floats:
     """What any objective may want released: a flood, the demand, the turbines' most, or the whole lake."""
     steps, lakes = system.steps, np.array([np.ptp(p.storage_range) for p in case.profiles])
-    turbines = [_turbine_flow(case, r, steps["installed"][r], p.storage_range[0], 8) for r, p in enumerate(case.profiles)]
+    turbines = [
+        _turbine_flow(case, r, steps["installed"][r], p.storage_range[0], 8) for r, p in enumerate(case.profiles)
+    ]
     drawn = _floods(system) + lakes * VOLUME_HM3[case.units.volume] / min(case.time.steps, _DRAWDOWN_STEPS)
     return np.maximum(np.maximum(turbines, steps["demand"]), drawn[:, None])
 

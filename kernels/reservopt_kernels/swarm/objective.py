@@ -13,8 +13,8 @@ from .state import Swarm, viewed
 class WithObjective(NamedTuple):
     """The C function is `int64 f(int64 count, double *schedules, double *values, double *fixed, int64 *sizes)`.
 
-    It fills the first `count` rows of `values`, and returns 1, or 0 to abort. With several objectives the swarm's `cost`
-    holds them one after another, each as wide as its `x`.
+    It fills the first `count` rows of `values`, and returns 1, or 0 to abort. With several objectives the swarm's
+    `cost` holds them one after another, each as wide as its `x`.
     """
 
     problem: Any

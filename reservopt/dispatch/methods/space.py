@@ -24,7 +24,9 @@ class DispatchSpace(CaseSpace):
 
     OPTIMUM_ON_BOUNDS = True
 
-    def __init__(self, case: DispatchCase, handling: str, start: Any = None, write_back: float = 0.0, *, wide: bool = False) -> None:
+    def __init__(
+        self, case: DispatchCase, handling: str, start: Any = None, write_back: float = 0.0, *, wide: bool = False
+    ) -> None:
         self.case, day, self.size = case, case.day, self.variables(case)
         self.usual_tops = np.ones(self.size)
         self.problem = DayProblem(day, handling != "penalty", np.zeros(day.low.shape), new_workspace(day))

@@ -80,7 +80,9 @@ class WaterSpace(CaseSpace):
 
     TAKES_WRITE_BACK = GIVES_HINTS = True
 
-    def __init__(self, case: Case, handling: str, start: Any = None, write_back: float = 0.0, *, wide: bool = False) -> None:
+    def __init__(
+        self, case: Case, handling: str, start: Any = None, write_back: float = 0.0, *, wide: bool = False
+    ) -> None:
         self.case, self.handling, self.size = case, handling, self.variables(case)
         self.usual_tops = np.ones(self.size)
         self.infeasibility: Infeasibility | None = None
@@ -170,7 +172,7 @@ class WaterSpace(CaseSpace):
         changed = self.water._replace(**changes)
         return changed if self.case.system.plain else self.problem._replace(water=changed)
 
-    def _scored(self, problem: Any, x: Floats, **room: Floats) -> Swarm:
+    def _scored(self, problem: Any, x: Floats, **room: Any) -> Swarm:
         """A swarm at these points, (variables, particles), repaired and scored. `room` replaces some of its arrays."""
         swarm = new_swarm(*x.shape, hinted=False)._replace(**room)
         swarm.x[:, : x.shape[1]] = x

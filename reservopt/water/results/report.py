@@ -80,7 +80,7 @@ def _water_totals(result: WaterResult) -> Iterator[tuple[str, str]]:
     for name, item in result.reservoirs.items():
         if item.reliability is not None:
             yield "supply" if len(items) == 1 else f"supply at {name}", _supply(item)
-            if result.objective_name != "supply" and item.reliability < 1:
+            if result.objective_name != "supply" and "objective" not in result.settings and item.reliability < 1:
                 yield "shortage" if len(items) == 1 else f"shortage at {name}", _shortage(result, item)
         for user, taken in (item.withdrawals or {}).items():
             yield user if len(items) == 1 else f"{user} at {name}", _supply(taken)
