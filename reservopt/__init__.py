@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     from .api import solve as solve
     from .backend.problem import Problem as Problem
     from .backend.scores import Scores as Scores
-    from .backend.solver import Solver as Solver
     from .casefile import load_case as load_case
     from .core.schedule import Schedule as Schedule
     from .core.time import Time as Time
@@ -25,6 +24,7 @@ if TYPE_CHECKING:
     from .dispatch.model.losses import Losses as Losses
     from .errors import InputError as InputError
     from .hydrothermal.case import HydrothermalCase as HydrothermalCase
+    from .repeated import Solver as Solver
     from .result import Result as Result
     from .result import load_result as load_result
     from .rules.advice import Advice as Advice
@@ -61,7 +61,7 @@ _HOMES = {
     "solve": "api",
     "Problem": "backend.problem",
     "Scores": "backend.scores",
-    "Solver": "backend.solver",
+    "Solver": "repeated",
     "Schedule": "core.schedule",
     "Policy": "rules.own",
     "PolicyState": "rules.own",

@@ -1,12 +1,14 @@
 """`solve` and `simulate`."""
 
-from typing import Any
+import math
+from typing import Any, Unpack
 
 import numpy as np
 
 from reservopt_kernels.compiler.timing import clock
 
 from .casefile import CaseSource, as_case
+from .core.keywords import SolveKeywords
 from .core.options import ALL_OPTIONS, RunOptions, takes_options
 from .core.verdict import polish, verdict
 from .errors import InputError, located
@@ -20,9 +22,61 @@ _POLISH_SHARE = 0.2
 """The polish gets at least this share of the time limit, even if the swarm used it all."""
 
 
+class Plan:
+    """The arguments of `solve`, checked. They serve the case, and any that differs from it only in its values."""
+
+    def __init__(self, case: AnyCase, method: AnyMethod, objective: Any, keywords: dict[str, Any]) -> None:
+        self.objective = None if objective is None else CallersObjective(objective)
+        run, settings = RunOptions.split(keywords, ALL_OPTIONS)
+        self.kind, (name, chosen) = kind_of(case), resolve_method(method, settings)
+        if self.objective is not None:
+            self.objective.check_suits(isinstance(chosen, SearchMethod), run.polish)
+        if isinstance(chosen, SearchMethod):
+            chosen, self.warnings = chosen.with_options(run)
+        else:
+            run, self.warnings = run.without_swarm()
+        chosen.check(self.kind, case)
+        if run.polish:
+            with located(f"{case.name}: polish"):
+                self.kind.check_size(case)
+        self.method, self.run, self.name = chosen, run, name or chosen.label(self.kind, case)
+        self.searches, self.recorded = isinstance(chosen, SearchMethod), (chosen.recorded(), run.recorded())
+
+    def solve(self, case: AnyCase) -> Result:
+        """Search, and re-simulate. NumPy's warnings should be off."""
+        kind, method, run, started = self.kind, self.method, self.run, clock()
+        if self.searches:
+            assert isinstance(method, SearchMethod)
+            outcome = method.search_case(kind, case, run := run.seeded(), self.objective)
+        else:
+            outcome = method.solve(kind, case, run)
+        audited = kind.audit(case, outcome)
+        audited = outcome.rescore(audited) if outcome.rescore else audited
+        if run.polish and outcome.stop_reason != "interrupted":
+            limit = run.time_limit or math.inf
+            outcome, audited = polish(
+                kind, case, outcome, audited, max(started + limit, clock() + _POLISH_SHARE * limit)
+            )
+        run.pass_on_interrupt(outcome.stop_reason == "interrupted")
+        return make_result(
+            case,
+            audited,
+            self.warnings,
+            method=self.name,
+            seed=run.seed,
+            settings=self.recorded[0] | outcome.settings | self.recorded[1],
+            seconds=clock() - started,
+            **verdict(case.goal.sign, outcome, audited),
+        )
+
+
 @takes_options(ALL_OPTIONS)
 def solve(
-    case: CaseSource, method: AnyMethod = "auto", *, objective: ObjectiveFunction | None = None, **settings: Any
+    case: CaseSource,
+    method: AnyMethod = "auto",
+    *,
+    objective: ObjectiveFunction | None = None,
+    **settings: Unpack[SolveKeywords],
 ) -> Result:
     """Find the best schedule or dispatch.
 
@@ -61,42 +115,10 @@ def solve(
     >>> ro.solve("goupitan", "pso", seed=1, evaluations=5000).evaluations
     5000
     """
-    case, function = as_case(case), None if objective is None else CallersObjective(objective)
-    run, settings = RunOptions.split(settings, ALL_OPTIONS)
-    kind, (name, chosen) = kind_of(case), resolve_method(method, settings)
-    if function is not None:
-        function.check_suits(isinstance(chosen, SearchMethod), run.polish)
-    if isinstance(chosen, SearchMethod):
-        chosen, run, warnings = chosen.with_options(run.seeded())
-    else:
-        run, warnings = run.without_swarm()
-    chosen.check(kind, case)
-    if run.polish:
-        with located(f"{case.name}: polish"):
-            kind.check_size(case)
-
+    case = as_case(case)
+    plan = Plan(case, method, objective, dict(settings))
     with np.errstate(all="ignore"):
-        started, deadline = clock(), run.deadline()
-        if isinstance(chosen, SearchMethod):
-            outcome = chosen.search_case(kind, case, run, function)
-        else:
-            outcome = chosen.solve(kind, case, run)
-        audited = kind.audit(case, outcome)
-        audited = outcome.rescore(audited) if outcome.rescore else audited
-        if run.polish and outcome.stop_reason != "interrupted":
-            deadline = max(deadline, clock() + _POLISH_SHARE * (deadline - started))
-            outcome, audited = polish(kind, case, outcome, audited, deadline)
-    run.pass_on_interrupt(outcome.stop_reason == "interrupted")
-    return make_result(
-        case,
-        audited,
-        warnings,
-        method=name or chosen.label(kind, case),
-        seed=run.seed,
-        settings=chosen.recorded() | outcome.settings | run.recorded(),
-        seconds=clock() - started,
-        **verdict(case.goal.sign, outcome, audited),
-    )
+        return plan.solve(case)
 
 
 def simulate(

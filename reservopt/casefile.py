@@ -3,18 +3,21 @@
 import os
 import reprlib
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from .cases import builtin_cases
 from .core.assumed import gathering_assumed_units
 from .core.fields import FORMAT, Format
 from .core.files import as_path
 from .core.model import Model, parse
+from .dispatch.case import DispatchCase
 from .dispatch.files.matpower.case import SUFFIXES as MATPOWER
 from .dispatch.files.matpower.case import read_matpower
 from .errors import InputError, located, suggestion
+from .hydrothermal.case import HydrothermalCase
 from .kinds import AnyCase, kind_of_file
 from .tables.toml import read_toml
+from .water.case import Case
 
 CaseSource: TypeAlias = AnyCase | str | os.PathLike[str]
 """Wherever a case is expected, its file or its built-in name will do."""
@@ -22,6 +25,15 @@ CaseSource: TypeAlias = AnyCase | str | os.PathLike[str]
 
 class _Version(Model):
     format: Format
+
+
+if TYPE_CHECKING:
+
+    class LoadedCase(HydrothermalCase, Case, DispatchCase):  # type: ignore[misc]
+        """A checker cannot know which kind a file holds, so it is told of the attributes of all three."""
+
+else:
+    LoadedCase = AnyCase
 
 
 def _find(source: object) -> Path:
@@ -43,7 +55,7 @@ def _read(path: Path) -> tuple[dict[str, Any], list[str]]:
     return read_matpower(path) if path.suffix.lower() in MATPOWER else read_toml(path)
 
 
-def load_case(source: str | os.PathLike[str]) -> AnyCase:
+def load_case(source: str | os.PathLike[str]) -> LoadedCase:
     """Read a case from a TOML file or a MATPOWER ``.m`` or ``.mat`` file, or by its built-in name.
 
     Parameters

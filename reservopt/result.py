@@ -125,6 +125,9 @@ class Result(DispatchResult, WaterResult, Drawable):
         """The rows of schedule.csv as a pandas DataFrame."""
         return dataframe(kind_of_result(self).columns(self))
 
+    def _shown(self) -> tuple[str, dict[str, list[Any]]]:
+        return self.summary(), kind_of_result(self).columns(self)
+
     def _figure(self) -> Any:
         from .plots.result import draw_result
 
@@ -141,7 +144,11 @@ def make_result(case: AnyCase, audited: dict[str, Any], warnings: list[str], **f
         raise InputError(f"{case.name}: the objective overflows; check the size and the units of the numbers")
     goal, notes = case.goal, [*fields.get("notes", ()), *audited.get("notes", ())]
     own: dict[str, Any] = {"case": case.name, "objective_name": case.objective, "sense": goal.sense, "unit": goal.unit}
-    remarks = {"notes": notes, "warnings": [*case.warnings, *warnings], "assumed_units": case.assumed_units}
+    remarks: dict[str, Any] = {
+        "notes": notes,
+        "warnings": [*case.warnings, *warnings],
+        "assumed_units": case.assumed_units,
+    }
     return Result(**(own | audited | fields | remarks))
 
 

@@ -1,1 +1,1 @@
-"""The core, opened to callers: their optimisers on our `Problem`, and their loops on our `Solver`."""
+"""The core, opened to callers: their optimisers, on the `Problem` that our swarms search."""

@@ -52,7 +52,7 @@ _HANDLE = types.NamedTuple([*[types.int64] * 4, types.int64[::1]], _Handle)
 
 @functools.cache
 def _scoring_function(kind: Any) -> Any:
-    """`batch.evaluate` for a `Scoring` of this Numba type. `found` holds the violation, the objectives and the costs."""
+    """`batch.evaluate` for a `Scoring` of this Numba type. `found` holds the violations, objectives and costs."""
     read = reader(kind)
 
     def evaluate(address: int, x: Any, repaired: Any, found: Any, count: int, objectives: int) -> int:

@@ -90,9 +90,7 @@ class Scorer:
         except ValueError:
             points = np.asarray(None)
         if points.dtype.kind not in "fiub" or (points is not x and np.ma.is_masked(x)):
-            raise InputError(
-                "x: should be numbers, with a row for each variable and a column for each point"
-            )
+            raise InputError("x: should be numbers, with a row for each variable and a column for each point")
         if points.ndim not in (1, 2) or len(points) != size:
             fix = "transpose it" if points.shape[1:] == (size,) else "give a row for each"
             raise InputError(f"x: has shape {points.shape}, but the problem has {size} variables; {fix}")
@@ -119,7 +117,7 @@ class Scorer:
         points, size = self.points(x), self.objectives
         count, width = points.shape[1], batch.width_for(points.shape[1])
         repaired, violation = aligned_empty(len(points), width), np.zeros(width)
-        objective, cost = np.zeros(size * width), np.zeros(size * width)
+        objective, cost = np.zeros((2, size * width))
         with self._lock:
             if count and (status := batch.evaluate(self.scoring, points, repaired, violation, objective, cost)):
                 self.refuse(status, points)

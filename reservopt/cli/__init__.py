@@ -10,7 +10,7 @@ from ..core.text import plain
 from ..core.version import __version__
 from ..errors import InputError
 from . import common
-from .catalogue import cases_command, init_command
+from .catalogue import cases_command, init_command, schema_command
 from .inspection import inspect_command
 from .rules import advise_command, inflows_command, rule_command, yield_command
 from .single import simulate_command, solve_command
@@ -32,6 +32,7 @@ from .warmup import warmup_command
         inspect_command,
         cases_command,
         init_command,
+        schema_command,
         warmup_command,
     ],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},

@@ -1,5 +1,6 @@
-"""`cases` and `init`: the built-in cases."""
+"""`cases`, `init` and `schema`: what helps to write a case file."""
 
+import json
 from pathlib import Path
 
 import click
@@ -44,3 +45,11 @@ def init_command(name: str, folder: Path) -> None:
     for target in contents:
         common.show(f"wrote {plain(target)}")
     common.show(f"Solve it with: reservopt solve {plain(folder / source.name)}")
+
+
+@click.command("schema", cls=Command)
+def schema_command() -> None:
+    """Print the JSON Schema of a case file, for an editor to complete and check its keys."""
+    from ..schema import case_file_schema
+
+    common.show(json.dumps(case_file_schema(), indent=1))

@@ -1,68 +1,29 @@
 """What every kind of case has."""
 
+import datetime
 import functools
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from copy import deepcopy
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, ClassVar, Self
 
-from pydantic import AfterValidator, WrapSerializer, model_serializer
+import numpy as np
+from pydantic import AfterValidator, WrapSerializer
 
-from ..errors import InputError, suggestion
+from ..errors import InputError, located, suggestion
+from . import limits
 from .assumed import AssumedUnit
 from .fields import FORMAT, Format, Name
-from .frozen import FrozenList, frozen
-from .model import Model
+from .frozen import FrozenList
 from .objectives import Objective
-
-
-def _is_default(value: Any) -> bool:
-    return value is None or value is False or (isinstance(value, dict | list | tuple) and not value)
-
-
-class CasePart(Model):
-    """A case or a part of one. Its copies and its pickles are as read-only as it is, and hold nothing derived."""
-
-    LATER_KEYS: ClassVar[tuple[str, ...]] = ()
-    """The fields that the first release lacked. A dump leaves them out while they are at their defaults, so that a case
-    without them keeps the digest under which its studies were stored."""
-
-    @model_serializer(mode="wrap")
-    def _dump(self, dump: Callable[[Any], dict[str, Any]]) -> Any:
-        content = dump(self)
-        for key in self._left_out():
-            content.pop(key, None)
-        return content
-
-    def _left_out(self) -> list[str]:
-        """The keys that a dump does without."""
-        return [key for key in self.LATER_KEYS if _is_default(getattr(self, key))]
-
-    def _fields(self, content: Mapping[str, Any]) -> dict[str, Any]:
-        return {name: value for name, value in content.items() if name in type(self).model_fields}
-
-    def __deepcopy__(self, memo: Any = None) -> Self:
-        copy = type(self).__new__(type(self))
-        copy.__setstate__(deepcopy(self.__getstate__(), memo))
-        return copy
-
-    def __getstate__(self) -> dict[Any, Any]:
-        return super().__getstate__() | {"__dict__": self._fields(self.__dict__)}
-
-    def __setstate__(self, state: dict[Any, Any]) -> None:
-        super().__setstate__(state | {"__dict__": dict(frozen(self._fields(state["__dict__"])))})
-
-    if not TYPE_CHECKING:
-
-        def copy(self, *, update=None, deep=False):
-            """The older name of `model_copy`."""
-            return self.model_copy(update=update, deep=deep)
+from .part import CasePart
+from .quick import largest
+from .window import window_fields
 
 
 class BaseCase(CasePart):
     """A whole case, of any kind."""
 
-    SHOWN: ClassVar[tuple[str, ...]] = ("warnings", "assumed_units")
+    SHOWN: ClassVar[tuple[str, ...]] = ("window", "warnings", "assumed_units")
 
     format: Format = FORMAT
     name: Name = "case"
@@ -120,6 +81,31 @@ class BaseCase(CasePart):
         if notes := self._file_notes:
             changed.add_notes(notes)
         return changed
+
+    def window(self, start: str | datetime.date | int, steps: int | None = None) -> Self:
+        """The same case over part of its horizon. What it says of its start and of its end then holds for that part's.
+
+        Parameters
+        ----------
+        start : str, date or int
+            A date within the first step, such as "2001-04"; or the number of that step, counted from 1.
+        steps : int, optional
+            How many steps. By default, all that are left.
+        """
+        with located(self.name):
+            return self.replace(**window_fields(self, start, steps))
+
+
+def plain_values(given: Any, steps: int) -> Any:
+    """A series as a case would hold it, if it is plainly a finite number or `steps` of them; else None."""
+    if isinstance(given, float) or type(given) is int:
+        return float(given) if abs(given) <= limits.MAGNITUDE else None
+    if type(given) is list and set(map(type, given)) <= {float, np.float64}:
+        given = np.array(given)
+    if type(given) is not np.ndarray or given.shape != (steps,) or given.dtype.kind not in "fiu" or not steps:
+        return None
+    values = np.frombuffer(given.astype(np.float64, copy=False).tobytes())
+    return values if largest(np.abs(values)) <= limits.MAGNITUDE else None
 
 
 READ_ONLY = (

@@ -1,8 +1,10 @@
 """The types of the fields of cases and settings: numbers, names and arrays, each checked with a readable error."""
 
+import functools
 import math
 import numbers
 import reprlib
+from dataclasses import dataclass
 from typing import Annotated, Any
 
 import numpy as np
@@ -24,6 +26,14 @@ Floats = NDArray[np.float64]
 
 FORMAT = 1
 """The format number of case files and results."""
+
+
+@dataclass(frozen=True)
+class Form:
+    """Marks a field that has its own validator with the name under which `schema.py` describes what a file gives."""
+
+    name: str
+    choices: tuple[str, ...] = ()
 
 
 def as_number(value: Any) -> float:
@@ -85,7 +95,7 @@ def to_list(array: Floats) -> list[Any]:
 
 def one_of(what: str, *names: str) -> BeforeValidator:
     """A field that takes one of some names, in any letter case."""
-    return BeforeValidator(lambda given: choose(given, names, what))
+    return BeforeValidator(functools.partial(choose, known=names, what=what))
 
 
 def _not_blank(name: str) -> str:
@@ -113,5 +123,5 @@ Whole = Annotated[int, Field(ge=0, lt=2**63), BeforeValidator(_as_integer)]
 Count = Annotated[int, Field(ge=1, lt=2**63), BeforeValidator(_as_integer)]
 Name = Annotated[str, AfterValidator(_not_blank)]
 Format = Annotated[int, BeforeValidator(_as_integer), AfterValidator(_known_format)]
-Vector = Annotated[Any, PlainValidator(lambda values: frozen_array(values)), PlainSerializer(to_list)]
+Vector = Annotated[Any, PlainValidator(lambda values: frozen_array(values)), PlainSerializer(to_list), Form("numbers")]
 """Given as anything array-like; held as a read-only float64 array."""

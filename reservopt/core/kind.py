@@ -68,6 +68,10 @@ class Kind(ABC, Generic[CaseType, ResultType]):
     # Solving
 
     @abstractmethod
+    def changed(self, case: CaseType, values: dict[str, Any]) -> CaseType:
+        """The case with the values that `Solver.solve` was given, by their keywords."""
+
+    @abstractmethod
     def exact_method(self, case: CaseType) -> str:
         """The name of the method that `auto` stands for."""
 

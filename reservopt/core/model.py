@@ -70,13 +70,20 @@ def _keys(model: type[BaseModel]) -> frozenset[str]:
     return frozenset([*model.model_fields, *_spellings(model)])
 
 
+@functools.cache
+def _names(model: type[BaseModel]) -> set[str]:
+    """The fields' names. The models that share this set are frozen, so none changes it."""
+    return set(model.model_fields)
+
+
 def _parameter(name: str, field: FieldInfo) -> inspect.Parameter:
     default = inspect.Parameter.empty if field.is_required() else field.get_default(call_default_factory=True)
     return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=default)
 
 
 if TYPE_CHECKING:
-    _Meta = type(BaseModel)
+    # Through pydantic's own metaclass, a checker learns the keywords of each model's constructor.
+    from pydantic._internal._model_construction import ModelMetaclass as _Meta
 else:
 
     class _Meta(type(BaseModel)):
@@ -100,7 +107,7 @@ else:
             pass
 
 
-class Model(BaseModel, metaclass=_Meta):  # type: ignore[metaclass]
+class Model(BaseModel, metaclass=_Meta):
     """An immutable, validated set of fields. Anything wrong raises InputError."""
 
     model_config = ConfigDict(frozen=True, extra="forbid", populate_by_name=True, defer_build=True)
@@ -140,7 +147,7 @@ class Model(BaseModel, metaclass=_Meta):  # type: ignore[metaclass]
         This is for the many small parts of a result that the library makes itself. Validating a hundred would outlast
         the solve, and so would `model_construct`.
         """
-        models, names, new, put = [], set(cls.model_fields), object.__new__, object.__setattr__
+        models, names, new, put = [], _names(cls), object.__new__, object.__setattr__
         for row in rows:
             model = new(cls)
             put(model, "__dict__", row)

@@ -102,10 +102,12 @@ class RunOptions(Model):
 
     def deadline(self) -> float:
         """The `clock` time at which a run that starts now must stop."""
+        if self.time_limit is None:
+            return math.inf
         # Imported here, since the command's help is made from this class and must not wait for Numba.
         from reservopt_kernels.compiler.timing import clock
 
-        return clock() + (self.time_limit or math.inf)
+        return clock() + self.time_limit
 
     def pass_on_interrupt(self, interrupted: bool) -> None:
         """Once a run that Ctrl-C ended has been wound up, raise it again if the caller asked for that."""

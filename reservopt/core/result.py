@@ -8,6 +8,7 @@ from pydantic import PlainSerializer, PlainValidator
 from ..errors import InputError
 from .assumed import AssumedUnit
 from .fields import FORMAT, Floats, Format, to_list
+from .hints import MaybeNone
 from .model import Model
 from .stored import check_series
 
@@ -28,9 +29,9 @@ class Violation(Model):
     """A limit that a schedule passes by more than the tolerance."""
 
     asset: str
-    step: int | None = None
+    step: int | MaybeNone = None
     """Counted from 1; None for a dispatch without a horizon."""
-    date: str | None = None
+    date: str | MaybeNone = None
     limit: str
     """The case-file key of the limit."""
     amount: float
@@ -42,15 +43,15 @@ class Infeasibility(Model):
     """Why a case has no feasible schedule."""
 
     asset: str
-    step: int | None = None
+    step: int | MaybeNone = None
     """The first step that cannot be met, counted from 1."""
-    date: str | None = None
+    date: str | MaybeNone = None
     limits: list[str]
     """The case-file keys that conflict."""
     amount: float
     unit: str
     message: str
-    reachable_mw: list[tuple[float, float]] | None = None
+    reachable_mw: list[tuple[float, float]] | MaybeNone = None
     """Dispatch: the ranges of demand that the units can meet."""
 
 
@@ -74,7 +75,7 @@ class BaseResult(Model):
     format: Format = FORMAT
     case: str
     method: str
-    seed: int | None = None
+    seed: int | MaybeNone = None
     settings: dict[str, Any] = {}
     objective: float
     objective_name: str
@@ -82,17 +83,17 @@ class BaseResult(Model):
     unit: str
     feasible: bool
     violations: list[Violation]
-    infeasibility: Infeasibility | None = None
-    bound: float | None = None
-    gap: float | None = None
+    infeasibility: Infeasibility | MaybeNone = None
+    bound: float | MaybeNone = None
+    gap: float | MaybeNone = None
     stop_reason: str = "simulated"
     evaluations: int = 1
     seconds: float = 0.0
     notes: list[str] = []
     warnings: list[str] = []
     assumed_units: list[AssumedUnit] = []
-    objective_before_polish: float | None = None
-    history: History | None = None
+    objective_before_polish: float | MaybeNone = None
+    history: History | MaybeNone = None
 
     def check_stored(self) -> None:
         """Refuse a loaded result whose fields do not fit together. Each kind's class adds the checks of its own."""

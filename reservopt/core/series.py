@@ -9,7 +9,7 @@ from pydantic import PlainSerializer, PlainValidator
 
 from ..errors import InputError, located, suggestion
 from .dated import DatedArray, dated, with_header
-from .fields import Floats, as_number, frozen_array, to_list
+from .fields import Floats, Form, as_number, frozen_array, to_list
 from .frozen import FrozenDict
 from .quick import filled
 from .time import Time
@@ -71,10 +71,10 @@ def _not_negative(given: Any) -> Any:
     return series
 
 
-Series = Annotated[Any, PlainValidator(as_series), PlainSerializer(_plain)]
-NonNegativeSeries = Annotated[Any, PlainValidator(_not_negative), PlainSerializer(_plain)]
+Series = Annotated[Any, PlainValidator(as_series), PlainSerializer(_plain), Form("series")]
+NonNegativeSeries = Annotated[Any, PlainValidator(_not_negative), PlainSerializer(_plain), Form("series")]
 """A single number is checked at once. Several are checked on the horizon, where their step can be named."""
-EarlierSeries = Annotated[Any, PlainValidator(_oldest_first), PlainSerializer(_plain)]
+EarlierSeries = Annotated[Any, PlainValidator(_oldest_first), PlainSerializer(_plain), Form("earlier")]
 """Values from before the horizon."""
 
 

@@ -12,10 +12,10 @@ from pydantic import BeforeValidator, model_validator
 
 from ..errors import InputError, suggestion
 from . import limits
-from .case import CasePart
-from .fields import Count, Floats
+from .fields import Count, Floats, Form
 from .frozen import read_only
 from .model import TOP_LEVEL
+from .part import CasePart
 
 _NAMED_HOURS = {"week": 168.0, "day": 24.0, "hour": 1.0}
 _HOURS = re.compile(r"(\d+\.?\d*|\.\d+) ?h")
@@ -73,8 +73,8 @@ class Time(CasePart):
     MISPLACED = TOP_LEVEL
 
     steps: Count
-    step: Annotated[str, BeforeValidator(_step)]
-    start: Annotated[Any, BeforeValidator(_start)] = None
+    step: Annotated[str, BeforeValidator(_step), Form("step", ("month", *_NAMED_HOURS))]
+    start: Annotated[Any, BeforeValidator(_start), Form("date")] = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -1,5 +1,6 @@
 """The units a case may use, and their size in the kernels' hm3, m and km2."""
 
+import functools
 from typing import Annotated, Any
 
 from pydantic import BeforeValidator
@@ -49,7 +50,7 @@ def flow_hm3(unit: str, hours: Floats) -> Floats:
 
 
 def _unit(known: Any, what: str) -> BeforeValidator:
-    return BeforeValidator(lambda given: unit_name(given, known, what))
+    return BeforeValidator(functools.partial(unit_name, known=known, what=what))
 
 
 class Units(Model):
@@ -79,3 +80,7 @@ class Units(Model):
     flow: Annotated[str, _unit(FLOWS, "flow")] = "m3/s"
     length: Annotated[str, _unit(LENGTH_M, "length")] = "m"
     area: Annotated[str, _unit(AREA_KM2, "area")] = "km2"
+
+
+new_units: Any = Units
+"""The default factory of a field of the type `OrTable[Units]`, for which a checker would refuse the class itself."""

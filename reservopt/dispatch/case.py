@@ -13,8 +13,9 @@ from reservopt_kernels.dispatch.packed import Fleet
 from reservopt_kernels.dispatch.tree import loss_shifts
 
 from ..core import limits
-from ..core.case import READ_ONLY, BaseCase, check_unique
+from ..core.case import READ_ONLY, BaseCase, check_unique, plain_values
 from ..core.fields import Floats, one_of
+from ..core.hints import ABSENT, OrTable, OrTables
 from ..core.objectives import Objective
 from ..core.series import Series, expand
 from ..core.time import Time
@@ -67,9 +68,9 @@ class DispatchCase(BaseCase):
 
     objective: Annotated[str, one_of("dispatch objective", "fuel_cost")] = "fuel_cost"
     demand_mw: Series
-    generators: Annotated[Sequence[Generator], *READ_ONLY] = Field(validation_alias="generator")
-    losses: Losses | None = None
-    time: Time | None = None
+    generators: Annotated[OrTables[Generator], *READ_ONLY] = Field(validation_alias="generator")
+    losses: OrTable[Losses | None] = ABSENT
+    time: OrTable[Time | None] = ABSENT
 
     @model_validator(mode="before")
     @classmethod
@@ -171,6 +172,22 @@ class DispatchCase(BaseCase):
     def loss_shifts(self) -> Floats:
         """The diagonals that make the loss convex and concave, for the exact search. They take an eigenvalue solve."""
         return loss_shifts(self.day.fleet.b)
+
+    def with_demand(self, demand_mw: Any) -> Self:
+        """`replace` for the demand. A plain number or array needs no generator to be checked or packed again."""
+        if (given := plain_values(demand_mw, 0 if self.time is None else self.time.steps)) is None:
+            return self.replace(demand_mw=demand_mw)
+        known = {
+            key: vars(self)[key] for key in ("running", "names", "running_losses", "loss_shifts") if key in vars(self)
+        }
+        found, losses = self.with_checked({"demand_mw": given}, **known), self.running_losses
+        needed = found.demands + (0.0 if losses is None else losses.base_mva * losses.b00)
+        day = self.day._replace(demand=needed)
+        if self.time is None:
+            vars(found)["fleet"] = fleet = self.fleet._replace(demand=float(needed[0]))
+            day = day._replace(fleet=fleet)
+        vars(found).update(day=day, stated=self.stated._replace(demand=found.demands.copy()))
+        return found
 
     @property
     def goal(self) -> Objective:

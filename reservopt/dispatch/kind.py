@@ -49,6 +49,13 @@ class DispatchKind(Kind[DispatchCase, DispatchResult]):
     ) -> dict[str, Any]:
         return read_schedule(path, case, notes=notes, **options)
 
+    def changed(self, case: DispatchCase, values: dict[str, Any]) -> DispatchCase:
+        for key in values.keys() - {"demand", "demand_mw"}:
+            raise InputError(f"{key}: is for a case with reservoirs; of a dispatch, only demand_mw can change")
+        if len(values) > 1:
+            raise InputError("got demand and demand_mw, which for a dispatch are the same; give one of them")
+        return case.with_demand(*values.values()) if values else case
+
     def exact_method(self, case: DispatchCase) -> str:
         return "auto"
 

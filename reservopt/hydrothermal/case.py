@@ -1,7 +1,6 @@
 """A hydrothermal case: a reservoir case and a dispatch, joined by one demand."""
 
 import functools
-from collections.abc import Sequence
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
@@ -11,10 +10,11 @@ from reservopt_kernels.water.packed import System
 from ..core.case import READ_ONLY, BaseCase
 from ..core.fields import one_of
 from ..core.frozen import FrozenDict
+from ..core.hints import ABSENT, OrTable, OrTables
 from ..core.objectives import Objective
 from ..core.series import NonNegativeSeries, Series
 from ..core.time import Time
-from ..core.units import Units
+from ..core.units import Units, new_units
 from ..dispatch.case import DispatchCase
 from ..dispatch.model.generator import Generator
 from ..dispatch.model.losses import Losses
@@ -85,12 +85,12 @@ class HydrothermalCase(BaseCase):
     """
 
     objective: Annotated[str, one_of("objective for reservoirs with generators", "fuel_cost")] = "fuel_cost"
-    time: Time
+    time: OrTable[Time]
     demand_mw: Series
-    reservoirs: Annotated[Sequence[Reservoir], *READ_ONLY] = Field(validation_alias="reservoir")
-    generators: Annotated[Sequence[Generator], *READ_ONLY] = Field(validation_alias="generator")
-    losses: Losses | None = None
-    units: Units = Field(default_factory=Units)
+    reservoirs: Annotated[OrTables[Reservoir], *READ_ONLY] = Field(validation_alias="reservoir")
+    generators: Annotated[OrTables[Generator], *READ_ONLY] = Field(validation_alias="generator")
+    losses: OrTable[Losses | None] = ABSENT
+    units: OrTable[Units] = Field(default_factory=new_units)
     firm_mw: NonNegativeSeries | None = None
     soft: SystemPrices = Field(default_factory=FrozenDict)
 

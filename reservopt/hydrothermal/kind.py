@@ -53,6 +53,17 @@ class HydrothermalKind(Kind[HydrothermalCase, Any]):
         shared = {name: value for name, value in options.items() if name not in _OF_THE_WATER_COLUMNS}
         return water | _THERMAL.read_schedule(path, case.thermal, shared, notes)
 
+    def changed(self, case: HydrothermalCase, values: dict[str, Any]) -> HydrothermalCase:
+        if "price" in values:
+            raise InputError("price: has no effect on the objective fuel_cost; leave it out")
+        load = {"demand_mw": values.pop("demand_mw")} if "demand_mw" in values else {}
+        thermal = _THERMAL.changed(case.thermal, load)
+        water = _WATER.changed(case.water, values)
+        fields = {"reservoirs": water.reservoirs, "demand_mw": thermal.demand_mw}
+        found = case.with_checked(fields, water=water, thermal=thermal)
+        found.add_notes([*thermal.file_notes, *water.file_notes])
+        return found
+
     def exact_method(self, case: HydrothermalCase) -> str:
         return "auto"
 

@@ -15,9 +15,9 @@ from ..core.fields import Floats
 from ..core.objectives import TOLERANCE
 from ..dispatch.packing import shortfalls
 from ..dispatch.simulation import audit as thermal
+from ..water.packing.pack import copied
 from ..water.simulation import audit as water
 from ..water.simulation.marginals import NO_MARGINALS, Marginals
-from ..water.simulation.systems import copied
 from ..water.simulation.tracing import Trace, run_trace
 from .case import HydrothermalCase
 

@@ -13,8 +13,9 @@ from ..solver.solver import Solver
 from ..water.case import Case
 from ..water.methods.river.river import River
 from ..water.methods.river.terms import Terms
+from ..water.packing.pack import copied
 from ..water.packing.pack_rivers import hm3_per_mw
-from ..water.simulation.systems import copied, has_hard_load
+from ..water.simulation.systems import has_hard_load
 
 _UNIT_PENALTY = 10.0
 """A generator's limits cost this many times more to break than the balance."""

@@ -4,6 +4,7 @@ import os
 from typing import Any
 
 from ..core.model import Model
+from ..core.notebook import as_html
 from .saving import check_plot_path, save_plot
 
 
@@ -28,6 +29,13 @@ class Drawable(Model):
         """
         check_plot_path(path)
         return save_plot(self._figure(), path)
+
+    def _shown(self) -> tuple[str, dict[str, list[Any]]]:
+        """The summary, and the columns of the table that a notebook shows under it."""
+        raise NotImplementedError
+
+    def _repr_html_(self) -> str:
+        return as_html(*self._shown())
 
     def __str__(self) -> str:
         return repr(self)

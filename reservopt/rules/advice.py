@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator
 
 from ..core.model import Model
+from ..core.notebook import as_html
 from ..core.text import figure, plain, table
 from ..core.units import Units
 
@@ -89,6 +90,10 @@ class Advice(Model):
             lines += [f"{name}, {self.date}", *(f"  {line}" for line in table([*self._facts(name)], (0, 1)))]
         last_word = "Release more if a lake would overflow, and less if it would fall below its lower limit."
         return "\n".join(map(plain, [*lines, "", last_word, *self.notes]))
+
+    def _repr_html_(self) -> str:
+        facts = [(name, *fact) for name in self.ordered for fact in self._facts(name)]
+        return as_html(self.summary(), dict(zip(("reservoir", "what", "how much"), zip(*facts))))
 
     def to_json(self) -> str:
         """The advice as strict JSON."""

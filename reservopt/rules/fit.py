@@ -2,13 +2,14 @@
 
 import datetime
 from collections.abc import Collection
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from reservopt_kernels.compiler.timing import clock
 
 from ..casefile import CaseSource, as_case
+from ..core.keywords import RuleKeywords
 from ..core.method import Method, resolve
 from ..core.options import RunOptions, options_except, takes_options
 from ..core.time import Time
@@ -181,7 +182,7 @@ def fit_rule(
     test_from: Any = "auto",
     knows: str | None = None,
     method: str | Method | None = None,
-    **settings: Any,
+    **settings: Unpack[RuleKeywords],
 ) -> Rule:
     """Fit an operating rule, which needs no foresight, to the first years of a record, and score it on the rest.
 
@@ -234,7 +235,8 @@ def fit_rule(
         raise InputError(f"{whole.name}: is a dispatch of generators; a rule is for a reservoir case")
     if knows is None:
         knows = kind.knows if isinstance(kind, Policy) else "previous"
-    (run, settings), knows = RunOptions.split(settings, OPTIONS), choose(knows, ("previous", "current"), "knows")
+    run, own_settings = RunOptions.split(dict(settings), OPTIONS)
+    knows = choose(knows, ("previous", "current"), "knows")
     kind = _kind(whole, kind, method)
     with located(whole.name), np.errstate(all="ignore"):
         require_calendar(whole.time, "a rule")
@@ -245,7 +247,7 @@ def fit_rule(
         tested = training if split == steps else part_of(whole, split, steps)
         with located("the scorecard's perfect foresight"):
             kind_of(tested).check_size(tested)
-        rule = _fitted(training, kind, knows, method, run, settings)
+        rule = _fitted(training, kind, knows, method, run, own_settings)
         run.pass_on_interrupt(rule.stop_reason == "interrupted")
         test = scorecard(tested, rule, end_targets(whole), in_sample=split == steps)
     return rule.replace(

@@ -8,32 +8,14 @@ import numpy as np
 from reservopt_kernels.arrays import Ints
 
 from ..core.fields import Floats
-from ..core.model import Model
 from ..core.time import Time
+from ..core.window import with_each_series
 from ..water.case import Case
 from ..water.model.dating import QUANTITIES
 from ..water.model.reservoir import Reservoir
 from .seasons import MONTHS, TYPICAL_START, StepStarts, mean_by, season_of, steps_a_year
 
 _END_CONDITIONS = ("final_storage", "final_level", "min_final_storage", "min_final_level")
-
-
-def _given(part: Model, change: Callable[[Floats], Floats], months: Ints | None) -> dict[str, Any]:
-    """The fields that a case or a part of one was given, with each series of one value a step changed.
-
-    With `months`, each step takes the monthly values of that month, whatever its date.
-    """
-    fields = {key: getattr(part, key) for key in part.model_fields_set}
-    for key, value in fields.items():
-        if key in QUANTITIES and isinstance(value, np.ndarray):
-            fields[key] = change(np.asarray(value))
-        elif key in QUANTITIES and isinstance(value, dict) and months is not None:
-            fields[key] = value["monthly"][months]
-        elif key in ("reservoirs", "withdrawals"):
-            fields[key] = [_given(item, change, months) for item in value]
-        elif key in ("plant", "pump") and value is not None:
-            fields[key] = _given(value, change, months)
-    return fields
 
 
 def _free_end(reservoir: dict[str, Any]) -> dict[str, Any]:
@@ -47,7 +29,7 @@ def _rebuilt(
     case: Case, time: Time, change: Callable[[Floats], Floats], months: Ints | None = None, /, **each_reservoir: Any
 ) -> Case:
     """`each_reservoir` holds new values by key and name. One that is None is left out."""
-    fields = _given(case, change, months)
+    fields = with_each_series(case, change, months)
     reservoirs = [_free_end(item) for item in fields["reservoirs"]]
     for item in reservoirs:
         for key, values in each_reservoir.items():

@@ -25,7 +25,7 @@ class FittedPolicy(Model):
     bounds: _Pairs
     typical_inflow: dict[str, Vector]
     """By reservoir and season, in the training years."""
-    code: Any = Field(None, exclude=True)
+    code: Any = Field(default=None, exclude=True)
     """The function itself, unless the rule was loaded without it."""
 
     @model_validator(mode="after")

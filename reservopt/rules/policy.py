@@ -49,7 +49,7 @@ def packed_zones(case: Case, lakes: dict[str, LakeZones], seasons: int, count: i
                 place[:] = values[..., None]
     for row, item in enumerate(case.transfers, 2 * size):
         lake = lakes[item.reservoir]
-        zones.shares[row] = np.reshape(lake.pump if item.is_pump else lake.withdrawals[item.name], (-1, 1))  # type: ignore[arg-type]
+        zones.shares[row] = np.reshape(lake.pump if item.is_pump else lake.withdrawals[item.name], (-1, 1))
     return zones
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from ..core.assumed import AssumedUnit, assumed_lines
 from ..core.files import as_path, csv_text, dataframe, read_json, write_folder
+from ..core.hints import MaybeNone
 from ..core.stored import check_names, check_series, load_model, require
 from ..core.text import duration, plain
 from ..errors import InputError, located
@@ -80,11 +81,11 @@ class Rule(Fit, Drawable):
 
     SHOWN = ("advise", "summary", "to_json", "save", "to_dataframe", "plot")
 
-    seconds: float | None = None
-    stop_reason: str | None = None
+    seconds: float | MaybeNone = None
+    stop_reason: str | MaybeNone = None
     warnings: list[str] = []
     assumed_units: list[AssumedUnit] = []
-    test: Scorecard | None = None
+    test: Scorecard | MaybeNone = None
 
     def advise(
         self, date: Any, storage: Any, inflow: Any = None, *, outflow: Any = None, demand: Any = None, case: Any = None
@@ -146,6 +147,9 @@ class Rule(Fit, Drawable):
     def to_dataframe(self) -> Any:
         """The rows of rule.csv as a pandas DataFrame."""
         return dataframe(report.columns(self))
+
+    def _shown(self) -> tuple[str, dict[str, list[Any]]]:
+        return self.summary(), report.columns(self)
 
     def _figure(self) -> Any:
         from .plot import draw_rule

@@ -8,6 +8,7 @@ import numpy as np
 from reservopt_kernels.water import trace
 
 from ..core.fields import Floats
+from ..core.hints import MaybeNone
 from ..core.model import Model
 from ..core.objectives import passes
 from ..core.outcome import Outcome
@@ -43,9 +44,9 @@ class Score(Model):
     end_storage: dict[str, float]
     end_shortfall: dict[str, float] = {}
     """By reservoir that ends below the case's end target, the volume by which it does."""
-    reliability: float | None = None
+    reliability: float | MaybeNone = None
     """The share of the steps in which every demand is met."""
-    worst_shortage: float | None = None
+    worst_shortage: float | MaybeNone = None
     """As a share of that demand in that step."""
     storage: Array
     """Of all the lakes together: at the start, then at the end of every step."""
@@ -63,8 +64,8 @@ class Scorecard(Model):
     foresight: Score
     gain: float
     """How much better than the standard policy's the rule's objective is, in its unit."""
-    gain_interval: tuple[float, float] | None
-    gap_closed: float | None
+    gain_interval: tuple[float, float] | MaybeNone
+    gap_closed: float | MaybeNone
     beats_simple_policies: bool
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import PlainSerializer, PlainValidator, model_serializer, model_validator
 
 from ..core.fields import FORMAT, Count, Floats, Format, Name, Whole, frozen_array, one_of, to_list
+from ..core.hints import MaybeNone
 from ..core.model import Model, parse
 from ..errors import InputError, located
 from ..water.case import Case
@@ -66,19 +67,19 @@ class ReleaseTable(Model):
 class LakeZones(Model):
     """One reservoir's part of a rule of the kind "curves". Zones are listed from the top down."""
 
-    curves: _Grid | None
+    curves: _Grid | MaybeNone
     """By season, the storage at the bottom of each zone but the last. Without them it is always in the top zone."""
-    release: _Grid | None
+    release: _Grid | MaybeNone
     """By season and zone, a flow."""
-    demand_share: _Row | None
+    demand_share: _Row | MaybeNone
     """By zone. The order is the greater of this share of the demand and the `release`."""
-    keeps_soft_limits: _Row | None
+    keeps_soft_limits: _Row | MaybeNone
     """By zone, 1 or 0."""
     withdrawals: dict[str, _Row]
-    pump: _Row | None
+    pump: _Row | MaybeNone
     """By zone, the share of each demand that is taken, and of what the pump can lift."""
-    storage: _Row | None = None
-    water_value: _Grid | None = None
+    storage: _Row | MaybeNone = None
+    water_value: _Grid | MaybeNone = None
     """By season and `storage`."""
 
     def shares(self) -> Iterator[tuple[str, Floats]]:
@@ -118,13 +119,13 @@ class Fit(Model):
     knows: Knows
     case: Name
     trained_on: tuple[str, str]
-    seed: Whole | None = None
-    method: str | None = None
+    seed: Whole | MaybeNone = None
+    method: str | MaybeNone = None
     settings: dict[str, Any]
     seasons: Count
-    table: ReleaseTable | None = None
-    zones: dict[str, LakeZones] | None = None
-    policy: FittedPolicy | None = None
+    table: ReleaseTable | MaybeNone = None
+    zones: dict[str, LakeZones] | MaybeNone = None
+    policy: FittedPolicy | MaybeNone = None
     serves_below: bool = False
     """Whether its tunnels and outlets answer the needs below them. Without this a tunnel takes its whole order."""
     year: Case

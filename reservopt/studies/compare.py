@@ -1,13 +1,14 @@
 """Compare methods over many seeds at an equal budget."""
 
 import functools
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from ..casefile import CaseSource, as_case
 from ..core import limits
 from ..core.fields import Count
+from ..core.keywords import StudyKeywords
 from ..core.method import Auto
 from ..core.model import Model
 from ..core.options import RunOptions, takes_options
@@ -129,7 +130,7 @@ def compare(
     executor: Any = None,
     scheduler: str | None = None,
     out: Out = None,
-    **settings: Any,
+    **settings: Unpack[StudyKeywords],
 ) -> Comparison:
     """Run several methods over the same seeds at an equal budget, and tabulate them against "auto".
 
@@ -173,8 +174,8 @@ def compare(
     case, repeats = as_case(case), _Repeats(runs=runs).runs
     function = None if objective is None else CallersObjective(objective)
     engine = Engine(workers=workers, executor=executor, scheduler=scheduler)
-    run, settings = RunOptions.split(settings, STUDY_OPTIONS)
-    entrants = enter(case, methods, run.population, settings)
+    run, own_settings = RunOptions.split(dict(settings), STUDY_OPTIONS)
+    entrants = enter(case, methods, run.population, own_settings)
     limits.check_size("methods x runs", repeats * len(entrants), limits.RUNS, "ask for fewer runs")
     if function is None:
         with located("method auto, which the others are measured against"):

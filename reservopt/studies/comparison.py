@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any, Literal
 
+from ..core.hints import MaybeNone
 from ..core.options import RECORDED, RunOptions
 from ..core.stored import check_names
 from ..core.text import counted, figure, objective_figure, percent, table, without_noise
@@ -81,11 +82,11 @@ class Comparison(Study):
     kind: Literal["compare"] = "compare"
     runs: list[MethodRun]
     repeats: int
-    optimum: float | None
+    optimum: float | MaybeNone
     optimum_proven: bool
-    best_method: str | None
+    best_method: str | MaybeNone
     methods: list[MethodRow]
-    objective: dict[str, str] | None = None
+    objective: dict[str, str] | MaybeNone = None
 
     def check_stored(self) -> None:
         """Refuse a loaded study whose fields do not fit together."""

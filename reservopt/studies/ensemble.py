@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from ..core.hints import MaybeNone
 from ..core.result import Array
 from ..core.stored import check_series, require, require_together
 from ..core.text import counted, figure, objective_figure, table, without_noise
@@ -90,8 +91,8 @@ class Ensemble(Study):
     time: Time
     units: Units
     quantiles: list[float]
-    objective: Array | None
-    mean_objective: float | None
+    objective: Array | MaybeNone
+    mean_objective: float | MaybeNone
     storage: dict[str, StorageFan]
 
     def check_stored(self) -> None:

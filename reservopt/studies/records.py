@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from typing import Any
 
+from ..core.hints import MaybeNone
 from ..core.model import Model
 from ..core.result import Array
 from ..core.stored import check_names, check_series
@@ -20,16 +21,16 @@ class MethodRun(Model):
     """One run of one method."""
 
     method: str
-    seed: int | None
+    seed: int | MaybeNone
     objective: float
     feasible: bool
-    gap: float | None = None
+    gap: float | MaybeNone = None
     """How much worse than the optimum, as a share of it. None for an infeasible run."""
     evaluations: int
     seconds: float
     stop_reason: str
-    objective_before_polish: float | None
-    convergence: Convergence | None
+    objective_before_polish: float | MaybeNone
+    convergence: Convergence | MaybeNone
 
     def check_stored(self, methods: Collection[str]) -> None:
         """Refuse a loaded run that does not fit a study of these methods."""
@@ -45,19 +46,19 @@ class MethodRow(Model):
     method: str
     runs: int
     feasible_share: float
-    best: float | None = None
-    mean: float | None = None
-    worst: float | None = None
-    std: float | None = None
-    gap: float | None = None
+    best: float | MaybeNone = None
+    mean: float | MaybeNone = None
+    worst: float | MaybeNone = None
+    std: float | MaybeNone = None
+    gap: float | MaybeNone = None
     evaluations: float
     seconds: float
     mean_rank: float
-    p_value: float | None
+    p_value: float | MaybeNone
     """Of the rank test against the best method; None for that method."""
-    p_adjusted: float | None = None
+    p_adjusted: float | MaybeNone = None
     """The same, by Holm's adjustment for the number of methods."""
-    effect_size: float | None = None
+    effect_size: float | MaybeNone = None
     """The chance that a run of the best method beats one of this, with ties as half."""
     name: str
     """With `settings`, what `solve` takes to repeat a run."""
@@ -71,12 +72,12 @@ class ScenarioRun(Model):
     """The solve of one scenario."""
 
     scenario: str
-    seed: int | None
+    seed: int | MaybeNone
     objective: float
     feasible: bool
-    reason: str | None
+    reason: str | MaybeNone
     """Why it is infeasible."""
-    energy_gwh: float | None
+    energy_gwh: float | MaybeNone
     spill_volume: float
     evaluations: int
     seconds: float
@@ -104,7 +105,7 @@ class Runs(Model):
 class StorageFan(Model):
     """One reservoir's storage over the feasible scenarios."""
 
-    quantiles: Array | None
+    quantiles: Array | MaybeNone
     """A row of steps + 1 storages for each of the study's quantiles."""
     min_storage: Array
     max_storage: Array

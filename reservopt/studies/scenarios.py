@@ -2,12 +2,13 @@
 
 import functools
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from ..casefile import CaseSource, as_case
 from ..core.fields import Floats
+from ..core.keywords import StudyKeywords
 from ..core.options import RunOptions, takes_options
 from ..core.text import counted, figure
 from ..errors import InputError
@@ -133,7 +134,7 @@ def scenarios(
     workers: int | None = None,
     executor: Any = None,
     scheduler: str | None = None,
-    **settings: Any,
+    **settings: Unpack[StudyKeywords],
 ) -> Ensemble:
     """Solve a case once for each inflow scenario, and report the quantiles of the objective and of storage.
 
@@ -186,20 +187,20 @@ def scenarios(
         why = "has generators" if hasattr(loaded, "reservoirs") else "has no inflow"
         raise InputError(f"{loaded.name}: {why}; scenarios are for cases with reservoirs alone")
     engine = Engine(workers=workers, executor=executor, scheduler=scheduler)
-    run, settings = RunOptions.split(settings, STUDY_OPTIONS)
+    run, own_settings = RunOptions.split(dict(settings), STUDY_OPTIONS)
     own, targets = list(loaded.warnings), end_targets(loaded)
     if isinstance(inflows, SyntheticInflows):
         if targets and inflows.case.time != loaded.time:
             own.append("the records have another horizon than the case, so nothing aims at its end condition")
         loaded, own = over_horizon(loaded, inflows.case.time), list(dict.fromkeys([*own, *inflows.warnings]))
-    entrant: Entrant | Rule | Policy | None = _rule_in(method, rule, run, settings)
+    entrant: Entrant | Rule | Policy | None = _rule_in(method, rule, run, own_settings)
     if isinstance(entrant, Rule | Policy):
         loaded, warnings = suited(entrant, loaded), remarks(entrant, loaded)
         given, options = gather(loaded, inflows, reservoir, read), dict[str, Any]()
         chosen: dict[str, Any] = {"method": RULE, "settings": described(entrant)}
     else:
         assert not isinstance(method, Rule | Policy)
-        (entrant,) = enter(loaded, [method], run.population, settings)
+        (entrant,) = enter(loaded, [method], run.population, own_settings)
         given = gather(loaded, inflows, reservoir, read)
         options, warnings = shared_options([entrant], run, len(given.names))
         chosen = {"method": entrant.name, "settings": entrant.settings}

@@ -85,6 +85,9 @@ class Study(Drawable):
         tables = self.tables()
         return dataframe(tables[choose(table, tables, "table")])
 
+    def _shown(self) -> tuple[str, dict[str, list[Any]]]:
+        return self.summary(), self.tables()["runs"]
+
     def _figure(self) -> Any:
         if not self.runs:
             raise InputError("the study has no finished run to draw; run it again")

@@ -50,14 +50,14 @@ class SearchMethod(Method):
         # Each kind of method declares the field, in its own place among its settings.
         handling: str = "auto"
 
-    def with_options(self, run: RunOptions) -> tuple[Self, RunOptions, list[str]]:
-        """The method with the run's population, the run, and a warning for each option that the method cannot use."""
+    def with_options(self, run: RunOptions) -> tuple[Self, list[str]]:
+        """The method with the run's population, and a warning for each option that the method cannot use."""
         unused = ["threads"] * (run.threads is not None and not isinstance(self, SwarmMethod))
         if run.population is not None and "population" in type(self).model_fields:
             self = self.replace(population=run.population)
         elif run.population is not None:
             unused.append("population")
-        return self, run, [f"{name} has no effect on this method" for name in unused]
+        return self, [f"{name} has no effect on this method" for name in unused]
 
     def with_budget(self, run: RunOptions, variables: int) -> tuple[Self, RunOptions]:
         """A default budget where none is given, and any settings that follow from the budget."""

@@ -158,6 +158,31 @@ class SeriesOptions(FileOptions):
     fill: Annotated[Any, _optional(_fill)] = None
 
 
+DESCRIPTIONS = {
+    "sheet": "A sheet's name or position, or a matrix in a .mat file.",
+    "encoding": 'Of a text file, such as "cp1251" or "gbk".',
+    "delimiter": 'Between the cells: ",", ";", "tab", "space" or "|".',
+    "decimal": 'The decimal mark, "." or ",".',
+    "header_row": "The number of the row that names the columns, or false for none.",
+    "first_row": "The number of the first row of data.",
+    "last_row": "The number of the last row of data.",
+    "where": 'The rows to keep, such as { site = "A" }.',
+    "missing": "Further codes for a missing value, as numbers or text; [] makes every number real.",
+    "column": "A name or a position from 1; or a list of them, which are summed.",
+    "unit": "The unit of the column, if its header gives none and it is not the case's.",
+    "scale": "A factor that turns the file's numbers into the unit.",
+    "date_column": "A name or a position, a list of them, or false to take the rows in order.",
+    "date_format": 'The codes of strptime, such as "%d.%m.%Y".',
+    "date_order": "The order of the day, the month and the year.",
+    "timezone": 'Whose clock changes the times follow, such as "Europe/Berlin".',
+    "stamp": "Whether each date opens or closes its period.",
+    "fill": 'How to fill a gap: "linear", "previous" or a number. By default a gap is refused.',
+    **{axis: f"The name or position of the {axis} column." for axis in ("storage", "level", "area", "outflow")},
+    **{f"{axis}_unit": f"The unit of the {axis} column." for axis in ("storage", "level", "area", "outflow")},
+}
+"""What the schema of a case file says of each option, those of a curve included."""
+
+
 def listed(given: Any) -> tuple[Any, ...]:
     """The columns that `column` or `date_column` names: none, one or several."""
     return given if isinstance(given, tuple) else (given,) if given else ()

@@ -1,26 +1,28 @@
 """A reservoir case: one reservoir, or any tree of them."""
 
 import functools
-from collections.abc import Sequence
 from typing import Annotated, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from reservopt_kernels.water.packed import System
+from reservopt_kernels.water.summary import PLAIN
 
 from ..core import limits
 from ..core.case import READ_ONLY, BaseCase, check_unique
 from ..core.fields import Floats, one_of
 from ..core.frozen import FrozenDict
+from ..core.hints import OrTable, OrTables
 from ..core.objectives import Objective
 from ..core.quick import mean, some
 from ..core.series import NonNegativeSeries, Series
 from ..core.time import Time
-from ..core.units import VOLUME_HM3, Units
+from ..core.units import VOLUME_HM3, Units, flow_hm3, new_units
 from ..errors import InputError, located
 from .model import checks
 from .model.dating import Dating
+from .model.features import features
 from .model.objectives import NEED_A_PLANT, OBJECTIVES
 from .model.profile import Profile, Transfer, laid_out, profile
 from .model.reservoir import Reservoir
@@ -29,6 +31,8 @@ from .model.topology import upstream_first
 from .model.withdrawal import Withdrawal
 from .packing.pack import pack
 from .packing.pack_rivers import with_river_keys
+
+_STATED = (*(kind.key for kind in PLAIN), "inflow", "evaporation", "demand")
 
 
 def check_steps(time: Time, reservoirs: int, transfers: int) -> None:
@@ -87,9 +91,9 @@ class Case(BaseCase):
 
     objective: Annotated[str, one_of("objective", *OBJECTIVES)]
     price: Series | None = None
-    time: Time
-    units: Units = Field(default_factory=Units)
-    reservoirs: Annotated[Sequence[Reservoir], *READ_ONLY] = Field(validation_alias="reservoir")
+    time: OrTable[Time]
+    units: OrTable[Units] = Field(default_factory=new_units)
+    reservoirs: Annotated[OrTables[Reservoir], *READ_ONLY] = Field(validation_alias="reservoir")
     firm_mw: NonNegativeSeries | None = None
     soft: SystemPrices = Field(default_factory=FrozenDict)
 
@@ -104,11 +108,15 @@ class Case(BaseCase):
             self._align_dated_series()
             self._check_objective()
             self._check_firm_output()
-            system = self.system
-        numbers = system.knots, system.reservoirs["shortage_weight"], system.transfers["shortage_weight"]
-        if any(some(~np.isfinite(values)) for values in numbers):
-            raise InputError("a curve or a demand is too steep or too small to compute with; check their units")
+            if not self.is_computable:
+                raise InputError("a curve or a demand is too steep or too small to compute with; check their units")
         return self
+
+    @property
+    def is_computable(self) -> bool:
+        """Whether packing has left no infinite slope or weight."""
+        numbers = self.system.knots, self.system.reservoirs["shortage_weight"], self.system.transfers["shortage_weight"]
+        return not any(some(~np.isfinite(values)) for values in numbers)
 
     def _align_dated_series(self) -> None:
         """Put one value a step in place of each pandas or xarray series, as loading a file does."""
@@ -168,7 +176,23 @@ class Case(BaseCase):
         """Every withdrawal and pump, as in `system`."""
         return tuple(item for profile in self.profiles for item in profile.transfers)
 
-    @property
+    @functools.cached_property
+    def flow_hm3(self) -> Floats:
+        """The hm3 that one unit of flow brings in each step."""
+        return flow_hm3(self.units.flow, self.time.hours)
+
+    @functools.cached_property
+    def used_features(self) -> frozenset[str]:
+        """What makes it more than a plain case."""
+        return frozenset(features(self))
+
+    @functools.cached_property
+    def stated(self) -> tuple[Floats, Floats]:
+        """The series and the end storages that the audit reads, as the case states them; see `summarise`."""
+        series = [[getattr(profile, key) for key in _STATED] for profile in self.profiles]
+        return np.array(series), np.array([(p.initial, p.min_final, p.max_final) for p in self.profiles])
+
+    @functools.cached_property
     def station_order(self) -> tuple[str, ...]:
         """The reservoirs' names in the order that `system` holds them: upstream first."""
         return tuple(p.reservoir.name for p in self.profiles)
@@ -183,20 +207,31 @@ class Case(BaseCase):
     def goal(self) -> Objective:
         return OBJECTIVES[self.objective]
 
+    @functools.cached_property
+    def steady_doubts(self) -> tuple[checks.Steady, ...]:
+        """For each of `profiles`, what a change of inflow or demand need not work out again."""
+        with np.errstate(all="ignore"):
+            return tuple(checks.steady(profile, self.time, self.units) for profile in self.profiles)
+
+    @functools.cached_property
+    def dating_doubts(self) -> list[str]:
+        """A series whose dates were ignored still has them, as another horizon may suit them."""
+        dating = Dating(self.time, self.units)
+        with np.errstate(all="ignore"):
+            dating.case(self)
+        return dating.ignored
+
     def _find_doubts(self) -> list[str]:
-        found: list[str] = []
+        found = list(self.dating_doubts)
         flow = {p.reservoir.name: float(mean(p.inflow)) for p in self.profiles}
         with np.errstate(all="ignore"):
-            for p in self.profiles:
+            for p, known in zip(self.profiles, self.steady_doubts):
                 name, below = p.reservoir.name, p.reservoir.downstream
                 if below is not None:
                     flow[below] += flow[name]
                 for item in p.transfers:
                     if isinstance(item.part, Withdrawal) and item.part.to is not None:
                         flow[item.part.to] += item.part.share * min(float(item.most.mean()), max(flow[name], 0.0))
-                found += (f"reservoir {name!r}: {w}" for w in checks.warnings(p, flow[name], self.time, self.units))
-            # A series whose dates were ignored still has them, as another horizon may suit them.
-            dating = Dating(self.time, self.units)
-            dating.case(self)
+                found += (f"reservoir {name!r}: {w}" for w in checks.warnings(p, known, flow[name], self.units))
             found += checks.system_warnings(self.profiles, self.units)
-        return [*dating.ignored, *found]
+        return found

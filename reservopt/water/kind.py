@@ -11,6 +11,7 @@ from ..core.outcome import Outcome
 from ..core.text import counted
 from ..errors import InputError
 from .case import Case
+from .changes import by_reservoir, changed_case
 from .files import casefile
 from .files.inspection import inspect_references
 from .files.schedule_file import agreed_schedule, read_schedule
@@ -18,7 +19,6 @@ from .methods.dp.solve import solve_reservoir
 from .methods.river.size import check_rivers
 from .methods.river.solve import solve_network
 from .methods.space import WaterSpace
-from .model.features import features
 from .results import report
 from .results.result import WaterResult
 from .simulation.audit import audit, audit_policy
@@ -48,8 +48,15 @@ class WaterKind(Kind[Case, WaterResult]):
     def read_schedule(self, path: Path, case: Case, options: dict[str, Any], notes: list[str]) -> dict[str, Any]:
         return agreed_schedule(path, case, read_schedule(path, case, notes=notes, **options))
 
+    def changed(self, case: Case, values: dict[str, Any]) -> Case:
+        if "demand_mw" in values:
+            raise InputError("demand_mw: is for a case with generators; for a reservoir's demand, give demand")
+        if (price := values.pop("price", None)) is not None and case.objective != "revenue":
+            raise InputError(f"price: has no effect on the objective {case.objective}; leave it out")
+        return changed_case(case, by_reservoir(case, values), price)
+
     def exact_method(self, case: Case) -> str:
-        return "dp" if len(case.reservoirs) == 1 and not features(case) else "auto"
+        return "dp" if len(case.reservoirs) == 1 and not case.used_features else "auto"
 
     def check_size(self, case: Case) -> None:
         check_rivers(case, case.system)

@@ -6,9 +6,10 @@ from pytest import approx
 
 import reservopt as ro
 from reservopt.water.model.dating import QUANTITIES
+from reservopt.water.packing.pack import copied
 from reservopt.water.simulation.audit import audit
 from reservopt.water.simulation.limits import SYSTEM, breach, judge, limits_of, measured, misses, owned
-from reservopt.water.simulation.systems import as_plain, copied, hardened, widened
+from reservopt.water.simulation.systems import as_plain, hardened, widened
 from reservopt.water.simulation.tracing import run_trace
 from reservopt.water.simulation.violations import hard_excesses, violations
 from reservopt_kernels import water_balance

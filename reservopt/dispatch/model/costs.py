@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import model_validator
 
 from ...core import limits
-from ...core.case import CasePart
 from ...core.fields import Floats, Number, Vector
 from ...core.model import Model
+from ...core.part import CasePart
 from ...errors import InputError
 
 _STRAIGHT = 1e-12
@@ -16,7 +16,15 @@ _STRAIGHT = 1e-12
 
 
 class Cost(CasePart):
-    """With P in MW: `constant + linear * P + quadratic * P^2`, or the straight lines through a table's points."""
+    """With P in MW: `constant + linear * P + quadratic * P^2`, or the straight lines through a table's points.
+
+    Parameters
+    ----------
+    constant, linear, quadratic : float, default 0
+        A term of the polynomial, which gives the cost of an hour.
+    mw, cost : array_like, optional
+        In place of the polynomial: rising outputs in MW, and the cost of an hour at each.
+    """
 
     LATER_KEYS = ("mw", "cost")
 
@@ -64,8 +72,15 @@ class Cost(CasePart):
 
 
 class Valve(Model):
-    """The ripple `|amplitude * sin(frequency * (min_mw - P))|`, added to the cost."""
+    """The ripple `|amplitude * sin(frequency * (min_mw - P))|`, added to the cost.
+
+    Parameters
+    ----------
+    amplitude : float
+        In currency per hour.
+    frequency : float
+        In radians per MW.
+    """
 
     amplitude: Number
     frequency: Number
-    """Radians per MW."""

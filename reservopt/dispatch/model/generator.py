@@ -8,8 +8,9 @@ import numpy as np
 from pydantic import BeforeValidator, StrictBool, model_validator
 
 from ...core import limits
-from ...core.case import CasePart
-from ...core.fields import Name, NonNegative, Number, as_array
+from ...core.fields import Form, Name, NonNegative, Number, as_array
+from ...core.hints import ABSENT, OrArray, OrTable
+from ...core.part import CasePart
 from ...errors import InputError
 from .costs import Cost, Valve
 
@@ -25,6 +26,10 @@ def _zones(values: Any) -> tuple[tuple[float, float], ...]:
         if low > high:
             raise InputError(f"the zone [{low:g}, {high:g}] ends below its start; write [{high:g}, {low:g}]")
     return tuple((low, high) for low, high in pairs.tolist())
+
+
+_Zones = Annotated[tuple[tuple[float, float], ...], BeforeValidator(_zones), Form("rows")]
+_NO_ZONES: Any = ()
 
 
 class Generator(CasePart):
@@ -66,12 +71,12 @@ class Generator(CasePart):
     name: Name
     min_mw: Number = 0.0
     max_mw: Number
-    cost: Cost
-    valve: Valve | None = None
+    cost: OrTable[Cost]
+    valve: OrTable[Valve | None] = ABSENT
     previous_mw: Number | None = None
     ramp_up_mw: NonNegative | None = None
     ramp_down_mw: NonNegative | None = None
-    prohibited_mw: Annotated[tuple[tuple[float, float], ...], BeforeValidator(_zones)] = ()
+    prohibited_mw: OrArray[_Zones] = _NO_ZONES
     in_service: StrictBool = True
 
     def _left_out(self) -> list[str]:

@@ -7,8 +7,8 @@ from pydantic import PlainSerializer, PlainValidator
 
 from reservopt_kernels.dispatch.packed import Fleet
 
-from ...core.case import CasePart
-from ...core.fields import Floats, Number, Positive, Vector, frozen_array, to_list
+from ...core.fields import Floats, Form, Number, Positive, Vector, frozen_array, to_list
+from ...core.part import CasePart
 
 _PLAUSIBLE_LOSS = (1e-3, 0.25)
 """The quadratic loss as a share of the output."""
@@ -16,7 +16,7 @@ _PLAUSIBLE_CONSTANT_LOSS = 0.05
 """The constant loss as a share of the demand. Published networks have about a hundredth of this."""
 _PLAUSIBLE_LINEAR_LOSS = 0.25
 
-_Matrix = Annotated[Any, PlainValidator(lambda values: frozen_array(values, 2)), PlainSerializer(to_list)]
+_Matrix = Annotated[Any, PlainValidator(lambda values: frozen_array(values, 2)), PlainSerializer(to_list), Form("rows")]
 
 
 class Losses(CasePart):

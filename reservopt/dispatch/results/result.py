@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import PlainSerializer, PlainValidator
 
 from ...core.fields import to_list
+from ...core.hints import MaybeNone
 from ...core.model import Model
 from ...core.result import BaseResult, as_result_array
 from ...core.stored import check_names, check_shape, require, require_together
@@ -45,13 +46,13 @@ class GeneratorResult(Model):
 class DispatchResult(BaseResult):
     """The fields of a `Result` that a dispatch fills."""
 
-    time: Time | None = None
+    time: Time | MaybeNone = None
     demand_mw: _ByStep = None
-    output_mw: dict[str, _ByStep] | None = None
+    output_mw: dict[str, _ByStep] | MaybeNone = None
     loss_mw: _ByStep = None
     imbalance_mw: _ByStep = None
     marginal_price: _ByStep = None
-    generators: dict[str, GeneratorResult] | None = None
+    generators: dict[str, GeneratorResult] | MaybeNone = None
 
     def check_stored(self) -> None:
         require_together(self, "generators", "output_mw", "demand_mw", "loss_mw", "imbalance_mw")

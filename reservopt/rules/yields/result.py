@@ -124,11 +124,14 @@ class Yield(YieldFields, Drawable):
         folder : str or path
             Where to write them. It is made if need be.
         """
+        write_folder(folder, zip(FILES, (self.to_json() + "\n", csv_text(self._columns()))))
+
+    def _columns(self) -> dict[str, list[Any]]:
         points = [dict(point) for point in self.curve or ()]
-        columns = {
-            key: [point[key] for point in points] for key in (points[0] if points else StoragePoint.model_fields)
-        }
-        write_folder(folder, zip(FILES, (self.to_json() + "\n", csv_text(columns))))
+        return {key: [point[key] for point in points] for key in (points[0] if points else StoragePoint.model_fields)}
+
+    def _shown(self) -> tuple[str, dict[str, list[Any]]]:
+        return self.summary(), self._columns()
 
     def _figure(self) -> Any:
         from .plot import draw_yield

@@ -1,6 +1,7 @@
 """Checks that need a whole reservoir and its horizon: errors for the impossible, warnings for the unlikely."""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -139,33 +140,52 @@ def _delay_warnings(profile: Profile, time: Time) -> Iterator[str]:
         )
 
 
-def warnings(profile: Profile, mean_flow: float, time: Time, units: Units) -> Iterator[str]:
+class Steady(NamedTuple):
+    """What `warnings` needs that no inflow, demand or start within the limits changes."""
+
+    m3s: float
+    """The mean m3/s of one unit of flow."""
+    evaporation: tuple[str, ...]
+    curves: tuple[str, ...]
+    delay: tuple[str, ...]
+
+
+def steady(profile: Profile, time: Time, units: Units) -> Steady:
+    """Those of one reservoir."""
+    evaporation = ("evaporation_mm passes 50 mm a day; it should be the depth lost in one step",)
+    return Steady(
+        float(mean(flow_hm3(units.flow, time.hours)) / (3600e-6 * mean(time.hours))),
+        evaporation * bool(largest(np.abs(profile.evaporation_mm / time.hours)) * 24 > 50),
+        tuple(_curve_warnings(profile)),
+        tuple(_delay_warnings(profile, time)),
+    )
+
+
+def warnings(profile: Profile, known: Steady, mean_flow: float, units: Units) -> Iterator[str]:
     """Magnitudes that suggest a mistake. `mean_flow` is the mean inflow with everything upstream."""
-    to_hm3 = mean(flow_hm3(units.flow, time.hours))
-    top = largest(profile.max_storage)
-    top_hm3, flow_m3s = top * VOLUME_HM3[units.volume], mean_flow * to_hm3 / (3600e-6 * mean(time.hours))
+    bottom, top = profile.limits_range
+    top_hm3, flow_m3s = top * VOLUME_HM3[units.volume], mean_flow * known.m3s
     if top_hm3 > _HUGE_STORAGE_HM3:
         yield f"a storage of {top:g} {units.volume} is larger than any reservoir; check [units] volume"
     if flow_m3s > _HUGE_FLOW_M3S:
         yield f"a mean inflow of {mean_flow:g} {units.flow} is larger than any river; check [units] flow"
-    elif flow_m3s > 0 and top_hm3 > smallest(profile.min_storage) * VOLUME_HM3[units.volume]:
+    elif flow_m3s > 0 and top > bottom:
         years = top_hm3 / (flow_m3s * 31.5576)
         if not 2e-5 < years < 200 and profile.reservoir.pump is None:
             yield f"the mean inflow takes {years:.3g} years to fill the reservoir; check [units] volume and flow"
-    demand = mean(profile.demand)
+    demand = float(mean(profile.demand))
     if demand > 0 and mean_flow > 0 and not 1 / 500 < demand / mean_flow < 25:
         yield f"the mean demand is {demand / mean_flow:.3g} times the mean inflow; check that both are in {units.flow}"
     for item in profile.transfers:
         if not item.is_pump and 0 < 25 * mean_flow < item.most.mean() and profile.reservoir.pump is None:
             ratio = item.most.mean() / mean_flow
             yield f"withdrawal {item.name!r} is {ratio:.3g} times the mean inflow; check that both are in {units.flow}"
-    if largest(np.abs(profile.evaporation_mm / time.hours)) * 24 > 50:
-        yield "evaporation_mm passes 50 mm a day; it should be the depth lost in one step"
-    if _above(profile.initial, top) or _above(smallest(profile.min_storage), profile.initial):
+    yield from known.evaporation
+    if _above(profile.initial, top) or _above(bottom, profile.initial):
         yield f"the initial storage, {profile.initial:g} {units.volume}, is outside the storage limits"
-    yield from _curve_warnings(profile)
+    yield from known.curves
     yield from _plant_warnings(profile, mean_flow, flow_m3s, units)
-    yield from _delay_warnings(profile, time)
+    yield from known.delay
 
 
 def system_warnings(profiles: Sequence[Profile], units: Units) -> Iterator[str]:

@@ -11,7 +11,7 @@ from numpy.polynomial import polynomial as poly
 from pydantic import PlainSerializer, PlainValidator
 
 from ...core.dated import header_of
-from ...core.fields import Floats, as_number, frozen_array, to_list
+from ...core.fields import Floats, Form, as_number, frozen_array, to_list
 from ...core.frozen import is_read_only, read_only
 from ...errors import InputError, located, suggestion
 
@@ -170,7 +170,7 @@ def _curve(given: Any, x_name: str, y_name: str) -> Curve:
     return Curve(None, frozen_array(poly.polytrim(coefficients)))
 
 
-def _field(kind: str) -> tuple[PlainValidator, PlainSerializer]:
+def _field(kind: str) -> tuple[PlainValidator, PlainSerializer, Form]:
     x_name, y_name = AXES[kind]
 
     def plain(curve: Curve) -> dict[str, Any]:
@@ -178,7 +178,8 @@ def _field(kind: str) -> tuple[PlainValidator, PlainSerializer]:
             return {"polynomial": to_list(curve.y)}
         return {x_name: to_list(curve.x), y_name: to_list(curve.y)}
 
-    return PlainValidator(lambda given: _curve(given, x_name, y_name)), PlainSerializer(plain, when_used="unless-none")
+    validator = PlainValidator(lambda given: _curve(given, x_name, y_name))
+    return validator, PlainSerializer(plain, when_used="unless-none"), Form(kind)
 
 
 LevelCurve = Annotated[Any, *_field("level_curve")]

@@ -6,8 +6,8 @@ from pydantic import AfterValidator, StrictBool, model_validator
 
 from reservopt_kernels.water.limits import FURTHER
 
-from ...core.case import CasePart
 from ...core.fields import NonNegative, Positive, one_of
+from ...core.part import CasePart
 from ...core.series import NonNegativeSeries, Series
 from ...errors import InputError
 from .curves import TailwaterCurve

@@ -96,9 +96,20 @@ class Profile:
         return low, high
 
     @functools.cached_property
+    def limits_range(self) -> tuple[float, float]:
+        """The lowest and highest storage that the limits allow."""
+        return float(smallest(self.min_storage)), float(largest(self.max_storage))
+
+    @functools.cached_property
     def storage_range(self) -> tuple[float, float]:
-        """The lowest and highest storage that the limits and the start allow."""
-        return min(self.initial, smallest(self.min_storage)), max(self.initial, largest(self.max_storage))
+        """The same with the start, which may lie outside them."""
+        return min(self.initial, self.limits_range[0]), max(self.initial, self.limits_range[1])
+
+    def with_values(self, **changes: Any) -> "Profile":
+        """A copy that keeps what is cached, for changes that leave `storage_range` as it is."""
+        copy = object.__new__(Profile)
+        vars(copy).update(vars(self), **changes)
+        return copy
 
     @functools.cached_property
     def top_head(self) -> float:

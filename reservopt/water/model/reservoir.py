@@ -1,15 +1,16 @@
 """A reservoir, in the case's units."""
 
-from collections.abc import Sequence
 from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
 from reservopt_kernels.water.limits import FURTHER, LimitKind, Quantity
 
-from ...core.case import READ_ONLY, CasePart, check_unique
+from ...core.case import READ_ONLY, check_unique
 from ...core.fields import Name, Number, Whole
 from ...core.frozen import FrozenDict
+from ...core.hints import ABSENT, OrTable, OrTables
+from ...core.part import CasePart
 from ...core.series import EarlierSeries, NonNegativeSeries, Series
 from ...errors import InputError
 from .curves import AreaCurve, LevelCurve
@@ -24,6 +25,7 @@ _ALTERNATIVES = (
     ("final_storage", "final_level", "min_final_storage", "min_final_level"),
 )
 """Keys of which a reservoir has at most one."""
+_NONE: Any = ()
 
 
 class Reservoir(CasePart):
@@ -120,12 +122,12 @@ class Reservoir(CasePart):
     downstream: Name | None = None
     delay_steps: Whole = 0
     previous_outflow: EarlierSeries = 0.0
-    plant: Plant | None = None
+    plant: OrTable[Plant | None] = ABSENT
     max_outflow_rise: NonNegativeSeries | None = None
     max_outflow_fall: NonNegativeSeries | None = None
     max_level_fall: NonNegativeSeries | None = None
-    withdrawals: Annotated[Sequence[Withdrawal], *READ_ONLY] = Field((), validation_alias="withdrawal")
-    pump: Pump | None = None
+    withdrawals: Annotated[OrTables[Withdrawal], *READ_ONLY] = Field(default=_NONE, validation_alias="withdrawal")
+    pump: OrTable[Pump | None] = ABSENT
     soft: ReservoirPrices = Field(default_factory=FrozenDict)
 
     @model_validator(mode="after")

@@ -7,7 +7,7 @@ from pydantic import PlainSerializer, PlainValidator
 
 from reservopt_kernels.water.limits import SOFT
 
-from ...core.fields import as_number
+from ...core.fields import Form, as_number
 from ...core.frozen import FrozenDict
 from ...errors import InputError, located, suggestion
 
@@ -30,5 +30,9 @@ def _prices(given: Any, keys: tuple[str, ...]) -> FrozenDict:
 
 
 _AS_DICT = PlainSerializer(lambda prices: dict(prices))  # Pydantic 2.7 wants a function that has a signature.
-ReservoirPrices = Annotated[Any, PlainValidator(lambda given: _prices(given, RESERVOIR_KEYS)), _AS_DICT]
-SystemPrices = Annotated[Any, PlainValidator(lambda given: _prices(given, SYSTEM_KEYS)), _AS_DICT]
+ReservoirPrices = Annotated[
+    Any, PlainValidator(lambda given: _prices(given, RESERVOIR_KEYS)), _AS_DICT, Form("prices", RESERVOIR_KEYS)
+]
+SystemPrices = Annotated[
+    Any, PlainValidator(lambda given: _prices(given, SYSTEM_KEYS)), _AS_DICT, Form("prices", SYSTEM_KEYS)
+]

@@ -4,8 +4,8 @@ from typing import Self
 
 from pydantic import model_validator
 
-from ...core.case import CasePart
 from ...core.fields import Name, NonNegative, Share
+from ...core.part import CasePart
 from ...core.series import NonNegativeSeries
 from ...errors import InputError
 

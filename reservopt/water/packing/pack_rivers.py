@@ -11,7 +11,6 @@ from reservopt_kernels.water.packed import System
 from ...core.fields import Floats
 from ...core.units import LENGTH_M, VOLUME_HM3
 from ...errors import InputError
-from ..model.features import features
 from ..model.plant import Pump
 from ..model.profile import Profile, Transfer
 from ..model.withdrawal import Withdrawal
@@ -116,7 +115,7 @@ def _pack_load(system: System, case: Any) -> Any:
 
 def with_river_keys(system: System, case: Any) -> System:
     """The plain `system` of a Case, completed."""
-    if not features(case):
+    if not case.used_features:
         return system
     for reservoir, steps, profile in zip(system.reservoirs, system.steps, case.profiles):
         _pack_soft(reservoir, steps, profile, case)

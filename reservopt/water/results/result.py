@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import PlainSerializer, PlainValidator
 
 from ...core.fields import as_number, to_list
+from ...core.hints import MaybeNone
 from ...core.model import Model
 from ...core.result import Array, BaseResult, Violation, as_result_array
 from ...core.stored import require, require_together
@@ -30,7 +31,7 @@ class WithdrawalResult(Model):
     taken: Array
     shortage: Array
     demand: Array
-    marginal_cost: Array | None = None
+    marginal_cost: Array | MaybeNone = None
     """What one more unit of its demand in a step would worsen the objective by."""
     reliability: float
     resilience: float
@@ -43,21 +44,21 @@ class ReservoirResult(Model):
     storage: Array
     """At the start, then at the end of every step."""
     outflow: Array
-    ordered: Array | None = None
+    ordered: Array | MaybeNone = None
     """Under a rule: the release that it asked for, before the lake had the last word."""
-    zone: Array | None = None
+    zone: Array | MaybeNone = None
     """Under zone curves: counted from 1, at the top."""
     spill: Array
-    level: Array | None = None
+    level: Array | MaybeNone = None
     """One value for each storage."""
-    power_mw: Array | None = None
-    shortage: Array | None = None
-    marginal_value: Array | None = None
+    power_mw: Array | MaybeNone = None
+    shortage: Array | MaybeNone = None
+    marginal_value: Array | MaybeNone = None
     """What one more unit of volume arriving in a step would improve the objective by; NaN if it cannot be taken."""
     inflow: Array
-    arrivals: Array | None = None
+    arrivals: Array | MaybeNone = None
     evaporation: Array
-    demand: Array | None = None
+    demand: Array | MaybeNone = None
     min_storage: Array
     max_storage: Array
     objective: float
@@ -65,21 +66,21 @@ class ReservoirResult(Model):
     spill_volume: float
     in_transit: float = 0.0
     """The volume still on its way downstream when the horizon ends."""
-    energy_gwh: float | None = None
-    firm_mw: _Limit | None = None
-    capacity_mw: _Limit | None = None
-    reliability: float | None = None
-    resilience: float | None = None
-    vulnerability: float | None = None
-    withdrawals: dict[str, WithdrawalResult] | None = None
-    returns: Array | None = None
+    energy_gwh: float | MaybeNone = None
+    firm_mw: _Limit | MaybeNone = None
+    capacity_mw: _Limit | MaybeNone = None
+    reliability: float | MaybeNone = None
+    resilience: float | MaybeNone = None
+    vulnerability: float | MaybeNone = None
+    withdrawals: dict[str, WithdrawalResult] | MaybeNone = None
+    returns: Array | MaybeNone = None
     """From the withdrawals of other reservoirs."""
-    pumped: Array | None = None
-    pump_mw: Array | None = None
-    pump_gwh: float | None = None
-    pumped_out: Array | None = None
+    pumped: Array | MaybeNone = None
+    pump_mw: Array | MaybeNone = None
+    pump_gwh: float | MaybeNone = None
+    pumped_out: Array | MaybeNone = None
     """By the pumps of the reservoirs above it."""
-    marginal_cost: dict[str, Array] | None = None
+    marginal_cost: dict[str, Array] | MaybeNone = None
     """By the key of a soft limit, a ramp limit or a pump's capacity: the cost of a unit tighter in a step."""
 
 
@@ -87,8 +88,8 @@ class SystemResult(Model):
     """All plants and pumps together, in MW."""
 
     output_mw: Array
-    firm_mw: Array | None = None
-    marginal_cost: Array | None = None
+    firm_mw: Array | MaybeNone = None
+    marginal_cost: Array | MaybeNone = None
     """What one more MW of firm output in a step would worsen the objective by."""
 
 
@@ -103,17 +104,17 @@ class Baseline(Model):
 class WaterResult(BaseResult):
     """The fields of a `Result` that a reservoir case fills."""
 
-    time: Time | None = None
-    units: Units | None = None
-    reservoirs: dict[str, ReservoirResult] | None = None
-    energy_gwh: float | None = None
-    spill_volume: float | None = None
-    standard_policy: Baseline | None = None
-    gain: float | None = None
-    penalty: float | None = None
-    shortfalls: list[Violation] | None = None
-    system: SystemResult | None = None
-    price: Array | None = None
+    time: Time | MaybeNone = None
+    units: Units | MaybeNone = None
+    reservoirs: dict[str, ReservoirResult] | MaybeNone = None
+    energy_gwh: float | MaybeNone = None
+    spill_volume: float | MaybeNone = None
+    standard_policy: Baseline | MaybeNone = None
+    gain: float | MaybeNone = None
+    penalty: float | MaybeNone = None
+    shortfalls: list[Violation] | MaybeNone = None
+    system: SystemResult | MaybeNone = None
+    price: Array | MaybeNone = None
 
     def check_stored(self) -> None:
         require_together(self, "units", "reservoirs")

@@ -5,51 +5,40 @@ from typing import Any
 
 import numpy as np
 
+from reservopt_kernels.water import summary
 from reservopt_kernels.water.packed import System
 
 from ...core.fields import Floats
-from ...core.objectives import passes
-from ...core.quick import largest, mean, some, total
+from ...core.objectives import TOLERANCE
+from ...core.quick import largest, some, total
 from ...core.text import counted
 from ...core.units import VOLUME_HM3
 from ...errors import InputError
 from ..case import Case
+from ..model.plant import Plant
 from ..model.profile import Profile
 from ..results.result import Baseline, ReservoirResult, SystemResult, WithdrawalResult
+from .limits import no_marks
 from .marginals import NO_MARGINALS, Marginals
 from .policy import run_policy
 from .tracing import Trace
-from .violations import hard_excesses, soft_excesses, violations
+from .violations import hard_excesses, mark_further_limits, soft_excesses, violations
 
 _RUNNING = 1e-5
 """A flow below this share of what a pump can lift is where a search stopped, not a machine that runs."""
+_INDICES = ("reliability", "resilience", "vulnerability")
+_NO_RESULT: dict[str, Any] = dict.fromkeys(ReservoirResult.model_fields)
+_NO_WORTH = np.zeros((0, 0))
 
 
 def _objective(system: System, rows: Trace) -> float:
     return system.offset + system.sign * rows.total_cost
 
 
-def _supply_indices(shortage: Floats, demand: Floats) -> dict[str, float]:
-    """Reliability, resilience and vulnerability, after Hashimoto, Stedinger and Loucks 1982."""
-    failed = passes(shortage, demand)
-    failures = int(np.count_nonzero(failed))
-    if not failures:
-        return {"reliability": 1.0, "resilience": 1.0, "vulnerability": 0.0}
-    begins = failed.copy()
-    begins[1:] &= ~failed[:-1]
-    onsets, unfinished = begins.nonzero()[0], int(failed[-1])
-    share = np.divide(shortage, demand, out=np.zeros(len(demand)), where=failed & (demand > 0))
-    return {
-        "reliability": 1 - failures / len(failed),
-        "resilience": (len(onsets) - unfinished) / max(failures - unfinished, 1),
-        "vulnerability": mean(np.maximum.reduceat(share, onsets)),
-    }
-
-
 def _shortage(demand: Floats, delivered: Floats) -> dict[str, Any]:
-    shortage = np.maximum(demand - delivered, 0.0)
-    shortage[shortage <= 4e-16 * demand] = 0.0
-    return {"demand": demand.copy(), "shortage": shortage} | _supply_indices(shortage, demand)
+    demand, shortage = demand.copy(), np.empty(len(demand))
+    indices = summary.supply_indices(demand, delivered, TOLERANCE, shortage)
+    return {"demand": demand, "shortage": shortage, **dict(zip(_INDICES, indices))}
 
 
 def _as_given(given: Any, values: Floats) -> float | Floats:
@@ -61,13 +50,13 @@ def _gwh(case: Case, power: Floats) -> float:
     return float(total(power * case.time.hours)) / 1000
 
 
-def _uses(case: Case, profile: Profile, outflow: Floats, power: Floats) -> dict[str, Any]:
-    fields = _shortage(profile.demand, outflow) if some(profile.demand) else {}
-    if (plant := profile.reservoir.plant) is not None:
-        fields["power_mw"], fields["energy_gwh"] = power, plant.plant_factor * _gwh(case, power)
-        fields["firm_mw"] = _as_given(plant.firm_mw, profile.soft.get("firm_mw", profile.firm_mw))
-        fields["capacity_mw"] = _as_given(plant.capacity_mw, profile.capacity_mw)
-    return fields
+def _plant(profile: Profile, plant: Plant, power: Floats, mwh: float) -> dict[str, Any]:
+    return {
+        "power_mw": power,
+        "energy_gwh": plant.plant_factor * mwh / 1000,
+        "firm_mw": _as_given(plant.firm_mw, profile.soft.get("firm_mw", profile.firm_mw)),
+        "capacity_mw": _as_given(plant.capacity_mw, profile.capacity_mw),
+    }
 
 
 def _add_transfers(case: Case, rows: Trace, marginals: Marginals, fields: list[dict[str, Any]]) -> None:
@@ -78,11 +67,13 @@ def _add_transfers(case: Case, rows: Trace, marginals: Marginals, fields: list[d
         own, flow = fields[r], rows.moved[k] * to_flow[r]
         if other >= 0:
             key = "pumped_out" if item.is_pump else "returns"
-            fields[other][key] = fields[other].get(key, 0.0) + abs(share) * rows.moved[k] * to_flow[other]
+            fields[other][key] = (0.0 if fields[other][key] is None else fields[other][key]) + abs(share) * rows.moved[
+                k
+            ] * to_flow[other]
         if item.is_pump:
             own |= {"pumped": flow, "pump_mw": rows.pump_power[r], "pump_gwh": _gwh(case, rows.pump_power[r])}
             continue
-        if "withdrawals" not in own:
+        if own["withdrawals"] is None:
             # A result lists them in the case's order, not in the standard policy's.
             own["withdrawals"] = dict.fromkeys(user.name for user in case.profiles[r].reservoir.withdrawals)
         cost = marginals.of_withdrawal(case, k, rows)
@@ -99,43 +90,49 @@ def _add_arrivals(case: Case, rows: Trace, fields: list[dict[str, Any]]) -> None
                 fields[below]["arrivals"][:delay] += profile.previous_outflow
 
 
-def _reservoirs(case: Case, rows: Trace, marginals: Marginals) -> dict[str, ReservoirResult]:
-    """Each reservoir's result, in the case's order. What all reservoirs have is converted for all at once."""
-    system, volume, count = case.system, VOLUME_HM3[case.units.volume], case.time.steps
-    storage, to_flow = np.empty((len(case.profiles), count + 1)), system.steps["to_flow"]
-    storage[:, 0], storage[:, 1:] = [profile.initial for profile in case.profiles], rows.storage / volume
-    outflow, spill, evaporated = rows.outflow * to_flow, rows.spill * to_flow, rows.evaporated * to_flow
-    costs, spilt, worth = np.add.reduce(rows.cost, 1), np.add.reduce(rows.spill, 1), marginals.of_water(case)
+def _reservoirs(case: Case, rows: Trace, marginals: Marginals, marks: Any) -> dict[str, ReservoirResult]:
+    """Each reservoir's result, in the case's order. The plain limits that may be broken are marked in `marks`."""
+    system, volume, (stated, ends) = case.system, VOLUME_HM3[case.units.volume], case.stated
+    (size, count), worth = system.steps.shape, _NO_WORTH if marginals.water is None else marginals.water
+    storage, series = np.empty((size, count + 1)), np.empty((size, summary.SERIES, count))
+    totals, inputs = np.empty((size, summary.TOTALS)), (np.ascontiguousarray(worth), stated, ends, volume, TOLERANCE)
+    if summary.summarise(system, rows.block, *inputs, storage, series, totals, marks):
+        raise InputError(f"{case.name}: the simulation overflows; check that the schedule is in the case's units")
     fields = []
-    for r, (profile, delay) in enumerate(zip(case.profiles, system.reservoirs["delay"].tolist())):
-        curve, offset = profile.reservoir.level_curve, np.count_nonzero(profile.capacity_mw) if system.offset else 0.0
-        own = {
+    for r, (profile, (cost, spilt, in_transit, mwh, *indices)) in enumerate(zip(case.profiles, totals.tolist())):
+        outflow, spill, evaporation, shortage, marginal_value = series[r]
+        given, reservoir = stated[r].copy(), profile.reservoir
+        own = _NO_RESULT | {
             "storage": storage[r],
-            "outflow": outflow[r],
-            "spill": spill[r],
-            "level": None if curve is None else curve(storage[r]),
-            "marginal_value": None if worth is None else worth[r],
+            "outflow": outflow,
+            "spill": spill,
+            "level": None if reservoir.level_curve is None else reservoir.level_curve(storage[r]),
+            "marginal_value": None if marginals.water is None else marginal_value,
             "marginal_cost": marginals.of_limits(case, r),
-            "inflow": profile.inflow.copy(),
-            "arrivals": None,
-            "evaporation": profile.evaporation + evaporated[r],
-            "min_storage": profile.min_storage.copy(),
-            "max_storage": profile.max_storage.copy(),
-            "objective": offset + system.sign * costs[r],
-            "spill_volume": spilt[r] / volume,
-            "in_transit": total(rows.outflow[r, count - delay :]) / volume if delay else 0.0,
+            "inflow": given[summary.INFLOW],
+            "evaporation": evaporation,
+            "min_storage": given[summary.MIN_STORAGE],
+            "max_storage": given[summary.MAX_STORAGE],
+            "objective": (int(np.count_nonzero(profile.capacity_mw)) if system.offset else 0.0) + system.sign * cost,
+            "spill_volume": spilt,
+            "in_transit": in_transit,
         }
-        fields.append(own | _uses(case, profile, outflow[r], rows.power[r]))
-    _add_arrivals(case, rows, fields)
+        if some(profile.demand):
+            own.update(zip(_INDICES, indices), demand=given[summary.DEMAND], shortage=shortage)
+        if reservoir.plant is not None:
+            own |= _plant(profile, reservoir.plant, rows.power[r], mwh)
+        fields.append(own)
+    if size > 1:
+        _add_arrivals(case, rows, fields)
     if case.transfers:
         _add_transfers(case, rows, marginals, fields)
-    by_name = dict(zip(case.station_order, fields))
-    return {item.name: ReservoirResult(**by_name[item.name]) for item in case.reservoirs}
+    by_name = dict(zip(case.station_order, ReservoirResult.unchecked(fields)))
+    return {item.name: by_name[item.name] for item in case.reservoirs}
 
 
 def _system(case: Case, rows: Trace, marginals: Marginals) -> SystemResult | None:
     firm = case.system_firm
-    if firm is None and np.count_nonzero(case.system.reservoirs["has_plant"]) < 2:
+    if firm is None and sum(item.plant is not None for item in case.reservoirs) < 2:
         return None
     output, firm = rows.system_output(case.system), None if firm is None else firm.copy()
     return SystemResult(output_mw=output, firm_mw=firm, marginal_cost=marginals.of_system(case))
@@ -144,7 +141,8 @@ def _system(case: Case, rows: Trace, marginals: Marginals) -> SystemResult | Non
 def _policy_baseline(case: Case) -> Baseline:
     rows = run_policy(case)
     broken = {item.key for item in hard_excesses(case, rows) if item.is_broken}
-    return Baseline(objective=_objective(case.system, rows), feasible=not broken, broken_limits=sorted(broken))
+    fields = {"objective": _objective(case.system, rows), "feasible": not broken, "broken_limits": sorted(broken)}
+    return Baseline.unchecked([fields])[0]
 
 
 def _against(case: Case, policy: Baseline, objective: float) -> dict[str, Any]:
@@ -173,18 +171,18 @@ def _net_energy(reservoirs: Mapping[str, ReservoirResult]) -> float | None:
 
 def audit(case: Case, rows: Trace, marginals: Marginals = NO_MARGINALS, *, policy: bool = True) -> dict[str, Any]:
     """The fields of a Result for a traced schedule; with `policy`, beside the standard policy."""
-    system = case.system
-    if not all(largest(np.abs(values)) < 1e200 for values in (rows.storage, rows.outflow, rows.power, rows.cost)):
-        raise InputError(f"{case.name}: the simulation overflows; check that the schedule is in the case's units")
-    reservoirs = _reservoirs(case, rows, marginals)
-    objective, broken = _objective(system, rows), violations(case, hard_excesses(case, rows, trust_packing=False))
+    system, marks = case.system, no_marks(case.system)
+    reservoirs, objective = _reservoirs(case, rows, marginals, marks), _objective(system, rows)
+    if not system.plain:
+        mark_further_limits(case, marks)
+    broken = violations(case, hard_excesses(case, rows, marks)) if some(marks) else []
     return {
         "objective": objective,
         "feasible": not broken,
         "violations": broken,
         "penalty": 0.0 if system.plain else float(total(rows.penalty) + total(rows.load_penalty)),
-        "shortfalls": violations(case, soft_excesses(case, rows)),
-        "notes": list(_pumping_notes(case, rows)),
+        "shortfalls": [] if system.plain else violations(case, soft_excesses(case, rows)),
+        "notes": list(_pumping_notes(case, rows)) if case.transfers else [],
         "time": case.time,
         "units": case.units,
         "price": case.prices.copy() if case.objective == "revenue" else None,

@@ -14,8 +14,9 @@ from reservopt_kernels.water.packed import System
 
 from ...core.fields import Floats
 from ...core.quick import largest, some, total
+from ..packing.pack import copied
 from .limits import breach
-from .systems import as_plain, copied
+from .systems import as_plain
 from .tracing import Trace, run_trace
 
 _SAME_COST = 1e-11

@@ -9,7 +9,6 @@ from reservopt_kernels.water.limits import SOFT
 
 from ...core.fields import Floats
 from ...core.quick import some
-from ...core.units import VOLUME_HM3
 from ..case import Case
 from ..packing.scales import to_packed
 from .tracing import Trace
@@ -22,12 +21,6 @@ class Marginals(NamedTuple):
     """The fall in cost for one more hm3 of inflow."""
     limits: Mapping[str, Floats] | None = None
     """By the `name` of its kind, the rise in cost if a limit is one unit tighter. "load" has a single row."""
-
-    def of_water(self, case: Case) -> Floats | None:
-        """The worth of a unit of volume, by reservoir and step."""
-        if self.water is None:
-            return None
-        return np.where(np.isfinite(self.water), self.water * VOLUME_HM3[case.units.volume], np.nan)
 
     def of_limits(self, case: Case, r: int) -> dict[str, Floats] | None:
         """The cost of a unit of each soft or further limit of reservoir r, and of its pump's capacity, by key."""

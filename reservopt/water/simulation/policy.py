@@ -8,9 +8,10 @@ from reservopt_kernels.water.packed import System
 
 from ...core.quick import some
 from ..case import Case
+from ..packing.pack import copied
 from .limits import measured, owned
 from .links import below_tunnels, free_withdrawals, simple_calls, tunnels
-from .systems import copied, curve_values, tighten
+from .systems import curve_values, tighten
 from .tracing import Trace, run_trace, trace_calls
 
 _BACKWATER_ROUNDS = 8

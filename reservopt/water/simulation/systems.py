@@ -11,7 +11,7 @@ from reservopt_kernels.water.packed import System
 from ...core.fields import Floats
 from ...core.quick import some
 from ..model.curves import horner
-from ..packing.pack import no_river_keys
+from ..packing.pack import copied, no_river_keys
 from .limits import Limit, measured, owned, passed
 from .tracing import Trace
 
@@ -77,11 +77,6 @@ def demands(system: System, rows: Trace) -> tuple[Floats, Floats]:
     to_flow = np.vstack([to_flow, to_flow[transfers["reservoir"][counts]]])
     wanted = np.vstack([system.steps["demand"], limits["most"][counts]])
     return wanted * to_flow, np.vstack([np.maximum(rows.outflow, 0.0), rows.moved[counts]]) * to_flow
-
-
-def copied(records: Any) -> Any:
-    """`records.copy()` as one block of bytes. NumPy would go field by field, which takes several times as long."""
-    return np.ndarray(records.shape, records.dtype, np.ascontiguousarray(records).view(np.uint8).copy())
 
 
 def _looser(side: float, a: Floats, b: Floats) -> Floats:

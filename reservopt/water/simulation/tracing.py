@@ -37,6 +37,8 @@ class Trace:
     """By transfer and step."""
     load_penalty: Floats
     """By step: the cost of missing the system's soft firm output, which is no reservoir's."""
+    block: Floats
+    """The array whose rows the first fields are."""
 
     @property
     def total_cost(self) -> float:
@@ -66,7 +68,7 @@ def run_trace(
     if settled and not system.plain:
         paths = settle.Paths(*(values.reshape(-1, 1) for values in (rows[trace.STORAGE], rows[trace.OUTFLOW], moved)))
         trace.settle_trace(system, paths, np.zeros((settle.WORK_ROWS, size, 1)), rows, load_penalty)
-    return Trace(*rows, moved=moved, load_penalty=load_penalty)  # type: ignore[misc]
+    return Trace(*rows, moved, load_penalty, rows)  # type: ignore[call-arg]
 
 
 def trace_calls(system: System, calls: Calls, ends: Floats) -> Trace:
@@ -74,4 +76,4 @@ def trace_calls(system: System, calls: Calls, ends: Floats) -> Trace:
     rows, moved = np.zeros((trace.ROWS, *system.steps.shape)), np.zeros(system.transfer_steps.shape)
     scratch = system._replace(steps=system.steps.copy(), transfer_steps=system.transfer_steps.copy())
     trace.trace_calls(scratch, calls, ends, moved, rows)
-    return Trace(*rows, moved=moved, load_penalty=np.zeros(rows.shape[2]))  # type: ignore[misc]
+    return Trace(*rows, moved, np.zeros(rows.shape[2]), rows)  # type: ignore[call-arg]

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from reservopt_kernels.water.limits import (
-    AT_LEAST,
     FURTHER,
     KINDS,
     LOAD,
@@ -25,13 +24,11 @@ from ...core.result import Violation
 from ..case import Case
 from ..packing.scales import to_case
 from ..results.result import SYSTEM_NAME
-from .limits import no_marks, passed, values_of
+from .limits import passed, values_of
 from .tracing import Trace
 
 _STEMS = {"min_storage": "min", "max_storage": "max", "min_final_storage": "final"}
 """The limits that a case may give as levels, with their stems in `Profile.key`."""
-_MIN_STORAGE = [kind.key for kind in KINDS].index("min_storage")
-"""The kind of limit with which an end condition is judged."""
 
 
 class Excess(NamedTuple):
@@ -101,40 +98,25 @@ def _system_excess(case: Case, rows: Trace) -> Excess:
     return Excess(SYSTEM_NAME, "firm_mw", "MW", case.system_firm - rows.system_output(case.system), case.system_firm)
 
 
-def _suspects(case: Case, rows: Trace) -> Any:
-    """By kind and owner, the plain limits that are broken as the case states them, and all others that it states."""
-    marks, profiles, to_flow = no_marks(case.system), case.profiles, case.system.steps["to_flow"]
-    quantity, values = None, []
+def mark_further_limits(case: Case, marks: Any) -> None:
+    """Mark, by kind and owner, every hard limit that the case states beyond the plain ones."""
     for k, kind in enumerate(KINDS):
-        if kind.plain:
-            if kind.quantity is not quantity:
-                quantity = kind.quantity
-                values = [*to_case(values_of(case.system, rows, kind, slice(None)), quantity, case.units, to_flow)]
-            for r, (profile, own) in enumerate(zip(profiles, values)):
-                limit = getattr(profile, kind.key)
-                marks[k, r] = passes_anywhere(limit - own if kind.side == AT_LEAST else own - limit, limit)
-        elif case.system.plain:
-            break
-        elif kind in FURTHER:
-            marks[k, : len(profiles)] = [kind.key in profile.further for profile in profiles]
+        if kind in FURTHER:
+            marks[k, : len(case.profiles)] = [kind.key in profile.further for profile in case.profiles]
         elif kind.records == TRANSFERS:
             is_power = kind.quantity is Quantity.PUMP_POWER
             marks[k, : len(case.transfers)] = [item.is_pump or not is_power for item in case.transfers]
         elif kind.records == LOAD:
             marks[k, 0] = case.system_firm is not None and not case.soft
-    for r, profile in enumerate(profiles):
-        if profile.min_final > -np.inf:
-            marks[_MIN_STORAGE, r] = True
-    return marks
 
 
-def hard_excesses(case: Case, rows: Trace, *, trust_packing: bool = True) -> Iterator[Excess]:
+def hard_excesses(case: Case, rows: Trace, marks: Any = None) -> Iterator[Excess]:
     """Each hard limit that a traced schedule may have `broken`, reservoir by reservoir.
 
-    A kernel finds the few limits that are passed at all, and only those are judged in the case's units. It reads the
-    same packed thresholds as the searches, so the audit of a result does without `trust_packing`.
+    Only the limits that are marked, by kind and owner, are judged in the case's units. By default a kernel marks those
+    that are passed at all. It reads the same packed thresholds as the searches, so a result's audit brings its own.
     """
-    marks = passed(case.system, rows) if trust_packing else _suspects(case, rows)
+    marks = passed(case.system, rows) if marks is None else marks
     if not some(marks):
         return
     owners, places = marks.T.nonzero()

@@ -19,9 +19,9 @@ from ....solver.budget import Budget
 from ....solver.problem import Row
 from ....solver.solver import Solver
 from ...case import Case
+from ...packing.pack import copied
 from ...results.result import SYSTEM_NAME
 from ...simulation.limits import SYSTEM, misses
-from ...simulation.systems import copied
 from ..diagnosis import soft_advice, storage_limit
 from .bound import Dual
 from .river import River

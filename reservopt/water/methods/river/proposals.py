@@ -15,7 +15,8 @@ from reservopt_kernels.water.packed import System
 
 from ....core.fields import Floats
 from ....solver.budget import Budget, OutOfTime
-from ...simulation.systems import as_plain, copied
+from ...packing.pack import copied
+from ...simulation.systems import as_plain
 from ...simulation.tracing import run_trace
 from ..dp.refine import basin_nodes, flow_scale, refine
 from ..dp.solve import corridor

@@ -14,7 +14,7 @@ from reservopt_kernels.curves import TABLE
 
 from ....core.fields import Floats
 from ...packing.knots import polynomial_record
-from ...simulation.systems import copied
+from ...packing.pack import copied
 from .river import River
 
 DEGREES = (4, 2)

@@ -17,8 +17,9 @@ from ....core.fields import Floats
 from ....solver.budget import Budget
 from ....solver.problem import Row
 from ....solver.solver import Solver
+from ...packing.pack import copied
 from ...simulation.holding import releasing
-from ...simulation.systems import as_plain, copied, hardened
+from ...simulation.systems import as_plain, hardened
 from ...simulation.tracing import run_trace
 from .river import River
 from .scoring import Schedule

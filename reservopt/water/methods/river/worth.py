@@ -6,7 +6,8 @@ from reservopt_kernels.water.packed import System
 
 from ....core.fields import Floats
 from ....core.quick import some
-from ...simulation.systems import SOFT_PRICES, copied, has_hard_load
+from ...packing.pack import copied
+from ...simulation.systems import SOFT_PRICES, has_hard_load
 from .river import River
 
 

@@ -1,0 +1,115 @@
+"""A traced schedule in the case's own units, against the limits as the case states them: the arithmetic of an audit.
+
+Of the packed system it reads only what converts units and adds up. So a slip in packing a limit cannot hide here.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..compiler.jit import helper, inline, lean_kernel
+from . import trace
+from .limits import KINDS, Quantity
+from .packed import System
+
+PLAIN = tuple(kind for kind in KINDS if kind.plain)
+"""The kinds of limit that `summarise` judges. They lead the table, and the rows of `stated`."""
+INFLOW, EVAPORATION, DEMAND = range(len(PLAIN), len(PLAIN) + 3)
+"""The further rows of `stated`."""
+OUTFLOW, SPILL, EVAPORATED, SHORTAGE, WORTH = range(5)
+SERIES = 5
+COST, SPILT, IN_TRANSIT, MWH, RELIABILITY, RESILIENCE, VULNERABILITY = range(7)
+TOTALS = 7
+INITIAL, MIN_FINAL, MAX_FINAL = range(3)
+MIN_STORAGE, MAX_STORAGE = ([kind.key for kind in PLAIN].index(key) for key in ("min_storage", "max_storage"))
+
+_QUANTITIES, _SIDES = np.array([kind.quantity for kind in PLAIN]), np.array([kind.side for kind in PLAIN])
+_HUGE, _ROUNDING = 1e200, 4e-16
+
+
+@inline
+def _passes(excess: float, limit: float, tolerance: float) -> bool:
+    return not excess <= tolerance * max(1.0, abs(limit))
+
+
+@lean_kernel
+def supply_indices(demand: Floats, delivered: Floats, tolerance: float, shortage: Floats) -> tuple[float, float, float]:
+    """Fill `shortage`; return reliability, resilience and vulnerability, after Hashimoto, Stedinger and Loucks 1982."""
+    failures, onsets, worst, depths, failing = 0, 0, 0.0, 0.0, False
+    for t in range(len(demand)):
+        short = demand[t] - delivered[t]
+        shortage[t] = short if short > _ROUNDING * demand[t] else 0.0
+        failed = _passes(shortage[t], demand[t], tolerance)
+        if failed and not failing:
+            onsets, depths, worst = onsets + 1, depths + worst, 0.0
+        if failed and demand[t] > 0.0:
+            worst = max(worst, shortage[t] / demand[t])
+        failures, failing = failures + failed, failed
+    if not failures:
+        return 1.0, 1.0, 0.0
+    return 1 - failures / len(demand), (onsets - failing) / max(failures - failing, 1), (depths + worst) / onsets
+
+
+@helper
+def _is_suspect(values: Floats, limits: Floats, side: float, tolerance: float) -> bool:
+    found = False
+    for t in range(len(limits)):
+        found |= _passes(side * (values[t] - limits[t]), limits[t], tolerance)
+    return found
+
+
+@lean_kernel
+def summarise(
+    system: System,
+    rows: Floats,
+    worth: Floats,
+    stated: Floats,
+    ends: Floats,
+    volume: float,
+    tolerance: float,
+    storage: Floats,
+    series: Floats,
+    totals: Floats,
+    suspects: Any,
+) -> bool:
+    """Convert the `rows` of a trace and the `worth` of water, which may be empty. `volume` is the case's unit in hm3.
+
+    `stated` is (reservoirs, rows, steps) and `ends` (reservoirs, 3). Fills `storage`, with the initial one in front;
+    `series`, (reservoirs, SERIES, steps); and `totals`, (reservoirs, TOTALS). Marks `suspects`, by kind and reservoir,
+    where a PLAIN limit or an end condition may be broken. Returns whether the simulation has overflowed.
+    """
+    count, bounded = rows.shape[2], True
+    for r in range(len(system.reservoirs)):
+        cost = spilt = in_transit = mwh = 0.0
+        own, storage[r, 0] = series[r], ends[r, INITIAL]
+        for t in range(count):
+            step, outflow, power = system.steps[r, t], rows[trace.OUTFLOW, r, t], rows[trace.POWER, r, t]
+            end, spent, spill = rows[trace.STORAGE, r, t], rows[trace.COST, r, t], rows[trace.SPILL, r, t]
+            bounded &= abs(end) + abs(outflow) + abs(power) + abs(spent) < _HUGE
+            storage[r, t + 1], own[OUTFLOW, t], own[SPILL, t] = (
+                end / volume,
+                outflow * step.to_flow,
+                spill * step.to_flow,
+            )
+            own[EVAPORATED, t] = stated[r, EVAPORATION, t] + rows[trace.EVAPORATED, r, t] * step.to_flow
+            own[WORTH, t] = worth[r, t] * volume if len(worth) and math.isfinite(worth[r, t]) else np.nan
+            cost, spilt, mwh = cost + spent, spilt + spill, mwh + power * step.hours
+            in_transit += outflow if t >= count - system.reservoirs[r].delay else 0.0
+        totals[r, COST], totals[r, SPILT], totals[r, IN_TRANSIT], totals[r, MWH] = (
+            cost,
+            spilt / volume,
+            in_transit / volume,
+            mwh,
+        )
+        indices = supply_indices(stated[r, DEMAND], own[OUTFLOW], tolerance, own[SHORTAGE])
+        totals[r, RELIABILITY], totals[r, RESILIENCE], totals[r, VULNERABILITY] = indices
+        last, least = storage[r, count], ends[r, MIN_FINAL]
+        for k in range(len(_SIDES)):
+            values = own[OUTFLOW] if _QUANTITIES[k] == Quantity.OUTFLOW else rows[trace.POWER, r]
+            values = storage[r, 1:] if _QUANTITIES[k] == Quantity.STORAGE else values
+            suspects[k, r] = _is_suspect(values, stated[r, k], _SIDES[k], tolerance)
+            if k == MIN_STORAGE and least > -np.inf:
+                suspects[k, r] |= _passes(max(least - last, last - ends[r, MAX_FINAL]), least, tolerance)
+    return not bounded
