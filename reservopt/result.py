@@ -138,18 +138,20 @@ class Result(DispatchResult, WaterResult, Drawable):
         return f"<Result of {self.method} on {self.case!r}: {self.objective_name} {self.objective:.8g}, {state}>"
 
 
+_DEFAULTS: dict[str, Any] = {name: field.default for name, field in Result.model_fields.items()}
+
+
 def make_result(case: AnyCase, audited: dict[str, Any], warnings: list[str], **fields: Any) -> Result:
     """The Result of an audit. Every one is made here, so none is without its re-simulation."""
     if finite_or_none(audited["objective"]) is None:
         raise InputError(f"{case.name}: the objective overflows; check the size and the units of the numbers")
-    goal, notes = case.goal, [*fields.get("notes", ()), *audited.get("notes", ())]
-    own: dict[str, Any] = {"case": case.name, "objective_name": case.objective, "sense": goal.sense, "unit": goal.unit}
-    remarks: dict[str, Any] = {
-        "notes": notes,
-        "warnings": [*case.warnings, *warnings],
-        "assumed_units": case.assumed_units,
-    }
-    return Result(**(own | audited | fields | remarks))
+    goal, content = case.goal, _DEFAULTS | {"settings": {}}
+    content.update(case=case.name, objective_name=case.objective, sense=goal.sense, unit=goal.unit)
+    content.update(audited, **fields)
+    content.update(warnings=[*case.warnings, *warnings], assumed_units=case.assumed_units)
+    content["notes"] = [*fields.get("notes", ()), *audited.get("notes", ())]
+    # Checking it again would take a tenth of a small solve. A test holds each field to its type.
+    return Result.unchecked([content])[0]
 
 
 def load_result(path: str | os.PathLike[str]) -> Result:

@@ -16,7 +16,6 @@ from .fields import FORMAT, Format, Name
 from .frozen import FrozenList
 from .objectives import Objective
 from .part import CasePart
-from .quick import largest
 from .window import window_fields
 
 
@@ -105,7 +104,7 @@ def plain_values(given: Any, steps: int) -> Any:
     if type(given) is not np.ndarray or given.shape != (steps,) or given.dtype.kind not in "fiu" or not steps:
         return None
     values = np.frombuffer(given.astype(np.float64, copy=False).tobytes())
-    return values if largest(np.abs(values)) <= limits.MAGNITUDE else None
+    return values if values.dot(values) <= limits.MAGNITUDE**2 else None
 
 
 READ_ONLY = (

@@ -112,7 +112,7 @@ def _known_format(number: int) -> int:
 
 def finite_or_none(value: float | None) -> float | None:
     """A number as strict JSON holds it."""
-    return value if value is not None and math.isfinite(value) else None
+    return float(value) if value is not None and math.isfinite(value) else None
 
 
 Number = Annotated[float, BeforeValidator(as_number)]

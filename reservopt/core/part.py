@@ -15,11 +15,6 @@ def _is_default(value: Any) -> bool:
     return value is None or value is False or (isinstance(value, dict | list | tuple) and not value)
 
 
-@functools.cache
-def _field_names(model: type[Model]) -> tuple[str, ...]:
-    return tuple(model.model_fields)
-
-
 class CasePart(Model):
     """A case or a part of one. Its copies and its pickles are as read-only as it is, and hold nothing derived."""
 
@@ -41,10 +36,14 @@ class CasePart(Model):
     def _fields(self, content: Mapping[str, Any]) -> dict[str, Any]:
         return {name: value for name, value in content.items() if name in type(self).model_fields}
 
-    def with_checked(self, fields: dict[str, Any], **derived: Any) -> Self:
+    @functools.cached_property
+    def _own_fields(self) -> dict[str, Any]:
+        return self._fields(self.__dict__)
+
+    def with_checked(self, fields: dict[str, Any], derived: dict[str, Any] | None = None) -> Self:
         """`replace` without its checks, for values that are known to pass them. `derived` fills cached properties."""
-        copy, put, own = object.__new__(type(self)), object.__setattr__, self.__dict__
-        put(copy, "__dict__", {name: own[name] for name in _field_names(type(self))} | fields | derived)
+        copy, put, content = object.__new__(type(self)), object.__setattr__, self._own_fields | fields
+        put(copy, "__dict__", content | derived if derived else content)
         put(copy, "__pydantic_fields_set__", self.__pydantic_fields_set__ | fields.keys())
         put(copy, "__pydantic_extra__", None)
         put(copy, "__pydantic_private__", self.__pydantic_private__ and dict(self.__pydantic_private__))

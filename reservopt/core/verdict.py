@@ -62,7 +62,7 @@ def verdict(sign: float, outcome: Outcome, audited: dict[str, Any]) -> dict[str,
         reason = "infeasible"
     return {
         "stop_reason": reason,
-        "evaluations": outcome.evaluations,
+        "evaluations": int(outcome.evaluations),
         "bound": bound if feasible or outcome.infeasibility is None else None,
         "gap": relative_gap(objective, bound) if feasible and bound is not None else None,
         "infeasibility": None if feasible else outcome.infeasibility,

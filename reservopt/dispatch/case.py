@@ -180,7 +180,7 @@ class DispatchCase(BaseCase):
         known = {
             key: vars(self)[key] for key in ("running", "names", "running_losses", "loss_shifts") if key in vars(self)
         }
-        found, losses = self.with_checked({"demand_mw": given}, **known), self.running_losses
+        found, losses = self.with_checked({"demand_mw": given}, known), self.running_losses
         needed = found.demands + (0.0 if losses is None else losses.base_mva * losses.b00)
         day = self.day._replace(demand=needed)
         if self.time is None:

@@ -60,7 +60,7 @@ class HydrothermalKind(Kind[HydrothermalCase, Any]):
         thermal = _THERMAL.changed(case.thermal, load)
         water = _WATER.changed(case.water, values)
         fields = {"reservoirs": water.reservoirs, "demand_mw": thermal.demand_mw}
-        found = case.with_checked(fields, water=water, thermal=thermal)
+        found = case.with_checked(fields, {"water": water, "thermal": thermal})
         found.add_notes([*thermal.file_notes, *water.file_notes])
         return found
 

@@ -7,7 +7,6 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from reservopt_kernels.water.packed import System
-from reservopt_kernels.water.summary import PLAIN
 
 from ..core import limits
 from ..core.case import READ_ONLY, BaseCase, check_unique
@@ -15,7 +14,7 @@ from ..core.fields import Floats, one_of
 from ..core.frozen import FrozenDict
 from ..core.hints import OrTable, OrTables
 from ..core.objectives import Objective
-from ..core.quick import mean, some
+from ..core.quick import some
 from ..core.series import NonNegativeSeries, Series
 from ..core.time import Time
 from ..core.units import VOLUME_HM3, Units, flow_hm3, new_units
@@ -31,8 +30,7 @@ from .model.topology import upstream_first
 from .model.withdrawal import Withdrawal
 from .packing.pack import pack
 from .packing.pack_rivers import with_river_keys
-
-_STATED = (*(kind.key for kind in PLAIN), "inflow", "evaporation", "demand")
+from .packing.stated import Stated, pack_stated
 
 
 def check_steps(time: Time, reservoirs: int, transfers: int) -> None:
@@ -187,10 +185,9 @@ class Case(BaseCase):
         return frozenset(features(self))
 
     @functools.cached_property
-    def stated(self) -> tuple[Floats, Floats]:
-        """The series and the end storages that the audit reads, as the case states them; see `summarise`."""
-        series = [[getattr(profile, key) for key in _STATED] for profile in self.profiles]
-        return np.array(series), np.array([(p.initial, p.min_final, p.max_final) for p in self.profiles])
+    def stated(self) -> Stated:
+        """What the audit reads."""
+        return pack_stated(self.profiles)
 
     @functools.cached_property
     def station_order(self) -> tuple[str, ...]:
@@ -223,7 +220,7 @@ class Case(BaseCase):
 
     def _find_doubts(self) -> list[str]:
         found = list(self.dating_doubts)
-        flow = {p.reservoir.name: float(mean(p.inflow)) for p in self.profiles}
+        flow = {p.reservoir.name: p.mean_inflow for p in self.profiles}
         with np.errstate(all="ignore"):
             for p, known in zip(self.profiles, self.steady_doubts):
                 name, below = p.reservoir.name, p.reservoir.downstream

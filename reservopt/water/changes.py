@@ -3,15 +3,22 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
+from reservopt_kernels.water import summary
+from reservopt_kernels.water.packed import System
+from reservopt_kernels.water.repack import repack
+
 from ..core.case import plain_values
 from ..core.frozen import FrozenList
-from ..core.quick import smallest, some
+from ..core.quick import largest, mean, smallest
 from ..core.series import expand
+from ..core.units import VOLUME_HM3
 from ..errors import InputError, located, suggestion
 from .case import Case
 from .model.profile import Profile
 from .model.reservoir import Reservoir
-from .packing.pack import with_other_values
+from .packing.stated import Stated
 
 Changes = dict[str, dict[str, Any]]
 """New values, by reservoir and key."""
@@ -21,6 +28,8 @@ _UNCHANGED = (
     *("used_features", "steady_doubts", "dating_doubts"),
 )
 """What a Case derives from none of the values that can change."""
+_LEAST_DEMAND = 1e-100
+"""A smaller peak may be none, or have a weight that overflows. Only the full checks can tell."""
 
 
 def by_reservoir(case: Any, values: Mapping[str, Any]) -> Changes:
@@ -59,8 +68,8 @@ def checked_reservoirs(case: Any, changes: Changes) -> list[Reservoir]:
     return found
 
 
-def _changed_profile(case: Case, profile: Profile, given: dict[str, Any]) -> Profile | None:
-    """None unless the values are plainly fine, and change nothing else that a Profile holds or is checked for."""
+def _laid_out(case: Case, profile: Profile, given: dict[str, Any]) -> dict[str, Any] | None:
+    """The fields of a Profile that change. None unless the values are plainly fine, and change nothing else."""
     fields, laid = dict[str, Any](), dict[str, Any]()
     for key, values in given.items():
         if (own := plain_values(values, 0 if key == "initial_storage" else case.time.steps)) is None:
@@ -72,32 +81,47 @@ def _changed_profile(case: Case, profile: Profile, given: dict[str, Any]) -> Pro
             laid["initial"], fields["initial_level"] = own, None
         else:
             laid[key] = expand(own, case.time) if isinstance(own, float) else own
-        if key == "demand" and (smallest(laid[key]) < 0 or not some(laid[key])):
+        if key == "demand" and not (smallest(laid[key]) >= 0 and largest(laid[key]) > _LEAST_DEMAND):
             return None
         fields[key] = own
-    return profile.with_values(reservoir=profile.reservoir.with_checked(fields), **laid)
+    return laid | {"reservoir": profile.reservoir.with_checked(fields)}
+
+
+def _repacked(case: Case, laid: dict[str, Any]) -> dict[str, Any]:
+    """The `system` and the `stated` of a case with one plain reservoir. The means of its series are put into `laid`."""
+    (reservoirs, steps, *rest), (series, ends, *curves), profile = case.system, case.stated, case.profiles[0]
+    series, ends, volume = series.copy(), ends.copy(), VOLUME_HM3[case.units.volume]
+    for key, row in (("inflow", summary.INFLOW), ("demand", summary.DEMAND)):
+        if key in laid:
+            series[0, row] = laid[key]
+    ends[0, summary.INITIAL] = initial = laid.get("initial", profile.initial)
+    low, high = profile.storage_range
+    # `np.empty` would spend microseconds on the records' many fields.
+    new = [np.ndarray(old.shape, old.dtype, bytearray(old.nbytes)) for old in (reservoirs, steps)]
+    means = repack(reservoirs, steps, series, case.flow_hm3, initial * volume, max(-low, high) * volume, new[0], new[1])
+    laid["mean_inflow"], laid["mean_demand"] = means
+    return {"system": System(new[0], new[1], *rest), "stated": Stated(series, ends, *curves)}
 
 
 def _quickly_changed(case: Case, changes: Changes, price: Any) -> Case | None:
     """None if the values have to be checked in full, which also finds the words for anything wrong with them."""
     known, fields, profiles = {key: getattr(case, key) for key in _UNCHANGED}, dict[str, Any](), list(case.profiles)
-    if known["dating_doubts"]:
-        return None
     if price is not None:
-        if (own := plain_values(price, case.time.steps)) is None:
+        fields["price"] = plain_values(price, case.time.steps)
+    if known["dating_doubts"] or fields.get("price", 0) is None:
+        return None
+    for name, given in changes.items():
+        r = known["station_order"].index(name)
+        if (laid := _laid_out(case, profiles[r], given)) is None:
             return None
-        fields["price"] = own
-    for r, name in enumerate(known["station_order"]):
-        if name in changes:
-            if (changed := _changed_profile(case, profiles[r], changes[name])) is None:
-                return None
-            profiles[r] = changed
+        if len(profiles) == 1 and case.system.plain and price is None:
+            known |= _repacked(case, laid)
+        else:
+            laid |= {f"mean_{key}": float(mean(laid[key])) for key in ("inflow", "demand") if key in laid}
+        profiles[r] = profiles[r].with_values(laid)
     by_name = {profile.reservoir.name: profile.reservoir for profile in profiles}
-    fields["reservoirs"] = FrozenList(by_name[item.name] for item in case.reservoirs)
-    if price is None and case.system.plain:
-        known["system"] = with_other_values(case.system, case.objective, profiles, case.flow_hm3, case.units)
-    found = case.with_checked(fields, profiles=tuple(profiles), **known)
-    return found if "demand" not in {key for own in changes.values() for key in own} or found.is_computable else None
+    fields["reservoirs"] = FrozenList([by_name[item.name] for item in case.reservoirs])
+    return case.with_checked(fields, known | {"profiles": tuple(profiles)})
 
 
 def changed_case(case: Case, changes: Changes, price: Any) -> Case:

@@ -23,6 +23,7 @@ from .measure import (
     unit_price,
 )
 from .packed import System
+from .trace import OUTFLOW, POWER, PUMP_POWER, STORAGE
 
 THRESHOLD, VALUE, VOLUME, PRICE = range(4)
 """The rows that `tabulate` fills."""
@@ -34,12 +35,10 @@ _measure, _measure_transfer = one_lane(measure), one_lane(measure_transfer)
 
 
 class Traced(NamedTuple):
-    """The rows of a trace that limits concern, by reservoir or transfer and step."""
+    """A traced schedule, by reservoir or transfer and step."""
 
-    storage: Floats
-    outflow: Floats
-    power: Floats
-    pump_power: Floats
+    rows: Floats
+    """Those of `trace`."""
     moved: Floats
 
 
@@ -73,16 +72,21 @@ def _value(system: System, traced: Traced, row: Record, owner: int, t: int) -> t
     if row.records == IN_LOAD:
         output = 0.0
         for r in range(len(system.reservoirs)):
-            output += system.reservoirs[r].plant_factor * traced.power[r, t] - traced.pump_power[r, t]
+            output += system.reservoirs[r].plant_factor * traced.rows[POWER, r, t] - traced.rows[PUMP_POWER, r, t]
         return output, system.load[t].firm_volume
     if row.records == IN_TRANSFERS:
         r, own = system.transfers[owner].reservoir, system.transfer_steps[owner, t]
-        return _measure_transfer(row.quantity, system.steps[r, t], own, traced.moved[owner, t], traced.pump_power[r, t])
+        return _measure_transfer(
+            row.quantity, system.steps[r, t], own, traced.moved[owner, t], traced.rows[PUMP_POWER, r, t]
+        )
     reservoir, r = system.reservoirs[owner], owner
     start, last_flow = reservoir.initial, reservoir.previous_outflow
     if t:
-        start, last_flow = traced.storage[r, t - 1], traced.outflow[r, t - 1] * system.steps[r, t - 1].to_flow
-    end, outflow, power = traced.storage[r, t], traced.outflow[r, t], traced.power[r, t]
+        start, last_flow = (
+            traced.rows[STORAGE, r, t - 1],
+            traced.rows[OUTFLOW, r, t - 1] * system.steps[r, t - 1].to_flow,
+        )
+    end, outflow, power = traced.rows[STORAGE, r, t], traced.rows[OUTFLOW, r, t], traced.rows[POWER, r, t]
     at = Node(reservoir, system.steps[r, t], system.knots, start, end, outflow, last_flow, power)
     return _measure(row.quantity, at)
 

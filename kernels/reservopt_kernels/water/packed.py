@@ -141,3 +141,7 @@ class System(NamedTuple):
     def stations(self) -> NDArray[Any]:
         """`reservoirs`, under the name that programs written for version 0.5 know."""
         return self.reservoirs
+
+
+ROUNDING = 1e-14
+"""A reservoir's `rounding`, as a share of the volumes that it holds and is sent."""

@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Record
 from ..compiler.jit import helper, inline, lean_kernel
+from ..compiler.one_lane import one_lane
+from ..curves import curve_at
 from . import trace
 from .limits import KINDS, Quantity
 from .packed import System
@@ -27,6 +29,8 @@ MIN_STORAGE, MAX_STORAGE = ([kind.key for kind in PLAIN].index(key) for key in (
 
 _QUANTITIES, _SIDES = np.array([kind.quantity for kind in PLAIN]), np.array([kind.side for kind in PLAIN])
 _HUGE, _ROUNDING = 1e200, 4e-16
+
+_curve_at = one_lane(curve_at)
 
 
 @inline
@@ -67,28 +71,31 @@ def summarise(
     worth: Floats,
     stated: Floats,
     ends: Floats,
+    curves: Record,
+    knots: Floats,
     volume: float,
     tolerance: float,
-    storage: Floats,
+    states: Floats,
     series: Floats,
     totals: Floats,
     suspects: Any,
 ) -> bool:
     """Convert the `rows` of a trace and the `worth` of water, which may be empty. `volume` is the case's unit in hm3.
 
-    `stated` is (reservoirs, rows, steps) and `ends` (reservoirs, 3). Fills `storage`, with the initial one in front;
-    `series`, (reservoirs, SERIES, steps); and `totals`, (reservoirs, TOTALS). Marks `suspects`, by kind and reservoir,
-    where a PLAIN limit or an end condition may be broken. Returns whether the simulation has overflowed.
+    `stated` is (reservoirs, rows, steps), `ends` is (reservoirs, 3), and the level `curves` are in the case's units.
+    Fills `states`, (reservoirs, 2, steps + 1), with the storages and the levels from the start on; `series`,
+    (reservoirs, SERIES, steps); and `totals`, (reservoirs, TOTALS). Marks `suspects`, by kind and reservoir, where a
+    PLAIN limit or an end condition may be broken. Returns whether the simulation has overflowed.
     """
     count, bounded = rows.shape[2], True
     for r in range(len(system.reservoirs)):
         cost = spilt = in_transit = mwh = 0.0
-        own, storage[r, 0] = series[r], ends[r, INITIAL]
+        own, states[r, 0, 0] = series[r], ends[r, INITIAL]
         for t in range(count):
             step, outflow, power = system.steps[r, t], rows[trace.OUTFLOW, r, t], rows[trace.POWER, r, t]
             end, spent, spill = rows[trace.STORAGE, r, t], rows[trace.COST, r, t], rows[trace.SPILL, r, t]
             bounded &= abs(end) + abs(outflow) + abs(power) + abs(spent) < _HUGE
-            storage[r, t + 1], own[OUTFLOW, t], own[SPILL, t] = (
+            states[r, 0, t + 1], own[OUTFLOW, t], own[SPILL, t] = (
                 end / volume,
                 outflow * step.to_flow,
                 spill * step.to_flow,
@@ -105,10 +112,12 @@ def summarise(
         )
         indices = supply_indices(stated[r, DEMAND], own[OUTFLOW], tolerance, own[SHORTAGE])
         totals[r, RELIABILITY], totals[r, RESILIENCE], totals[r, VULNERABILITY] = indices
-        last, least = storage[r, count], ends[r, MIN_FINAL]
+        for t in range(count + 1):
+            states[r, 1, t] = _curve_at(curves[r], knots, states[r, 0, t])
+        last, least = states[r, 0, count], ends[r, MIN_FINAL]
         for k in range(len(_SIDES)):
             values = own[OUTFLOW] if _QUANTITIES[k] == Quantity.OUTFLOW else rows[trace.POWER, r]
-            values = storage[r, 1:] if _QUANTITIES[k] == Quantity.STORAGE else values
+            values = states[r, 0, 1:] if _QUANTITIES[k] == Quantity.STORAGE else values
             suspects[k, r] = _is_suspect(values, stated[r, k], _SIDES[k], tolerance)
             if k == MIN_STORAGE and least > -np.inf:
                 suspects[k, r] |= _passes(max(least - last, last - ends[r, MAX_FINAL]), least, tolerance)

@@ -72,8 +72,9 @@ def _share_out(system: System, r: int, t: int, spare: float, least: float, most:
 @helper
 def _trace(
     system: System, mode: int, given: Floats, limits: Floats, moved: Floats, out: Floats, first: int, stop: int
-) -> None:
+) -> float:
     reservoirs, steps, knots, count = system.reservoirs, system.steps, system.knots, system.steps.shape[1]
+    cost = 0.0
     for r in range(len(reservoirs)):
         reservoir = reservoirs[r]
         (storage, last_flow), noise = _before(system, out, r, first), SNAP_ROUNDINGS * reservoir.rounding
@@ -119,7 +120,8 @@ def _trace(
             out[COST, r, t] = lane(step_cost(reservoir, step, splat(outflow), power), 0)
             if reservoir.downstream >= 0 and t + reservoir.delay < count:
                 out[ARRIVALS, reservoir.downstream, t + reservoir.delay] += outflow
-            storage, last_flow = splat(end), outflow * step.to_flow
+            storage, last_flow, cost = splat(end), outflow * step.to_flow, cost + out[COST, r, t]
+    return cost
 
 
 # One schedule would fill one lane and pay for all of them.
@@ -129,16 +131,16 @@ _trace_in_one_lane, _settle, _spill_in_one_lane = one_lane(_trace), one_lane(set
 @lean_kernel
 def trace(
     system: System, mode: int, given: Floats, limits: Floats, moved: Floats, out: Floats, first: int, stop: int
-) -> None:
+) -> float:
     """Fill the steps from `first` to `stop` of `out`, which starts as zeros of shape (ROWS, reservoirs, steps).
 
-    STORAGE is at the end of each step.
+    STORAGE is at the end of each step. Returns the sum of COST over those steps.
 
     `given` holds the outflows or the end storages by reservoir and step, and `moved` the volume of each transfer. The
     standard policy ignores the first and fills the second. It keeps the last storage within `limits` (reservoirs, 2) in
     place of the end condition. Unless the system is plain, `settle_trace` has to follow.
     """
-    _trace_in_one_lane(system, mode, given, limits, moved, out, first, stop)
+    return _trace_in_one_lane(system, mode, given, limits, moved, out, first, stop)
 
 
 @lean_kernel
@@ -170,15 +172,18 @@ def trace_calls(system: System, calls: Calls, limits: Floats, moved: Floats, out
 
 
 @lean_kernel
-def settle_trace(system: System, paths: settle.Paths, work: Floats, out: Floats, load_penalty: Floats) -> None:
+def settle_trace(system: System, paths: settle.Paths, work: Floats, out: Floats, load_penalty: Floats) -> float:
     """Complete the rows of `trace`, whose water `paths` holds. `load_penalty` gets the system's own, for each step.
 
-    `work` is that of `settle`, for one lane.
+    `work` is that of `settle`, for one lane. Returns the whole cost.
     """
+    cost = 0.0
     for t in range(system.steps.shape[1]):
-        load_penalty[t] = _settle(system, paths, 0, 1, t, False, work)[2]
+        spent, _, load_penalty[t] = _settle(system, paths, 0, 1, t, False, work)
+        cost += spent
         for r in range(len(system.reservoirs)):
             power, head = work[settle.POWER, r, 0], work[settle.HEAD, r, 0]
             spill = _spill_in_one_lane(system.reservoirs[r], system.steps[r, t], out[OUTFLOW, r, t], power, head)
             out[POWER, r, t], out[PUMP_POWER, r, t], out[SPILL, r, t] = power, work[settle.PUMP_POWER, r, 0], spill
             out[COST, r, t], out[PENALTY, r, t] = work[settle.COST, r, 0], work[settle.PENALTY, r, 0]
+    return cost

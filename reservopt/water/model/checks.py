@@ -173,7 +173,7 @@ def warnings(profile: Profile, known: Steady, mean_flow: float, units: Units) ->
         years = top_hm3 / (flow_m3s * 31.5576)
         if not 2e-5 < years < 200 and profile.reservoir.pump is None:
             yield f"the mean inflow takes {years:.3g} years to fill the reservoir; check [units] volume and flow"
-    demand = float(mean(profile.demand))
+    demand = profile.mean_demand
     if demand > 0 and mean_flow > 0 and not 1 / 500 < demand / mean_flow < 25:
         yield f"the mean demand is {demand / mean_flow:.3g} times the mean inflow; check that both are in {units.flow}"
     for item in profile.transfers:

@@ -11,7 +11,7 @@ import numpy as np
 from reservopt_kernels.water.limits import SOFT, Quantity
 
 from ...core.fields import Floats
-from ...core.quick import filled, largest, smallest, some
+from ...core.quick import filled, largest, mean, smallest, some
 from ...core.series import expand
 from ...core.time import Time
 from ...errors import InputError, located
@@ -58,6 +58,8 @@ class Profile:
     max_storage: Floats
     inflow: Floats
     demand: Floats
+    mean_inflow: float
+    mean_demand: float
     evaporation: Floats
     evaporation_mm: Floats
     min_outflow: Floats
@@ -105,10 +107,10 @@ class Profile:
         """The same with the start, which may lie outside them."""
         return min(self.initial, self.limits_range[0]), max(self.initial, self.limits_range[1])
 
-    def with_values(self, **changes: Any) -> "Profile":
+    def with_values(self, changes: dict[str, Any]) -> "Profile":
         """A copy that keeps what is cached, for changes that leave `storage_range` as it is."""
         copy = object.__new__(Profile)
-        vars(copy).update(vars(self), **changes)
+        vars(copy).update(vars(self) | changes)
         return copy
 
     @functools.cached_property
@@ -222,6 +224,8 @@ def profile(reservoir: Reservoir, time: Time) -> Profile:
         last_outflow=float(previous[-1]),
         further={kind.key: series.pop(kind.key) for kind in further},
         soft=soft,
+        mean_inflow=float(mean(series["inflow"])),
+        mean_demand=float(mean(series["demand"])),
         transfers=tuple(_transfers(reservoir, time)),
         **series,
     )

@@ -21,10 +21,12 @@ from .scales import to_packed
 
 def _pack_water(reservoir: Any, steps: Any, knots: Knots, profile: Profile, time: Time, units: Units) -> None:
     stated, volume, flow = profile.reservoir, VOLUME_HM3[units.volume], flow_hm3(units.flow, time.hours)
+    reservoir["initial"] = profile.initial * volume
     if stated.level_curve is not None:
         reservoir["level"] = knots.pack(stated.level_curve.scaled(volume, LENGTH_M[units.length]))
     if stated.area_curve is not None:
         reservoir["area"] = knots.pack(stated.area_curve.scaled(volume, AREA_KM2[units.area]))
+    steps["inflow"] += (profile.inflow - profile.evaporation) * flow
     steps["depth"] = profile.evaporation_mm / 1000
     low, high = profile.min_storage.copy(), profile.max_storage.copy()
     low[-1], high[-1] = max(low[-1], profile.min_final), min(high[-1], profile.max_final)
@@ -32,6 +34,7 @@ def _pack_water(reservoir: Any, steps: Any, knots: Knots, profile: Profile, time
     steps["min_storage"], steps["max_storage"] = np.minimum(low, high) * volume, high * volume
     steps["min_outflow"] = np.minimum(profile.min_outflow, profile.max_outflow) * flow
     steps["max_outflow"] = profile.max_outflow * flow
+    steps["demand"] = profile.demand * flow
     steps["to_flow"], steps["hours"] = 1 / flow, time.hours
     for kind in FURTHER:
         given = profile.further.get(kind.key)
@@ -55,9 +58,13 @@ def _pack_plant(reservoir: Any, steps: Any, knots: Knots, profile: Profile, time
     steps["firm_volume"] = 1 / (steps["yield_mw"] * max(float(profile.top_head * length), 1.0))
 
 
-def _pack_objective(steps: Any, objective: str, price: Floats, profile: Profile, time: Time, units: Units) -> None:
+def _pack_objective(
+    reservoir: Any, steps: Any, objective: str, price: Floats, profile: Profile, time: Time, units: Units
+) -> None:
     plant = profile.reservoir.plant
-    if objective == "benefit":
+    if objective == "supply" and some(steps["demand"]):
+        reservoir["shortage_weight"], reservoir["serves"] = 1 / largest(steps["demand"]) ** 2, True
+    elif objective == "benefit":
         steps["outflow_weight"] = -profile.benefit / VOLUME_HM3[units.volume]
     elif plant is not None and objective == "capacity_shortfall":
         steps["power_weight"] = -1 / np.where(profile.capacity_mw > 0, profile.capacity_mw, np.inf)
@@ -68,38 +75,9 @@ def _pack_objective(steps: Any, objective: str, price: Floats, profile: Profile,
         steps["capacity"] = np.where(price < 0, steps["firm"], steps["capacity"])
 
 
-def _pack_values(
-    reservoirs: Any, steps: Any, objective: str, profiles: Sequence[Profile], flow: Floats, units: Units
-) -> None:
-    """All that follows from the initial storages, the inflows and the demands. `flow` is the hm3 of a unit of flow."""
-    volume, inflows, demands = VOLUME_HM3[units.volume], steps["inflow"], steps["demand"]
-    scales, earlier = [0.0] * len(profiles), dict[int, list[Floats]]()
-    for r, (profile, below) in enumerate(zip(profiles, reservoirs["downstream"].tolist())):
-        inflow, reservoir = (profile.inflow - profile.evaporation) * flow, reservoirs[r]
-        for arrivals in earlier.get(r, ()):
-            inflow[: len(arrivals)] += arrivals
-        inflows[r], demands[r] = inflow, (demand := profile.demand * flow)
-        scales[r] += max(map(abs, profile.storage_range)) * volume + largest(np.abs(inflow))
-        reservoir["initial"], reservoir["rounding"] = profile.initial * volume, 1e-14 * (scales[r] or 1.0)
-        if objective == "supply" and (peak := largest(demand)):
-            reservoir["shortage_weight"], reservoir["serves"] = 1 / peak**2, True
-        if below >= 0:
-            scales[below] += scales[r]
-            earlier.setdefault(below, []).append(profile.previous_outflow * flow[: len(profile.previous_outflow)])
-
-
-def with_other_values(
-    system: System, objective: str, profiles: Sequence[Profile], flow: Floats, units: Units
-) -> System:
-    """A plain system, for profiles that differ from its own only in their initial storages, inflows and demands."""
-    reservoirs, steps = copied(system.reservoirs), copied(system.steps)
-    _pack_values(reservoirs, steps, objective, profiles, flow, units)
-    return System(reservoirs, steps, *system[2:])
-
-
 def copied(records: Any) -> Any:
     """`records.copy()` as one block of bytes. NumPy would go field by field, which takes several times as long."""
-    return np.ndarray(records.shape, records.dtype, bytearray(np.ascontiguousarray(records).view(np.uint8)))
+    return np.ndarray(records.shape, records.dtype, np.ascontiguousarray(records).view(np.uint8).copy())
 
 
 def no_river_keys(count: int) -> dict[str, Any]:
@@ -114,15 +92,20 @@ def pack(objective: str, price: Floats, profiles: Sequence[Profile], time: Time,
     steps = np.zeros((len(profiles), time.steps), packed.STEP)
     knots = Knots()
     index = {profile.reservoir.name: r for r, profile in enumerate(profiles)}
+    scale = np.zeros(len(profiles))
     for r, profile in enumerate(profiles):
         reservoir, own, stated = reservoirs[r], steps[r], profile.reservoir
         _pack_water(reservoir, own, knots, profile, time, units)
         _pack_plant(reservoir, own, knots, profile, time, units)
-        _pack_objective(own, objective, price, profile, time, units)
+        _pack_objective(reservoir, own, objective, price, profile, time, units)
+        scale[r] += max(map(abs, profile.storage_range)) * VOLUME_HM3[units.volume] + largest(np.abs(own["inflow"]))
+        reservoir["rounding"] = packed.ROUNDING * (scale[r] or 1.0)
         reservoir["downstream"] = below = index[stated.downstream] if stated.downstream else -1
         if below >= 0:
-            reservoir["delay"], reservoirs[below]["has_upstream"] = len(profile.previous_outflow), True
-    _pack_values(reservoirs, steps, objective, profiles, flow_hm3(units.flow, time.hours), units)
+            reservoir["delay"] = delay = len(profile.previous_outflow)
+            reservoirs[below]["has_upstream"] = True
+            steps[below]["inflow"][:delay] += profile.previous_outflow / own["to_flow"][:delay]
+            scale[below] += scale[r]
     # Each step in which a plant has any capacity starts from a shortfall of 1.
     offset = np.count_nonzero(steps["installed"]) if objective == "capacity_shortfall" else 0
     sign = OBJECTIVES[objective].sign

@@ -95,7 +95,7 @@ def _pack_transfers(system: System, case: Any) -> System:
             if other >= 0:
                 reservoirs[other]["has_upstream"] = True
     # Water that is moved brings its rounding with it, and passes it on downstream.
-    reservoirs["rounding"] = np.maximum(reservoirs["rounding"], 1e-14 * limits["most"].max(initial=0.0))
+    reservoirs["rounding"] = np.maximum(reservoirs["rounding"], packed.ROUNDING * limits["most"].max(initial=0.0))
     return system._replace(transfers=transfers, transfer_steps=limits)
 
 

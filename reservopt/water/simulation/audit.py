@@ -92,33 +92,32 @@ def _add_arrivals(case: Case, rows: Trace, fields: list[dict[str, Any]]) -> None
 
 def _reservoirs(case: Case, rows: Trace, marginals: Marginals, marks: Any) -> dict[str, ReservoirResult]:
     """Each reservoir's result, in the case's order. The plain limits that may be broken are marked in `marks`."""
-    system, volume, (stated, ends) = case.system, VOLUME_HM3[case.units.volume], case.stated
+    system, volume, stated = case.system, VOLUME_HM3[case.units.volume], case.stated
     (size, count), worth = system.steps.shape, _NO_WORTH if marginals.water is None else marginals.water
-    storage, series = np.empty((size, count + 1)), np.empty((size, summary.SERIES, count))
-    totals, inputs = np.empty((size, summary.TOTALS)), (np.ascontiguousarray(worth), stated, ends, volume, TOLERANCE)
-    if summary.summarise(system, rows.block, *inputs, storage, series, totals, marks):
+    states, series = np.empty((size, 2, count + 1)), np.empty((size, summary.SERIES, count))
+    totals, worth = np.empty((size, summary.TOTALS)), np.ascontiguousarray(worth)
+    if summary.summarise(system, rows.block, worth, *stated, volume, TOLERANCE, states, series, totals, marks):
         raise InputError(f"{case.name}: the simulation overflows; check that the schedule is in the case's units")
     fields = []
     for r, (profile, (cost, spilt, in_transit, mwh, *indices)) in enumerate(zip(case.profiles, totals.tolist())):
-        outflow, spill, evaporation, shortage, marginal_value = series[r]
-        given, reservoir = stated[r].copy(), profile.reservoir
+        given, reservoir = stated.series[r].copy(), profile.reservoir
         own = _NO_RESULT | {
-            "storage": storage[r],
-            "outflow": outflow,
-            "spill": spill,
-            "level": None if reservoir.level_curve is None else reservoir.level_curve(storage[r]),
-            "marginal_value": None if marginals.water is None else marginal_value,
+            "storage": states[r, 0],
+            "outflow": series[r, summary.OUTFLOW],
+            "spill": series[r, summary.SPILL],
+            "level": None if reservoir.level_curve is None else states[r, 1],
+            "marginal_value": None if marginals.water is None else series[r, summary.WORTH],
             "marginal_cost": marginals.of_limits(case, r),
             "inflow": given[summary.INFLOW],
-            "evaporation": evaporation,
+            "evaporation": series[r, summary.EVAPORATED],
             "min_storage": given[summary.MIN_STORAGE],
             "max_storage": given[summary.MAX_STORAGE],
             "objective": (int(np.count_nonzero(profile.capacity_mw)) if system.offset else 0.0) + system.sign * cost,
             "spill_volume": spilt,
             "in_transit": in_transit,
         }
-        if some(profile.demand):
-            own.update(zip(_INDICES, indices), demand=given[summary.DEMAND], shortage=shortage)
+        if profile.mean_demand:
+            own.update(zip(_INDICES, indices), demand=given[summary.DEMAND], shortage=series[r, summary.SHORTAGE])
         if reservoir.plant is not None:
             own |= _plant(profile, reservoir.plant, rows.power[r], mwh)
         fields.append(own)

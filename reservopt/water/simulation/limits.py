@@ -7,6 +7,7 @@ import numpy as np
 
 from reservopt_kernels.arrays import Ints
 from reservopt_kernels.water import judge as kernels
+from reservopt_kernels.water import trace
 from reservopt_kernels.water.limits import KINDS, LOAD, TRANSFERS, LimitKind, Quantity
 from reservopt_kernels.water.packed import System
 
@@ -46,7 +47,11 @@ class Limit(NamedTuple):
 
 
 def _traced(rows: Trace) -> kernels.Traced:
-    return kernels.Traced(rows.storage, rows.outflow, rows.power, rows.pump_power, rows.moved)
+    return kernels.Traced(rows.block, rows.moved)
+
+
+def _shapes(system: System) -> tuple[tuple[int, ...], ...]:
+    return (trace.ROWS, *system.steps.shape), system.transfer_steps.shape
 
 
 def no_marks(system: System) -> Any:
@@ -71,7 +76,7 @@ def measured(system: System, rows: Trace | None, marks: Any) -> Iterator[tuple[L
     """Each limit that is marked by kind and owner, with the values of its quantity if there is a traced schedule."""
     if not (marked := dict.fromkeys(marks.nonzero()[0].tolist())):
         return
-    traced = _traced(rows) if rows else kernels.Traced(*[np.zeros((marks.shape[1], system.steps.shape[1]))] * 5)
+    traced = _traced(rows) if rows else kernels.Traced(*map(np.zeros, _shapes(system)))
     for k in marked:
         kind, owners = KINDS[k], marks[k].nonzero()[0]
         table = _table(system, traced, k, owners)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from reservopt_kernels.curves import TABLE
+from reservopt_kernels.curves import LINE, TABLE
 from reservopt_kernels.water.limits import FURTHER, HARD, LOAD, SOFT, LimitKind
 from reservopt_kernels.water.packed import System
 
@@ -31,6 +31,8 @@ def _coefficients(curve: Any, rows: Floats) -> list[float]:
 
 def straight_line(curve: Any, knots: Floats, low: float = -np.inf, high: float = np.inf) -> tuple[float, float] | None:
     """The intercept and slope of a packed curve, if it is straight from `low` to `high`."""
+    if curve["kind"] == LINE and low != high:
+        return curve["c0"], curve["c1"]
     rows = knots[curve["start"] : curve["stop"]]
     if curve["kind"] == TABLE:
         first = np.searchsorted(rows[1:, 0], low, side="right")

@@ -5,6 +5,7 @@ it moves; all in hm3.
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -13,36 +14,31 @@ from reservopt_kernels.water.calls import Calls
 from reservopt_kernels.water.packed import System
 
 from ...core.fields import Floats
-from ...core.quick import total
 
 _NOTHING = np.zeros((0, 0))
 
 
+def _row(k: int) -> Any:
+    return property(lambda self: self.block[k])
+
+
 @dataclass
 class Trace:
-    """What a schedule does, in packed units. The first fields are the rows of `trace`, by reservoir and step."""
+    """What a schedule does, in packed units."""
 
-    storage: Floats
-    outflow: Floats
-    arrivals: Floats
-    evaporated: Floats
-    power: Floats
-    spill: Floats
-    cost: Floats
-    transferred: Floats
-    pump_power: Floats
-    penalty: Floats
-    """The part of `cost` that is soft limits and shortage costs."""
+    block: Floats
+    """The rows of `trace`, each by reservoir and step. They have the names below."""
     moved: Floats
     """By transfer and step."""
     load_penalty: Floats
     """By step: the cost of missing the system's soft firm output, which is no reservoir's."""
-    block: Floats
-    """The array whose rows the first fields are."""
+    total_cost: float
 
-    @property
-    def total_cost(self) -> float:
-        return float(total(self.cost) + total(self.load_penalty))
+    storage, outflow, arrivals = _row(trace.STORAGE), _row(trace.OUTFLOW), _row(trace.ARRIVALS)
+    evaporated, power, spill = _row(trace.EVAPORATED), _row(trace.POWER), _row(trace.SPILL)
+    cost, transferred, pump_power = _row(trace.COST), _row(trace.TRANSFERRED), _row(trace.PUMP_POWER)
+    penalty = _row(trace.PENALTY)
+    """The part of `cost` that is soft limits and shortage costs."""
 
     @property
     def schedule(self) -> Floats:
@@ -64,11 +60,11 @@ def run_trace(
     rows, load_penalty, given = np.zeros((trace.ROWS, size, count)), np.zeros(count), np.array(given, order="C")
     moved = np.zeros(system.transfer_steps.shape) if mode == trace.STANDARD_POLICY else given[size:]
     assert moved.shape == system.transfer_steps.shape
-    trace.trace(system, mode, given, ends, moved, rows, 0, count)
+    cost = trace.trace(system, mode, given, ends, moved, rows, 0, count)
     if settled and not system.plain:
         paths = settle.Paths(*(values.reshape(-1, 1) for values in (rows[trace.STORAGE], rows[trace.OUTFLOW], moved)))
-        trace.settle_trace(system, paths, np.zeros((settle.WORK_ROWS, size, 1)), rows, load_penalty)
-    return Trace(*rows, moved, load_penalty, rows)  # type: ignore[call-arg]
+        cost = trace.settle_trace(system, paths, np.zeros((settle.WORK_ROWS, size, 1)), rows, load_penalty)
+    return Trace(rows, moved, load_penalty, cost)
 
 
 def trace_calls(system: System, calls: Calls, ends: Floats) -> Trace:
@@ -76,4 +72,4 @@ def trace_calls(system: System, calls: Calls, ends: Floats) -> Trace:
     rows, moved = np.zeros((trace.ROWS, *system.steps.shape)), np.zeros(system.transfer_steps.shape)
     scratch = system._replace(steps=system.steps.copy(), transfer_steps=system.transfer_steps.copy())
     trace.trace_calls(scratch, calls, ends, moved, rows)
-    return Trace(*rows, moved, np.zeros(rows.shape[2]), rows)  # type: ignore[call-arg]
+    return Trace(rows, moved, np.zeros(rows.shape[2]), np.nan)

@@ -78,9 +78,9 @@ def _default_nodes(system: System) -> int:
 
 def _convex_area(system: System) -> tuple[float, float] | None:
     """The intercept and slope of the area, if the problem is convex: no paid power, and linear evaporation."""
-    if some(system.steps["power_weight"]):
+    if system.reservoirs["has_plant"][0] and some(system.steps["power_weight"]):
         return None
-    return straight_line(system.reservoirs[0]["area"], system.knots) if some(system.steps["depth"]) else (0.0, 0.0)
+    return straight_line(system.reservoirs["area"][0], system.knots) if some(system.steps["depth"]) else (0.0, 0.0)
 
 
 def _without_grid(system: System) -> Outcome | None:
