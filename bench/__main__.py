@@ -12,6 +12,7 @@ _PARTS = (
     "tables",
     "ceilings",
     "overheads",
+    "backend",
     "scaling",
     "swarms",
     "accuracy",

@@ -1,22 +1,18 @@
-"""The costs that do not grow with the work: a tiny solve in a caller's loop, a refusal, and starting the command."""
+"""The costs that do not grow with the work: a refusal, and starting the command."""
 
 import compileall
-import itertools
 import os
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
-from typing import Any
-
-import numpy as np
 
 import reservopt as ro
 import reservopt_kernels
 
 from . import networks
-from .cases import dez, outside
+from .cases import outside
 from .timing import duration, interleaved, print_table
 
 _COMMANDS = (
@@ -30,21 +26,9 @@ _COMMANDS = (
 )
 
 
-def _callers_loop(case: Any) -> Callable[[], ro.Result]:
-    """Each call gives the case another forecast, and solves it."""
-    lake = case.reservoirs[0]
-    forecasts = itertools.cycle(np.random.default_rng(0).uniform(0.95, 1.05, (16, case.time.steps)) * lake.inflow)
-    return lambda: ro.solve(case.replace(reservoirs=[lake.replace(inflow=next(forecasts))]))
-
-
 def _calls(quick: bool) -> Iterator[list[str]]:
-    calls = {
-        "`replace` and `solve`, 12 months of supply": _callers_loop(dez(12, "supply")),
-        "`replace` and `solve`, 12 months of hydropower": _callers_loop(dez(12)),
-        "`replace` and `solve`, `goupitan`": _callers_loop(ro.load_case("goupitan")),
-    }
     rivers = {"a synthetic river": networks.overdrawn(networks.river(5, 120)), "the Doce": outside("real/doce/case")}
-    calls |= {f"Finding {name} infeasible": partial(ro.solve, case) for name, case in rivers.items() if case}
+    calls = {f"Finding {name} infeasible": partial(ro.solve, case) for name, case in rivers.items() if case}
     for name, call in calls.items():
         call()
         ((seconds, result),) = interleaved([call], 1 if quick else 11)

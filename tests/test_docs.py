@@ -23,6 +23,10 @@ PRINTED = {
     "hydropower_plot.py": "9922 GWh, 13.6% more than the standard policy",
     "morning_ramp.py": "hour 5: nuclear 300 MW, coal 280 MW, gas 120 MW; one more MWh costs 82",
     "operating_rule.py": "16.18 m3/s, 81% of the demand",
+    "pymoo_front.py": "feasible: True; within 0.1% of the most energy: True",
+    "pywr_release.py": "Planning helps: True",
+    "radial_basis_policy.py": "It beats the simple policies: True",
+    "scipy_evolution.py": "within 0.1% of the optimum: True",
     "storage_and_shortage.py": "100 hm3: the worst month is 28% short",
 }
 """For each script in examples/, something that it must print."""
@@ -55,6 +59,8 @@ def test_links(page):
 
 @pytest.mark.parametrize("script", sorted(EXAMPLES.glob("*.py")), ids=lambda script: script.name)
 def test_scripts(script, tmp_path, monkeypatch, capsys):
+    for package in re.findall(r"(?m)^from (pymoo|pywr)\b", script.read_text(encoding="utf-8")):
+        pytest.importorskip(package, reason="needs the examples extra")
     monkeypatch.chdir(tmp_path)
     runpy.run_path(str(script), run_name="__main__")
     assert PRINTED[script.name] in capsys.readouterr().out
