@@ -9,7 +9,7 @@ problem = ro.Problem(case)
 
 # `vectorized` scores a whole generation in one call. SciPy's own tolerance would stop it about 1% short.
 found = differential_evolution(
-    problem, problem.bounds, popsize=1, tol=1e-6, vectorized=True, updating="deferred", polish=False, seed=1
+    problem, problem.bounds, popsize=2, tol=1e-6, vectorized=True, updating="deferred", polish=False, seed=1
 )
 result, optimum = problem.result(found.x), ro.solve(case).objective
 print(result.summary())

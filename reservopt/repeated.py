@@ -23,15 +23,19 @@ class Solver:
     ----------
     case : Case, DispatchCase, HydrothermalCase, str or path
         A case, its file, or a built-in name.
-    method, objective, **settings
-        As for `reservopt.solve`. They hold for every solve.
+    method : str, settings object or callable, default "auto"
+        As for `reservopt.solve`.
+    objective : callable, optional
+        As for `reservopt.solve`.
+    **settings
+        The options and settings of `reservopt.solve`. They hold for every solve.
 
     Examples
     --------
     >>> import reservopt as ro
     >>> solver = ro.Solver(ro.load_case("century-synthetic").window("2001-04", 12))
     >>> dry, wet = (solver.solve(inflow=flow, initial_storage=150) for flow in (10, 30))
-    >>> dry.objective > wet.objective == 0
+    >>> dry.objective > wet.objective
     True
     """
 

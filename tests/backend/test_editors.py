@@ -56,11 +56,8 @@ def test_the_built_in_cases_and_those_of_the_manual_fit():
 
 
 def test_real_cases_fit(outside):
-    assert {
-        path.name: found
-        for path in outside.rglob("*.toml")
-        if "goals" not in path.parts and (found := faults(path.read_text()))
-    } == {}
+    paths = [path for folder in ("real", "rivers", "hours") for path in (outside / folder).rglob("*.toml")]
+    assert {path: found for path in paths if (found := faults(path.read_text(encoding="utf-8")))} == {} and paths
 
 
 @pytest.mark.parametrize(

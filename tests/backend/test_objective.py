@@ -18,8 +18,9 @@ from tests.water.small import pond
 def squared(schedule):
     cost = 0.0
     for r in range(len(schedule.demand)):
-        for t in range(len(schedule.hours)):
-            cost += (max(schedule.demand[r, t] - schedule.outflow[r, t], 0.0) / schedule.demand[r].max()) ** 2
+        peak = (schedule.demand[r] * schedule.hours).max()
+        for t, hours in enumerate(schedule.hours):
+            cost += (max(schedule.demand[r, t] - schedule.outflow[r, t], 0.0) * hours / peak) ** 2
     return cost
 
 

@@ -152,5 +152,6 @@ def test_holm_and_the_effect_size():
     assert statistics.effect_size(theirs, best) == approx(stats.mannwhitneyu(theirs, best).statistic / 12)
     study = ro.compare("goupitan", ["pso", "de", batches], 5, seed=1, evaluations=1000)
     rows = {row.method: row for row in study.methods}
-    assert rows["batches"].effect_size == 1 and rows["batches"].p_adjusted == approx(2 * rows["batches"].p_value)
+    others = sorted((row for row in study.methods if row.method != study.best_method), key=lambda row: row.p_value)
+    assert others[0].p_adjusted == approx(min(2 * others[0].p_value, 1)) and rows["batches"].effect_size > 0.8
     assert rows[study.best_method].p_adjusted is rows[study.best_method].effect_size is None

@@ -84,8 +84,12 @@ def test_a_problem_scores_what_is_simulated_compiled_or_not(case):
         assert result.feasible == (scores.violation[i] == 0)
 
 
+def peak_and_storage(schedule):
+    return schedule.outflow.max(), -schedule.storage.mean()
+
+
 def test_a_policy_under_objectives_of_ones_own():
-    problem = ro.Problem("century-synthetic", objective=lambda s: (s.outflow.max(), -s.storage.mean()), rule=HEDGE)
+    problem = ro.Problem("century-synthetic", objective=peak_and_storage, rule=HEDGE)
     lake = ro.simulate("century-synthetic", rule=problem.policy([0.3, 0.6])).reservoirs["lake"]
     assert pickle.loads(pickle.dumps(problem))([0.3, 0.6]) == approx([lake.outflow.max(), -lake.storage[1:].mean()])
 

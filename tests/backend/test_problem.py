@@ -114,6 +114,6 @@ def greedy(problem, evaluations, seed):
 
 def test_scipy_needs_nothing_but_the_problem():
     problem = ro.Problem(case := dez(60, "supply"))
-    options = {"popsize": 1, "tol": 1e-6, "polish": False, "vectorized": True, "updating": "deferred"}
+    options = {"popsize": 2, "tol": 1e-6, "polish": False, "vectorized": True, "updating": "deferred"}
     found = differential_evolution(problem, problem.bounds, seed=1, **options)
     assert problem.result(found.x).objective == approx(ro.solve(case).objective, rel=1e-3)

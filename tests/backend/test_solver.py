@@ -89,7 +89,7 @@ def test_series_come_in_any_form_and_are_copied():
 def test_new_values_bring_their_warnings():
     solver = ro.Solver(dez(12, "supply"))
     assert "outside the storage limits" in solver.solve(initial_storage=3400).warnings[0]
-    assert "times the mean inflow" in solver.solve(inflow=1.0).warnings[0] and not solver.solve().warnings
+    assert "times the mean inflow" in solver.solve(inflow=1.0).warnings[1] and not solver.solve().warnings
 
 
 @pytest.mark.parametrize(
@@ -122,13 +122,13 @@ def test_a_method_and_its_settings_hold_for_every_solve():
 
 @pytest.mark.parametrize("case", [in_feet(), *map(real_river, range(8))], ids=lambda case: case.name)
 def test_a_window_holds_a_part_of_every_series(case):
-    part = case.window(2, 3)
-    assert part.time.steps == 3 and (case.time.dates is None or part.time.dates == case.time.dates[1:4])
+    part = case.window(2, 2)
+    assert part.time.steps == 2 and (case.time.dates is None or part.time.dates == case.time.dates[1:3])
     for ours, whole in zip(part.profiles, case.profiles):
         assert (ours.initial, ours.min_final) == (whole.initial, whole.min_final)
         for key in ("inflow", "demand", "max_storage", "min_outflow", "capacity_mw"):
-            assert getattr(ours, key) == approx(getattr(whole, key)[1:4])
-    assert all((ours.most == whole.most[1:4]).all() for ours, whole in zip(part.transfers, case.transfers))
+            assert getattr(ours, key) == approx(getattr(whole, key)[1:3])
+    assert all((ours.most == whole.most[1:3]).all() for ours, whole in zip(part.transfers, case.transfers))
     assert case.window(1) == case
 
 
