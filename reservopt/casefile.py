@@ -29,8 +29,11 @@ class _Version(Model):
 
 if TYPE_CHECKING:
 
-    class LoadedCase(HydrothermalCase, Case, DispatchCase):  # type: ignore[misc]
+    class _AnyKind(HydrothermalCase, Case, DispatchCase):  # type: ignore[misc]
         """A checker cannot know which kind a file holds, so it is told of the attributes of all three."""
+
+    # With Any, a variable that held a loaded case can be given one of any kind.
+    LoadedCase: TypeAlias = _AnyKind | Any
 
 else:
     LoadedCase = AnyCase

@@ -145,7 +145,7 @@ def make_result(case: AnyCase, audited: dict[str, Any], warnings: list[str], **f
     """The Result of an audit. Every one is made here, so none is without its re-simulation."""
     if finite_or_none(audited["objective"]) is None:
         raise InputError(f"{case.name}: the objective overflows; check the size and the units of the numbers")
-    goal, content = case.goal, _DEFAULTS | {"settings": {}}
+    goal, content = case.goal, dict(_DEFAULTS, settings=dict[str, Any]())
     content.update(case=case.name, objective_name=case.objective, sense=goal.sense, unit=goal.unit)
     content.update(audited, **fields)
     content.update(warnings=[*case.warnings, *warnings], assumed_units=case.assumed_units)

@@ -56,7 +56,8 @@ def run(folder, *arguments):
 def check(errors):
     """`errors` holds a file's name, a line's number and a message for each."""
     wrong = {("mistakes.py", k) for k, line in enumerate(MISTAKES.splitlines(), 1) if line.endswith("# wrong")}
-    assert [error for error in errors if error[:2] not in wrong] == [] and {error[:2] for error in errors} == wrong
+    assert not (others := [error for error in errors if error[:2] not in wrong]), "\n".join(map(str, others))
+    assert {error[:2] for error in errors} == wrong
 
 
 def test_mypy(folder):

@@ -11,6 +11,7 @@ import reservopt_kernels as kernels
 from ..api import simulate, solve
 from ..casefile import load_case
 from ..dispatch.case import DispatchCase
+from ..repeated import Solver
 from ..swarm.minimizing.minimize import minimize
 from ..water.case import Case
 
@@ -23,6 +24,7 @@ def _reservoirs(name: str) -> None:
     case = load_case(name)
     assert isinstance(case, Case)
     solve(case)
+    Solver(case).solve(inflow={case.reservoirs[0].name: 500.0})
     solve(case.replace(objective="supply", reservoirs=[r.replace(demand=1000) for r in case.reservoirs]))
     solve(case.replace(reservoirs=[r.replace(inflow=5000, max_outflow=None) for r in case.reservoirs]))
     solve(case.replace(reservoirs=[r.replace(min_outflow=5000, max_outflow=None) for r in case.reservoirs]))

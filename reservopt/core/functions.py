@@ -75,25 +75,25 @@ def _content(value: Any, module: str | None, seen: set[int]) -> Iterator[bytes]:
         yield from _content((value.func, value.args, tuple(sorted(value.keywords.items()))), module, seen)
     elif isinstance(value, tuple):
         yield from (part for item in value for part in _content(item, module, seen))
+    elif isinstance(value, frozenset):
+        yield str(sorted(map(repr, value))).encode()
     elif isinstance(value, np.ndarray) and not value.dtype.hasobject:
         yield value.tobytes()
     elif value is None or isinstance(value, int | float | str | np.number):
         yield str(value).encode()
     elif isinstance(own := _source_function(value), FunctionType) and own.__module__ == module and id(own) not in seen:
         seen.add(id(own))
-        try:
-            yield inspect.getsource(own).encode()
-        except OSError:  # It was typed at a prompt.
-            for code in _all_code(own.__code__):
-                yield code.co_code
-                yield from _content((code.co_names, code.co_consts), None, seen)
+        # The source would not do: its file may have been edited since, and at a prompt there is none.
+        for code in _all_code(own.__code__):
+            yield code.co_code
+            yield from _content((code.co_names, code.co_consts), None, seen)
         yield from _content(tuple(_read_from_outside(own)), module, seen)
 
 
 def described(function: Any) -> dict[str, str]:
     """What a stored result or study says of a function: its full name, and a digest that changes if it is edited.
 
-    The digest covers the source, the helpers from the same module, and the numbers and arrays that these read.
+    The digest covers the bytecode, the helpers from the same module, and the numbers and arrays that these read.
     """
     inner = _source_function(function)
     named: Any

@@ -177,7 +177,7 @@ class DispatchCase(BaseCase):
         """`replace` for the demand. A plain number or array needs no generator to be checked or packed again."""
         if (given := plain_values(demand_mw, 0 if self.time is None else self.time.steps)) is None:
             return self.replace(demand_mw=demand_mw)
-        known = {
+        known: dict[str, Any] = {
             key: vars(self)[key] for key in ("running", "names", "running_losses", "loss_shifts") if key in vars(self)
         }
         found, losses = self.with_checked({"demand_mw": given}, known), self.running_losses

@@ -50,7 +50,7 @@ class Comparison(Study):
         Whether that is proven.
     best_method : str or None
         The method with the lowest mean rank. None if no run is feasible, or the study was interrupted.
-    objective : dict or None
+    objective_function : dict or None
         For an objective of your own, its name as `function`, and a digest of it as `function_sha256`.
     kind : str
         "compare".
@@ -86,7 +86,7 @@ class Comparison(Study):
     optimum_proven: bool
     best_method: str | MaybeNone
     methods: list[MethodRow]
-    objective: dict[str, str] | MaybeNone = None
+    objective_function: dict[str, str] | MaybeNone = None
 
     def check_stored(self) -> None:
         """Refuse a loaded study whose fields do not fit together."""
@@ -111,7 +111,7 @@ class Comparison(Study):
         if self.optimum is not None:
             found = "the proven optimum is" if self.optimum_proven else "auto finds"
             line += f"; {found} {objective_figure(self.optimum, self.unit)}"
-        elif not self.interrupted and self.objective is None:
+        elif not self.interrupted and self.objective_function is None:
             line += "; auto finds no feasible solution"
         yield line
         if self.methods:
@@ -120,7 +120,7 @@ class Comparison(Study):
             rows = (_cells(row, self.best_method, self.unit) for row in self.methods)
             yield from (f"  {line}" for line in table([header, *rows]))
             yield ""
-            gap = "gap is from their mean to auto; " * (self.objective is None)
+            gap = "gap is from their mean to auto; " * (self.objective_function is None)
             yield f"Best to std count feasible runs; {gap}seconds are a run's mean."
             yield "p is a rank-sum test against the best method, with infeasible runs last."
             yield "Holm p allows for the number of methods. A is the chance that the best method's run is the better."

@@ -1,6 +1,7 @@
 """Studies read back from their JSON."""
 
 import os
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ..core.files import as_path, read_json
 from ..core.stored import load_model
@@ -9,8 +10,19 @@ from .comparison import Comparison
 from .ensemble import Ensemble
 from .folder import PLAN, STUDY
 
+if TYPE_CHECKING:
 
-def load_study(path: str | os.PathLike[str]) -> Comparison | Ensemble:
+    class _AnyKind(Comparison, Ensemble):  # type: ignore[misc]
+        """A checker cannot know which kind a file holds, so it is told of the attributes of both."""
+
+        runs: list[Any]
+
+    LoadedStudy: TypeAlias = _AnyKind | Any
+else:
+    LoadedStudy = Comparison | Ensemble
+
+
+def load_study(path: str | os.PathLike[str]) -> LoadedStudy:
     """Read a stored study.
 
     Parameters

@@ -89,7 +89,7 @@ def _laid_out(case: Case, profile: Profile, given: dict[str, Any]) -> dict[str, 
 
 def _repacked(case: Case, laid: dict[str, Any]) -> dict[str, Any]:
     """The `system` and the `stated` of a case with one plain reservoir. The means of its series are put into `laid`."""
-    (reservoirs, steps, *rest), (series, ends, *curves), profile = case.system, case.stated, case.profiles[0]
+    (reservoirs, steps), (series, ends, *curves), profile = case.system[:2], case.stated, case.profiles[0]
     series, ends, volume = series.copy(), ends.copy(), VOLUME_HM3[case.units.volume]
     for key, row in (("inflow", summary.INFLOW), ("demand", summary.DEMAND)):
         if key in laid:
@@ -100,7 +100,7 @@ def _repacked(case: Case, laid: dict[str, Any]) -> dict[str, Any]:
     new = [np.ndarray(old.shape, old.dtype, bytearray(old.nbytes)) for old in (reservoirs, steps)]
     means = repack(reservoirs, steps, series, case.flow_hm3, initial * volume, max(-low, high) * volume, new[0], new[1])
     laid["mean_inflow"], laid["mean_demand"] = means
-    return {"system": System(new[0], new[1], *rest), "stated": Stated(series, ends, *curves)}
+    return {"system": System(new[0], new[1], *case.system[2:]), "stated": Stated(series, ends, *curves)}
 
 
 def _quickly_changed(case: Case, changes: Changes, price: Any) -> Case | None:

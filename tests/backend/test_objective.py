@@ -27,7 +27,7 @@ def squared(schedule):
 compiled_squared = numba.njit(squared)
 
 
-@pytest.mark.parametrize("case", every_kind(), ids=lambda case: case.name)
+@pytest.mark.parametrize("case", list(every_kind()), ids=lambda case: case.name)
 def test_the_function_sees_the_schedule_that_is_simulated(case):
     seen = []
     problem = ro.Problem(case, objective=lambda schedule: seen.append(schedule) or 1.0)
