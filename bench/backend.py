@@ -20,7 +20,6 @@ from .timing import duration, interleaved, print_table
 _PARTICLES = 100
 _POLICY_DAYS, _QUICK_DAYS = 14_610, 100
 _HEDGE_BELOW_HM3 = 1500.0
-_HM3_A_DAY = 0.0864
 
 
 @numba.njit
@@ -74,7 +73,7 @@ def _in_pywr(case: Any) -> Callable[[], float]:
     from pywr.recorders import NumpyArrayNodeRecorder
 
     model, profile = Model(), case.profiles[0]
-    demand, limits = profile.demand * _HM3_A_DAY, dict(zip(("min_volume", "max_volume"), profile.limits_range))
+    demand, limits = profile.demand * case.flow_hm3, dict(zip(("min_volume", "max_volume"), profile.limits_range))
     model.timestepper = Timestepper(case.time.dates[0], case.time.dates[-1], 1)
     lake, wanted = Storage(model, "lake", initial_volume=profile.initial, cost=-1, **limits), demand.tolist()
 
@@ -83,7 +82,7 @@ def _in_pywr(case: Any) -> Callable[[], float]:
             return wanted[timestep.index] * min(lake.volume[0] / _HEDGE_BELOW_HM3, 1.0)
 
     city = Output(model, "city", max_flow=Hedge(model), cost=-10)
-    Catchment(model, "river", flow=ArrayIndexedParameter(model, profile.inflow * _HM3_A_DAY)).connect(lake)
+    Catchment(model, "river", flow=ArrayIndexedParameter(model, profile.inflow * case.flow_hm3)).connect(lake)
     lake.connect(city)
     lake.connect(Output(model, "spill"))
     supplied = NumpyArrayNodeRecorder(model, city)
