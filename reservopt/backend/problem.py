@@ -17,6 +17,7 @@ from ..errors import InputError
 from ..kinds import AnyCase, kind_of
 from ..result import Result, make_result
 from ..rules.own import Policy
+from ..rules.rule import Rule
 from ..swarm.objective import CallersObjective, ObjectiveFunction
 from ..swarm.spaces import scattered
 from .compiled import register
@@ -44,8 +45,9 @@ class Problem:
     objective : callable, optional
         In place of the case's own: a function of a `Schedule` that returns a cost, or a tuple of several. The prices of
         any soft limits and shortages are added to each. An `@njit` function keeps the scoring compiled.
-    rule : Policy, optional
-        Search this policy's parameters, and not a schedule. The case's end condition is then left out.
+    rule : Policy or Rule, optional
+        Search this policy's parameters, and not a schedule. The case's end condition is then left out. A Rule
+        stands for the policy that it was fitted to.
 
     Examples
     --------
@@ -65,7 +67,7 @@ class Problem:
         handling: str = "auto",
         objective: ObjectiveFunction | None = None,
         *,
-        rule: Policy | None = None,
+        rule: Policy | Rule | None = None,
     ) -> None:
         if isinstance(handling, Policy):
             raise InputError("handling: got a Policy; write ro.Problem(case, rule=policy)")

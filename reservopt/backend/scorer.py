@@ -16,7 +16,7 @@ from ..core.outcome import Outcome
 from ..core.space import SearchSpace
 from ..errors import InputError, choose
 from ..kinds import AnyCase, kind_of
-from ..rules.own import Policy
+from ..rules.operators import AnyRule
 from ..rules.own_space import PolicySpace
 from ..swarm.method import HANDLINGS
 from ..swarm.objective import CallersObjective
@@ -44,7 +44,7 @@ class Scorer:
         case: AnyCase,
         handling: str,
         objective: CallersObjective | None,
-        rule: Policy | None = None,
+        rule: AnyRule | None = None,
         start: Any = None,
         history_rows: int = 0,
     ) -> None:

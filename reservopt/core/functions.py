@@ -16,6 +16,7 @@ from ..errors import InputError
 
 _SHOWN_LINES = 4
 """Of Numba's report on what it cannot compile, which runs to dozens."""
+_CHANGING_METHODS = ("append", "extend", "insert", "add", "update", "setdefault", "pop", "clear")
 
 
 def _source_function(function: Any) -> Any:
@@ -53,10 +54,22 @@ def _all_code(code: CodeType) -> Iterator[CodeType]:
             yield from _all_code(constant)
 
 
+def _changed_names(steps: list[dis.Instruction]) -> Iterator[Any]:
+    """The outer names that some code assigns, or whose lists or dicts it changes, such as a count of its calls."""
+    for step, *following in zip(steps, steps[1:], steps[2:], [*steps[3:], *steps[-1:]]):
+        later = [item.opname for item in following]
+        changes_item = later[1] == "STORE_SUBSCR" or later[1:] == ["COPY", "COPY"]
+        changes_all = later[0] in ("LOAD_METHOD", "LOAD_ATTR") and following[0].argval in _CHANGING_METHODS
+        if step.opname in ("STORE_GLOBAL", "STORE_DEREF") or (
+            step.opname in ("LOAD_GLOBAL", "LOAD_DEREF") and (changes_item or changes_all)
+        ):
+            yield step.argval
+
+
 def _read_from_outside(function: FunctionType) -> Iterator[Any]:
-    """The values of a function's defaults, and of the outer names that it reads and never assigns."""
+    """The values of a function's defaults, and of the outer names that it reads and never changes."""
     steps = [step for code in _all_code(function.__code__) for step in dis.get_instructions(code)]
-    assigned = {step.argval for step in steps if step.opname in ("STORE_GLOBAL", "STORE_DEREF")}
+    assigned = set(_changed_names(steps))
     read = [step.argval for step in steps if step.opname == "LOAD_GLOBAL"]
     known = {name: function.__globals__[name] for name in read if name in function.__globals__}
     for name, cell in zip(function.__code__.co_freevars, function.__closure__ or ()):
@@ -70,11 +83,13 @@ def _read_from_outside(function: FunctionType) -> Iterator[Any]:
 
 
 def _content(value: Any, module: str | None, seen: set[int]) -> Iterator[bytes]:
-    """What decides a function's answers, as far as that can be told. Lists and objects change as it runs."""
+    """What decides a function's answers, as far as that can be told. Objects of other classes are left out."""
     if isinstance(value, functools.partial):
         yield from _content((value.func, value.args, tuple(sorted(value.keywords.items()))), module, seen)
     elif isinstance(value, tuple):
         yield from (part for item in value for part in _content(item, module, seen))
+    elif isinstance(value, list | dict) and id(value) not in seen:
+        yield from _content(tuple(value.items() if isinstance(value, dict) else value), module, seen | {id(value)})
     elif isinstance(value, frozenset):
         yield str(sorted(map(repr, value))).encode()
     elif isinstance(value, np.ndarray) and not value.dtype.hasobject:
@@ -93,7 +108,7 @@ def _content(value: Any, module: str | None, seen: set[int]) -> Iterator[bytes]:
 def described(function: Any) -> dict[str, str]:
     """What a stored result or study says of a function: its full name, and a digest that changes if it is edited.
 
-    The digest covers the bytecode, the helpers from the same module, and the numbers and arrays that these read.
+    The digest covers the bytecode, the helpers from the same module, and the plain values that these read.
     """
     inner = _source_function(function)
     named: Any
@@ -106,6 +121,25 @@ def described(function: Any) -> dict[str, str]:
     for part in _content((*parts[:2], attributes), module, set()):
         digest.update(hashlib.sha256(part).digest())
     return {"function": f"{module}.{named.__qualname__}", "function_sha256": digest.hexdigest()}
+
+
+@functools.lru_cache(maxsize=32)
+def _compiled_again(function: Any, digest: str) -> Any:
+    from numba import jit
+
+    return jit(locals=function.locals, **function.targetoptions | {"boundscheck": True})(function.py_func)
+
+
+def as_called(function: Any) -> Any:
+    """The function that we call for a caller's: itself, unless it is `@njit` and says nothing of `boundscheck`.
+
+    Numba checks no index, so a wrong one would read a neighbouring array, such as the inflows to come. It also keeps
+    the outer values of the first call, where `described` goes by today's. A copy with checks, made anew when those
+    change, mends both. The original is never called, so nothing is compiled twice.
+    """
+    if not hasattr(function, "py_func") or getattr(function, "targetoptions", {}).get("boundscheck") is not None:
+        return function
+    return _compiled_again(function, described(function)["function_sha256"])
 
 
 def failure(role: str, function: Callable[..., Any], error: Exception, when: str = "") -> InputError:

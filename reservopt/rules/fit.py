@@ -150,7 +150,8 @@ def _by_policy(
 ) -> Rule:
     (name, swarm), run = _swarm("a policy", _POLICY_SETTINGS, method, run, given), run.seeded()
     settings = SearchSettings(**{key: value for key, value in given.items() if key in _POLICY_SETTINGS})
-    return Rule(seed=run.seed, method=name, **fit_policy(training, policy, model, settings, swarm, run), **shared)
+    found = fit_policy(training, policy, model, settings, swarm, run)
+    return Rule(**dict(shared, seed=run.seed, method=name) | found)
 
 
 def _fitted(
@@ -193,7 +194,8 @@ def fit_rule(
     kind : {"sdp", "curves"} or Policy, optional
         A table of releases from stochastic dynamic programming, or a few zones for each lake. The default is "sdp" for
         one reservoir with no withdrawal, pump, ramp or system's firm output, unless `method` is given; else "curves".
-        Given a `Policy`, a swarm searches its parameters within their bounds, with its own as one start.
+        Given a `Policy`, a swarm searches its parameters within their bounds, with its own as one start. One
+        without bounds is only scored.
     test_from : str, date or None, default "auto"
         The date of the first step that the fit does not see. "auto" is after two thirds of the record, in whole years.
         None or "none" fits on everything, for use; the score is then in sample.

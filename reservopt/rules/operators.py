@@ -9,6 +9,7 @@ from reservopt_kernels.rules.operate import Lakes
 from reservopt_kernels.water.packed import System
 
 from ..core.fields import Floats
+from ..core.functions import as_called
 from ..water.case import Case
 from ..water.simulation.links import new_calls
 from .own import Policy
@@ -24,14 +25,15 @@ class OwnOperator(Operator):
 
     def __init__(self, case: Case, policy: Policy, earlier: Floats) -> None:
         super().__init__(case, None)
-        self._policy, self._earlier, self.ahead = policy, earlier, policy.knows == "current"
+        self.own = policy.replace(function=as_called(policy.function))
+        self._earlier, self.ahead = earlier, policy.knows == "current"
         # The policy decides on the demands, the soft limits and the tunnels.
         self.zones.shares[:], self.calls = 0.0, new_calls(case.system)
 
     def advance(self, system: System, inflows: Floats, lakes: Lakes, today: int | None = None) -> None:
         first, stop = (0, inflows.shape[1]) if today is None else (today, today + 1)
         earlier = self._earlier if today is None else inflows[:, 0]
-        asker = Asker(self._policy, self.case, system, inflows, earlier, only_last=today is not None)
+        asker = Asker(self.own, self.case, system, inflows, earlier, only_last=today is not None)
         laid, state = self.policy(inflows), (lakes.storage, lakes.last_flow, lakes.arrivals)
         start = [values.copy() for values in state]
         for asking in (asker.asking, asker.in_python):

@@ -31,9 +31,10 @@ class PolicyState(NamedTuple):
         The last local inflow that the policy `knows`. Before the first step, a fitted rule takes the one that is
         typical of the season, and any other policy takes 0.
     inflows : numpy.ndarray
-        (steps, reservoirs): every local inflow that it knows since the start, oldest first.
+        (steps, reservoirs): every local inflow that it knows since the start, oldest first. In the first step that is
+        none, unless it knows the current one.
     outflow : numpy.ndarray
-        That of the last step.
+        That of the last step; at first the case's `previous_outflow`, which by default is 0.
     demand : numpy.ndarray
         That of this step.
     min_storage, max_storage : numpy.ndarray
@@ -63,10 +64,15 @@ class PolicyState(NamedTuple):
 PolicyFunction: TypeAlias = Callable[[PolicyState, Floats, Floats], Any]
 
 
+def as_pairs(given: Any) -> Floats:
+    """Rows of numbers, of which there may be none."""
+    return frozen_array(np.zeros((0, 2)) if isinstance(given, list | tuple) and not given else given, 2)
+
+
 def checked_bounds(bounds: ArrayLike, parameters: Floats) -> Floats:
     """A (low, high) pair for each parameter, which lies between the two."""
     with located("bounds"):
-        pairs = frozen_array(bounds, 2)
+        pairs = as_pairs(bounds)
         if pairs.shape != (len(parameters), 2):
             raise InputError(
                 f"have shape {pairs.shape}; give a (low, high) pair for each of {len(parameters)} parameters"
@@ -79,7 +85,9 @@ def checked_bounds(bounds: ArrayLike, parameters: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Policy:
-    """An operating rule of your own. It goes wherever a `Rule` goes; `Problem` and `fit_rule` search its parameters.
+    """An operating rule of your own. `simulate` and `scenarios` run it, and `Problem` searches its parameters.
+
+    `fit_rule` makes a `Rule` of it, which has a scorecard and gives advice.
 
     Its orders are held to the outflow limits, the ramps and the firm output, and then the lake has the last word.
 
@@ -93,7 +101,7 @@ class Policy:
     parameters : array_like, default ()
         The numbers that the function is given, as a read-only array.
     bounds : array_like, optional
-        A (low, high) pair for each parameter. Only a search needs them.
+        A (low, high) pair for each parameter. Without them, `fit_rule` scores the policy as it is.
     knows : {"previous", "current"}, default "previous"
         The last inflow that the function is told. Knowing the step's own flatters it.
 

@@ -15,7 +15,7 @@ from .curves import searched_settings, synthetic_records, with_default_budget
 from .inflow_model import InflowModel
 from .needs import violation_price
 from .own import Policy
-from .own_space import PolicySpace, require_bounds
+from .own_space import PolicySpace
 from .own_tables import FittedPolicy
 from .policy import local_inflows
 from .seasons import finest_seasons, mean_by, season_of
@@ -27,7 +27,6 @@ def fit_policy(
 ) -> dict[str, Any]:
     """The fields of a Rule. `case` holds the training years."""
     assert run.seed is not None
-    require_bounds(policy)
     if settings.synthetic_years is None and not is_jitted(policy.function):
         # Python takes a hundred times as long over each step.
         settings = settings.replace(synthetic_years=0)
@@ -36,10 +35,13 @@ def fit_policy(
     fitted = FittedPolicy(
         **described(policy.function),
         parameters=policy.parameters,
-        bounds=policy.bounds,
+        bounds=np.column_stack([policy.parameters] * 2) if policy.bounds is None else policy.bounds,
         typical_inflow=dict(zip(case.station_order, typical)),
         code=policy.function,
     )
+    if policy.bounds is None or not len(policy.parameters):
+        warnings = ["the policy has no bounds, so its parameters were not searched"] * bool(len(policy.parameters))
+        return {"policy": fitted, "seasons": count, "settings": {}, "warnings": warnings, "seed": None, "method": None}
     inflows = np.concatenate([record[:, None], model.sample(case.time, records, run.seed)], axis=1)
     price = violation_price(case, settings.violation_weight)
     space = PolicySpace(case, policy, inflows, fitted.inflow_before(case, 0), price)

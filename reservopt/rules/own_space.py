@@ -25,11 +25,12 @@ from .operators import OwnOperator
 from .own import Policy
 from .own_calls import Asker
 from .policy import laid_over_records, local_inflows, new_lakes
+from .tables import Fit
 
 
 def require_bounds(policy: Policy) -> Floats:
     """The bounds of a policy that is to be searched."""
-    if policy.bounds is None:
+    if policy.bounds is None or not len(policy.parameters):
         fix = "give it parameters, and a (low, high) pair of bounds for each"
         raise InputError(f"policy {name_of(policy.function)}: has nothing to search; {fix}")
     return policy.bounds
@@ -50,7 +51,7 @@ class PolicySpace(SearchSpace):
         low, high = self._bounds.T
         self.starts = [(policy.parameters - low) / np.where(high > low, high - low, 1.0)]
         system, laid = laid_over_records(case, inflows, policy.knows, 1, operator.zones)
-        self._asker = Asker(policy, case, system, inflows.reshape(len(inflows), -1), earlier)
+        self._asker = Asker(operator.own, case, system, inflows.reshape(len(inflows), -1), earlier)
         self.threadsafe = self._asker.threadsafe
         lakes, work = new_lakes(system, operator.calls, WIDTH, 0), aligned_zeros(WORK_ROWS, len(inflows), WIDTH)
         self.problem = PolicyProblem(system, laid, lakes, self._asker.asking, self._bounds, work, violation_price)
@@ -58,8 +59,12 @@ class PolicySpace(SearchSpace):
     @classmethod
     def of(cls, given: Any, policy: Any, handling: str) -> Self:
         """On the case's own inflows, as `simulate` would run the policy."""
+        if isinstance(policy, Fit) and policy.policy is not None:
+            policy = policy.policy.as_policy(policy.knows)
         if not isinstance(policy, Policy):
-            raise InputError(f"rule: should be a Policy, whose parameters can be searched, not {type(policy).__name__}")
+            raise InputError(
+                f"rule: should be a Policy, or the whole Rule that was fitted to one, not {type(policy).__name__}"
+            )
         if handling != "auto":
             raise InputError("handling: is for a schedule, and not for a policy; leave it out")
         case = suited(policy, given)

@@ -5,15 +5,15 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, PlainSerializer, PlainValidator, model_validator
 
-from ..core.fields import Floats, Name, Vector, frozen_array, to_list
+from ..core.fields import Floats, Name, Vector, to_list
 from ..core.functions import described
 from ..core.model import Model
 from ..errors import InputError
 from ..water.case import Case
-from .own import Policy, checked_bounds
+from .own import Policy, as_pairs, checked_bounds
 from .seasons import season_between
 
-_Pairs = Annotated[Any, PlainValidator(lambda values: frozen_array(values, 2)), PlainSerializer(to_list)]
+_Pairs = Annotated[Any, PlainValidator(as_pairs), PlainSerializer(to_list)]
 
 
 class FittedPolicy(Model):

@@ -103,7 +103,7 @@ def _parameters(axes: Axes, policy: FittedPolicy) -> None:
     style(axes, "Place between the bounds (%)")
     axes.vlines(places, 0, 100, color=GREY, linewidth=0.7)
     axes.plot(places, 100 * (policy.parameters - low) / np.where(high > low, high - low, 1.0), "o", color=BLUE)
-    axes.set_xlim(-0.5, len(places) - 0.5)
+    axes.set_xlim(-0.5, max(len(places), 1) - 0.5)
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.set_title(f"The parameters of {label(policy.function, 60)}", loc="left", fontsize=10)
 

@@ -140,7 +140,7 @@ def rule_lines(fit: Fit) -> Iterator[str]:
     """The rule itself."""
     if fit.table is not None:
         yield from _table_lines(fit, fit.table)
-    if fit.policy is not None:
+    if fit.policy is not None and len(fit.policy.parameters):
         yield f"The parameters of {fit.policy.function}:"
         rows = [[figure(value) for value in row] for row in zip(*columns(fit).values())]
         yield from (f"  {line}" for line in table([list(columns(fit)), *rows]))

@@ -221,8 +221,8 @@ def as_rule(given: Any) -> Rule | Policy:
     if isinstance(given, str | os.PathLike):
         return load_rule(given)
     if not isinstance(given, Rule | Policy):
-        fix = "; for a function, write ro.Policy(function)" * callable(given)
+        fix = "write ro.Policy(function)" if callable(given) else "a Policy will do too"
         raise InputError(
-            f"rule: should be what fit_rule or load_rule returns, or a file, not {type(given).__name__}{fix}"
+            f"rule: should be what fit_rule or load_rule returns, or a file, not {type(given).__name__}; {fix}"
         )
     return given

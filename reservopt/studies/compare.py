@@ -194,7 +194,7 @@ def compare(
     }
     own: dict[str, Any] = {}
     if function is not None:
-        plan["objective"] = function.described()
+        plan["objective"] = function.description
         own = {"objective_function": plan["objective"], "objective_name": function.label, "sense": "min", "unit": ""}
     with open_session(case, plan, engine, out, seed=run.seed, random=bool(swarms)) as session:
         found = _run(session, entrants, repeats, options, function, run.progress)

@@ -15,7 +15,7 @@ from reservopt_kernels.compiler.lanes import WIDTH
 from reservopt_kernels.compiler.timing import off_the_clock
 
 from ..core.fields import Floats
-from ..core.functions import check_callable, described, failure, name_of
+from ..core.functions import as_called, check_callable, described, failure, name_of
 from ..core.schedule import Layout, Schedule
 from ..errors import InputError
 
@@ -95,16 +95,13 @@ class CallersObjective:
             fix = f"for one of our own, solve case.replace(objective={function!r})"
             raise InputError(f"objective: should be a function of a schedule; {fix}")
         check_callable(function, "objective", ("schedule",))
-        self.function, self.name = function, name_of(function)
+        self.function, self.name, self.description = as_called(function), name_of(function), described(function)
+        """The `description` is stored in place of the function."""
 
     @property
     def label(self) -> str:
         """The `objective_name` of a result. The brackets keep it apart from the names of our own objectives."""
         return f"{self.name}()"
-
-    def described(self) -> dict[str, str]:
-        """What is stored in place of the function."""
-        return described(self.function)
 
     def error(self, problem: str) -> InputError:
         """An error that names the function."""

@@ -104,7 +104,7 @@ class ObjectiveSpace(SearchSpace):
         return self.inner.layout()
 
     def recorded(self) -> dict[str, Any]:
-        return {"objective": self.function.described()}
+        return {"objective": dict(self.function.description)}
 
     def rescored(self, audited: dict[str, Any]) -> dict[str, Any]:
         values = self.function.values(self.layout().of_audit(audited), self.objectives) + (

@@ -25,6 +25,8 @@ def squared(schedule):
 
 
 compiled_squared = numba.njit(squared)
+EVEN_STEPS = (case := dez(60, "supply")).replace(time=case.time.replace(step="730 h"))
+"""Its flows are volumes a step, so `squared` is its own objective only if the steps are alike."""
 
 
 @pytest.mark.parametrize("case", list(every_kind()), ids=lambda case: case.name)
@@ -73,7 +75,7 @@ def test_an_objective_that_needs_more_outflow_than_the_demand_gets_it():
 
 
 def test_an_objective_of_shortage_keeps_the_narrow_box():
-    case = dez(60, "supply")
+    case = EVEN_STEPS
     own, callers = ro.Problem(case), ro.Problem(case, objective=compiled_squared)
     x = own.sample(20, seed=1)
     assert callers(x) == approx(own(x)) and pickle.loads(pickle.dumps(callers))(x) == approx(own(x))
@@ -117,6 +119,7 @@ def writes(schedule):
         (writes, "objective writes: raised ValueError: assignment destination is read-only"),
         (numba.njit(lambda schedule: schedule.levels), "objective lambda: Numba cannot compile it .*'levels'"),
         (lambda schedule: schedule.outflow[0], r"returned an array of shape \(12,\); return one number"),
+        (numba.njit(lambda schedule: schedule.outflow[1].sum()), "objective lambda: raised IndexError"),
         (lambda schedule: None, "returned None"),
         (lambda schedule, weight: 0.0, r"takes \(schedule, weight\); it should be a function of \(schedule\)"),
         ("energy", r"case.replace\(objective='energy'\)"),
@@ -142,8 +145,16 @@ def test_what_goes_by_the_cases_own_objective_refuses_it(method, options, messag
         ro.solve("goupitan", method, objective=squared, **options)
 
 
+def test_a_compiled_objective_follows_the_outer_values_that_its_digest_covers():
+    weight = 1.0
+    peak, found = numba.njit(lambda schedule: weight * schedule.outflow.max()), []
+    for weight in (1.0, 2.0):  # noqa: B007
+        found.append(ro.Problem("goupitan", objective=peak).result([0.5] * 12))
+    assert found[1].objective == approx(2 * found[0].objective) and found[0].settings != found[1].settings
+
+
 def test_a_swarm_starts_from_the_exact_schedule():
-    best = ro.solve(case := dez(60, "supply"))
+    best = ro.solve(case := EVEN_STEPS)
     result = ro.solve(case, "pso", objective=compiled_squared, seed=1, iterations=1, population=5, start=best)
     assert result.objective == approx(best.objective, rel=1e-6)
 

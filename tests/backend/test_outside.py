@@ -1,6 +1,7 @@
 """Methods that are not ours, in `solve` and in `compare`."""
 
 import copy
+import functools
 import json
 import pickle
 from concurrent.futures import ProcessPoolExecutor
@@ -138,12 +139,22 @@ def test_a_function_that_cannot_be_sent_to_a_process_is_named():
         ro.compare("goupitan", [lambda problem, evaluations, seed: None], 1, executor=pool)
 
 
-def test_the_digest_follows_what_a_function_reads():
-    def power(exponent, calls):
-        return lambda schedule: calls.append(1) or schedule**exponent
+def test_the_digest_follows_what_a_function_reads_and_not_what_it_counts():
+    def weighted(weights, calls, counts):
+        def objective(schedule):
+            calls.append(1)
+            counts["calls"] += 1
+            return weights[0] * schedule
 
-    digests = [described(power(*given))["function_sha256"] for given in ((2, []), (2, [1]), (3, []), (np.ones(2), []))]
-    assert digests[0] == digests[1] and len(set(digests)) == 3
+        return objective
+
+    def digest(function):
+        return described(function)["function_sha256"]
+
+    assert digest(weighted([2], [], {"calls": 0})) == digest(weighted([2], [1], {"calls": 1}))
+    functions = [weighted(weights, [], {}) for weights in ([2], [3], {0: 2}, {0: 3}, np.ones(2))]
+    functions += [functools.partial(weighted, weights=weights) for weights in ([1, 0], [0, 1])]
+    assert len(set(map(digest, functions))) == 7
 
 
 def test_holm_and_the_effect_size():

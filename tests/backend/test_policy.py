@@ -111,7 +111,27 @@ def test_a_fit_is_a_rule_that_stores_no_code(tmp_path):
     assert ro.simulate(case, rule=ro.load_rule(tmp_path, hedge)).objective == approx(rule.test.rule.objective)
     with pytest.warns(UserWarning, match="not .*hedge as it was fitted"):
         ro.load_rule(tmp_path, lambda state, parameters, orders: None)
+    assert ro.Problem(case, rule=rule).policy([0, 0]).parameters == approx([1, 0])
     assert len(rule.plot().axes) == 3
+
+
+def hold(state, parameters, orders):
+    orders[:] = state.outflow
+
+
+def test_the_first_step_is_told_the_previous_outflow():
+    result = ro.simulate(pond(inflow=[30] * 3, demand=1, previous_outflow=25), rule=ro.Policy(hold))
+    assert result.reservoirs["pond"].outflow == approx([25] * 3)
+
+
+@pytest.mark.parametrize("policy", [ro.Policy(hold), HEDGE.replace(bounds=None)])
+def test_a_policy_without_bounds_is_scored_as_it_is(policy, tmp_path):
+    rule = ro.fit_rule("century-synthetic", policy, test_from=None)
+    assert rule.test.rule.objective == approx(ro.simulate("century-synthetic", rule=policy).objective)
+    assert len(rule.warnings) == bool(len(policy.parameters)) and "keep full" in rule.summary()
+    rule.save(tmp_path)
+    advice = ro.load_rule(tmp_path, policy.function).advise("2026-12", storage=300, outflow=20)
+    assert advice.ordered["lake"] == approx(20)
 
 
 def test_scenarios_take_a_policy(tmp_path):
@@ -133,6 +153,14 @@ def forgets(state, parameters, orders):
         orders[0] = 1.0
 
 
+def peeks(state, parameters, orders):
+    orders[0] = state.inflows[0, 0]
+
+
+def orders_two(state, parameters, orders):
+    orders[0], orders[1] = parameters[0], 0.0
+
+
 def returns(state, parameters, orders):
     return 1.0
 
@@ -144,6 +172,8 @@ def returns(state, parameters, orders):
         (numba.njit(in_june), r"policy in_june: raised ZeroDivisionError.* at step 6 \(1925-06\)"),
         (forgets, r"left orders\[0\], the release of 'lake', as nan at step 3"),
         (numba.njit(forgets), r"left orders\[0\], the release of 'lake', as nan at step 3"),
+        (numba.njit(peeks), "policy peeks: raised IndexError.* at step 1 "),
+        (numba.njit(orders_two), "policy orders_two: raised IndexError"),
         (returns, "policy returns: returned a value"),
         (numba.njit(returns), "policy returns: returned a value"),
         (numba.njit(lambda state, parameters, orders: state.level), "Numba cannot compile it .*'level'"),
@@ -162,7 +192,7 @@ def test_a_faulty_policy_is_named(function, message):
         (lambda: ro.Policy(hedge, [2], [(0, 1)]), "parameter 1 is 2, outside 0 to 1"),
         (lambda: ro.Policy(hedge, [0, 0], [(0, 1)]), "a .low, high. pair for each of 2"),
         (lambda: ro.Policy(lambda state: 0), r"function of \(state, parameters, orders\)"),
-        (lambda: ro.fit_rule("century-synthetic", ro.Policy(hedge, [1, 1])), "has nothing to search"),
+        (lambda: ro.Problem("century-synthetic", rule=ro.Policy(hedge, [1, 1])), "has nothing to search"),
         (lambda: ro.fit_rule("century-synthetic", HEDGE, zones=3), "a policy has no setting 'zones'"),
         (lambda: ro.simulate("century-synthetic", rule=hedge), r"write ro.Policy\(function\)"),
         (lambda: ro.simulate("dispatch-15", rule=HEDGE), "a rule is for a reservoir case"),

@@ -21,7 +21,7 @@ from .scales import to_packed
 
 def _pack_water(reservoir: Any, steps: Any, knots: Knots, profile: Profile, time: Time, units: Units) -> None:
     stated, volume, flow = profile.reservoir, VOLUME_HM3[units.volume], flow_hm3(units.flow, time.hours)
-    reservoir["initial"] = profile.initial * volume
+    reservoir["initial"], reservoir["previous_outflow"] = profile.initial * volume, profile.last_outflow
     if stated.level_curve is not None:
         reservoir["level"] = knots.pack(stated.level_curve.scaled(volume, LENGTH_M[units.length]))
     if stated.area_curve is not None:

@@ -119,7 +119,6 @@ def with_river_keys(system: System, case: Any) -> System:
         return system
     for reservoir, steps, profile in zip(system.reservoirs, system.steps, case.profiles):
         _pack_soft(reservoir, steps, profile, case)
-        reservoir["previous_outflow"] = profile.last_outflow
         if profile.further and profile.reservoir.level_curve is not None:
             reservoir["surface"] = _surface(profile, case)
         if (plant := profile.reservoir.plant) is not None:
