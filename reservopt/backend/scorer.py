@@ -34,6 +34,7 @@ _STEEPNESS = 1e3
 """A violation of a step's whole flow or load costs this many times the objective of a random point."""
 _SCALE_POINTS = 4
 _NO_BUDGET = 2**62
+_FLOAT = np.dtype(np.float64)
 
 
 class Scorer:
@@ -85,6 +86,8 @@ class Scorer:
     def points(self, x: ArrayLike) -> Floats:
         """One point or a batch, as writable C-ordered columns, so that one compiled kernel serves every array."""
         size = self.space.size
+        if type(x) is np.ndarray and x.dtype is _FLOAT and x.ndim == 2 and len(x) == size and x.flags.carray:
+            return x
         try:
             points = np.asarray(x)
         except ValueError:
@@ -116,14 +119,16 @@ class Scorer:
         """See `Problem.evaluate`."""
         points, size = self.points(x), self.objectives
         count, width = points.shape[1], batch.width_for(points.shape[1])
-        repaired, violation = aligned_empty(len(points), width), np.zeros(width)
-        objective, cost = np.zeros((2, size * width))
+        repaired, violation = aligned_empty(len(points), width), np.empty(width)
+        objective: Floats = np.empty(size * width)
+        cost: Floats = np.empty(size * width)
         with self._lock:
             if count and (status := batch.evaluate(self.scoring, points, repaired, violation, objective, cost)):
                 self.refuse(status, points)
         if size > 1:
-            objective, cost = objective.reshape(size, width), cost.reshape(size, width)
-        return Scores(objective[..., :count], violation[:count], cost[..., :count], repaired[:, :count])
+            objective, cost = objective.reshape(size, width)[:, :count], cost.reshape(size, width)[:, :count]
+            return Scores(objective, violation[:count], cost, repaired[:, :count])
+        return Scores(objective[:count], violation[:count], cost[:count], repaired[:, :count])
 
     def outcome(self, x: ArrayLike, stop_reason: str) -> tuple[Outcome, Swarm]:
         """The schedule of a point, with whatever is known of why it is infeasible; and the point, scored."""

@@ -151,7 +151,8 @@ def _by_policy(
     (name, swarm), run = _swarm("a policy", _POLICY_SETTINGS, method, run, given), run.seeded()
     settings = SearchSettings(**{key: value for key, value in given.items() if key in _POLICY_SETTINGS})
     found = fit_policy(training, policy, model, settings, swarm, run)
-    return Rule(**dict(shared, seed=run.seed, method=name) | found)
+    fields: dict[str, Any] = {"seed": run.seed, "method": name, **shared, **found}
+    return Rule(**fields)
 
 
 def _fitted(
