@@ -13,7 +13,8 @@ default_role = "py:obj"
 myst_heading_anchors = 3
 autodoc_default_options = {"members": True, "inherited-members": True, "member-order": "bysource"}
 autodoc_typehints = "none"
-napoleon_use_ivar = True
+# As a plain list, an entry may name several attributes. Sphinx's own style would take all but the last for a type.
+napoleon_custom_sections = [("Attributes", "params_style")]
 
 _PLAIN_TEXT = ("csv", "output")
 
