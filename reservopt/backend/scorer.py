@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from reservopt_kernels.arrays import aligned_empty
 from reservopt_kernels.compiler.timing import off_the_clock
 from reservopt_kernels.swarm import batch, loop
+from reservopt_kernels.swarm.scoring import scorer_of
 from reservopt_kernels.swarm.state import Swarm, new_swarm
 
 from ..core.fields import Floats
@@ -77,7 +78,7 @@ class Scorer:
         ledger["weight"] = _STEEPNESS * size / kind_of(self.case).space.typical_violation(self.case)
         ledger["offset"], ledger["sign"], ledger["stride"] = sign * space.objective(0.0), sign, 1
         swarm.state["max_evaluations"] = _NO_BUDGET
-        return batch.Scoring(space.problem, swarm, ledger, np.zeros((history_rows, loop.HISTORY_COLUMNS)))
+        return batch.Scoring(scorer_of(space.problem), swarm, ledger, np.zeros((history_rows, loop.HISTORY_COLUMNS)))
 
     @property
     def evaluations(self) -> int:

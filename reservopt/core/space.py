@@ -14,7 +14,7 @@ class SearchSpace(ABC):
     """Some variables, and the problem that repairs and scores them."""
 
     problem: Any
-    """The NamedTuple that the compiled loop scores; see `reservopt_kernels.swarm.loop.register_problem`."""
+    """The NamedTuple that the compiled loop scores; see `reservopt_kernels.swarm.scoring.register_problem`."""
     size: int
     """The number of variables."""
     starts: list[Floats]

@@ -8,6 +8,7 @@ from reservopt_kernels.arrays import aligned_zeros
 from reservopt_kernels.compiler.lanes import WIDTH
 from reservopt_kernels.day.repair import new_workspace
 from reservopt_kernels.swarm.hydrothermal import HydrothermalProblem
+from reservopt_kernels.swarm.scoring import scorer_of
 
 from ..core.fields import Floats
 from ..core.result import Infeasibility
@@ -43,7 +44,7 @@ class HydrothermalSpace(CaseSpace):
         day = with_river(case.water.system, case.thermal.day)
         reach, output = aligned_zeros(case.time.steps, 2, WIDTH), np.zeros(day.low.shape)
         self.problem = HydrothermalProblem(
-            self.water.problem, day, handling != "penalty", reach, output, new_workspace(day)
+            self.water.problem, scorer_of(self.water.problem), day, handling != "penalty", reach, output, new_workspace(day)
         )
 
     @staticmethod

@@ -11,7 +11,8 @@ import numpy as np
 from reservopt_kernels.arrays import aligned_zeros
 from reservopt_kernels.compiler.lanes import WIDTH
 from reservopt_kernels.compiler.timing import clock
-from reservopt_kernels.rules.curves import CurvesProblem, score_curves, score_steps
+from reservopt_kernels.rules.curves import CurvesProblem, score_steps
+from reservopt_kernels.swarm.scoring import score, scorer_of
 from reservopt_kernels.rules.operate import COST, operate
 from reservopt_kernels.swarm.state import new_swarm
 from reservopt_kernels.water.settle import WORK_ROWS
@@ -98,6 +99,7 @@ def _swept(
     A zone that the lake never reaches is a plateau on which a swarm drifts. This crosses it in one move.
     """
     trials, rng = new_swarm(len(point), WIDTH, hinted=False), np.random.default_rng(seed)
+    scorer = scorer_of(problem)
     for sweep, k in np.ndindex(sweeps, len(point)):
         check_cancelled()
         if clock() >= deadline:
@@ -106,7 +108,7 @@ def _swept(
         trials.x[k, :WIDTH] = (
             np.clip(point[k] + _NEARBY, 0, 1) if sweep % 2 else (np.arange(WIDTH) + rng.random()) / WIDTH
         )
-        score_curves(problem, trials, 0, WIDTH)
+        score(scorer, trials, 0, WIDTH)
         if trials.cost[best := trials.cost[:WIDTH].argmin()] < cost:
             point, cost = trials.x[:, best].copy(), trials.cost[best]
     return point, False

@@ -8,7 +8,7 @@ import numpy as np
 from reservopt_kernels.arrays import aligned_zeros
 from reservopt_kernels.compiler.lanes import WIDTH
 from reservopt_kernels.rules.asking import PolicyProblem
-from reservopt_kernels.swarm import loop
+from reservopt_kernels.swarm.scoring import score, scorer_of
 from reservopt_kernels.swarm.state import new_swarm
 from reservopt_kernels.water.packed import System
 from reservopt_kernels.water.settle import WORK_ROWS
@@ -99,5 +99,5 @@ class PolicySpace(SearchSpace):
             # Compiled code cannot hand over what was raised, so the same points raise it again from Python.
             swarm = new_swarm(*x.shape, hinted=False)
             swarm.x[:, : x.shape[1]] = x
-            loop.score(self.problem._replace(asking=self._asker.in_python), swarm, 0, x.shape[1])
+            score(scorer_of(self.problem._replace(asking=self._asker.in_python)), swarm, 0, x.shape[1])
         raise error or self._asker.raised() or self._asker.unexplained()

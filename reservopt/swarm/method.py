@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 from pydantic import Field, model_validator
 
 from reservopt_kernels.compiler.lanes import WIDTH
-from reservopt_kernels.rules.asking import PolicyProblem
 from reservopt_kernels.swarm import loop
-from reservopt_kernels.swarm.objective import WithObjective
-from reservopt_kernels.swarm.singly import Singly
+from reservopt_kernels.swarm.fitness import new_fitness
+from reservopt_kernels.swarm.scoring import Scorer, scorer_of
+from reservopt_kernels.swarm.singly import singly
 from reservopt_kernels.swarm.state import Swarm, new_swarm
 
 from ..core import limits
@@ -102,9 +102,8 @@ class SwarmMethod(SearchMethod):
         """Whether each batch is one particle, which can fill neither the lanes nor a second thread."""
         return False
 
-    def _problem(self, problem: Any) -> Any:
-        in_lanes = isinstance(problem, WithObjective | PolicyProblem)  # These lay out their work space by lanes.
-        return Singly(problem) if self._moves_singly() and not in_lanes else problem
+    def _scorer(self, problem: Any) -> Scorer:
+        return scorer_of(singly(problem) if self._moves_singly() else problem)
 
     def _wants_hints(self) -> bool:
         return False
@@ -155,7 +154,7 @@ class SwarmMethod(SearchMethod):
             swarm.x[:, i] = point
         if self._moves_singly():
             run = run.replace(threads=None)
-        return search(self._rule(swarm), self._problem(problem), swarm, run, objective, fallback)
+        return search(self._rule(swarm), self._scorer(problem), swarm, new_fitness(swarm, 0.0), run, objective, fallback)
 
     def search_space(
         self, space: SearchSpace, swarm: Swarm, run: RunOptions, fallback: Callable[[], Any] | None = None
@@ -192,7 +191,7 @@ class SwarmMethod(SearchMethod):
             if not space.narrow(swarm.x[:, : method.population], swarm.state["best_violation"][0]):
                 return None
             notes.append(_NARROWED)
-            return self._problem(space.problem)
+            return self._scorer(space.problem)
 
         reason, history = method.search_space(space, swarm, run, fallback)
         outcome = Outcome(space.schedule(swarm.best), reason, int(swarm.state["evaluations"][0]), history=history)

@@ -29,6 +29,7 @@ class _ParticleSwarm(SwarmMethod):
     constriction: Positive = 1.0
     max_velocity: Positive = 0.2
     neighbours: Whole = 2
+    turbulence: Share = 0.0
 
     # A target beyond reach changes nothing when it moves. Drawn back slowly, it comes to matter again.
     WRITE_BACK = SwarmMethod.WRITE_BACK | {"target": 0.02}
@@ -37,7 +38,7 @@ class _ParticleSwarm(SwarmMethod):
         pulls = Pulls(self.inertia, self.cognitive, self.social, self.constriction, self.max_velocity)
         leaders = np.zeros(len(swarm.cost) if self.neighbours else 0)
         neighbours = min(self.neighbours, self.population // 2)
-        return PsoRule(pulls, self.final_inertia, new_own_bests(swarm), neighbours, leaders)
+        return PsoRule(pulls, self.final_inertia, self.turbulence, new_own_bests(swarm), neighbours, leaders)
 
 
 class PSO(_ParticleSwarm):

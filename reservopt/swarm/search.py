@@ -11,6 +11,8 @@ import numpy as np
 
 from reservopt_kernels.compiler.timing import clock, off_the_clock
 from reservopt_kernels.swarm import loop
+from reservopt_kernels.swarm.fitness import Fitness
+from reservopt_kernels.swarm.scoring import Scorer
 from reservopt_kernels.swarm.state import Swarm
 
 from ..core.cancel import check_cancelled
@@ -118,7 +120,7 @@ def _spent(state: Any) -> str | None:
 class _Fallback:
     """Decides when a swarm that has nothing feasible gets an easier problem: at the latest, a quarter of the way."""
 
-    def __init__(self, easier: Callable[[], Any] | None, state: Any) -> None:
+    def __init__(self, easier: Callable[[], Scorer | None] | None, state: Any) -> None:
         self._easier, self._state, self._violation = easier, state, math.inf
         self._latest = min(state["max_iterations"], state["max_evaluations"] // state["size"]) // 4
         self._next_look = 0
@@ -131,7 +133,7 @@ class _Fallback:
         """Before it has to be asked again."""
         return int(self._next_look - self._state["iteration"]) if self._waiting else _NO_LIMIT
 
-    def problem(self, current: Any) -> Any:
+    def scorer(self, current: Scorer) -> Scorer:
         """The one to go on with."""
         state = self._state
         stalled = _spent(state) == "stall"
@@ -154,11 +156,12 @@ class _Fallback:
 
 def search(
     rule: Any,
-    problem: Any,
+    scorer: Scorer,
     swarm: Swarm,
+    fitness: Fitness,
     run: RunOptions,
     objective: Callable[[Any], Any],
-    fallback: Callable[[], Any] | None = None,
+    fallback: Callable[[], Scorer | None] | None = None,
 ) -> tuple[str, History]:
     """Run to the end of the budget, and return why it stopped. The best point is left in `swarm.best`.
 
@@ -179,11 +182,11 @@ def search(
                 rows[:chunk, loop.EVALUATIONS] = 0
                 check_cancelled()
                 before = clock()
-                written = advance(rule, problem, swarm, rows[:chunk])
+                written = advance(rule, scorer, swarm, fitness, rows[:chunk])
                 log.add(rows[:written])
                 if state["aborted"]:
                     raise KeyboardInterrupt
-                problem = easing.problem(problem)
+                scorer = easing.scorer(scorer)
                 now, best = clock(), float(objective(state["best_cost"]))
                 feasible, elapsed = bool(state["best_violation"] == 0), now - started
                 if by_the_clock:

@@ -11,6 +11,7 @@ from reservopt_kernels.compiler.timing import off_the_clock
 from reservopt_kernels.swarm import loop
 from reservopt_kernels.swarm.kept import new_kept
 from reservopt_kernels.swarm.objective import WithObjective
+from reservopt_kernels.swarm.scoring import score, scorer_of
 from reservopt_kernels.swarm.state import Swarm, new_swarm
 
 from ..core.callback import Callback
@@ -31,7 +32,7 @@ def scored(space: SearchSpace, x: Floats) -> Swarm:
     swarm = new_swarm(*x.shape, hinted=False)
     swarm.x[:, : x.shape[1]] = x
     costs = aligned_zeros(space.objectives, swarm.x.shape[1])
-    if not loop.score(space.problem, swarm._replace(cost=costs.reshape(-1)), 0, x.shape[1]):
+    if not score(scorer_of(space.problem), swarm._replace(cost=costs.reshape(-1)), 0, x.shape[1]):
         space.raise_failure(x)
     return swarm._replace(cost=costs[:, : x.shape[1]], violation=swarm.violation[: x.shape[1]])
 
@@ -66,12 +67,13 @@ class ObjectiveSpace(SearchSpace):
         unscored, swarm = Callback(lambda count: None), new_swarm(self.size, 1, hinted=False)
         swarm.x[:] = 0.5
         rest = np.zeros((WIDTH, 1)), fixed, sizes_of(layout, 1)
-        if not loop.score(WithObjective(self.inner.problem, unscored.address, *self._parts, *rest), swarm, 0, 1):
+        problem = WithObjective(scorer_of(self.inner.problem), unscored.address, *self._parts, *rest)
+        if not score(scorer_of(problem), swarm, 0, 1):
             self.inner.raise_failure(swarm.x[:, :1])
         return layout.schedule(self._parts[-1][0])
 
     def _around(self, problem: Any, function: Any) -> WithObjective:
-        return WithObjective(problem, function.address, *self._parts, self._values, *self._ends)
+        return WithObjective(scorer_of(problem), function.address, *self._parts, self._values, *self._ends)
 
     def raise_failure(self, x: Floats) -> None:
         error = self._in_python.take_error()
@@ -80,14 +82,14 @@ class ObjectiveSpace(SearchSpace):
             swarm = new_swarm(*x.shape, hinted=False)
             swarm.x[:, : x.shape[1]] = x
             swarm = swarm._replace(cost=np.zeros(self.objectives * swarm.x.shape[1]))
-            passed = loop.score(self._around(self.inner.problem, self._in_python), swarm, 0, x.shape[1])
+            passed = score(scorer_of(self._around(self.inner.problem, self._in_python)), swarm, 0, x.shape[1])
             if (error := self._in_python.take_error()) is None and not passed:
                 self.inner.raise_failure(x)
         raise error or self.function.error("failed in compiled code, but not when called again; it must not be random")
 
     def narrow(self, x: Floats, violation: float) -> bool:
         if narrowed := self.inner.narrow(x, violation):
-            self.problem = self.problem._replace(problem=self.inner.problem)
+            self.problem = self.problem._replace(scorer=scorer_of(self.inner.problem))
         return narrowed
 
     def objective(self, cost: Any) -> Any:
@@ -118,11 +120,11 @@ class ObjectiveSpace(SearchSpace):
 
 
 def _scorer(objective: CallersObjective, layout: Layout, schedules: Floats, values: Floats) -> Callable[[int], None]:
-    def score(count: int) -> None:
+    def score_each(count: int) -> None:
         for j in range(count):
             values[j] = objective.values(layout.schedule(schedules[j]), values.shape[1])
 
-    return score
+    return score_each
 
 
 def _gains_above(space: ObjectiveSpace, usual: Floats) -> bool:

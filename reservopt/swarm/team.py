@@ -1,7 +1,13 @@
-"""Several threads on one swarm. They run the same compiled loop, and `reservopt_kernels.swarm.state` shares it out."""
+"""Several threads on one swarm. They run the same compiled loop, and `reservopt_kernels.swarm.state` shares it out.
+
+The threads meet several times in an iteration, so one that has lost its core holds up all. The number of threads never
+changes a run, so the team is timed against the caller's thread alone, and stands down while it is the slower.
+"""
 
 import contextlib
+import math
 import os
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
@@ -10,13 +16,24 @@ import numpy as np
 
 from reservopt_kernels.arrays import aligned_zeros
 from reservopt_kernels.compiler.barrier import new_barrier
+from reservopt_kernels.compiler.closures import held_by
+from reservopt_kernels.compiler.timing import clock
 from reservopt_kernels.swarm import loop
+from reservopt_kernels.swarm.fitness import Fitness
+from reservopt_kernels.swarm.scoring import Scorer, scorer_of
 from reservopt_kernels.swarm.state import Swarm
 
 from ..core.fields import Floats
 
-Advance = Callable[[Any, Any, Swarm, Floats], int]
+Advance = Callable[[Any, Scorer, Swarm, Fitness, Floats], int]
 """Takes and returns what `loop.advance` does."""
+
+_TIMED_SECONDS = 0.025
+"""The caller's thread is timed for this long, which spans several of the slices that a busy system hands out."""
+_OWN_CORE = 0.9
+"""A thread that runs for less than this share of the time has no core to itself, so a second would find none."""
+_REPAID = 50
+"""A team that has lost time waits this many times as long before its next trial, so trials cost about 2%."""
 
 
 def usable_cores() -> int:
@@ -24,32 +41,74 @@ def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _with_own_work_space(problem: Any) -> Any:
-    """A copy of a problem that shares no array of floats that could be written."""
-    if isinstance(problem, tuple):
-        return type(problem)(*map(_with_own_work_space, problem))
-    if not (isinstance(problem, np.ndarray) and problem.dtype == np.float64 and problem.flags.writeable):
-        return problem
-    copy = aligned_zeros(*problem.shape)
-    copy[...] = problem
-    return copy
+def _with_own_work_space(part: Any, copies: dict[int, Any]) -> Any:
+    """A copy of a scorer that shares no array of floats that could be written. What was one array stays one."""
+    if (problem := held_by(part)) is not None:
+        return scorer_of(_with_own_work_space(problem, copies))
+    if isinstance(part, tuple):
+        return type(part)(*(_with_own_work_space(field, copies) for field in part))
+    if not (isinstance(part, np.ndarray) and part.dtype == np.float64 and part.flags.writeable):
+        return part
+    if id(part) not in copies:
+        copies[id(part)] = aligned_zeros(*part.shape)
+        copies[id(part)][...] = part
+    return copies[id(part)]
+
+
+class Pace:
+    """Says from the times so far whether the team should make the next call."""
+
+    def __init__(self) -> None:
+        self._iteration_alone, self._owed = math.inf, 0.0
+        self._iterations, self._seconds, self._running = 0, 0.0, 0.0
+        self._has_core = False
+
+    def wants_team(self) -> bool:
+        """Whether the team has no lost time to repay, on a machine that may have a core to spare."""
+        return self._has_core and self._owed <= 0
+
+    def note_alone(self, iterations: int, seconds: float, running: float) -> None:
+        """The caller's thread has made a call, and had its core for `running` of these seconds."""
+        self._owed = max(self._owed - seconds, 0.0)
+        self._iterations += iterations
+        self._seconds += seconds
+        self._running += running
+        if self._seconds >= _TIMED_SECONDS and self._iterations:
+            self._iteration_alone = self._seconds / self._iterations
+            self._has_core = self._running >= _OWN_CORE * self._seconds
+            self._iterations, self._seconds, self._running = 0, 0.0, 0.0
+
+    def note_team(self, iterations: int, seconds: float) -> None:
+        """The team has made a call. What it gains is credit against one slow call, and no more."""
+        lost = seconds - iterations * self._iteration_alone
+        self._owed = max(self._owed + _REPAID * lost, -_REPAID * _TIMED_SECONDS)
 
 
 class _Team:
     def __init__(self, pool: ThreadPoolExecutor, size: int) -> None:
-        self._pool, self._size = pool, size
-        self._problems: list[Any] = [None]
+        self._pool, self._size, self._pace = pool, size, Pace()
+        self._scorers: list[Any] = [None]
 
-    def advance(self, rule: Any, problem: Any, swarm: Swarm, history: Floats) -> int:
+    def advance(self, rule: Any, scorer: Scorer, swarm: Swarm, fitness: Fitness, history: Floats) -> int:
         if swarm.state["iteration"][0] < 0:
             # The first call compiles, which only the caller's thread may report and keep off the clock.
-            return loop.advance(rule, problem, swarm, history)
-        if problem is not self._problems[0]:
-            self._problems = [problem, *(_with_own_work_space(problem) for _ in range(1, self._size))]
+            return loop.advance(rule, scorer, swarm, fitness, history)
+        if not self._pace.wants_team():
+            started, running = clock(), time.thread_time()
+            written = loop.advance(rule, scorer, swarm, fitness, history)
+            self._pace.note_alone(written, clock() - started, time.thread_time() - running)
+            return written
+        if scorer is not self._scorers[0]:
+            self._scorers = [scorer, *(_with_own_work_space(scorer, {}) for _ in range(1, self._size))]
+        started, written = clock(), self._together(rule, swarm, fitness, history)
+        self._pace.note_team(written, clock() - started)
+        return written
+
+    def _together(self, rule: Any, swarm: Swarm, fitness: Fitness, history: Floats) -> int:
         # Ctrl-C strikes the caller's thread at any moment. Were that one of the team, the others would wait for ever.
         shared, begun = swarm._replace(threads=self._size, barrier=new_barrier()), Future[None]()
         try:
-            led = self._pool.submit(self._lead, begun, rule, shared, history)
+            led = self._pool.submit(self._lead, begun, rule, shared, fitness, history)
             begun.set_result(None)
             return led.result()
         finally:
@@ -57,13 +116,13 @@ class _Team:
             if not begun.cancel():
                 led.exception()
 
-    def _lead(self, begun: Future[None], rule: Any, swarm: Swarm, history: Floats) -> int:
+    def _lead(self, begun: Future[None], rule: Any, swarm: Swarm, fitness: Fitness, history: Floats) -> int:
         begun.result()
         complete: Future[bool] = Future()
 
         def work(thread: int) -> int:
             own = swarm._replace(thread=thread)
-            return loop.advance(rule, self._problems[thread], own, history) if complete.result() else 0
+            return loop.advance(rule, self._scorers[thread], own, fitness, history) if complete.result() else 0
 
         others = []
         try:

@@ -67,6 +67,7 @@ class WDO(SwarmMethod):
     improved: StrictBool = False
     mutate_after: Count = 10
     spill_rule: StrictBool = True
+    turbulence: Share = 0.0
 
     # Parcels gather on the best too soon to cross the flat stretches that unreachable targets leave.
     _SUITS_TARGETS = False
@@ -88,6 +89,7 @@ class WDO(SwarmMethod):
         own = new_own_bests(swarm)
         return WdoRule(
             Air(self.friction, 2 * self.gravity, 2 * self.pressure, self.coriolis, self.max_velocity, centre=0.5),
+            turbulence=self.turbulence,
             mutate_after=self.mutate_after if self.improved else 0,
             own=own if self.gravity_to == "own_best" else own._replace(x=own.x[:0]),
             inverse_rank=np.ones(len(swarm.cost)),

@@ -11,6 +11,13 @@ from numba import types
 from numba.extending import intrinsic
 
 
+def resolve_call(typing: Any, function: Any, kinds: tuple[Any, ...]) -> tuple[Any, Any]:
+    """The Numba type of a compiled function, and its signature for arguments of these types."""
+    typing.refresh()  # The function may be newer than this compilation.
+    target = typing.resolve_value_type(function)
+    return target, target.get_call_type(typing, kinds, {})
+
+
 def call_by_class(functions: Mapping[type, Callable[..., Any]], adapt: Callable[[Any], Any] = lambda f: f) -> Any:
     """A compiled function of four arguments that calls the one in `functions` for the first's NamedTuple class.
 
@@ -20,9 +27,7 @@ def call_by_class(functions: Mapping[type, Callable[..., Any]], adapt: Callable[
     @intrinsic
     def call(typing: Any, chooser: Any, second: Any, third: Any, fourth: Any) -> Any:
         function = adapt(functions[chooser.instance_class])
-        typing.refresh()  # `adapt` may have made a function that this compilation does not know yet.
-        target = typing.resolve_value_type(function)
-        signature = target.get_call_type(typing, (chooser, second, third, fourth), {})
+        target, signature = resolve_call(typing, function, (chooser, second, third, fourth))
         return signature, lambda context, builder, _, args: context.get_function(target, signature)(builder, args)
 
     return call

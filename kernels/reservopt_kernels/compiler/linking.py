@@ -6,6 +6,7 @@ helper the first round is never run, and in a deep call tree it is most of the c
 
 from typing import Any
 
+from llvmlite import binding
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
@@ -24,6 +25,17 @@ class _Unloaded:
 
 
 class _LinkOnlyLibrary(JITCodeLibrary):
+    def _optimize_functions(self, module: Any) -> None:
+        """Only shrink the code, by turning its variables into registers. The kernel that links it optimises it."""
+        module.data_layout = self._codegen._data_layout
+        passes, builder = binding.create_new_function_pass_manager(), self._codegen._pass_builder()
+        passes.add_sroa_pass()
+        passes.add_instruction_combine_pass()
+        passes.add_simplify_cfg_pass()
+        for function in module.functions:
+            if not function.is_declaration:
+                passes.run(function, builder)
+
     def _optimize_final_module(self) -> None:
         pass
 

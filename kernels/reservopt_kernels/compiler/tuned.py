@@ -3,11 +3,14 @@
 Importing this module fails, or `check` does, on a Numba whose internals differ. `jit.py` then uses `plain.py`.
 """
 
-from collections.abc import Callable
+import contextlib
+import gc
+from collections.abc import Callable, Iterator
 from typing import Any, NoReturn
 
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, CompileResult
+from numba.core.compiler_lock import global_compiler_lock
 from numba.core.cpu import CPUTargetOptions
 from numba.core.registry import CPUDispatcher
 
@@ -28,9 +31,22 @@ _RELIED_ON = (
 _DEFAULTS = {"nopython": True, "forceinline": False, "no_cfunc_wrapper": True}
 
 
+@contextlib.contextmanager
+def _without_collecting() -> Iterator[None]:
+    """Pause Python's collector, which takes a tenth of a compile to look through objects that are all still in use."""
+    with global_compiler_lock:
+        was_on = gc.isenabled()
+        gc.disable()
+        try:
+            yield
+        finally:
+            if was_on:
+                gc.enable()
+
+
 class _Kernel(CPUDispatcher):
     def _compile_for_args(self, *args: Any, **kws: Any) -> Any:
-        with off_the_clock():
+        with off_the_clock(), _without_collecting():
             return super()._compile_for_args(*args, **kws)
 
     def typeof_pyval(self, val: Any) -> Any:

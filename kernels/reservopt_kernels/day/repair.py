@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from ..compiler.jit import helper
+from ..compiler.jit import helper, inline
 from ..dispatch.packed import Fleet
 from ..dispatch.repair import OUTPUT, SETTLED, fleet_work, repair_output
 from .packed import Day
@@ -39,17 +39,24 @@ def open_window(day: Day, u: int, low: float, high: float, segments: Floats) -> 
     return first <= last
 
 
-@helper
-def _repair_step(day: Day, output: Floats, t: int, beside: int, workspace: RepairWorkspace) -> float:
-    """Repair step t within a ramp of step `beside`, if the day has that other step. Returns the MW that it misses."""
-    fleet, work = day.fleet, workspace.work
-    for u in range(len(fleet.units)):
+@inline
+def open_windows(day: Day, output: Floats, t: int, beside: int, segments: Floats) -> None:
+    """Cut every unit's segments to step t's window, within a ramp of step `beside` if the day has that other step."""
+    for u in range(len(day.fleet.units)):
         low, high = day.low[t, u], day.high[t, u]
         if beside != t and 0 <= beside < len(output):
             rise, fall = (day.up[u], day.down[u]) if beside < t else (day.down[u], day.up[u])
             low, high = max(low, output[beside, u] - fall), min(high, output[beside, u] + rise)
-        if not open_window(day, u, low, high, workspace.segments):
-            open_window(day, u, day.low[t, u], day.high[t, u], workspace.segments)
+        if not open_window(day, u, low, high, segments):
+            open_window(day, u, day.low[t, u], day.high[t, u], segments)
+
+
+@helper
+def _repair_step(day: Day, output: Floats, t: int, beside: int, workspace: RepairWorkspace) -> float:
+    """Repair step t within the windows that step `beside` leaves. Returns the MW that it misses."""
+    fleet, work = day.fleet, workspace.work
+    open_windows(day, output, t, beside, workspace.segments)
+    for u in range(len(fleet.units)):
         work[OUTPUT, u] = output[t, u]
     short = repair_output(Fleet(fleet.units, workspace.segments, fleet.kinks, fleet.b, day.demand[t]), work)
     for u in range(len(fleet.units)):

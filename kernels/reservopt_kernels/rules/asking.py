@@ -13,7 +13,7 @@ from ..compiler.calls import call_address
 from ..compiler.jit import helper, lean_kernel
 from ..compiler.lanes import WIDTH, splat, store_part
 from ..swarm.kept import keep_settled
-from ..swarm.loop import register_problem
+from ..swarm.scoring import register_problem
 from ..swarm.state import Swarm
 from ..water.packed import System
 from ..water.settle import settle

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ..arrays import Floats, Ints
 from ..compiler.jit import helper, inline, lean_kernel
 from ..compiler.lanes import WIDTH, Lanes, load, load_part, splat, store, store_part, vmin, where
-from ..swarm.loop import register_problem
+from ..swarm.scoring import register_problem
 from ..swarm.state import Swarm
 from ..water.packed import System
 from ..water.settle import settle
@@ -114,7 +114,7 @@ def score_steps(problem: CurvesProblem, first: int, stop: int) -> None:
     store(lakes.score, (COST, 0), cost + problem.violation_price * violation)
 
 
-@lean_kernel
+@helper
 def score_curves(problem: CurvesProblem, swarm: Swarm, first: int, size: int) -> bool:
     """Score `size` particles from `first` on."""
     system, lakes = problem.system, problem.lakes
@@ -128,4 +128,4 @@ def score_curves(problem: CurvesProblem, swarm: Swarm, first: int, size: int) ->
     return True
 
 
-register_problem(CurvesProblem, score_curves)
+register_problem(CurvesProblem, score_curves, in_lanes=True)

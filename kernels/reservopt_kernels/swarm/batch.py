@@ -11,6 +11,7 @@ from ..compiler.barrier import add_atomically
 from ..compiler.jit import helper, lean_kernel
 from ..compiler.lanes import WIDTH, clamp, load_part, splat, store_part, total
 from . import loop
+from .scoring import Scorer, call_scorer
 from .state import Swarm, viewed
 
 SCORED, NOT_FINITE, OVER_BUDGET, FAILED, BUSY = range(5)
@@ -33,12 +34,12 @@ LEDGER = np.dtype(
 class Scoring(NamedTuple):
     """What `evaluate` needs from one batch to the next."""
 
-    problem: Any
+    scorer: Scorer
     swarm: Swarm
     """It lends its `state` and its `best`. Each batch brings its own particles."""
     ledger: NDArray[Any]
     history: Floats
-    """(an odd number of rows, HISTORY_COLUMNS), or empty if neither the history nor the best is wanted."""
+    """(an odd number of rows, columns), or empty if neither the history nor the best is wanted."""
 
 
 @helper
@@ -67,7 +68,7 @@ def _enter(scoring: Scoring, swarm: Swarm, count: int) -> None:
     if ledger.rows == len(history) - 1:
         ledger.rows, ledger.stride = ledger.rows // 2, 2 * ledger.stride
         for row in range(ledger.rows):
-            for column in range(loop.HISTORY_COLUMNS):
+            for column in range(history.shape[1]):
                 history[row, column] = history[2 * row, column]
     loop.record(swarm, history, ledger.rows)
     ledger.rows += state.iteration % ledger.stride == 0
@@ -81,7 +82,7 @@ def _evaluate(scoring: Scoring, x: Floats, repaired: Floats, violation: Floats, 
         return OVER_BUDGET
     if not _into_box(x, repaired):
         return NOT_FINITE
-    if not loop.score(scoring.problem, swarm, 0, count):
+    if not call_scorer(scoring.scorer, swarm, 0, count):
         return FAILED
     if len(scoring.history):
         _enter(scoring, swarm, count)

@@ -19,8 +19,8 @@ from ..water.packed import System
 from ..water.settle import POWER, PUMP_POWER, settle
 from .kept import MOVED, cell, keep_outputs
 from .kept import POWER as KEPT_POWER
-from .loop import register_problem
-from .river import RiverProblem, score_river
+from .scoring import Scorer, call_scorer, register_problem
+from .river import RiverProblem
 from .state import Swarm
 
 
@@ -28,6 +28,8 @@ class HydrothermalProblem(NamedTuple):
     """The last unit of `day` is the river, whose limits are work space."""
 
     river: RiverProblem
+    river_scorer: Scorer
+    """That of `river`, whose machine code this problem shares with the rivers that have no generators."""
     day: Day
     repair: bool
     reach: Floats
@@ -104,12 +106,12 @@ def _keep(problem: HydrothermalProblem, kept: Floats, particle: int) -> None:
 
 @helper
 def _score(problem: HydrothermalProblem, swarm: Swarm, first: int, size: int) -> bool:
-    river, day, repair, reach, output, workspace = problem
+    river, river_scorer, day, repair, reach, output, workspace = problem
     generators = output.shape[1] - 1
     x = swarm.x[len(swarm.x) - len(output) * generators :]
     for start in range(first, first + size, WIDTH):
         count = min(WIDTH, first + size - start)
-        score_river(river, swarm, start, count)
+        call_scorer(river_scorer, swarm, start, count)
         _find_reach(river, count, reach)
         for i in range(start, start + count):
             decode(day, x, i, generators, output)
@@ -127,4 +129,4 @@ def _score(problem: HydrothermalProblem, swarm: Swarm, first: int, size: int) ->
     return True
 
 
-register_problem(HydrothermalProblem, _score)
+register_problem(HydrothermalProblem, _score, in_lanes=True)

@@ -1,8 +1,8 @@
 """The one search loop, for every move rule and every kind of problem.
 
-A rule and a problem are NamedTuples. Their modules register functions for them here, and the loop is compiled
-for each pair of types that is used, which keeps it cacheable. An iteration is a series of turns: the rule moves
-a batch of particles, the problem repairs and scores them, and the rule learns the scores.
+A rule is a NamedTuple whose module registers its functions here, and the loop is compiled once for each rule; see
+`scoring.py` for the problems. An iteration is a series of turns: the rule moves a batch of particles, the problem
+repairs and scores them, and the rule learns the scores.
 """
 
 import math
@@ -16,15 +16,17 @@ from ..compiler.calls import call_by_class
 from ..compiler.jit import helper, lean_kernel
 from ..compiler.lanes import WIDTH, load, ramp, splat, store_part, total, where
 from ..compiler.random import subkey, uniform_lanes
+from .fitness import Fitness, as_ranked, note_fittest
+from .scoring import Scorer, call_scorer
 from .state import Swarm, better, leads, meet, my_rows, my_share
 
 _PROPOSERS: dict[type, Callable[..., Any]] = {}
 _LEARNERS: dict[type, Callable[..., Any]] = {}
-SCORERS: dict[type, Callable[..., Any]] = {}
-_propose, _learn, score_by_class = call_by_class(_PROPOSERS), call_by_class(_LEARNERS), call_by_class(SCORERS)
+_propose, _learn = call_by_class(_PROPOSERS), call_by_class(_LEARNERS)
 
 EVALUATIONS, BEST, MEAN, DIVERSITY, FEASIBLE = range(5)
 HISTORY_COLUMNS = 5
+"""A history that is wider holds the best point in its further columns."""
 
 
 def register_rule(kind: type, propose: Callable[..., tuple[int, int]], learn: Callable[..., None]) -> None:
@@ -37,11 +39,6 @@ def register_rule(kind: type, propose: Callable[..., tuple[int, int]], learn: Ca
     _PROPOSERS[kind], _LEARNERS[kind] = propose, learn
 
 
-def register_problem(kind: type, score: Callable[..., bool]) -> None:
-    """`score(problem, swarm, first, count)` repairs and scores a batch in place; False aborts the run."""
-    SCORERS[kind] = score
-
-
 @lean_kernel
 def scatter(x: Floats, size: int, key: int) -> None:
     """Place `size` particles uniformly in the box."""
@@ -51,17 +48,11 @@ def scatter(x: Floats, size: int, key: int) -> None:
             store_part(x, (k, j), min(WIDTH, size - j), uniform_lanes(key, k * size + j)[0])
 
 
-@lean_kernel
-def score(problem: Any, swarm: Swarm, first: int, count: int) -> bool:
-    """Repair and score `count` particles from `first` on, outside a run. False if a caller's function has failed."""
-    return bool(score_by_class(problem, swarm, first, count))
-
-
 @helper
-def _score_my_share(problem: Any, swarm: Swarm, first: int, count: int) -> None:
+def _score_my_share(scorer: Scorer, swarm: Swarm, first: int, count: int) -> None:
     start, stop = my_share(swarm, (count + WIDTH - 1) // WIDTH)
     size = min(stop * WIDTH, count) - start * WIDTH
-    if start < stop and not score_by_class(problem, swarm, first + start * WIDTH, size):
+    if start < stop and not call_scorer(scorer, swarm, first + start * WIDTH, size):
         swarm.state[0].aborted = 1
 
 
@@ -114,6 +105,8 @@ def record(swarm: Swarm, history: Floats, row: int) -> None:
     history[row, BEST] = state.best_cost if state.best_violation == 0.0 else np.nan
     history[row, MEAN] = cost / scored
     history[row, DIVERSITY] = math.sqrt(max(spread, 0.0) / (size * len(swarm.best)))
+    for column in range(HISTORY_COLUMNS, history.shape[1]):
+        history[row, column] = swarm.best[column - HISTORY_COLUMNS]
 
 
 @helper
@@ -127,13 +120,13 @@ def _begin_iteration(swarm: Swarm) -> None:
 
 
 @lean_kernel
-def advance(rule: Any, problem: Any, swarm: Swarm, history: Floats) -> int:
+def advance(rule: Any, scorer: Scorer, swarm: Swarm, fitness: Fitness, history: Floats) -> int:
     """Run until `history` (iterations, HISTORY_COLUMNS) is full or a budget is spent. Returns the rows written.
 
     Scoring the first population counts as iteration 0. All random numbers derive from the key, the iteration
     and the turn, so it makes no difference how a run is cut into calls.
     """
-    state = swarm.state[0]
+    state, ranked = swarm.state[0], as_ranked(swarm, fitness)
     for row in range(len(history)):
         spent = state.iteration >= state.max_iterations or state.evaluations + state.size > state.max_evaluations
         if spent or state.stalled >= state.max_stalled:
@@ -144,20 +137,22 @@ def advance(rule: Any, problem: Any, swarm: Swarm, history: Floats) -> int:
         meet(swarm)
         key = subkey(state.key, state.iteration)
         for turn in range(state.size + 1 if state.iteration else 1):
-            first, count = _propose(rule, swarm, turn, subkey(key, turn)) if state.iteration else (0, state.size)
+            first, count = _propose(rule, ranked, turn, subkey(key, turn)) if state.iteration else (0, state.size)
             if leads(swarm):
                 state.first, state.count = first, count
             meet(swarm)
             first, count = state.first, state.count
             if count == 0:
                 break
-            _score_my_share(problem, swarm, first, count)
+            _score_my_share(scorer, swarm, first, count)
             meet(swarm)
             if state.aborted:
                 return row
             note_best(swarm, first, count)
+            if fitness.weight > 0.0:
+                note_fittest(swarm, fitness, first, count)
             meet(swarm)
-            _learn(rule, swarm, first, count)
+            _learn(rule, ranked, first, count)
             meet(swarm)
         measure_spread(swarm)
         meet(swarm)

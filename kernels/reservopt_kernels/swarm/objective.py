@@ -1,12 +1,12 @@
 """Any problem under a caller's objective: its particles are repaired as ever, and a C function scores the schedules."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from ..arrays import Floats, Ints
 from ..compiler.calls import call_address
 from ..compiler.jit import helper
 from ..compiler.lanes import WIDTH, gather_four, load_part, ramp, store_part
-from .loop import register_problem, score_by_class
+from .scoring import Scorer, call_scorer, register_problem
 from .state import Swarm, viewed
 
 
@@ -17,7 +17,8 @@ class WithObjective(NamedTuple):
     `cost` holds them one after another, each as wide as its `x`.
     """
 
-    problem: Any
+    scorer: Scorer
+    """That of the problem under its own objective."""
     address: int
     kept: Floats
     """See `kept.py`."""
@@ -55,7 +56,7 @@ def _score(problem: WithObjective, swarm: Swarm, first: int, size: int) -> bool:
     keeping, values = viewed(swarm, swarm.x, swarm.cost, swarm.violation, problem.kept), problem.values
     for i in range(first, first + size, WIDTH):
         count = min(WIDTH, first + size - i)
-        if not score_by_class(problem.problem, keeping, i, count):
+        if not call_scorer(problem.scorer, keeping, i, count):
             return False
         _lay_out(problem, count)
         schedules, fixed, sizes = problem.schedules.ctypes.data, problem.fixed.ctypes.data, problem.sizes.ctypes.data

@@ -5,12 +5,14 @@ from typing import NamedTuple
 from ..arrays import Floats
 from ..compiler.calls import call_address
 from ..compiler.jit import helper
-from ..day.evaluate import decode, evaluate_day
+from ..compiler.random import subkey
+from ..day.evaluate import decode, encode, evaluate_day
 from ..day.packed import Day
 from ..day.repair import RepairWorkspace
+from ..day.slack import balance_by_slack
 from .equalities import Equalities, project
 from .kept import keep_outputs
-from .loop import register_problem
+from .scoring import Scorer, call_scorer, register_problem
 from .state import Swarm
 
 
@@ -23,8 +25,17 @@ class DayProblem(NamedTuple):
     workspace: RepairWorkspace
 
 
+class SlackProblem(NamedTuple):
+    """A day that is balanced by slack generators, and then scored as it stands by `unrepaired`."""
+
+    day: Day
+    unrepaired: Scorer
+    output: Floats
+    workspace: RepairWorkspace
+
+
 class ForeignProblem(NamedTuple):
-    """A C function that scores the particles, so that one cached loop serves every function of the user's.
+    """A C function that scores the particles, so that one cached kernel serves every function of the user's.
 
     It is `int64 score(int64 batch, double *x, double *cost, double *violation, int64 width, int64 context)`, where
     batch is `first << 32 | count`. It returns 1, or 0 to abort.
@@ -48,6 +59,17 @@ def _score_day(problem: DayProblem, swarm: Swarm, first: int, count: int) -> boo
 
 
 @helper
+def _score_by_slack(problem: SlackProblem, swarm: Swarm, first: int, count: int) -> bool:
+    day, unrepaired, output, workspace = problem
+    key = subkey(subkey(swarm.state[0].key, -2), swarm.state[0].iteration)
+    for i in range(first, first + count):
+        decode(day, swarm.x, i, output.shape[1], output)
+        balance_by_slack(day, output, subkey(key, i), workspace)
+        encode(day, output, output.shape[1], swarm.x, i)
+    return bool(call_scorer(unrepaired, swarm, first, count))
+
+
+@helper
 def _score_foreign(problem: ForeignProblem, swarm: Swarm, first: int, count: int) -> bool:
     for i in range(first, first + count):
         if len(problem.with_bands.offsets):
@@ -62,4 +84,5 @@ def _score_foreign(problem: ForeignProblem, swarm: Swarm, first: int, count: int
 
 
 register_problem(DayProblem, _score_day)
+register_problem(SlackProblem, _score_by_slack)
 register_problem(ForeignProblem, _score_foreign)

@@ -14,6 +14,7 @@ from ..compiler.lanes import WIDTH, Lanes, clamp, gather, load, load_part, splat
 from ..compiler.random import uniform_lanes
 from .loop import register_rule
 from .state import OwnBests, Swarm, better, leads, my_moving_rows, remember
+from .turbulence import stir
 
 
 class Pulls(NamedTuple):
@@ -31,6 +32,7 @@ class PsoRule(NamedTuple):
 
     pulls: Pulls
     final_inertia: float
+    turbulence: float
     own: OwnBests
     neighbours: int
     leaders: Floats
@@ -97,6 +99,7 @@ def _propose(rule: PsoRule, swarm: Swarm, turn: int, key: int) -> tuple[int, int
     pulls = pulls_now(rule, state.progress)
     x, v, size = swarm.x, swarm.v, state.size
     move_particles(x, v, rule.own.x, swarm.best, rule.leaders, size, my_moving_rows(swarm), pulls, key, x, v)
+    stir(swarm, rule.turbulence, key)
     return 0, state.size
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints, Record
-from ..compiler.jit import helper, inline, lean_kernel
+from ..compiler.jit import helper, inline
 from ..compiler.lanes import WIDTH, Lanes, clamp, load, load_part, some, splat, store, store_part, vmax, vmin, where
 from ..curves import curve_at
 from ..water.packed import System
@@ -19,7 +19,7 @@ from ..water.release import POWER_NOISE, start_window, useful_flow
 from ..water.settle import Paths, settle
 from . import water as plain
 from .kept import keep_settled
-from .loop import register_problem
+from .scoring import register_problem
 from .state import Swarm
 from .water import HIGH, LOW, ORIGIN, SPAN, WaterProblem
 
@@ -214,7 +214,7 @@ def _route(problem: RiverProblem, swarm: Swarm, r: int, i: int, count: int) -> N
         storage, last_flow = end, (water - end) * step.to_flow
 
 
-@lean_kernel
+@helper
 def score_river(problem: RiverProblem, swarm: Swarm, first: int, size: int) -> bool:
     """Repair and score `size` particles from `first` on."""
     system = problem.water.system
@@ -236,4 +236,4 @@ def score_river(problem: RiverProblem, swarm: Swarm, first: int, size: int) -> b
     return True
 
 
-register_problem(RiverProblem, score_river)
+register_problem(RiverProblem, score_river, in_lanes=True)

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from ..arrays import Floats, Record
-from ..compiler.jit import helper, inline, lean_kernel
+from ..compiler.jit import helper, inline
 from ..compiler.lanes import (
     WIDTH,
     Lanes,
@@ -22,7 +22,7 @@ from ..water.packed import System
 from ..water.physics import power_at, release_violation, step_cost, water_at_hand
 from ..water.release import POWER_NOISE, end_window, start_window, useful_flow
 from .kept import keep_node
-from .loop import register_problem
+from .scoring import register_problem
 from .state import Swarm
 
 PENALTY, CORRIDOR, ASSR, OUTFLOW, TARGET = range(5)
@@ -178,7 +178,7 @@ def _score_reservoir(problem: WaterProblem, swarm: Swarm, r: int, i: int, count:
     return cost, violation
 
 
-@lean_kernel
+@helper
 def score_water(problem: WaterProblem, swarm: Swarm, first: int, size: int) -> bool:
     """Repair and score `size` particles from `first` on."""
     reservoirs = problem.system.reservoirs
@@ -194,4 +194,4 @@ def score_water(problem: WaterProblem, swarm: Swarm, first: int, size: int) -> b
     return True
 
 
-register_problem(WaterProblem, score_water)
+register_problem(WaterProblem, score_water, in_lanes=True)

@@ -17,6 +17,7 @@ from ..compiler.lanes import WIDTH, Lanes, clamp, gather_listed, load, load_part
 from ..compiler.random import draw_other_rows, uniform_pair
 from .loop import register_rule
 from .state import OwnBests, Swarm, leads, meet, my_moving_rows, my_rows, remember, sort_particles
+from .turbulence import stir
 
 DRAWN = 2 * WIDTH
 """Parcels that draw their other variables at once."""
@@ -37,6 +38,7 @@ class WdoRule(NamedTuple):
     """Gravity pulls to `own.x`, or to the centre of the box when that is empty."""
 
     air: Air
+    turbulence: float
     mutate_after: int
     """Iterations of stall before the best is mutated; 0 for never."""
     own: OwnBests
@@ -138,6 +140,7 @@ def _propose(rule: WdoRule, swarm: Swarm, turn: int, key: int) -> tuple[int, int
             velocity = load(rule.blown, (k, j))
             store(v, (k, j), velocity)
             store(x, (k, j), clamp(load(x, (k, j)) + 0.5 * velocity, 0.0, 1.0))
+    stir(swarm, rule.turbulence, key)
     return 0, size
 
 

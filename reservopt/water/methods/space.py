@@ -7,6 +7,7 @@ import numpy as np
 from reservopt_kernels.arrays import aligned_zeros
 from reservopt_kernels.compiler.lanes import WIDTH
 from reservopt_kernels.swarm import kept, river, water
+from reservopt_kernels.swarm.scoring import score, scorer_of
 from reservopt_kernels.swarm.state import Swarm, new_swarm
 from reservopt_kernels.water.packed import System
 from reservopt_kernels.water.settle import WORK_ROWS, Paths
@@ -176,7 +177,7 @@ class WaterSpace(CaseSpace):
         """A swarm at these points, (variables, particles), repaired and scored. `room` replaces some of its arrays."""
         swarm = new_swarm(*x.shape, hinted=False)._replace(**room)
         swarm.x[:, : x.shape[1]] = x
-        (water.score_water if self.case.system.plain else river.score_river)(problem, swarm, 0, x.shape[1])
+        score(scorer_of(problem), swarm, 0, x.shape[1])
         return swarm
 
     def narrow(self, x: Floats, violation: float) -> bool:
