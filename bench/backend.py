@@ -10,7 +10,7 @@ import numpy as np
 
 import reservopt as ro
 from reservopt.water.methods.space import WaterSpace
-from reservopt_kernels.swarm import loop
+from reservopt_kernels.swarm.scoring import score, scorer_of
 from reservopt_kernels.swarm.state import new_swarm
 
 from . import peers
@@ -49,12 +49,13 @@ def _scoring(case: Any, rounds: int) -> list[str]:
     problem = ro.Problem(case, "outflow")
     space, swarm = WaterSpace(case, "outflow", None, 0.1), new_swarm(problem.variables, _PARTICLES, hinted=False)
     swarm.x[:, :_PARTICLES] = x = problem.sample(_PARTICLES, seed=1)
+    scorer = scorer_of(space.problem)
 
     def ours() -> None:
         problem.evaluate(x)
 
     def swarms() -> None:
-        loop.score(space.problem, swarm, 0, _PARTICLES)
+        score(scorer, swarm, 0, _PARTICLES)
 
     return _row(f"`Problem.evaluate`, {_PARTICLES} points of {case.name}", "a swarm's scoring", [ours, swarms], rounds)
 

@@ -1,13 +1,16 @@
 """Whole CSS, WDO and PSO runs in NumPy, with the settings of the compiled ones. The tests replay them as oracles."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
 
 import reservopt as ro
 from reservopt.core.fields import Floats
+from reservopt.swarm.method import turbulence_of
 from reservopt.water.methods.space import WaterSpace
+from reservopt_kernels.swarm.turbulence import CALM_FROM
 
 from . import numpy_kernels as kernels
 
@@ -78,6 +81,16 @@ class _Bests:
         return self.own.take(ring[self.own_cost[ring].argmin(axis=0), np.arange(size)], axis=1)
 
 
+def stir(x: Floats, method: Any, progress: float, draw: Callable[[], Floats]) -> None:
+    """Turbulence, in place. `draw()` gives two numbers for each particle."""
+    chance = turbulence_of(method.turbulence, method.paper)
+    if chance and progress < CALM_FROM:
+        which, amount = draw()
+        (hit,) = np.nonzero(which < chance)
+        rows = (which[hit] / chance * len(x)).astype(np.intp)
+        x[rows, hit] = 1 - np.abs(1 - np.abs(x[rows, hit] + (1 - progress) * (2 * amount[hit] - 1) ** 3))
+
+
 def pso(score: Score, variables: int, method: Any, iterations: int, draws: Draws) -> float:
     """The best cost that PSO finds."""
     x = draws(-1, "start", (variables, method.population))
@@ -87,6 +100,7 @@ def pso(score: Score, variables: int, method: Any, iterations: int, draws: Draws
         inertia = method.inertia + k / iterations * (method.final_inertia - method.inertia)
         leaders = bests.leaders(method.neighbours)
         x, v = kernels.pso_step(x, v, bests.own, leaders, draws(k, "move", (2, *x.shape)), inertia, *pulls)
+        stir(x, method, k / iterations, partial(draws, k, "stir", (2, method.population)))
         bests.update(x, score(x))
     return bests.cost
 
@@ -102,6 +116,7 @@ def wdo(score: Score, variables: int, method: Any, iterations: int, draws: Draws
         anchor = bests.own if method.gravity_to == "own_best" else np.full((1, 1), 0.5)
         u = kernels.wdo_velocity(x, u, rank, bests.x, draws(k, "others", x.shape), *air, anchor=anchor)
         x = np.clip(x + 0.5 * u, 0.0, 1.0)
+        stir(x, method, k / iterations, partial(draws, k, "stir", (2, method.population)))
         cost = score(x)
         bests.update(x, cost)
     return bests.cost

@@ -9,8 +9,8 @@ import numpy as np
 import reservopt as ro
 from reservopt.core.fields import Floats
 from reservopt.water.methods.space import WaterSpace
+from reservopt_kernels.swarm.scoring import score, scorer_of
 from reservopt_kernels.swarm.state import new_swarm
-from reservopt_kernels.swarm.water import score_water
 
 
 @numba.njit(fastmath=True)
@@ -31,6 +31,7 @@ class _Problem:
     def __init__(self, case: ro.Case, size: int) -> None:
         reservoir, steps = case.system.reservoirs[0], case.system.steps[0]
         self.space, self.swarm = WaterSpace(case, "outflow"), new_swarm(len(steps), size, hinted=False)
+        self.scorer = scorer_of(self.space.problem)
         series = [steps[name] for name in ("inflow", "depth", "yield_mw", "max_flow", "capacity")]
         self.rows = np.column_stack([self.space.problem.box[0], *series])
         curves = [
@@ -49,7 +50,7 @@ class _Problem:
     def batch_fitness(self, points: Floats) -> Floats:
         count = len(points) // len(self.rows)
         self.swarm.x[:, :count] = points.reshape(count, -1).T
-        score_water(self.space.problem, self.swarm, 0, count)
+        score(self.scorer, self.swarm, 0, count)
         return self.space.objective(self.swarm.cost[:count])
 
     def __deepcopy__(self, memo: Any) -> "_Problem":

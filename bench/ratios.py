@@ -76,7 +76,7 @@ def _runs(rounds: int, iterations: int) -> Iterator[Row]:
         (ro.CSS, numpy_runs.css, 0),
     ):
         lake, curves = (surveyed(case, points), f", {points}-point tables") if points else (case, "")
-        method = kind(population=100, handling="outflow", write_back=kind.WRITE_BACK["outflow"])
+        method = kind(population=100, handling="outflow", initial="uniform", write_back=kind.WRITE_BACK["outflow"])
         _solve(lake, method, iterations=1)
         sides = partial(_solve, lake, method, iterations=iterations), partial(in_numpy, lake, twin, method)
         ours, theirs = interleaved([_seeded(side) for side in sides], rounds, 0)
@@ -87,7 +87,7 @@ def _runs(rounds: int, iterations: int) -> Iterator[Row]:
     if importlib.util.find_spec("pygmo") is None:
         yield [work, "pygmo", "", "", "", "skipped: needs pygmo"]
         return
-    run = partial(_solve, case, "pso", population=100, handling="outflow", evaluations=evaluations)
+    run = partial(_solve, case, "pso", population=100, handling="outflow", initial="uniform", evaluations=evaluations)
     rivals = [pygmo_pso.build(case, 100, evaluations, batched=batched) for batched in (False, True)]
     ours, *others = interleaved([_seeded(run), *map(_seeded, rivals)], rounds, 0)
     for against, theirs in zip(("pygmo, compiled objective", "pygmo, batches on our kernel"), others):

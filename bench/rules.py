@@ -16,8 +16,9 @@ from reservopt.rules.seasons import MONTHS, season_of
 from reservopt.rules.settings import CurvesSettings, SdpSettings
 from reservopt.rules.zone_space import ZoneSpace
 from reservopt_kernels.compiler.lanes import WIDTH
-from reservopt_kernels.rules.curves import decode, score_curves
+from reservopt_kernels.rules.curves import decode
 from reservopt_kernels.rules.sdp import PAD
+from reservopt_kernels.swarm.scoring import score, scorer_of
 from reservopt_kernels.swarm.state import new_swarm
 
 from . import networks, numpy_rules
@@ -71,7 +72,7 @@ def curves_pair(case: Any, size: int = 6 * WIDTH) -> Pair:
     bottoms, flows, shares = (np.concatenate(parts, axis=-1) for parts in zip(*decoded))
 
     def ours() -> Any:
-        score_curves(problem, swarm, 0, size)
+        score(scorer_of(problem), swarm, 0, size)
         return swarm.cost[:size]
 
     return ours, partial(numpy_rules.curves_cost, case.system, seasons, bottoms, flows, shares, problem.violation_price)

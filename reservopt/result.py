@@ -57,7 +57,8 @@ class Result(DispatchResult, WaterResult, Drawable):
     objective_before_polish : float or None
         With `polish`, what the swarm itself reached.
     history : object or None
-        A swarm's `evaluations`, `best`, `mean`, `diversity` and number `feasible`, by iteration.
+        A swarm's `evaluations`, `best`, `mean`, `diversity` and number `feasible`, by iteration. With `keep_points`
+        it has `best_points` too: the best schedule so far, as keywords of `simulate`.
     format : int
         The number of the JSON's layout.
     time, units : Time and Units, or None

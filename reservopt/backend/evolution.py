@@ -11,7 +11,7 @@ from ..core.fields import Count, NonNegative, Share, one_of
 from ..core.kind import Kind
 from ..core.options import RunOptions
 from ..errors import InputError
-from ..swarm.method import default_evaluations
+from ..swarm.method import Initial, default_evaluations
 from .outside import OutsideMethod
 from .problem import Problem
 
@@ -22,6 +22,7 @@ class DE(OutsideMethod):
     """SciPy's differential evolution, as a baseline. The settings are those of `scipy.optimize.differential_evolution`.
 
     `population` counts the members in all. The mutation is drawn anew in each generation, from its two limits.
+    `initial` is as for a swarm.
     """
 
     population: Annotated[Count, Field(ge=6)] = 50
@@ -31,6 +32,7 @@ class DE(OutsideMethod):
     min_mutation: Share = 0.5
     max_mutation: Annotated[NonNegative, Field(lt=2)] = 1.0
     recombination: Share = 0.7
+    initial: Initial | None = None
 
     def label(self, kind: Kind[Any, Any], case: Any) -> str:
         return "de"
@@ -55,7 +57,7 @@ class DE(OutsideMethod):
             problem.bounds,
             strategy=self.strategy,
             maxiter=evaluations // self.population - 1,
-            init=problem.sample(self.population, seed).T,
+            init=problem.sample(self.population, seed, self.initial or "steady").T,
             mutation=(self.min_mutation, self.max_mutation),
             recombination=self.recombination,
             seed=np.random.default_rng(seed),

@@ -19,17 +19,18 @@ from ..core.kind import Kind
 from ..core.options import RunOptions
 from ..core.outcome import Outcome
 from ..errors import InputError
-from ..kinds import AnyCase
+from ..kinds import AnyCase, kind_of
+from ..swarm.history import history_of, history_shape, schedule_at
 from ..swarm.method import SearchMethod, default_evaluations
 from ..swarm.objective import CallersObjective
-from ..swarm.search import Progress, history_of, progress_bar
+from ..swarm.search import Progress, progress_bar
 from .problem import Problem, problem_on
 from .scorer import MESSAGES, Scorer
 from .scores import Scores
 
 MethodFunction: TypeAlias = Callable[[Problem, int, int], Any]
 
-_HISTORY_ROWS = 4097
+_HISTORY_ROWS = 4096
 _BETTER = 1e-9
 _NONE_FEASIBLE = "The method found nothing feasible; the method auto tells whether anything is."
 _NOT_ITS_BEST = "The method returned a worse point than the best that it had scored, which its history shows."
@@ -43,7 +44,9 @@ class _Held(Scorer):
     """The scorer of the Problem that a method is given."""
 
     def __init__(self, case: AnyCase, handling: str, objective: CallersObjective | None, run: RunOptions) -> None:
-        super().__init__(case, handling, objective, start=run.start, history_rows=_HISTORY_ROWS)
+        most_rows, columns = history_shape(run, kind_of(case).space.variables(case))
+        shape = min(most_rows, _HISTORY_ROWS) // 2 * 2 + 1, columns
+        super().__init__(case, handling, objective, start=run.start, history_shape=shape)
         self._run, self._started, self.state["max_evaluations"] = run, clock(), run.evaluations
         self.show: Callable[[float, str], None] = lambda share, text: None
         self.stop_reason: str | None = None
@@ -156,7 +159,9 @@ class OutsideMethod(SearchMethod):
         outcome.settings = {"handling": held.handling, "evaluations": run.evaluations} | held.space.recorded()
         cost, violation = answer.cost[0, 0], answer.violation[0]
         if held.evaluations:
-            outcome.history = history_of(held.history(), held.space.objective)
+            outcome.history = history_of(
+                held.history(), held.space.objective, lambda point, _: schedule_at(kind, case, held.space, point)
+            )
         if (violation, cost - _BETTER * abs(cost)) > (held.state["best_violation"], held.state["best_cost"]):
             outcome.notes.append(_NOT_ITS_BEST)
         elif violation > 0 and outcome.infeasibility is None:

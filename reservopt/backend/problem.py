@@ -18,8 +18,9 @@ from ..kinds import AnyCase, kind_of
 from ..result import Result, make_result
 from ..rules.own import Policy
 from ..rules.rule import Rule
+from ..swarm.method import Initial
 from ..swarm.objective import CallersObjective, ObjectiveFunction
-from ..swarm.spaces import scattered
+from ..swarm.spaces import first_population
 from .compiled import register
 from .scorer import Scorer
 from .scores import Scores
@@ -28,6 +29,7 @@ from .scores import Scores
 class _Sample(Model):
     count: Count
     seed: Whole | None
+    initial: Initial
 
 
 class Problem:
@@ -103,8 +105,8 @@ class Problem:
         """The points that have been scored so far. A copy counts on by itself."""
         return self._scorer.evaluations
 
-    def sample(self, count: int, seed: int | None = None) -> Floats:
-        """The points from which one of our swarms would start, as (variables, count).
+    def sample(self, count: int, seed: int | None = None, initial: str = "uniform") -> Floats:
+        """The points from which one of our swarms would start with this `initial`, as (variables, count).
 
         Parameters
         ----------
@@ -112,13 +114,14 @@ class Problem:
             The number of points.
         seed : int, optional
             Repeats the points. By default they are new each time.
+        initial : {"uniform", "within_limits", "steady"}, default "uniform"
+            As for a swarm, whose default for reservoirs is "steady". Compiled code can draw only the first.
         """
-        given = _Sample(count=count, seed=seed)
+        given = _Sample(count=count, seed=seed, initial=initial)
         limits.check_size("points x variables", given.count * self.variables, limits.SWARM_CELLS, "ask for fewer")
-        x = scattered(self.variables, given.count, secrets.randbits(32) if given.seed is None else given.seed)
-        for i, point in enumerate(self._scorer.space.starts[: given.count]):
-            x[:, i] = point
-        return x
+        drawn = secrets.randbits(32) if given.seed is None else given.seed
+        with np.errstate(all="ignore"):
+            return first_population(self._scorer.space, given.initial, given.count, drawn)
 
     def evaluate(self, x: ArrayLike) -> Scores:
         """Repair and score a batch of points, which are left as they are.

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from reservopt_kernels.arrays import aligned_empty
-from reservopt_kernels.compiler.timing import off_the_clock
 from reservopt_kernels.swarm import batch, loop
 from reservopt_kernels.swarm.scoring import scorer_of
 from reservopt_kernels.swarm.state import Swarm, new_swarm
@@ -21,7 +20,7 @@ from ..rules.operators import AnyRule
 from ..rules.own_space import PolicySpace
 from ..swarm.method import HANDLINGS
 from ..swarm.objective import CallersObjective
-from ..swarm.spaces import ObjectiveSpace, open_space, scattered, scored
+from ..swarm.spaces import ObjectiveSpace, objective_size, open_space, scored
 from .scores import Scores
 
 MESSAGES = {
@@ -33,13 +32,12 @@ MESSAGES = {
 
 _STEEPNESS = 1e3
 """A violation of a step's whole flow or load costs this many times the objective of a random point."""
-_SCALE_POINTS = 4
 _NO_BUDGET = 2**62
 _FLOAT = np.dtype(np.float64)
 
 
 class Scorer:
-    """The arguments are those of `Problem`, and the `start` of a run. With `history_rows`, the best is kept too."""
+    """The arguments are those of `Problem`, and the `start` of a run. With a history, the best is kept too."""
 
     def __init__(
         self,
@@ -48,13 +46,13 @@ class Scorer:
         objective: CallersObjective | None,
         rule: AnyRule | None = None,
         start: Any = None,
-        history_rows: int = 0,
+        history_shape: tuple[int, int] = (0, loop.HISTORY_COLUMNS),
     ) -> None:
         self.case, self.handling, self._made_from = case, choose(handling, HANDLINGS, "handling"), (objective, rule)
         with np.errstate(all="ignore"):
             self.policies = None if rule is None else PolicySpace.of(case, rule, self.handling)
             self.space = self._open(objective, start)
-            self.scoring = self._new_scoring(1.0 if objective else case.goal.sign, history_rows)
+            self.scoring = self._new_scoring(1.0 if objective else case.goal.sign, history_shape)
         self.objectives, self.state = self.space.objectives, self.scoring.swarm.state[0]
         self.handle: Any = None
         self.holder: Any = None
@@ -66,19 +64,18 @@ class Scorer:
             return self.policies if objective is None else ObjectiveSpace(self.policies, objective)
         if self.handling == "assr":
             raise InputError('handling: "assr" moves every second step in turn, as only our swarms do; use "corridor"')
+        if self.handling == "slack":
+            raise InputError('handling: "slack" draws a unit at random, so a point has no one score; use "auto"')
         kind = kind_of(self.case).space
         self.handling = kind.choose_handling(self.case, self.handling, targets=False)
         return open_space(kind, self.case, self.handling, objective, start, float(self.handling != "penalty"))
 
-    def _new_scoring(self, sign: float, history_rows: int) -> batch.Scoring:
+    def _new_scoring(self, sign: float, history_shape: tuple[int, int]) -> batch.Scoring:
         space, swarm, ledger = self.space, new_swarm(self.space.size, 1, hinted=False), np.zeros(1, batch.LEDGER)
-        with off_the_clock():
-            objectives = space.objective(scored(space, scattered(space.size, _SCALE_POINTS, 0)).cost)
-        size = float(np.abs(objectives[np.isfinite(objectives)]).max(initial=0.0)) or 1.0
-        ledger["weight"] = _STEEPNESS * size / kind_of(self.case).space.typical_violation(self.case)
+        ledger["weight"] = _STEEPNESS * objective_size(space) / kind_of(self.case).space.typical_violation(self.case)
         ledger["offset"], ledger["sign"], ledger["stride"] = sign * space.objective(0.0), sign, 1
         swarm.state["max_evaluations"] = _NO_BUDGET
-        return batch.Scoring(scorer_of(space.problem), swarm, ledger, np.zeros((history_rows, loop.HISTORY_COLUMNS)))
+        return batch.Scoring(scorer_of(space.problem), swarm, ledger, np.zeros(history_shape))
 
     @property
     def evaluations(self) -> int:

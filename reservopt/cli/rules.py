@@ -30,7 +30,7 @@ from .startup import Command
     help="The last inflow that the rule knows.",
 )
 @click.option("--method", metavar="SWARM", help="For curves: css, ecss, wdo, iwdo, pso or pso-ca.  [default: pso-ca]")
-@common.flags_except("threads", "polish")
+@common.flags_except("threads", "polish", "keep_points")
 @common.output_options
 def rule_command(
     case: str, settings: dict[str, Any], as_json: bool, out: Path | None, plot: Path | None, **options: Any

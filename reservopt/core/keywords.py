@@ -23,6 +23,8 @@ class SwarmKeywords(TypedDict, total=False):
     handling: str
     write_back: float | None
     paper: str | None
+    initial: str | None
+    penalty_weight: float | None
     # CSS
     enhanced: bool
     alpha: float
@@ -37,6 +39,8 @@ class SwarmKeywords(TypedDict, total=False):
     memory_rate: float
     pitch_rate: float
     bandwidth: float
+    # WDO and PSO
+    turbulence: float | None
     # WDO
     friction: float
     gravity: float
@@ -78,6 +82,7 @@ class SolveKeywords(StudyKeywords, total=False):
 
     threads: int | None
     start: Any
+    keep_points: bool
     callback: Callable[[Any], Any] | None
 
 

@@ -64,6 +64,9 @@ class RunOptions(Model):
         Callable[..., Any] | None,
         _for_swarms("callable", "Gets a `Progress` after each iteration of a swarm, and stops it by returning True."),
     ] = None
+    keep_points: Annotated[
+        StrictBool, _for_swarms("bool", "Keep a swarm's best point of each iteration, in the history's best_points.")
+    ] = False
     progress: Annotated[StrictBool, About("bool", "Show a progress bar if standard error is a terminal.")] = False
     on_interrupt: Annotated[
         str,
@@ -93,8 +96,9 @@ class RunOptions(Model):
         """These options for an exact method, and a warning for each that only a swarm would use."""
         if not self.model_fields_set:
             return self, []
-        unused = [name for name in ALL_OPTIONS if about(name).swarms_only and getattr(self, name) is not None]
-        return self.replace(seed=None, polish=False, **dict.fromkeys(unused)), no_effect(unused)
+        defaults = {name: field.default for name, field in type(self).model_fields.items() if about(name).swarms_only}
+        unused = [name for name, default in defaults.items() if getattr(self, name) is not default]
+        return self.replace(seed=None, polish=False, **defaults), no_effect(unused)
 
     def seeded(self) -> Self:
         """These options with a seed, which is drawn if none was given."""

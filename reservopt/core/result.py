@@ -67,6 +67,8 @@ class History(Model):
     """The particles' root-mean-square distance from their centre, as a share of the box's diagonal."""
     feasible: Array
     """The number of feasible particles."""
+    best_points: list[dict[str, Any]] | MaybeNone = None
+    """With `keep_points`, the best point so far, feasible or not: keywords of `simulate`, or for `minimize` its x."""
 
 
 class BaseResult(Model):
@@ -101,6 +103,8 @@ class BaseResult(Model):
         steps = time.steps if time else 1
         iterations = (self.history.evaluations.size if self.history else 0,)
         check_series(self, {"storage": (steps + 1,), "level": (steps + 1,), "history": iterations}, (steps,))
+        if self.history and self.history.best_points is not None and (len(self.history.best_points),) != iterations:
+            raise InputError(f"history: best_points: has {len(self.history.best_points)} values, not {iterations[0]}")
         if self.history and not isinstance(self.settings.get("population") or 0, int):
             raise InputError("settings: population: should be a whole number")
         for name in ("violations", "shortfalls"):

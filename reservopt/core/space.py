@@ -23,6 +23,10 @@ class SearchSpace(ABC):
     threadsafe = True
     """Whether several threads may each score a copy of `problem`."""
 
+    def first_points(self, initial: str, x: Floats, seed: int) -> Floats:
+        """A first population of the kind that the setting `initial` names, made from the uniform points x."""
+        return x
+
     def narrow(self, x: Floats, violation: float) -> bool:
         """Give up some feasible schedules for a `problem` that is easier to keep feasible. Returns whether any were.
 
@@ -75,6 +79,8 @@ class CaseSpace(SearchSpace):
     """Whether scoring also says which way each variable would spill less, for IWDO."""
     OPTIMUM_ON_BOUNDS: ClassVar[bool] = False
     """Whether most variables of an optimum lie on the box's faces."""
+    TAKES_SLACK: ClassVar[bool] = False
+    """Whether the handling "slack" is defined."""
 
     usual_tops: Floats
     """For each variable, the share of its range that it would have if the space were not wide."""
@@ -93,6 +99,16 @@ class CaseSpace(SearchSpace):
     @abstractmethod
     def choose_handling(case: Any, handling: str, *, targets: bool) -> str:
         """What a `handling` stands for, or an error if it is not defined. `targets`: whether they suit the rule."""
+
+    @staticmethod
+    def handling_notes(case: Any, handling: str) -> list[str]:
+        """What a result should say of a handling that suits the case badly."""
+        return []
+
+    @staticmethod
+    @abstractmethod
+    def schedule_of(result: Any) -> dict[str, Any]:
+        """The schedule of a Result, or of anything with an audit's fields, as keywords of `simulate`."""
 
     @staticmethod
     @abstractmethod

@@ -12,8 +12,8 @@ from reservopt_kernels.arrays import aligned_zeros
 from reservopt_kernels.compiler.lanes import WIDTH
 from reservopt_kernels.compiler.timing import clock
 from reservopt_kernels.rules.curves import CurvesProblem, score_steps
-from reservopt_kernels.swarm.scoring import score, scorer_of
 from reservopt_kernels.rules.operate import COST, operate
+from reservopt_kernels.swarm.scoring import score, scorer_of
 from reservopt_kernels.swarm.state import new_swarm
 from reservopt_kernels.water.settle import WORK_ROWS
 

@@ -35,7 +35,7 @@ from .seasons import DAYS, MONTHS, WEEKS, require_calendar, steps_a_year, years_
 from .settings import CurvesSettings, SdpSettings, SearchSettings
 from .targets import end_targets
 
-OPTIONS = options_except("threads", "polish", "start", "callback")
+OPTIONS = options_except("threads", "polish", "start", "callback", "keep_points")
 DEFAULT_SWARM = "pso-ca"
 _POLICY_SETTINGS = ("violation_weight", "synthetic_years")
 _TRAINING_SHARE = 2 / 3

@@ -13,7 +13,7 @@ from ..kinds import AnyCase, kind_of
 from ..methods import AnyMethod, resolve_method
 from ..swarm.method import SearchMethod
 
-STUDY_OPTIONS = options_except("threads", "start", "callback")
+STUDY_OPTIONS = options_except("threads", "start", "callback", "keep_points")
 
 Methods: TypeAlias = AnyMethod | Iterable[AnyMethod] | Mapping[str, AnyMethod]
 

@@ -28,14 +28,20 @@ class CSS(SwarmMethod):
     ----------
     population : int, default 24
         The number of particles.
-    handling : {"auto", "penalty", "corridor", "assr", "outflow", "target"}, default "auto"
+    handling : {"auto", "penalty", "corridor", "assr", "outflow", "target", "slack"}, default "auto"
         What the variables are, and how a particle is kept within the limits. "auto" chooses for the case. A dispatch
-        takes only that, which repairs the balance, or "penalty", which repairs nothing.
+        takes only that, which moves all units to the balance, "slack", which moves one, or "penalty", which moves none.
     write_back : float, optional
         For reservoirs, how far a particle moves towards its repaired self, from 0 to 1.
         The default is 0.1 for "outflow", 1 for "corridor" and 0 for "target".
     paper : {"asadieh-60", "asadieh-240", "asadieh-480", "ozyon"}, optional
         Take every setting that is not given from this paper.
+    initial : {"steady", "within_limits", "uniform"}, optional
+        The first population of a case: one outflow for each reservoir, random schedules that keep the limits, or any
+        points of the box. The default is "steady", or with `paper` that paper's.
+    penalty_weight : float, optional
+        Move by the objective plus this times the squared violation, and not by ranking violation first. For a case the
+        two are shares of a random schedule's objective, and of a step's flow or load.
     enhanced : bool, default False
         Update the charges, the best and the memory after each particle moves. This is the method "ecss".
     alpha : float, default 0.5
@@ -90,7 +96,7 @@ class CSS(SwarmMethod):
         "asadieh-240": _DEZ | {"population": 100, "alpha": 0.3, "beta": 0.3},
         "asadieh-480": _DEZ | {"population": 1000, "alpha": 0.5, "beta": 0.5},
         "ozyon": {"population": 25, "alpha": 0.5, "beta": 0.5, "ramped": False, "radius": 0.1, "epsilon": 1e-6}
-        | {"p_attract": 0.2, "draws": "particle", "bounds": "harmony"},
+        | {"p_attract": 0.2, "draws": "particle", "bounds": "clip"},
     }
 
     def label(self, kind: Kind[Any, Any], case: Any) -> str:
@@ -98,7 +104,10 @@ class CSS(SwarmMethod):
 
     def _defaults_for(self, space: type[CaseSpace]) -> dict[str, Any]:
         # Harmony repair reaches a face of the box only by luck.
-        return {"bounds": "clip"} if space.OPTIMUM_ON_BOUNDS and "bounds" not in self.model_fields_set else {}
+        defaults = {"bounds": "clip"} if space.OPTIMUM_ON_BOUNDS else {}
+        if self.paper == "ozyon" and space.TAKES_SLACK:
+            defaults |= {"handling": "slack", "initial": "within_limits"}
+        return {name: value for name, value in defaults.items() if name not in self.model_fields_set}
 
     def check_size(self, variables: int) -> None:
         super().check_size(variables)

@@ -1,4 +1,4 @@
-"""What the move rules' settings share, and the course of a swarm run."""
+"""What the move rules' settings share, and how they start a search."""
 
 import contextlib
 from collections.abc import Callable, Mapping, Sequence
@@ -8,34 +8,40 @@ from pydantic import Field, model_validator
 
 from reservopt_kernels.compiler.lanes import WIDTH
 from reservopt_kernels.swarm import loop
-from reservopt_kernels.swarm.fitness import new_fitness
+from reservopt_kernels.swarm.fitness import Fitness, new_fitness
 from reservopt_kernels.swarm.scoring import Scorer, scorer_of
 from reservopt_kernels.swarm.singly import singly
-from reservopt_kernels.swarm.state import Swarm, new_swarm
+from reservopt_kernels.swarm.state import Swarm
 
 from ..core import limits
-from ..core.fields import Count, Floats, Share, one_of
+from ..core.fields import Count, Floats, Positive, Share, one_of
 from ..core.kind import Kind
 from ..core.method import Method
 from ..core.options import RunOptions
 from ..core.outcome import Outcome
-from ..core.result import History
 from ..core.space import CaseSpace, SearchSpace
 from ..errors import InputError, choose
 from .objective import CallersObjective
+from .on_case import search_case
 from .search import search
-from .spaces import open_space
 
 Population = Annotated[Count, Field(ge=2)]
 
 
-HANDLINGS = ("auto", "penalty", "corridor", "assr", "outflow", "target")
+HANDLINGS = ("auto", "penalty", "corridor", "assr", "outflow", "target", "slack")
+Initial = Annotated[str, one_of("kind of first population", "uniform", "within_limits", "steady")]
 _DEFAULT_EVALUATIONS_EACH, _MOST_DEFAULT_EVALUATIONS, _LEAST_DEFAULT_ITERATIONS = 1000, 400_000, 500
 """The default budget grows with the number of variables, up to the largest that the papers use."""
 
-_NARROWED = "The swarm began with nothing feasible, so its search was narrowed, which may leave the optimum out."
-_NONE_WITHIN = "No schedule kept those narrower limits; the method auto tells whether any keeps the case's own."
-_NONE_FEASIBLE = "The swarm found nothing feasible; the method auto tells whether anything is."
+
+PUBLISHED_PENALTY = {"handling": "penalty", "penalty_weight": 1e4}
+"""A penalty in the fitness. No paper gives its weight; with this, missing by 1% of a step's flow doubles a cost."""
+_TURBULENCE = 0.2
+
+
+def turbulence_of(given: float | None, paper: str | None) -> float:
+    """The setting `turbulence`, whose default is none under a paper's settings."""
+    return given if given is not None else 0.0 if paper else _TURBULENCE
 
 
 def default_evaluations(variables: int) -> int:
@@ -80,6 +86,8 @@ class SwarmMethod(SearchMethod):
     handling: Annotated[str, one_of("handling", *HANDLINGS)] = "auto"
     write_back: Share | None = None
     paper: str | None = None
+    initial: Initial | None = None
+    penalty_weight: Annotated[Positive, Field(le=limits.MAGNITUDE)] | None = None
 
     _PAPERS: ClassVar[dict[str, dict[str, Any]]] = {}
     _SUITS_TARGETS: ClassVar[bool] = True
@@ -102,10 +110,12 @@ class SwarmMethod(SearchMethod):
         """Whether each batch is one particle, which can fill neither the lanes nor a second thread."""
         return False
 
-    def _scorer(self, problem: Any) -> Scorer:
+    def scorer(self, problem: Any) -> Scorer:
+        """What the loop calls to score a problem under this rule."""
         return scorer_of(singly(problem) if self._moves_singly() else problem)
 
-    def _wants_hints(self) -> bool:
+    def wants_hints(self) -> bool:
+        """Whether the rule reads the way in which each variable would spill less."""
         return False
 
     def _defaults_for(self, space: type[CaseSpace]) -> dict[str, Any]:
@@ -142,8 +152,9 @@ class SwarmMethod(SearchMethod):
         starts: Sequence[Floats],
         run: RunOptions,
         objective: Callable[[Any], Any],
-        fallback: Callable[[], Any] | None = None,
-    ) -> tuple[str, History]:
+        fitness: Fitness | None = None,
+        fallback: Callable[[], Scorer | None] | None = None,
+    ) -> tuple[str, Floats]:
         """Scatter the particles, put the first on `starts`, and `search`. The best point is left in `swarm.best`."""
         if len(starts) > self.population:
             raise InputError(f"start: {len(starts)} starts for {self.population} particles; raise the population")
@@ -154,15 +165,23 @@ class SwarmMethod(SearchMethod):
             swarm.x[:, i] = point
         if self._moves_singly():
             run = run.replace(threads=None)
-        return search(self._rule(swarm), self._scorer(problem), swarm, new_fitness(swarm, 0.0), run, objective, fallback)
+        fitness = fitness or new_fitness(swarm, self.penalty_weight or 0.0)
+        return search(self._rule(swarm), self.scorer(problem), swarm, fitness, run, objective, fallback)
 
     def search_space(
-        self, space: SearchSpace, swarm: Swarm, run: RunOptions, fallback: Callable[[], Any] | None = None
-    ) -> tuple[str, History]:
-        """`search` a space from its starts, and raise the error of any function of the caller's that fails."""
+        self,
+        space: SearchSpace,
+        swarm: Swarm,
+        run: RunOptions,
+        first: Floats | None = None,
+        fitness: Fitness | None = None,
+        fallback: Callable[[], Scorer | None] | None = None,
+    ) -> tuple[str, Floats]:
+        """`search` a space from its starts and then the columns of `first`, and raise what a caller's function has."""
+        starts = [*space.starts, *(() if first is None else first.T[len(space.starts) :])]
         try:
             run = run if space.threadsafe else run.replace(threads=None)
-            return self.search(space.problem, swarm, space.starts, run, space.objective, fallback)
+            return self.search(space.problem, swarm, starts, run, space.objective, fitness, fallback)
         finally:
             # Ctrl-C within the function has ended the search like any other.
             with contextlib.suppress(KeyboardInterrupt):
@@ -173,34 +192,13 @@ class SwarmMethod(SearchMethod):
     def search_case(
         self, kind: Kind[Any, Any], case: Any, run: RunOptions, objective: CallersObjective | None
     ) -> Outcome:
-        variables = kind.space.variables(case)
-        handling = kind.space.choose_handling(case, self.handling, targets=self._SUITS_TARGETS and not objective)
-        method, run = self.replace(**self._defaults_for(kind.space), handling=handling).with_budget(run, variables)
+        method = self.replace(**self._defaults_for(kind.space))
+        handling = kind.space.choose_handling(case, method.handling, targets=self._SUITS_TARGETS and not objective)
+        settled: dict[str, Any] = {"handling": handling}
+        settled["initial"] = method.initial or ("uniform" if self.paper else "steady")
         if kind.space.TAKES_WRITE_BACK:
             # A penalty repairs nothing, and ASSR is defined by writing its repair back.
             share = {"penalty": 0.0, "assr": 1.0}.get(handling, self.write_back)
-            method = method.replace(write_back=self.WRITE_BACK[handling] if share is None else share)
-        space = open_space(kind.space, case, handling, objective, run.start, method.write_back or 0.0)
-        if objective is not None:
-            objective.require_one(space.objectives)
-        swarm = new_swarm(variables, method.population, hinted=kind.space.GIVES_HINTS and self._wants_hints())
-        swarm.state["stride"] = 2 if handling == "assr" else 1
-        notes = []
-
-        def fallback() -> Any:
-            if not space.narrow(swarm.x[:, : method.population], swarm.state["best_violation"][0]):
-                return None
-            notes.append(_NARROWED)
-            return self._scorer(space.problem)
-
-        reason, history = method.search_space(space, swarm, run, fallback)
-        outcome = Outcome(space.schedule(swarm.best), reason, int(swarm.state["evaluations"][0]), history=history)
-        budget = run.model_dump(include={"iterations"}, exclude_none=True)
-        outcome.settings, outcome.rescore = method.recorded() | budget | space.recorded(), space.rescored
-        outcome.notes += notes
-        if swarm.state["best_violation"][0] > 0:
-            outcome.infeasibility = space.explain()
-            if outcome.infeasibility is None:
-                # What breaks only the narrower limits is feasible, as the audit will then say.
-                outcome.notes.append(_NONE_WITHIN if notes else _NONE_FEASIBLE)
-        return outcome
+            settled["write_back"] = self.WRITE_BACK[handling] if share is None else share
+        method, run = method.replace(**settled).with_budget(run, kind.space.variables(case))
+        return search_case(method, kind, case, run, objective)

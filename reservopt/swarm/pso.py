@@ -12,10 +12,15 @@ from reservopt_kernels.swarm.state import Swarm, new_own_bests
 
 from ..core.fields import Count, NonNegative, Positive, Share, Whole
 from ..core.kind import Kind
-from .method import Population, SwarmMethod
+from ..core.space import CaseSpace
+from .method import PUBLISHED_PENALTY, Population, SwarmMethod, turbulence_of
 
 CONSTRICTED = {"inertia": 0.9, "final_inertia": 0.1, "constriction": 0.72, "cognitive": 2.05, "social": 2.05}
 """The coefficients of SCPSO."""
+
+_PUBLISHED = PUBLISHED_PENALTY | {"neighbours": 0}
+_XIE = _PUBLISHED | {"population": 25, "initial": "within_limits", "inertia": 0.9, "final_inertia": 0.1}
+_XIE |= {"cognitive": 2, "social": 2}
 
 
 class _ParticleSwarm(SwarmMethod):
@@ -29,16 +34,15 @@ class _ParticleSwarm(SwarmMethod):
     constriction: Positive = 1.0
     max_velocity: Positive = 0.2
     neighbours: Whole = 2
-    turbulence: Share = 0.0
 
     # A target beyond reach changes nothing when it moves. Drawn back slowly, it comes to matter again.
     WRITE_BACK = SwarmMethod.WRITE_BACK | {"target": 0.02}
 
-    def _pso_rule(self, swarm: Swarm) -> PsoRule:
+    def _pso_rule(self, swarm: Swarm, turbulence: float = 0.0) -> PsoRule:
         pulls = Pulls(self.inertia, self.cognitive, self.social, self.constriction, self.max_velocity)
         leaders = np.zeros(len(swarm.cost) if self.neighbours else 0)
         neighbours = min(self.neighbours, self.population // 2)
-        return PsoRule(pulls, self.final_inertia, self.turbulence, new_own_bests(swarm), neighbours, leaders)
+        return PsoRule(pulls, self.final_inertia, turbulence, new_own_bests(swarm), neighbours, leaders)
 
 
 class PSO(_ParticleSwarm):
@@ -48,14 +52,20 @@ class PSO(_ParticleSwarm):
     ----------
     population : int, default 50
         The number of particles.
-    handling : {"auto", "penalty", "corridor", "assr", "outflow", "target"}, default "auto"
+    handling : {"auto", "penalty", "corridor", "assr", "outflow", "target", "slack"}, default "auto"
         What the variables are, and how a particle is kept within the limits. "auto" chooses for the case. A dispatch
-        takes only that, which repairs the balance, or "penalty", which repairs nothing.
+        takes only that, which moves all units to the balance, "slack", which moves one, or "penalty", which moves none.
     write_back : float, optional
         For reservoirs, how far a particle moves towards its repaired self, from 0 to 1.
         The default is 0.1 for "outflow", 1 for "corridor" and 0.02 for "target".
-    paper : {"liu", "ma"}, optional
+    paper : {"liu", "ma", "xie"}, optional
         Take every setting that is not given from this paper.
+    initial : {"steady", "within_limits", "uniform"}, optional
+        The first population of a case: one outflow for each reservoir, random schedules that keep the limits, or any
+        points of the box. The default is "steady", or with `paper` that paper's.
+    penalty_weight : float, optional
+        Move by the objective plus this times the squared violation, and not by ranking violation first. For a case the
+        two are shares of a random schedule's objective, and of a step's flow or load.
     inertia : float, default 0.88
         The share of its velocity that a particle keeps, in the first iteration.
     final_inertia : float, default 0.4
@@ -70,6 +80,8 @@ class PSO(_ParticleSwarm):
         The largest move in an iteration, as a share of each variable's range.
     neighbours : int, default 2
         The leader is the best of this many particles on each side in a ring. With 0 it is the swarm's best.
+    turbulence : float, optional
+        The chance in an iteration that one variable of a particle jumps. The default is 0.2, or with `paper` 0.
 
     Examples
     --------
@@ -78,18 +90,23 @@ class PSO(_ParticleSwarm):
     2000
     """
 
+    turbulence: Share | None = None
+
     _PAPERS = {
-        "liu": {"population": 100, "handling": "penalty", "inertia": 0.729, "final_inertia": 0.729}
-        | {"cognitive": 2, "social": 2, "neighbours": 0},
-        # Its velocity limit is 3 m of a 64 m range of levels.
-        "ma": CONSTRICTED | {"population": 500, "handling": "corridor", "max_velocity": 3 / 64, "neighbours": 0},
+        "liu": _PUBLISHED | {"population": 100, "inertia": 0.729, "final_inertia": 0.729, "cognitive": 2, "social": 2},
+        # The paper's baseline; "scpso" changes only the handling. Its velocity limit is 3 m of a 64 m range of levels.
+        "ma": _PUBLISHED | CONSTRICTED | {"population": 500, "max_velocity": 3 / 64},
+        "xie": _XIE,
     }
 
     def label(self, kind: Kind[Any, Any], case: Any) -> str:
         return "assr-pso" if self.handling == "assr" else "pso"
 
+    def _defaults_for(self, space: type[CaseSpace]) -> dict[str, Any]:
+        return {"turbulence": turbulence_of(self.turbulence, self.paper)}
+
     def _rule(self, swarm: Swarm) -> Any:
-        return self._pso_rule(swarm)
+        return self._pso_rule(swarm, turbulence_of(self.turbulence, self.paper))
 
 
 class PSOCA(_ParticleSwarm):
@@ -99,14 +116,20 @@ class PSOCA(_ParticleSwarm):
     ----------
     population : int, default 48
         The number of particles.
-    handling : {"auto", "penalty", "corridor", "assr", "outflow", "target"}, default "auto"
+    handling : {"auto", "penalty", "corridor", "assr", "outflow", "target", "slack"}, default "auto"
         What the variables are, and how a particle is kept within the limits. "auto" chooses for the case. A dispatch
-        takes only that, which repairs the balance, or "penalty", which repairs nothing.
+        takes only that, which moves all units to the balance, "slack", which moves one, or "penalty", which moves none.
     write_back : float, optional
         For reservoirs, how far a particle moves towards its repaired self, from 0 to 1.
         The default is 0.1 for "outflow", 1 for "corridor" and 0.02 for "target".
     paper : {"xie"}, optional
         Take every setting that is not given from this paper.
+    initial : {"steady", "within_limits", "uniform"}, optional
+        The first population of a case: one outflow for each reservoir, random schedules that keep the limits, or any
+        points of the box. The default is "steady", or with `paper` that paper's.
+    penalty_weight : float, optional
+        Move by the objective plus this times the squared violation, and not by ranking violation first. For a case the
+        two are shares of a random schedule's objective, and of a step's flow or load.
     inertia : float, default 0.85
         The share of its velocity that a particle keeps, in the first iteration.
     final_inertia : float, default 0.6
@@ -153,10 +176,7 @@ class PSOCA(_ParticleSwarm):
     mutation_rate: Share | None = None
     mutation_size: NonNegative = 0.6
 
-    _PAPERS = {
-        "xie": {"population": 25, "handling": "penalty", "inertia": 0.9, "final_inertia": 0.1}
-        | {"cognitive": 2, "social": 2, "stale_after": 5, "stale_share": 0.3, "acceptance": 0.2, "neighbours": 0},
-    }
+    _PAPERS = {"xie": _XIE | {"stale_after": 5, "stale_share": 0.3, "acceptance": 0.2}}
 
     def label(self, kind: Kind[Any, Any], case: Any) -> str:
         return "pso-ca"

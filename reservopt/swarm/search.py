@@ -18,12 +18,12 @@ from reservopt_kernels.swarm.state import Swarm
 from ..core.cancel import check_cancelled
 from ..core.fields import Floats
 from ..core.options import RunOptions
-from ..core.result import History
+from .history import Log, history_shape
 from .team import team
 
 _NO_LIMIT = 2**62
 _CHUNK_SECONDS = 0.04
-_HISTORY_ROWS = 100_000
+_CHUNK_ROWS = 4096
 _PATIENCE, _HEADWAY = 100, 0.5
 """A swarm with nothing feasible is left to itself while it cuts its violation to this share in so many iterations."""
 
@@ -57,37 +57,6 @@ class Progress:
     objective: float
     feasible: bool
     seconds: float
-
-
-class _Log:
-    """The history rows. A very long run keeps every second one, then every fourth, and always the last."""
-
-    def __init__(self) -> None:
-        self.blocks: list[Floats] = []
-        self.seen, self.stride = 0, 1
-        self.last = np.empty((0, loop.HISTORY_COLUMNS))
-
-    def add(self, rows: Floats) -> None:
-        if len(rows):
-            self.blocks.append(rows[-self.seen % self.stride :: self.stride].copy())
-            self.seen, self.last = self.seen + len(rows), rows[-1:].copy()
-        while self.seen > self.stride * (_HISTORY_ROWS + 1):
-            self.blocks, self.stride = [np.concatenate(self.blocks)[::2]], 2 * self.stride
-
-    def history(self, objective: Callable[[Any], Any]) -> History:
-        return history_of(np.concatenate([*self.blocks, self.last[: bool((self.seen - 1) % self.stride)]]), objective)
-
-
-def history_of(rows: Floats, objective: Callable[[Any], Any]) -> History:
-    """The rows that the compiled loop writes, with their costs as objectives."""
-    columns = rows.T.copy()
-    return History(
-        evaluations=columns[loop.EVALUATIONS],
-        best=objective(columns[loop.BEST]),
-        mean=objective(columns[loop.MEAN]),
-        diversity=columns[loop.DIVERSITY],
-        feasible=columns[loop.FEASIBLE],
-    )
 
 
 @contextlib.contextmanager
@@ -162,19 +131,19 @@ def search(
     run: RunOptions,
     objective: Callable[[Any], Any],
     fallback: Callable[[], Scorer | None] | None = None,
-) -> tuple[str, History]:
-    """Run to the end of the budget, and return why it stopped. The best point is left in `swarm.best`.
+) -> tuple[str, Floats]:
+    """Run to the end of the budget, and return why it stopped and the rows of its history. The best is `swarm.best`.
 
     `objective` turns costs into the user's terms. With no budget but the time limit, the rule's schedules
     follow the clock. A swarm that has found nothing feasible early on goes on with any problem that `fallback` gives.
     """
-    state, log = swarm.state[0], _Log()
+    state, (most_rows, columns) = swarm.state[0], history_shape(run, len(swarm.best))
     state["max_iterations"] = _NO_LIMIT if run.iterations is None else run.iterations
     state["max_evaluations"], state["max_stalled"] = run.evaluations or _NO_LIMIT, run.stall or _NO_LIMIT
     started, limit = clock(), run.time_limit or math.inf
     by_the_clock = run.iterations is None and run.evaluations is None
-    easing = _Fallback(fallback, state)
-    rows, chunk, reason = np.empty((4096, loop.HISTORY_COLUMNS)), 1, None
+    easing, log = _Fallback(fallback, state), Log(most_rows, columns)
+    rows, chunk, reason = np.empty((min(_CHUNK_ROWS, most_rows), columns)), 1, None
     with progress_bar(run.progress) as show, team(run.threads) as advance:
         try:
             while reason is None:
@@ -206,4 +175,4 @@ def search(
             reason = "interrupted"
             if log.seen <= state["iteration"]:
                 log.add(rows[:chunk][rows[:chunk, loop.EVALUATIONS] > (log.last[:, loop.EVALUATIONS].max(initial=0))])
-    return reason, log.history(objective)
+    return reason, log.rows()

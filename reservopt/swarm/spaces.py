@@ -25,6 +25,7 @@ from .objective import CallersObjective, sizes_of
 _PROBED_PARTS, _PROBED_SHARES = 16, (0.05, 0.5)
 """A probe raises one of so many parts of the variables, by each of these shares of the room above their usual tops."""
 _NO_GAIN = 1e-9
+_SCALE_POINTS = 4
 
 
 def scored(space: SearchSpace, x: Floats) -> Swarm:
@@ -38,10 +39,25 @@ def scored(space: SearchSpace, x: Floats) -> Swarm:
 
 
 def scattered(variables: int, count: int, seed: int) -> Floats:
-    """The points from which a swarm of this size and seed starts."""
+    """Points that are uniform in the box."""
     x = np.empty((variables, count))
     loop.scatter(x, count, seed)
     return x
+
+
+def first_population(space: SearchSpace, initial: str, count: int, seed: int) -> Floats:
+    """The points from which a swarm of this size and seed starts: the space's `starts`, and then those it draws."""
+    x = space.first_points(initial, scattered(space.size, count, seed), seed)
+    for i, point in enumerate(space.starts[:count]):
+        x[:, i] = point
+    return x
+
+
+def objective_size(space: SearchSpace) -> float:
+    """The size of the objective at a random point, against which a violation is priced."""
+    with off_the_clock():
+        objectives = space.objective(scored(space, scattered(space.size, _SCALE_POINTS, 0)).cost)
+    return float(np.abs(objectives[np.isfinite(objectives)]).max(initial=0.0)) or 1.0
 
 
 class ObjectiveSpace(SearchSpace):
@@ -86,6 +102,9 @@ class ObjectiveSpace(SearchSpace):
             if (error := self._in_python.take_error()) is None and not passed:
                 self.inner.raise_failure(x)
         raise error or self.function.error("failed in compiled code, but not when called again; it must not be random")
+
+    def first_points(self, initial: str, x: Floats, seed: int) -> Floats:
+        return self.inner.first_points(initial, x, seed)
 
     def narrow(self, x: Floats, violation: float) -> bool:
         if narrowed := self.inner.narrow(x, violation):

@@ -11,7 +11,8 @@ from reservopt_kernels.swarm.wdo import DRAWN, Air, WdoRule
 
 from ..core.fields import Count, NonNegative, Positive, Share, one_of
 from ..core.kind import Kind
-from .method import Population, SwarmMethod
+from ..core.space import CaseSpace
+from .method import PUBLISHED_PENALTY, Population, SwarmMethod, turbulence_of
 
 
 class WDO(SwarmMethod):
@@ -23,14 +24,20 @@ class WDO(SwarmMethod):
     ----------
     population : int, default 30
         The number of particles.
-    handling : {"auto", "penalty", "corridor", "assr", "outflow", "target"}, default "auto"
+    handling : {"auto", "penalty", "corridor", "assr", "outflow", "target", "slack"}, default "auto"
         What the variables are, and how a particle is kept within the limits. "auto" chooses for the case. A dispatch
-        takes only that, which repairs the balance, or "penalty", which repairs nothing.
+        takes only that, which moves all units to the balance, "slack", which moves one, or "penalty", which moves none.
     write_back : float, optional
         For reservoirs, how far a particle moves towards its repaired self, from 0 to 1.
         The default is 1.
     paper : {"bayraktar", "liu"}, optional
         Take every setting that is not given from this paper.
+    initial : {"steady", "within_limits", "uniform"}, optional
+        The first population of a case: one outflow for each reservoir, random schedules that keep the limits, or any
+        points of the box. The default is "steady", or with `paper` that paper's.
+    penalty_weight : float, optional
+        Move by the objective plus this times the squared violation, and not by ranking violation first. For a case the
+        two are shares of a random schedule's objective, and of a step's flow or load.
     friction : float, default 0.2
         The share of its velocity that a parcel loses in an iteration; alpha in the papers.
     gravity : float, default 0.25
@@ -49,6 +56,8 @@ class WDO(SwarmMethod):
         If improved, the iterations without a better best after which it is mutated.
     spill_rule : bool, default True
         If improved, turn a parcel towards less spill.
+    turbulence : float, optional
+        The chance in an iteration that one variable of a particle jumps. The default is 0.2, or with `paper` 0.
 
     Examples
     --------
@@ -67,7 +76,7 @@ class WDO(SwarmMethod):
     improved: StrictBool = False
     mutate_after: Count = 10
     spill_rule: StrictBool = True
-    turbulence: Share = 0.0
+    turbulence: Share | None = None
 
     # Parcels gather on the best too soon to cross the flat stretches that unreachable targets leave.
     _SUITS_TARGETS = False
@@ -76,20 +85,24 @@ class WDO(SwarmMethod):
         "bayraktar": {"friction": 0.4, "gravity": 0.2, "pressure": 3, "coriolis": 0.4, "max_velocity": 0.3}
         | {"gravity_to": "centre"},
         "liu": {"friction": 0.05, "gravity": 0.5, "pressure": 0.1, "coriolis": 0.4, "max_velocity": 0.3}
-        | {"gravity_to": "centre", "population": 100, "handling": "penalty"},
+        | {"gravity_to": "centre", "population": 100}
+        | PUBLISHED_PENALTY,
     }
 
     def label(self, kind: Kind[Any, Any], case: Any) -> str:
         return ("assr-" if self.handling == "assr" else "") + ("iwdo" if self.improved else "wdo")
 
-    def _wants_hints(self) -> bool:
+    def _defaults_for(self, space: type[CaseSpace]) -> dict[str, Any]:
+        return {"turbulence": turbulence_of(self.turbulence, self.paper)}
+
+    def wants_hints(self) -> bool:
         return self.improved and self.spill_rule
 
     def _rule(self, swarm: Swarm) -> Any:
         own = new_own_bests(swarm)
         return WdoRule(
             Air(self.friction, 2 * self.gravity, 2 * self.pressure, self.coriolis, self.max_velocity, centre=0.5),
-            turbulence=self.turbulence,
+            turbulence=turbulence_of(self.turbulence, self.paper),
             mutate_after=self.mutate_after if self.improved else 0,
             own=own if self.gravity_to == "own_best" else own._replace(x=own.x[:0]),
             inverse_rank=np.ones(len(swarm.cost)),

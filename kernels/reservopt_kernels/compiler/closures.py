@@ -68,7 +68,9 @@ def closure_maker(functions: Mapping[type, Callable[..., Any]], others: Callable
 
         def emit_entry(context: Any, module: Any) -> Any:
             convention, model = context.call_conv, context.data_model_manager[first]
-            entry = ir.Function(module, convention.get_function_type(types.boolean, outer), module.get_unique_name("in"))
+            entry = ir.Function(
+                module, convention.get_function_type(types.boolean, outer), module.get_unique_name("in")
+            )
             entry.linkage, builder = "internal", ir.IRBuilder(entry.append_basic_block())
             words, *rest = convention.decode_arguments(builder, outer, entry)
             held = model.load_from_data_pointer(builder, _held_at(context, builder, words, first))
@@ -98,7 +100,9 @@ def closure_caller(others: Callable[[], tuple[Any, ...]]) -> Any:
 
         def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             convention, words = context.call_conv, context.make_array(closure)(context, builder, args[0]).data
-            entry = builder.inttoptr(builder.load(words), convention.get_function_type(types.boolean, outer).as_pointer())
+            entry = builder.inttoptr(
+                builder.load(words), convention.get_function_type(types.boolean, outer).as_pointer()
+            )
             status, answer = convention.call_function(builder, entry, types.boolean, outer, (words, *args[1:]))
             with cgutils.if_unlikely(builder, status.is_error):
                 convention.return_status_propagate(builder, status)

@@ -19,8 +19,8 @@ from ..water.packed import System
 from ..water.settle import POWER, PUMP_POWER, settle
 from .kept import MOVED, cell, keep_outputs
 from .kept import POWER as KEPT_POWER
-from .scoring import Scorer, call_scorer, register_problem
 from .river import RiverProblem
+from .scoring import Scorer, call_scorer, register_problem
 from .state import Swarm
 
 

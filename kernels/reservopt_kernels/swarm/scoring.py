@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 import numba
 from numba import types
 
-from ..arrays import Ints
+from ..arrays import Floats, Ints
 from ..compiler.closures import closure_caller, closure_maker, new_closure
 from ..compiler.jit import lean_kernel
 from .state import Swarm, new_swarm
@@ -57,3 +57,11 @@ def scorer_of(problem: Any) -> Scorer:
 def score(scorer: Scorer, swarm: Swarm, first: int, count: int) -> bool:
     """Repair and score `count` particles from `first` on, outside a run. False if a caller's function has failed."""
     return bool(call_scorer(scorer, swarm, first, count))
+
+
+def scored_swarm(problem: Any, x: Floats, kept: Floats | None = None) -> Swarm:
+    """A new swarm at the points x, (variables, particles), repaired and scored by a problem that cannot fail."""
+    swarm = new_swarm(*x.shape, hinted=False)
+    swarm.x[:, : x.shape[1]] = x
+    score(scorer_of(problem), swarm if kept is None else swarm._replace(kept=kept), 0, x.shape[1])
+    return swarm

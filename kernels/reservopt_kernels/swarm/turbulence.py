@@ -8,6 +8,9 @@ from ..compiler.jit import helper
 from ..compiler.random import subkey, uniform_pair
 from .state import Swarm, my_share
 
+CALM_FROM = 0.7
+"""The share of the budget after which nothing jumps, so that the swarm settles as finely as it would have."""
+
 
 @helper
 def stir(swarm: Swarm, chance: float, key: int) -> None:
@@ -17,7 +20,7 @@ def stir(swarm: Swarm, chance: float, key: int) -> None:
     """
     state, x, own_key = swarm.state[0], swarm.x, subkey(key, -1)
     start, stop = my_share(swarm, len(x))
-    for i in range(state.size if chance > 0.0 else 0):
+    for i in range(state.size if chance > 0.0 and state.progress < CALM_FROM else 0):
         which, amount = uniform_pair(own_key, i)
         k, amount = int(which / chance * len(x)) if which < chance else -1, 2.0 * amount - 1.0
         if start <= k < stop and k % state.stride == state.phase:

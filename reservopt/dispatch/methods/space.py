@@ -6,7 +6,8 @@ import numpy as np
 
 from reservopt_kernels.day.repair import new_workspace
 from reservopt_kernels.dispatch.windows import snap_to_limits
-from reservopt_kernels.swarm.problems import DayProblem
+from reservopt_kernels.swarm.problems import DayProblem, SlackProblem
+from reservopt_kernels.swarm.scoring import scored_swarm, scorer_of
 
 from ...core.fields import Floats
 from ...core.result import Infeasibility
@@ -20,18 +21,20 @@ from .reach import diagnose_dispatch
 
 
 class DispatchSpace(CaseSpace):
-    """Each unit's output in each step. Unless the handling is "penalty", the ramps and the balances are repaired."""
+    """Each unit's output in each step. The handling says how the ramps and the balances are repaired, if at all."""
 
-    OPTIMUM_ON_BOUNDS = True
+    OPTIMUM_ON_BOUNDS = TAKES_SLACK = True
 
     def __init__(
         self, case: DispatchCase, handling: str, start: Any = None, write_back: float = 0.0, *, wide: bool = False
     ) -> None:
         self.case, day, self.size = case, case.day, self.variables(case)
         self.usual_tops = np.ones(self.size)
-        self.problem = DayProblem(day, handling != "penalty", np.zeros(day.low.shape), new_workspace(day))
+        self.problem = self.plain = DayProblem(day, handling == "auto", np.zeros(day.low.shape), new_workspace(day))
+        if handling == "slack":
+            self.problem = SlackProblem(day, scorer_of(self.plain), self.plain.output, self.plain.workspace)
         with located("start"):
-            given = read_starts(start, ["output_mw"], lambda run: run.output_mw and {"output_mw": run.output_mw})
+            given = read_starts(start, ["output_mw"], self.schedule_of)
             self.starts = [self.point(ordered_outputs(case, item["output_mw"], [])) for item in given]
 
     @staticmethod
@@ -40,7 +43,7 @@ class DispatchSpace(CaseSpace):
 
     @staticmethod
     def choose_handling(case: DispatchCase, handling: str, *, targets: bool) -> str:
-        if handling not in ("auto", "penalty"):
+        if handling not in ("auto", "penalty", "slack"):
             raise InputError(
                 f"{case.name}: {handling} handling, and so this method, is for reservoirs only; "
                 "for a dispatch use auto, css, ecss, wdo, iwdo, pso or pso-ca"
@@ -48,8 +51,17 @@ class DispatchSpace(CaseSpace):
         return handling
 
     @staticmethod
+    def schedule_of(result: Any) -> dict[str, Any]:
+        return {"output_mw": result.output_mw} if result.output_mw else {}
+
+    @staticmethod
     def typical_violation(case: DispatchCase) -> float:
         return float(np.abs(case.demands).mean()) or 1.0
+
+    def first_points(self, initial: str, x: Floats, seed: int) -> Floats:
+        if initial == "uniform" or self.plain.repair:
+            return x
+        return scored_swarm(self.plain._replace(repair=True), x).x[:, : x.shape[1]]
 
     def layout(self) -> Layout:
         return Layout.empty(self.case.day.hours).with_generators(len(self.case.running))

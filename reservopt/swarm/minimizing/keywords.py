@@ -58,9 +58,8 @@ def read_keywords(method: str | Method, given: dict[str, Any], *, from_scipy: bo
     if not isinstance(chosen, SwarmMethod):
         raise InputError("this method is for reservoirs or dispatch only; use css, ecss, wdo, iwdo, pso or pso-ca")
     if chosen.handling not in ("auto", "penalty"):
-        raise InputError(
-            f'{chosen.handling} handling (from the method or paper) is for reservoirs; add handling="auto"'
-        )
+        what = "generators" if chosen.handling == "slack" else "reservoirs"
+        raise InputError(f'{chosen.handling} handling (from the method or paper) is for {what}; add handling="auto"')
     if most_iterations is not None and run.evaluations is not None:
         whole = RunOptions(iterations=most_iterations).iterations or 0
         run = run.replace(evaluations=min(run.evaluations, (whole + 1) * chosen.population))

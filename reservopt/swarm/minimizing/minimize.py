@@ -13,6 +13,7 @@ from reservopt_kernels.swarm.state import Swarm, new_swarm
 from ...core.method import Method
 from ...core.options import takes_options
 from ...errors import InputError, located
+from ..history import history_of
 from ..search import Progress
 from .equalities import find_equalities
 from .keywords import OPTIONS, read_keywords
@@ -154,7 +155,7 @@ def minimize(
     equalities, with_bands, curved = find_equalities(task)
     with scorer(task, swarm) as (address, context):
         foreign = ForeignProblem(address, context, equalities, with_bands)
-        reason, history = chosen.search(foreign, swarm, starts, run, lambda cost: cost)
+        reason, rows = chosen.search(foreign, swarm, starts, run, lambda cost: cost)
     run.pass_on_interrupt(reason == "interrupted")
 
     result = _state(task, swarm)
@@ -164,5 +165,6 @@ def minimize(
         problem = " An equality is not linear, so the swarm could hardly move along it: x may be far from the optimum."
     status = 2 if not found else int(reason in ("callback", "interrupted"))
     result.update(success=status == 0, status=status, message=_MESSAGES[reason] + problem)
+    history = history_of(rows, lambda cost: cost, lambda point, _: {"x": task.points(point[:, None])[:, 0]})
     result.update(stop_reason=reason, seed=run.seed, history=history)
     return result

@@ -7,8 +7,7 @@ import numpy as np
 from reservopt_kernels.arrays import aligned_zeros
 from reservopt_kernels.compiler.lanes import WIDTH
 from reservopt_kernels.swarm import kept, river, water
-from reservopt_kernels.swarm.scoring import score, scorer_of
-from reservopt_kernels.swarm.state import Swarm, new_swarm
+from reservopt_kernels.swarm.scoring import scored_swarm
 from reservopt_kernels.water.packed import System
 from reservopt_kernels.water.settle import WORK_ROWS, Paths
 
@@ -16,7 +15,7 @@ from ...core.fields import Floats
 from ...core.result import Infeasibility
 from ...core.schedule import Layout
 from ...core.space import CaseSpace, read_starts
-from ...errors import located
+from ...errors import InputError, located
 from ..case import Case
 from ..model import features
 from ..outflows import outflow_tops, useful_outflow, with_limits_below
@@ -27,6 +26,7 @@ from .diagnosis import diagnose
 from .dp.solve import corridor
 from .drought import drought_outflows
 from .layout import kept_rows, water_layout
+from .starts import following_firm, shares_of, steady_points
 
 HANDLINGS = {
     "penalty": water.PENALTY,
@@ -40,19 +40,9 @@ _KNOWN_TO_TARGETS = (features.WITHDRAWAL, features.PUMP)
 
 _SHORT_HORIZON = 24
 """Up to this many steps a network is searched by its storages, unless the worth of its power varies by the step."""
-
-
-def schedule_of(result: Any) -> dict[str, Any]:
-    """A Result as keywords of `simulate`."""
-    items = (result.reservoirs or {}).items()
-    given = {
-        "storage": {name: item.storage for name, item in items},
-        "taken": {
-            name: {key: w.taken for key, w in item.withdrawals.items()} for name, item in items if item.withdrawals
-        },
-        "pumped": {name: item.pumped for name, item in items if item.pumped is not None},
-    }
-    return {keyword: values for keyword, values in given.items() if values}
+_LONGEST_BY_STORAGES = 48
+"""Past this many steps, swarms on storages ended ten times as far from the optimum as on outflows, or more, on most
+synthetic lakes that had to hold water back."""
 
 
 def _free_transfers(system: System) -> Any:
@@ -90,7 +80,7 @@ class WaterSpace(CaseSpace):
         system = case.system if handling == "penalty" else with_limits_below(case)
         reservoirs, steps = system.steps.shape
         with located("start"):
-            traces = [trace_schedule(case, given) for given in read_starts(start, KEYWORDS, schedule_of, FURTHER)]
+            traces = [trace_schedule(case, given) for given in read_starts(start, KEYWORDS, self.schedule_of, FURTHER)]
         self.exact = np.zeros(reservoirs, dtype=bool)
         box = self._box(system, traces, wide)
         self.starts = [self._point(box, rows) for rows in traces]
@@ -119,10 +109,33 @@ class WaterSpace(CaseSpace):
 
     @staticmethod
     def choose_handling(case: Case, handling: str, *, targets: bool) -> str:
+        if handling == "slack":
+            raise InputError(f'{case.name}: the handling "slack" is for generators only; use handling = "auto"')
         if handling == "target":
             # It never releases more than the step's own objective can use, which any other key may call for.
             features.require(case, _KNOWN_TO_TARGETS, 'the handling "target"', 'use handling = "outflow"')
         return _suited_handling(case, targets=targets) if handling == "auto" else handling
+
+    @staticmethod
+    def handling_notes(case: Case, handling: str) -> list[str]:
+        if handling in ("outflow", "target") or case.time.steps <= _LONGEST_BY_STORAGES:
+            return []
+        return [
+            f'The handling "{handling}" searches storages, and over {case.time.steps:,} steps it often ends far from '
+            'the optimum. The handling "outflow" can search so long a horizon, and pso-ca uses it best.'
+        ]
+
+    @staticmethod
+    def schedule_of(result: Any) -> dict[str, Any]:
+        items = (result.reservoirs or {}).items()
+        given = {
+            "storage": {name: item.storage for name, item in items},
+            "taken": {
+                name: {key: w.taken for key, w in lake.withdrawals.items()} for name, lake in items if lake.withdrawals
+            },
+            "pumped": {name: item.pumped for name, item in items if item.pumped is not None},
+        }
+        return {keyword: values for keyword, values in given.items() if values}
 
     @staticmethod
     def typical_violation(case: Case) -> float:
@@ -134,10 +147,10 @@ class WaterSpace(CaseSpace):
         """The point that stands for a traced schedule."""
         limits = self.case.system.transfer_steps
         spans, ranges = box[..., water.SPAN], limits["most"] - limits["least"]
-        values = (rows.outflow if self.handling == "outflow" else rows.storage) - box[..., water.ORIGIN]
+        values = rows.outflow if self.handling == "outflow" else rows.storage
         shares = (rows.moved - limits["least"]) / np.where(ranges > 0, ranges, np.inf)
         moved = (shares[_free_transfers(self.case.system)] + river.MARGIN) / (1 + 2 * river.MARGIN)
-        return np.clip(np.vstack([values / np.where(spans > 0, spans, np.inf), moved]), 0, 1).ravel()
+        return np.clip(np.vstack([shares_of(values, box[..., water.ORIGIN], spans), moved]), 0, 1).ravel()
 
     def _box(self, system: System, traces: list[Trace], wide: bool) -> Floats:
         box = np.empty((*system.steps.shape, 4))
@@ -173,12 +186,38 @@ class WaterSpace(CaseSpace):
         changed = self.water._replace(**changes)
         return changed if self.case.system.plain else self.problem._replace(water=changed)
 
-    def _scored(self, problem: Any, x: Floats, **room: Any) -> Swarm:
-        """A swarm at these points, (variables, particles), repaired and scored. `room` replaces some of its arrays."""
-        swarm = new_swarm(*x.shape, hinted=False)._replace(**room)
-        swarm.x[:, : x.shape[1]] = x
-        score(scorer_of(problem), swarm, 0, x.shape[1])
-        return swarm
+    def _kept(self, x: Floats) -> Floats:
+        """The schedules that some points stand for, as (the rows of `kept.py`, steps, particles)."""
+        rows, steps = kept_rows(self.case), self.case.time.steps
+        room, found = kept.new_kept(rows, steps), np.empty((rows * steps, x.shape[1]))
+        for first in range(0, x.shape[1], WIDTH):
+            block = x[:, first : first + WIDTH]
+            scored_swarm(self.problem, block, room)
+            found[:, first : first + WIDTH] = room[: len(found), : block.shape[1]]
+        return found.reshape(rows, steps, -1)
+
+    def flows(self, x: Floats) -> Floats:
+        """The storages, outflows and powers of some points; see `starts.Route`."""
+        size, steps = self.case.system.steps.shape
+        return self._kept(x)[: kept.MOVED * size].reshape(kept.MOVED, size, steps, -1)
+
+    def first_points(self, initial: str, x: Floats, seed: int) -> Floats:
+        if initial == "uniform":
+            return x
+        # Outflows are drawn, whatever the variables are: their repair keeps the limits without going to extremes.
+        releasing, load = (
+            self if self.handling == "outflow" else WaterSpace(self.case, "outflow"),
+            self.case.system.load,
+        )
+        if initial == "steady":
+            x = steady_points(releasing.water, x.shape, rng := np.random.default_rng(seed))
+            if np.isinf(load["price"]).any():
+                x = following_firm(releasing.water, releasing.flows, x, rng)
+        if releasing is self:
+            return x
+        box, storages = self.water.box[..., None], releasing.flows(x)[kept.STORAGE]
+        lakes = shares_of(storages, box[:, :, water.ORIGIN], box[:, :, water.SPAN]).reshape(-1, x.shape[1])
+        return np.vstack([lakes, x[len(lakes) :]])
 
     def narrow(self, x: Floats, violation: float) -> bool:
         system = self.water.system
@@ -194,7 +233,7 @@ class WaterSpace(CaseSpace):
             "exact": np.zeros_like(self.exact),
         }
         problem = self._problem_with(**narrowed)
-        if not self._scored(problem, x).violation[: x.shape[1]].min() < violation:
+        if not scored_swarm(problem, x).violation[: x.shape[1]].min() < violation:
             return False
         self.problem, self.water = problem, self.water._replace(**narrowed)
         return True
@@ -203,9 +242,7 @@ class WaterSpace(CaseSpace):
         return self.case.system.offset + self.case.system.sign * cost
 
     def routed(self, point: Floats) -> Floats:
-        (size, steps), rows = self.case.system.steps.shape, kept_rows(self.case)
-        room = self._scored(self.problem, point[:, None], kept=kept.new_kept(rows, steps)).kept
-        found = room[: rows * steps, 0].reshape(rows, steps)
+        size, found = len(self.case.profiles), self._kept(point[:, None])[..., 0]
         return np.vstack([found[:size], found[kept.MOVED * size :]])
 
     def schedule(self, point: Floats) -> Floats:
