@@ -70,7 +70,7 @@ def _bisected(curve: Record, knots: Floats, x: Lanes, start: Lanes) -> Lanes:
         middle = vfloor(0.5 * (start + stop))
         passed = gather(knots, (0, 0), middle * _COLUMNS) <= x
         start, stop = where(passed, middle, start), where(passed, stop, middle)
-    _, corner, y, slope = gather_four(knots, (0, _COLUMNS - 1), (start - 1.0) * _COLUMNS)
+    _, corner, y, slope = gather_four(knots, (0, _COLUMNS - 1), start - 1.0, _COLUMNS)
     return y + slope * (x - corner)
 
 
@@ -79,8 +79,8 @@ def _from_knots(curve: Record, knots: Floats, x: Lanes) -> Lanes:
     stay_out_of_line()
     start, stop = curve.start, curve.stop
     if curve.buckets:
-        bucket = vfloor(clamp((x - curve.origin) * curve.density, 1.0, curve.buckets - 1))
-        left, corner, at_corner, right = gather_four(knots, (stop - 1, _COLUMNS - 1), bucket * _COLUMNS)
+        bucket = clamp((x - curve.origin) * curve.density, 1.0, curve.buckets - 1)
+        left, corner, at_corner, right = gather_four(knots, (stop - 1, _COLUMNS - 1), bucket, _COLUMNS)
         y, crowded = at_corner + where(x < corner, left, right) * (x - corner), at_corner == CROWDED
         return where(crowded, _bisected(curve, knots, x, corner), y) if some(crowded) else y
     if curve.kind == POLYNOMIAL:

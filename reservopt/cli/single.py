@@ -8,6 +8,7 @@ import click
 
 from ..errors import InputError
 from . import common
+from .ahead import AUDIT, compiling_ahead
 from .startup import Command
 
 if TYPE_CHECKING:
@@ -70,7 +71,9 @@ def solve_command(
         if name not in options or options[name] not in (None, False):
             raise InputError(f"--set {name}: is not a setting of the method, or is given twice; see --help")
     starts = [_read(path, loaded, reading) for path in start] or None
-    return _deliver(solve(loaded, method, start=starts, progress=True, **(options | settings)), as_json, out, plot)
+    with compiling_ahead([AUDIT] if hasattr(loaded, "reservoirs") else []):
+        result = solve(loaded, method, start=starts, progress=True, **(options | settings))
+    return _deliver(result, as_json, out, plot)
 
 
 @click.command("simulate", cls=Command)

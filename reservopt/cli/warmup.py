@@ -6,6 +6,7 @@ import click
 
 from ..errors import InputError
 from . import common
+from .ahead import compiling_ahead
 from .startup import NOT_KEPT, Command
 
 
@@ -22,9 +23,12 @@ def warmup_command() -> None:
     if not (backend.KEEPS_CODE or numba.config.DISABLE_JIT):
         raise InputError(f"there is nothing to prepare. {NOT_KEPT}")
     on_compile.set(None)
-    for name, job in jobs():
-        common.show(f"{name:28}", nl=False)
-        started = time.perf_counter()
-        job()
-        common.show(f"{time.perf_counter() - started:5.1f} s")
+    all_jobs = dict(jobs())
+    # The other process works from the far end, so the two meet in the middle.
+    with compiling_ahead(list(all_jobs)[::-1]):
+        for name, job in all_jobs.items():
+            common.show(f"{name:28}", nl=False)
+            started = time.perf_counter()
+            job()
+            common.show(f"{time.perf_counter() - started:5.1f} s")
     common.show("Every kernel is compiled.")

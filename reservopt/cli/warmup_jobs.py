@@ -14,6 +14,8 @@ from ..dispatch.case import DispatchCase
 from ..repeated import Solver
 from ..swarm.minimizing.minimize import minimize
 from ..water.case import Case
+from ..water.simulation.holding import hold_back
+from .ahead import AUDIT
 
 _RULES = ("css", "ecss", "wdo", "pso", "pso-ca")
 _LARGE_FLEET = 40
@@ -63,23 +65,41 @@ def _rules() -> None:
     from ..rules.fit import fit_rule
 
     fit_rule("century-synthetic")
-    for rule in _RULES:
+    for rule in ("pso", "ecss"):
         fit_rule("century-synthetic", method=rule, seed=0, iterations=1, synthetic_years=0, sweeps=1)
 
 
+def _audit() -> None:
+    """The standard policy, and a lake that spills although it has room, which a solve would hold back."""
+    case = load_case("goupitan")
+    assert isinstance(case, Case)
+    hold_back(case.system, case.system.steps["min_storage"].copy())
+    simulate(case)
+
+
+def _swarms(case: str, *rules: str, **settings: Any) -> None:
+    for rule in rules:
+        solve(case, rule, seed=0, iterations=1, **settings)
+
+
+def _own_functions() -> None:
+    for rule in _RULES:
+        minimize(sum, [(0, 1)], rule, seed=0, iterations=1)
+
+
 def jobs() -> Iterator[tuple[str, Callable[[], Any]]]:
-    """Each job, after the name that `warmup` prints."""
+    """Each job, after the name that `warmup` prints. Those near either end share few kernels with the other end."""
+    yield AUDIT, _audit
     yield "one reservoir", partial(_reservoirs, "goupitan")
     yield "networks", partial(_reservoirs, "cascade-synthetic")
     yield "rivers", _rivers
-    yield "dispatch", partial(solve, "dispatch-ieee30")
-    yield "days", _days
     yield "hydrothermal", partial(solve, "hydrothermal-synthetic")
-    for rule in _RULES:
-        yield f"{rule} on reservoirs", partial(solve, "goupitan", rule, seed=0, iterations=1)
-        yield f"{rule} on rivers", partial(solve, "valley-synthetic", rule, seed=0, iterations=1)
-        yield f"{rule} on dispatch", partial(solve, "dispatch-15", rule, seed=0, iterations=1)
-        yield f"{rule} on hydrothermal", partial(solve, "hydrothermal-synthetic", rule, seed=0, iterations=1)
-        yield f"{rule} on your functions", partial(minimize, sum, [(0, 1)], rule, seed=0, iterations=1)
+    yield "days", _days
+    yield "dispatch", partial(solve, "dispatch-ieee30")
+    yield "swarms on dispatch", partial(_swarms, "dispatch-15", "css", handling="slack")
+    yield "swarms on hydrothermal", partial(_swarms, "hydrothermal-synthetic", "css", "ecss")
+    yield "swarms on reservoirs", partial(_swarms, "goupitan", "css", "ecss")
+    yield "swarms on rivers", partial(_swarms, "valley-synthetic", "css", "ecss")
     yield "operating rules", _rules
     yield "public kernels", _public_kernels
+    yield "move rules", _own_functions

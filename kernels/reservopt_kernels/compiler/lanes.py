@@ -319,12 +319,13 @@ def _words(builder: Any, pointer: Any) -> Iterator[Any]:
         yield builder.sext(builder.load_atomic(builder.gep(first, [_I32(k)]), "monotonic", 4, typ=_I32), _I64)
 
 
-def _pointers(context: Any, builder: Any, signature: Any, args: Any, run: int) -> Iterator[Any]:
-    """For each lane of the third argument, where `run` elements start that many places on from `array[index]`."""
+def _pointers(context: Any, builder: Any, signature: Any, args: Any, run: int, stride: Any) -> Iterator[Any]:
+    """For each lane of the third argument, where `run` elements start that many strides on from `array[index]`."""
     places = cgutils.alloca_once(builder, ir.VectorType(_I32, WIDTH))
     builder.store(builder.fptosi(args[2], ir.VectorType(_I32, WIDTH)), places)
     start = address(context, builder, signature.args, args, _I64(1))
-    for place in _words(builder, places):
+    for strides in _words(builder, places):
+        place = builder.mul(strides, stride)
         for beyond in {0, run - 1} if context.enable_boundscheck else ():
             _check_within(context, builder, signature, args, start, builder.add(place, _I64(beyond)))
         yield builder.gep(builder.bitcast(start, ir.DoubleType().as_pointer()), [place])
@@ -336,7 +337,7 @@ def gather(_: Any, array: Any, index: Any, offsets: Any) -> Any:
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         result = ir.Constant(VECTOR, ir.Undefined)
-        for k, pointer in enumerate(_pointers(context, builder, signature, args, 1)):
+        for k, pointer in enumerate(_pointers(context, builder, signature, args, 1, _I64(1))):
             result = builder.insert_element(result, builder.load(pointer, typ=ir.DoubleType()), _I32(k))
         return result
 
@@ -375,11 +376,15 @@ def _joined(builder: Any, parts: list[Any]) -> Any:
 
 
 @intrinsic
-def gather_four(_: Any, array: Any, index: Any, offsets: Any) -> Any:
-    """`gather` of four elements in a row, as four Lanes. Loading them in pairs makes it cost about as much as two."""
+def gather_four(_: Any, array: Any, index: Any, offsets: Any, stride: Any) -> Any:
+    """`gather` of four elements in a row, as four Lanes, with the offsets counted in strides of so many elements.
+
+    Loading them in pairs makes it cost about as much as two.
+    """
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        pointers, pair, columns = list(_pointers(context, builder, signature, args, 4)), ir.VectorType(_F64, 2), []
+        pointers = list(_pointers(context, builder, signature, args, 4, args[3]))
+        pair, columns = ir.VectorType(_F64, 2), []
         for skip in (0, 2):
             places = (builder.bitcast(builder.gep(pointer, [_I64(skip)]), pair.as_pointer()) for pointer in pointers)
             pairs = [builder.load(place, align=8, typ=pair) for place in places]
@@ -388,4 +393,5 @@ def gather_four(_: Any, array: Any, index: Any, offsets: Any) -> Any:
                 columns.append(_shuffle(builder, even, odd, [k % 2 * WIDTH + k // 2 * 2 + side for k in range(WIDTH)]))
         return context.make_tuple(builder, signature.return_type, columns)
 
-    return (types.UniTuple(lanes_type, 4)(array, index, lanes_type), lower) if _addressable(array, index) else None
+    signature = types.UniTuple(lanes_type, 4)(array, index, lanes_type, types.int64)
+    return (signature, lower) if _addressable(array, index) else None

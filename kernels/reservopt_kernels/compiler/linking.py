@@ -10,6 +10,8 @@ from llvmlite import binding
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
+_UNNEEDED_PASSES = ("InlineClosureLikes", "NopythonRewrites")
+
 
 class _Unloaded:
     """A code generator that does not look for a function's environment in machine code."""
@@ -50,3 +52,10 @@ class LinkOnlyCompiler(Compiler):
     def __init__(self, typing_context: Any, target_context: Any, library: Any, *rest: Any) -> None:
         library = _LinkOnlyLibrary(_Unloaded(target_context.codegen()), "helper")
         super().__init__(typing_context, target_context, library, *rest)
+
+    def define_pipelines(self) -> list[Any]:
+        """Numba's own passes, less those for nested functions and whole-array arithmetic, which no helper has."""
+        pipelines: list[Any] = super().define_pipelines()
+        for pipeline in pipelines:
+            pipeline.passes = [step for step in pipeline.passes if step[0].__name__ not in _UNNEEDED_PASSES]
+        return pipelines

@@ -101,8 +101,8 @@ def gather(array: Floats, index: Any, offset: float) -> float:
 
 
 @_scalar
-def gather_four(array: Floats, index: Any, offset: float) -> tuple[float, float, float, float]:
-    at, element = np.int64(offset), lanes.element
+def gather_four(array: Floats, index: Any, offset: float, stride: int) -> tuple[float, float, float, float]:
+    at, element = np.int64(offset) * stride, lanes.element
     first, second = element(array, index, at), element(array, index, at + 1)
     return first, second, element(array, index, at + 2), element(array, index, at + 3)
 

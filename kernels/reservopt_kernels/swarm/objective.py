@@ -44,7 +44,7 @@ def _lay_out(problem: WithObjective, count: int) -> None:
             first, size = problem.sources[row] * steps + t, min(WIDTH, steps - t)
             scale = load_part(problem.scale, (row, t), size)
             for j in range(0, count, 4):
-                a, b, c, d = gather_four(problem.kept, (first, j), ramp() * WIDTH)
+                a, b, c, d = gather_four(problem.kept, (first, j), ramp(), WIDTH)
                 store_part(schedules, (j, row, t), size, a * scale)
                 store_part(schedules, (j + 1, row, t), size, b * scale)
                 store_part(schedules, (j + 2, row, t), size, c * scale)

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from ..arrays import Floats, Record
-from ..compiler.jit import helper, inline
+from ..compiler.jit import helper, inline, stay_out_of_line
 from ..compiler.lanes import (
     WIDTH,
     Lanes,
@@ -19,7 +19,7 @@ from ..compiler.lanes import (
     where,
 )
 from ..water.packed import System
-from ..water.physics import power_at, release_violation, step_cost, water_at_hand
+from ..water.physics import level_mark, power_at, power_from, release_violation, step_cost, water_at_hand
 from ..water.release import POWER_NOISE, end_window, start_window, useful_flow
 from .kept import keep_node
 from .scoring import register_problem
@@ -88,6 +88,8 @@ def _within_limits(reservoir: Record, step: Record, water: Lanes, end: Lanes, lo
 def restore_firm(
     reservoir: Record, step: Record, knots: Floats, storage: Lanes, water: Lanes, end: Lanes, low: Lanes, high: Lanes
 ) -> tuple[Lanes, Lanes]:
+    """The nearest end storage that makes the firm output, and its power."""
+    stay_out_of_line()
     first, last = end_window(reservoir, step, knots, storage, water, vmin(low, end), vmax(high, end))
     end = _within_limits(reservoir, step, water, clamp(end, first, last), low, high)
     return end, power_at(reservoir, step, knots, storage, end, water - end)
@@ -149,6 +151,7 @@ def _score_reservoir(problem: WaterProblem, swarm: Swarm, r: int, i: int, count:
     reservoir, knots, steps, exact = system.reservoirs[r], system.knots, system.steps.shape[1], problem.exact[r]
     parity = state.phase if handling == ASSR and state.iteration > 0 else -1
     storage, cost, violation, spilt = splat(reservoir.initial), splat(0.0), splat(0.0), splat(0.0)
+    mark = level_mark(reservoir, knots, storage)
     for t in range(steps):
         step, k, origin, span = system.steps[r, t], r * steps + t, box[r, t, ORIGIN], box[r, t, SPAN]
         x, water = load_part(swarm.x, (k, i), count), water_at_hand(reservoir, step, knots, storage)
@@ -166,9 +169,10 @@ def _score_reservoir(problem: WaterProblem, swarm: Swarm, r: int, i: int, count:
             end = between_neighbours(problem, r, t, end, load_part(swarm.x, (k + 1, i), count), splat(0.0))
         if handling != PENALTY:
             end = _within_limits(reservoir, step, water, end, low, high)
-        power = power_at(reservoir, step, knots, storage, end, water - end)
+        power, mark = power_from(reservoir, step, knots, mark, end, water - end)
         if reservoir.has_firm and handling != PENALTY and some(power < step.firm * (1.0 - POWER_NOISE)):
             end, power = restore_firm(reservoir, step, knots, storage, water, end, low, high)
+            mark = level_mark(reservoir, knots, end)
         storage, outflow = end, water - end
 
         cost += step_cost(reservoir, step, outflow, power)

@@ -5,7 +5,7 @@ from ..compiler.jit import helper
 from ..compiler.lanes import WIDTH, load, load_part, splat, store_part
 from . import settle
 from .packed import System
-from .physics import outside, power_at, release_violation, step_cost, water_at_hand
+from .physics import level_mark, outside, power_from, release_violation, step_cost, water_at_hand
 
 
 @helper
@@ -25,13 +25,14 @@ def route(system: System, outflow: Floats, storage: Floats, power: Floats, cost:
         for r in range(len(reservoirs)):
             reservoir = reservoirs[r]
             start = splat(reservoir.initial)
+            mark = level_mark(reservoir, knots, start)
             for t in range(count):
                 step, here = steps[r, t], (r * count + t, j)
                 released = load_part(outflow, here, lanes)
                 end = water_at_hand(reservoir, step, knots, start) - released
                 if reservoir.has_upstream:
                     end += load_part(storage, here, lanes)
-                made = power_at(reservoir, step, knots, start, end, released)
+                made, mark = power_from(reservoir, step, knots, mark, end, released)
                 spent += step_cost(reservoir, step, released, made)
                 broken += release_violation(reservoir, step, released, made)
                 broken += outside(end, step.min_storage, step.max_storage)

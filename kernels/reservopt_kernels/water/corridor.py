@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Floats, Record
-from ..compiler.jit import helper, inline, lean_kernel
+from ..compiler.jit import helper, inline, lean_kernel, stay_out_of_line
 from ..compiler.lanes import WIDTH, Lanes, highest, lane, lowest, ramp, some, splat, vmin, where
 from .physics import head_at, power_at, turbine_flow, water_at_hand
 from .release import POWER_NOISE, end_window, flow_for_power
@@ -38,6 +38,7 @@ def _edge(
 
     Each round spreads the lanes round the secant's guess, ever closer to it, so it at least halves the bracket.
     """
+    stay_out_of_line()
     distance = abs(ramp() - 0.5 * (WIDTH - 1))
     closeness = splat(1.0)
     for k in range(1, WIDTH // 2):

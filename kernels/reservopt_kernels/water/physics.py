@@ -27,18 +27,34 @@ def water_at_hand(reservoir: Record, step: Record, knots: Floats, storage: Lanes
 
 
 @inline
+def level_mark(reservoir: Record, knots: Floats, storage: Lanes) -> Lanes:
+    """What a step's level needs to know of a storage at either end. A loop that keeps it saves a look-up."""
+    return curve_at(reservoir.level, knots, storage) if reservoir.mean_level else storage
+
+
+@inline
+def level_between(reservoir: Record, knots: Floats, start_mark: Lanes, end_mark: Lanes) -> Lanes:
+    """The level that a plant or a pump works against, over a step with these marks at its ends."""
+    middle = 0.5 * (start_mark + end_mark)
+    return middle if reservoir.mean_level else curve_at(reservoir.level, knots, middle)
+
+
+@inline
 def level_at(reservoir: Record, knots: Floats, start: Lanes, end: Lanes) -> Lanes:
-    """The level that a plant or a pump works against, over a step that takes the storage from `start` to `end`."""
-    if reservoir.mean_level:
-        return 0.5 * (curve_at(reservoir.level, knots, start) + curve_at(reservoir.level, knots, end))
-    return curve_at(reservoir.level, knots, 0.5 * (start + end))
+    """That level, over a step that takes the storage from `start` to `end`."""
+    return level_between(reservoir, knots, level_mark(reservoir, knots, start), level_mark(reservoir, knots, end))
+
+
+@inline
+def head_under(reservoir: Record, step: Record, knots: Floats, level: Lanes, outflow: Lanes) -> Lanes:
+    """The net head of a level over the plant's own tailwater."""
+    return vmax(level - curve_at(reservoir.tailwater, knots, outflow * step.to_flow), 0.0)
 
 
 @inline
 def head_at(reservoir: Record, step: Record, knots: Floats, start: Lanes, end: Lanes, outflow: Lanes) -> Lanes:
-    """The net head over the plant's own tailwater."""
-    level = level_at(reservoir, knots, start, end)
-    return vmax(level - curve_at(reservoir.tailwater, knots, outflow * step.to_flow), 0.0)
+    """That head, over a step that takes the storage from `start` to `end`."""
+    return head_under(reservoir, step, knots, level_at(reservoir, knots, start, end), outflow)
 
 
 @inline
@@ -54,11 +70,23 @@ def turbine_flow(step: Record, power: Lanes, head: Lanes) -> Lanes:
 
 
 @inline
+def power_from(
+    reservoir: Record, step: Record, knots: Floats, start_mark: Lanes, end: Lanes, outflow: Lanes
+) -> tuple[Lanes, Lanes]:
+    """The plant's output in MW, or zero without a plant; and the `level_mark` from which the next step starts."""
+    if not reservoir.has_plant:
+        return splat(0.0), start_mark
+    end_mark = level_mark(reservoir, knots, end)
+    head = head_under(reservoir, step, knots, level_between(reservoir, knots, start_mark, end_mark), outflow)
+    return vmin(turbine_power(step, outflow, head), step.capacity), end_mark
+
+
+@inline
 def power_at(reservoir: Record, step: Record, knots: Floats, start: Lanes, end: Lanes, outflow: Lanes) -> Lanes:
-    """The plant's output in MW, or zero without a plant."""
+    """That output, over a step that takes the storage from `start` to `end`."""
     if not reservoir.has_plant:
         return splat(0.0)
-    return vmin(turbine_power(step, outflow, head_at(reservoir, step, knots, start, end, outflow)), step.capacity)
+    return power_from(reservoir, step, knots, level_mark(reservoir, knots, start), end, outflow)[0]
 
 
 @inline

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ..arrays import Floats, Record
-from ..compiler.jit import helper, inline
+from ..compiler.jit import helper, inline, stay_out_of_line
 from ..compiler.lanes import Lanes, clamp, some, splat, vmax, vmin, where
 from ..curves import LINE
-from .physics import head_at, power_at, water_at_hand
+from .physics import head_at, head_under, level_between, level_mark, power_at, water_at_hand
 
 POWER_NOISE = 1e-9
 """The share of a power target that the root-finder may miss it by."""
@@ -32,9 +32,10 @@ def flow_for_power_within(
     """
     need = target / step.yield_mw
     flow, last_flow, last_made = least, least, splat(0.0)
-    active = most > least
+    active, start_mark = most > least, level_mark(reservoir, knots, storage)
     for attempt in range(40):
-        head = head_at(reservoir, step, knots, storage, vmin(water - flow, step.max_storage), flow)
+        end_mark = level_mark(reservoir, knots, vmin(water - flow, step.max_storage))
+        head = head_under(reservoir, step, knots, level_between(reservoir, knots, start_mark, end_mark), flow)
         made = flow * head
         if attempt == 0:
             change = (need - made) / head
@@ -75,6 +76,7 @@ def firm_flow(reservoir: Record, step: Record, knots: Floats, storage: Lanes, su
 def _firm_window(
     reservoir: Record, step: Record, knots: Floats, storage: Lanes, water: Lanes, low: Lanes, high: Lanes
 ) -> tuple[Lanes, Lanes]:
+    stay_out_of_line()
     enough = step.firm * (1.0 - POWER_NOISE)
     weak = power_at(reservoir, step, knots, storage, high, water - high) < enough
     if some(weak):
