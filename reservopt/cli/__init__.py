@@ -12,6 +12,7 @@ from ..errors import InputError
 from . import common
 from .catalogue import cases_command, init_command, schema_command
 from .inspection import inspect_command
+from .papers import paper_command
 from .rules import advise_command, inflows_command, rule_command, yield_command
 from .single import simulate_command, solve_command
 from .startup import OWN_PROCESS
@@ -25,6 +26,7 @@ from .warmup import warmup_command
         simulate_command,
         compare_command,
         scenarios_command,
+        paper_command,
         rule_command,
         advise_command,
         yield_command,

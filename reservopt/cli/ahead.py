@@ -1,7 +1,6 @@
 """Compiling on a second core. Numba compiles one function at a time in a process, but processes share the cache.
 
-Run as a module, this does the warm-up jobs that it is given by name. It only ever saves time: the command that starts
-it compiles whatever it does not find.
+The other process only ever saves time: the command that starts it compiles whatever it does not find.
 """
 
 import contextlib
@@ -29,7 +28,7 @@ def compiling_ahead(job_names: Sequence[str]) -> Iterator[None]:
         if waiting:
             waiting, nowhere = False, subprocess.DEVNULL
             # -P keeps the files of the current folder from being imported in place of ours.
-            command = [sys.executable, "-P", "-m", __name__, *job_names]
+            command = [sys.executable, "-P", "-m", f"{__package__}.warmup_jobs", *job_names]
             with contextlib.suppress(OSError):
                 process = stack.enter_context(subprocess.Popen(command, stdin=nowhere, stdout=nowhere, stderr=nowhere))
                 stack.callback(process.kill)
@@ -39,10 +38,3 @@ def compiling_ahead(job_names: Sequence[str]) -> Iterator[None]:
     with contextlib.ExitStack() as stack:
         stack.callback(on_compile.reset, on_compile.set(start))
         yield
-
-
-if __name__ == "__main__":
-    from .warmup_jobs import jobs
-
-    for job in map(dict(jobs()).__getitem__, sys.argv[1:]):
-        job()

@@ -17,7 +17,7 @@ from .startup import Command
 if TYPE_CHECKING:
     from ..studies.study import Study
 
-_workers = click.option("--workers", type=int, metavar="N", help="Threads to run on.  [default: one a core]")
+workers_option = click.option("--workers", type=int, metavar="N", help="Threads to run on.  [default: one a core]")
 _scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster (the dask extra).")
 _RESUMING = "With --out, each run is saved as it finishes, and the same command resumes."
 
@@ -72,7 +72,7 @@ def _deliver(study: "Study", as_json: bool, out: Path | None, plot: Path | None)
 @click.option("--method", "methods", required=True, multiple=True, metavar="A,B,...", help=f"Of {common.METHOD_NAMES}.")
 @click.option("--runs", type=int, default=10, show_default=True, metavar="N", help="Runs of each method.")
 @common.study_options
-@_workers
+@workers_option
 @_scheduler
 @common.output_options
 def compare_command(
@@ -104,7 +104,7 @@ def compare_command(
 @click.option("--method", default="auto", metavar="M", show_default=True, help="Any method of solve.")
 @common.rule_option
 @common.study_options
-@_workers
+@workers_option
 @_scheduler
 @common.output_options
 def scenarios_command(

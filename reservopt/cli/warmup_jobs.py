@@ -1,5 +1,6 @@
 """Small jobs that between them call every kernel."""
 
+import sys
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -103,3 +104,9 @@ def jobs() -> Iterator[tuple[str, Callable[[], Any]]]:
     yield "operating rules", _rules
     yield "public kernels", _public_kernels
     yield "move rules", _own_functions
+
+
+if __name__ == "__main__":
+    # This is the other process of `ahead.py`.
+    for job in map(dict(jobs()).__getitem__, sys.argv[1:]):
+        job()

@@ -1,7 +1,9 @@
 """The course of a swarm's run on a case: its space, its first population, the search, and what the result says."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import Any, Protocol
 
+from reservopt_kernels.swarm import loop
 from reservopt_kernels.swarm.fitness import Fitness, new_fitness
 from reservopt_kernels.swarm.scoring import Scorer
 from reservopt_kernels.swarm.state import new_swarm
@@ -15,12 +17,29 @@ from .history import history_of, schedule_at
 from .objective import CallersObjective
 from .spaces import first_population, objective_size, open_space
 
-if TYPE_CHECKING:
-    from .method import SwarmMethod
-
 _NARROWED = "The swarm began with nothing feasible, so its search was narrowed, which may leave the optimum out."
 _NONE_WITHIN = "No schedule kept those narrower limits; the method auto tells whether any keeps the case's own."
 _NONE_FEASIBLE = "The swarm found nothing feasible; the method auto tells whether anything is."
+_NO_HEADWAY = 'The swarm never got past the best of its first particles. The handling "auto" repairs its moves.'
+_FAIR_TRIAL = 50
+"""The iterations after which that is worth saying."""
+
+
+class _Method(Protocol):
+    """What is used here of a `SwarmMethod`, whose module imports this one."""
+
+    population: int
+    handling: str
+    write_back: float | None
+    initial: str | None
+    penalty_weight: float | None
+
+    def wants_hints(self) -> bool: ...
+    def scorer(self, problem: Any) -> Scorer: ...
+    def recorded(self) -> dict[str, Any]: ...
+
+    @property
+    def search_space(self) -> Callable[..., tuple[str, Floats]]: ...
 
 
 def _fittest_note(space: SearchSpace, fitness: Fitness) -> list[str]:
@@ -34,7 +53,7 @@ def _fittest_note(space: SearchSpace, fitness: Fitness) -> list[str]:
 
 
 def search_case(
-    method: "SwarmMethod", kind: Kind[Any, Any], case: Any, run: RunOptions, objective: CallersObjective | None
+    method: _Method, kind: Kind[Any, Any], case: Any, run: RunOptions, objective: CallersObjective | None
 ) -> Outcome:
     """Run a method whose settings and budget are all settled."""
     assert run.seed is not None and method.initial is not None
@@ -67,6 +86,8 @@ def search_case(
     outcome = Outcome(space.schedule(swarm.best), reason, int(swarm.state["evaluations"][0]))
     outcome.history, outcome.rescore = history_of(rows, space.objective, describe), space.rescored
     outcome.settings = method.recorded() | run.model_dump(include={"iterations"}, exclude_none=True) | space.recorded()
+    if method.handling == "penalty" and len(rows) > _FAIR_TRIAL and rows[0, loop.BEST] == rows[-1, loop.BEST]:
+        notes.append(_NO_HEADWAY)
     outcome.notes += [*notes, *[_NARROWED] * bool(narrowed_at), *_fittest_note(space, fitness)]
     if swarm.state["best_violation"][0] > 0:
         outcome.infeasibility = space.explain()
