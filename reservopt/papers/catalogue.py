@@ -96,7 +96,7 @@ _GOUPITAN = Experiment(
     remarks=(
         "The paper's schedules without ASSR break the minimum outflow and the firm output, as it says itself.",
         "With its gravity of 0.5 and pressure of 0.1, a parcel comes to rest at most a sixth of the way from the "
-        "centre of the box to the best point. The feasible levels lie near the top, and only ASSR brings WDO there.",
+        "centre of the box to the best point. The feasible levels lie near the top, where only a repair takes it.",
     ),
 )
 

@@ -20,7 +20,7 @@ from .spaces import first_population, objective_size, open_space
 _NARROWED = "The swarm began with nothing feasible, so its search was narrowed, which may leave the optimum out."
 _NONE_WITHIN = "No schedule kept those narrower limits; the method auto tells whether any keeps the case's own."
 _NONE_FEASIBLE = "The swarm found nothing feasible; the method auto tells whether anything is."
-_NO_HEADWAY = 'The swarm never got past the best of its first particles. The handling "auto" repairs its moves.'
+_NO_HEADWAY = "The swarm never got past the best of its first particles; try the method's default settings."
 _FAIR_TRIAL = 50
 """The iterations after which that is worth saying."""
 
@@ -31,6 +31,7 @@ class _Method(Protocol):
     population: int
     handling: str
     write_back: float | None
+    paper: str | None
     initial: str | None
     penalty_weight: float | None
 
@@ -86,7 +87,8 @@ def search_case(
     outcome = Outcome(space.schedule(swarm.best), reason, int(swarm.state["evaluations"][0]))
     outcome.history, outcome.rescore = history_of(rows, space.objective, describe), space.rescored
     outcome.settings = method.recorded() | run.model_dump(include={"iterations"}, exclude_none=True) | space.recorded()
-    if method.handling == "penalty" and len(rows) > _FAIR_TRIAL and rows[0, loop.BEST] == rows[-1, loop.BEST]:
+    as_published = method.paper is not None or method.handling == "penalty"
+    if as_published and len(rows) > _FAIR_TRIAL and rows[0, loop.BEST] == rows[-1, loop.BEST]:
         notes.append(_NO_HEADWAY)
     outcome.notes += [*notes, *[_NARROWED] * bool(narrowed_at), *_fittest_note(space, fitness)]
     if swarm.state["best_violation"][0] > 0:

@@ -26,7 +26,7 @@ from .diagnosis import diagnose
 from .dp.solve import corridor
 from .drought import drought_outflows
 from .layout import kept_rows, water_layout
-from .starts import following_firm, shares_of, steady_points
+from .starts import UNSTEADY_EVERY, following_firm, shares_of, steady_points
 
 HANDLINGS = {
     "penalty": water.PENALTY,
@@ -205,14 +205,12 @@ class WaterSpace(CaseSpace):
         if initial == "uniform":
             return x
         # Outflows are drawn, whatever the variables are: their repair keeps the limits without going to extremes.
-        releasing, load = (
-            self if self.handling == "outflow" else WaterSpace(self.case, "outflow"),
-            self.case.system.load,
-        )
+        releasing = self if self.handling == "outflow" else WaterSpace(self.case, "outflow")
         if initial == "steady":
-            x = steady_points(releasing.water, x.shape, rng := np.random.default_rng(seed))
-            if np.isinf(load["price"]).any():
-                x = following_firm(releasing.water, releasing.flows, x, rng)
+            steady = steady_points(releasing.water, x.shape, rng := np.random.default_rng(seed))
+            if np.isinf(self.case.system.load["price"]).any():
+                steady = following_firm(releasing.water, releasing.flows, steady, rng)
+            x = np.where(np.arange(1, x.shape[1] + 1) % UNSTEADY_EVERY, steady, x)
         if releasing is self:
             return x
         box, storages = self.water.box[..., None], releasing.flows(x)[kept.STORAGE]

@@ -18,6 +18,10 @@ Route = Callable[[Floats], Floats]
 """Repairs points, (variables, particles), and returns `kept`'s storages, outflows and powers as
 (3, reservoirs, steps, particles)."""
 
+UNSTEADY_EVERY = 6
+"""One in so many particles keeps its random outflows. Most rules move by the differences between particles, and steady
+ones may have none: a pond that only a pump fills would never release."""
+
 _ROUNDS, _LARGEST_FACTOR = 40, 2.0
 """The rounds of scaling outflows towards the system's firm output, and the most by which one round scales them."""
 _PROMPT_SHARE, _LATEST = 1 / 3, 0.9
@@ -27,8 +31,9 @@ _SAFETY = 1.001
 
 
 def _mean_flows(system: System) -> Floats:
-    """The mean hm3 a step that reaches each reservoir, from its own catchment and from all above it."""
-    flows = np.maximum(system.steps["inflow"].mean(1), 0.0)
+    """The mean hm3 a step that each reservoir could release: the inflow and stored water of it and of all above it."""
+    stored = system.reservoirs["initial"] - system.steps["min_storage"][:, -1]
+    flows = np.maximum(system.steps["inflow"].mean(1) + stored / system.steps.shape[1], 0.0)
     for r in np.flatnonzero(system.reservoirs["downstream"] >= 0):
         flows[system.reservoirs["downstream"][r]] += flows[r]
     return flows
@@ -40,7 +45,7 @@ def shares_of(values: Floats, origin: Floats, span: Floats) -> Floats:
 
 
 def steady_points(problem: WaterProblem, shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
-    """Points with one share for each transfer, and one outflow for each reservoir: up to twice what it gets or can use.
+    """Points with one share for each transfer, and one outflow for each reservoir: up to twice what it has or can use.
 
     Half of each draw is common to a particle's reservoirs, since a river that stores or releases as one wastes least.
     """
