@@ -23,6 +23,7 @@ _COMMANDS = (
     "solve dez-synthetic-hydropower --method css --iterations 100",
     "solve cascade-synthetic",
     "solve dispatch-15",
+    "warmup",
 )
 
 
@@ -53,7 +54,7 @@ def _start_up(quick: bool) -> Iterator[list[str]]:
         with tempfile.TemporaryDirectory() as cache:
             calls = [partial(run_command, arguments, cache), partial(_python, ["-c", "import numba"], cache)]
             ((first, _),) = interleaved(calls[:1], 1, 0)
-            (later, _), (numba, _) = interleaved(calls, 1 if quick else 11, 0)
+            (later, _), (numba, _) = interleaved(calls, 1 if quick or arguments == "warmup" else 11, 0)
         yield [f"`reservopt {arguments}`", duration(first), duration(later), f"{later / numba:.2f}x"]
 
 

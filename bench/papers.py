@@ -1,77 +1,55 @@
-"""Our results beside the papers' and the true optima."""
+"""The papers' experiments under their own settings and under our defaults, beside the published figures."""
 
+import statistics
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import reservopt as ro
+from reservopt.core.text import figure
+from reservopt.papers.catalogue import PAPERS, Experiment
+from reservopt.papers.records import Findings
+from reservopt.papers.repeat import FIRST_SEED, repeat_paper
 
 from .cases import outside
 from .timing import print_table
 
-
-class Trial(NamedTuple):
-    """A method on a case at a paper's budget."""
-
-    case: str
-    method: str
-    published: str
-    budget: dict[str, int]
-    runs: int = 10
+_QUICK = {"runs": 2, "evaluations": 1000}
 
 
-def _swarm(population: int, iterations: int) -> dict[str, int]:
-    return {"population": population, "iterations": iterations}
+def _real_case(experiment: Experiment) -> Any:
+    """The Dez paper's own record, where it is at hand."""
+    return outside(f"dez-{experiment.name}") if experiment.case.startswith("dez") else None
 
 
-_DEZ = {"evaluations": 400_000}
-TRIALS = [
-    Trial("goupitan", "assr-iwdo", "mean 9921", _swarm(100, 500)),
-    Trial("goupitan", "assr-wdo", "mean 9883", _swarm(100, 500)),
-    Trial("goupitan", "assr-pso", "mean 9870", _swarm(100, 500)),
-    Trial("goupitan", "iwdo", "mean 9955, infeasible", _swarm(100, 500)),
-    Trial("goupitan", "wdo", "mean 9950, infeasible", _swarm(100, 500)),
-    Trial("goupitan", "pso", "mean 9931, infeasible", _swarm(100, 500)),
-    *(Trial("goupitan", method, "", _swarm(100, 500)) for method in ("scpso", "pso-ca", "css")),
-    Trial("hongjiadu-synthetic", "scpso", "other data", _swarm(500, 300)),
-    Trial("cascade-synthetic", "pso-ca", "other data", _swarm(25, 500)),
-    Trial("dispatch-15", "css", "best 32542.74, infeasible", _swarm(25, 100), 50),
-    Trial("dispatch-ieee30", "css", "best 921.87, infeasible", _swarm(25, 100), 50),
-    Trial("dez-supply-60", "ecss", "best 0.734, mean 0.738", _DEZ),
-    Trial("dez-supply-240", "ecss", "best 2.730, mean 2.818", _DEZ),
-    Trial("dez-supply-480", "ecss", "best 9.426, mean 10.209", _DEZ),
-    Trial("dez-hydropower-60", "ecss", "best 7.353, below the optimum", _DEZ),
-    Trial("dez-hydropower-240", "ecss", "best 22.967, mean 23.455", _DEZ),
-    Trial("dez-hydropower-480", "ecss", "best 54.347, mean 54.752", _DEZ),
-    Trial("dez-supply-480", "pso-ca", "", _DEZ),
-    Trial("dez-hydropower-480", "pso-ca", "", _DEZ),
-]
+def _cells(median: float | None, feasible: int, found: Findings) -> list[str]:
+    if median is None or found.optimum is None:
+        return ["", "", f"{feasible}/{found.runs}"]
+    return [figure(median), f"{abs(median / found.optimum - 1):.2%}", f"{feasible}/{found.runs}"]
 
 
-def _row(trial: Trial, quick: bool) -> list[str]:
-    case = outside(trial.case) if trial.case.startswith("dez") else ro.load_case(trial.case)
-    budget: dict[str, Any] = {"iterations": 2} if quick else trial.budget
-    label = [trial.case, f"`{trial.method}`", " x ".join(f"{n:,}" for n in budget.values()), trial.published]
-    if case is None:
-        return [*label, "skipped: needs data that is not shipped", *[""] * 4]
-    study = ro.compare(case, [trial.method], runs=2 if quick else trial.runs, seed=1, **budget)
-    (ours,), optimum = study.methods, study.optimum
-    assert optimum is not None
-    feasible = f"{sum(run.feasible for run in study.runs)}/{len(study.runs)}"
-    return [
-        *label,
-        f"{optimum:.7g}",
-        f"{ours.best:.7g}",
-        f"{ours.mean:.7g}",
-        f"{round(ours.gap or 0.0, 8) + 0.0:.3%}",
-        feasible,
-    ]
+def _by_default(case: Any, method: str, found: Findings) -> list[str]:
+    runs = ro.compare(case, [method], found.runs, seed=FIRST_SEED, evaluations=found.evaluations).runs
+    objectives = [run.objective for run in runs if run.feasible]
+    return _cells(statistics.median(objectives) if objectives else None, len(objectives), found)[1:]
 
 
-def _rows(quick: bool) -> Iterator[list[str]]:
-    return (_row(trial, quick) for trial in TRIALS)
+def _rows(paper: str, experiment: Experiment, claims: list[list[str]], quick: bool) -> Iterator[list[str]]:
+    real, budget = _real_case(experiment), dict[str, Any](_QUICK if quick else {})
+    (found,) = repeat_paper(paper, only=[experiment.name], case=real, **budget).experiments
+    case = real or ro.load_case(experiment.case)
+    case = case.window(1, experiment.steps) if experiment.steps else case
+    name = f"`{paper}` {experiment.name}" + (" (synthetic)" if "synthetic" in case.name else "")
+    claims += [[verdict.claim, name, verdict.verdict] for verdict in found.verdicts]
+    for row in found.methods:
+        published = [figure(row.published_mean or row.published_best), figure(found.optimum or 0.0)]
+        defaults = ["", ""] if experiment.departure else _by_default(case, row.method, found)
+        yield [name, f"`{row.method}`", *published, *_cells(row.median, row.feasible, found), *defaults]
 
 
 def main(quick: bool) -> None:
-    """Print the table."""
-    header = ["Case", "Method", "Budget", "Published", "Optimum", "Our best", "Our mean", "Mean's gap", "Feasible"]
-    print_table(header, _rows(quick))
+    """Print the tables."""
+    header = ["Experiment", "Method", "Published", "Optimum", "Median", "Gap", "Feasible", "Defaults: gap", "Feasible"]
+    claims: list[list[str]] = []
+    experiments = [(name, experiment) for name, paper in PAPERS.items() for experiment in paper.experiments]
+    print_table(header, (row for name, item in experiments for row in _rows(name, item, claims, quick)))
+    print_table(["Claim", "Experiment", "Verdict"], sorted(claims))

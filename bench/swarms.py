@@ -1,12 +1,16 @@
 """The swarms on real rivers: whether they end feasible and how far off; threads; and the cost of `ecss`."""
 
+import contextlib
 import statistics
+import subprocess
+import sys
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
 import reservopt as ro
+from reservopt.swarm.team import usable_cores
 
 from . import networks
 from .cases import dez, outside
@@ -41,6 +45,15 @@ def _ending(case: Any, method: str, seeds: int, **budget: Any) -> str:
     return behind if feasible == seeds else f"{behind} (feasible on {feasible} of {seeds} seeds)"
 
 
+@contextlib.contextmanager
+def _busy_machine() -> Iterator[None]:
+    """A process that spins on each core."""
+    with contextlib.ExitStack() as stack:
+        for _ in range(usable_cores()):
+            stack.callback(stack.enter_context(subprocess.Popen([sys.executable, "-c", "while True: pass"])).kill)
+        yield
+
+
 def _threads(case: Any, rounds: int, evaluations: int) -> Iterator[list[str]]:
     """Two separate runs at once show what the machine's second core can give at best."""
     for method in ("pso", "pso-ca", "wdo", "css"):
@@ -50,7 +63,10 @@ def _threads(case: Any, rounds: int, evaluations: int) -> Iterator[list[str]]:
             calls: list[Callable[[], Any]] = [run, partial(run, threads=2), partial(twice_at_once, pool, run)]
             (one, alone), (two, shared), (pair, _) = interleaved(calls, rounds, 0)
         same = "yes" if alone.replace(seconds=0) == shared.replace(seconds=0) else "**no**"
-        yield [f"`{method}`", duration(one), duration(two), f"{one / two:.2f}x", same, f"{2 * one / pair:.2f}x"]
+        with _busy_machine():
+            (busy_one, _), (busy_two, _) = interleaved(calls[:2], rounds, 0)
+        speed_ups = [f"{ratio:.2f}x" for ratio in (one / two, 2 * one / pair, busy_one / busy_two)]
+        yield [f"`{method}`", duration(one), duration(two), *speed_ups, same]
 
 
 def _singly(rounds: int, evaluations: int) -> Iterator[list[str]]:
@@ -66,7 +82,7 @@ def main(quick: bool) -> None:
     rivers, (seeds, rounds, budget) = _rivers(quick), (1, 1, 2000) if quick else (_SEEDS, 7, _PAPERS_BUDGET)
     print_table(["Each evaluation of", "`css`", "`ecss`", "Ratio"], _singly(rounds, budget // 20))
     name = "grande" if "grande" in rivers else next(iter(rivers))
-    header = [f"On {name}", "One thread", "Two", "Speed-up", "Same result", "Two runs at once"]
+    header = [f"On {name}", "One thread", "Two", "Speed-up", "Two runs at once", "On a busy machine", "Same result"]
     print_table(header, _threads(rivers[name], rounds, budget // 4))
     cases = [rivers.get("columbia"), outside("dez-hydropower-480"), dez(480)]
     rows = ([f"`{case.name}`", _behind(case, "pso-ca", seeds, evaluations=budget)] for case in cases if case)

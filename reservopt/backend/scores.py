@@ -17,7 +17,8 @@ class Scores(NamedTuple):
     cost : numpy.ndarray
         The objective, turned to be minimised, plus a steep penalty on the violation.
     repaired : numpy.ndarray
-        (variables, points): each point moved to where its repaired schedule lies. It scores the same there.
+        (variables, points): each point moved to where its repaired schedule lies. It scores the same there, except
+        in a hydrothermal case, where a second repair may share the load anew between the plants and the generators.
 
     Examples
     --------

@@ -19,9 +19,10 @@ CASES = list(every_kind())
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case.name)
-def test_the_scores_are_those_of_the_simulation_and_of_a_swarm(case):
+@pytest.mark.parametrize("initial", ["uniform", "steady"])
+def test_the_scores_are_those_of_the_simulation_and_of_a_swarm(case, initial):
     problem = ro.Problem(case)
-    x = problem.sample(19, seed=4)
+    x = problem.sample(19, seed=4, initial=initial)
     given, scores = x.copy(), problem.evaluate(x)
     assert (x == given).all() and problem.evaluations == 19
     for i in (0, 18):
@@ -30,9 +31,10 @@ def test_the_scores_are_those_of_the_simulation_and_of_a_swarm(case):
         assert not result.feasible or result.objective == approx(scores.objective[i], rel=1e-6)
     again = problem.evaluate(scores.repaired)
     feasible = scores.violation == 0
-    assert again.objective[feasible] == approx(scores.objective[feasible], rel=1e-6)
+    if not isinstance(case, ro.HydrothermalCase):  # See `Scores.repaired`.
+        assert again.objective[feasible] == approx(scores.objective[feasible], rel=1e-6)
     assert scores.cost[feasible] == approx(case.goal.sign * scores.objective[feasible])
-    swarm = ro.solve(case, "pso", seed=4, population=19, iterations=0, handling=problem.handling)
+    swarm = ro.solve(case, "pso", seed=4, population=19, iterations=0, handling=problem.handling, initial=initial)
     assert swarm.history.mean[0] == approx(scores.objective.mean(), rel=1e-9)
 
 

@@ -24,7 +24,7 @@ def run(line, folder, **streams):
     ("line", "file", "code"),
     [
         ("solve goupitan --out o", "o/schedule.csv", 0),
-        ("solve goupitan --method pso --set handling=penalty --evaluations 2 --seed 1 --out o", "o/result.json", 3),
+        ("solve goupitan --method pso --set paper=liu --iterations 0 --seed 1 --out o", "o/result.json", 3),
         ("init dez-synthetic-supply o", "o/dez-synthetic.csv", 0),
     ],
 )

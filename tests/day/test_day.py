@@ -67,7 +67,7 @@ def test_every_swarm_keeps_the_ramps(method):
 def test_the_repair_looks_ahead_to_a_peak_that_needs_every_ramp():
     case = day([100, 100, 100, 100, 240], ramped(0, 200, 30, 40), unit(0, 100, 10))
     assert ro.solve(case, "pso", seed=1, iterations=0).history.feasible[0] == 50
-    assert not ro.solve(case, "pso", seed=1, iterations=0, handling="penalty").feasible
+    assert not ro.solve(case, "pso", seed=1, iterations=0, handling="penalty", initial="uniform").feasible
 
 
 def test_threads_polish_and_studies():

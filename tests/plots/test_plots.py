@@ -123,7 +123,9 @@ def test_the_command_prints_that_warning(no_chinese_font, tmp_path, capsys, line
 def test_studies_draw_their_medians(tmp_path):
     ensemble = ro.scenarios(CASE, inflows(5))
     assert (drawn(ensemble.plot(tmp_path / "a.png"), "median")[0] == ensemble.storage["goupitan"].quantiles[3]).all()
-    study = ro.compare(CASE, {"$\\a$": "assr-pso", "b": "assr-wdo", "c": "dp"}, 3, seed=1, evaluations=150)
+    study = ro.compare(
+        CASE, {"$\\a$": "assr-pso", "b": "assr-wdo", "c": "dp"}, 3, seed=1, evaluations=150, initial="uniform"
+    )
     (curve,) = drawn(study.plot(tmp_path / "b.png"), "b")
     assert curve[-1] == pytest.approx(100 * np.median([run.gap for run in study.runs if run.method == "b"]))
 

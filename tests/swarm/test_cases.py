@@ -90,7 +90,8 @@ def test_an_upstream_schedule_that_starves_a_reservoir_below_ranks_last(handling
 
 def test_assr_moves_odd_and_even_steps_in_turn():
     case, runs = ro.load_case("goupitan"), []
-    start = {"storage": only(ro.solve(case, "pso", handling="corridor", seed=5, population=2, iterations=0)).storage}
+    drawn = ro.PSO(handling="corridor", initial="uniform", population=2)
+    start = {"storage": only(ro.solve(case, drawn, seed=5, iterations=0)).storage}
     for iterations in (0, 1):
         method = ro.WDO(handling="assr", gravity_to="centre", gravity=3, population=2)
         runs.append(only(ro.solve(case, method, seed=1, iterations=iterations, start=[start, start])).storage[1:])

@@ -17,7 +17,7 @@ def test_a_callback_sees_every_iteration_and_can_stop_the_run():
 
 
 def test_the_history_describes_the_population():
-    result = ro.solve("goupitan", "pso", handling="penalty", seed=1, population=2000, iterations=0)
+    result = ro.solve("goupitan", "pso", handling="penalty", initial="uniform", seed=1, population=2000, iterations=0)
     assert result.history.diversity[0] == approx(12**-0.5, rel=0.02)
     assert result.history.feasible[0] < 100
     repaired = ro.solve("goupitan", "pso", seed=1, iterations=200).history
@@ -33,7 +33,7 @@ def test_a_time_limit_alone_is_a_budget():
 
 def test_a_long_history_is_thinned_the_same_however_it_is_chunked(monkeypatch):
     whole = ro.solve("goupitan", "pso", seed=1, iterations=203).history
-    monkeypatch.setattr(search, "_HISTORY_ROWS", 30)
+    monkeypatch.setattr("reservopt.swarm.history._MOST_ROWS", 30)
     for callback in (None, lambda progress: False):
         thinned = ro.solve("goupitan", "pso", seed=1, iterations=203, callback=callback).history
         assert thinned.mean.tolist() == [*whole.mean[::8], whole.mean[-1]]
@@ -74,10 +74,10 @@ def test_a_warm_start_for_dispatch_and_bad_starts():
 def test_ctrl_c_can_be_raised(monkeypatch):
     advance = search.loop.advance
 
-    def pressed_in_every_run(rule, problem, swarm, history):
+    def pressed_in_every_run(rule, scorer, swarm, *rest):
         if swarm.state["evaluations"][0]:
             raise KeyboardInterrupt
-        return advance(rule, problem, swarm, history)
+        return advance(rule, scorer, swarm, *rest)
 
     monkeypatch.setattr(search.loop, "advance", pressed_in_every_run)
     inflows = [ro.load_case("goupitan").reservoirs[0].inflow]

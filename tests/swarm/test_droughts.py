@@ -53,7 +53,8 @@ def test_a_narrow_outlet_starts_early():
 @pytest.mark.parametrize("method", SWARMS)
 def test_every_method_lasts_through_a_drought(method):
     for case in (drought(0), drought(1, most=3)):
-        result = ro.solve(case, method, seed=1, iterations=40)
+        assert ro.solve(case, method, seed=1, iterations=40).feasible
+        result = ro.solve(case, method, seed=1, iterations=40, initial="uniform")
         assert result.feasible and narrowed(result)
         assert result.objective == approx(result.history.best[-1], rel=1e-9)
 
@@ -63,13 +64,13 @@ def test_withdrawals_and_firm_output_are_provided_for():
     town = ro.Withdrawal(name="town", demand=0.3 * last.min_outflow)
     plant = last.plant.replace(firm_mw=0.12 * last.plant.capacity_mw)
     case = case.replace(reservoirs=[*above, last.replace(min_outflow=0, withdrawals=[town], plant=plant)])
-    result = ro.solve(case, "pso", seed=1, iterations=8)
+    result = ro.solve(case, "pso", seed=1, iterations=8, initial="uniform")
     assert result.feasible and narrowed(result)
 
 
 def test_narrowing_does_not_depend_on_how_a_run_is_cut():
-    case = drought(0)
-    whole, cut = (ro.solve(case, "pso", seed=1, iterations=450, callback=told) for told in (None, lambda _: False))
+    case, method = drought(0), ro.PSO(initial="uniform")
+    whole, cut = (ro.solve(case, method, seed=1, iterations=450, callback=told) for told in (None, lambda _: False))
     assert narrowed(whole) and np.array_equal(whole.history.best, cut.history.best, equal_nan=True)
 
 
@@ -100,6 +101,11 @@ def test_a_full_lake_is_not_asked_for_more_than_its_outlet_passes():
 def test_a_stall_neither_hastens_narrowing_nor_ends_a_run_before_it():
     told = []
     result = ro.solve(
-        drought(0), "pso", seed=1, iterations=2000, stall=30, callback=lambda now: told.append(now.feasible)
+        drought(0),
+        ro.PSO(initial="uniform"),
+        seed=1,
+        iterations=2000,
+        stall=30,
+        callback=lambda now: told.append(now.feasible),
     )
     assert result.feasible and narrowed(result) and told.index(True) > 30

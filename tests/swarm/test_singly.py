@@ -1,6 +1,5 @@
 """Scoring one particle at a time, in scalar code, repairs and scores as the lanes do."""
 
-import numpy as np
 import pytest
 from numba.extending import _Intrinsic
 from numpy.testing import assert_allclose
@@ -11,7 +10,8 @@ from bench.random_cases import random_case
 from reservopt.water.methods.space import WaterSpace
 from reservopt_kernels.compiler import lanes, one_lane
 from reservopt_kernels.swarm import loop
-from reservopt_kernels.swarm.singly import Singly
+from reservopt_kernels.swarm.scoring import score, scorer_of
+from reservopt_kernels.swarm.singly import Singly, singly
 from reservopt_kernels.swarm.state import new_swarm
 from tests.network.real_rivers import real_river
 
@@ -21,11 +21,9 @@ SIZE = 21
 def first_population(case, handling, wrap):
     """The positions, costs and violations once it is scored."""
     space, swarm = WaterSpace(case, handling, None, 0.5), new_swarm(WaterSpace.variables(case), SIZE, hinted=False)
-    swarm.state["max_iterations"] = swarm.state["max_evaluations"] = swarm.state["max_stalled"] = SIZE
     loop.scatter(swarm.x, SIZE, 1)
-    rule = ro.CSS(population=SIZE, enhanced=wrap)._rule(swarm)
-    loop.advance(rule, Singly(space.problem) if wrap else space.problem, swarm, np.empty((1, loop.HISTORY_COLUMNS)))
-    assert swarm.state["evaluations"] == SIZE
+    problem = singly(space.problem) if wrap else space.problem
+    assert isinstance(problem, Singly) == wrap and score(scorer_of(problem), swarm, 0, SIZE)
     return swarm.x, swarm.cost, swarm.violation
 
 

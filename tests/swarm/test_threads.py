@@ -1,6 +1,7 @@
 """One swarm on several threads."""
 
 import _thread
+import itertools
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -16,6 +17,7 @@ from tests.swarm.test_cases import SWARMS
 @pytest.fixture(autouse=True)
 def enough_cores(monkeypatch):
     monkeypatch.setattr(team, "usable_cores", lambda: 8)
+    monkeypatch.setattr(team.Pace, "wants_team", lambda _: True)
 
 
 def whole(result):
@@ -35,6 +37,20 @@ def test_threads_change_nothing(method):
 @pytest.mark.parametrize("case", ["goupitan", "pumped-synthetic", "dispatch-15"])
 def test_nor_on_other_kinds_of_case(case):
     check_same(case, "pso", iterations=60, stall=20)
+
+
+@pytest.mark.parametrize(
+    ("case", "method", "paper"),
+    [("goupitan", "iwdo", "liu"), ("dispatch-15", "css", "ozyon"), ("hydrothermal-synthetic", "pso", None)],
+)
+def test_nor_under_a_penalty_a_slack_or_a_nested_scorer(case, method, paper):
+    check_same(case, method, paper=paper, iterations=20, keep_points=True)
+
+
+def test_nor_does_a_team_that_comes_and_goes(monkeypatch):
+    turns = itertools.cycle([True, False, False])
+    monkeypatch.setattr(team.Pace, "wants_team", lambda _: next(turns))
+    check_same("goupitan", "pso", iterations=30, callback=lambda _: False)
 
 
 def test_more_threads_than_variables_or_particles():

@@ -19,6 +19,8 @@ def key_of(iteration, turn=0):
 def replayed(iteration, purpose, shape):
     key = subkey(SEED, -1) if purpose == "start" else key_of(iteration)
     key = subkey(key, ("signs", "repair").index(purpose)) if purpose in ("signs", "repair") else key
+    if purpose == "stir":
+        return pairs(subkey(key, -1), np.arange(shape[1]))
     if purpose == "others":
         return halves(key, *shape)
     both = grid(key, *shape[-2:])
@@ -108,7 +110,7 @@ def improved_wdo(score, variables, method, iterations, draws):
 
 
 def test_improved_wdo():
-    batches = check(ro.WDO(improved=True, mutate_after=1, gravity_to="centre"), improved_wdo, rugged=True)
+    batches = check(ro.WDO(improved=True, mutate_after=1, gravity_to="centre", turbulence=0), improved_wdo, rugged=True)
     assert any(batch.shape[1] == 1 for batch in batches)
 
 
@@ -151,6 +153,6 @@ def test_cultural_pso():
 @pytest.mark.parametrize(("kind", "twin"), [(ro.PSO, numpy_runs.pso), (ro.WDO, numpy_runs.wdo)])
 @pytest.mark.parametrize("objective", ["hydropower", "supply"])
 def test_a_reservoir_run_is_the_benchmarks_numpy_run(kind, twin, objective):
-    case, method = dez(60, objective), kind(population=SIZE, handling="outflow", write_back=0.3)
+    case, method = dez(60, objective), kind(population=SIZE, handling="outflow", initial="uniform", write_back=0.3)
     expected = case.system.offset + twin(numpy_runs.outflow_score(case, 0.3), 60, method, 5, replayed)
     assert ro.solve(case, method, seed=SEED, iterations=5).objective == pytest.approx(expected, rel=1e-9)
