@@ -16,3 +16,10 @@ def outside():
     if not folder.is_dir():
         pytest.skip("needs third-party data in ../shared/cases/outside")
     return folder
+
+
+@pytest.fixture
+def eager_team(monkeypatch):
+    """A short run would otherwise be over before its threads had been called."""
+    monkeypatch.setattr("reservopt.swarm.team.usable_cores", lambda: 8)
+    monkeypatch.setattr("reservopt.swarm.team.Pace.wants_team", lambda _: True)

@@ -20,7 +20,6 @@ from ..rules.own import Policy
 from ..rules.rule import Rule
 from ..swarm.method import Initial
 from ..swarm.objective import CallersObjective, ObjectiveFunction
-from ..swarm.spaces import first_population
 from .compiled import register
 from .scorer import Scorer
 from .scores import Scores
@@ -120,8 +119,7 @@ class Problem:
         given = _Sample(count=count, seed=seed, initial=initial)
         limits.check_size("points x variables", given.count * self.variables, limits.SWARM_CELLS, "ask for fewer")
         drawn = secrets.randbits(32) if given.seed is None else given.seed
-        with np.errstate(all="ignore"):
-            return first_population(self._scorer.space, given.initial, given.count, drawn)
+        return self._scorer.sample(given.initial, given.count, drawn)
 
     def evaluate(self, x: ArrayLike) -> Scores:
         """Repair and score a batch of points, which are left as they are.

@@ -20,7 +20,7 @@ from ..rules.operators import AnyRule
 from ..rules.own_space import PolicySpace
 from ..swarm.method import HANDLINGS
 from ..swarm.objective import CallersObjective
-from ..swarm.spaces import ObjectiveSpace, objective_size, open_space, scored
+from ..swarm.spaces import ObjectiveSpace, first_population, objective_size, open_space, scored
 from .scores import Scores
 
 MESSAGES = {
@@ -127,6 +127,11 @@ class Scorer:
             objective, cost = objective.reshape(size, width)[:, :count], cost.reshape(size, width)[:, :count]
             return Scores(objective, violation[:count], cost, repaired[:, :count])
         return Scores(objective[:count], violation[:count], cost[:count], repaired[:, :count])
+
+    def sample(self, initial: str, count: int, seed: int) -> Floats:
+        """A first population. Repairing it takes the work space that `evaluate` uses."""
+        with self._lock, np.errstate(all="ignore"):
+            return first_population(self.space, initial, count, seed)
 
     def outcome(self, x: ArrayLike, stop_reason: str) -> tuple[Outcome, Swarm]:
         """The schedule of a point, with whatever is known of why it is infeasible; and the point, scored."""

@@ -33,7 +33,7 @@ def _listing() -> str:
 @click.argument("name", required=False)
 @click.option("--only", multiple=True, metavar="EXPERIMENT", help="Such as supply-60, or supply. May be repeated.")
 @click.option("--case", metavar="CASE", help="A case in place of the built-in one, such as the paper's real data.")
-@click.option("--runs", type=int, metavar="N", help="Runs of each method.  [default: the paper's]")
+@click.option("--runs", type=int, metavar="N", help="Runs of each method.  [default: the paper's, or 10]")
 @click.option("--evaluations", type=int, metavar="N", help="The budget of a run.  [default: the paper's]")
 @click.option("--seed", type=int, default=1, show_default=True, help="The first run's seed.")
 @workers_option

@@ -96,7 +96,8 @@ _GOUPITAN = Experiment(
     remarks=(
         "The paper's schedules without ASSR break the minimum outflow and the firm output, as it says itself.",
         "With its gravity of 0.5 and pressure of 0.1, a parcel comes to rest at most a sixth of the way from the "
-        "centre of the box to the best point. The feasible levels lie near the top, where only a repair takes it.",
+        "centre of the box to the best point. The feasible levels lie near the top, where only a repair takes it. "
+        "So assr-wdo seldom gets past the best of its first particles.",
     ),
 )
 
@@ -104,7 +105,10 @@ _GWH_A_KW_MONTH = 730.5e-6
 _HONGJIADU = Experiment(
     "hongjiadu",
     "hongjiadu-synthetic",
-    {"pso": Printed(21_264_810 * _GWH_A_KW_MONTH), "scpso": Printed(26_106_335 * _GWH_A_KW_MONTH)},
+    {
+        "pso": Printed(21_264_810 * _GWH_A_KW_MONTH),
+        "scpso": Printed(26_106_794 * _GWH_A_KW_MONTH, 26_106_749 * _GWH_A_KW_MONTH),
+    },
     {"paper": "ma"},
     _budget(500, 300),
     claims=(Claim("SCPSO over PSO", (("scpso", "pso"),)),),
@@ -126,7 +130,7 @@ _CASCADE = Experiment(
     claims=(Claim("PSO-CA over PSO", (("pso-ca", "pso"),)),),
     figures=("convergence", "diversity", "outputs"),
     remarks=(
-        "The paper's PSO-CA is 3.36% ahead of its PSO.",
+        "The paper's PSO-CA is 3.36% ahead of its PSO. It gives one result of each, and no number of runs.",
         "An hour's flow is 0.2% of the upper lake, so a level that moves by itself breaks an outflow limit. Under "
         "the paper's penalty neither swarm gets past the best of its first particles.",
     ),

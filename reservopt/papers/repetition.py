@@ -29,9 +29,12 @@ def _cells(row: Row, runs: int) -> list[str]:
     return [row.method, *shown, f"{row.feasible}/{runs}", "-" if row.gap is None else percent(row.gap)]
 
 
-def _outcome(contest: Contest) -> str:
+def _outcome(contest: Contest, found: Findings) -> str:
+    pair = contest.claimed_better, contest.claimed_worse
+    if not any(row.feasible for row in found.methods if row.method in pair):
+        return f"{' against '.join(pair)}: neither is ever feasible"
     tested = "one run tests nothing" if contest.p_value is None else f"p = {figure(contest.p_value, 2)}"
-    return f"{contest.claimed_better} against {contest.claimed_worse}: {contest.ahead or 'neither'} is ahead ({tested})"
+    return f"{' against '.join(pair)}: {contest.ahead or 'neither'} is ahead ({tested})"
 
 
 def _lines(found: Findings) -> Iterator[str]:
@@ -47,7 +50,7 @@ def _lines(found: Findings) -> Iterator[str]:
     yield ""
     for verdict in found.verdicts:
         yield f"  {verdict.claim}: {verdict.verdict}"
-        yield from (f"    {_outcome(contest)}" for contest in verdict.contests)
+        yield from (f"    {_outcome(contest, found)}" for contest in verdict.contests)
     yield from (f"  {line}" for remark in found.remarks for line in textwrap.wrap(remark, _WIDTH))
     if found.verdicts or found.remarks:
         yield ""

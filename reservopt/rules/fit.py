@@ -130,6 +130,9 @@ def _swarm(
     if not isinstance(chosen, SwarmMethod) or chosen.handling not in ("auto", "penalty"):
         fix = f"use one of {', '.join(_SWARM_NAMES)}, with its handling on auto"
         raise InputError(f"the method, or its handling, is for a schedule and not for a rule; {fix}")
+    if chosen.initial is not None and chosen.paper is None:
+        raise InputError("initial: is for a schedule and not for a rule; leave it out")
+    chosen = chosen.replace(initial=None)
     return name or next(key for key, (kind, _) in SWARMS.items() if kind is type(chosen)), chosen
 
 

@@ -63,12 +63,14 @@ def _saved_plan(path: Path, plan: dict[str, Any], any_seed: bool) -> dict[str, A
     saved = read_json(path / PLAN, "name a new or empty folder")
     if any_seed and isinstance(saved.get("seed"), int):
         plan = plan | {"seed": saved["seed"]}
-    if is_earlier(saved.get("version"), plan["version"]):
+    if earlier := is_earlier(saved.get("version"), plan["version"]):
         plan = plan | {"version": saved["version"]}
     if saved != plan:
         raise InputError(
             f"{path}: holds another study ({_difference(saved, plan)}); "
             "repeat that study's command to resume it, or name another folder"
+            + f". Version {plan['version']} began it, and may have given a method other settings"
+            * earlier
         )
     return saved
 

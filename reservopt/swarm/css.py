@@ -41,7 +41,8 @@ class CSS(SwarmMethod):
         points of the box. The default is "steady", or with `paper` that paper's.
     penalty_weight : float, optional
         Move by the objective plus this times the squared violation, and not by ranking violation first. For a case the
-        two are shares of a random schedule's objective, and of a step's flow or load.
+        two are shares of a random schedule's objective, and of a step's flow or load. The default is none, as 0
+        is, or on a case that of the `paper`.
     enhanced : bool, default False
         Update the charges, the best and the memory after each particle moves. This is the method "ecss".
     alpha : float, default 0.5
@@ -96,7 +97,7 @@ class CSS(SwarmMethod):
         "asadieh-240": _DEZ | {"population": 100, "alpha": 0.3, "beta": 0.3},
         "asadieh-480": _DEZ | {"population": 1000, "alpha": 0.5, "beta": 0.5},
         "ozyon": {"population": 25, "alpha": 0.5, "beta": 0.5, "ramped": False, "radius": 0.1, "epsilon": 1e-6}
-        | {"p_attract": 0.2, "draws": "particle", "bounds": "clip"},
+        | {"p_attract": 0.2, "draws": "particle"},
     }
 
     def label(self, kind: Kind[Any, Any], case: Any) -> str:

@@ -14,7 +14,7 @@ from reservopt_kernels.swarm.singly import singly
 from reservopt_kernels.swarm.state import Swarm
 
 from ..core import limits
-from ..core.fields import Count, Floats, Positive, Share, one_of
+from ..core.fields import Count, Floats, NonNegative, Share, one_of
 from ..core.kind import Kind
 from ..core.method import Method
 from ..core.options import RunOptions
@@ -34,8 +34,8 @@ _DEFAULT_EVALUATIONS_EACH, _MOST_DEFAULT_EVALUATIONS, _LEAST_DEFAULT_ITERATIONS 
 """The default budget grows with the number of variables, up to the largest that the papers use."""
 
 
-PUBLISHED_PENALTY = {"handling": "penalty", "penalty_weight": 1e4}
-"""A penalty in the fitness. No paper gives its weight; with this, missing by 1% of a step's flow doubles a cost."""
+_PENALISING_PAPERS, _PENALTY_WEIGHT = ("liu", "ma", "xie"), 1e4
+"""No paper gives its weight. With this one, missing by 1% of a step's flow doubles a cost, so it suits only a case."""
 _TURBULENCE = 0.2
 
 
@@ -87,7 +87,7 @@ class SwarmMethod(SearchMethod):
     write_back: Share | None = None
     paper: str | None = None
     initial: Initial | None = None
-    penalty_weight: Annotated[Positive, Field(le=limits.MAGNITUDE)] | None = None
+    penalty_weight: Annotated[NonNegative, Field(le=limits.MAGNITUDE)] | None = None
 
     _PAPERS: ClassVar[dict[str, dict[str, Any]]] = {}
     _SUITS_TARGETS: ClassVar[bool] = True
@@ -196,6 +196,8 @@ class SwarmMethod(SearchMethod):
         handling = kind.space.choose_handling(case, method.handling, targets=self._SUITS_TARGETS and not objective)
         settled: dict[str, Any] = {"handling": handling}
         settled["initial"] = method.initial or ("uniform" if self.paper else "steady")
+        if self.penalty_weight is None and self.paper in _PENALISING_PAPERS:
+            settled["penalty_weight"] = _PENALTY_WEIGHT
         if kind.space.TAKES_WRITE_BACK:
             # A penalty repairs nothing, and ASSR is defined by writing its repair back.
             share = {"penalty": 0.0, "assr": 1.0}.get(handling, self.write_back)

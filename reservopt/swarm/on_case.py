@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any, Protocol
 
+import numpy as np
+
 from reservopt_kernels.swarm import loop
 from reservopt_kernels.swarm.fitness import Fitness, new_fitness
 from reservopt_kernels.swarm.scoring import Scorer
@@ -44,9 +46,9 @@ class _Method(Protocol):
 
 
 def _fittest_note(space: SearchSpace, fitness: Fitness) -> list[str]:
-    _, cost, violation = fitness.scores
-    if not (fitness.weight and violation > 0):
+    if not fitness.breaks_a_limit:
         return []
+    _, cost, _ = fitness.scores
     return [
         f"The particle with the best penalised fitness scores {space.objective(cost):.7g}, but breaks a limit. "
         "The result is the best by violation first and objective second."
@@ -62,7 +64,8 @@ def search_case(
     def opened() -> SearchSpace:
         return open_space(kind.space, case, method.handling, objective, run.start, method.write_back or 0.0)
 
-    space, notes, narrowed_at = opened(), kind.space.handling_notes(case, method.handling), 0
+    space, notes = opened(), kind.space.handling_notes(case, method.handling)
+    narrowed_at, best_until_then = 0, np.empty(0)
     if objective is not None:
         objective.require_one(space.objectives)
     swarm = new_swarm(space.size, method.population, hinted=kind.space.GIVES_HINTS and method.wants_hints())
@@ -71,23 +74,27 @@ def search_case(
     fitness = new_fitness(swarm, weight and weight * objective_size(space) / kind.space.typical_violation(case) ** 2)
 
     def fallback() -> Scorer | None:
-        nonlocal narrowed_at
+        nonlocal narrowed_at, best_until_then
         if not space.narrow(swarm.x[:, : method.population], swarm.state["best_violation"][0]):
             return None
-        narrowed_at = int(swarm.state["evaluations"][0])
+        narrowed_at, best_until_then = int(swarm.state["evaluations"][0]), swarm.best.copy()
         return method.scorer(space.problem)
 
     first = first_population(space, method.initial, method.population, run.seed)
     reason, rows = method.search_space(space, swarm, run, first, fitness, fallback)
-    whole = opened() if narrowed_at and run.keep_points else space
+    # A point stands for the schedule that it had in the space where it was scored.
+    found_before = np.array_equal(swarm.best, best_until_then)
+    whole = opened() if narrowed_at and (run.keep_points or found_before) else space
 
     def describe(point: Floats, evaluations: int) -> dict[str, Any]:
         return schedule_at(kind, case, whole if evaluations <= narrowed_at else space, point)
 
-    outcome = Outcome(space.schedule(swarm.best), reason, int(swarm.state["evaluations"][0]))
+    outcome = Outcome(
+        (whole if found_before else space).schedule(swarm.best), reason, int(swarm.state["evaluations"][0])
+    )
     outcome.history, outcome.rescore = history_of(rows, space.objective, describe), space.rescored
     outcome.settings = method.recorded() | run.model_dump(include={"iterations"}, exclude_none=True) | space.recorded()
-    as_published = method.paper is not None or method.handling == "penalty"
+    as_published = (method.paper is not None or method.handling == "penalty") and not space.starts
     if as_published and len(rows) > _FAIR_TRIAL and rows[0, loop.BEST] == rows[-1, loop.BEST]:
         notes.append(_NO_HEADWAY)
     outcome.notes += [*notes, *[_NARROWED] * bool(narrowed_at), *_fittest_note(space, fitness)]

@@ -13,12 +13,12 @@ from reservopt_kernels.swarm.state import Swarm, new_own_bests
 from ..core.fields import Count, NonNegative, Positive, Share, Whole
 from ..core.kind import Kind
 from ..core.space import CaseSpace
-from .method import PUBLISHED_PENALTY, Population, SwarmMethod, turbulence_of
+from .method import Population, SwarmMethod, turbulence_of
 
 CONSTRICTED = {"inertia": 0.9, "final_inertia": 0.1, "constriction": 0.72, "cognitive": 2.05, "social": 2.05}
 """The coefficients of SCPSO."""
 
-_PUBLISHED = PUBLISHED_PENALTY | {"neighbours": 0}
+_PUBLISHED = {"handling": "penalty", "neighbours": 0}
 _XIE = _PUBLISHED | {"population": 25, "initial": "within_limits", "inertia": 0.9, "final_inertia": 0.1}
 _XIE |= {"cognitive": 2, "social": 2}
 
@@ -65,7 +65,8 @@ class PSO(_ParticleSwarm):
         points of the box. The default is "steady", or with `paper` that paper's.
     penalty_weight : float, optional
         Move by the objective plus this times the squared violation, and not by ranking violation first. For a case the
-        two are shares of a random schedule's objective, and of a step's flow or load.
+        two are shares of a random schedule's objective, and of a step's flow or load. The default is none, as 0
+        is, or on a case that of the `paper`.
     inertia : float, default 0.88
         The share of its velocity that a particle keeps, in the first iteration.
     final_inertia : float, default 0.4
@@ -129,7 +130,8 @@ class PSOCA(_ParticleSwarm):
         points of the box. The default is "steady", or with `paper` that paper's.
     penalty_weight : float, optional
         Move by the objective plus this times the squared violation, and not by ranking violation first. For a case the
-        two are shares of a random schedule's objective, and of a step's flow or load.
+        two are shares of a random schedule's objective, and of a step's flow or load. The default is none, as 0
+        is, or on a case that of the `paper`.
     inertia : float, default 0.85
         The share of its velocity that a particle keeps, in the first iteration.
     final_inertia : float, default 0.6

@@ -12,7 +12,7 @@ from reservopt_kernels.swarm.wdo import DRAWN, Air, WdoRule
 from ..core.fields import Count, NonNegative, Positive, Share, one_of
 from ..core.kind import Kind
 from ..core.space import CaseSpace
-from .method import PUBLISHED_PENALTY, Population, SwarmMethod, turbulence_of
+from .method import Population, SwarmMethod, turbulence_of
 
 
 class WDO(SwarmMethod):
@@ -37,7 +37,8 @@ class WDO(SwarmMethod):
         points of the box. The default is "steady", or with `paper` that paper's.
     penalty_weight : float, optional
         Move by the objective plus this times the squared violation, and not by ranking violation first. For a case the
-        two are shares of a random schedule's objective, and of a step's flow or load.
+        two are shares of a random schedule's objective, and of a step's flow or load. The default is none, as 0
+        is, or on a case that of the `paper`.
     friction : float, default 0.2
         The share of its velocity that a parcel loses in an iteration; alpha in the papers.
     gravity : float, default 0.25
@@ -85,8 +86,7 @@ class WDO(SwarmMethod):
         "bayraktar": {"friction": 0.4, "gravity": 0.2, "pressure": 3, "coriolis": 0.4, "max_velocity": 0.3}
         | {"gravity_to": "centre"},
         "liu": {"friction": 0.05, "gravity": 0.5, "pressure": 0.1, "coriolis": 0.4, "max_velocity": 0.3}
-        | {"gravity_to": "centre", "population": 100}
-        | PUBLISHED_PENALTY,
+        | {"gravity_to": "centre", "population": 100, "handling": "penalty"},
     }
 
     def label(self, kind: Kind[Any, Any], case: Any) -> str:

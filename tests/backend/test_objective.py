@@ -54,7 +54,7 @@ def test_the_schedule_is_in_the_order_and_units_of_the_case():
     assert schedule.hours[0] == 744 and schedule.taken.shape == schedule.output_mw.shape == (0, 19)
 
 
-def test_our_own_objective_written_out_gives_the_same_run_compiled_or_not():
+def test_our_own_objective_written_out_gives_the_same_run_compiled_or_not(eager_team):
     case = in_feet()
     runs = [
         ro.solve(case, "pso", objective=function, seed=1, iterations=5, population=21, threads=2, handling="corridor")

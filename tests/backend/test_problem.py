@@ -119,3 +119,12 @@ def test_scipy_needs_nothing_but_the_problem():
     options = {"popsize": 2, "tol": 1e-6, "polish": False, "vectorized": True, "updating": "deferred"}
     found = differential_evolution(problem, problem.bounds, seed=1, **options)
     assert problem.result(found.x).objective == approx(ro.solve(case).objective, rel=1e-3)
+
+
+def test_one_thread_may_sample_while_another_evaluates():
+    problem = ro.Problem("hydrothermal-synthetic", "penalty")
+    x = problem.sample(64, 1)
+    calls = [lambda: problem.evaluate(x).cost, lambda: problem.sample(64, 2, "steady")]
+    expected = [call() for call in calls]
+    with ThreadPoolExecutor(2) as pool:
+        assert all(pool.map(lambda call, alone: all((call() == alone).all() for _ in range(100)), calls, expected))

@@ -70,7 +70,7 @@ def test_the_repair_looks_ahead_to_a_peak_that_needs_every_ramp():
     assert not ro.solve(case, "pso", seed=1, iterations=0, handling="penalty", initial="uniform").feasible
 
 
-def test_threads_polish_and_studies():
+def test_threads_polish_and_studies(eager_team):
     one, two = (ro.solve("day-synthetic", "pso", seed=1, iterations=10, threads=threads) for threads in (1, 2))
     assert one.objective == two.objective
     assert ro.solve(PEAK, "pso", seed=1, iterations=1, polish=True).objective == approx(7600)

@@ -8,6 +8,7 @@ from scipy.optimize import NonlinearConstraint
 import reservopt as ro
 from reservopt.dispatch.methods.space import DispatchSpace
 from reservopt_kernels.swarm.scoring import scored_swarm
+from tests.network.real_rivers import real_river
 from tests.swarm.cascades import drought
 
 
@@ -26,7 +27,34 @@ def test_a_swarm_gathers_where_the_penalised_fitness_is_least(method, weight, fi
         iterations=60,
     )
     assert np.median(seen[-100:]) == approx(fittest, abs=0.05)
-    assert found.success and found.x[0] >= 1 - 1e-6
+    assert found.success and found.x[0] >= 1 - 1e-6 and ("raise penalty_weight" in found.message) == bool(weight)
+
+
+def test_a_papers_weight_is_for_cases_alone_and_zero_turns_it_off():
+    at_least_five = NonlinearConstraint(np.sum, 5, np.inf)
+    found = ro.minimize(
+        lambda x: 1e7 * x @ x, [(0, 2)] * 5, "pso", constraints=at_least_five, paper="liu", seed=1, iterations=200
+    )
+    assert found.fun == approx(5e7, rel=1e-2)
+    on, off = (ro.solve("goupitan", "wdo", paper="liu", penalty_weight=w, seed=1, iterations=9) for w in (None, 0))
+    assert (on.settings["penalty_weight"], off.settings["penalty_weight"]) == (1e4, 0)
+
+
+@pytest.mark.parametrize(("case", "noted"), [("dispatch-15", False), ("day-synthetic", True)])
+def test_a_slack_is_said_to_suit_one_step_only(case, noted):
+    notes = ro.solve(case, "pso", handling="slack", seed=1, iterations=1).notes
+    assert any("can search many steps" in note for note in notes) == noted
+
+
+def test_a_rule_takes_no_first_population():
+    with pytest.raises(ro.InputError, match="initial: is for a schedule"):
+        ro.fit_rule("century-synthetic", "curves", initial="steady")
+
+
+def test_a_best_from_before_narrowing_is_the_schedule_that_it_was():
+    case = real_river(64)
+    result = ro.solve(case, "pso", handling="corridor", seed=1, iterations=4, population=7, keep_points=True)
+    assert ro.simulate(case, **result.history.best_points[-1]).objective == approx(result.objective)
 
 
 def test_the_fittest_is_named_but_not_returned_if_it_breaks_a_limit():
@@ -38,6 +66,7 @@ def test_the_fittest_is_named_but_not_returned_if_it_breaks_a_limit():
 def test_a_swarm_that_never_improves_says_so():
     stuck, moving = (ro.solve("cascade-synthetic", "pso", paper=p, seed=1, iterations=60) for p in ("xie", None))
     assert stuck.feasible and "never got past" in stuck.notes[0] and not moving.notes
+    assert not ro.solve("goupitan", "pso", handling="penalty", start=ro.solve("goupitan"), iterations=60).notes
 
 
 @pytest.mark.parametrize(

@@ -13,11 +13,7 @@ from reservopt.swarm import team
 from tests.swarm.cascades import drought
 from tests.swarm.test_cases import SWARMS
 
-
-@pytest.fixture(autouse=True)
-def enough_cores(monkeypatch):
-    monkeypatch.setattr(team, "usable_cores", lambda: 8)
-    monkeypatch.setattr(team.Pace, "wants_team", lambda _: True)
+pytestmark = pytest.mark.usefixtures("eager_team")
 
 
 def whole(result):

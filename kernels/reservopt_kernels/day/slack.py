@@ -1,5 +1,6 @@
-"""Balancing with a slack generator, as Özyön et al. 2012 do: one unit, drawn at random, makes up the whole shortfall.
+"""Balancing with a slack generator: one unit, drawn at random, makes up the whole shortfall.
 
+Özyön et al. 2012 describe this for their first particles only; using it after every move is a reconstruction.
 The paper iterates on the losses to 0.001 MW. They are quadratic in the slack's output, so this solves for it. A slack
 that would leave its window or enter a zone stops at the nearest edge, and the balance is then missed.
 """

@@ -25,6 +25,11 @@ class Fitness(NamedTuple):
     scores: Floats
     """The fitness, the cost and the violation of `best`."""
 
+    @property
+    def breaks_a_limit(self) -> bool:
+        """Whether there is a penalty, and the fittest point pays some."""
+        return bool(self.weight and self.scores[2] > 0)
+
 
 def new_fitness(swarm: Swarm, weight: float) -> Fitness:
     """For a run that has yet to score anything."""
@@ -43,7 +48,7 @@ def as_ranked(swarm: Swarm, fitness: Fitness) -> Swarm:
 
 @helper
 def note_fittest(swarm: Swarm, fitness: Fitness, first: int, count: int) -> None:
-    """Follow `note_best` for the same batch. The rule's finder and the count of stalled iterations go by fitness."""
+    """Follow `note_best` for the same batch. The rule's finder goes by fitness, and a new fittest also ends a stall."""
     state, scores = swarm.state[0], fitness.scores
     meet(swarm)
     if leads(swarm):

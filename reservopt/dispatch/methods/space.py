@@ -51,6 +51,15 @@ class DispatchSpace(CaseSpace):
         return handling
 
     @staticmethod
+    def handling_notes(case: DispatchCase, handling: str) -> list[str]:
+        if handling == "auto" or len(case.day.hours) == 1:
+            return []
+        return [
+            f'Under the handling "{handling}" a move seldom keeps the balance in every step, so the swarm often ends '
+            'far from the optimum. The handling "auto" can search many steps.'
+        ]
+
+    @staticmethod
     def schedule_of(result: Any) -> dict[str, Any]:
         return {"output_mw": result.output_mw} if result.output_mw else {}
 

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from reservopt_kernels.compiler.timing import off_the_clock
+from reservopt_kernels.swarm.fitness import new_fitness
 from reservopt_kernels.swarm.problems import ForeignProblem
 from reservopt_kernels.swarm.state import Swarm, new_swarm
 
@@ -155,7 +156,8 @@ def minimize(
     equalities, with_bands, curved = find_equalities(task)
     with scorer(task, swarm) as (address, context):
         foreign = ForeignProblem(address, context, equalities, with_bands)
-        reason, rows = chosen.search(foreign, swarm, starts, run, lambda cost: cost)
+        fitness = new_fitness(swarm, chosen.penalty_weight or 0.0)
+        reason, rows = chosen.search(foreign, swarm, starts, run, lambda cost: cost, fitness)
     run.pass_on_interrupt(reason == "interrupted")
 
     result = _state(task, swarm)
@@ -163,6 +165,8 @@ def minimize(
     problem = "" if found else " No point met the constraints with a finite value."
     if found and curved:
         problem = " An equality is not linear, so the swarm could hardly move along it: x may be far from the optimum."
+    if found and fitness.breaks_a_limit:
+        problem += " The fittest point breaks a constraint, so x may be far from the optimum; raise penalty_weight."
     status = 2 if not found else int(reason in ("callback", "interrupted"))
     result.update(success=status == 0, status=status, message=_MESSAGES[reason] + problem)
     history = history_of(rows, lambda cost: cost, lambda point, _: {"x": task.points(point[:, None])[:, 0]})
