@@ -20,7 +20,7 @@ def test_steady_particles_have_one_outflow_and_the_others_do_not():
     x = ro.Problem(pond(), "outflow").sample(4 * UNSTEADY_EVERY, seed=1, initial="steady")
     steady = np.ptp(x, axis=0) == 0
     assert np.flatnonzero(~steady).tolist() == [k * UNSTEADY_EVERY - 1 for k in range(1, 5)]
-    assert np.ptp(x[0, steady]) > 0.5
+    assert np.ptp(x[0, steady]) > 0.3
 
 
 @pytest.mark.parametrize("method", ["css", "pso-ca", "de"])

@@ -47,12 +47,14 @@ def shares_of(values: Floats, origin: Floats, span: Floats) -> Floats:
 def steady_points(problem: WaterProblem, shape: tuple[int, ...], rng: np.random.Generator) -> Floats:
     """Points with one share for each transfer, and one outflow for each reservoir: up to twice what it has or can use.
 
-    Half of each draw is common to a particle's reservoirs, since a river that stores or releases as one wastes least.
+    Most lie near that flow itself. Half of each draw is common to a particle's reservoirs, since a river that stores
+    or releases as one wastes least.
     """
     (size, steps), count = problem.system.steps.shape, shape[1]
     origin, span = (problem.box[..., column].mean(1, keepdims=True) for column in (ORIGIN, SPAN))
     usual = np.minimum(_mean_flows(problem.system)[:, None], origin + span)
-    outflows = usual * (rng.random(count) + rng.random((size, count)))
+    reach = rng.random(count)
+    outflows = usual * (1 + reach * (rng.random(count) + rng.random((size, count)) - 1))
     transfers = rng.random((shape[0] // steps - size, count))
     return np.repeat(np.vstack([shares_of(outflows, origin, span), transfers]), steps, 0)
 
