@@ -115,5 +115,5 @@ def pso_step(x: Floats, v: Floats, own: Floats, best: Floats, key: int, pulls: _
         raise ValueError("position, velocity and own_best must be (variables, particles), and best (variables,)")
     new_x, new_v = np.empty(x.shape), np.empty(x.shape)
     settings = Pulls(pulls[0], pulls[1], pulls[2], pulls[3], pulls[4])
-    move_particles(x, v, own, best, np.empty(0), x.shape[1], range(len(x)), settings, key, new_x, new_v)
+    move_particles(x, v, own, best, np.empty(0, np.int32), x.shape[1], range(len(x)), settings, key, new_x, new_v)
     return new_x, new_v

@@ -95,13 +95,19 @@ def _from_knots(curve: Record, knots: Floats, x: Lanes) -> Lanes:
 
 
 @inline
+def _call_from_knots(curve: Record, knots: Floats, x: Lanes) -> Lanes:
+    """Numba clears the room for a call's result on entering the caller. This keeps that off the paths with no call."""
+    return _from_knots(curve, knots, x)
+
+
+@inline
 def curve_at(curve: Record, knots: Floats, x: Lanes) -> Lanes:
     """The value of a curve in each lane."""
     if curve.kind == LINE:
         return curve.c1 * x + curve.c0
     if curve.kind == QUARTIC:
         return (((curve.c4 * x + curve.c3) * x + curve.c2) * x + curve.c1) * x + curve.c0
-    return _from_knots(curve, knots, x)
+    return _call_from_knots(curve, knots, x)
 
 
 _curve_at = one_lane(curve_at)

@@ -40,7 +40,7 @@ class _ParticleSwarm(SwarmMethod):
 
     def _pso_rule(self, swarm: Swarm, turbulence: float = 0.0) -> PsoRule:
         pulls = Pulls(self.inertia, self.cognitive, self.social, self.constriction, self.max_velocity)
-        leaders = np.zeros(len(swarm.cost) if self.neighbours else 0)
+        leaders = np.zeros(len(swarm.cost) if self.neighbours else 0, np.int32)
         neighbours = min(self.neighbours, self.population // 2)
         return PsoRule(pulls, self.final_inertia, turbulence, new_own_bests(swarm), neighbours, leaders)
 

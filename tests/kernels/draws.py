@@ -25,11 +25,24 @@ def pairs(key, counters):
     return np.array([bits >> np.uint64(32), bits & np.uint64(0xFFFFFFFF)]) / 2**32
 
 
-def grid(key, rows, columns):
-    return pairs(key, np.arange(rows * columns).reshape(rows, columns))
+def quick_pairs(key, counters):
+    """The same from the 32-bit mix, which the moves use."""
+    low, high = _mix(_words(key)).view(np.uint32)
+    z = (np.array([2 * counters + 1, 2 * counters]).astype(np.uint32) * np.uint32(0x9E3779B9)) + low
+    z = ((z ^ (z >> 16)) * np.uint32(0x21F0AAAD)) ^ high
+    z = (z ^ (z >> 15)) * np.uint32(0x735A2D97)
+    return (z ^ (z >> 15)) / 2**32
+
+
+def grid(key, rows, columns, draw=pairs):
+    return draw(key, np.arange(rows * columns).reshape(rows, columns))
+
+
+def quick_grid(key, rows, columns):
+    return grid(key, rows, columns, quick_pairs)
 
 
 def halves(key, rows, columns):
     """One number for each cell, from a draw that it shares with its neighbour in the row."""
-    first, second = grid(key, rows, columns)
+    first, second = quick_grid(key, rows, columns)
     return np.stack([first, second], axis=-1).reshape(rows, -1)[:, :columns]

@@ -15,7 +15,7 @@ import reservopt_kernels as kernels
 from bench import numpy_kernels as twins
 from bench.random_cases import random_case
 from reservopt_kernels import checked
-from tests.kernels.draws import grid, halves
+from tests.kernels.draws import grid, halves, quick_grid
 from tests.water.small import changed
 
 
@@ -34,7 +34,7 @@ def population(shape, count):
 def test_pso_step(shape):
     x, v, own = population(shape, 3)
     settings = (0.6, 1.1, 1.9, 0.8, 0.4)
-    expected = twins.pso_step(x, v - 0.5, own, own[:, :1], grid(7, *shape), *settings)
+    expected = twins.pso_step(x, v - 0.5, own, own[:, :1], quick_grid(7, *shape), *settings)
     assert_allclose(kernels.pso_step(x, v - 0.5, own, own[:, 0], 7, *settings), expected, atol=1e-14)
 
 

@@ -110,7 +110,7 @@ def test_a_slack_is_for_generators_alone(case):
     [
         ("goupitan", "assr-pso", {"initial": "uniform"}),
         ("valley-synthetic", "pso", {}),
-        ("dispatch-15", "css", {"paper": "ozyon"}),
+        ("dispatch-15", "css", {"handling": "slack"}),
         ("hydrothermal-synthetic", "pso", {}),
         ("goupitan", "de", {"initial": "uniform"}),
         (drought(0), "pso", {"initial": "uniform"}),

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 import reservopt as ro
 from bench import numpy_kernels, numpy_runs
 from bench.cases import dez
-from tests.kernels.draws import grid, halves, pairs, subkey
+from tests.kernels.draws import grid, halves, pairs, quick_grid, quick_pairs, subkey
 
 SEED, VARIABLES, SIZE, ITERATIONS = 11, 19, 21, 8
 
@@ -23,8 +23,7 @@ def replayed(iteration, purpose, shape):
         return pairs(subkey(key, -1), np.arange(shape[1]))
     if purpose == "others":
         return halves(key, *shape)
-    both = grid(key, *shape[-2:])
-    return both if len(shape) == 3 else both[0]
+    return quick_grid(key, *shape[1:]) if len(shape) == 3 else grid(key, *shape)[0]
 
 
 class Recorder:
@@ -74,10 +73,10 @@ def enhanced_css(score, variables, method, iterations, draws):
             signs = np.empty((len(cost), len(cost)))
             signs[rank] = np.where(pairs(subkey(key, 0), np.arange(len(cost)))[0] < method.p_attract, 1, -1)[:, None]
             force = numpy_kernels.css_force_broadcast(x, cost, method.radius, method.epsilon, signs)[:, j]
-            first, second = pairs(key, np.arange(variables) * (method.draws == "variable"))
+            first, second = quick_pairs(key, np.arange(variables)) if method.draws == "variable" else pairs(key, 0)
             ramp = k / iterations
             new = x[:, j] + first * method.alpha * (1 + ramp) * force + second * method.beta * (1 - ramp) * v[:, j]
-            repairs = grid(subkey(key, 1), variables, 1)
+            repairs = quick_grid(subkey(key, 1), variables, 1)
             new = numpy_runs.into_box(new[:, None], memory.x, method, lambda out, r=repairs: r[:, out])
             x[:, j], v[:, j], cost[j] = new[:, 0], new[:, 0] - x[:, j], score(new)[0]
             memory.offer(x, cost, [j])

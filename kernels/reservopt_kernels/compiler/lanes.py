@@ -313,8 +313,12 @@ def element(_: Any, array: Any, index: Any, offset: Any) -> Any:
 
 
 def _words(builder: Any, pointer: Any) -> Iterator[Any]:
-    """WIDTH offsets from memory. Atomic loads stay scalar, which costs less than taking lanes out of a register."""
+    """WIDTH offsets from memory, which costs less than taking lanes out of a register.
+
+    Atomic loads stay scalar, and an empty piece of assembly hides from LLVM that it has just stored them there.
+    """
     first = builder.bitcast(pointer, _I32.as_pointer())
+    first = builder.asm(ir.FunctionType(first.type, [first.type]), "", "=r,0", [first], side_effect=False)
     for k in range(WIDTH):
         yield builder.sext(builder.load_atomic(builder.gep(first, [_I32(k)]), "monotonic", 4, typ=_I32), _I64)
 
@@ -345,12 +349,12 @@ def gather(_: Any, array: Any, index: Any, offsets: Any) -> Any:
 
 
 @intrinsic
-def gather_listed(_: Any, array: Any, offsets: Any, at: Any) -> Any:
-    """The elements of a matrix that lie `offsets[at]`, `offsets[at + 1]`, ... places on from its first, all int32."""
+def gather_listed(_: Any, array: Any, index: Any, offsets: Any, at: Any) -> Any:
+    """`gather`, with the offsets in an array of int32 from `offsets[at]` on."""
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        start = context.make_array(signature.args[0])(context, builder, args[0]).data
-        listed = address(context, builder, signature.args[1:], args[1:], _I64(WIDTH))
+        start = builder.bitcast(address(context, builder, signature.args, args, _I64(1)), _F64.as_pointer())
+        listed = address(context, builder, signature.args[2:], args[2:], _I64(WIDTH))
         result = ir.Constant(VECTOR, ir.Undefined)
         for k, place in enumerate(_words(builder, listed)):
             if context.enable_boundscheck:
@@ -358,11 +362,8 @@ def gather_listed(_: Any, array: Any, offsets: Any, at: Any) -> Any:
             result = builder.insert_element(result, builder.load(builder.gep(start, [place]), typ=_F64), _I32(k))
         return result
 
-    return (
-        (lanes_type(array, offsets, types.int64), lower)
-        if (array, offsets) == (types.float64[:, ::1], OFFSETS)
-        else None
-    )
+    signature = lanes_type(array, index, offsets, types.int64)
+    return (signature, lower) if _addressable(array, index) and offsets == OFFSETS else None
 
 
 def _shuffle(builder: Any, a: Any, b: Any, places: Sequence[int]) -> Any:

@@ -108,8 +108,8 @@ def gather_four(array: Floats, index: Any, offset: float, stride: int) -> tuple[
 
 
 @_scalar
-def gather_listed(array: Floats, offsets: Offsets, at: int) -> float:
-    return np.float64(lanes.element(array, (0, 0), offsets[at]))
+def gather_listed(array: Floats, index: Any, offsets: Offsets, at: int) -> float:
+    return np.float64(lanes.element(array, index, offsets[at]))
 
 
 @inline

@@ -2,8 +2,13 @@
 
 The function is SplitMix64's output mix (Steele, Lea and Flood 2014) of `key + counter * GAMMA`. Its two
 32-bit halves give two uniform numbers in [0, 1).
+
+AVX2 has no 64-bit product, so that mix would be a third of a swarm's move, which draws for every variable of every
+particle. The moves mix each half by itself, with the 32-bit constants that Wellons's Hash Prospector found. Such a
+stream repeats after 2**31 counters, and every iteration has a key of its own.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
@@ -15,6 +20,8 @@ from .lanes import INTEGERS, LANE_NUMBERS, OFFSETS, VECTOR, WIDTH, address, broa
 
 _GAMMA = 0x9E3779B97F4A7C15
 _ROUNDS = ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB))
+_WORD_GAMMA = 0x9E3779B9
+_WORD_ROUNDS = ((16, 0x21F0AAAD), (15, 0x735A2D97))
 _ONE = 0x3FF0000000000000
 _WORDS = ir.VectorType(ir.IntType(32), 2 * WIDTH)
 
@@ -23,9 +30,13 @@ def _constant(kind: Any, value: float) -> Any:
     return ir.Constant(kind, [value] * kind.count if isinstance(kind, ir.VectorType) else value)
 
 
+def _round(builder: Any, z: Any, shift: int, factor: int) -> Any:
+    return builder.mul(builder.xor(z, builder.lshr(z, _constant(z.type, shift))), _constant(z.type, factor))
+
+
 def _mix(builder: Any, z: Any) -> Any:
     for shift, factor in _ROUNDS:
-        z = builder.mul(builder.xor(z, builder.lshr(z, _constant(z.type, shift))), _constant(z.type, factor))
+        z = _round(builder, z, shift, factor)
     return builder.xor(z, builder.lshr(z, _constant(z.type, 31)))
 
 
@@ -36,6 +47,20 @@ def _state(builder: Any, key: Any, counter: Any) -> Any:
 def _lane_bits(builder: Any, key: Any, counter: Any) -> Any:
     strides = builder.mul(LANE_NUMBERS, _constant(INTEGERS, _GAMMA))
     return _mix(builder, builder.add(broadcast(builder, _state(builder, key, counter)), strides))
+
+
+def _quick_bits(builder: Any, key: Any, counter: Any) -> Any:
+    """As `_lane_bits`, word by word. The key's low half goes in before the first round, and its high half after it.
+
+    The key is mixed first, since one round would not part two seeds that differ in a few bits of the high half.
+    """
+    word, key = _WORDS.element, _mix(builder, key)
+    first = builder.add(key, builder.mul(counter, _constant(key.type, 2 * _WORD_GAMMA)))
+    strides = ir.Constant(_WORDS, [k * _WORD_GAMMA % 2**32 for k in range(_WORDS.count)])
+    z = builder.add(broadcast(builder, builder.trunc(first, word), _WORDS.count), strides)
+    high = broadcast(builder, builder.trunc(builder.lshr(key, key.type(32)), word), _WORDS.count)
+    z = _round(builder, builder.xor(_round(builder, z, *_WORD_ROUNDS[0]), high), *_WORD_ROUNDS[1])
+    return builder.bitcast(builder.xor(z, builder.lshr(z, _constant(_WORDS, 15))), INTEGERS)
 
 
 def _halves(builder: Any, bits: Any, real: Any) -> list[Any]:
@@ -69,14 +94,23 @@ def uniform_pair(_: Any, key: Any, counter: Any) -> Any:
     return types.UniTuple(types.float64, 2)(types.int64, types.int64), lower
 
 
+def _two_lanes(bits: Callable[..., Any]) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return context.make_tuple(builder, signature.return_type, _halves(builder, bits(builder, *args), VECTOR))
+
+    return types.UniTuple(lanes_type, 2)(types.int64, types.int64), lower
+
+
 @intrinsic
 def uniform_lanes(_: Any, key: Any, counter: Any) -> Any:
     """`uniform_pair` for WIDTH consecutive counters, as two Lanes."""
+    return _two_lanes(_lane_bits)
 
-    def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return context.make_tuple(builder, signature.return_type, _halves(builder, _lane_bits(builder, *args), VECTOR))
 
-    return types.UniTuple(lanes_type, 2)(types.int64, types.int64), lower
+@intrinsic
+def quick_lanes(_: Any, key: Any, counter: Any) -> Any:
+    """Two uniform numbers for each of WIDTH consecutive counters, from the 32-bit mix."""
+    return _two_lanes(_quick_bits)
 
 
 def _below(builder: Any, bits: Any, limit: Any) -> Any:
@@ -95,7 +129,7 @@ def draw_other_rows(_: Any, key: Any, counter: Any, shape: Any, own: Any, last: 
     """For 2 * WIDTH columns of a matrix from `at` on, draw any row but `own`, and write where that element lies.
 
     Two columns share each counter. Columns beyond `last` stand for that one. `offsets` is of int32: in whole words, the
-    lot costs half of what `uniform_lanes` and `gather` would spend on the same draws.
+    lot costs half of what `quick_lanes` and `gather` would spend on the same draws.
     """
 
     def lower(context: Any, builder: Any, signature: Any, args: Any) -> None:
@@ -104,7 +138,7 @@ def draw_other_rows(_: Any, key: Any, counter: Any, shape: Any, own: Any, last: 
             broadcast(builder, builder.trunc(value, _WORDS.element), _WORDS.count)
             for value in (columns, args[3], args[4], args[6])
         )
-        row = _below(builder, _lane_bits(builder, *args[:2]), builder.sub(rows, rows.type(1)))
+        row = _below(builder, _quick_bits(builder, *args[:2]), builder.sub(rows, rows.type(1)))
         row = builder.add(row, builder.zext(builder.icmp_signed(">=", row, own), _WORDS))
         column = builder.add(at, ir.Constant(_WORDS, list(range(_WORDS.count))))
         column = builder.select(builder.icmp_signed("<", column, last), column, last)

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Floats
 from ..compiler.jit import helper, inline
 from ..compiler.lanes import Lanes, clamp, gather, some, vfloor, where
-from ..compiler.random import uniform_lanes
+from ..compiler.random import quick_lanes
 from .force import Law
 from .state import Swarm, better
 
@@ -86,7 +86,7 @@ def into_box(physics: Physics, x: Lanes, variable: Lanes, key: int, counter: int
     """Replace a coordinate that has left the box, as harmony search would: from the memory, jittered or redrawn."""
     escaped = ~((x >= 0.0) & (x <= 1.0))
     if physics.harmony and some(escaped):
-        choice, place = uniform_lanes(key, counter)
+        choice, place = quick_lanes(key, counter)
         members, variables = physics.memory.shape
         member = vfloor(place * members)
         recalled = gather(physics.memory, (0, 0), member * variables + variable)

@@ -16,7 +16,7 @@ from typing import NamedTuple
 from ..arrays import Floats
 from ..compiler.jit import helper
 from ..compiler.lanes import WIDTH, load, splat, store
-from ..compiler.random import subkey, uniform_lanes
+from ..compiler.random import quick_lanes, subkey
 from .charged import Physics, coefficients, into_box, memorise, set_charges
 from .force import pair_forces
 from .loop import register_rule
@@ -46,15 +46,17 @@ def _propose(rule: CssRule, swarm: Swarm, turn: int, key: int) -> tuple[int, int
         )
     meet(swarm)
     accelerate, coast = coefficients(physics, state.progress)
+    x, v, size = swarm.x, swarm.v, state.size
     for k in my_moving_rows(swarm):
-        for j in range(0, state.size, WIDTH):
-            counter = k * state.size + j
-            first, second = uniform_lanes(key, counter if physics.per_variable else j)
-            old = load(swarm.x, (k, j))
-            new = old + first * accelerate * load(rule.force, (k, j)) + second * coast * load(swarm.v, (k, j))
-            new = into_box(physics, new, splat(k), repairs, counter)
-            store(swarm.x, (k, j), new)
-            store(swarm.v, (k, j), new - old)
+        # The new positions wait in v. In a loop of its own, the repair's unpredictable branch is settled much sooner.
+        for j in range(0, size, WIDTH):
+            first, second = quick_lanes(key, k * size + j if physics.per_variable else j)
+            new = load(x, (k, j)) + first * accelerate * load(rule.force, (k, j)) + second * coast * load(v, (k, j))
+            store(v, (k, j), new)
+        for j in range(0, size, WIDTH):
+            new = into_box(physics, load(v, (k, j)), splat(k), repairs, k * size + j)
+            store(v, (k, j), new - load(x, (k, j)))
+            store(x, (k, j), new)
     return 0, state.size
 
 

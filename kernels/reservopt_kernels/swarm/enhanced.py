@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ..arrays import Floats, Ints
 from ..compiler.jit import helper, inline
 from ..compiler.lanes import WIDTH, load, ramp, splat, store, total, vmin
-from ..compiler.random import subkey, uniform_lanes, uniform_pair
+from ..compiler.random import quick_lanes, subkey, uniform_pair
 from .charged import Physics, coefficients, into_box, memorise, set_charges
 from .force import strength
 from .loop import register_rule
@@ -80,7 +80,7 @@ def _propose(rule: EnhancedRule, swarm: Swarm, turn: int, key: int) -> tuple[int
         old, force = load(x, (j, k)), splat(0.0)
         for i in pullers:
             force += rule.pairs[0, i] * (load(x, (i, k)) - old)
-        first, second = uniform_lanes(key, k) if physics.per_variable else (splat(shared[0]), splat(shared[1]))
+        first, second = quick_lanes(key, k) if physics.per_variable else (splat(shared[0]), splat(shared[1]))
         new = old + first * accelerate * force + second * coast * load(rule.v, (j, k))
         store(rule.row, k, into_box(physics, new, vmin(ramp() + k, variables - 1), repairs, k))
     for k in range(state.phase, variables, state.stride):

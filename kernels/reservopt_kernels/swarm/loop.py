@@ -14,7 +14,7 @@ import numpy as np
 from ..arrays import Floats
 from ..compiler.calls import call_by_class
 from ..compiler.jit import helper, lean_kernel
-from ..compiler.lanes import WIDTH, load, ramp, splat, store_part, total, where
+from ..compiler.lanes import WIDTH, load, ramp, store_part, total, where
 from ..compiler.random import subkey, uniform_lanes
 from .fitness import Fitness, as_ranked, note_fittest
 from .scoring import Scorer, call_scorer
@@ -80,10 +80,13 @@ def note_best(swarm: Swarm, first: int, count: int) -> None:
 def measure_spread(swarm: Swarm) -> None:
     """Each variable's sum of squares about its mean. They are taken from the best, so that little cancels."""
     size = swarm.state[0].size
+    last = (size - 1) // WIDTH * WIDTH
     for k in my_rows(swarm):
-        sums, squares = splat(0.0), splat(0.0)
-        for j in range(0, size, WIDTH):
-            offset = where(ramp() < size - j, load(swarm.x, (k, j)) - swarm.best[k], 0.0)
+        best = swarm.best[k]
+        sums = where(ramp() < size - last, load(swarm.x, (k, last)) - best, 0.0)
+        squares = sums * sums
+        for j in range(0, last, WIDTH):
+            offset = load(swarm.x, (k, j)) - best
             sums += offset
             squares += offset * offset
         swarm.spread[k] = total(squares) - total(sums) ** 2 * (1.0 / size)

@@ -8,10 +8,10 @@ With p a particle's own best, g its leader's and U uniform on (0, 1), in the uni
 
 from typing import NamedTuple
 
-from ..arrays import Floats
+from ..arrays import Floats, Offsets
 from ..compiler.jit import helper, inline
-from ..compiler.lanes import WIDTH, Lanes, clamp, gather, load, load_part, splat, store_part
-from ..compiler.random import uniform_lanes
+from ..compiler.lanes import WIDTH, Lanes, clamp, gather_listed, load_part, splat, store_part
+from ..compiler.random import quick_lanes
 from .loop import register_rule
 from .state import OwnBests, Swarm, better, leads, my_moving_rows, remember
 from .turbulence import stir
@@ -35,7 +35,7 @@ class PsoRule(NamedTuple):
     turbulence: float
     own: OwnBests
     neighbours: int
-    leaders: Floats
+    leaders: Offsets
     """For each particle, the one with the best own best among its neighbours; empty if all follow the swarm's best."""
 
 
@@ -50,7 +50,7 @@ def pulls_now(rule: PsoRule, progress: float) -> Pulls:
 @inline
 def attractions(pulls: Pulls, x: Lanes, own: Lanes, best: Lanes, key: int, counter: int) -> tuple[Lanes, Lanes]:
     """The pulls towards a particle's own best and the swarm's."""
-    first, second = uniform_lanes(key, counter)
+    first, second = quick_lanes(key, counter)
     return pulls.cognitive * first * (own - x), pulls.social * second * (best - x)
 
 
@@ -61,9 +61,9 @@ def new_velocity(pulls: Pulls, v: Lanes, pull: Lanes) -> Lanes:
 
 
 @inline
-def leader_at(own: Floats, best: Floats, leaders: Floats, k: int, j: int) -> Lanes:
+def leader_at(own: Floats, best: Floats, leaders: Offsets, k: int, j: int) -> Lanes:
     """Variable k of the points that particles j onwards follow."""
-    return gather(own, (k, 0), load(leaders, j)) if len(leaders) else splat(best[k])
+    return gather_listed(own, (k, 0), leaders, j) if len(leaders) else splat(best[k])
 
 
 @helper
@@ -72,7 +72,7 @@ def move_particles(
     v: Floats,
     own: Floats,
     best: Floats,
-    leaders: Floats,
+    leaders: Offsets,
     size: int,
     rows: range,
     pulls: Pulls,
@@ -83,7 +83,7 @@ def move_particles(
     """The swarm step, which may be in place, for the variables in `rows`."""
     for k in rows:
         for j in range(0, size, WIDTH):
-            count = min(WIDTH, size - j)
+            count = min(WIDTH, x.shape[1] - j)
             position, leader = load_part(x, (k, j), count), leader_at(own, best, leaders, k, j)
             a, b = attractions(pulls, position, load_part(own, (k, j), count), leader, key, k * size + j)
             velocity = new_velocity(pulls, load_part(v, (k, j), count), a + b)

@@ -176,5 +176,7 @@ def remember(own: OwnBests, swarm: Swarm) -> None:
     for j in range(0, state.size, WIDTH):
         improved = (load(own.age, j) == 0.0) & (ramp() < state.size - j)
         if some(improved):
+            # Weights of 0 and 1 are exact. LLVM would turn `where` into a masked store, which is slow on AMD's chips.
+            new, old = where(improved, 1.0, 0.0), where(improved, 0.0, 1.0)
             for k in my_rows(swarm):
-                store(own.x, (k, j), where(improved, load(swarm.x, (k, j)), load(own.x, (k, j))))
+                store(own.x, (k, j), new * load(swarm.x, (k, j)) + old * load(own.x, (k, j)))

@@ -65,7 +65,7 @@ def _new_velocity(
         way = load_part(hint, (k, j), count)
         velocity = where(way * velocity < 0.0, way * (abs(kept) + abs(fall) + abs(push)), velocity)
     if len(v) > 1:
-        velocity += air.coriolis * inverse * gather_listed(v, others, j)
+        velocity += air.coriolis * inverse * gather_listed(v, (0, 0), others, j)
     return clamp(velocity, -air.max_velocity, air.max_velocity)
 
 
