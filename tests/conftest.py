@@ -23,3 +23,4 @@ def eager_team(monkeypatch):
     """A short run would otherwise be over before its threads had been called."""
     monkeypatch.setattr("reservopt.swarm.team.usable_cores", lambda: 8)
     monkeypatch.setattr("reservopt.swarm.team.Pace.wants_team", lambda _: True)
+    monkeypatch.setattr("reservopt.swarm.team.Pace.team_iterations", lambda _: 3)

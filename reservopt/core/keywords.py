@@ -51,6 +51,7 @@ class SwarmKeywords(TypedDict, total=False):
     improved: bool
     mutate_after: int
     spill_rule: bool
+    spill_until: float
     # PSO and PSO-CA
     inertia: float
     final_inertia: float

@@ -32,8 +32,14 @@ _TIMED_SECONDS = 0.025
 """The caller's thread is timed for this long, which spans several of the slices that a busy system hands out."""
 _OWN_CORE = 0.9
 """A thread that runs for less than this share of the time has no core to itself, so a second would find none."""
-_REPAID = 50
-"""A team that has lost time waits this many times as long before its next trial, so trials cost about 2%."""
+_ALLOWANCE = 0.02
+"""The seconds that a team may lose before it stands down. A system often wakes both threads on one core, where they
+are a little slower than one, and takes a tenth of a second to part them."""
+_SHORTEST_CALL, _LONGEST_CALL, _STARVED = 0.002, 0.1, 2.0
+"""A team's calls double in seconds of work from the first to the second, and go back to the first after one that takes
+_STARVED times as long as the caller's thread would. So a team that has lost a core is soon found out."""
+_REPAID = 100
+"""A team that has stood down waits this many times as long as it lost, so its trials cost about 1%."""
 
 
 def usable_cores() -> int:
@@ -61,11 +67,15 @@ class Pace:
     def __init__(self) -> None:
         self._iteration_alone, self._owed = math.inf, 0.0
         self._iterations, self._seconds, self._running = 0, 0.0, 0.0
-        self._has_core = False
+        self._has_core, self._lost, self._call = False, 0.0, _SHORTEST_CALL
 
     def wants_team(self) -> bool:
         """Whether the team has no lost time to repay, on a machine that may have a core to spare."""
         return self._has_core and self._owed <= 0
+
+    def team_iterations(self) -> int:
+        """The most that the team's next call should have."""
+        return math.ceil(self._call / self._iteration_alone)
 
     def note_alone(self, iterations: int, seconds: float, running: float) -> None:
         """The caller's thread has made a call, and had its core for `running` of these seconds."""
@@ -79,9 +89,12 @@ class Pace:
             self._iterations, self._seconds, self._running = 0, 0.0, 0.0
 
     def note_team(self, iterations: int, seconds: float) -> None:
-        """The team has made a call. What it gains is credit against one slow call, and no more."""
-        lost = seconds - iterations * self._iteration_alone
-        self._owed = max(self._owed + _REPAID * lost, -_REPAID * _TIMED_SECONDS)
+        """The team has made a call. What it has gained is credit against later losses, up to one long call."""
+        alone = iterations * self._iteration_alone
+        self._call = min(2 * self._call, _LONGEST_CALL) if seconds < _STARVED * alone else _SHORTEST_CALL
+        self._lost = max(self._lost + seconds - alone, -_LONGEST_CALL)
+        if self._lost > _ALLOWANCE:
+            self._owed, self._lost, self._call = _REPAID * self._lost, 0.0, _SHORTEST_CALL
 
 
 class _Team:
@@ -93,6 +106,16 @@ class _Team:
         if swarm.state["iteration"][0] < 0:
             # The first call compiles, which only the caller's thread may report and keep off the clock.
             return loop.advance(rule, scorer, swarm, fitness, history)
+        done = 0
+        while done < len(history):
+            rows = history[done:][: self._pace.team_iterations() if self._pace.wants_team() else None]
+            written = self._timed(rule, scorer, swarm, fitness, rows)
+            done += written
+            if written < len(rows):
+                break
+        return done
+
+    def _timed(self, rule: Any, scorer: Scorer, swarm: Swarm, fitness: Fitness, history: Floats) -> int:
         if not self._pace.wants_team():
             started, running = clock(), time.thread_time()
             written = loop.advance(rule, scorer, swarm, fitness, history)

@@ -57,6 +57,9 @@ class WDO(SwarmMethod):
         If improved, the iterations without a better best after which it is mutated.
     spill_rule : bool, default True
         If improved, turn a parcel towards less spill.
+    spill_until : float, default 0.2
+        The share of the budget for which the spill rule holds; with `paper`, 1. Some spill is the price of a high head,
+        so a rule that never lets go keeps the swarm from the optimum.
     turbulence : float, optional
         The chance in an iteration that one variable of a particle jumps. The default is 0.2, or with `paper` 0.
 
@@ -77,6 +80,7 @@ class WDO(SwarmMethod):
     improved: StrictBool = False
     mutate_after: Count = 10
     spill_rule: StrictBool = True
+    spill_until: Share = 0.2
     turbulence: Share | None = None
 
     # Parcels gather on the best too soon to cross the flat stretches that unreachable targets leave.
@@ -84,9 +88,9 @@ class WDO(SwarmMethod):
     WRITE_BACK = {"corridor": 1.0, "outflow": 1.0, "target": 1.0}
     _PAPERS = {
         "bayraktar": {"friction": 0.4, "gravity": 0.2, "pressure": 3, "coriolis": 0.4, "max_velocity": 0.3}
-        | {"gravity_to": "centre"},
+        | {"gravity_to": "centre", "spill_until": 1.0},
         "liu": {"friction": 0.05, "gravity": 0.5, "pressure": 0.1, "coriolis": 0.4, "max_velocity": 0.3}
-        | {"gravity_to": "centre", "population": 100, "handling": "penalty"},
+        | {"gravity_to": "centre", "spill_until": 1.0, "population": 100, "handling": "penalty"},
     }
 
     def label(self, kind: Kind[Any, Any], case: Any) -> str:
@@ -104,6 +108,7 @@ class WDO(SwarmMethod):
             Air(self.friction, 2 * self.gravity, 2 * self.pressure, self.coriolis, self.max_velocity, centre=0.5),
             turbulence=turbulence_of(self.turbulence, self.paper),
             mutate_after=self.mutate_after if self.improved else 0,
+            guided_until=self.spill_until,
             own=own if self.gravity_to == "own_best" else own._replace(x=own.x[:0]),
             inverse_rank=np.ones(len(swarm.cost)),
             others=np.zeros((len(swarm.best), self.population + DRAWN), np.int32),

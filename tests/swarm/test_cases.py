@@ -102,8 +102,12 @@ def test_assr_moves_odd_and_even_steps_in_turn():
 def test_the_spill_rule_turns_parcels_towards_less_spill():
     case = pond("energy", inflow=[30, 0] * 10, max_storage=30, **flat_plant(max_flow=15))
     options = {"handling": "corridor", "seed": 1, "population": 30, "iterations": 3, "max_velocity": 0.2}
-    guided, blind = (ro.solve(case, "iwdo", spill_rule=rule, **options).history.mean[-1] for rule in (True, False))
-    assert guided > blind
+    guided, early, blind = (
+        ro.solve(case, "iwdo", **rule, **options).history.mean
+        for rule in ({"spill_until": 1}, {"spill_until": 0.2}, {"spill_rule": False})
+    )
+    assert guided[-1] > blind[-1]
+    assert early[1] == guided[1] != blind[1] and early[2] != guided[2]
 
 
 @pytest.mark.parametrize("method", SWARMS)

@@ -21,9 +21,9 @@ def test_a_faster_team_stays_through_one_slow_call_but_not_for_ever():
     pace = timed_alone()
     for _ in range(1000):
         pace.note_team(40, 0.025)
-    pace.note_team(40, 0.06)
+    pace.note_team(40, 0.11)
     assert pace.wants_team()
-    pace.note_team(40, 0.06)
+    pace.note_team(40, 0.11)
     assert not pace.wants_team()
 
 
@@ -37,3 +37,12 @@ def test_a_team_that_is_three_times_slower_costs_a_few_percent():
             pace.note_alone(40, 0.04, 0.04)
             seconds += 0.04
     assert trials > 1 and seconds < 1.03 * 0.04 * calls
+
+
+def test_a_team_gets_longer_calls_until_it_is_starved():
+    pace, sizes = timed_alone(), []
+    for share in (1.1, 1.1, 0.6, 0.6, 2.1, 0.6):
+        assert pace.wants_team() == (len(sizes) < 5)
+        sizes.append(pace.team_iterations())
+        pace.note_team(sizes[-1], share * 0.001 * sizes[-1])
+    assert sizes == [2, 4, 8, 16, 32, 2]

@@ -23,6 +23,11 @@ def test_steady_particles_have_one_outflow_and_the_others_do_not():
     assert np.ptp(x[0, steady]) > 0.3
 
 
+def test_every_second_steady_particle_has_one_target():
+    x = ro.Problem(dez(60), "target").sample(8, seed=1, initial="steady")
+    assert (np.ptp(x, axis=0) == 0).tolist() == [True, False] * 4 and np.ptp(x[0, ::2]) > 0.3
+
+
 @pytest.mark.parametrize("method", ["css", "pso-ca", "de"])
 def test_a_lake_with_no_inflow_is_searched(method):
     assert ro.solve(pond(), method, seed=1, evaluations=10_000).objective == approx(30 * 4 + 30 * 3 + 20 * 2, rel=0.01)

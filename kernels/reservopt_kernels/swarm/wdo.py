@@ -41,6 +41,8 @@ class WdoRule(NamedTuple):
     turbulence: float
     mutate_after: int
     """Iterations of stall before the best is mutated; 0 for never."""
+    guided_until: float
+    """The share of the budget for which parcels follow the problem's hints."""
     own: OwnBests
     inverse_rank: Floats
     others: Offsets
@@ -133,7 +135,8 @@ def _propose(rule: WdoRule, swarm: Swarm, turn: int, key: int) -> tuple[int, int
             rule.inverse_rank[swarm.order[place]] = 1.0 / (place + 1.0)
     meet(swarm)
     size, rows, others = state.size, my_moving_rows(swarm), rule.others[my_rows(swarm).start]
-    blow(x, v, rule.inverse_rank, swarm.best, rule.own.x, swarm.hint, size, rows, rule.air, key, others, rule.blown)
+    hint = swarm.hint if state.progress <= rule.guided_until else swarm.hint[:0]
+    blow(x, v, rule.inverse_rank, swarm.best, rule.own.x, hint, size, rows, rule.air, key, others, rule.blown)
     meet(swarm)
     for k in rows:
         for j in range(0, size, WIDTH):

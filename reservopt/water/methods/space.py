@@ -26,7 +26,7 @@ from .diagnosis import diagnose
 from .dp.solve import corridor
 from .drought import drought_outflows
 from .layout import kept_rows, water_layout
-from .starts import UNSTEADY_EVERY, following_firm, shares_of, steady_points
+from .starts import UNSTEADY_EVERY, following_firm, shares_of, steady_points, steady_targets
 
 HANDLINGS = {
     "penalty": water.PENALTY,
@@ -206,8 +206,9 @@ class WaterSpace(CaseSpace):
             return x
         # Outflows are drawn, whatever the variables are: their repair keeps the limits without going to extremes.
         releasing = self if self.handling == "outflow" else WaterSpace(self.case, "outflow")
+        uniform, rng = x, np.random.default_rng(seed)
         if initial == "steady":
-            steady = steady_points(releasing.water, x.shape, rng := np.random.default_rng(seed))
+            steady = steady_points(releasing.water, x.shape, rng)
             if np.isinf(self.case.system.load["price"]).any():
                 steady = following_firm(releasing.water, releasing.flows, steady, rng)
             x = np.where(np.arange(1, x.shape[1] + 1) % UNSTEADY_EVERY, steady, x)
@@ -215,7 +216,11 @@ class WaterSpace(CaseSpace):
             return x
         box, storages = self.water.box[..., None], releasing.flows(x)[kept.STORAGE]
         lakes = shares_of(storages, box[:, :, water.ORIGIN], box[:, :, water.SPAN]).reshape(-1, x.shape[1])
-        return np.vstack([lakes, x[len(lakes) :]])
+        x = np.vstack([lakes, x[len(lakes) :]])
+        if self.handling == "target" and initial == "steady":
+            outlets = np.flatnonzero(np.repeat(self.case.system.reservoirs["downstream"] < 0, self.case.time.steps))
+            x[outlets] = steady_targets(uniform[outlets])
+        return x
 
     def narrow(self, x: Floats, violation: float) -> bool:
         system = self.water.system

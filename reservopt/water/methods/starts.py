@@ -59,6 +59,15 @@ def steady_points(problem: WaterProblem, shape: tuple[int, ...], rng: np.random.
     return np.repeat(np.vstack([shares_of(outflows, origin, span), transfers]), steps, 0)
 
 
+def steady_targets(uniform: Floats) -> Floats:
+    """Random storage targets, of which every second particle keeps its first throughout.
+
+    A lake never releases more than it can use to reach a target, so random ones do not zigzag. The storages that a
+    steady outflow leaves would be poor targets: they ask the lake to stay low all through a dry spell.
+    """
+    return np.where(np.arange(uniform.shape[1]) % 2, uniform, uniform[0])
+
+
 def following_firm(problem: WaterProblem, route: Route, x: Floats, rng: np.random.Generator) -> Floats:
     """The steady points x, with each step's outflows scaled until the system makes a steady output.
 
