@@ -33,8 +33,8 @@ _TIMED_SECONDS = 0.025
 _OWN_CORE = 0.9
 """A thread that runs for less than this share of the time has no core to itself, so a second would find none."""
 _ALLOWANCE = 0.02
-"""The seconds that a team may lose before it stands down. A system often wakes both threads on one core, where they
-are a little slower than one, and takes a tenth of a second to part them."""
+"""The seconds that a team may lose before it stands down. Its first calls lose a little, while its threads wake and
+their caches fill."""
 _SHORTEST_CALL, _LONGEST_CALL, _STARVED = 0.002, 0.1, 2.0
 """A team's calls double in seconds of work from the first to the second, and go back to the first after one that takes
 _STARVED times as long as the caller's thread would. So a team that has lost a core is soon found out."""

@@ -313,12 +313,8 @@ def element(_: Any, array: Any, index: Any, offset: Any) -> Any:
 
 
 def _words(builder: Any, pointer: Any) -> Iterator[Any]:
-    """WIDTH offsets from memory, which costs less than taking lanes out of a register.
-
-    Atomic loads stay scalar, and an empty piece of assembly hides from LLVM that it has just stored them there.
-    """
+    """WIDTH offsets from memory. Atomic loads stay scalar, which costs less than taking lanes out of a register."""
     first = builder.bitcast(pointer, _I32.as_pointer())
-    first = builder.asm(ir.FunctionType(first.type, [first.type]), "", "=r,0", [first], side_effect=False)
     for k in range(WIDTH):
         yield builder.sext(builder.load_atomic(builder.gep(first, [_I32(k)]), "monotonic", 4, typ=_I32), _I64)
 
