@@ -1,3 +1,4 @@
+import signal
 from pathlib import Path
 
 import pytest
@@ -24,3 +25,9 @@ def eager_team(monkeypatch):
     monkeypatch.setattr("reservopt.swarm.team.usable_cores", lambda: 8)
     monkeypatch.setattr("reservopt.swarm.team.Pace.wants_team", lambda _: True)
     monkeypatch.setattr("reservopt.swarm.team.Pace.team_iterations", lambda _: 3)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def heeded_ctrl_c():
+    """A shell's background job ignores Ctrl-C, and passes that on. The tests that send it would then wait for ever."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)
