@@ -34,7 +34,7 @@ class Peer(NamedTuple):
 
     def behind(self, case: Any, theirs: float, ours: float) -> float:
         """The share of our objective by which theirs falls short of it."""
-        share = math.inf if math.isnan(theirs) else case.goal.sign * (theirs - ours) / (abs(ours) or 1.0)
+        share = math.inf if math.isnan(theirs) else case.scoring.sign * (theirs - ours) / (abs(ours) or 1.0)
         return abs(share) if self.convex and not math.isinf(share) else share
 
     def remark(self, case: Any, theirs: float, ours: float) -> str:

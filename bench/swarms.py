@@ -34,7 +34,7 @@ def _behind(case: Any, method: str, seeds: int, **budget: Any) -> str:
     best = ro.solve(case).objective
     with ThreadPoolExecutor(2) as pool:
         runs = list(pool.map(lambda seed: ro.solve(case, method, seed=seed, **budget), range(1, seeds + 1)))
-    gap = statistics.mean(case.goal.sign * (run.objective - best) / abs(best) for run in runs)
+    gap = statistics.mean(case.scoring.sign * (run.objective - best) / abs(best) for run in runs)
     return f"{gap:.2%}" if all(run.feasible for run in runs) else "infeasible"
 
 

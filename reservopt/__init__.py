@@ -51,6 +51,8 @@ if TYPE_CHECKING:
     from .tables.series import read_series as read_series
     from .water.case import Case as Case
     from .water.methods.dp.method import DP as DP
+    from .water.model.goal import Goal as Goal
+    from .water.model.junction import Junction as Junction
     from .water.model.plant import Plant as Plant
     from .water.model.plant import Pump as Pump
     from .water.model.reservoir import Reservoir as Reservoir
@@ -97,6 +99,8 @@ _HOMES = {
     "read_series": "tables.series",
     "Case": "water.case",
     "DP": "water.methods.dp.method",
+    "Goal": "water.model.goal",
+    "Junction": "water.model.junction",
     "Plant": "water.model.plant",
     "Pump": "water.model.plant",
     "Reservoir": "water.model.reservoir",

@@ -66,7 +66,7 @@ class Plan:
             seed=run.seed,
             settings=self.recorded[0] | outcome.settings | self.recorded[1],
             seconds=clock() - started,
-            **verdict(case.goal.sign, outcome, audited),
+            **verdict(case.scoring.sign, outcome, audited),
         )
 
 

@@ -65,12 +65,17 @@ class Result(DispatchResult, WaterResult, Drawable):
         The horizon, if the case has one, and the units of its reservoirs.
     reservoirs : dict or None
         By name, each reservoir's `storage`, `outflow`, `spill`, `level`, `power_mw` and more, in the case's units.
+        The junctions follow them.
     energy_gwh, spill_volume : float or None
         Totals over all reservoirs, in GWh less all pumping, and in the case's volume unit.
     penalty : float or None
-        How much of `objective` is missed soft limits and shortage costs; never negative.
+        How much of `objective` is priced goals, missed soft limits and shortage costs, as a cost.
     shortfalls : list or None
         The missed soft limits, in the form of `violations`. They leave the result feasible.
+    measures : dict
+        Each total that applies to the reservoirs, whatever the objective, such as "energy" and "end_storage".
+    goals : list
+        Each goal of the case, in order, with its `measure`, `of`, `value` and `unit`, and any proven `bound`.
     system : object or None
         With several plants or a firm output for them all: `output_mw`, `firm_mw` and its `marginal_cost`, by step.
     price : numpy.ndarray or None
@@ -146,8 +151,11 @@ def make_result(case: AnyCase, audited: dict[str, Any], warnings: list[str], **f
     """The Result of an audit. Every one is made here, so none is without its re-simulation."""
     if finite_or_none(audited["objective"]) is None:
         raise InputError(f"{case.name}: the objective overflows; check the size and the units of the numbers")
-    goal, content = case.goal, dict(_DEFAULTS, settings=dict[str, Any]())
-    content.update(case=case.name, objective_name=case.objective, sense=goal.sense, unit=goal.unit)
+    goal, content = (
+        case.scoring,
+        dict(_DEFAULTS, settings=dict[str, Any](), measures=dict[str, float](), goals=list[Any]()),
+    )
+    content.update(case=case.name, objective_name=case.objective_name, sense=goal.sense, unit=goal.unit)
     content.update(audited, **fields)
     content.update(warnings=[*case.warnings, *warnings], assumed_units=case.assumed_units)
     content["notes"] = [*fields.get("notes", ()), *audited.get("notes", ())]

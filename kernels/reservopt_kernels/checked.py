@@ -53,7 +53,8 @@ def water_balance(system: System, outflow: Floats) -> tuple[Floats, Floats, Floa
         route(system, outflow, storage, power, objective, violation)
     else:
         system, moved = _with_withdrawals(system, size)
-        work = np.empty((WORK_ROWS, len(system.reservoirs), WIDTH))
+        goals = system.goals[-1, 0].goal + 1 if len(system.goals) else 0
+        work = np.empty((WORK_ROWS, max(len(system.reservoirs), goals), WIDTH))
         route(system, outflow, storage, power, objective, violation)
         resettle(system, Paths(storage, outflow, moved), work, power, objective, violation)
     for j in range(size):

@@ -52,7 +52,7 @@ class Scorer:
         with np.errstate(all="ignore"):
             self.policies = None if rule is None else PolicySpace.of(case, rule, self.handling)
             self.space = self._open(objective, start)
-            self.scoring = self._new_scoring(1.0 if objective else case.goal.sign, history_shape)
+            self.scoring = self._new_scoring(1.0 if objective else case.scoring.sign, history_shape)
         self.objectives, self.state = self.space.objectives, self.scoring.swarm.state[0]
         self.handle: Any = None
         self.holder: Any = None

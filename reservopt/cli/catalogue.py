@@ -22,7 +22,7 @@ def cases_command() -> None:
     rows = [["name", "objective", "size"]]
     for name, path in builtin_cases().items():
         case = load_case(path)
-        rows.append([name, case.objective, kind_of(case).describe(case)])
+        rows.append([name, case.objective_name, kind_of(case).describe(case)])
     common.show("\n".join(table(rows, text_columns=range(3))))
     common.show("\nA name with synthetic in it has made-up inflows or curves. Each file describes its sources.")
 

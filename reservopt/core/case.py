@@ -32,7 +32,12 @@ class BaseCase(CasePart):
     _file_notes: tuple[str | AssumedUnit, ...] = ()
 
     @property
-    def goal(self) -> Objective:
+    def objective_name(self) -> str:
+        """What a result calls the objective."""
+        return self.objective
+
+    @property
+    def scoring(self) -> Objective:
         """The sense and unit of the objective."""
         raise NotImplementedError
 

@@ -17,6 +17,10 @@ MAGNITUDE = 1e30
 """No number in a case may be larger, so that products of several stay finite."""
 ASSET_STEPS = 2_000_000
 """Steps x (reservoirs + withdrawals + pumps), and steps x generators."""
+GOAL_STEPS = 20_000_000
+"""Steps x goals, where a total counts once for each reservoir, junction, withdrawal and pump."""
+ROUTING_WEIGHTS = 1_000
+"""Of one reach; and a Muskingum reach's travel time, in steps."""
 GENERATORS = 5_000
 COST_PIECES = 1_000
 """Prohibited zones, and likewise valve points and the points of a cost table, of one generator."""

@@ -41,3 +41,5 @@ class Outcome:
     """The settings that the method chose for itself."""
     rescore: Callable[[dict[str, Any]], dict[str, Any]] | None = None
     """Turns the audit's fields into those under the objective that was searched by, which may be a caller's."""
+    goal_bounds: dict[int, float] = field(default_factory=dict)
+    """A proven bound on each ranked goal in its turn, by the goal's number from 0."""

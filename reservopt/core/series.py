@@ -14,6 +14,9 @@ from .frozen import FrozenDict
 from .quick import filled
 from .time import Time
 
+BY_STATE = {"level": "outlet", "storage": "outlet", "head": "output_limit"}
+"""For a column that is given where a series belongs, the key that was probably meant."""
+
 
 def _by_month(given: Any) -> Floats:
     """Twelve values from January on. Dates or month numbers, such as a water year's, say which is which."""
@@ -34,6 +37,8 @@ def as_series(given: Any) -> float | Floats | dict[str, Floats]:
         if "file" in given:
             raise InputError("only a case file can name a file; in Python, pass the values from ro.read_series")
         for key in given:
+            if key in BY_STATE:
+                raise InputError(f"is a series, and cannot go by {key}; for a limit that does, use {BY_STATE[key]}")
             if key != "monthly":
                 raise InputError(f"unknown key {key!r}; {suggestion(key, ['monthly', 'file'])}")
         with located("monthly"):

@@ -15,7 +15,7 @@ def polish(
 ) -> tuple[Outcome, dict[str, Any]]:
     """Run the exact method with a swarm's schedule as a start, and keep the better of the two with its audit."""
     exact = kind.solve(case, deadline, found.schedule)
-    polished, sign = kind.audit(case, exact), case.goal.sign
+    polished, sign = kind.audit(case, exact), case.scoring.sign
     kept = audited["feasible"] and (
         not polished["feasible"] or sign * audited["objective"] < sign * polished["objective"]
     )

@@ -13,7 +13,7 @@ from .model import Model
 from .part import CasePart
 from .time import Time
 
-_NOT_BY_STEP = ("previous_outflow", "losses", "generators", "time")
+_NOT_BY_STEP = ("previous_outflow", "routing", "losses", "generators", "time")
 """The fields that may hold arrays, but none with a value for each step."""
 
 

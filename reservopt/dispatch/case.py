@@ -190,7 +190,7 @@ class DispatchCase(BaseCase):
         return found
 
     @property
-    def goal(self) -> Objective:
+    def scoring(self) -> Objective:
         return Objective("min", "currency/h" if self.time is None else "currency")
 
     def _find_doubts(self) -> Iterator[str]:

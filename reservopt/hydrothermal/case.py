@@ -116,8 +116,8 @@ class HydrothermalCase(BaseCase):
         return DispatchCase(name=self.name, time=self.time, **{key: getattr(self, key) for key in _OF_FUEL})
 
     @property
-    def goal(self) -> Objective:
-        return self.thermal.goal
+    def scoring(self) -> Objective:
+        return self.thermal.scoring
 
     def _find_doubts(self) -> list[str]:
         return [note for note in (*self.water.warnings, *self.thermal.warnings) if note not in self.file_notes]

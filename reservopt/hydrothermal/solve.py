@@ -24,8 +24,8 @@ from ..dispatch.methods.day.convex import check_corners, is_convex, near
 from ..dispatch.methods.day.optimum import joined_units
 from ..dispatch.methods.day.schedules import without_zones
 from ..solver.budget import OutOfTime
+from ..water.methods.river.ranking import solve_in_turn
 from ..water.methods.river.size import check_river, may_be_too_large
-from ..water.methods.river.solve import solve_network
 from ..water.simulation.policy import run_policy
 from .case import HydrothermalCase
 from .infeasible import explain
@@ -43,7 +43,7 @@ _FULL_MATRIX_STEPS = 2000
 def _search(case: HydrothermalCase, search: JointSearch, outcome: Outcome) -> None:
     schedule = search.first_run()
     if search.best.violation and plan(search.river, without_zones(search.day), schedule).violation:
-        alone = solve_network(case.water, search.budget.deadline)
+        alone = solve_in_turn(case.water, search.budget.deadline)
         if alone.stop_reason in ("time_limit", "interrupted"):
             raise OutOfTime if alone.stop_reason == "time_limit" else KeyboardInterrupt
         outcome.infeasibility = alone.infeasibility or explain(case, search.river, search.best, search.budget)

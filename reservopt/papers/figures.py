@@ -22,7 +22,7 @@ class Shown:
         self.case, self.row = case, row
         self._keywords: dict[str, Any] = study.options | row.settings | {"keep_points": keep_points}
         self.runs = [run for run in study.runs if run.method == row.method]
-        self.best: MethodRun = self.runs[statistics.ranks(self.runs, case.goal.sign).argmin()]
+        self.best: MethodRun = self.runs[statistics.ranks(self.runs, case.scoring.sign).argmin()]
         self.label = row.method + " (infeasible)" * (not self.best.feasible)
 
     @functools.cached_property

@@ -80,7 +80,7 @@ def _findings(experiment: Experiment, case: AnyCase, study: Comparison, *, own_c
         departure=experiment.departure or None,
         runs=study.repeats,
         evaluations=study.options["evaluations"],
-        methods=[_row(experiment, study, row, case.goal.sign) for row in study.methods],
+        methods=[_row(experiment, study, row, case.scoring.sign) for row in study.methods],
         verdicts=[judge(claim, study) for claim in experiment.claims],
         figures=figures_of(experiment.figures, case, study),
         remarks=list(_remarks(experiment, study, own_case=own_case)),

@@ -15,7 +15,6 @@ from reservopt_kernels.rules.curves import CurvesProblem, score_steps
 from reservopt_kernels.rules.operate import COST, operate
 from reservopt_kernels.swarm.scoring import score, scorer_of
 from reservopt_kernels.swarm.state import new_swarm
-from reservopt_kernels.water.settle import WORK_ROWS
 
 from ..core import limits
 from ..core.cancel import check_cancelled
@@ -24,6 +23,7 @@ from ..core.options import RunOptions
 from ..core.units import VOLUME_HM3
 from ..swarm.method import SwarmMethod
 from ..water.case import Case
+from ..water.simulation.tracing import work_shape
 from .inflow_model import InflowModel
 from .needs import violation_price
 from .policy import laid_over_records, local_inflows, new_lakes, packed_zones
@@ -87,7 +87,7 @@ def new_problem(case: Case, space: ZoneSpace, inflows: Floats, knows: str, weigh
     """One long simulation: the case, run again and again on `inflows` (reservoirs, records, steps)."""
     system, policy = laid_over_records(case, inflows, knows, space.seasons, space.new_zones())
     lakes = new_lakes(system, space.calls, 0 if system.plain else WIDTH, 0)
-    work = aligned_zeros(WORK_ROWS, len(inflows), WIDTH)
+    work = aligned_zeros(*work_shape(system), WIDTH)
     return CurvesProblem(system, policy, lakes, space.layout, work, violation_price(case, weight))
 
 

@@ -11,7 +11,6 @@ from reservopt_kernels.rules.asking import PolicyProblem
 from reservopt_kernels.swarm.scoring import score, scorer_of
 from reservopt_kernels.swarm.state import new_swarm
 from reservopt_kernels.water.packed import System
-from reservopt_kernels.water.settle import WORK_ROWS
 
 from ..core.fields import Floats
 from ..core.functions import name_of
@@ -20,6 +19,7 @@ from ..core.space import SearchSpace
 from ..errors import InputError
 from ..water.case import Case
 from ..water.methods.layout import water_layout
+from ..water.simulation.tracing import work_shape
 from .operation import simulate_rule, suited
 from .operators import OwnOperator
 from .own import Policy
@@ -53,7 +53,7 @@ class PolicySpace(SearchSpace):
         system, laid = laid_over_records(case, inflows, policy.knows, 1, operator.zones)
         self._asker = Asker(operator.own, case, system, inflows.reshape(len(inflows), -1), earlier)
         self.threadsafe = self._asker.threadsafe
-        lakes, work = new_lakes(system, operator.calls, WIDTH, 0), aligned_zeros(WORK_ROWS, len(inflows), WIDTH)
+        lakes, work = new_lakes(system, operator.calls, WIDTH, 0), aligned_zeros(*work_shape(system), WIDTH)
         self.problem = PolicyProblem(system, laid, lakes, self._asker.asking, self._bounds, work, violation_price)
 
     @classmethod

@@ -55,7 +55,7 @@ def _table(area: FigureBase, fit: Fit, table: ReleaseTable) -> None:
     _map(left, fit, table.storage, releases, f"{title} at a typical inflow", "YlGnBu", None)
     # An empty lake's water may be worth many times the rest, and would leave that one colour.
     values = table.water_value[:, middle]
-    title = quantity("value of water", f"{fit.year.goal.unit or 'objective'} per {units.volume}")
+    title = quantity("value of water", f"{fit.year.scoring.unit or 'objective'} per {units.volume}")
     _map(right, fit, table.storage, values, title, "YlOrBr", max(np.quantile(values, 0.95), values.min() + 1e-300))
 
 
@@ -109,7 +109,7 @@ def _parameters(axes: Axes, policy: FittedPolicy) -> None:
 
 
 def _scorecard(area: FigureBase, fit: Fit, test: Scorecard) -> None:
-    (storage, gain), horizon, goal = area.subplots(2, sharex=True), Horizon(test.time), fit.year.goal
+    (storage, gain), horizon, goal = area.subplots(2, sharex=True), Horizon(test.time), fit.year.scoring
     style(storage, quantity("storage" if len(fit.year.reservoirs) == 1 else "total storage", fit.year.units.volume))
     style(gain, quantity("gain so far", goal.unit))
     years = np.append(horizon.edges[: -1 : fit.year.time.steps], horizon.edges[-1])

@@ -27,14 +27,14 @@ def short(value: float) -> str:
 
 
 def _score_row(fit: Fit, name: str, score: Score) -> list[str]:
-    row = [name, objective_figure(score.objective, fit.year.goal.unit), f"{score.violations:,}"]
+    row = [name, objective_figure(score.objective, fit.year.scoring.unit), f"{score.violations:,}"]
     if score.reliability is not None:
         row += [f"{score.reliability:.1%}", f"{score.worst_shortage:.1%}"]
     return [*row, figure(without_noise(sum(score.end_storage.values()), score.storage.max()), 4)]
 
 
 def _verdict(fit: Fit, test: Scorecard) -> Iterator[str]:
-    unit, sign = fit.year.goal.unit, fit.year.goal.sign
+    unit, sign = fit.year.scoring.unit, fit.year.scoring.sign
     gain = f"Gain on the standard policy: {objective_figure(test.gain, unit, 4)} {unit}".rstrip()
     if test.gain_interval is not None:
         low, high = (figure(end, 3) for end in test.gain_interval)
@@ -68,7 +68,7 @@ def _verdict(fit: Fit, test: Scorecard) -> Iterator[str]:
 
 def scorecard_lines(fit: Fit, test: Scorecard) -> Iterator[str]:
     """The four policies, and what to make of them."""
-    goal, dates = fit.year.goal, test.time.dates
+    goal, dates = fit.year.scoring, test.time.dates
     assert dates is not None
     better = "lower" if goal.sense == "min" else "higher"
     yield f"Scored on {dates[0]} to {dates[-1]}, {counted(test.time.steps, 'step')}; {better} is better:"

@@ -124,7 +124,7 @@ def scorecard(case: Case, rule: Fit, targets: dict[str, float], *, in_sample: bo
     """`case` holds the years to score on, and has a free end. `targets` are those that the whole case had."""
     ours, full = (_score(case, targets, run(operator_for(case, policy)).rows) for policy in (rule, None))
     standard, best = (_score(case, targets, rows) for rows in (run_policy(case), foresight(case)[1]))
-    sign = case.goal.sign
+    sign = case.scoring.sign
     gain, gap = (sign * (standard.objective - other.objective) + 0.0 for other in (ours, best))
     noise = _NOISE * max(abs(standard.objective), 1.0)
     return Scorecard(

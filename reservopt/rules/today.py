@@ -213,7 +213,7 @@ def advise(rule: Fit, date: Any, source: Any, **given: Any) -> Advice:
         demand={name: _tidy(steps["demand"][r] * flow[r]) or None for name, r in rows.items()},
         with_needs_below=raised,
         warnings=[text for r in rows.values() for text in storage_warnings(case, r, storage[r], around)],
-        unit=case.goal.unit,
+        unit=case.scoring.unit,
         units=case.units,
         notes=[
             *_waiting_for_water(case, operator.calls, flow),

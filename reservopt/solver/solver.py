@@ -140,6 +140,16 @@ class Solver:
         return int(self._state["iterations"])
 
     @property
+    def cost(self) -> float:
+        """At the iterate, with the penalties."""
+        return float(self._state["cost"])
+
+    @property
+    def gap(self) -> float:
+        """The duality gap at the iterate."""
+        return float(self._state["gap"])
+
+    @property
     def started(self) -> bool:
         """Whether `advance` has been called. Until then only the variables have values."""
         return bool(self._state["started"])

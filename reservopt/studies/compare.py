@@ -109,7 +109,7 @@ def _run(
     reference = Solve("method auto", case, Auto(), {}, functools.partial(_record, "auto"))
     exact = session.reference(reference) if objective is None else None
     optimum = exact.objective if exact is not None and exact.feasible else None
-    sign = case.goal.sign if objective is None else 1.0
+    sign = case.scoring.sign if objective is None else 1.0
     runs = [
         run.replace(gap=statistics.gap(run.objective, optimum, sign) if run.feasible else None)
         for run in sorted(session.run(make_task, progress), key=lambda run: labels.index(run.method))

@@ -104,10 +104,10 @@ class Session:
 
     def fields(self) -> dict[str, Any]:
         """What every kind of study reports."""
-        objective = self.case.goal
+        objective = self.case.scoring
         return {
             "case": self.case.name,
-            "objective_name": self.case.objective,
+            "objective_name": self.case.objective_name,
             "sense": objective.sense,
             "unit": objective.unit,
             "seed": self.seed,

@@ -1,7 +1,8 @@
 """A reservoir case: one reservoir, or any tree of them."""
 
 import functools
-from typing import Annotated, Self
+from collections.abc import Iterable
+from typing import Annotated, Any, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -12,7 +13,7 @@ from ..core import limits
 from ..core.case import READ_ONLY, BaseCase, check_unique
 from ..core.fields import Floats, one_of
 from ..core.frozen import FrozenDict
-from ..core.hints import OrTable, OrTables
+from ..core.hints import MaybeNone, OrTable, OrTables
 from ..core.objectives import Objective
 from ..core.quick import some
 from ..core.series import NonNegativeSeries, Series
@@ -22,15 +23,21 @@ from ..errors import InputError, located
 from .model import checks
 from .model.dating import Dating
 from .model.features import features
-from .model.objectives import NEED_A_PLANT, OBJECTIVES
+from .model.goal import Goal
+from .model.goal_checks import check_goal, check_measure, has_what_it_needs
+from .model.junction import Junction, Site
+from .model.measures import MEASURES, OBJECTIVES, PENALTY
 from .model.profile import Profile, Transfer, laid_out, profile
 from .model.reservoir import Reservoir
 from .model.soft import SystemPrices
 from .model.topology import upstream_first
 from .model.withdrawal import Withdrawal
 from .packing.pack import pack
+from .packing.pack_goals import with_goals
 from .packing.pack_rivers import with_river_keys
 from .packing.stated import Stated, pack_stated
+
+_NONE: Any = ()
 
 
 def check_steps(time: Time, reservoirs: int, transfers: int) -> None:
@@ -46,13 +53,17 @@ class Case(BaseCase):
 
     Parameters
     ----------
-    objective : {"supply", "capacity_shortfall", "energy", "revenue", "benefit"}
+    objective : {"supply", "capacity_shortfall", "energy", "revenue", "benefit"}, optional
         To minimise the squared shortages or the plants' unused share of capacity; or to maximise the energy in GWh, its
-        worth at `price`, or the `benefit` of the releases.
+        worth at `price`, or the `benefit` of the releases. A case with a ranked or a priced goal needs none.
     time : Time
         The horizon.
     reservoirs : list of Reservoir
         One, or any tree of them, in any order.
+    junctions : list of Junction, optional
+        The places on the river that have no storage. By default there are none.
+    goals : list of Goal, optional
+        Measures that are ranked ahead of the objective, priced into it, or held by a limit. By default there are none.
     units : Units, optional
         The units of the reservoirs' numbers and of the result. The default is hm3, m3/s, m and km2.
     price : series, optional
@@ -84,27 +95,40 @@ class Case(BaseCase):
     """
 
     SHOWN = ("system", "station_order")
-    LATER_KEYS = ("firm_mw", "soft")
+    LATER_KEYS = ("firm_mw", "soft", "junctions", "goals")
     MISPLACED = dict.fromkeys(("generators", "demand_mw"), "with [[generator]] tables the case is a HydrothermalCase")
 
-    objective: Annotated[str, one_of("objective", *OBJECTIVES)]
+    objective: Annotated[str, one_of("objective", *OBJECTIVES)] | MaybeNone = None
     price: Series | None = None
     time: OrTable[Time]
     units: OrTable[Units] = Field(default_factory=new_units)
     reservoirs: Annotated[OrTables[Reservoir], *READ_ONLY] = Field(validation_alias="reservoir")
     firm_mw: NonNegativeSeries | None = None
     soft: SystemPrices = Field(default_factory=FrozenDict)
+    junctions: Annotated[OrTables[Junction], *READ_ONLY] = Field(default=_NONE, validation_alias="junction")
+    goals: Annotated[OrTables[Goal], *READ_ONLY] = Field(default=_NONE, validation_alias="goal")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _point_to_goals(cls, data: Any) -> Any:
+        given = data.get("objective") if isinstance(data, dict) else None
+        if isinstance(given, str) and given in MEASURES and given not in OBJECTIVES:
+            raise InputError(
+                f'objective: {given} is for a goal; remove it, and add a [[goal]] with measure = "{given}"'
+            )
+        return data
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         if not self.reservoirs:
             raise InputError("has no reservoir; add a [[reservoir]] table")
-        parts = sum(len(reservoir.withdrawals) + (reservoir.pump is not None) for reservoir in self.reservoirs)
-        check_steps(self.time, len(self.reservoirs), parts)
-        check_unique([reservoir.name for reservoir in self.reservoirs], "reservoir")
+        parts = sum(len(site.withdrawals) + (site.pump is not None) for site in self.sites)
+        check_steps(self.time, len(self.sites), parts)
+        check_unique([site.name for site in self.sites], "reservoirs and junction" if self.junctions else "reservoir")
         with np.errstate(all="ignore"):
             self._align_dated_series()
             self._check_objective()
+            self._check_goals()
             self._check_firm_output()
             if not self.is_computable:
                 raise InputError("a curve or a demand is too steep or too small to compute with; check their units")
@@ -114,7 +138,7 @@ class Case(BaseCase):
     def is_computable(self) -> bool:
         """Whether packing has left no infinite slope or weight."""
         numbers = self.system.knots, self.system.reservoirs["shortage_weight"], self.system.transfers["shortage_weight"]
-        return not any(some(~np.isfinite(values)) for values in numbers)
+        return not any(some(~np.isfinite(values)) for values in (*numbers, self.system.goals["factor"]))
 
     def _align_dated_series(self) -> None:
         """Put one value a step in place of each pandas or xarray series, as loading a file does."""
@@ -124,18 +148,24 @@ class Case(BaseCase):
             self.add_notes(dating.notes)
 
     def _check_objective(self) -> None:
-        objective, profiles = self.objective, self.profiles
-        if objective == "fuel_cost":
+        _ = self.profiles  # Their faults come first, and are not the objective's.
+        if self.objective == "fuel_cost":
             raise InputError("objective: fuel_cost is for [[generator]] tables; add some, or choose another objective")
-        if objective in NEED_A_PLANT and not any(r.plant for r in self.reservoirs):
-            raise InputError(f"objective: {objective} needs a power plant; add a [reservoir.plant] table")
-        if objective == "revenue" and self.price is None:
-            raise InputError("objective: revenue needs a price; add a top-level price series, above [time]")
-        if objective == "supply" and any(item.most.any() for item in self.transfers if not item.is_pump):
-            return
-        for needed_by, key in (("supply", "demand"), ("benefit", "benefit")):
-            if objective == needed_by and not any(some(getattr(p, key)) for p in profiles):
-                raise InputError(f"objective: {objective} needs a {key}; give a reservoir one that is not all zero")
+        if self.objective is not None:
+            with located("objective"):
+                check_measure(self, self.objective)
+        elif not (self._has_prices or any(goal.is_ranked for goal in self.goals)):
+            raise InputError("objective: is missing; add it" + ", or a goal without a hard limit" * bool(self.goals))
+
+    def _check_goals(self) -> None:
+        rows = 0
+        for number, goal in enumerate(self.goals, 1):
+            with located(f"goal {number}"):
+                check_goal(self, goal)
+            rows += 1 if goal.of else len(self.sites) + len(self.transfers)
+        limits.check_size(
+            "steps x the parts of the goals", rows * self.time.steps, limits.GOAL_STEPS, "use fewer goals"
+        )
 
     def _check_firm_output(self) -> None:
         if self.firm_mw is None and self.soft:
@@ -143,12 +173,52 @@ class Case(BaseCase):
         if self.firm_mw is not None and not any(r.plant for r in self.reservoirs):
             raise InputError("firm_mw: needs a power plant; add a [reservoir.plant] table")
 
+    @property
+    def sites(self) -> list[Site]:
+        """The reservoirs, and then the junctions."""
+        return [*self.reservoirs, *self.junctions]
+
+    def with_sites(self, sites: Iterable[Site], **changes: Any) -> Self:
+        """`replace`, with these reservoirs and junctions."""
+        lakes, junctions = list[Site](), list[Site]()
+        for site in sites:
+            (junctions if isinstance(site, Junction) else lakes).append(site)
+        return self.replace(reservoirs=lakes, **({"junctions": junctions} if junctions else {}) | changes)
+
+    def counts(self, measure: str, site: str | None = None) -> bool:
+        """Whether a measure is the objective or a goal; with a `site`, one that takes that site in."""
+        return self.objective == measure or any(
+            goal.measure == measure and (site is None or goal.of in (None, site)) for goal in self.goals
+        )
+
+    @property
+    def _has_prices(self) -> bool:
+        """Whether a goal, a soft limit or a shortage has a price."""
+        return bool(
+            self.soft
+            or any(goal.price is not None for goal in self.goals)
+            or any(site.soft or any(user.shortage_cost for user in site.withdrawals) for site in self.sites)
+        )
+
+    @functools.cached_property
+    def earlier_goals(self) -> list[int]:
+        """The numbers, from 0, of the ranked goals that are met before the objective. The last may be that itself."""
+        ranked = [number for number, goal in enumerate(self.goals) if goal.is_ranked]
+        return ranked if not ranked or self.objective is not None or self._has_prices else ranked[:-1]
+
+    @functools.cached_property
+    def total_measures(self) -> list[str]:
+        """The measures that apply to the case as a whole."""
+        totals = (name for name, measure in MEASURES.items() if measure.is_total)
+        found = [name for name in totals if any(has_what_it_needs(profile, name) for profile in self.profiles)]
+        return [name for name in found if name != "revenue" or self.price is not None]
+
     @functools.cached_property
     def profiles(self) -> tuple[Profile, ...]:
-        """Each reservoir laid over the horizon, upstream first as in `system`."""
+        """Each site laid over the horizon, upstream first as in `system`."""
         profiles = []
-        for reservoir in upstream_first(self.reservoirs):
-            with located(f"reservoir {reservoir.name!r}"):
+        for reservoir in upstream_first(self.sites):
+            with located(reservoir.place):
                 profiles.append(profile(reservoir, self.time))
                 checks.check(profiles[-1], self.time, self.units)
         return tuple(profiles)
@@ -156,8 +226,9 @@ class Case(BaseCase):
     @functools.cached_property
     def system(self) -> System:
         """The packed arrays, for `reservopt_kernels.water_balance`. Their layout is private; do not change them."""
-        system = pack(self.objective, self.prices, self.profiles, self.time, self.units)
-        return with_river_keys(system, self)
+        loses = self.prices < 0 if self.counts("revenue") else None
+        system = pack(self.profiles, self.time, self.units, self.scoring.sign, loses)
+        return with_goals(with_river_keys(system, self), self)
 
     @functools.cached_property
     def prices(self) -> Floats:
@@ -191,7 +262,7 @@ class Case(BaseCase):
 
     @functools.cached_property
     def station_order(self) -> tuple[str, ...]:
-        """The reservoirs' names in the order that `system` holds them: upstream first."""
+        """The names of the reservoirs and junctions in the order that `system` holds them: upstream first."""
         return tuple(p.reservoir.name for p in self.profiles)
 
     @functools.cached_property
@@ -201,8 +272,16 @@ class Case(BaseCase):
         return np.array(limits) * VOLUME_HM3[self.units.volume]
 
     @property
-    def goal(self) -> Objective:
-        return OBJECTIVES[self.objective]
+    def objective_name(self) -> str:
+        if self.objective is not None:
+            return self.objective
+        return PENALTY if self._has_prices else [goal for goal in self.goals if goal.is_ranked][-1].measure
+
+    @property
+    def scoring(self) -> Objective:
+        if (name := self.objective_name) == PENALTY:
+            return Objective("min", "")
+        return OBJECTIVES.get(name) or MEASURES[name].read_in(self.units)
 
     @functools.cached_property
     def steady_doubts(self) -> tuple[checks.Steady, ...]:
@@ -229,6 +308,6 @@ class Case(BaseCase):
                 for item in p.transfers:
                     if isinstance(item.part, Withdrawal) and item.part.to is not None:
                         flow[item.part.to] += item.part.share * min(float(item.most.mean()), max(flow[name], 0.0))
-                found += (f"reservoir {name!r}: {w}" for w in checks.warnings(p, known, flow[name], self.units))
+                found += (f"{p.reservoir.place}: {w}" for w in checks.warnings(p, known, flow[name], self.units))
             found += checks.system_warnings(self.profiles, self.units)
         return found

@@ -16,8 +16,8 @@ from ..core.series import expand
 from ..core.units import VOLUME_HM3
 from ..errors import InputError, located, suggestion
 from .case import Case
+from .model.junction import Site
 from .model.profile import Profile
-from .model.reservoir import Reservoir
 from .packing.stated import Stated
 
 Changes = dict[str, dict[str, Any]]
@@ -36,16 +36,16 @@ def by_reservoir(case: Any, values: Mapping[str, Any]) -> Changes:
     """Values by key, each of which is for the only reservoir or a mapping from some reservoirs' names."""
     changes: Changes = {}
     for key, given in values.items():
-        names = [item.name for item in case.reservoirs]
+        names, lakes = [item.name for item in case.sites], len(case.reservoirs)
         if hasattr(given, "columns") or (hasattr(given, "keys") and not _is_a_series(given, names)):
             for name, own in given.items():
                 if name not in names:
                     raise InputError(f"{key}: no reservoir is named {name!r}; {suggestion(name, names)}")
                 changes.setdefault(name, {})[key] = own
-        elif len(names) == 1:
+        elif lakes == 1:
             changes.setdefault(names[0], {})[key] = given
         else:
-            raise InputError(f"{key}: the case has {len(names)} reservoirs; name each, as in {{{names[0]!r}: ...}}")
+            raise InputError(f"{key}: the case has {lakes} reservoirs; name each, as in {{{names[0]!r}: ...}}")
     return changes
 
 
@@ -56,12 +56,12 @@ def _is_a_series(given: Any, names: list[str]) -> bool:
     return not any(isinstance(key, str) and key in names for key in given.keys())  # noqa: SIM118
 
 
-def checked_reservoirs(case: Any, changes: Changes) -> list[Reservoir]:
-    """A case's reservoirs with the changes, each checked in full. A storage takes the place of a level."""
+def _checked_sites(case: Case, changes: Changes) -> list[Site]:
+    """A case's sites with the changes, each checked in full. A storage takes the place of a level."""
     found = []
-    for item in case.reservoirs:
+    for item in case.sites:
         own = changes.get(item.name, {})
-        with located(f"reservoir {item.name!r}"):
+        with located(item.place):
             found.append(
                 item.replace(**own, **{"initial_level": None} if "initial_storage" in own else {}) if own else item
             )
@@ -108,7 +108,9 @@ def _quickly_changed(case: Case, changes: Changes, price: Any) -> Case | None:
     known, fields, profiles = {key: getattr(case, key) for key in _UNCHANGED}, dict[str, Any](), list(case.profiles)
     if price is not None:
         fields["price"] = plain_values(price, case.time.steps)
-    if known["dating_doubts"] or fields.get("price", 0) is None:
+    if known["dating_doubts"] or fields.get("price", 0) is None or (case.goals and price is not None):
+        return None
+    if case.junctions and any(item.name in changes for item in case.junctions):
         return None
     for name, given in changes.items():
         r = known["station_order"].index(name)
@@ -119,6 +121,8 @@ def _quickly_changed(case: Case, changes: Changes, price: Any) -> Case | None:
         else:
             laid |= {f"mean_{key}": float(mean(laid[key])) for key in ("inflow", "demand") if key in laid}
         profiles[r] = profiles[r].with_values(laid)
+    if price is None and not any("demand" in given for given in changes.values()):
+        known["total_measures"] = case.total_measures
     by_name = {profile.reservoir.name: profile.reservoir for profile in profiles}
     fields["reservoirs"] = FrozenList([by_name[item.name] for item in case.reservoirs])
     return case.with_checked(fields, known | {"profiles": tuple(profiles)})
@@ -126,6 +130,6 @@ def _quickly_changed(case: Case, changes: Changes, price: Any) -> Case | None:
 
 def changed_case(case: Case, changes: Changes, price: Any) -> Case:
     """What `case.replace` would give."""
-    return _quickly_changed(case, changes, price) or case.replace(
-        reservoirs=checked_reservoirs(case, changes), **{} if price is None else {"price": price}
+    return _quickly_changed(case, changes, price) or case.with_sites(
+        _checked_sites(case, changes), **{} if price is None else {"price": price}
     )

@@ -16,12 +16,13 @@ from .files import casefile
 from .files.inspection import inspect_references
 from .files.schedule_file import agreed_schedule, read_schedule
 from .methods.dp.solve import solve_reservoir
+from .methods.river.ranking import solve_in_turn
 from .methods.river.size import check_rivers
-from .methods.river.solve import solve_network
 from .methods.space import WaterSpace
 from .results import report
 from .results.result import WaterResult
 from .simulation.audit import audit, audit_policy
+from .simulation.goals import folded
 from .simulation.marginals import NO_MARGINALS
 from .simulation.schedules import trace_schedule
 from .simulation.tracing import run_trace
@@ -51,24 +52,24 @@ class WaterKind(Kind[Case, WaterResult]):
     def changed(self, case: Case, values: dict[str, Any]) -> Case:
         if "demand_mw" in values:
             raise InputError("demand_mw: is for a case with generators; for a reservoir's demand, give demand")
-        if (price := values.pop("price", None)) is not None and case.objective != "revenue":
-            raise InputError(f"price: has no effect on the objective {case.objective}; leave it out")
+        if (price := values.pop("price", None)) is not None and not case.counts("revenue"):
+            raise InputError(f"price: has no effect on the objective {case.objective_name}; leave it out")
         return changed_case(case, by_reservoir(case, values), price)
 
     def exact_method(self, case: Case) -> str:
         return "dp" if len(case.reservoirs) == 1 and not case.used_features else "auto"
 
     def check_size(self, case: Case) -> None:
-        check_rivers(case, case.system)
+        check_rivers(case, folded(case.system))
 
     def solve(self, case: Case, deadline: float, start: Floats | None = None) -> Outcome:
         if self.exact_method(case) == "dp":
             return solve_reservoir(case, None, deadline)
-        return solve_network(case, deadline, start)
+        return solve_in_turn(case, deadline, start)
 
     def audit(self, case: Case, outcome: Outcome) -> dict[str, Any]:
         rows = run_trace(case.system, trace.FROM_STORAGE, outcome.schedule)
-        return audit(case, rows, outcome.marginal or NO_MARGINALS)
+        return audit(case, rows, outcome.marginal or NO_MARGINALS, outcome.goal_bounds)
 
     def simulate(self, case: Case, given: dict[str, Any], warnings: list[str]) -> dict[str, Any]:
         if not given:
@@ -78,7 +79,10 @@ class WaterKind(Kind[Case, WaterResult]):
         return audit(case, trace_schedule(case, given, warnings))
 
     def describe(self, case: Case) -> str:
-        return f"{counted(len(case.reservoirs), 'reservoir')}, {counted(case.time.steps, 'step')} ({case.time.step})"
+        sites = counted(len(case.reservoirs), "reservoir") + f", {counted(len(case.junctions), 'junction')}" * bool(
+            case.junctions
+        )
+        return f"{sites}, {counted(case.time.steps, 'step')} ({case.time.step})"
 
     def owns(self, result: Any) -> bool:
         return bool(result.reservoirs)

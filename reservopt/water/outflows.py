@@ -3,16 +3,24 @@
 import numpy as np
 
 from reservopt_kernels.water import trace
+from reservopt_kernels.water.goals import EXCESS
+from reservopt_kernels.water.limits import Quantity
 from reservopt_kernels.water.packed import System
 
 from ..core.fields import Floats
 from ..core.units import LENGTH_M, VOLUME_HM3
 from .case import Case
+from .model.measures import NEED_A_PLANT
+from .model.reservoir import Reservoir
+from .simulation.goals import blocks_of, with_peaks_as_limits
+from .simulation.reaches import arriving
 from .simulation.systems import transfer_gains
 from .simulation.tracing import run_trace
 
 _DRAWDOWN_STEPS = 12
 """The steps in which a caller's objective can empty a full lake, under the handling "outflow", whatever flows in."""
+_SERVED_BY_USEFUL_OUTFLOWS = ("supply", "shortage", "benefit", "outflow_below", "storage_below", *NEED_A_PLANT)
+"""The measures that never gain from making room in a lake."""
 
 
 def _turbine_flow(
@@ -21,10 +29,11 @@ def _turbine_flow(
     """The hm3 that make an output at one storage. Each round allows for more of the tailwater's rise, from below."""
     steps, reservoir = case.system.steps[r], case.profiles[r].reservoir
     flow = np.zeros(len(steps))
-    if reservoir.plant is not None:
+    if isinstance(reservoir, Reservoir) and reservoir.plant is not None:
         for _ in range(rounds):
             head = np.minimum(reservoir.head(storage, flow * steps["to_flow"]), most_head)
-            head = np.maximum(head * LENGTH_M[case.units.length], 1e-9)
+            share = 1.0 if reservoir.plant.efficiency_share is None else reservoir.plant.efficiency_share(head)
+            head = np.maximum(head * share * LENGTH_M[case.units.length], 1e-9)
             flow = np.minimum(target_mw / (steps["yield_mw"] * head), steps["max_flow"])
     return flow
 
@@ -32,11 +41,12 @@ def _turbine_flow(
 def useful_outflow(case: Case, r: int) -> Floats:
     """The most that reservoir r itself can use in each step, at any level."""
     reservoir, steps, profile = case.system.reservoirs[r], case.system.steps[r], case.profiles[r]
-    useful = np.max(
-        [steps["min_outflow"], steps["soft_min_outflow"], steps["demand"] * (case.objective == "supply")], 0
-    )
-    useful = np.where(steps["outflow_weight"] < 0, np.inf, useful)
+    name = profile.reservoir.name
+    supplies = case.counts("supply", name) or case.counts("shortage", name)
+    useful = np.max([steps["min_outflow"], steps["soft_min_outflow"], steps["demand"] * supplies], 0)
+    useful = np.where((profile.benefit > 0) & case.counts("benefit", name), np.inf, useful)
     wanted = (steps["power_weight"] < 0) | (case.system_firm is not None or case.objective == "fuel_cost")
+    wanted |= any(goal.measure in NEED_A_PLANT and goal.of in (None, name) for goal in case.goals)
     target, head = np.where(wanted, steps["installed"], np.maximum(steps["firm"], steps["soft_firm"])), np.inf
     if reservoir["backwater"] and (plant := profile.reservoir.plant):
         head = profile.level_range[0] - case.profiles[reservoir["downstream"]].level_range[1] - plant.head_loss
@@ -76,8 +86,11 @@ def outflow_tops(case: Case, system: System, low: Floats, high: Floats, *, any_u
     """
     reservoirs, steps, (least_gain, most_gain) = system.reservoirs, system.steps, transfer_gains(system)
     tops = np.maximum([useful_outflow(case, r) for r in range(len(reservoirs))], _making_room(system))
-    if any_use:
+    if any_use or any(goal.measure not in _SERVED_BY_USEFUL_OUTFLOWS for goal in case.goals):
         tops = np.maximum(tops, _any_use(case, system))
+    for block in blocks_of(system) if case.goals else ():
+        if block.quantity == Quantity.OUTFLOW and block.shape == EXCESS and block.side < 0:
+            tops[block.owners] = np.maximum(tops[block.owners], block.threshold)
     for r in reversed(np.flatnonzero(reservoirs["downstream"] >= 0)):
         below = reservoirs[r]["downstream"]
         tops[r] = np.maximum(tops[r], 2 * (tops[below] - np.minimum(least_gain[below], 0.0)).max())
@@ -85,9 +98,11 @@ def outflow_tops(case: Case, system: System, low: Floats, high: Floats, *, any_u
     for r, reservoir in enumerate(reservoirs):
         starts = np.append(reservoir["initial"], high[r, :-1])
         most = np.minimum(steps[r]["max_outflow"], starts - low[r] + water_in[r])
+        if reservoir["has_outlet"]:
+            storage = 0.5 * (starts + high[r]) / VOLUME_HM3[case.units.volume]
+            most = np.minimum(most, case.profiles[r].rated_outflows(storage)[1] / steps[r]["to_flow"])
         tops[r] = np.maximum(np.minimum(tops[r], most), steps[r]["min_outflow"])
-        if reservoir["downstream"] >= 0:
-            water_in[reservoir["downstream"], reservoir["delay"] :] += most[: steps.shape[1] - reservoir["delay"]]
+        water_in[reservoir["downstream"]] += arriving(system, r, most)
     return tops
 
 
@@ -105,7 +120,7 @@ def with_limits_below(case: Case) -> System:
     step. So no feasible schedule is lost. If the reservoir and those others cannot store, no infeasible outflow is
     left.
     """
-    system = case.system
+    system = with_peaks_as_limits(case.system)
     reservoirs, steps, count = system.reservoirs, system.steps.copy(), case.time.steps
     if not reservoirs["has_upstream"].any():
         return system
@@ -114,10 +129,10 @@ def with_limits_below(case: Case) -> System:
     least_own += _own_outflow(system, steps["min_storage"], steps["max_storage"])
     feeders, most_sent = np.flatnonzero(reservoirs["downstream"] >= 0), {}
     for r in feeders:
-        below, delay = reservoirs[r]["downstream"], reservoirs[r]["delay"]
-        most_sent[r] = np.minimum(most[r], steps["max_outflow"][r])[: count - delay]
-        most[below, delay:] += most_sent[r]
-    for r in feeders[::-1]:
+        most_sent[r] = np.minimum(most[r], steps["max_outflow"][r])
+        most[reservoirs[r]["downstream"]] += arriving(system, r, most_sent[r])
+    # What a routed outflow has to be in one step depends on its other steps, so it keeps its own limits.
+    for r in feeders[reservoirs["reach"][feeders] == 0][::-1]:
         below, delay = reservoirs[r]["downstream"], reservoirs[r]["delay"]
         need = steps[below]["min_outflow"]
         if reservoirs[below]["has_firm"]:
@@ -125,5 +140,5 @@ def with_limits_below(case: Case) -> System:
             need = np.maximum(need, _turbine_flow(case, below, steps[below]["firm"], fullest, rounds=30))
         low, high = steps["min_outflow"][r, : count - delay], steps["max_outflow"][r, : count - delay]
         np.clip((steps[below]["max_outflow"] - least_own[below])[delay:], low, high, out=high)
-        np.clip((need - most[below])[delay:] + most_sent[r], low, high, out=low)
+        np.clip((need - most[below])[delay:] + most_sent[r][: count - delay], low, high, out=low)
     return system._replace(steps=steps)

@@ -33,7 +33,7 @@ def test_the_scores_are_those_of_the_simulation_and_of_a_swarm(case, initial):
     feasible = scores.violation == 0
     if not isinstance(case, ro.HydrothermalCase):  # See `Scores.repaired`.
         assert again.objective[feasible] == approx(scores.objective[feasible], rel=1e-6)
-    assert scores.cost[feasible] == approx(case.goal.sign * scores.objective[feasible])
+    assert scores.cost[feasible] == approx(case.scoring.sign * scores.objective[feasible])
     swarm = ro.solve(case, "pso", seed=4, population=19, iterations=0, handling=problem.handling, initial=initial)
     assert swarm.history.mean[0] == approx(scores.objective.mean(), rel=1e-9)
 

@@ -19,6 +19,7 @@ from ..water.physics import (
     step_cost,
     water_at_hand,
 )
+from ..water.ratings import within_ratings
 from ..water.release import firm_flow
 from ..water.settle import Paths
 from .orders import Policy, share_in, table_order, zone_of, zone_order
@@ -35,7 +36,7 @@ class Lakes(NamedTuple):
     last_flow: Floats
     """(reservoirs, WIDTH): the last outflow, in the case's flow unit."""
     arrivals: Floats
-    """(reservoirs, a power of two above every delay, WIDTH): what is on its way, by the step in which it arrives."""
+    """(reservoirs, a power of two above every travel time, WIDTH): what is on its way, by the step in which it arrives."""
     planned: Floats
     """(transfers, WIDTH): this step's orders."""
     decided: Floats
@@ -99,7 +100,7 @@ def _within_limits(
             kept = vmax(
                 kept, firm_flow(reservoir, step, system.knots, storage, sure, min(step.soft_firm, step.installed))
             )
-        if reservoir.max_outflow_price > 0.0:
+        if reservoir.has_soft_max:
             kept = vmin(kept, step.soft_max_outflow)
         order = where(share_in(policy.zones, len(system.reservoirs) + r, zone) > 0.0, kept, order)
     if reservoir.has_firm:
@@ -142,7 +143,7 @@ def _make_calls(system: System, policy: Policy, lakes: Lakes, t: int) -> None:
         reservoir, step, start = system.reservoirs[r], system.steps[r, t], load(lakes.storage, (r, 0))
         zone, order = load(lakes.decided, (ZONE, r, 0)), load(lakes.decided, (ORDER, r, 0))
         most = vmin((load(lakes.last_flow, (r, 0)) + step.max_rise) * (1.0 / step.to_flow), step.max_outflow)
-        if reservoir.max_outflow_price > 0.0:
+        if reservoir.has_soft_max:
             most = vmin(most, step.soft_max_outflow)
         power = step.capacity if step.power_weight < 0.0 or len(system.load) else 0.0
         useful = vmin(useful_outflow(reservoir, step, knots, start, power), most)
@@ -225,10 +226,13 @@ def operate(system: System, policy: Policy, lakes: Lakes, first: int, stop: int,
             outflow = outflow_of(step, order, water)
             # A full or an empty lake stands exactly on its limit, where a curve may lie too.
             end = vmin(clamp(water - order, step.min_storage, step.max_storage), water)
+            if reservoir.is_rated:
+                passed = within_ratings(reservoir, step, knots, start, water, outflow)
+                outflow, end = passed, where(passed == outflow, end, water - passed)
             store(lakes.storage, (r, 0), end)
             store(lakes.last_flow, (r, 0), outflow * step.to_flow)
-            if reservoir.downstream >= 0:
-                _send(lakes, reservoir.downstream, t + reservoir.delay, outflow)
+            for j in range(reservoir.spread + 1 if reservoir.downstream >= 0 else 0):
+                _send(lakes, reservoir.downstream, t + reservoir.delay + j, knots[reservoir.reach + j, 0] * outflow)
 
             if system.plain:
                 power = power_at(reservoir, step, knots, start, end, outflow)

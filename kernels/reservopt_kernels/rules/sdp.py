@@ -17,11 +17,11 @@ import numpy as np
 from ..arrays import Floats
 from ..compiler.jit import helper, inline, lean_kernel
 from ..compiler.lanes import WIDTH, Lanes, clamp, gather, lane, load, ramp, splat, store, vfloor, vmax, vmin, where
-from ..water.measure import Node
+from ..water.goals import shaped
+from ..water.limits import Quantity
 from ..water.packed import System
 from ..water.physics import evaporated, power_at, release_violation, step_cost
 from ..water.release import firm_flow
-from ..water.settle import soft_penalty
 from .operate import outflow_of
 
 PAD = WIDTH
@@ -77,8 +77,14 @@ def _shifted_value(stages: Stages, value: Floats, t: int, j: int, place: float) 
 
 
 @inline
-def _limit_cost(at: Node, price: float) -> Lanes:
-    return soft_penalty(at, False) + price * release_violation(at.reservoir, at.step, at.outflow, at.power)
+def _goal_cost(system: System, t: int, end: Lanes, outflow: Lanes, power: Lanes) -> Lanes:
+    """That of the goals which this method accepts: each prices a step's storage, outflow or power beyond a limit."""
+    cost = splat(0.0)
+    for k in range(len(system.goals)):
+        row = system.goals[k, t]
+        value = outflow if row.quantity == Quantity.OUTFLOW else power if row.quantity == Quantity.POWER else end
+        cost += row.price * shaped(row, value)
+    return cost
 
 
 @helper
@@ -114,8 +120,8 @@ def _outcomes(system: System, stages: Stages, value: Floats, t: int, node: int, 
         power = power_at(reservoir, step, knots, storage, water - outflow, outflow)
         cost = later + step_cost(reservoir, step, outflow, power)
         if limited:
-            # The last outflow is no part of the state, and no limit that this method accepts depends on it.
-            cost += _limit_cost(Node(reservoir, step, knots, storage, water - outflow, outflow, outflow, power), price)
+            broken = release_violation(reservoir, step, outflow, power)
+            cost += _goal_cost(system, t, water - outflow, outflow, power) + price * broken
         store(costs, (a, j, 0), cost)
 
 

@@ -28,8 +28,8 @@ the direction; and how far it is expected to stray from that tangent."""
 ONES = 0
 """The first series, which is also its address. Its padding is zero."""
 NONE = -1
-MOST_ROWS = 5
-"""Of one term: an output by the outflow and by the turbines' limit, over either of two tailwaters, and a capacity."""
+MOST_ROWS = 6
+"""Of one term: an output by the outflow and by the turbines' limit, over two tailwaters; by the head; a capacity."""
 
 
 def _record(integers: str, floats: str = "", coefficients: str = "") -> np.dtype:

@@ -1,8 +1,9 @@
 """A system that is not plain as a swarm sees it: the variables of `water.py`, and then those of the transfers.
 
-Each step is repaired as there, once its transfers have given way to the lake's limits, and within its ramps. What joins
-reservoirs (backwater, a pump's draw on the lake below, the system's firm output) is left to the ranking by violation.
-It is a problem type of its own so that a plain case never waits for it to compile.
+Each step is repaired as there, once its transfers have given way to the lake's limits, and within its ramps and
+ratings. What joins reservoirs or spans the horizon (backwater, a pump's draw on the lake below, the system's
+firm output, a cap on a goal) is left to the ranking by violation. It is a problem type of its own so that a plain case
+never waits for it to compile.
 """
 
 from typing import NamedTuple
@@ -13,8 +14,10 @@ from ..arrays import Floats, Ints, Record
 from ..compiler.jit import helper, inline
 from ..compiler.lanes import WIDTH, Lanes, clamp, load, load_part, some, splat, store, store_part, vmax, vmin, where
 from ..curves import curve_at
+from ..water.limits import Quantity
 from ..water.packed import System
-from ..water.physics import level_at, lift_at, power_at, water_at_hand
+from ..water.physics import arriving_steps, level_at, lift_at, power_at, water_at_hand
+from ..water.ratings import fullest_start, within_ratings
 from ..water.release import POWER_NOISE, start_window, useful_flow
 from ..water.settle import Paths, settle
 from . import water as plain
@@ -75,6 +78,8 @@ def _sweep_back(problem: WaterProblem, r: int) -> None:
             lowest, highest = start_window(reservoir, step, system.knots, filling, low, high, floor, ceiling)
             if reservoir.first_transfer < reservoir.stop_transfer and step.max_outflow < np.inf:
                 highest = start_window(reservoir, step, system.knots, arrivals - most, low, high, floor, ceiling)[1]
+            if reservoir.has_outlet:
+                highest = vmax(fullest_start(reservoir, step, system.knots, arrivals - most, high, highest), floor)
             low, high = lowest, highest
 
 
@@ -155,10 +160,12 @@ def _outflow_window(step: Record, last_flow: Lanes) -> tuple[Lanes, Lanes]:
 def _cancel_round_trips(system: System, r: int, paths: Paths) -> None:
     """Take away what is pumped and released in one step, where that only loses energy. No storage changes."""
     reservoir, steps = system.reservoirs[r], system.steps.shape[1]
-    pump, release_counts = reservoir.stop_transfer - 1, reservoir.has_firm or reservoir.firm_price > 0.0
+    pump, release_counts = reservoir.stop_transfer - 1, reservoir.has_firm or reservoir.is_rated
+    for k in range(len(system.goals)):
+        release_counts |= system.goals[k, 0].owner == r and system.goals[k, 0].quantity == Quantity.POWER
     for t in range(steps):
         release_counts |= min(system.steps[r, t].max_rise, system.steps[r, t].max_fall) < np.inf
-    for t in range(0 if release_counts or reservoir.delay else steps):
+    for t in range(0 if release_counts or reservoir.delay or reservoir.reach else steps):
         if system.transfer_steps[pump, t].power_weight > 0.0:
             step, released, lifted = system.steps[r, t], (r * steps + t, 0), (pump * steps + t, 0)
             outflow, pumped = load(paths.outflow, released), load(paths.moved, lifted)
@@ -208,6 +215,12 @@ def _route(problem: RiverProblem, swarm: Swarm, r: int, i: int, count: int) -> N
             end, power = plain.restore_firm(
                 reservoir, step, knots, storage, water, end, vmin(low, end), vmax(high, end)
             )
+        if reservoir.is_rated and repairs:
+            passed = within_ratings(reservoir, step, knots, storage, water, water - end)
+            end = where(passed == water - end, end, water - passed)
+        for j in range(arriving_steps(reservoir, t, steps)):
+            arriving = knots[reservoir.reach + j, 0] * (water - end)
+            plain.arrive(base, reservoir.downstream, t + reservoir.delay + j, arriving)
         store(problem.paths.storage, (k, 0), end)
         store(problem.paths.outflow, (k, 0), water - end)
         spilt = plain.finish_step(base, swarm, r, t, i, count, x, end, water - end, power, spilt)

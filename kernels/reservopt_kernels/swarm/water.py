@@ -121,7 +121,7 @@ def finish_step(
     problem: WaterProblem, swarm: Swarm, r: int, t: int, i: int, count: int,
     x: Lanes, end: Lanes, outflow: Lanes, power: Lanes, spilt_before: Lanes,
 ) -> Lanes:  # fmt: skip
-    """Write the repair of x back, send the outflow on, and give the hint. Returns which particles spill."""
+    """Write the repair of x back, and give the hint. Returns which particles spill."""
     reservoir, steps, by_outflow = (
         problem.system.reservoirs[r],
         problem.system.steps.shape[1],
@@ -132,8 +132,6 @@ def finish_step(
         origin, span = problem.box[r, t, ORIGIN], problem.box[r, t, SPAN]
         repaired = clamp(((outflow if by_outflow else end) - origin) * (1.0 / span), 0.0, 1.0)
         store_part(swarm.x, (k, i), count, repaired + (1.0 - problem.write_back) * (x - repaired))
-    if reservoir.downstream >= 0 and t + reservoir.delay < steps:
-        arrive(problem, reservoir.downstream, t + reservoir.delay, outflow)
     if len(swarm.hint):
         # Spill in one step and not the next asks for more storage between them, and the other way round.
         spilt = _spilling(reservoir, problem.system.steps[r, t], outflow, power)
@@ -178,6 +176,8 @@ def _score_reservoir(problem: WaterProblem, swarm: Swarm, r: int, i: int, count:
         cost += step_cost(reservoir, step, outflow, power)
         if not exact:
             violation += _violation(reservoir, step, end, outflow, power)
+        if reservoir.downstream >= 0 and t + reservoir.delay < steps:
+            arrive(problem, reservoir.downstream, t + reservoir.delay, outflow)
         spilt = finish_step(problem, swarm, r, t, i, count, x, end, outflow, power, spilt)
     return cost, violation
 

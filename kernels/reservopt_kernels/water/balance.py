@@ -5,7 +5,7 @@ from ..compiler.jit import helper
 from ..compiler.lanes import WIDTH, load, load_part, splat, store_part
 from . import settle
 from .packed import System
-from .physics import level_mark, outside, power_from, release_violation, step_cost, water_at_hand
+from .physics import arriving_steps, level_mark, outside, power_from, release_violation, step_cost, water_at_hand
 
 
 @helper
@@ -39,10 +39,12 @@ def route(system: System, outflow: Floats, storage: Floats, power: Floats, cost:
                 store_part(storage, here, lanes, end)
                 store_part(power, here, lanes, made)
                 start = end
-            for t in range(count - reservoir.delay if reservoir.downstream >= 0 else 0):
-                there = reservoir.downstream * count + t + reservoir.delay, j
-                arriving = load_part(storage, there, lanes) + load_part(outflow, (r * count + t, j), lanes)
-                store_part(storage, there, lanes, arriving)
+            for late in range(arriving_steps(reservoir, 0, count)):
+                weight, delay = knots[reservoir.reach + late, 0], reservoir.delay + late
+                for t in range(count - delay):
+                    there = reservoir.downstream * count + t + delay, j
+                    arriving = weight * load_part(outflow, (r * count + t, j), lanes)
+                    store_part(storage, there, lanes, load_part(storage, there, lanes) + arriving)
         store_part(cost, j, lanes, spent)
         store_part(violation, j, lanes, broken)
 

@@ -98,8 +98,11 @@ def _ends(system: System, link: int) -> tuple[int, float, bool]:
     """The reservoir that a link draws on, the share of its water that arrives, and whether that is delayed."""
     if link < len(system.transfers):
         return system.transfers[link].reservoir, system.transfers[link].other_share, False
-    r = link - len(system.transfers)
-    return r, 1.0, system.reservoirs[r].delay > 0
+    r, share = link - len(system.transfers), 0.0
+    reservoir = system.reservoirs[r]
+    for j in range(reservoir.spread + 1):
+        share += system.knots[reservoir.reach + j, 0]
+    return r, share, reservoir.delay + reservoir.spread > 0
 
 
 @inline
@@ -159,7 +162,8 @@ def _route(system: System, calls: Calls, r: int, t: int) -> None:
     _add(state, (PLENTY, r, 0), water - unserved)
     store(calls.asked, (len(system.transfers) + r, 0), splat(0.0))
     if reservoir.downstream >= 0:
-        _add(state, (LATER if reservoir.delay else WATER, reservoir.downstream, 0), outflow)
+        _, share, late = _ends(system, len(system.transfers) + r)
+        _add(state, (LATER if late else WATER, reservoir.downstream, 0), share * outflow)
 
 
 @inline

@@ -13,14 +13,12 @@ from .measure import (
     BY_LENGTH,
     BY_VOLUME,
     IN_LOAD,
-    IN_RESERVOIRS,
     IN_TRANSFERS,
     ROWS,
     Node,
     measure,
     measure_transfer,
     threshold_in,
-    unit_price,
 )
 from .packed import System
 from .trace import OUTFLOW, POWER, PUMP_POWER, STORAGE
@@ -60,8 +58,6 @@ def _threshold(system: System, row: Record, owner: int, t: int) -> float:
     if row.records == IN_TRANSFERS:
         no_pump = row.quantity == Quantity.PUMP_POWER and system.transfers[owner].own_share < 0.0
         return none if no_pump else threshold_in(system.transfer_steps[owner, t], row)
-    if row.records == IN_RESERVOIRS:
-        return threshold_in(system.reservoirs[owner], row) if t == system.steps.shape[1] - 1 else none
     threshold = threshold_in(system.steps[owner, t], row)
     return none if row.zero_is_none and threshold <= 0.0 else threshold
 
@@ -92,11 +88,9 @@ def _value(system: System, traced: Traced, row: Record, owner: int, t: int) -> t
 
 
 @inline
-def _price(system: System, row: Record, owner: int, t: int) -> float:
-    """The cost of a miss by one packed unit, which for a hard limit is infinite."""
-    if row.records == IN_LOAD:
-        return system.load[t].price * system.load[t].hours
-    return unit_price(row, system.reservoirs[owner], system.steps[owner, t]) if row.price >= 0 else np.inf
+def _price(system: System, row: Record, t: int) -> float:
+    """The cost of a miss by one packed unit. It is infinite, except for a soft firm output of the system."""
+    return system.load[t].price * system.load[t].hours if row.records == IN_LOAD else np.inf
 
 
 @inline
@@ -108,13 +102,12 @@ def _case_unit(row: Record, step: Record, volume_unit: float) -> float:
 
 
 @lean_kernel
-def find_owners(system: System, soft_only: bool, owned: Any) -> None:
+def find_owners(system: System, owned: Any) -> None:
     """Mark in `owned`, (kinds, owners), who has each limit in some step. A soft limit that costs nothing is none."""
     for k in range(len(ROWS)):
         row = ROWS[k]
         for owner in range(_owners(system, row)):
-            price = _price(system, row, owner, 0)
-            if price > 0.0 and (price < np.inf or not soft_only):
+            if _price(system, row, 0) > 0.0:
                 for t in range(system.steps.shape[1]):
                     if abs(_threshold(system, row, owner, t)) < np.inf:
                         owned[k, owner] = True
@@ -129,7 +122,7 @@ def tabulate(system: System, traced: Traced, k: int, owners: Ints, out: Floats) 
         for t in range(system.steps.shape[1]):
             out[THRESHOLD, i, t] = _threshold(system, row, owners[i], t)
             out[VALUE, i, t], out[VOLUME, i, t] = _value(system, traced, row, owners[i], t)
-            out[PRICE, i, t] = _price(system, row, owners[i], t)
+            out[PRICE, i, t] = _price(system, row, t)
 
 
 @lean_kernel
@@ -145,7 +138,7 @@ def judge(
     for k in range(len(ROWS)):
         row = ROWS[k]
         for owner in range(_owners(system, row)):
-            if _price(system, row, owner, 0) < np.inf:
+            if _price(system, row, 0) < np.inf:
                 continue
             r = len(noise) - 1 if row.records == IN_LOAD else owner
             r = system.transfers[owner].reservoir if row.records == IN_TRANSFERS else r
@@ -156,7 +149,8 @@ def judge(
                 value, volume = _value(system, traced, row, owner, t)
                 miss = row.side * (value - threshold)
                 if not miss <= 0.0:
-                    size = max(_case_unit(row, system.steps[r, t], volume_unit), abs(threshold))
+                    limit = traced.rows[OUTFLOW, r, t] - value if row.rated else threshold
+                    size = max(_case_unit(row, system.steps[r, t], volume_unit), abs(limit))
                     feasible &= miss <= tolerance * size and miss * volume <= noise[r]
                     violation += miss * volume
                     missed[k, owner] = True

@@ -1,8 +1,8 @@
-"""The table of the kinds of limit: each is a quantity, a side, a column of thresholds, and a price or none.
+"""The table of the kinds of limit: each is a quantity, a side and a column of thresholds.
 
 The case's checks, packing, the audit, the swarms' ranking, the solvers, the messages and the plots all read `KINDS`.
 The table is in this package because the packed records take their columns from it. `measure.py` has the value of each
-quantity.
+quantity. These limits are hard. One that may be missed at a price is a goal, in `goals.py`.
 """
 
 from enum import IntEnum
@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 AT_LEAST, AT_MOST = -1.0, 1.0
 
-STEPS, RESERVOIRS, TRANSFERS, LOAD = "steps", "reservoirs", "transfer_steps", "load"
-"""The fields of a packed System that hold thresholds. A threshold in RESERVOIRS applies in the last step only."""
+STEPS, TRANSFERS, LOAD = "steps", "transfer_steps", "load"
+"""The fields of a packed System that hold thresholds."""
 
 
 class Quantity(IntEnum):
@@ -24,7 +24,7 @@ class Quantity(IntEnum):
     scale: str
     """The field of `Units` that packing converts from: "volume" to hm3, "flow" to hm3 a step, "length" to m; or ""."""
     series: str
-    """The name under which `reservopt.tables` knows the unit, to read a threshold from a file."""
+    """The name under which `reservopt.tables` knows the unit, to read a threshold from a file; if a case can."""
     line: str
     """The line of a plot on which a miss is marked."""
 
@@ -33,6 +33,8 @@ class Quantity(IntEnum):
     POWER = "output", "MW", "", "power", "power"
     OUTFLOW_CHANGE = "change of outflow", "{flow}", "", "flow", "outflow"
     LEVEL_CHANGE = "change of level", "{length}/day", "length", "level change", "storage"
+    OVER_SPILLWAY = "outflow above what the spillway passes", "{flow}", "flow", "", "outflow"
+    OVER_OUTLET = "outflow above what the dam can pass", "{flow}", "flow", "", "outflow"
     MOVED = "flow of a withdrawal or a pump", "{flow}", "flow", "flow", ""
     PUMP_POWER = "power of a pump", "MW", "", "power", "pump power"
     SYSTEM_OUTPUT = "output of the system", "MW", "", "power", "power"
@@ -55,16 +57,14 @@ class LimitKind(NamedTuple):
     column: str
     """The field of the packed records that holds the threshold."""
     records: str = STEPS
-    price: str = ""
-    """The field of a reservoir that holds the price of a miss. Only a soft limit has one."""
     plain: bool = False
     """Whether every method keeps the limit. A case with any other is refused by the methods that do not name it."""
     negated: bool = False
     """Whether the case and the column give the threshold with its sign turned, as the size of a fall."""
     zero_is_none: bool = False
     """Whether a threshold of zero stands for no limit."""
-    floored: bool = False
-    """Whether a quantity below zero counts as zero."""
+    rated: bool = False
+    """Whether the case gives a rating and not a series. The quantity is then taken from that, and the threshold is 0."""
     needs: str = ""
     """A key that a reservoir with this limit must have too, such as "level_curve"."""
     missed: str = ""
@@ -77,7 +77,7 @@ class LimitKind(NamedTuple):
     @property
     def name(self) -> str:
         """The name of the limit's multiplier, which unlike the key is unique."""
-        return self.alias or "soft " * bool(self.price) + self.key
+        return self.alias or self.key
 
     @property
     def absent(self) -> float:
@@ -101,19 +101,8 @@ KINDS = (
     LimitKind(
         "max_level_fall", _Q.LEVEL_CHANGE, AT_LEAST, "max_level_fall", negated=True, needs="level_curve", missed=_FALL
     ),
-    # The soft limits.
-    LimitKind(
-        "min_outflow",
-        _Q.OUTFLOW,
-        AT_LEAST,
-        "soft_min_outflow",
-        price="min_outflow_price",
-        zero_is_none=True,
-        floored=True,
-    ),
-    LimitKind("max_outflow", _Q.OUTFLOW, AT_MOST, "soft_max_outflow", price="max_outflow_price"),
-    LimitKind("min_final_storage", _Q.STORAGE, AT_LEAST, "soft_final", RESERVOIRS, price="final_price"),
-    LimitKind("firm_mw", _Q.POWER, AT_LEAST, "soft_firm", price="firm_price", zero_is_none=True),
+    LimitKind("spillway", _Q.OVER_SPILLWAY, AT_LEAST, "spillway", rated=True, missed="too much goes over the crest"),
+    LimitKind("outlet", _Q.OVER_OUTLET, AT_MOST, "outlet", rated=True, missed="cannot be passed"),
     # The limits of withdrawals and pumps. A violation names the first two by the transfer's own key.
     LimitKind("least", _Q.MOVED, AT_LEAST, "least", TRANSFERS),
     LimitKind("most", _Q.MOVED, AT_MOST, "most", TRANSFERS),
@@ -122,9 +111,7 @@ KINDS = (
     LimitKind("firm_mw", _Q.SYSTEM_OUTPUT, AT_LEAST, "firm", LOAD, alias="load"),
 )
 
-HARD = tuple(kind for kind in KINDS if kind.records == STEPS and not kind.price)
-"""The hard limits of a reservoir."""
+HARD = tuple(kind for kind in KINDS if kind.records == STEPS)
+"""The limits of a reservoir."""
 FURTHER = tuple(kind for kind in HARD if not kind.plain)
-"""The hard limits of a reservoir that make a case more than plain. Each is an optional series of `Reservoir`."""
-SOFT = {kind.key: kind for kind in KINDS if kind.price}
-"""The soft limits of a reservoir, by their keys in `Reservoir.soft`."""
+"""The limits of a reservoir that make a case more than plain. Each is an optional series or rating of `Reservoir`."""

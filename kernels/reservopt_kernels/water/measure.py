@@ -11,6 +11,7 @@ from ..compiler.records import field_at
 from ..curves import curve_at
 from . import limits, packed
 from .limits import KINDS, Quantity
+from .physics import rated_outflows
 
 _LEVEL_WEIGHT = 2.0
 """A miss of a level counts as this many times its water. At 1 it would tie with the release that causes it, and the
@@ -51,6 +52,9 @@ def measure(quantity: int, at: Node) -> tuple[Lanes, float]:
         days, level = at.step.hours / 24.0, at.reservoir.level
         change = curve_at(level, at.knots, at.end) - curve_at(level, at.knots, at.start)
         return change * (1.0 / days), _LEVEL_WEIGHT * at.reservoir.surface * days
+    if quantity == Quantity.OVER_SPILLWAY or quantity == Quantity.OVER_OUTLET:
+        least, most = rated_outflows(at.reservoir, at.step, at.knots, 0.5 * (at.start + at.end))
+        return at.outflow - (least if quantity == Quantity.OVER_SPILLWAY else most), 1.0
     # A quantity that was left out here breaks every limit on it.
     return splat(np.nan), 1.0
 
@@ -66,38 +70,29 @@ def measure_transfer(quantity: int, step: Record, own: Record, moved: Lanes, pum
     return pumping, where(pumping > 0.0, moved / pumping, step.firm_volume * step.yield_mw / own.rate_mw)
 
 
-_RECORDS = {
-    limits.STEPS: packed.STEP,
-    limits.RESERVOIRS: packed.RESERVOIR,
-    limits.TRANSFERS: packed.TRANSFER_STEP,
-    limits.LOAD: packed.LOAD,
-}
-IN_STEPS, IN_RESERVOIRS, IN_TRANSFERS, IN_LOAD = range(len(_RECORDS))
+_RECORDS = {limits.STEPS: packed.STEP, limits.TRANSFERS: packed.TRANSFER_STEP, limits.LOAD: packed.LOAD}
+IN_STEPS, IN_TRANSFERS, IN_LOAD = range(len(_RECORDS))
 _SCALES = ("", "volume", "flow", "length")
 UNSCALED, BY_VOLUME, BY_FLOW, BY_LENGTH = range(len(_SCALES))
 
 
-def _offset(records: np.dtype, field: str) -> int:
-    assert records.fields is not None
-    return records.fields[field][1] if field else -1
-
-
 def _row(kind: limits.LimitKind) -> tuple[float, ...]:
     codes = kind.quantity, _SCALES.index(kind.quantity.scale), list(_RECORDS).index(kind.records)
-    offsets = _offset(_RECORDS[kind.records], kind.column), _offset(packed.RESERVOIR, kind.price)
-    return *codes, *offsets, kind.side, -1.0 if kind.negated else 1.0, kind.plain, kind.zero_is_none, kind.floored
+    fields = _RECORDS[kind.records].fields
+    assert fields is not None
+    signs = kind.side, -1.0 if kind.negated else 1.0
+    return *codes, fields[kind.column][1], *signs, kind.plain, kind.zero_is_none, kind.rated
 
 
 ROWS = np.array(
     [_row(kind) for kind in KINDS],
-    [(name, "i8") for name in ("quantity", "scale", "records", "column", "price")]
+    [(name, "i8") for name in ("quantity", "scale", "records", "column")]
     + [(name, "f8") for name in ("side", "sign")]
-    + [(name, "i8") for name in ("plain", "zero_is_none", "floored")],
+    + [(name, "i8") for name in ("plain", "zero_is_none", "rated")],
 )
-"""A record for each of KINDS. `column` and `price` are offsets in bytes, and a hard limit's `price` is -1."""
+"""A record for each of KINDS. `column` is an offset in bytes."""
 # A short table that is known at compile time lets LLVM unroll a loop over it, and keep only each row's own branch.
 FURTHER_ROWS = ROWS[[kind in limits.FURTHER for kind in KINDS]]
-SOFT_ROWS = ROWS[ROWS["price"] >= 0]
 TRANSFER_ROWS = ROWS[ROWS["records"] == IN_TRANSFERS]
 
 
@@ -105,9 +100,3 @@ TRANSFER_ROWS = ROWS[ROWS["records"] == IN_TRANSFERS]
 def threshold_in(record: Record, row: Record) -> float:
     """The threshold that a record holds for a row of the table."""
     return row.sign * field_at(record, row.column)
-
-
-@inline
-def unit_price(row: Record, reservoir: Record, step: Record) -> float:
-    """The cost of missing a soft limit by one packed unit in a step. Power is priced by the MWh."""
-    return field_at(reservoir, row.price) * (step.running_hours if row.quantity == Quantity.POWER else 1.0)

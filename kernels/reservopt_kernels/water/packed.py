@@ -5,9 +5,9 @@ ordered upstream first. Every objective is one cost to minimise, summed over res
 
     power_weight * power + outflow_weight * outflow + shortage_weight * max(demand - outflow, 0)**2
 
-A *plain* system has no more to it. Any other has some of what `settle.py` adds: transfers, soft limits, ramps,
+A *plain* system has no more to it. Any other has some of what `settle.py` adds: transfers, goals, further limits,
 backwater and a firm output for the whole system. The records have a column for each row of the table in `limits.py`. A
-soft limit has a column of its own, so `min_outflow` and its like are always hard.
+soft limit is a goal, so `min_outflow` and its like are always hard. A junction is a reservoir whose storage is zero.
 """
 
 from typing import Any, NamedTuple
@@ -16,19 +16,34 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..curves import CURVE
-from .limits import KINDS, RESERVOIRS, SOFT, STEPS
+from .limits import KINDS, STEPS
 
 RESERVOIR = np.dtype(
     [
         ("level", CURVE),  # of storage
         ("area", CURVE),  # of storage
         ("tailwater", CURVE),  # of outflow * Step.to_flow, with the head loss added
+        ("efficiency", CURVE),  # of the net head, as a share of that in Step.yield_mw
+        ("output_limit", CURVE),  # of the net head
+        ("spillway", CURVE),  # in the case's flow unit, of storage or of level
+        ("outlet", CURVE),  # likewise
         ("initial", "f8"),
         ("shortage_weight", "f8"),
         ("rounding", "f8"),  # a volume that is rounding noise at this reservoir's scale
         ("downstream", "i8"),  # -1 for none
         ("delay", "i8"),
+        # The routing weights are in the first column of the knots, from the row `reach` on. Row 0 has a weight of 1.
+        ("reach", "i8"),
+        ("spread", "i8"),  # the number of those weights, less one
+        ("is_junction", "?"),
+        ("is_rated", "?"),  # it has a spillway or an outlet
+        ("has_outlet", "?"),
+        ("spillway_by_level", "?"),  # only under a level curve that is not straight between points
+        ("outlet_by_level", "?"),
         ("has_plant", "?"),
+        ("has_efficiency", "?"),
+        ("has_output_limit", "?"),
+        ("has_soft_max", "?"),
         ("has_firm", "?"),
         ("mean_level", "?"),  # the head comes from the mean of two levels, not the level of the mean storage
         ("has_upstream", "?"),  # another reservoir sends it water, or pumps from it
@@ -42,9 +57,7 @@ RESERVOIR = np.dtype(
         ("still_tailwater", "f8"),  # at zero outflow, without the head loss
         ("previous_outflow", "f8"),  # in the case's flow unit, for the first step's ramp limits
         ("surface", "f8"),  # the mean hm3 in a metre of level, if it has a level curve and one of the FURTHER limits
-        *((kind.column, "f8") for kind in KINDS if kind.records == RESERVOIRS),
-        # The price of missing each soft limit by one hm3 or one MWh; zero where there is no such limit.
-        *((kind.price, "f8") for kind in SOFT.values()),
+        ("firm_price", "f8"),  # of a MWh below Step.soft_firm, which decides whose output is curtailed first
     ],
     align=True,
 )
@@ -66,6 +79,10 @@ STEP = np.dtype(
             "running_hours",  # the step's hours times the plant factor
             "installed",  # the capacity, whatever the price
             "hours",
+            # What a policy or a rule aims at. Missing these costs what the goals say.
+            "soft_min_outflow",
+            "soft_max_outflow",  # only if the reservoir `has_soft_max`
+            "soft_firm",
             # The thresholds, which may be infinite. The last step's storage limits include the end condition.
             *(kind.column for kind in KINDS if kind.records == STEPS),
         )
@@ -125,7 +142,7 @@ class System(NamedTuple):
     steps: NDArray[Any]
     """STEP records, shape (reservoirs, steps)."""
     knots: NDArray[np.float64]
-    """Rows of (x, y, slope to the right) for tables and their buckets, and of (coefficient, 0, 0), highest first."""
+    """Rows of (x, y, slope to the right) for tables and their buckets, and of (coefficient or weight, 0, 0)."""
     sign: float
     """The objective is `offset + sign * cost`."""
     offset: float
@@ -135,6 +152,8 @@ class System(NamedTuple):
     """TRANSFER_STEP records, shape (transfers, steps)."""
     load: NDArray[Any]
     """LOAD records, shape (steps,); empty without a firm output for the whole system."""
+    goals: NDArray[Any]
+    """GOAL records of `goals.py`, shape (rows, steps)."""
     plain: bool
 
     @property

@@ -8,8 +8,10 @@ Only what cannot call them restates them: the two dual bounds, and in Python the
 the power by iteration.
 """
 
+import numpy as np
+
 from ..arrays import Floats, Record
-from ..compiler.jit import inline
+from ..compiler.jit import helper, inline, stay_out_of_line
 from ..compiler.lanes import Lanes, splat, vmax, vmin
 from ..curves import curve_at
 
@@ -24,6 +26,12 @@ def evaporated(reservoir: Record, step: Record, knots: Floats, storage: Lanes) -
 def water_at_hand(reservoir: Record, step: Record, knots: Floats, storage: Lanes) -> Lanes:
     """What the step divides between its outflow and its end storage, before arrivals from upstream."""
     return storage + step.inflow - evaporated(reservoir, step, knots, storage)
+
+
+@inline
+def arriving_steps(reservoir: Record, t: int, count: int) -> int:
+    """In how many of the horizon's `count` steps some of step t's outflow arrives below, from its delay on."""
+    return min(reservoir.spread + 1, count - t - reservoir.delay) if reservoir.downstream >= 0 else 0
 
 
 @inline
@@ -46,20 +54,45 @@ def level_at(reservoir: Record, knots: Floats, start: Lanes, end: Lanes) -> Lane
 
 
 @inline
-def head_under(reservoir: Record, step: Record, knots: Floats, level: Lanes, outflow: Lanes) -> Lanes:
+def net_head(reservoir: Record, step: Record, knots: Floats, level: Lanes, outflow: Lanes) -> Lanes:
     """The net head of a level over the plant's own tailwater."""
     return vmax(level - curve_at(reservoir.tailwater, knots, outflow * step.to_flow), 0.0)
 
 
+@helper
+def _by_head(reservoir: Record, knots: Floats, head: Lanes) -> tuple[Lanes, Lanes]:
+    stay_out_of_line()
+    most = curve_at(reservoir.output_limit, knots, head) if reservoir.has_output_limit else splat(np.inf)
+    return head * curve_at(reservoir.efficiency, knots, head) if reservoir.has_efficiency else head, most
+
+
+@inline
+def _call_by_head(reservoir: Record, knots: Floats, head: Lanes) -> tuple[Lanes, Lanes]:
+    """Numba clears the room for a call's result on entering the caller. This keeps that off the paths with no call."""
+    return _by_head(reservoir, knots, head)
+
+
+@inline
+def plant_at(reservoir: Record, knots: Floats, head: Lanes) -> tuple[Lanes, Lanes]:
+    """At a net head, the *working head* and the plant's output limit in MW.
+
+    The working head would make as much at the plant's best efficiency as the net head does at its own.
+    """
+    if reservoir.has_efficiency or reservoir.has_output_limit:
+        return _call_by_head(reservoir, knots, head)
+    return head, splat(np.inf)
+
+
 @inline
 def head_at(reservoir: Record, step: Record, knots: Floats, start: Lanes, end: Lanes, outflow: Lanes) -> Lanes:
-    """That head, over a step that takes the storage from `start` to `end`."""
-    return head_under(reservoir, step, knots, level_at(reservoir, knots, start, end), outflow)
+    """The working head, over a step that takes the storage from `start` to `end`."""
+    level = level_at(reservoir, knots, start, end)
+    return plant_at(reservoir, knots, net_head(reservoir, step, knots, level, outflow))[0]
 
 
 @inline
 def turbine_power(step: Record, outflow: Lanes, head: Lanes) -> Lanes:
-    """The MW that the turbines could make of an outflow, if the generators had no limit."""
+    """The MW that the turbines could make of an outflow at a working head, if the generators had no limit."""
     return step.yield_mw * vmin(outflow, step.max_flow) * head
 
 
@@ -77,7 +110,10 @@ def power_from(
     if not reservoir.has_plant:
         return splat(0.0), start_mark
     end_mark = level_mark(reservoir, knots, end)
-    head = head_under(reservoir, step, knots, level_between(reservoir, knots, start_mark, end_mark), outflow)
+    head = net_head(reservoir, step, knots, level_between(reservoir, knots, start_mark, end_mark), outflow)
+    if reservoir.has_efficiency or reservoir.has_output_limit:
+        head, most = _call_by_head(reservoir, knots, head)
+        return vmin(turbine_power(step, outflow, head), vmin(most, step.capacity)), end_mark
     return vmin(turbine_power(step, outflow, head), step.capacity), end_mark
 
 
@@ -93,6 +129,18 @@ def power_at(reservoir: Record, step: Record, knots: Floats, start: Lanes, end: 
 def lift_at(reservoir: Record, level: Lanes, level_below: Lanes) -> Lanes:
     """The height that a pump works against. `level_below` is minus infinity without backwater."""
     return vmax(level - vmax(level_below, reservoir.still_tailwater) + reservoir.head_loss, 0.0)
+
+
+@helper
+def rated_outflows(reservoir: Record, step: Record, knots: Floats, storage: Lanes) -> tuple[Lanes, Lanes]:
+    """The least and the most hm3 that the dam passes in a step with this mean storage."""
+    stay_out_of_line()
+    by_level = reservoir.spillway_by_level or reservoir.outlet_by_level
+    level, volume = curve_at(reservoir.level, knots, storage) if by_level else storage, 1.0 / step.to_flow
+    least = volume * curve_at(reservoir.spillway, knots, level if reservoir.spillway_by_level else storage)
+    if not reservoir.has_outlet:
+        return least, splat(np.inf)
+    return least, least + volume * curve_at(reservoir.outlet, knots, level if reservoir.outlet_by_level else storage)
 
 
 @inline

@@ -6,7 +6,7 @@ from ..arrays import Floats, Record
 from ..compiler.jit import helper, inline, stay_out_of_line
 from ..compiler.lanes import Lanes, clamp, some, splat, vmax, vmin, where
 from ..curves import LINE
-from .physics import head_at, head_under, level_between, level_mark, power_at, water_at_hand
+from .physics import head_at, level_between, level_mark, net_head, plant_at, power_at, water_at_hand
 
 POWER_NOISE = 1e-9
 """The share of a power target that the root-finder may miss it by."""
@@ -35,8 +35,11 @@ def flow_for_power_within(
     active, start_mark = most > least, level_mark(reservoir, knots, storage)
     for attempt in range(40):
         end_mark = level_mark(reservoir, knots, vmin(water - flow, step.max_storage))
-        head = head_under(reservoir, step, knots, level_between(reservoir, knots, start_mark, end_mark), flow)
+        level = level_between(reservoir, knots, start_mark, end_mark)
+        head, limit = plant_at(reservoir, knots, net_head(reservoir, step, knots, level, flow))
         made = flow * head
+        if reservoir.has_output_limit:
+            made += vmax(need - limit / step.yield_mw, 0.0)  # No flow makes what lies above the limit.
         if attempt == 0:
             change = (need - made) / head
             active = active & (head > 0.0)

@@ -6,18 +6,21 @@ from typing import NamedTuple
 from ..arrays import Floats, Record
 from ..compiler.jit import inline, lean_kernel
 from .packed import System
+from .physics import arriving_steps
 
 ROUNDING = 1e-15
 """The bound is lowered by this share of the sizes of its terms, which covers the rounding of their sum."""
 
 
 class Linear(NamedTuple):
-    """What makes a convex river linear. The first three are by reservoir."""
+    """What makes a convex river linear. The first four are by reservoir."""
 
     area: Floats
     """At a storage of zero, on the line that the area follows."""
     area_slope: Floats
     head: Floats
+    """The working head."""
+    output_limit: Floats
     lift: Floats
     """By transfer."""
 
@@ -29,16 +32,17 @@ class Charges(NamedTuple):
     power: Floats
     storage: Floats
     pumping: Floats
-    """By step."""
 
 
 @inline
-def _least_by_outflow(reservoir: Record, step: Record, rate: float, price: float, per_mw: float, most: float) -> float:
+def _least_by_outflow(
+    reservoir: Record, step: Record, rate: float, most_mw: float, price: float, per_mw: float, most: float
+) -> float:
     """The least of an outflow's cost and price, which lies at an end, a kink or a stationary point."""
     square, hm3_per_mw = reservoir.shortage_weight, 1.0 / rate if rate > 0.0 else 0.0
     least, full = (
         min(max(step.min_outflow, step.firm * hm3_per_mw), most),
-        min(step.max_flow, step.installed * hm3_per_mw),
+        min(step.max_flow, most_mw * hm3_per_mw),
     )
     give, found = 0.5 / square if square > 0.0 else 0.0, math.inf
     for x in (least, most, full, step.demand - give * price, step.demand - give * (price + min(per_mw, 0.0) * rate)):
@@ -64,7 +68,7 @@ def least_lagrangian(system: System, linear: Linear, marginal: Floats, charges: 
         transfer = system.transfers[k]
         for t in range(count):
             limits = system.transfer_steps[k, t]
-            price = (limits.power_weight + charges.pumping[t]) * limits.rate_mw * linear.lift[k]
+            price = (limits.power_weight + charges.pumping[transfer.reservoir, t]) * limits.rate_mw * linear.lift[k]
             for r, share in ((transfer.reservoir, transfer.own_share), (transfer.other, transfer.other_share)):
                 if r >= 0:
                     price -= share * marginal[r, t]
@@ -76,16 +80,17 @@ def least_lagrangian(system: System, linear: Linear, marginal: Floats, charges: 
         low, high, worth = reservoir.initial, reservoir.initial, 0.0
         for t in range(count):
             step, value = system.steps[r, t], marginal[r, t]
-            arrives = reservoir.downstream >= 0 and t + reservoir.delay < count
             kept, inflow = 1.0 - step.depth * linear.area_slope[r], step.inflow - step.depth * linear.area[r]
             # Without a finite ceiling on the outflow, a price a hair below zero would give no bound at all.
             most = min(max(kept * low, kept * high) + inflow - step.min_storage + gained[r, t], step.max_outflow)
             price = value + step.outflow_weight + charges.outflow[r, t]
-            if arrives:
-                gained[reservoir.downstream, t + reservoir.delay] += most
-                price -= marginal[reservoir.downstream, t + reservoir.delay]
+            for j in range(arriving_steps(reservoir, t, count)):
+                weight = system.knots[reservoir.reach + j, 0]
+                gained[reservoir.downstream, t + reservoir.delay + j] += weight * most
+                price -= weight * marginal[reservoir.downstream, t + reservoir.delay + j]
             per_mw, worth = step.power_weight + charges.power[r, t], worth - kept * value
-            by_outflow = _least_by_outflow(reservoir, step, step.yield_mw * linear.head[r], price, per_mw, most)
+            rate, most_mw = step.yield_mw * linear.head[r], min(step.installed, linear.output_limit[r])
+            by_outflow = _least_by_outflow(reservoir, step, rate, most_mw, price, per_mw, most)
             by_start = min(worth * low, worth * high)
             found += by_outflow + by_start - value * inflow
             size += abs(by_outflow) + abs(by_start) + abs(value * inflow) + abs(value * step.max_storage)

@@ -12,27 +12,19 @@ from ..arrays import Floats, Record
 from ..compiler.jit import helper, inline, stay_out_of_line
 from ..compiler.lanes import Lanes, clamp, load, load_part, splat, store, vmax, vmin, where
 from ..curves import curve_at
+from .goals import PEAK, shaped
 from .limits import Quantity
-from .measure import (
-    FURTHER_ROWS,
-    IN_RESERVOIRS,
-    SOFT_ROWS,
-    TRANSFER_ROWS,
-    Node,
-    measure,
-    measure_transfer,
-    threshold_in,
-    unit_price,
-)
+from .measure import FURTHER_ROWS, TRANSFER_ROWS, Node, measure, measure_transfer, threshold_in
 from .packed import System
-from .physics import head_at, level_at, lift_at, outside, release_violation, step_cost, turbine_power
+from .physics import level_at, lift_at, net_head, outside, plant_at, release_violation, turbine_power
 from .release import POWER_NOISE
 
-HEAD, AVAILABLE, POWER, PUMP_POWER, COST, PENALTY = range(6)
-WORK_ROWS = 6
-"""`work` has shape (WORK_ROWS, reservoirs, WIDTH). AVAILABLE is the output before a negative price curtails it."""
+HEAD, AVAILABLE, POWER, PUMP_POWER, COST, PENALTY, TALLY = range(7)
+WORK_ROWS = 7
+"""`work` has shape (WORK_ROWS, reservoirs or goals, WIDTH). HEAD is the working head, and AVAILABLE the output before
+a negative price curtails it. TALLY is by goal, and is carried from one step to the next."""
 
-_ROUNDINGS = 10.0
+ROUNDINGS = 10.0
 """A miss within this many of a reservoir's `rounding` is none, however high its price."""
 
 
@@ -64,9 +56,10 @@ def _machines(system: System, paths: Paths, j: int, lanes: int, r: int, t: int, 
     if reservoir.has_plant:
         start, end = _ends(system, paths, j, lanes, r, t)
         outflow = load_part(paths.outflow, (r * count + t, j), lanes)
-        head = head_at(reservoir, step, knots, start, end, outflow)
+        level = level_at(reservoir, knots, start, end)
+        head = net_head(reservoir, step, knots, level, outflow)
         if reservoir.backwater or reservoir.has_pump:
-            level, below = level_at(reservoir, knots, start, end), splat(-np.inf)
+            below = splat(-np.inf)
             if reservoir.backwater:
                 start, end = _ends(system, paths, j, lanes, reservoir.downstream, t)
                 below = curve_at(system.reservoirs[reservoir.downstream].level, knots, 0.5 * (start + end))
@@ -75,7 +68,8 @@ def _machines(system: System, paths: Paths, j: int, lanes: int, r: int, t: int, 
                 k = reservoir.stop_transfer - 1
                 pumped = load_part(paths.moved, (k * count + t, j), lanes)
                 pumping = system.transfer_steps[k, t].rate_mw * pumped * lift_at(reservoir, level, below)
-        available = vmin(turbine_power(step, outflow, head), step.installed)
+        head, most = plant_at(reservoir, knots, head)
+        available = vmin(turbine_power(step, outflow, head), vmin(most, step.installed))
     store(work, (HEAD, r, 0), head)
     store(work, (AVAILABLE, r, 0), available)
     store(work, (POWER, r, 0), vmin(available, step.capacity))
@@ -122,23 +116,6 @@ def _make_up(system: System, t: int, work: Floats) -> None:
 
 
 @inline
-def soft_penalty(at: Node, last: bool) -> Lanes:
-    """The cost of a node's misses of its soft limits. `last` says whether the step ends the horizon."""
-    penalty = splat(0.0)
-    for k in range(len(SOFT_ROWS)):
-        row = SOFT_ROWS[k]
-        price, at_end = unit_price(row, at.reservoir, at.step), row.records == IN_RESERVOIRS
-        if price > 0.0 and (last or not at_end):
-            threshold = threshold_in(at.reservoir, row) if at_end else threshold_in(at.step, row)
-            value, volume = measure(row.quantity, at)
-            miss = row.side * ((vmax(value, 0.0) if row.floored else value) - threshold)
-            is_power = row.quantity == Quantity.POWER
-            noise = POWER_NOISE * threshold if is_power else _ROUNDINGS * at.reservoir.rounding / volume
-            penalty += price * _above(miss, noise)
-    return penalty
-
-
-@inline
 def _violation(at: Node, margin: float) -> Lanes:
     """The hm3 by which a node breaks its hard limits. A firm output is kept if `margin` times the output reaches it."""
     broken = splat(0.0)
@@ -169,13 +146,17 @@ def _transfer_violation(step: Record, own: Record, moved: Lanes, pumping: Lanes,
 def _account(system: System, paths: Paths, j: int, lanes: int, r: int, t: int, lenient: bool, work: Floats) -> Lanes:
     """Put reservoir r's cost and penalty in `work`, and return its violation."""
     reservoir, step, count = system.reservoirs[r], system.steps[r, t], system.steps.shape[1]
-    k, noise, margin = r * count + t, _ROUNDINGS * reservoir.rounding, 1.0 + 3.0 * POWER_NOISE * lenient
+    k, noise, margin = r * count + t, ROUNDINGS * reservoir.rounding, 1.0 + 3.0 * POWER_NOISE * lenient
     (start, end), outflow = _ends(system, paths, j, lanes, r, t), load_part(paths.outflow, (k, j), lanes)
     last_flow = splat(reservoir.previous_outflow)
     if t:
         last_flow = load_part(paths.outflow, (k - 1, j), lanes) * system.steps[r, t - 1].to_flow
     at = Node(reservoir, step, system.knots, start, end, outflow, last_flow, load(work, (POWER, r, 0)))
-    cost, penalty = step_cost(reservoir, step, outflow, at.power), soft_penalty(at, t == count - 1)
+    # Unlike a plain system's `step_cost`, this one may weigh a shortage and the power at once.
+    cost, penalty = step.power_weight * at.power + step.outflow_weight * outflow, splat(0.0)
+    if reservoir.shortage_weight > 0.0:
+        shortage = vmax(step.demand - outflow, 0.0)
+        cost += reservoir.shortage_weight * shortage * shortage
     broken = _violation(at, margin)
     for i in range(reservoir.first_transfer, reservoir.stop_transfer):
         transfer, limits = system.transfers[i], system.transfer_steps[i, t]
@@ -190,6 +171,45 @@ def _account(system: System, paths: Paths, j: int, lanes: int, r: int, t: int, l
     store(work, (COST, r, 0), cost + penalty)
     store(work, (PENALTY, r, 0), penalty)
     return _above(broken, noise) if lenient else broken
+
+
+@inline
+def _goal_quantity(system: System, paths: Paths, j: int, lanes: int, t: int, row: Record, work: Floats) -> Lanes:
+    """The quantity that a row of a goal goes by."""
+    r, place = row.owner, (row.owner * system.steps.shape[1] + t, j)
+    if row.quantity == Quantity.OUTFLOW:
+        return load_part(paths.outflow, place, lanes)
+    if row.quantity == Quantity.STORAGE:
+        return load_part(paths.storage, place, lanes)
+    if row.quantity == Quantity.MOVED:
+        return load_part(paths.moved, place, lanes)
+    if r < 0:
+        return _system_output(system, work)
+    if row.quantity == Quantity.SYSTEM_OUTPUT:
+        return system.reservoirs[r].plant_factor * load(work, (POWER, r, 0)) - load(work, (PUMP_POWER, r, 0))
+    return load(work, (POWER if row.quantity == Quantity.POWER else PUMP_POWER, r, 0))
+
+
+@inline
+def _pursue_goals(system: System, paths: Paths, j: int, lanes: int, t: int, work: Floats) -> Lanes:
+    """Add the goals' costs to `work`, and return the hm3 by which their caps are passed. A peak is charged last."""
+    broken = splat(0.0)
+    for k in range(len(system.goals)):
+        row = system.goals[k, t]
+        place, cost = (TALLY, row.goal, 0), splat(0.0)
+        tally = splat(-np.inf if row.shape == PEAK else 0.0) if row.opens else load(work, place)
+        if row.factor != 0.0:
+            part = shaped(row, _goal_quantity(system, paths, j, lanes, t, row, work))
+            tally, cost = (vmax(tally, part), cost) if row.shape == PEAK else (tally + part, row.price * part)
+        store(work, place, tally)
+        if row.closes and row.shape == PEAK:
+            cost = row.price * tally
+        if row.closes and row.cap < np.inf:
+            broken += row.volume * _above(tally - row.cap, POWER_NOISE * abs(row.cap))
+        store(work, (COST, row.reservoir, 0), load(work, (COST, row.reservoir, 0)) + cost)
+        if row.is_penalty:
+            store(work, (PENALTY, row.reservoir, 0), load(work, (PENALTY, row.reservoir, 0)) + cost)
+    return broken
 
 
 @helper
@@ -215,5 +235,7 @@ def settle(
             violation = firm.firm_volume * missing
     for r in range(len(system.reservoirs)):
         violation += _account(system, paths, j, lanes, r, t, lenient, work)
+    violation += _pursue_goals(system, paths, j, lanes, t, work)
+    for r in range(len(system.reservoirs)):
         cost += load(work, (COST, r, 0))
     return cost + penalty, violation, penalty

@@ -18,12 +18,14 @@ from .packed import System
 
 PLAIN = tuple(kind for kind in KINDS if kind.plain)
 """The kinds of limit that `summarise` judges. They lead the table, and the rows of `stated`."""
-INFLOW, EVAPORATION, DEMAND = range(len(PLAIN), len(PLAIN) + 3)
+INFLOW, EVAPORATION, DEMAND, BENEFIT, CAPACITY = range(len(PLAIN), len(PLAIN) + 5)
 """The further rows of `stated`."""
 OUTFLOW, SPILL, EVAPORATED, SHORTAGE, WORTH = range(5)
 SERIES = 5
 COST, SPILT, IN_TRANSIT, MWH, RELIABILITY, RESILIENCE, VULNERABILITY = range(7)
 TOTALS = 7
+MEASURES = ("supply", "capacity_shortfall", "energy", "revenue", "benefit", "shortage", "end_storage", "firm_output")
+"""The totals that `summarise` finds. The first and the sixth leave out the withdrawals."""
 INITIAL, MIN_FINAL, MAX_FINAL = range(3)
 MIN_STORAGE, MAX_STORAGE = ([kind.key for kind in PLAIN].index(key) for key in ("min_storage", "max_storage"))
 
@@ -64,6 +66,33 @@ def _is_suspect(values: Floats, limits: Floats, side: float, tolerance: float) -
     return found
 
 
+@inline
+def _add_up(
+    system: System, rows: Floats, stated: Floats, series: Floats, price: Floats, volume: float, measures: Floats
+) -> None:
+    """Fill `measures`, in the order of MEASURES."""
+    supply = unused = mwh = revenue = benefit = shortage = end_storage = 0.0
+    count, firm = rows.shape[2], np.inf
+    for r in range(len(system.reservoirs)):
+        squares = largest = 0.0
+        for t in range(count):
+            hm3, capacity = 1.0 / system.steps[r, t].to_flow, stated[r, CAPACITY, t]
+            short, largest = series[r, SHORTAGE, t] * hm3, max(largest, stated[r, DEMAND, t] * hm3)
+            squares, shortage = squares + short * short, shortage + short
+            benefit += stated[r, BENEFIT, t] * rows[trace.OUTFLOW, r, t]
+            unused += 1.0 - rows[trace.POWER, r, t] / capacity if capacity > 0.0 else 0.0
+        supply += squares / (largest * largest) if largest > 0.0 else 0.0
+        end_storage += rows[trace.STORAGE, r, count - 1]
+    for t in range(count):
+        output, hours = 0.0, system.steps[0, t].hours
+        for r in range(len(system.reservoirs)):
+            output += system.reservoirs[r].plant_factor * rows[trace.POWER, r, t] - rows[trace.PUMP_POWER, r, t]
+        mwh, revenue, firm = mwh + output * hours, revenue + output * hours * price[t], min(firm, output)
+    found = supply, unused, mwh / 1000.0, revenue, benefit / volume, shortage / volume, end_storage / volume, firm
+    for k in range(len(found)):
+        measures[k] = found[k]
+
+
 @lean_kernel
 def summarise(
     system: System,
@@ -73,19 +102,21 @@ def summarise(
     ends: Floats,
     curves: Record,
     knots: Floats,
+    price: Floats,
     volume: float,
     tolerance: float,
     states: Floats,
     series: Floats,
     totals: Floats,
+    measures: Floats,
     suspects: Any,
 ) -> bool:
     """Convert the `rows` of a trace and the `worth` of water, which may be empty. `volume` is the case's unit in hm3.
 
     `stated` is (reservoirs, rows, steps), `ends` is (reservoirs, 3), and the level `curves` are in the case's units.
     Fills `states`, (reservoirs, 2, steps + 1), with the storages and the levels from the start on; `series`,
-    (reservoirs, SERIES, steps); and `totals`, (reservoirs, TOTALS). Marks `suspects`, by kind and reservoir, where a
-    PLAIN limit or an end condition may be broken. Returns whether the simulation has overflowed.
+    (reservoirs, SERIES, steps); `totals`, (reservoirs, TOTALS); and the `measures`. Marks `suspects`, by kind and
+    reservoir, where a PLAIN limit or an end condition may be broken. Returns whether the simulation has overflowed.
     """
     count, bounded = rows.shape[2], True
     for r in range(len(system.reservoirs)):
@@ -103,7 +134,10 @@ def summarise(
             own[EVAPORATED, t] = stated[r, EVAPORATION, t] + rows[trace.EVAPORATED, r, t] * step.to_flow
             own[WORTH, t] = worth[r, t] * volume if len(worth) and math.isfinite(worth[r, t]) else np.nan
             cost, spilt, mwh = cost + spent, spilt + spill, mwh + power * step.hours
-            in_transit += outflow if t >= count - system.reservoirs[r].delay else 0.0
+        reservoir = system.reservoirs[r]
+        for j in range(reservoir.spread + 1):
+            for t in range(max(count - reservoir.delay - j, 0), count):
+                in_transit += system.knots[reservoir.reach + j, 0] * rows[trace.OUTFLOW, r, t]
         totals[r, COST], totals[r, SPILT], totals[r, IN_TRANSIT], totals[r, MWH] = (
             cost,
             spilt / volume,
@@ -121,4 +155,5 @@ def summarise(
             suspects[k, r] = _is_suspect(values, stated[r, k], _SIDES[k], tolerance)
             if k == MIN_STORAGE and least > -np.inf:
                 suspects[k, r] |= _passes(max(least - last, last - ends[r, MAX_FINAL]), least, tolerance)
+    _add_up(system, rows, stated, series, price, volume, measures)
     return not bounded

@@ -7,10 +7,12 @@ from ..compiler.one_lane import one_lane
 from . import settle
 from .calls import Calls, answer_calls, report, useful_outflow
 from .packed import System
-from .physics import evaporated, head_at, power_at, step_cost, turbine_flow, water_at_hand
+from .physics import arriving_steps, evaporated, head_at, power_at, step_cost, turbine_flow, water_at_hand
+from .ratings import within_ratings
 from .release import flow_for_power
 
-FROM_OUTFLOW, FROM_STORAGE, STANDARD_POLICY = range(3)
+FROM_OUTFLOW, FROM_STORAGE, STANDARD_POLICY, TOWARDS_STORAGE = range(4)
+"""The last aims at the storages that it is given, and like the standard policy releases only what the limits allow."""
 STORAGE, OUTFLOW, ARRIVALS, EVAPORATED, POWER, SPILL, COST, TRANSFERRED, PUMP_POWER, PENALTY = range(10)
 ROWS = 10
 """TRANSFERRED is what the withdrawals and pumps of other reservoirs bring, less what they take."""
@@ -95,8 +97,8 @@ def _trace(
                 water += transfer.own_share * moved[k, t]
                 if transfer.other >= 0:
                     out[TRANSFERRED, transfer.other, t] += transfer.other_share * moved[k, t]
-            if mode == FROM_STORAGE:
-                end = given[r, t]
+            if mode == FROM_STORAGE or reservoir.is_junction:
+                end = 0.0 if reservoir.is_junction else given[r, t]
                 outflow = water - end
                 for mark in (step.demand, step.min_outflow):
                     # What little lies above a mark may be the flow that keeps a small firm output.
@@ -107,9 +109,14 @@ def _trace(
                 if mode == FROM_OUTFLOW:
                     outflow = given[r, t]
                 else:
-                    # As far as the water lasts, and with any spill of a full lake.
-                    outflow = min(max(_standard_outflow(reservoir, step, knots, storage, water), least), most)
-                    outflow = max(min(outflow, water - low), water - high, 0.0)
+                    if mode == TOWARDS_STORAGE:
+                        outflow, (least, most) = water - given[r, t], _within_ramps(step, last_flow)
+                    else:
+                        outflow = _standard_outflow(reservoir, step, knots, storage, water)
+                    # As far as the water lasts, and with any spill of a full lake. The dam has the last word.
+                    outflow = max(min(max(outflow, least), most, water - low), water - high, 0.0)
+                    if reservoir.is_rated:
+                        outflow = lane(within_ratings(reservoir, step, knots, storage, splat(water), splat(outflow)), 0)
                 end = snap(snap(water - outflow, low, noise), high, noise)
             power = head = power_at(reservoir, step, knots, storage, splat(end), splat(outflow))
             if lane(power, 0) > 0.0:
@@ -118,8 +125,8 @@ def _trace(
             out[EVAPORATED, r, t] = lane(evaporated(reservoir, step, knots, storage), 0)
             out[SPILL, r, t] = _spill(reservoir, step, outflow, power, head)
             out[COST, r, t] = lane(step_cost(reservoir, step, splat(outflow), power), 0)
-            if reservoir.downstream >= 0 and t + reservoir.delay < count:
-                out[ARRIVALS, reservoir.downstream, t + reservoir.delay] += outflow
+            for j in range(arriving_steps(reservoir, t, count)):
+                out[ARRIVALS, reservoir.downstream, t + reservoir.delay + j] += knots[reservoir.reach + j, 0] * outflow
             storage, last_flow, cost = splat(end), outflow * step.to_flow, cost + out[COST, r, t]
     return cost
 

@@ -19,7 +19,7 @@ from ...errors import InputError, located
 from ...water.case import Case
 from ...water.methods.river.bound import Dual
 from ...water.methods.river.river import split
-from ...water.model.objectives import NEED_A_PLANT
+from ...water.model.measures import NEED_A_PLANT
 from ...water.simulation.tracing import Trace
 from ...water.simulation.violations import hard_excesses
 from ..scorecard import foresight

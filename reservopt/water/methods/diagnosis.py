@@ -10,7 +10,7 @@ from ...core.text import figure
 from ...core.units import VOLUME_HM3
 from ..case import Case
 from ..model.profile import Profile
-from ..model.soft import RESERVOIR_KEYS
+from ..model.soft import SOFT
 
 
 def storage_limit(profile: Profile, t: int, *, low: bool) -> str:
@@ -39,7 +39,7 @@ def soft_advice(profile: Profile, keys: Sequence[str], t: int) -> str:
         # Without a minimum outflow the key stands for an outflow of zero, which is never soft.
         if key == "min_outflow" and not profile.min_outflow[: t + 1].any():
             continue
-        if (key := key.replace("min_final_level", "min_final_storage")) in RESERVOIR_KEYS:
+        if (key := key.replace("min_final_level", "min_final_storage")) in SOFT:
             return f"; soft = {{ {key} = PRICE }} in {profile.reservoir.name} would let that limit be missed at a price"
     return ""
 

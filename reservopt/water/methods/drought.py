@@ -6,15 +6,7 @@ from reservopt_kernels.water import drought
 from reservopt_kernels.water.packed import System
 
 from ...core.fields import Floats
-
-
-def _arriving(system: System, outflow: Floats) -> Floats:
-    """What these outflows bring to each reservoir."""
-    arrivals, count = np.zeros(outflow.shape), outflow.shape[1]
-    for r, (below, delay) in enumerate(system.reservoirs[["downstream", "delay"]].tolist()):
-        if below >= 0:
-            arrivals[below, delay:] += outflow[r, : count - delay]
-    return arrivals
+from ..simulation.reaches import arrivals_of
 
 
 def _floor(system: System, r: int, arrivals: Floats) -> Floats:
@@ -39,7 +31,7 @@ def _hoarding_outflows(system: System, most: Floats) -> Floats:
     for r in np.flatnonzero(reservoirs["downstream"] >= 0)[::-1]:
         lag[r] = reservoirs["delay"][r] + lag[reservoirs["downstream"][r]]
     floors = [
-        [_floor(system, r, arrivals) for r, arrivals in enumerate(_arriving(system, sent))]
+        [_floor(system, r, arrivals) for r, arrivals in enumerate(arrivals_of(system, sent))]
         for sent in (steps["min_outflow"], most)
     ]
     steps["max_outflow"] = most
@@ -53,7 +45,7 @@ def drought_outflows(system: System, most: Floats) -> Floats:
     reservoirs, least, count = system.reservoirs, system.steps["min_outflow"], system.steps.shape[1]
     # A full lake may have had to spill more than it is allowed to.
     spare = np.maximum(np.minimum(_hoarding_outflows(system, most), system.steps["max_outflow"]) - least, 0.0)
-    assured, offered, taken = _arriving(system, least), _arriving(system, spare), np.empty(count)
+    assured, offered, taken = arrivals_of(system, least), arrivals_of(system, spare), np.empty(count)
     for r in np.flatnonzero(reservoirs["has_upstream"])[::-1].tolist():
         drought.take_late(system, r, assured[r], offered[r], _floor(system, r, assured[r] + offered[r]), taken)
         share = np.divide(taken, offered[r], out=np.zeros(count), where=taken > 0)

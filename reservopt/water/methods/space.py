@@ -9,7 +9,7 @@ from reservopt_kernels.compiler.lanes import WIDTH
 from reservopt_kernels.swarm import kept, river, water
 from reservopt_kernels.swarm.scoring import scored_swarm
 from reservopt_kernels.water.packed import System
-from reservopt_kernels.water.settle import WORK_ROWS, Paths
+from reservopt_kernels.water.settle import Paths
 
 from ...core.fields import Floats
 from ...core.result import Infeasibility
@@ -21,7 +21,7 @@ from ..model import features
 from ..outflows import outflow_tops, useful_outflow, with_limits_below
 from ..simulation.holding import NOISE, hold_back
 from ..simulation.schedules import FURTHER, KEYWORDS, trace_schedule
-from ..simulation.tracing import Trace
+from ..simulation.tracing import Trace, work_shape
 from .diagnosis import diagnose
 from .dp.solve import corridor
 from .drought import drought_outflows
@@ -53,7 +53,7 @@ def _free_transfers(system: System) -> Any:
 def _suited_handling(case: Case, *, targets: bool) -> str:
     """The handling that did best across cases of this kind. `targets` says whether the rule copes with targets."""
     steps, used = case.system.steps, features.features(case)
-    if features.RAMP in used:
+    if features.RAMP in used or case.goals:
         return "outflow"
     if len(steps) > 1:
         peaks = case.objective == "revenue" and np.ptp(case.prices) > 0
@@ -99,7 +99,7 @@ class WaterSpace(CaseSpace):
             paths = Paths(*(aligned_zeros(size * steps, WIDTH) for size in (reservoirs, reservoirs, len(free))))
             rows, work = (
                 np.where(free, reservoirs + np.cumsum(free) - 1, -1),
-                aligned_zeros(WORK_ROWS, reservoirs, WIDTH),
+                aligned_zeros(*work_shape(system), WIDTH),
             )
             self.problem = river.RiverProblem(self.water, rows, paths, work)
 
@@ -109,6 +109,7 @@ class WaterSpace(CaseSpace):
 
     @staticmethod
     def choose_handling(case: Case, handling: str, *, targets: bool) -> str:
+        features.refuse_ranking(case, "a swarm", ", or use the method auto")
         if handling == "slack":
             raise InputError(f'{case.name}: the handling "slack" is for generators only; use handling = "auto"')
         if handling == "target":

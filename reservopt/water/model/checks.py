@@ -13,6 +13,7 @@ from ...core.units import AREA_KM2, LENGTH_M, VOLUME_HM3, Units, flow_hm3
 from ...errors import InputError
 from .curves import Curve, remembered
 from .profile import Profile
+from .reservoir import Reservoir
 
 # Several times the largest on Earth: Lake Victoria's 2,760 km3 and the Amazon's mean of about 200,000 m3/s.
 _HUGE_STORAGE_HM3 = 1e7
@@ -20,6 +21,7 @@ _HUGE_FLOW_M3S = 1e6
 # The lowest-head turbines need about a metre, and no plant loses nine tenths of its head to its own mean flow.
 _LEAST_HEAD_M = 1.0
 _LEAST_HEAD_SHARE = 0.1
+_SWING_SAMPLES = 64
 
 
 def _above(values: Floats | float, limit: Floats | float) -> bool:
@@ -111,6 +113,7 @@ def _plant_warnings(profile: Profile, mean_flow: float, flow_m3s: float, units: 
     reservoir, plant = profile.reservoir, profile.reservoir.plant
     if plant is None:
         return
+    assert isinstance(reservoir, Reservoir)
     head, running = profile.top_head, reservoir.head(profile.storage_range[1], max(mean_flow, 0.0))
     if head <= 0:
         yield "the tailwater is above the highest level, so the plant makes no power; check that both use one datum"
@@ -125,18 +128,58 @@ def _plant_warnings(profile: Profile, mean_flow: float, flow_m3s: float, units: 
         ratio = plant.coefficient * flow_m3s * head * LENGTH_M[units.length] / 1000 / largest(profile.capacity_mw)
         if not 0.005 < ratio < 200:
             yield f"the mean flow would make {ratio:.3g} times capacity_mw; check the flow unit, and that it is in MW"
-    if plant.output_coefficient is not None and not 3 <= plant.output_coefficient <= 9.81:
-        yield f"output_coefficient {plant.output_coefficient:g} is outside 3 to 9.81 kW per m3/s and m; check its unit"
+    if (
+        plant.output_coefficient is not None
+        and not 3 <= (best := plant.coefficient * plant.plant_factor) <= 9.81 + 1e-9
+    ):
+        yield f"output_coefficient {best:g} is outside 3 to 9.81 kW per m3/s and m; check its unit"
+    for key, table in plant.tables.items():
+        if np.ptp(table.y) and not table.x[0] <= head <= table.x[-1] / _LEAST_HEAD_SHARE:
+            yield (
+                f"{key} covers heads {table.x[0]:g} to {table.x[-1]:g}, but the plant's is {head:.4g} {units.length} "
+                "when full, so only an end value is used; check that these are net heads, and not levels"
+            )
+
+
+def _rating_warnings(profile: Profile, time: Time, units: Units) -> Iterator[str]:
+    site, (low, high) = profile.reservoir, profile.storage_range
+    for key, rating in (("outlet", site.outlet), ("spillway", site.spillway)):
+        if rating is None or not np.ptp(rating.y):
+            continue
+        least, most = (low, high) if rating.axis == "storage" else profile.level_range
+        # A spillway whose crest lies above the lake is only never used.
+        if rating.x[-1] <= least or (most < rating.x[0] and (key == "outlet" or rating.y[0] > 0)):
+            yield (
+                f"{key} covers {rating.axis}s {rating.x[0]:g} to {rating.x[-1]:g}, but the lake's run from {least:g} "
+                f"to {most:g}, so only an end value is used; check the datum and the unit"
+            )
+    if site.spillway is not None and site.spillway.y[0] > 0:
+        yield (
+            f"spillway starts at an outflow of {site.spillway.y[0]:g}, which it then passes at every lower "
+            f"{site.spillway.axis} too; begin it with 0 at the crest"
+        )
+    if (crest := profile.crest) is not None and crest < high:
+        # From a storage above the crest and with no inflow, a step ends below the crest if it spills more than that.
+        above = np.linspace(0.0, high - crest, _SWING_SAMPLES + 1)[1:]
+        volume = largest(flow_hm3(units.flow, time.hours)) / VOLUME_HM3[units.volume]
+        if (ratio := largest(profile.rated_outflows(crest + above / 2)[0] * volume / above)) > 1:
+            longest = largest(time.hours)
+            yield (
+                f"a step of {longest:g} h is so long that the lake would swing about the spillway's crest; "
+                f"use steps of {longest / ratio:.2g} h or less"
+            )
 
 
 def _delay_warnings(profile: Profile, time: Time) -> Iterator[str]:
-    delay = profile.reservoir.delay_steps
-    if profile.reservoir.downstream is None or not 0 < delay < time.steps:
+    key = "delay_steps" if profile.reservoir.routing is None else "routing"
+    delays = range(max(profile.delay, 1), min(profile.delay + len(profile.routing), time.steps))
+    if profile.reservoir.downstream is None or not delays or not np.ptp(time.hours):
         return
-    if change := np.abs(time.hours[:-delay] / time.hours[delay:] - 1).max():
+    if change := max(np.abs(time.hours[:-delay] / time.hours[delay:] - 1).max() for delay in delays):
+        step, even = ("month", 730) if time.step == "month" else ("step", round(time.hours.mean()))
         yield (
-            f"delay_steps moves each month's volume into a month of another length, so the flow changes by up to "
-            f'{change:.0%} on the way; if that matters, use steps of one length, such as "730 h"'
+            f"{key} moves each {step}'s volume into a {step} of another length, so the flow changes by up to "
+            f'{change:.0%} on the way; if that matters, use steps of one length, such as "{even} h"'
         )
 
 
@@ -156,7 +199,7 @@ def steady(profile: Profile, time: Time, units: Units) -> Steady:
     return Steady(
         float(mean(flow_hm3(units.flow, time.hours)) / (3600e-6 * mean(time.hours))),
         evaporation * bool(largest(np.abs(profile.evaporation_mm / time.hours)) * 24 > 50),
-        tuple(_curve_warnings(profile)),
+        (*_curve_warnings(profile), *_rating_warnings(profile, time, units)),
         tuple(_delay_warnings(profile, time)),
     )
 

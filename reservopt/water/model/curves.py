@@ -27,6 +27,8 @@ AXES = {
 }
 """The columns of each kind of curve."""
 AXIS_QUANTITIES = {"storage": "storage", "level": "level", "area": "area", "outflow": "flow"}
+AXIS_QUANTITIES |= {"head": "level", "mw": "power"}
+"""What each column measures, if it has a unit."""
 
 
 def horner(coefficients: Iterable[float], x: Any) -> Any:
@@ -123,7 +125,10 @@ def _real_roots(coefficients: Any) -> Floats:
     return np.sort(roots.real[np.abs(roots.imag) <= 1e-9 * np.abs(roots)])
 
 
-def _table(given: Mapping[str, Any], x_name: str, y_name: str) -> Curve:
+def table_points(
+    given: Mapping[str, Any], x_name: str, y_name: str, *, rising: bool = True
+) -> tuple[Floats, Floats, tuple[tuple[str, ...], ...]]:
+    """The two columns of a table in the order of the first, and their headers. If `rising`, the second may not fall."""
     columns = []
     for name in (x_name, y_name):
         with located(name):
@@ -135,14 +140,14 @@ def _table(given: Mapping[str, Any], x_name: str, y_name: str) -> Curve:
         raise InputError(f"has {len(x)} {x_name} and {len(y)} {y_name} values; give two or more pairs")
     if (np.diff(x) < 0).all():
         x, y = x[::-1], y[::-1]
-    for name, values, wrong in ((x_name, x, np.diff(x) <= 0), (y_name, y, np.diff(y) < 0)):
+    for name, values, wrong in ((x_name, x, np.diff(x) <= 0), (y_name, y, rising & (np.diff(y) < 0))):
         if wrong.any():
             k = int(wrong.argmax())
             raise InputError(
                 f"is not monotone: {name} goes from {values[k]:g} to {values[k + 1]:g} at point {k + 2}; "
                 "sort the points and remove repeats"
             )
-    return _frozen_curve(x, y, (header_of(given[x_name]), header_of(given[y_name])))
+    return x, y, (header_of(given[x_name]), header_of(given[y_name]))
 
 
 def _curve(given: Any, x_name: str, y_name: str) -> Curve:
@@ -160,7 +165,7 @@ def _curve(given: Any, x_name: str, y_name: str) -> Curve:
         if key not in (x_name, y_name, "polynomial"):
             raise InputError(f"unknown key {key!r}; {suggestion(key, [x_name, y_name, 'polynomial', 'file'])}")
     if "polynomial" not in given:
-        return _table(given, x_name, y_name)
+        return _frozen_curve(*table_points(given, x_name, y_name))
     if len(given) > 1:
         raise InputError("has both a polynomial and a table; keep one")
     with located("polynomial"):

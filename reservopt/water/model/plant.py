@@ -1,16 +1,19 @@
 """The machines at a reservoir: its power plant and its pump."""
 
+from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, StrictBool, model_validator
+import numpy as np
+from pydantic import AfterValidator, PlainValidator, StrictBool, model_validator
 
 from reservopt_kernels.water.limits import FURTHER
 
-from ...core.fields import NonNegative, Positive, one_of
+from ...core.fields import Form, NonNegative, Positive, as_number, one_of
 from ...core.part import CasePart
 from ...core.series import NonNegativeSeries, Series
 from ...errors import InputError
 from .curves import TailwaterCurve
+from .ratings import OutputLimit, Rating, as_rating, dumped
 
 _GRAVITY = 9.81
 
@@ -33,6 +36,26 @@ def _not_nothing(hint: str = "") -> AfterValidator:
     return AfterValidator(check)
 
 
+def _by_head(key: str) -> tuple[Any, ...]:
+    """The annotations of a number above zero, or a table of such by the net head. A table may fall to zero."""
+
+    def check(given: Any) -> float | Rating:
+        value = as_rating(given, key) if isinstance(given, Mapping | Rating) else as_number(given)
+        if (best := _best(value)) <= 0:
+            raise InputError(f"should be greater than 0, not {best:g}")
+        if key == "efficiency":
+            _fraction(best)
+        return value
+
+    return PlainValidator(check), dumped(key), Form(key)
+
+
+def _best(value: float | Rating) -> float:
+    return float(value.y.max()) if isinstance(value, Rating) else value
+
+
+_Coefficient = Annotated[Any, *_by_head("output_coefficient")]
+_Efficiency = Annotated[Any, *_by_head("efficiency")]
 _Fraction = Annotated[Positive, AfterValidator(_fraction)]
 _Capacity = Annotated[Series, _not_nothing()]
 _MaxFlow = Annotated[Series, _not_nothing("; for no limit, leave it out")]
@@ -51,10 +74,11 @@ class Plant(CasePart):
     tailwater : float or mapping
         The level below the plant, in the case's length unit: a constant, a table ``{"outflow": [...], "level": [...]}``
         with outflows in the case's flow unit, or ``{"polynomial": [c0, c1, ...]}``.
-    output_coefficient : float, optional
-        kW for each m3/s and metre of head, whatever the case's units; about 8.5.
-    efficiency : float, optional
-        A fraction, such as 0.9. It stands for an output coefficient of 9.81 times that.
+    output_coefficient : float or mapping, optional
+        kW for each m3/s and metre of head, whatever the case's units; about 8.5. Or a table by the net head,
+        ``{"head": [...], "output_coefficient": [...]}``, which keeps its end values beyond them.
+    efficiency : float or mapping, optional
+        A fraction, such as 0.9, or likewise a table. It stands for an output coefficient of 9.81 times that.
     firm_mw : series, default 0
         The least output in each step, in MW.
     plant_factor : float, default 1
@@ -67,6 +91,8 @@ class Plant(CasePart):
         Whether a step's level is that of its mean storage, or the mean of its first and last level.
     backwater : bool, default False
         Whether the `downstream` lake backs up to the plant. The tailwater is then no lower than that lake's level.
+    output_limit : mapping, optional
+        The most that it makes at a net head, as ``{"head": [...], "mw": [...]}``. By default only `capacity_mw` holds.
 
     Examples
     --------
@@ -75,22 +101,23 @@ class Plant(CasePart):
     0.0
     """
 
-    LATER_KEYS = ("backwater",)
+    LATER_KEYS = ("backwater", "output_limit")
     MISPLACED = dict.fromkeys(
-        ("min_outflow", "max_outflow", *(kind.key for kind in FURTHER), "soft", "pump"),
+        ("min_outflow", "max_outflow", *(kind.key for kind in FURTHER), "soft", "pump", "routing"),
         "it is the reservoir's; move it above [reservoir.plant]",
     )
 
     capacity_mw: _Capacity
     tailwater: TailwaterCurve
-    output_coefficient: Positive | None = None
-    efficiency: _Fraction | None = None
+    output_coefficient: _Coefficient | None = None
+    efficiency: _Efficiency | None = None
     firm_mw: NonNegativeSeries = 0.0
     plant_factor: _Fraction = 1.0
     max_flow: _MaxFlow | None = None
     head_loss: NonNegative = 0.0
     head_from: Annotated[str, one_of("head rule", "mean_storage", "mean_level")] = "mean_storage"
     backwater: StrictBool = False
+    output_limit: OutputLimit | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -102,8 +129,20 @@ class Plant(CasePart):
 
     @property
     def coefficient(self) -> float:
-        """k in `power_mw = k * flow * head / 1000`."""
-        return (self.output_coefficient or _GRAVITY * (self.efficiency or 0.0)) / self.plant_factor
+        """k in `power_mw = k * flow * head / 1000`, at the best head."""
+        return (_best(self.output_coefficient or 0.0) or _GRAVITY * _best(self.efficiency or 0.0)) / self.plant_factor
+
+    @property
+    def tables(self) -> dict[str, Rating]:
+        """Those of its keys that go by the head."""
+        given = ((key, getattr(self, key)) for key in ("output_coefficient", "efficiency", "output_limit"))
+        return {key: value for key, value in given if isinstance(value, Rating)}
+
+    @property
+    def efficiency_share(self) -> Rating | None:
+        """By the net head, k as a share of the `coefficient`; None if that is always 1."""
+        given = self.output_coefficient or self.efficiency
+        return Rating("head", given.x, given.y / np.max(given.y)) if isinstance(given, Rating) else None
 
 
 class Pump(CasePart):

@@ -1,4 +1,4 @@
-"""A reservoir laid over a horizon: every series expanded, and every level turned into a storage."""
+"""A reservoir or a junction laid over a horizon: every series expanded, and every level turned into a storage."""
 
 import functools
 import math
@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from reservopt_kernels.water.limits import SOFT, Quantity
+from reservopt_kernels.water.limits import Quantity
 
 from ...core.fields import Floats
 from ...core.quick import filled, largest, mean, smallest, some
@@ -16,9 +16,14 @@ from ...core.series import expand
 from ...core.time import Time
 from ...errors import InputError, located
 from .curves import Curve, remembered
+from .junction import Site
 from .plant import Pump
 from .reservoir import Reservoir
+from .routing import reach_weights
+from .soft import SOFT
 from .withdrawal import Withdrawal
+
+_AT_ONCE = np.ones(1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +55,7 @@ class Transfer:
 class Profile:
     """One value a step, in the case's units. An absent limit is infinite or zero, and so is one that is `soft`."""
 
-    reservoir: Reservoir
+    reservoir: Site
     initial: float
     min_final: float
     max_final: float
@@ -66,12 +71,16 @@ class Profile:
     max_outflow: Floats
     max_flow: Floats
     benefit: Floats
-    previous_outflow: Floats
-    """One value for each step of the horizon that it reaches."""
+    delay: int
+    """The steps after which an outflow begins to arrive below; no more than the horizon has."""
+    routing: Floats
+    """The shares of it that arrive in each step from then on."""
+    earlier_arrivals: Floats
+    """The flow that arrives below of what left before the horizon, for as many steps as any does."""
     capacity_mw: Floats
     firm_mw: Floats
     further: dict[str, Floats]
-    """The limits beyond those of a plain case, by their keys. An absent one has no entry."""
+    """The limits beyond those of a plain case, by their keys. An absent one has no entry, and a rating 0."""
     last_outflow: float
     """The flow just before the horizon."""
     soft: dict[str, Any]
@@ -116,7 +125,30 @@ class Profile:
     @functools.cached_property
     def top_head(self) -> float:
         """The plant's head at the top of `storage_range`, with no outflow."""
+        assert isinstance(self.reservoir, Reservoir)
         return self.reservoir.head(self.storage_range[1], 0.0)
+
+    def rated_outflows(self, storage: Floats) -> tuple[Floats, Floats]:
+        """The least and the most flow that the dam passes at some storages."""
+        site, flows = self.reservoir, []
+        for rating, absent in ((site.spillway, 0.0), (site.outlet, np.inf)):
+            at = site.level_curve(storage) if rating and site.level_curve and rating.axis == "level" else storage
+            flows.append(np.full(len(storage), absent) if rating is None else rating(at))
+        return flows[0], flows[0] + flows[1]
+
+    @functools.cached_property
+    def crest(self) -> float | None:
+        """The storage above which the spillway runs, if it has one that does not run at every level."""
+        spillway = self.reservoir.spillway
+        if spillway is None or spillway.y[0] > 0 or not spillway.y[-1]:
+            return None
+        at = spillway.x[spillway.y == 0][-1:]
+        storage = (
+            at
+            if spillway.axis == "storage" or not self.reservoir.level_curve
+            else self.reservoir.level_curve.inverse(at)
+        )
+        return float(storage[0]) if np.isfinite(storage[0]) else None
 
 
 def storage_at(curve: Curve | None, levels: Floats) -> Floats:
@@ -137,7 +169,7 @@ def _storage_at_one(curve: Curve | None, level: float) -> float:
     return float(storage_at(curve, np.array([level]))[0])
 
 
-def _storage(reservoir: Reservoir, stem: str, default: float) -> float:
+def _storage(reservoir: Site, stem: str, default: float) -> float:
     """A storage that is one number, whether it was given as such or as a level."""
     if (level := getattr(reservoir, f"{stem}_level")) is not None:
         with located(f"{stem}_level"):
@@ -146,7 +178,7 @@ def _storage(reservoir: Reservoir, stem: str, default: float) -> float:
     return default if storage is None else storage
 
 
-def _storage_limit(reservoir: Reservoir, stem: str, time: Time) -> Floats:
+def _storage_limit(reservoir: Site, stem: str, time: Time) -> Floats:
     """The "min" or "max" storage of each step."""
     levels, storages = getattr(reservoir, f"{stem}_level"), getattr(reservoir, f"{stem}_storage")
     if isinstance(levels, np.ndarray | dict):
@@ -158,16 +190,36 @@ def _storage_limit(reservoir: Reservoir, stem: str, time: Time) -> Floats:
     return filled(time.steps, _storage(reservoir, stem, 0.0))
 
 
-def _previous_outflow(reservoir: Reservoir, time: Time) -> Floats:
-    """The flows before the horizon, oldest first: at least one, and at least those that arrive within it."""
-    given, delay = reservoir.previous_outflow, reservoir.delay_steps
+def _previous_outflow(reservoir: Site, travel: int, time: Time) -> Floats:
+    """The flows before the horizon, oldest first: at least one. The slowest water takes `travel` steps to arrive."""
+    given, routing = reservoir.previous_outflow, reservoir.routing
     if isinstance(given, float):
-        given = filled(min(delay, time.steps) or 1, given)
-    elif isinstance(given, dict) or len(given) != delay:
-        raise InputError(f"previous_outflow: give one number, or a list of delay_steps = {delay} values")
-    if (delay or reservoir.has_ramps) and some(given < 0):
+        given = filled(1, given)
+    elif routing is None and (isinstance(given, dict) or len(given) != travel):
+        raise InputError(f"previous_outflow: give one number, or a list of delay_steps = {travel} values")
+    elif isinstance(given, dict) or (len(given) < travel and not (isinstance(routing, dict) and len(given))):
+        # A Muskingum reach has no last weight, so there the oldest value holds for all time before it.
+        raise InputError(f"previous_outflow: give one number, or a list of the last {travel} flows, oldest first")
+    if (travel or reservoir.has_ramps) and some(given < 0):
         raise InputError(f"previous_outflow: is {given.min():g}; it cannot be negative")
     return given if len(given) else np.zeros(1)
+
+
+def _reach(reservoir: Site, time: Time) -> dict[str, Any]:
+    """The fields of a Profile that say how its outflow travels."""
+    delay, weights = reservoir.delay_steps, _AT_ONCE
+    if reservoir.routing is not None:
+        with located("routing"):
+            later, weights = reach_weights(reservoir.routing, time)
+        delay += later
+    previous = _previous_outflow(reservoir, travel := delay + len(weights) - 1, time)
+    arrivals = np.zeros(min(travel, time.steps))
+    for j, weight in enumerate(weights.tolist() if travel else ()):
+        # What arrives in step t by this weight left `ages[t]` steps before the horizon.
+        ages = min(delay + j, len(previous) + time.steps) - np.arange(min(delay + j, time.steps))
+        arrivals[: len(ages)] += weight * previous[np.maximum(len(previous) - ages, 0)]
+    last = float(previous[-1])
+    return {"delay": min(delay, time.steps), "routing": weights, "earlier_arrivals": arrivals, "last_outflow": last}
 
 
 def laid_out(part: Any, key: str, time: Time, absent: float = np.inf, *, signed: bool = False) -> Floats:
@@ -182,7 +234,7 @@ def laid_out(part: Any, key: str, time: Time, absent: float = np.inf, *, signed:
     return values
 
 
-def _transfers(reservoir: Reservoir, time: Time) -> Iterator[Transfer]:
+def _transfers(reservoir: Site, time: Time) -> Iterator[Transfer]:
     # Among equal weights the dearer shortage goes first, and one with no price may be one that is not allowed.
     for item in sorted(
         reservoir.withdrawals, key=lambda w: (-w.weight, w.shortage_cost is not None, -(w.shortage_cost or 0))
@@ -196,13 +248,13 @@ def _transfers(reservoir: Reservoir, time: Time) -> Iterator[Transfer]:
         yield Transfer(reservoir.name, pump, *limits)
 
 
-def profile(reservoir: Reservoir, time: Time) -> Profile:
+def profile(reservoir: Site, time: Time) -> Profile:
     """Lay a reservoir over a horizon."""
     series: dict[str, Any] = {}
     for key in ("inflow", "demand", "evaporation", "evaporation_mm", "min_outflow", "max_outflow", "benefit"):
         series[key] = laid_out(reservoir, key, time, signed=key not in ("demand", "min_outflow", "max_outflow"))
     for kind in (further := reservoir.further_limits):
-        series[kind.key] = laid_out(reservoir, kind.key, time)
+        series[kind.key] = np.zeros(time.steps) if kind.rated else laid_out(reservoir, kind.key, time)
         if kind.quantity is Quantity.OUTFLOW_CHANGE and "previous_outflow" not in reservoir.model_fields_set:
             series[kind.key][0] = kind.absent
     with located("plant"):
@@ -212,7 +264,6 @@ def profile(reservoir: Reservoir, time: Time) -> Profile:
     series["min_final_storage"] = final if math.isfinite(final) else _storage(reservoir, "min_final", -np.inf)
     soft = {key: series[key] for key in reservoir.soft}
     series |= {key: np.full_like(soft[key], SOFT[key].absent)[()] for key in soft}
-    previous = _previous_outflow(reservoir, time)
     return Profile(
         reservoir=reservoir,
         initial=_storage(reservoir, "initial", 0.0),
@@ -220,12 +271,11 @@ def profile(reservoir: Reservoir, time: Time) -> Profile:
         max_final=final,
         min_storage=_storage_limit(reservoir, "min", time),
         max_storage=_storage_limit(reservoir, "max", time),
-        previous_outflow=previous[: min(reservoir.delay_steps, time.steps)],
-        last_outflow=float(previous[-1]),
         further={kind.key: series.pop(kind.key) for kind in further},
         soft=soft,
         mean_inflow=float(mean(series["inflow"])),
         mean_demand=float(mean(series["demand"])),
         transfers=tuple(_transfers(reservoir, time)),
+        **_reach(reservoir, time),
         **series,
     )

@@ -4,17 +4,19 @@ from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
-from reservopt_kernels.water.limits import FURTHER, LimitKind, Quantity
+from reservopt_kernels.water.limits import FURTHER
 
-from ...core.case import READ_ONLY, check_unique
+from ...core.case import READ_ONLY
 from ...core.fields import Name, Number, Whole
 from ...core.frozen import FrozenDict
 from ...core.hints import ABSENT, OrTable, OrTables
-from ...core.part import CasePart
 from ...core.series import EarlierSeries, NonNegativeSeries, Series
 from ...errors import InputError
 from .curves import AreaCurve, LevelCurve
 from .plant import Plant, Pump
+from .ratings import Outlet, Spillway
+from .routing import MUSKINGUM_KEYS, Routing
+from .site import ROUTING_HINT, SitePart
 from .soft import ReservoirPrices
 from .withdrawal import Withdrawal
 
@@ -28,7 +30,7 @@ _ALTERNATIVES = (
 _NONE: Any = ()
 
 
-class Reservoir(CasePart):
+class Reservoir(SitePart):
     """A reservoir, in the units of its case.
 
     A *series* is one number, an array with one value a step, ``{"monthly": [12 values]}``, or a pandas or xarray series
@@ -68,12 +70,12 @@ class Reservoir(CasePart):
     area_curve : curve, optional
         The surface by storage, in the case's area unit.
     downstream : str, optional
-        The name of the reservoir that receives all the outflow.
+        The name of the reservoir or junction that receives all the outflow.
     delay_steps : int, default 0
         The travel time to it, in whole steps.
     previous_outflow : float or array_like, default 0
-        The flow released before the horizon: one number, or the last `delay_steps` values, oldest first. The ramp
-        limits hold in the first step only if it is given.
+        The flow released before the horizon: one number, or a value for each step whose water is still on its way,
+        oldest first. The ramp limits hold in the first step only if it is given.
     plant : Plant, optional
         Its hydropower plant.
     max_outflow_rise, max_outflow_fall : series, optional
@@ -87,6 +89,15 @@ class Reservoir(CasePart):
     soft : mapping, optional
         The price, in the objective's unit, at which a limit may be missed: "min_outflow", "max_outflow" and
         "min_final_storage" for each unit of volume, and the plant's "firm_mw" for each MWh. By default all are hard.
+    outlet : mapping or float, optional
+        The most that the gates and the turbines pass together, at the level of a step's mean storage:
+        ``{"level": [...], "outflow": [...]}``, or likewise by "storage". 0 is a dam without gates. By default there is
+        no such limit.
+    spillway : mapping, optional
+        Likewise what passes over an ungated crest, whatever the operator does. The outlet's flow comes on top.
+    routing : array_like or mapping, optional
+        The shares of an outflow that arrive `downstream` in each step from `delay_steps` on; what they leave of 1 is
+        lost. Or ``{"muskingum_hours": K, "muskingum_x": x}``. By default it all arrives at once.
 
     Examples
     --------
@@ -96,8 +107,15 @@ class Reservoir(CasePart):
     25.0
     """
 
-    LATER_KEYS = (*(kind.key for kind in FURTHER), "withdrawals", "pump", "soft")
-    MISPLACED = {"firm_mw": "move it into [reservoir.plant], or for all plants together above the first [table]"}
+    TABLE = "reservoir"
+    LATER_KEYS = (*(kind.key for kind in FURTHER), "withdrawals", "pump", "soft", "routing")
+    MISPLACED = {
+        "firm_mw": "move it into [reservoir.plant], or for all plants together above the first [table]",
+        "output_limit": "move it into [reservoir.plant]",
+        **dict.fromkeys(("rating", "rating_curve"), "what the gates can pass is outlet, and a free crest is spillway"),
+        **dict.fromkeys(("guide_curve", "rule_curve"), 'add a [[goal]] with measure = "storage_above" and that limit'),
+        **dict.fromkeys(MUSKINGUM_KEYS, ROUTING_HINT),
+    }
 
     name: Name
     initial_storage: Number | None = None
@@ -129,6 +147,9 @@ class Reservoir(CasePart):
     withdrawals: Annotated[OrTables[Withdrawal], *READ_ONLY] = Field(default=_NONE, validation_alias="withdrawal")
     pump: OrTable[Pump | None] = ABSENT
     soft: ReservoirPrices = Field(default_factory=FrozenDict)
+    outlet: Outlet | None = None
+    spillway: Spillway | None = None
+    routing: Routing | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -146,34 +167,15 @@ class Reservoir(CasePart):
             raise InputError("pump: needs a plant, whose tailwater and head loss give its lift; add [reservoir.plant]")
         if self.plant is not None and self.plant.backwater and self.downstream is None:
             raise InputError('plant: backwater: needs a lake below; add downstream = "its name", or remove backwater')
-        check_unique([withdrawal.name for withdrawal in self.withdrawals], "withdrawal")
         for kind in self.further_limits:
             if kind.needs and getattr(self, kind.needs) is None:
                 raise InputError(f"{kind.key} needs a {kind.needs}; add one")
-        for key in self.soft:
-            self._check_soft(key)
+            if kind.rated and getattr(self, kind.key).axis == "level" and self.level_curve is None:
+                raise InputError(
+                    f"{kind.key}: goes by level, which needs a level_curve; add one, or give it by storage"
+                )
+        self._check_river_keys()
         return self
-
-    def _check_soft(self, key: str) -> None:
-        part, owner = (self.plant, "a plant") if key == "firm_mw" else (self, "the reservoir")
-        spellings = {key, key.replace("_storage", "_level")}
-        if part is None or all(getattr(part, name) is None for name in spellings & part.model_fields_set):
-            raise InputError(f"soft: {key}: there is no such limit to soften; give {owner} a {key}, or remove this")
-
-    def _left_out(self) -> list[str]:
-        # Under a ramp limit, a previous outflow of 0 says more than none does.
-        unknown = self.has_ramps and "previous_outflow" not in self.model_fields_set
-        return super()._left_out() + ["previous_outflow"] * unknown
-
-    @property
-    def further_limits(self) -> list[LimitKind]:
-        """The kinds of limit that the reservoir has beyond those of a plain case."""
-        return [kind for kind in FURTHER if getattr(self, kind.key) is not None]
-
-    @property
-    def has_ramps(self) -> bool:
-        """Whether the outflow has a ramp limit."""
-        return any(kind.quantity is Quantity.OUTFLOW_CHANGE for kind in self.further_limits)
 
     def head(self, storage: float, outflow: Any) -> Any:
         """The plant's net head over its own tailwater, in the case's units. It is negative if the plant is drowned."""

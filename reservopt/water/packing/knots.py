@@ -45,8 +45,14 @@ class Knots:
     """Collects the rows of every curve that does not fit in its record."""
 
     def __init__(self) -> None:
-        self.blocks = [np.zeros((1, 3))]
+        self.blocks = [np.array([[1.0, 0.0, 0.0]])]  # The one weight of a reach that has no routing.
         self.rows = 1
+
+    def add_weights(self, weights: Floats) -> int:
+        """Add the weights of a reach, and return the row of the first."""
+        self.blocks.append(np.outer(weights, [1.0, 0.0, 0.0]))
+        self.rows += len(weights)
+        return self.rows - len(weights)
 
     def pack(self, curve: Curve) -> tuple[Any, ...]:
         """Add a curve's rows, and return its record."""

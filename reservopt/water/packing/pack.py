@@ -6,14 +6,13 @@ from typing import Any
 import numpy as np
 
 from reservopt_kernels.water import packed
+from reservopt_kernels.water.goals import GOAL
 from reservopt_kernels.water.limits import FURTHER
 from reservopt_kernels.water.packed import System
 
-from ...core.fields import Floats
 from ...core.quick import largest, some
 from ...core.time import Time
 from ...core.units import AREA_KM2, LENGTH_M, VOLUME_HM3, Units, flow_hm3
-from ..model.objectives import OBJECTIVES
 from ..model.profile import Profile
 from .knots import Knots
 from .scales import to_packed
@@ -41,7 +40,9 @@ def _pack_water(reservoir: Any, steps: Any, knots: Knots, profile: Profile, time
         steps[kind.column] = kind.absent if given is None else to_packed(given, kind.quantity, units, steps["to_flow"])
 
 
-def _pack_plant(reservoir: Any, steps: Any, knots: Knots, profile: Profile, time: Time, units: Units) -> None:
+def _pack_plant(
+    reservoir: Any, steps: Any, knots: Knots, profile: Profile, time: Time, units: Units, loses: Any
+) -> None:
     plant, length = profile.reservoir.plant, LENGTH_M[units.length]
     if plant is None:
         return
@@ -56,23 +57,22 @@ def _pack_plant(reservoir: Any, steps: Any, knots: Knots, profile: Profile, time
     steps["firm"] = np.minimum(profile.firm_mw, profile.capacity_mw)
     steps["running_hours"] = plant.plant_factor * time.hours
     steps["firm_volume"] = 1 / (steps["yield_mw"] * max(float(profile.top_head * length), 1.0))
+    for key, rating in (("efficiency", plant.efficiency_share), ("output_limit", plant.output_limit)):
+        if rating is not None:
+            reservoir[key], reservoir[f"has_{key}"] = knots.pack(rating.as_curve().scaled(length, 1.0)), True
+    if loses is not None:
+        steps["capacity"] = np.where(loses, steps["firm"], steps["capacity"])
 
 
-def _pack_objective(
-    reservoir: Any, steps: Any, objective: str, price: Floats, profile: Profile, time: Time, units: Units
-) -> None:
-    plant = profile.reservoir.plant
-    if objective == "supply" and some(steps["demand"]):
-        reservoir["shortage_weight"], reservoir["serves"] = 1 / largest(steps["demand"]) ** 2, True
-    elif objective == "benefit":
-        steps["outflow_weight"] = -profile.benefit / VOLUME_HM3[units.volume]
-    elif plant is not None and objective == "capacity_shortfall":
-        steps["power_weight"] = -1 / np.where(profile.capacity_mw > 0, profile.capacity_mw, np.inf)
-    elif plant is not None and objective == "energy":
-        steps["power_weight"] = -plant.plant_factor * time.hours / 1000
-    elif plant is not None and objective == "revenue":
-        steps["power_weight"] = -plant.plant_factor * time.hours * price
-        steps["capacity"] = np.where(price < 0, steps["firm"], steps["capacity"])
+def _pack_dam(reservoir: Any, knots: Knots, profile: Profile, units: Units) -> None:
+    site = profile.reservoir
+    reservoir["is_rated"], reservoir["has_outlet"] = True, site.outlet is not None
+    for key in ("spillway", "outlet"):
+        if (rating := getattr(site, key)) is not None:
+            rating = rating.by_storage(site.level_curve)
+            reservoir[f"{key}_by_level"] = by_level = rating.axis == "level"
+            size = LENGTH_M[units.length] if by_level else VOLUME_HM3[units.volume]
+            reservoir[key] = knots.pack(rating.as_curve().scaled(size, 1.0))
 
 
 def copied(records: Any) -> Any:
@@ -82,12 +82,20 @@ def copied(records: Any) -> Any:
 
 def no_river_keys(count: int) -> dict[str, Any]:
     """The last fields of a plain System of this many steps."""
-    transfers, limits = np.zeros(0, packed.TRANSFER), np.zeros((0, count), packed.TRANSFER_STEP)
-    return {"transfers": transfers, "transfer_steps": limits, "load": np.zeros(0, packed.LOAD), "plain": True}
+    return {
+        "transfers": np.zeros(0, packed.TRANSFER),
+        "transfer_steps": np.zeros((0, count), packed.TRANSFER_STEP),
+        "load": np.zeros(0, packed.LOAD),
+        "goals": np.zeros((0, count), GOAL),
+        "plain": True,
+    }
 
 
-def pack(objective: str, price: Floats, profiles: Sequence[Profile], time: Time, units: Units) -> System:
-    """Pack reservoirs that are ordered upstream first, as a plain system."""
+def pack(profiles: Sequence[Profile], time: Time, units: Units, sign: float, loses: Any) -> System:
+    """Pack reservoirs that are ordered upstream first, as a plain system without costs.
+
+    `sign` is that of the objective. `loses` marks the steps in which power is sold at a loss, if it is sold at all.
+    """
     reservoirs = np.zeros(len(profiles), packed.RESERVOIR)
     steps = np.zeros((len(profiles), time.steps), packed.STEP)
     knots = Knots()
@@ -96,17 +104,17 @@ def pack(objective: str, price: Floats, profiles: Sequence[Profile], time: Time,
     for r, profile in enumerate(profiles):
         reservoir, own, stated = reservoirs[r], steps[r], profile.reservoir
         _pack_water(reservoir, own, knots, profile, time, units)
-        _pack_plant(reservoir, own, knots, profile, time, units)
-        _pack_objective(reservoir, own, objective, price, profile, time, units)
+        _pack_plant(reservoir, own, knots, profile, time, units, loses)
+        if stated.outlet or stated.spillway:
+            _pack_dam(reservoir, knots, profile, units)
         scale[r] += max(map(abs, profile.storage_range)) * VOLUME_HM3[units.volume] + largest(np.abs(own["inflow"]))
         reservoir["rounding"] = packed.ROUNDING * (scale[r] or 1.0)
         reservoir["downstream"] = below = index[stated.downstream] if stated.downstream else -1
         if below >= 0:
-            reservoir["delay"] = delay = len(profile.previous_outflow)
-            reservoirs[below]["has_upstream"] = True
-            steps[below]["inflow"][:delay] += profile.previous_outflow / own["to_flow"][:delay]
+            reservoir["delay"], reservoirs[below]["has_upstream"] = profile.delay, True
+            if stated.routing is not None:
+                reservoir["reach"], reservoir["spread"] = knots.add_weights(profile.routing), len(profile.routing) - 1
+            early = slice(len(profile.earlier_arrivals))
+            steps[below]["inflow"][early] += profile.earlier_arrivals / own["to_flow"][early]
             scale[below] += scale[r]
-    # Each step in which a plant has any capacity starts from a shortfall of 1.
-    offset = np.count_nonzero(steps["installed"]) if objective == "capacity_shortfall" else 0
-    sign = OBJECTIVES[objective].sign
-    return System(reservoirs, steps, np.concatenate(knots.blocks), sign, float(offset), **no_river_keys(time.steps))
+    return System(reservoirs, steps, np.concatenate(knots.blocks), sign, 0.0, **no_river_keys(time.steps))

@@ -1,36 +1,32 @@
-"""What real rivers add to a packed system: transfers, soft limits, ramps, backwater and a firm output for them all."""
+"""What real rivers add to a packed system: transfers, junctions, backwater, and a firm output for them all."""
 
 from typing import Any
 
 import numpy as np
 
 from reservopt_kernels.water import packed
-from reservopt_kernels.water.limits import RESERVOIRS, SOFT
 from reservopt_kernels.water.packed import System
 
 from ...core.fields import Floats
 from ...core.units import LENGTH_M, VOLUME_HM3
 from ...errors import InputError
+from ..model.junction import Junction
 from ..model.plant import Pump
 from ..model.profile import Profile, Transfer
 from ..model.withdrawal import Withdrawal
-from .scales import packed_price, to_packed
 
 _OWN_WEIGHT = 1.0
 """The weight of a reservoir's own demand, against those of its withdrawals."""
 
 
-def _pack_soft(reservoir: Any, steps: Any, profile: Profile, case: Any) -> None:
-    soft, prices = profile.soft, profile.reservoir.soft
-    for key, given in soft.items():
-        kind = SOFT[key]
-        records = reservoir if kind.records == RESERVOIRS else steps
-        records[kind.column] = to_packed(given, kind.quantity, case.units, steps["to_flow"])
-        reservoir[kind.price] = packed_price(prices[key], kind.quantity, case.units)
-    if "firm_mw" in soft:
+def _pack_soft_firm(reservoir: Any, steps: Any, profile: Profile, case: Any) -> None:
+    steps["soft_firm"], reservoir["firm_price"] = profile.soft["firm_mw"], profile.reservoir.soft["firm_mw"]
+    if case.counts("revenue"):
         # At a negative price the plant keeps a soft firm output only if that loses less than missing it costs.
-        worth_keeping = (steps["power_weight"] > 0) & (prices["firm_mw"] > -case.prices)
-        steps["capacity"] = np.where(worth_keeping, np.minimum(soft["firm_mw"], steps["installed"]), steps["capacity"])
+        worth_keeping = (case.prices < 0) & (reservoir["firm_price"] > -case.prices)
+        steps["capacity"] = np.where(
+            worth_keeping, np.minimum(steps["soft_firm"], steps["installed"]), steps["capacity"]
+        )
 
 
 def _surface(profile: Profile, case: Any) -> float:
@@ -40,12 +36,10 @@ def _surface(profile: Profile, case: Any) -> float:
     return (high - low) * VOLUME_HM3[case.units.volume] / rise if rise > 0 else 1.0
 
 
-def _pack_withdrawal(transfer: Any, limits: Any, part: Withdrawal, demand: Floats, case: Any) -> None:
+def _pack_withdrawal(transfer: Any, limits: Any, site: str, part: Withdrawal, demand: Floats, case: Any) -> None:
     transfer["own_share"], transfer["other_share"], transfer["senior"] = -1.0, part.share, part.weight >= _OWN_WEIGHT
     transfer["shortage_price"], limits["most"] = (part.shortage_cost or 0.0) / VOLUME_HM3[case.units.volume], demand
-    if case.objective == "supply":
-        transfer["shortage_weight"] = part.weight / demand.max() ** 2 if demand.any() else 0.0
-    elif part.shortage_cost is None:
+    if part.shortage_cost is None and not (case.counts("supply", site) or case.counts("shortage", site)):
         limits["least"], transfer["senior"] = demand, True
 
 
@@ -72,7 +66,6 @@ def _pack_pump(transfer: Any, limits: Any, item: Transfer, profile: Profile, to_
     limits["capacity"], limits["rate_mw"] = item.capacity_mw, item.part.coefficient / (3.6 * hours)
     by_power = np.where(item.capacity_mw > 0, item.capacity_mw / (limits["rate_mw"] * max(lift, 0.0)), 0.0)
     limits["most"] = np.minimum(item.most / to_flow, by_power)
-    limits["power_weight"] = {"energy": hours / 1000, "revenue": hours * case.prices}.get(case.objective, 0.0)
 
 
 def _pack_transfers(system: System, case: Any) -> System:
@@ -86,12 +79,11 @@ def _pack_transfers(system: System, case: Any) -> System:
         for k, item in enumerate(profile.transfers, reservoirs[r]["first_transfer"]):
             if isinstance(item.part, Withdrawal):
                 other = -1 if item.part.to is None else names.index(item.part.to)
-                _pack_withdrawal(transfers[k], limits[k], item.part, item.most / to_flow, case)
+                _pack_withdrawal(transfers[k], limits[k], item.reservoir, item.part, item.most / to_flow, case)
             else:
                 other, reservoirs[r]["has_pump"] = receiver, True
                 _pack_pump(transfers[k], limits[k], item, profile, to_flow, case)
             transfers[k]["reservoir"], transfers[k]["other"] = r, other
-            reservoirs[r]["serves"] |= transfers[k]["shortage_weight"] > 0
             if other >= 0:
                 reservoirs[other]["has_upstream"] = True
     # Water that is moved brings its rounding with it, and passes it on downstream.
@@ -109,7 +101,7 @@ def _pack_load(system: System, case: Any) -> Any:
     load = np.zeros(case.time.steps, packed.LOAD)
     load["firm"], load["hours"], load["price"] = case.system_firm, case.time.hours, case.soft.get("firm_mw", np.inf)
     load["firm_volume"] = hm3_per_mw(system)
-    load["loss"] = np.maximum(-case.prices, 0.0) * (case.objective == "revenue")
+    load["loss"] = np.maximum(-case.prices, 0.0) * case.counts("revenue")
     return load
 
 
@@ -118,7 +110,9 @@ def with_river_keys(system: System, case: Any) -> System:
     if not case.used_features:
         return system
     for reservoir, steps, profile in zip(system.reservoirs, system.steps, case.profiles):
-        _pack_soft(reservoir, steps, profile, case)
+        reservoir["is_junction"] = isinstance(profile.reservoir, Junction)
+        if "firm_mw" in profile.soft:
+            _pack_soft_firm(reservoir, steps, profile, case)
         if profile.further and profile.reservoir.level_curve is not None:
             reservoir["surface"] = _surface(profile, case)
         if (plant := profile.reservoir.plant) is not None:

@@ -23,8 +23,3 @@ def to_packed(values: Any, quantity: Quantity, units: Units, to_flow: Floats) ->
 def to_case(values: Floats, quantity: Quantity, units: Units, to_flow: Floats) -> Floats:
     """The inverse of `to_packed`."""
     return values * to_flow if quantity.scale == "flow" else values / _size(quantity, units)
-
-
-def packed_price(price: float, quantity: Quantity, units: Units) -> float:
-    """A soft limit's price for a packed unit. A flow is priced by the volume."""
-    return price / _size(Quantity.STORAGE if quantity.scale == "flow" else quantity, units)

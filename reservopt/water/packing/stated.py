@@ -12,7 +12,7 @@ from ...core.fields import Floats
 from ..model.profile import Profile
 from .knots import Knots
 
-_KEYS = (*(kind.key for kind in PLAIN), "inflow", "evaporation", "demand")
+_KEYS = (*(kind.key for kind in PLAIN), "inflow", "evaporation", "demand", "benefit", "capacity_mw")
 
 
 class Stated(NamedTuple):

@@ -12,7 +12,7 @@ from ...core.result import Array, BaseResult, Violation, as_result_array
 from ...core.stored import require, require_together
 from ...core.time import Time
 from ...core.units import Units
-from ...errors import located
+from ...errors import InputError, located
 
 SYSTEM_NAME = "system"
 """The asset of a limit on all reservoirs together."""
@@ -82,6 +82,39 @@ class ReservoirResult(Model):
     """By the pumps of the reservoirs above it."""
     marginal_cost: dict[str, Array] | MaybeNone = None
     """By the key of a soft limit, a ramp limit or a pump's capacity: the cost of a unit tighter in a step."""
+    lost_in_transit: float | MaybeNone = None
+    """The volume that its reach loses, if its routing weights add up to less than 1."""
+    is_junction: bool | MaybeNone = None
+    """True for a junction, whose storage is always zero."""
+    natural_flow: Array | MaybeNone = None
+    """What would pass here with no dam and no withdrawal. This and the rest are only in a case that concerns floods."""
+    max_outflow: Array | MaybeNone = None
+    outflow_capacity: Array | MaybeNone = None
+    """The most that the outlet and the spillway could pass together."""
+    spillway_flow: Array | MaybeNone = None
+    spillway_crest: float | MaybeNone = None
+    """The storage above which the spillway runs."""
+    spillway_level: float | MaybeNone = None
+    max_level: Array | MaybeNone = None
+    """The levels of that storage and of `max_storage`."""
+
+
+class GoalResult(Model):
+    """What a schedule earns on one goal."""
+
+    measure: str
+    of: str | MaybeNone = None
+    value: float
+    unit: str
+    bound: float | MaybeNone = None
+    """For a ranked goal, a proven bound on the best value that the goals before it leave within reach."""
+    at_most: float | MaybeNone = None
+    at_least: float | MaybeNone = None
+    price: float | MaybeNone = None
+    limit: Array | MaybeNone = None
+    """The flow or the storage that the measure counts from."""
+    level: Array | MaybeNone = None
+    """The level of that storage."""
 
 
 class SystemResult(Model):
@@ -99,6 +132,8 @@ class Baseline(Model):
     objective: float
     feasible: bool
     broken_limits: list[str]
+    goals: list[float] = []
+    """The value of each goal."""
 
 
 class WaterResult(BaseResult):
@@ -115,6 +150,8 @@ class WaterResult(BaseResult):
     shortfalls: list[Violation] | MaybeNone = None
     system: SystemResult | MaybeNone = None
     price: Array | MaybeNone = None
+    measures: dict[str, float] = {}
+    goals: list[GoalResult] = []
 
     def check_stored(self) -> None:
         require_together(self, "units", "reservoirs")
@@ -123,4 +160,9 @@ class WaterResult(BaseResult):
             with located(f"reservoirs: {name}"):
                 require_together(item, "demand", "shortage", "reliability", "resilience", "vulnerability")
                 require_together(item, "power_mw", "capacity_mw", "energy_gwh")
+        for number, goal in enumerate(self.goals, 1):
+            if goal.of is not None and goal.of not in (self.reservoirs or {}):
+                raise InputError(f"goals {number}: of: {goal.of!r} is not in reservoirs")
+        if self.standard_policy is not None and len(self.standard_policy.goals) != len(self.goals):
+            raise InputError("standard_policy: goals: should have a value for each of the goals")
         super().check_stored()

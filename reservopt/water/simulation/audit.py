@@ -15,17 +15,20 @@ from ...core.text import counted
 from ...core.units import VOLUME_HM3
 from ...errors import InputError
 from ..case import Case
+from ..model.junction import Junction
 from ..model.plant import Plant
 from ..model.profile import Profile
 from ..results.result import Baseline, ReservoirResult, SystemResult, WithdrawalResult
 from .limits import no_marks
 from .marginals import NO_MARGINALS, Marginals
+from .measures import add_flood_series, goal_results, goal_values, totals
 from .policy import run_policy
 from .tracing import Trace
 from .violations import hard_excesses, mark_further_limits, soft_excesses, violations
 
 _RUNNING = 1e-5
 """A flow below this share of what a pump can lift is where a search stopped, not a machine that runs."""
+_NO_LOSS = 1e-12
 _INDICES = ("reliability", "resilience", "vulnerability")
 _NO_RESULT: dict[str, Any] = dict.fromkeys(ReservoirResult.model_fields)
 _NO_WORTH = np.zeros((0, 0))
@@ -86,20 +89,35 @@ def _add_arrivals(case: Case, rows: Trace, fields: list[dict[str, Any]]) -> None
         if below >= 0:
             if fields[below]["arrivals"] is None:
                 fields[below]["arrivals"] = rows.arrivals[below] * case.system.steps["to_flow"][below]
-            if delay := len(profile.previous_outflow):
-                fields[below]["arrivals"][:delay] += profile.previous_outflow
+            if early := len(profile.earlier_arrivals):
+                fields[below]["arrivals"][:early] += profile.earlier_arrivals
 
 
-def _reservoirs(case: Case, rows: Trace, marginals: Marginals, marks: Any) -> dict[str, ReservoirResult]:
-    """Each reservoir's result, in the case's order. The plain limits that may be broken are marked in `marks`."""
+def _add_reaches(case: Case, rows: Trace, fields: list[dict[str, Any]]) -> None:
+    """Mark the junctions, which store and spill nothing, and add what each reach loses."""
+    for profile, own, outflow in zip(case.profiles, fields, rows.outflow):
+        if isinstance(profile.reservoir, Junction):
+            own |= {"is_junction": True, "spill": np.zeros(len(outflow)), "spill_volume": 0.0}
+        if profile.reservoir.routing is not None and (lost := 1 - total(profile.routing)) > _NO_LOSS:
+            own["lost_in_transit"] = float(lost * total(outflow)) / VOLUME_HM3[case.units.volume]
+
+
+def _reservoirs(
+    case: Case, rows: Trace, marginals: Marginals, marks: Any, measures: Floats
+) -> dict[str, ReservoirResult]:
+    """Each site's result, in the case's order.
+
+    The plain limits that may be broken are marked in `marks`, and the `measures` are filled as `summarise` does.
+    """
     system, volume, stated = case.system, VOLUME_HM3[case.units.volume], case.stated
     (size, count), worth = system.steps.shape, _NO_WORTH if marginals.water is None else marginals.water
     states, series = np.empty((size, 2, count + 1)), np.empty((size, summary.SERIES, count))
-    totals, worth = np.empty((size, summary.TOTALS)), np.ascontiguousarray(worth)
-    if summary.summarise(system, rows.block, worth, *stated, volume, TOLERANCE, states, series, totals, marks):
+    sums, worth = np.empty((size, summary.TOTALS)), np.ascontiguousarray(worth)
+    filled = states, series, sums, measures, marks
+    if summary.summarise(system, rows.block, worth, *stated, case.prices, volume, TOLERANCE, *filled):
         raise InputError(f"{case.name}: the simulation overflows; check that the schedule is in the case's units")
     fields = []
-    for r, (profile, (cost, spilt, in_transit, mwh, *indices)) in enumerate(zip(case.profiles, totals.tolist())):
+    for r, (profile, (cost, spilt, in_transit, mwh, *indices)) in enumerate(zip(case.profiles, sums.tolist())):
         given, reservoir = stated.series[r].copy(), profile.reservoir
         own = _NO_RESULT | {
             "storage": states[r, 0],
@@ -125,8 +143,11 @@ def _reservoirs(case: Case, rows: Trace, marginals: Marginals, marks: Any) -> di
         _add_arrivals(case, rows, fields)
     if case.transfers:
         _add_transfers(case, rows, marginals, fields)
+    if not system.plain:
+        _add_reaches(case, rows, fields)
+        add_flood_series(case, rows, fields)
     by_name = dict(zip(case.station_order, ReservoirResult.unchecked(fields)))
-    return {item.name: by_name[item.name] for item in case.reservoirs}
+    return {item.name: by_name[item.name] for item in case.sites}
 
 
 def _system(case: Case, rows: Trace, marginals: Marginals) -> SystemResult | None:
@@ -141,12 +162,14 @@ def _policy_baseline(case: Case) -> Baseline:
     rows = run_policy(case)
     broken = {item.key for item in hard_excesses(case, rows) if item.is_broken}
     fields = {"objective": _objective(case.system, rows), "feasible": not broken, "broken_limits": sorted(broken)}
-    return Baseline.unchecked([fields])[0]
+    return Baseline.unchecked([fields | {"goals": goal_values(case, rows) if case.goals else []}])[0]
 
 
 def _against(case: Case, policy: Baseline, objective: float) -> dict[str, Any]:
     saved = case.system.sign * (policy.objective - objective)
-    gain = saved / abs(policy.objective) + 0.0 if abs(policy.objective) > 1e-12 else None
+    # After ranked goals, the objective alone does not say which schedule is the better.
+    comparable = abs(policy.objective) > 1e-12 and not (case.goals and case.earlier_goals)
+    gain = saved / abs(policy.objective) + 0.0 if comparable else None
     return {"standard_policy": policy, "gain": gain}
 
 
@@ -168,13 +191,20 @@ def _net_energy(reservoirs: Mapping[str, ReservoirResult]) -> float | None:
     return sum((item.energy_gwh or 0.0) - (item.pump_gwh or 0.0) for item in plants) if plants else None
 
 
-def audit(case: Case, rows: Trace, marginals: Marginals = NO_MARGINALS, *, policy: bool = True) -> dict[str, Any]:
+def audit(
+    case: Case,
+    rows: Trace,
+    marginals: Marginals = NO_MARGINALS,
+    goal_bounds: Mapping[int, float] | None = None,
+    *,
+    policy: bool = True,
+) -> dict[str, Any]:
     """The fields of a Result for a traced schedule; with `policy`, beside the standard policy."""
-    system, marks = case.system, no_marks(case.system)
-    reservoirs, objective = _reservoirs(case, rows, marginals, marks), _objective(system, rows)
+    system, marks, measures = case.system, no_marks(case.system), np.empty(len(summary.MEASURES))
+    reservoirs, objective = _reservoirs(case, rows, marginals, marks, measures), _objective(system, rows)
     if not system.plain:
         mark_further_limits(case, marks)
-    broken = violations(case, hard_excesses(case, rows, marks)) if some(marks) else []
+    broken = violations(case, hard_excesses(case, rows, marks)) if case.goals or some(marks) else []
     return {
         "objective": objective,
         "feasible": not broken,
@@ -184,7 +214,9 @@ def audit(case: Case, rows: Trace, marginals: Marginals = NO_MARGINALS, *, polic
         "notes": list(_pumping_notes(case, rows)) if case.transfers else [],
         "time": case.time,
         "units": case.units,
-        "price": case.prices.copy() if case.objective == "revenue" else None,
+        "price": case.prices.copy() if case.price is not None and case.counts("revenue") else None,
+        "measures": totals(case, rows, measures),
+        "goals": list(goal_results(case, rows, goal_bounds or {})) if case.goals else [],
         "reservoirs": reservoirs,
         "system": _system(case, rows, marginals),
         "energy_gwh": _net_energy(reservoirs),
@@ -197,4 +229,6 @@ def audit_policy(case: Case) -> dict[str, Any]:
     """The fields of a Result for the standard policy, which is its own baseline."""
     fields = audit(case, run_policy(case), policy=False)
     objective, broken = fields["objective"], sorted({item.limit for item in fields["violations"]})
-    return fields | _against(case, Baseline(objective=objective, feasible=not broken, broken_limits=broken), objective)
+    goals = [goal.value for goal in fields["goals"]]
+    baseline = Baseline(objective=objective, feasible=not broken, broken_limits=broken, goals=goals)
+    return fields | _against(case, baseline, objective)

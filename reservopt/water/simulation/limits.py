@@ -20,6 +20,8 @@ SYSTEM = -1
 
 _FEASIBLE = 0.5 * TOLERANCE
 """Half the model's tolerance, so that the audit agrees whatever its rounding."""
+CAP_NOISE = 0.05 * TOLERANCE
+"""The share by which a goal's cap may be passed. The slack of a ranked goal allows for it."""
 
 _HELD_BY_A_TRACE = {Quantity[name.upper()]: name for name in ("storage", "outflow", "power", "moved")}
 """The quantities that need no kernel to measure them."""
@@ -89,15 +91,15 @@ def measured(system: System, rows: Trace | None, marks: Any) -> Iterator[tuple[L
         yield limit, table[kernels.VALUE]
 
 
-def owned(system: System, *, soft_only: bool = False) -> Any:
-    """By kind and owner, whether the limit applies in any step. A soft limit that costs nothing does not."""
+def owned(system: System) -> Any:
+    """By kind and owner, whether the limit applies in any step. A soft firm output that costs nothing does not."""
     marks = no_marks(system)
-    kernels.find_owners(system, soft_only, marks)
+    kernels.find_owners(system, marks)
     return marks
 
 
 def limits_of(system: System) -> list[Limit]:
-    """Each kind of limit that the system has, hard or soft, in the order of the table."""
+    """Each kind of limit that the system has, in the order of the table."""
     return [limit for limit, _ in measured(system, None, owned(system))]
 
 
@@ -107,7 +109,13 @@ def judge(system: System, rows: Trace, unit: float, noise: Floats) -> tuple[floa
     `unit` is the case's unit of volume, in hm3. A feasible schedule keeps half the audit's tolerance, and passes no
     limit by more hm3 than its reservoir's `noise`.
     """
-    return kernels.judge(system, _traced(rows), _FEASIBLE, unit, noise, no_marks(system))
+    violation, feasible = kernels.judge(system, _traced(rows), _FEASIBLE, unit, noise, no_marks(system))
+    if len(system.goals):
+        last = system.goals[:, -1]
+        for number, cap, volume, closes in zip(*(last[key].tolist() for key in ("goal", "cap", "volume", "closes"))):
+            if closes and not (miss := rows.tallies[number] - cap) <= 0:
+                violation, feasible = violation + miss * volume, feasible and miss <= CAP_NOISE * max(abs(cap), 1.0)
+    return violation, feasible
 
 
 def breach(system: System, rows: Trace) -> float:

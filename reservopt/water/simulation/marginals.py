@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reservopt_kernels.water.limits import SOFT
-
 from ...core.fields import Floats
 from ...core.quick import some
 from ..case import Case
+from ..model.soft import SOFT
+from ..packing.pack_goals import soft_goal_number
 from ..packing.scales import to_packed
+from .goals import goal_name
 from .tracing import Trace
 
 
@@ -27,11 +28,11 @@ class Marginals(NamedTuple):
         if self.limits is None:
             return None
         reservoir, to_flow = case.profiles[r].reservoir, case.system.steps["to_flow"][r]
-        kinds = {key: SOFT[key] for key in reservoir.soft}
-        kinds |= {kind.key: kind for kind in reservoir.further_limits if kind.key not in kinds}
+        kinds = {key: (goal_name(soft_goal_number(case, key)), SOFT[key].quantity) for key in reservoir.soft}
+        kinds |= {kind.key: (kind.name, kind.quantity) for kind in reservoir.further_limits}
         found = {
-            key: self.limits[kind.name][r] * to_packed(1.0, kind.quantity, case.units, to_flow)
-            for key, kind in kinds.items()
+            key: self.limits[name][r] * to_packed(1.0, quantity, case.units, to_flow)
+            for key, (name, quantity) in kinds.items()
         }
         if reservoir.pump is not None:
             found["pump.capacity_mw"] = self.limits["pump.capacity_mw"][r]

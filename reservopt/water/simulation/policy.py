@@ -3,15 +3,14 @@
 import numpy as np
 
 from reservopt_kernels.water import trace
-from reservopt_kernels.water.limits import STEPS
+from reservopt_kernels.water.limits import Quantity
 from reservopt_kernels.water.packed import System
 
 from ...core.quick import some
 from ..case import Case
 from ..packing.pack import copied
-from .limits import measured, owned
 from .links import below_tunnels, free_withdrawals, simple_calls, tunnels
-from .systems import curve_values, tighten
+from .systems import curve_values, soft_limits, tighten
 from .tracing import Trace, run_trace, trace_calls
 
 _BACKWATER_ROUNDS = 8
@@ -22,9 +21,10 @@ _SETTLED = 1e-9
 def _with_aims(system: System) -> System:
     """The system with its soft limits as limits, and its firm output shared among the plants by their capacities."""
     reservoirs, steps = copied(system.reservoirs), copied(system.steps)
-    for limit, _ in measured(system, None, owned(system, soft_only=True)):
-        if limit.kind.records == STEPS:
-            tighten(steps, limit, limit.threshold)
+    for soft in soft_limits(system):
+        # A lake's room and its reserve are there to be used when the need comes, which the policy cannot foresee.
+        if soft.quantity != Quantity.STORAGE and system.goals["is_penalty"][system.goals["goal"] == soft.goal].any():
+            tighten(steps, soft, soft.limit)
     firm = steps["firm"]
     if len(system.load):
         total = (reservoirs["plant_factor"][:, None] * steps["installed"]).sum(0)

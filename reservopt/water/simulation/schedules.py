@@ -10,6 +10,7 @@ from reservopt_kernels.water import trace
 from ...core.case import by_name
 from ...core.dated import dated
 from ...core.fields import Floats, as_array, as_number
+from ...core.objectives import passes_anywhere
 from ...core.units import VOLUME_HM3
 from ...errors import InputError, located, suggestion
 from ...tables.dated import IGNORED, align_series
@@ -62,22 +63,25 @@ def _is_row(item: Any) -> bool:
 
 
 def _rows(case: Case, kind: str, given: Any, warnings: list[str]) -> Floats:
-    """Outflows, storages or levels: by name, or as rows in the order of the case."""
-    names = [reservoir.name for reservoir in case.reservoirs]
+    """Outflows, storages or levels: by name, or as rows in the order of the case. Those of junctions are not needed."""
+    names, junctions = ([site.name for site in sites] for sites in (case.reservoirs, case.junctions))
+    if junctions and _is_mapping(given):
+        given = {name: values for name, values in given.items() if name not in junctions}
     named = by_name(given, names, "reservoir")
     if named is None:
         nested = hasattr(given, "__len__") and any(map(_is_row, list(given)[:1]))
         rows = list(given) if nested and not isinstance(given, str) else [given]
-        if len(rows) != len(names):
+        if len(rows) not in (len(names), len(case.sites)):
             raise InputError(f"has {len(rows)} rows for {len(names)} reservoirs; give a row or a name for each")
         named = dict(zip(names, rows))
-    values = np.empty(case.system.steps.shape)
+    values = np.zeros(case.system.steps.shape)
     for r, profile in enumerate(case.profiles):
-        place, notes = f"reservoir {profile.reservoir.name!r}", list[str]()
-        with located(place):
-            series = _in_order(case, kind, named[profile.reservoir.name], notes)
-            values[r] = _series(kind, series, profile, case.time.steps)
-        warnings += (f"{kind}: {place}: {note}" for note in notes)
+        if profile.reservoir.name in named:
+            place, notes = profile.reservoir.place, list[str]()
+            with located(place):
+                series = _in_order(case, kind, named[profile.reservoir.name], notes)
+                values[r] = _series(kind, series, profile, case.time.steps)
+            warnings += (f"{kind}: {place}: {note}" for note in notes)
     return values / case.system.steps["to_flow"] if kind == "outflow" else values * VOLUME_HM3[case.units.volume]
 
 
@@ -131,7 +135,7 @@ def _moved(case: Case, given: Mapping[str, Any], warnings: list[str]) -> Floats:
                 found[item] = keyword, values
     moved = np.zeros(system.transfer_steps.shape)
     for k, (item, r) in enumerate(zip(case.transfers, system.transfers["reservoir"])):
-        place = f"reservoir {item.reservoir!r}: " + ("pump" if item.is_pump else f"withdrawal {item.name!r}")
+        place = f"{case.profiles[r].reservoir.place}: " + ("pump" if item.is_pump else f"withdrawal {item.name!r}")
         if item in found:
             (keyword, values), notes = found[item], list[str]()
             with located(f"{keyword}: {place}"):
@@ -146,10 +150,27 @@ def _moved(case: Case, given: Mapping[str, Any], warnings: list[str]) -> Floats:
     return moved
 
 
+def _overruled(case: Case, given: Any, rows: Trace) -> Iterator[str]:
+    """A warning for each junction whose given outflows are not what the schedule brings there."""
+    if not _is_mapping(given):
+        nested = hasattr(given, "__len__") and any(map(_is_row, list(given)[:1]))
+        given = dict(zip((site.name for site in case.sites), given)) if nested else {}
+    for junction in (item for item in case.junctions if item.name in given):
+        r = case.station_order.index(junction.name)
+        with located(f"outflow: {junction.place}"):
+            values = _in_order(case, "outflow", given[junction.name], [])
+            flows = _series("outflow", values, case.profiles[r], case.time.steps)
+        if passes_anywhere(np.abs(rows.outflow[r] / case.flow_hm3 - flows), flows):
+            yield f"outflow: {junction.place}: passes on what reaches it, so the other flows given for it were not used"
+
+
 def trace_schedule(case: Case, given: Mapping[str, Any], warnings: list[str] | None = None) -> Trace:
     """Simulate the keywords of `simulate`. What there is to say about them is added to `warnings`."""
     (kind,), warnings = given.keys() - FURTHER, [] if warnings is None else warnings
     with located(kind):
         rows = _rows(case, kind, given[kind], warnings)
     mode = trace.FROM_OUTFLOW if kind == "outflow" else trace.FROM_STORAGE
-    return run_trace(case.system, mode, np.concatenate([rows, _moved(case, given, warnings)]))
+    found = run_trace(case.system, mode, np.concatenate([rows, _moved(case, given, warnings)]))
+    if kind == "outflow" and case.junctions:
+        warnings += _overruled(case, given[kind], found)
+    return found

@@ -5,18 +5,17 @@ from typing import Any
 import numpy as np
 
 from reservopt_kernels.curves import LINE, TABLE
-from reservopt_kernels.water.limits import FURTHER, HARD, LOAD, SOFT, LimitKind
+from reservopt_kernels.water.goals import EXCESS
+from reservopt_kernels.water.limits import FURTHER, HARD, LimitKind, Quantity
 from reservopt_kernels.water.packed import System
 
 from ...core.fields import Floats
 from ...core.quick import some
 from ..model.curves import horner
 from ..packing.pack import copied, no_river_keys
-from .limits import Limit, measured, owned, passed
+from .goals import Block, blocks_of
+from .limits import measured, passed
 from .tracing import Trace
-
-SOFT_PRICES = tuple(kind.price for kind in SOFT.values())
-"""The fields of a reservoir that price its soft limits."""
 
 _HARD_BY_SIDE = {(kind.quantity, kind.side): kind for kind in HARD}
 
@@ -66,10 +65,10 @@ def transfer_gains(system: System) -> tuple[Floats, Floats]:
 
 def counted_withdrawals(system: System) -> Any:
     """By transfer, whether it is a demand. A withdrawal whose shortage costs nothing is a free choice, and none."""
-    transfers = system.transfers
-    return (
-        (transfers["shortage_weight"] > 0) | (transfers["shortage_price"] > 0) | system.transfer_steps["least"].any(1)
-    )
+    transfers, rows = system.transfers, system.goals[:, 0]
+    found = (transfers["shortage_weight"] + transfers["shortage_price"] > 0) | system.transfer_steps["least"].any(1)
+    found[rows["owner"][(rows["quantity"] == Quantity.MOVED) & (rows["factor"] > 0)]] = True
+    return found
 
 
 def demands(system: System, rows: Trace) -> tuple[Floats, Floats]:
@@ -102,11 +101,20 @@ def widened(system: System, rows: Trace, firm_margin: float = 0.0) -> System:
             changed[kind.records] = copied(getattr(system, kind.records))
         column = np.atleast_2d(changed[kind.records][kind.column])
         column[limit.owners] = _looser(_sign(kind) * kind.side, column[limit.owners], _sign(kind) * values)
+    if len(system.goals):
+        changed["goals"] = goals = copied(system.goals)
+        goals["cap"] = np.maximum(goals["cap"], rows.tallies[goals["goal"]])
     changed["steps"]["firm"] = np.minimum(system.steps["firm"], rows.power * (1 - firm_margin))
     return system._replace(**changed)
 
 
-def tighten(steps: Any, soft: Limit, threshold: Floats) -> None:
+def soft_limits(system: System) -> list[Block]:
+    """The priced goals that a hard limit of a reservoir could stand for."""
+    priced = (block for block in blocks_of(system) if block.shape == EXCESS and block.price.any())
+    return [block for block in priced if (block.quantity, block.side) in _HARD_BY_SIDE]
+
+
+def tighten(steps: Any, soft: Block, threshold: Floats) -> None:
     """Move the hard limit on the quantity and side of a `soft` one up to a threshold, but not past its opposite."""
     hard, opposite = (_HARD_BY_SIDE.get((soft.quantity, side)) for side in (soft.side, -soft.side))
     assert hard is not None
@@ -125,23 +133,24 @@ def hardened(system: System, rows: Trace) -> System:
     """The system with each soft limit made hard, at what a traced schedule keeps of it."""
     if system.plain:
         return system
-    reservoirs, steps, load = copied(system.reservoirs), copied(system.steps), system.load
-    for limit, values in measured(system, rows, owned(system, soft_only=True)):
-        if limit.kind.records != LOAD:
-            tighten(steps, limit, _looser(limit.side, limit.threshold, values))
-            reservoirs[limit.kind.price] = 0.0
+    reservoirs, steps, goals, load = copied(system.reservoirs), copied(system.steps), copied(system.goals), system.load
+    for soft in soft_limits(system):
+        values = getattr(rows, soft.quantity.name.lower())[soft.owners]
+        tighten(steps, soft, _looser(soft.side, soft.limit, values))
+        goals["price"][(goals["goal"] == soft.goal) & (goals["quantity"] == soft.quantity)] = 0.0
+    reservoirs["firm_price"] = 0.0
     reservoirs["has_firm"] = steps["firm"].any(1)
     if len(load) and not has_hard_load(system):
         load = copied(load)
         load["firm"], load["price"] = np.minimum(load["firm"], rows.system_output(system)), np.inf
-    return system._replace(reservoirs=reservoirs, steps=steps, load=load)
+    return system._replace(reservoirs=reservoirs, steps=steps, load=load, goals=goals)
 
 
 def as_plain(system: System, rows: Trace) -> System:
     """The nearest plain system to a traced schedule: its transfers are inflows, and its soft limits are `hardened`.
 
-    The further limits, backwater and the system's firm output are left out, so a schedule that the plain system
-    suggests has to be checked on the real one.
+    The other goals, the further limits, backwater and the system's firm output are left out, so a schedule that the
+    plain system suggests has to be checked on the real one.
     """
     if system.plain:
         return system

@@ -5,30 +5,26 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from reservopt_kernels.water.limits import (
-    FURTHER,
-    KINDS,
-    LOAD,
-    RESERVOIRS,
-    SOFT,
-    STEPS,
-    TRANSFERS,
-    LimitKind,
-    Quantity,
-)
+from reservopt_kernels.water.limits import FURTHER, HARD, KINDS, LOAD, STEPS, TRANSFERS, LimitKind, Quantity
 
 from ...core.fields import Floats
 from ...core.objectives import passes, passes_anywhere
 from ...core.quick import some
 from ...core.result import Violation
+from ...core.units import VOLUME_HM3
 from ..case import Case
+from ..model.goal_checks import goal_limit
+from ..model.measures import MEASURES
+from ..model.soft import SOFT
 from ..packing.scales import to_case
 from ..results.result import SYSTEM_NAME
 from .limits import passed, values_of
+from .measures import goal_values
 from .tracing import Trace
 
 _STEMS = {"min_storage": "min", "max_storage": "max", "min_final_storage": "final"}
 """The limits that a case may give as levels, with their stems in `Profile.key`."""
+_PLAIN = {(kind.quantity, kind.side): kind for kind in HARD if kind.plain}
 
 
 class Excess(NamedTuple):
@@ -61,10 +57,12 @@ def _in_case_units(case: Case, rows: Trace, kind: LimitKind, owner: int, r: int)
 def _excess(case: Case, rows: Trace, kind: LimitKind, r: int, limit: Any) -> Excess:
     """Reservoir r against a limit as the case gives it."""
     profile, (unit, values) = case.profiles[r], _in_case_units(case, rows, kind, r, r)
-    if kind.records == RESERVOIRS:
-        values = values[-1:]
-    if kind.floored:
-        values = np.maximum(values, 0.0)
+    if kind.rated:
+        path = np.append(profile.initial, rows.storage[r] / VOLUME_HM3[case.units.volume])
+        values, limit = (
+            rows.outflow[r] / case.flow_hm3,
+            profile.rated_outflows((path[:-1] + path[1:]) / 2)[kind.side > 0],
+        )
     amounts = kind.side * (values + limit if kind.negated else values - limit)
     if kind.zero_is_none:
         amounts = np.where(limit > 0, amounts, 0.0)
@@ -98,6 +96,21 @@ def _system_excess(case: Case, rows: Trace) -> Excess:
     return Excess(SYSTEM_NAME, "firm_mw", "MW", case.system_firm - rows.system_output(case.system), case.system_firm)
 
 
+def _goal_excesses(case: Case, rows: Trace) -> Iterator[Excess]:
+    """Each goal with a hard limit. A peak passes it in a step, and any other measure when the horizon ends."""
+    for goal, value in zip(case.goals, goal_values(case, rows)):
+        if (limit := goal.hard_limit) is not None:
+            values, r = np.array([value]), case.station_order.index(goal.of) if goal.of else slice(None)
+            if goal.measure == "peak_outflow":
+                values = rows.outflow[r] / case.flow_hm3
+            elif goal.measure == "peak_storage":
+                values = rows.storage[r] / VOLUME_HM3[case.units.volume]
+            elif goal.measure == "firm_output":
+                values = np.atleast_2d(rows.net_outputs(case.system)[r]).sum(0)
+            unit = MEASURES[goal.measure].read_in(case.units).unit
+            yield Excess(goal.of or SYSTEM_NAME, goal.measure, unit, goal.sign * (values - limit), limit)
+
+
 def mark_further_limits(case: Case, marks: Any) -> None:
     """Mark, by kind and owner, every hard limit that the case states beyond the plain ones."""
     for k, kind in enumerate(KINDS):
@@ -117,6 +130,8 @@ def hard_excesses(case: Case, rows: Trace, marks: Any = None) -> Iterator[Excess
     that are passed at all. It reads the same packed thresholds as the searches, so a result's audit brings its own.
     """
     marks = passed(case.system, rows) if marks is None else marks
+    if case.goals:
+        yield from _goal_excesses(case, rows)
     if not some(marks):
         return
     owners, places = marks.T.nonzero()
@@ -131,10 +146,25 @@ def hard_excesses(case: Case, rows: Trace, marks: Any = None) -> Iterator[Excess
     yield from (_system_excess(case, rows) for _, kind in found if kind.records == LOAD)
 
 
+def _shortfall(case: Case, rows: Trace, r: int, key: str, quantity: Quantity, side: float, limit: Any) -> Excess:
+    """Reservoir r against a limit that has a price. One number is a limit on the last step."""
+    unit, values = _in_case_units(case, rows, _PLAIN[quantity, side], r, r)
+    values = values[-np.size(limit) :]
+    amounts = side * ((values if quantity == Quantity.STORAGE else np.maximum(values, 0.0)) - limit)
+    return Excess(case.station_order[r], key, unit, amounts, limit)
+
+
 def soft_excesses(case: Case, rows: Trace) -> Iterator[Excess]:
     """Each limit that may be missed at a price."""
     for r, profile in enumerate(case.profiles):
-        yield from (_excess(case, rows, SOFT[key], r, limit) for key, limit in profile.soft.items())
+        for key, limit in profile.soft.items():
+            name = profile.key(_STEMS[key]) if key in _STEMS else key
+            yield _shortfall(case, rows, r, name, SOFT[key].quantity, SOFT[key].side, limit)
+    for goal in case.goals:
+        if goal.price is not None and (kind := MEASURES[goal.measure].limit):
+            quantity, side = Quantity.OUTFLOW if kind == "flow" else Quantity.STORAGE, goal.measure.endswith("above")
+            r, limit = case.station_order.index(goal.of), goal_limit(case, goal)
+            yield _shortfall(case, rows, r, goal.measure, quantity, 1.0 if side else -1.0, limit)
     if case.soft:
         yield _system_excess(case, rows)
 

@@ -86,12 +86,15 @@ def _withdrawal(river: River, k: int) -> str:
 
 
 def _release_terms(river: River, start: Floats, penalty: Floats | float, *, all_storages: bool = False) -> Terms:
-    """Every limit but those of the box. With `all_storages`, even those that the box fixes may move."""
+    """Every limit but those of the box. With `all_storages`, even those that the box fixes may move.
+
+    A lake may then rise over its crest, and its ratings are as hard as nature.
+    """
     eased, least = _eased(river), river.system.transfer_steps["least"]
     free = eased.movable.copy()
     free[: len(river.members)] |= all_storages
     terms = Terms(eased, start, free=free)
-    terms.release_limits(penalty)
+    terms.release_limits(penalty, _HARD * _HARD if all_storages else 1.0)
     for k in np.flatnonzero(least.any(1)).tolist():
         rows = terms.term([Row(terms.physics.moved[[k]], 1.0, least[k])], 0.0, _WITHDRAWAL * penalty * (least[k] > 0))
         terms.name(_withdrawal(river, k), river.system.transfers["reservoir"][[k]], *rows)

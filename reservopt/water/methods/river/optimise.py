@@ -97,6 +97,10 @@ class Optimiser(Search[Terms, Schedule]):
         self.bound = max(self.bound, bound)
         return found
 
+    def take_multipliers(self, found: Schedule, marginal: Floats, limit_costs: dict[str, Floats]) -> None:
+        """Count a relaxed run that ended on the best schedule as the best run."""
+        self._best_run, self.settled, self.marginal, self.limit_costs = found, True, marginal, limit_costs
+
     def run_at_new_prices(self) -> None:
         if not self.run_from(self.best.values, COLD).feasible:
             self.raise_penalty(self.best.values)

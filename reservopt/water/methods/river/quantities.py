@@ -29,6 +29,8 @@ _ASPECTS = (1e-3, 10.0)
 """Damping is shared between storage and outflow by the ratio of their typical sizes, held within these."""
 _LEAST_SWING_M = 1e-3
 """A head that hardly moves counts as moving this much, since its swing serves as a scale."""
+_EFFICIENCY_SWING = 0.03
+"""About the share by which an efficiency changes over the head's swing."""
 
 
 class Quantities:
@@ -48,7 +50,7 @@ class Quantities:
         """Some reservoirs, and the MW that one hm3 makes in each before any cut at zero."""
 
     def of(self, quantity: Quantity, reservoirs: Ints) -> Ints:
-        """What a limit of some reservoirs holds within bounds, in packed units. An output is in `outputs` instead."""
+        """What a limit or a goal of some reservoirs or transfers goes by, in packed units. For power, see `outputs`."""
         match quantity:
             case Quantity.STORAGE:
                 return self.storage[reservoirs]
@@ -58,6 +60,12 @@ class Quantities:
                 return self._outflow_change[reservoirs]
             case Quantity.LEVEL_CHANGE:
                 return self._level_change(reservoirs)
+            case Quantity.MOVED:
+                return self.moved[reservoirs]
+            case Quantity.OVER_SPILLWAY:
+                return self._over_ratings(reservoirs, "spillway")
+            case Quantity.OVER_OUTLET:
+                return self._over_ratings(reservoirs, "spillway", "outlet")
         raise NotImplementedError(f"the solver knows no {quantity.words}")
 
     def _in_first_step(self, values: Floats) -> Floats:
@@ -87,8 +95,8 @@ class Quantities:
         if lost is not None:
             problem.add(outflow[curved], lost, (-1.0, depth[curved]))
         if river.links:
-            above, below, delays = np.array(river.links).T
-            problem.add(outflow[below], outflow[above], 1.0, delays)
+            above, below, lags, shares = map(np.array, zip(*river.arrivals))
+            problem.add(outflow[below], outflow[above], shares[:, None], lags)
         if len(transfers := river.system.transfers):
             problem.add(outflow[transfers["reservoir"]], self.moved, transfers["own_share"][:, None])
             shares = transfers["other_share"] * (transfers["other"] >= 0)
@@ -113,6 +121,24 @@ class Quantities:
         initial = self.river.curves_at("level", self.reservoirs["initial"][:, None])[reservoirs, 0]
         before = self._in_first_step(-per_day[0] * initial)
         return self.problem.sum_of((level, per_day), (level, -per_day, 1), constant=before)
+
+    @cached_property
+    def mean_storage(self) -> Ints:
+        """The storage halfway through each step."""
+        return self._storage_between(slice(None), 0.5)
+
+    def _over_ratings(self, reservoirs: Ints, *keys: str) -> Ints:
+        """The hm3 by which the outflow is above the sum of some ratings."""
+        problem, own, river, flows = self.problem, self.reservoirs[reservoirs], self.river, []
+        for key in keys:
+            x, span = self.mean_storage[reservoirs], river.span[reservoirs]
+            if (by_level := own[f"{key}_by_level"]).any():
+                x = np.where(by_level, problem.curve(own["level"], x, _EITHER, 0.0), x)
+                span = np.where(by_level, np.ptp(river.level_ranges[:, reservoirs], axis=0), span)
+            flows.append(
+                (problem.curve(own[key], x, _EITHER, 0.0, _LEVEL_ROUNDING * span), -1 / self.steps["to_flow"][0])
+            )
+        return problem.sum_of((self.outflow[reservoirs],), *flows)
 
     def level_at(self, reservoirs: Any, share: float, corners: float = _EITHER) -> Ints:
         """The level of some reservoirs when the storage has gone this share of the way through its change in a step."""
@@ -146,7 +172,10 @@ class Quantities:
 
     @cached_property
     def outputs(self) -> list[Row]:
-        """The rows that each output is the least of, beside the capacity: by outflow and by `max_flow`, in turn."""
+        """The rows that each output is the least of, beside the capacity: by outflow and by `max_flow`, in turn.
+
+        If any plant has an output limit, that is the last.
+        """
         problem, river, reservoirs, steps = self.problem, self.river, self.reservoirs, self.steps
         everyone, yields, flow = np.arange(len(reservoirs)), steps["yield_mw"], river.flow * steps["to_flow"][0, 0]
         level, (low, high) = self._working_level(everyone, _CONCAVE), river.level_ranges
@@ -158,7 +187,12 @@ class Quantities:
             rate = np.where(may_cut, problem.positive_part(rate, _CONCAVE, 0.0), rate)
         still, running = river.curves_at("tailwater", flow[:, None] * [0.0, 2.0]).T
         reach = np.clip(river.span / river.flow, *_ASPECTS) * river.flow / np.where(river.span > 0, river.span, np.inf)
-        by_outflow, by_limit = self._made(slice(None), rate, (high - low) * reach + 0.5 * np.abs(running - still))
+        swing = (high - low) * reach + 0.5 * np.abs(running - still)
+        tabled = reservoirs["has_efficiency"].any() or reservoirs["has_output_limit"].any()
+        if tabled:
+            net_head, swing = self._net_head(level, tailwater), np.maximum(swing, _LEAST_SWING_M)
+            rate = self._at_efficiency(everyone, rate, net_head, swing)
+        by_outflow, by_limit = self._made(slice(None), rate, swing)
         # Where the outflow limit is the tighter, the row for the turbines' limit could never bind.
         uncapped = np.where(steps["max_flow"] < steps["max_outflow"], 0.0, -np.inf)
         rows = [Row(by_outflow), Row(by_limit, 1.0, uncapped)]
@@ -169,11 +203,35 @@ class Quantities:
             self.rates.append((backed, head))
             least, most = low[backed] - high[below] - loss, high[backed] - low[below] - loss
             rate = problem.sum_of((self._cut_at_zero(head, may_cut[backed] | (most <= 0), least, most), yields[backed]))
+            rate = self._at_efficiency(backed, rate, net_head, swing) if tabled else rate
             by_outflow, by_limit = by_outflow.copy(), by_limit.copy()
             by_outflow[backed], by_limit[backed] = self._made(backed, rate, most - least)
             absent = np.where(river.backed, 0.0, -np.inf)[:, None]
             rows += [Row(by_outflow, 1.0, absent), Row(by_limit, 1.0, uncapped + absent)]
+        if tabled and (limited := reservoirs["has_output_limit"]).any():
+            limit = problem.curve(reservoirs["output_limit"], net_head, _CONCAVE, swing)
+            rows.append(Row(limit, 1.0, np.where(limited, 0.0, -np.inf)[:, None]))
         return rows
+
+    def _net_head(self, level: Ints, tailwater: Ints) -> Ints:
+        """The head over the higher of a plant's own tailwater and any lake that backs up to it."""
+        problem, river = self.problem, self.river
+        head = problem.sum_of((level,), (tailwater, -1.0))
+        if len(backed := np.flatnonzero(river.backed)):
+            below, loss = self.reservoirs["downstream"][backed], self.reservoirs["head_loss"][backed]
+            over = problem.sum_of((self.level_at(below, 0.5),), (tailwater[backed], -1.0), constant=loss[:, None])
+            over = problem.positive_part(over, _EITHER, np.ptp(river.level_ranges[:, below], axis=0) + _LEAST_SWING_M)
+            head[backed] = problem.sum_of((head[backed],), (over, -1.0))
+        return head
+
+    def _at_efficiency(self, reservoirs: Ints, rate: Ints, net_head: Ints, swing: Floats) -> Ints:
+        """The MW of one hm3 at some reservoirs, from their `rate` at the best efficiency. The others are by reservoir."""
+        if (tabled := self.reservoirs["has_efficiency"][reservoirs]).any():
+            own, rate = reservoirs[tabled], rate.copy()
+            share = self.problem.curve(self.reservoirs["efficiency"][own], net_head[own], _CONCAVE, swing[own])
+            ratio = _EFFICIENCY_SWING / (self.steps["yield_mw"][own, 0] * swing[own])
+            rate[tabled] = self.problem.product(rate[tabled], share, ratio, 1 / ratio)
+        return rate
 
     @cached_property
     def draws(self) -> Ints:

@@ -9,13 +9,19 @@ from numpy.typing import NDArray
 
 from reservopt_kernels.arrays import Ints
 from reservopt_kernels.curves import TABLE, curves_at
+from reservopt_kernels.water.goals import EXCESS
+from reservopt_kernels.water.limits import Quantity
 from reservopt_kernels.water.packed import System
 
 from ....core.fields import Floats
 from ....core.units import VOLUME_HM3
 from ...case import Case
+from ...packing.pack_goals import with_ends_marked
+from ...simulation.goals import Block, blocks_of
 from ...simulation.limits import Limit, limits_of
+from ...simulation.reaches import lags_of
 from ...simulation.systems import straight_line
+from .envelopes import Ratings
 
 _LEAST_FLOW = 1e-6
 """Flows serve as scales, so a dry reservoir counts as this share of the largest."""
@@ -26,7 +32,7 @@ search would cut every step short for its sake. Such limits arise when a weir's 
 
 @dataclass
 class River:
-    """Reservoirs that have to be optimised together, upstream first. Only a transfer or a load joins two mouths."""
+    """Reservoirs that have to be optimised together, upstream first. A transfer, a load or a goal may join two mouths."""
 
     system: System
     rows: Ints
@@ -50,6 +56,13 @@ class River:
         links = zip(self.system.reservoirs["downstream"].tolist(), self.system.reservoirs["delay"].tolist())
         return [(r, below, delay) for r, (below, delay) in enumerate(links) if below >= 0 and delay < self.count]
 
+    @cached_property
+    def arrivals(self) -> list[tuple[int, int, int, float]]:
+        """The `links`, once for each number of steps after which a share of the outflow arrives, with that share."""
+        if len(self.system.knots) == 1:
+            return [(*link, 1.0) for link in self.links]
+        return [(r, below, *lag) for r, below, _ in self.links for lag in lags_of(self.system, r)]
+
     def with_upstream(self, own: Floats) -> Floats:
         """For each reservoir, the sum over it and all above it."""
         total = own.copy()
@@ -65,10 +78,10 @@ class River:
         return total
 
     def from_below(self, values: Floats) -> Floats:
-        """For each node, the value at the node that its outflow reaches; zero if there is none."""
+        """For each node, the values at the nodes that its outflow reaches, by their shares of it."""
         found = np.zeros(values.shape)
-        for r, below, delay in self.links:
-            found[r, : self.count - delay] = values[below, delay:]
+        for r, below, lag, share in self.arrivals:
+            found[r, : self.count - lag] += share * values[below, lag:]
         return found
 
     @cached_property
@@ -169,6 +182,27 @@ class River:
         return limits_of(self.system)
 
     @cached_property
+    def goals(self) -> list[Block]:
+        """The river's goals that have a price or a cap."""
+        return blocks_of(self.system)
+
+    @property
+    def has_output_goal(self) -> bool:
+        """Whether a goal other than a soft firm output goes by what plants make."""
+        on_output = (Quantity.POWER, Quantity.SYSTEM_OUTPUT)
+        return any(block.quantity in on_output and block.shape != EXCESS for block in self.goals)
+
+    @cached_property
+    def is_rated(self) -> bool:
+        """Whether any dam has an outlet or a spillway."""
+        return not self.system.plain and bool(self.system.reservoirs["is_rated"].any())
+
+    @cached_property
+    def ratings(self) -> Ratings:
+        """Those outlets and spillways, as linear limits."""
+        return Ratings(self.system)
+
+    @cached_property
     def backed(self) -> NDArray[np.bool_]:
         """The reservoirs at which the lake below may stand above the plant's own tailwater."""
         found = self.system.reservoirs["backwater"].copy()
@@ -204,7 +238,14 @@ class River:
         offset = float(np.count_nonzero(steps["installed"])) if system.offset else 0.0
         load = system.load if reservoirs["has_plant"].any() else system.load[:0]
         part = system._replace(reservoirs=reservoirs, steps=steps, offset=offset, load=load)
-        part = part._replace(transfers=transfers, transfer_steps=system.transfer_steps[own])
+        goals = system.goals[place[system.goals["reservoir"][:, 0]] >= 0]
+        if len(goals):
+            owners = np.where(
+                goals["quantity"] == Quantity.MOVED, own.searchsorted(goals["owner"]), place[goals["reservoir"]]
+            )
+            goals["owner"], goals["reservoir"] = np.where(goals["owner"] < 0, -1, owners), place[goals["reservoir"]]
+            with_ends_marked(goals)
+        part = part._replace(transfers=transfers, transfer_steps=system.transfer_steps[own], goals=goals)
         return River(part, self.rows[np.concatenate([chosen, len(system.reservoirs) + own])], self.unit)
 
     def changed(self, system: System) -> "River":
@@ -212,10 +253,11 @@ class River:
         return River(system, self.rows, self.unit)
 
     def shortened(self, count: int) -> "River":
-        """The river over its first steps."""
+        """The river over its first steps, without its goals."""
         system = self.system
         steps, limits = (np.ascontiguousarray(item[:, :count]) for item in (system.steps, system.transfer_steps))
-        return self.changed(system._replace(steps=steps, transfer_steps=limits, load=system.load[:count]))
+        goals = np.zeros((0, count), system.goals.dtype)
+        return self.changed(system._replace(steps=steps, transfer_steps=limits, load=system.load[:count], goals=goals))
 
 
 def _bonds(system: System) -> list[tuple[int, int]]:
@@ -223,9 +265,13 @@ def _bonds(system: System) -> list[tuple[int, int]]:
     if system.plain:
         return []
     reservoirs, transfers = system.reservoirs, system.transfers[system.transfers["other"] >= 0]
-    plants = np.flatnonzero(reservoirs["has_plant"]).tolist() if len(system.load) else []
+    rows = system.goals[:, 0]
+    capped = rows[rows["cap"] < np.inf][["goal", "reservoir"]].tolist() if len(rows) else []
+    shared = len(system.load) or (rows["owner"] < 0).any()
+    plants = np.flatnonzero(reservoirs["has_plant"]).tolist() if shared else []
+    totals = [(a, b) for (goal, a), (other, b) in pairwise(capped) if goal == other]
     backed = [(r, reservoirs[r]["downstream"]) for r in np.flatnonzero(reservoirs["backwater"]).tolist()]
-    return [*zip(transfers["reservoir"], transfers["other"]), *backed, *pairwise(plants)]
+    return [*zip(transfers["reservoir"], transfers["other"]), *backed, *pairwise(plants), *totals]
 
 
 def split(case: Case, system: System | None = None) -> list[River]:

@@ -30,7 +30,7 @@ objective, so runs charge no more than a cap. The cap rises while a limit is mis
 
 _PROOF_MARGIN = 0.3
 """Runs aim at this share of the proven gap, which leaves room for breaking ties and for rounding."""
-_FINER = np.repeat(PRECISION / 30.0 ** np.arange(1, 6), 2).tolist()
+FINER = np.repeat(PRECISION / 30.0 ** np.arange(1, 6), 2).tolist()
 """Limits that leave no slack are met only as the barrier vanishes, and so is a tight bound. These go on to rounding,
 one iteration for each: rounding can spoil the multipliers of one iteration and not those of the next."""
 _FAR_FROM_FEASIBLE = 1e-4
@@ -80,8 +80,12 @@ class Search(ABC, Generic[Stated, Scored]):
     @property
     def proven(self) -> bool:
         """Whether the best schedule is well within the proven gap of the bound."""
-        offset = self.river.system.offset
-        return self.best.feasible and is_proven(offset + self.best.cost, offset + self.bound, _PROOF_MARGIN)
+        return self.is_closed_by(self.bound)
+
+    def is_closed_by(self, bound: float) -> bool:
+        """Whether a schedule that costs no less than this can be no better than the best, to well within that gap."""
+        offset, best = self.river.system.offset, self.best
+        return best.feasible and is_proven(offset + best.cost, offset + min(bound, best.cost), _PROOF_MARGIN)
 
     @property
     @abstractmethod
@@ -127,9 +131,8 @@ class Search(ABC, Generic[Stated, Scored]):
 
     def _heads_that_count(self) -> Any:
         system = self.priced.system
-        return (
-            (system.steps["power_weight"] < 0) | (system.reservoirs["firm_price"][:, None] > 0) | bool(len(system.load))
-        )
+        shared = len(system.load) or self.priced.has_output_goal
+        return (system.steps["power_weight"] < 0) | (system.reservoirs["firm_price"][:, None] > 0) | bool(shared)
 
     def begin(self, river: River, start: Floats, barrier: float, cut_head: bool = False) -> tuple[Stated, Solver]:
         """Set up a run whose first barrier parameter is this share of `penalty * scale`."""
@@ -146,7 +149,7 @@ class Search(ABC, Generic[Stated, Scored]):
             settled = self.budget.run(solver, offset)
         finally:
             found = self.record(terms, solver, settled) if solver.started else self.offer(terms.schedule(solver))
-        for precision in _FINER:
+        for precision in FINER:
             done = found.feasible and (self.proven or not self.convex)
             if done or found.violation > _FAR_FROM_FEASIBLE * self.river.flow.max():
                 break

@@ -45,7 +45,8 @@ def _outflow_columns(river: River, place: Floats, stage: float) -> tuple[Floats,
         np.fmin.at(first, end[end >= 0], columns)
         np.fmax.at(last, end[end >= 0], columns)
     for r, below, _ in river.links:
-        first[below], last[below] = np.fmin(first[below], first[r]), np.fmax(last[below], last[r])
+        earliest = first[r] - stage * min(river.system.reservoirs[r]["spread"], river.count)
+        first[below], last[below] = np.fmin(first[below], earliest), np.fmax(last[below], last[r])
     return first, last
 
 
@@ -82,7 +83,8 @@ def may_be_too_large(system: System, generators: int = 0) -> bool:
     """False for most systems, at no cost: even the widest band that their variables and delays allow would fit."""
     reservoirs, count = system.steps.shape
     rows = 2 * reservoirs + len(system.transfers) + generators
-    return rows * count * rows * (_STAGES + int(system.reservoirs["delay"].sum())) > limits.NEWTON_CELLS
+    travel = system.reservoirs["delay"] if system.plain else system.reservoirs["delay"] + system.reservoirs["spread"]
+    return rows * count * rows * (_STAGES + int(travel.sum())) > limits.NEWTON_CELLS
 
 
 def check_river(river: River, generators: int | None = None, *, limits_only: bool = False) -> None:

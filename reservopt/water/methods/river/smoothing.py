@@ -61,7 +61,7 @@ def smoothed(river: River, degree: int) -> River | None:
     if len(system.transfers):
         floods = np.maximum(floods, river.flow)
     head_counts = reservoirs["has_firm"] | system.steps["power_weight"].any(1) | (reservoirs["firm_price"] > 0)
-    head_counts |= reservoirs["has_pump"] | (reservoirs["has_plant"] & bool(len(system.load)))
+    head_counts |= reservoirs["has_pump"] | (reservoirs["has_plant"] & bool(len(system.load) or river.has_output_goal))
     level_counts = head_counts.copy()
     for limit in () if system.plain else river.limits:
         level_counts[limit.reservoirs] |= limit.kind.needs == "level_curve"

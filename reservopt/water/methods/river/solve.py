@@ -18,14 +18,17 @@ time to the mouth, the Newton system is block tridiagonal, so an iteration's tim
 Ramps, backwater and the system's firm output join more nodes, and widen its band by a step or by the delays.
 
 With constant heads and straight area curves the problem is convex, and the Lagrangian dual proves the optimum.
-Otherwise the optimum is local, and dynamic programming proposes other starts.
+Ratings that bend both ways are then settled by branch and bound. Otherwise the optimum is local, and dynamic
+programming proposes other starts.
 
+    ranking.py     takes ranked goals in turn, each as one solve of this file
     river.py       splits a case into rivers
     quantities.py  states a river's physics to the solver
-    terms.py       states its cost and its limits
+    terms.py       states its cost and its limits, with goal_terms.py and the lines of envelopes.py
     size.py        refuses a river whose Newton system would be too large
     search.py      one run, with the simulation of scoring.py
     optimise.py    the runs on one river, from the starts of smoothing.py and proposals.py, then ties.py
+    branching.py   branch and bound
     worth.py       the scale of the penalties
     bound.py       the dual bound
     infeasible.py  the least violation, and the step to blame
@@ -33,17 +36,23 @@ Otherwise the optimum is local, and dynamic programming proposes other starts.
 
 from collections import defaultdict
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+
+from reservopt_kernels.water.packed import System
 
 from ....core.fields import Floats
 from ....core.outcome import Outcome, is_proven
 from ....core.result import Infeasibility
 from ....solver.budget import Budget, OutOfTime
 from ...case import Case
+from ...model.measures import OBJECTIVES
+from ...simulation.goals import folded, has_caps
 from ...simulation.marginals import Marginals
 from ...simulation.policy import run_policy
 from ...simulation.systems import widened
+from .branching import branch_and_bound
 from .infeasible import explain, least_violating
 from .optimise import Optimiser
 from .river import split
@@ -56,6 +65,10 @@ _ALL_BUT_FEASIBLE = 1e-5
 def _recover(case: Case, optimiser: Optimiser, start: Floats | None, reasons: list[Infeasibility]) -> None:
     """After a run that ended infeasible: find a feasible schedule and improve it, or else say why there is none."""
     river, budget = optimiser.river, optimiser.budget
+    if optimiser.best.feasible or has_caps(river.system):
+        # Whether a cap can be kept is found by seeking its goal, which `ranking.py` does.
+        optimiser.raise_penalty(optimiser.best.values)
+        return
     least = optimiser.offer(least_violating(river, case.last_limits[river.members], optimiser.level, budget))
     if optimiser.best.violation < _ALL_BUT_FEASIBLE * river.flow.max():
         optimiser.raise_penalty(least.values)
@@ -76,20 +89,29 @@ def _recover(case: Case, optimiser: Optimiser, start: Floats | None, reasons: li
         optimiser.best = replace(relaxed.best, violation=least.violation, feasible=False)
 
 
-def _search(case: Case, optimisers: list[Optimiser], start: Floats | None, reasons: list[Infeasibility]) -> None:
+def _search(
+    case: Case, optimisers: list[Optimiser], start: Floats | None, reasons: list[Infeasibility], *, breaks_ties: bool
+) -> None:
     """Every river gets a schedule before any gets a better one, in case the time runs out."""
     for optimiser in optimisers:
-        optimiser.first_run()
+        if optimiser.dual.bends_only_in_ratings:
+            branch_and_bound(optimiser)
+        if not (optimiser.ran_feasible or optimiser.proven):
+            optimiser.first_run()
     for optimiser in optimisers:
         own = None if start is None else start[optimiser.river.rows]
-        if not optimiser.ran_feasible:
+        if not (optimiser.ran_feasible or optimiser.proven):
             _recover(case, optimiser, own, reasons)
+        priced = optimiser.priced
         optimiser.raise_price_cap()
+        if optimiser.priced is not priced and optimiser.dual.bends_only_in_ratings:
+            branch_and_bound(optimiser)
         optimiser.try_other_starts()
         if own is not None and optimiser.best.feasible and not optimiser.proven:
             optimiser.offer(own)
             optimiser.run_near(own)
-        optimiser.break_ties()
+        if breaks_ties:
+            optimiser.break_ties()
 
 
 def _marginals(case: Case, optimisers: list[Optimiser]) -> Marginals:
@@ -101,9 +123,9 @@ def _marginals(case: Case, optimisers: list[Optimiser]) -> Marginals:
     return Marginals(water, None if case.system.plain else limits)
 
 
-def _certify(case: Case, optimisers: list[Optimiser], outcome: Outcome) -> None:
+def _certify(case: Case, system: System, optimisers: list[Optimiser], outcome: Outcome) -> None:
     """Add the bound, the marginal values, and what a feasible result may claim."""
-    system, least = case.system, sum(optimiser.bound for optimiser in optimisers)
+    least = sum(optimiser.bound for optimiser in optimisers)
     if np.isfinite(least):
         outcome.bound = system.offset + system.sign * least
     if outcome.stop_reason != "converged":
@@ -116,20 +138,44 @@ def _certify(case: Case, optimisers: list[Optimiser], outcome: Outcome) -> None:
     if not all(optimiser.settled or optimiser.proven for optimiser in optimisers):
         outcome.stop_reason = "stall"
         outcome.notes.append("The search stopped before it had settled, so a better schedule may be close by.")
-    if not all(optimiser.dual.convex for optimiser in optimisers):
+    if all(optimiser.dual.convex or optimiser.dual.bends_only_in_ratings for optimiser in optimisers):
+        if not all(optimiser.dual.convex for optimiser in optimisers):
+            outcome.notes.append("A rating bends both ways, and the search ended before it had closed the gap.")
+    else:
         outcome.notes.append("The problem is not convex, so this optimum is local: a better one is not ruled out.")
         if outcome.bound is not None:
             limits = " and ".join(dict.fromkeys(limit for optimiser in optimisers for limit in optimiser.dual.left_out))
             outcome.notes.append(f"The bound leaves out {limits}, so the gap overstates the distance.")
 
 
-def solve_network(case: Case, deadline: float, start: Floats | None = None) -> Outcome:
-    """The best schedule of any reservoir case; failing that, the least violating. `start` is one to improve on."""
-    budget, reasons = Budget(deadline), list[Infeasibility]()
-    optimisers = [Optimiser(river, budget) for river in split(case)]
+class Turn(NamedTuple):
+    """One solve of a system."""
+
+    outcome: Outcome
+    feasible: bool
+
+
+def solve_system(
+    case: Case,
+    system: System,
+    budget: Budget,
+    start: Floats | None = None,
+    known: Floats | None = None,
+    *,
+    is_last: bool = True,
+) -> Turn:
+    """The best schedule of a case's system under any cost and caps; failing that, the least violating.
+
+    `start` is a schedule to improve on, and `known` one that keeps the limits. Ties are broken in the last turn.
+    """
+    system, reasons = folded(system), list[Infeasibility]()
+    optimisers = [Optimiser(river, budget) for river in split(case, system)]
     outcome = Outcome(np.empty((len(case.profiles) + len(case.transfers), case.time.steps)), "converged", 0)
     try:
-        _search(case, optimisers, start, reasons)
+        for optimiser in optimisers if known is not None else ():
+            optimiser.offer(known[optimiser.river.rows])  # type: ignore[index]
+        # Where the goals are all there is, no release counts as spilt.
+        _search(case, optimisers, start, reasons, breaks_ties=is_last and case.objective_name in OBJECTIVES)
     except (OutOfTime, KeyboardInterrupt) as stop:
         outcome.stop_reason = "time_limit" if isinstance(stop, OutOfTime) else "interrupted"
         # An early iterate is seldom feasible, and the standard policy often is.
@@ -140,6 +186,6 @@ def solve_network(case: Case, deadline: float, start: Floats | None = None) -> O
         outcome.schedule[optimiser.river.rows] = optimiser.best.values
     outcome.evaluations = budget.iterations
     outcome.infeasibility = min(reasons, key=lambda reason: reason.step or 0, default=None)
-    if all(optimiser.best.feasible for optimiser in optimisers):
-        _certify(case, optimisers, outcome)
-    return outcome
+    if feasible := all(optimiser.best.feasible for optimiser in optimisers):
+        _certify(case, system, optimisers, outcome)
+    return Turn(outcome, feasible)

@@ -2,28 +2,34 @@
 
 from collections import defaultdict
 from functools import cached_property
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 
 from reservopt_kernels.arrays import Ints
 from reservopt_kernels.water import trace
+from reservopt_kernels.water.goals import EXCESS
 from reservopt_kernels.water.limits import HARD, Quantity
 
 from ....core.fields import Floats
 from ....solver.problem import Problem, Row
 from ....solver.solver import Solver
+from ...simulation.goals import Block
 from ...simulation.limits import Limit
 from ...simulation.systems import has_hard_load
-from ...simulation.tracing import run_trace
+from ...simulation.tracing import Trace, run_trace
+from . import goal_terms
+from .envelopes import Cuts
+from .goal_terms import OVER
 from .quantities import Quantities
 from .river import River
 
 _MARGIN, _WIDEST_MARGIN, _NARROWEST_MARGIN = 0.1, 0.25, 1e-13
 """A start is moved into its box by the first share of the slack at which a limit's dual is the value of water; by at
 most the second share of the box, and by at least the third of its size, which is above rounding."""
-_OVER = 2.0
-"""A penalty that only has to exceed a known price is this many times that price."""
+CUT_CHARGES = ("cut outflow", "cut mean storage", "cut constant")
+"""The names under which `limit_costs` gives what the multipliers of the cuts charge for each of these."""
 
 
 def inside(river: River, schedule: Floats, barrier: float) -> Floats:
@@ -37,14 +43,18 @@ def inside(river: River, schedule: Floats, barrier: float) -> Floats:
 class Terms(Problem):
     """A penalty is for each hm3 by which a limit is broken, and is one number or by step.
 
-    `Quantities` explains `start`, `free` and `cut_head`; by default, what the river's box does not fix is free.
+    `Quantities` explains `start`, `free` and `cut_head`; by default, what the river's box does not fix is free. A rating
+    is stated as a curve, unless some `cuts` stand for it.
 
     Under a firm output for the system each plant has one more variable, the MW that it commits to that. It lies below
     what the plant can make. At a negative price it is what the plant does make.
     """
 
-    def __init__(self, river: River, start: Floats, *, cut_head: bool = False, free: Any = None) -> None:
+    def __init__(
+        self, river: River, start: Floats, *, cut_head: bool = False, free: Any = None, cuts: Cuts | None = None
+    ) -> None:
         super().__init__(river.count, river.system.knots)
+        self.cuts = cuts or (river.ratings.exact if river.is_rated and free is None else None)
         self.river, self.system, self.start = river, river.system, start
         self.reservoirs, self.free = river.system.reservoirs, river.movable if free is None else free
         self.physics = Quantities(self, river, start, self.free, cut_head=cut_head)
@@ -58,9 +68,14 @@ class Terms(Problem):
         self._named += ((name, reservoirs, item) for item in rows)
 
     @cached_property
+    def traced(self) -> Trace:
+        """The start, simulated."""
+        return run_trace(self.system, trace.FROM_STORAGE, self.start)
+
+    @cached_property
     def commitments(self) -> Ints:
         """The MW that each reservoir commits."""
-        power = np.maximum(run_trace(self.system, trace.FROM_STORAGE, self.start).power, 0.0)
+        power = np.maximum(self.traced.power, 0.0)
         return self.variables(power, self.system.steps["installed"] > 0, self.river.lead)
 
     def least_commitments(self) -> Floats:
@@ -81,25 +96,34 @@ class Terms(Problem):
             self.name(name, slice(None), *rows)
             self.name(f"{name} by max_flow", slice(None), *rows[1::2])
 
-    def _by_reservoir(self, limit: Limit, values: Floats) -> Floats:
+    def _by_reservoir(self, reservoirs: Ints, values: Floats) -> Floats:
         found = np.zeros(self.system.steps.shape)
-        found[limit.reservoirs] = values
+        found[reservoirs] = values
         return found
 
     def _limit(self, limit: Limit, price: Any) -> None:
         """Charge a `price`, by the limit's reservoir and step, for each unit of a miss."""
+        reservoirs, threshold = limit.reservoirs, limit.threshold
         if limit.quantity == Quantity.POWER:
-            applies, ceiling = np.isfinite(limit.threshold), 0.0
-            firm = self._by_reservoir(limit, np.where(applies, limit.threshold, 0.0))
-            price = self._by_reservoir(limit, price * applies)
-            if limit.price is not None:
-                # What lies above the capacity is missed whatever the plant does.
-                ceiling = np.minimum(self.system.steps["installed"] - firm, 0.0)
-                price = np.where(self.chosen, 0.0, price - np.maximum(self.system.steps["power_weight"], 0.0))
-            self._least_output(firm, ceiling, price, limit.name)
-        else:
-            row = Row(self.physics.of(limit.quantity, limit.reservoirs), -limit.side, limit.threshold)
-            self.name(limit.name, limit.reservoirs, *self.term([row], 0.0, price))
+            applies = np.isfinite(threshold)
+            firm = self._by_reservoir(reservoirs, np.where(applies, threshold, 0.0))
+            self._least_output(firm, 0.0, self._by_reservoir(reservoirs, price * applies), limit.name)
+            return
+        if limit.kind.rated and self.cuts is not None:
+            curved = np.array([(limit.name, r) not in self.cuts.stand_for for r in reservoirs.tolist()])
+            reservoirs, threshold, price = reservoirs[curved], threshold[curved], price[curved]
+        if len(reservoirs):
+            row = Row(self.physics.of(limit.quantity, reservoirs), -limit.side, threshold)
+            self.name(limit.name, reservoirs, *self.term([row], 0.0, price))
+
+    def _soft_firm(self, block: Block) -> None:
+        steps = self.system.steps
+        firm, price = (
+            self._by_reservoir(block.owners, values) for values in (block.threshold, block.price * block.factor)
+        )
+        price = np.where(self.chosen, 0.0, price - np.maximum(steps["power_weight"], 0.0))
+        # What lies above the capacity is missed whatever the plant does.
+        self._least_output(firm, np.minimum(steps["installed"] - firm, 0.0), price, block.name)
 
     # Hard limits
 
@@ -119,11 +143,15 @@ class Terms(Problem):
             row = above.start + (size + k) * step
             self.name("pump.max_flow", self.system.transfers["reservoir"][[k]], slice(row, row + 1))
 
-    def release_limits(self, penalty: Any) -> None:
-        """Every hard limit but those of the box."""
+    def release_limits(self, penalty: Any, on_ratings: float = 1.0) -> None:
+        """Every hard limit but those of the box and the goals. A rating has `on_ratings` times the penalty."""
         for limit in self.river.limits:
             if limit.kind in HARD and limit.quantity != Quantity.STORAGE:
-                self._limit(limit, penalty * limit.volume)
+                self._limit(limit, penalty * limit.volume * on_ratings if limit.kind.rated else penalty * limit.volume)
+        if (cuts := self.cuts) is not None:
+            outflow, mean = self.physics.outflow[cuts.reservoirs], self.physics.mean_storage[cuts.reservoirs]
+            self._cut_values = self.sum_of((outflow, cuts.side), (mean, cuts.slope))
+            (self._cut_rows,) = self.term([Row(self._cut_values, 1.0, -cuts.constant)], 0.0, penalty * on_ratings)
         if len(pumps := self.river.pumps):
             # The box already holds a pump to its capacity at the lowest lift.
             limits = self.system.transfer_steps[pumps]
@@ -146,7 +174,7 @@ class Terms(Problem):
         per_mw = penalty * load["firm_volume"] if has_hard_load(self.system) else load["price"] * load["hours"]
         most_worth = reservoirs["plant_factor"] * per_mw + reservoirs["firm_price"] * steps["running_hours"]
         most_worth = np.maximum(most_worth, reservoirs["plant_factor"] * (penalty * load["firm_volume"]))
-        cost = _OVER * (most_worth + np.maximum(steps["power_weight"], 0.0)) * (steps["installed"] > 0)
+        cost = OVER * (most_worth + np.maximum(steps["power_weight"], 0.0)) * (steps["installed"] > 0)
         spare = [
             row._replace(quantities=self.sum_of((row.quantities,), (committed, -1.0))) for row in self.physics.outputs
         ]
@@ -165,6 +193,9 @@ class Terms(Problem):
         """All hard limits. Curves mean nothing outside the box, so no iterate may leave it."""
         self.release_limits(penalty)
         self.box_limits(*self.river.box, None)
+        capped = (block for block in self.river.goals if block.cap < np.inf)
+        for _, blocks in groupby(capped, key=lambda block: block.goal):
+            goal_terms.hold(self, list(blocks), penalty)
 
     # The objective
 
@@ -179,11 +210,17 @@ class Terms(Problem):
             self._least_output(0.0, steps["capacity"], (-1.0, steps["power_weight"]))
         if len(self.system.transfers):
             self._transfer_costs()
-        for limit in self.river.limits:
-            if limit.price is not None and limit.quantity != Quantity.SYSTEM_OUTPUT:
-                self._limit(limit, limit.price)
+        for block in self.river.goals:
+            if block is self._soft_firm_block:
+                self._soft_firm(block)
+            elif block.cap == np.inf:
+                goal_terms.charge(self, block)
         if np.any(self.chosen):
             self._curtailment()
+
+    @cached_property
+    def _soft_firm_block(self) -> Block | None:
+        return next((b for b in self.river.goals if (b.quantity, b.shape) == (Quantity.POWER, EXCESS)), None)
 
     def _transfer_costs(self) -> None:
         transfers, limits, pumps = self.system.transfers[:, None], self.system.transfer_steps, self.river.pumps
@@ -198,9 +235,10 @@ class Terms(Problem):
         chosen = self.chosen & (steps["installed"] > 0)
         if (loss := np.maximum(steps["power_weight"], 0.0) * chosen).any():
             self.cost(committed, loss)
-            self.term([Row(committed, 1.0, steps["firm"])], 0.0, _OVER * loss)
-        price = self.reservoirs["firm_price"][:, None] * steps["running_hours"] * (chosen & (steps["soft_firm"] > 0))
-        self.name("soft firm_mw", slice(None), *self.term([Row(committed, 1.0, steps["soft_firm"])], 0.0, price))
+            self.term([Row(committed, 1.0, steps["firm"])], 0.0, OVER * loss)
+        if (soft := self._soft_firm_block) is not None:
+            price = self._by_reservoir(soft.owners, soft.price * soft.factor) * chosen
+            self.name(soft.name, slice(None), *self.term([Row(committed, 1.0, steps["soft_firm"])], 0.0, price))
 
     # What a run has found
 
@@ -212,18 +250,34 @@ class Terms(Problem):
         """By reservoir and step, the fall in cost for one more hm3 of inflow."""
         return solver.multipliers[self.physics.outflow]
 
+    def beyond_cuts(self, solver: Solver) -> float:
+        """The most hm3 by which a run breaks any of the `cuts`."""
+        assert self.cuts is not None
+        return -float((solver.values[self._cut_values] + self.cuts.constant).min())
+
+    def _add_cut_costs(self, found: defaultdict[str, Floats], duals: Floats, cuts: Cuts) -> None:
+        by_reservoir = 1.0 * (np.arange(len(self.reservoirs))[:, None] == cuts.reservoirs)
+        for name, factor in (
+            *zip(CUT_CHARGES, (-cuts.side, -cuts.slope, -np.where(duals > 0, cuts.constant, 0.0))),
+            ("spillway", cuts.side > 0),
+            ("outlet", cuts.side < 0),
+        ):
+            found[name] += by_reservoir @ (factor * duals)
+
     def limit_costs(self, solver: Solver) -> defaultdict[str, Floats]:
         """For each name, by reservoir and step: what a tighter limit would cost."""
         steps = self.system.steps
         found: defaultdict[str, Floats] = defaultdict(lambda: np.zeros(steps.shape))
         for name, reservoirs, rows in self._named:
             found[name][reservoirs] += solver.duals[rows]
-        if self.reservoirs["firm_price"].any():
+        if self.cuts is not None:
+            self._add_cut_costs(found, solver.duals[self._cut_rows], self.cuts)
+        if (soft := self._soft_firm_block) is not None:
             price = self.reservoirs["firm_price"][:, None] * steps["running_hours"]
             if not self.has_load:
                 # The terms charge the price less what making the output would have lost at a negative price.
-                found["soft firm_mw"] += np.clip(steps["power_weight"], 0.0, price) * (steps["soft_firm"] > 0)
-            np.copyto(found["soft firm_mw"], price, where=steps["soft_firm"] > steps["installed"])
+                found[soft.name] += np.clip(steps["power_weight"], 0.0, price) * (steps["soft_firm"] > 0)
+            np.copyto(found[soft.name], price, where=steps["soft_firm"] > steps["installed"])
         for k, lift in zip(self.river.pumps.tolist(), self.river.lift_ranges[0].tolist()):
             # Where the box holds the pump, it stands for the capacity unless `max_flow` is the tighter.
             r, limits = self.system.transfers[k]["reservoir"], self.system.transfer_steps[k]
@@ -234,9 +288,11 @@ class Terms(Problem):
         return found
 
 
-def operation(river: River, start: Floats, penalty: float, *, cut_head: bool = False) -> Terms:
+def operation(
+    river: River, start: Floats, penalty: float, *, cut_head: bool = False, cuts: Cuts | None = None
+) -> Terms:
     """The case itself, from a start `inside` its box, with `penalty` on each hm3 beyond a hard limit."""
-    terms = Terms(river, start, cut_head=cut_head)
+    terms = Terms(river, start, cut_head=cut_head, cuts=cuts)
     terms.objective()
     terms.limits(penalty)
     if terms.has_load and not has_hard_load(river.system):

@@ -2,12 +2,15 @@
 
 import numpy as np
 
+from reservopt_kernels.water.goals import EXCESS
+from reservopt_kernels.water.limits import Quantity
 from reservopt_kernels.water.packed import System
 
 from ....core.fields import Floats
 from ....core.quick import some
 from ...packing.pack import copied
-from ...simulation.systems import SOFT_PRICES, has_hard_load
+from ...packing.pack_goals import worth_of_water
+from ...simulation.systems import has_hard_load
 from .river import River
 
 
@@ -27,7 +30,9 @@ def highest_water_value(river: River) -> float:
         )
     own = per_mw * _mw_per_hm3(river) + np.abs(steps["outflow_weight"])
     own = (own + 2 * reservoirs["shortage_weight"][:, None] * steps["demand"]).max(1)
-    own += reservoirs["min_outflow_price"] + reservoirs["max_outflow_price"] + reservoirs["final_price"]
+    for block in river.goals:
+        if block.cap == np.inf and block.quantity != Quantity.POWER:  # A soft firm output is counted above.
+            own[block.reservoirs] += worth_of_water(system, block) * block.price[:, 0]
     for transfer, limits in zip(system.transfers, system.transfer_steps):
         r = transfer["reservoir"]
         own[r] += transfer["shortage_price"] + 2 * transfer["shortage_weight"] * limits["most"].max()
@@ -45,11 +50,9 @@ def has_prices(system: System) -> bool:
     if system.plain:
         return False
     soft_load = len(system.load) and not has_hard_load(system)
-    return bool(
-        soft_load
-        or some(system.transfers["shortage_price"])
-        or any(some(system.reservoirs[name]) for name in SOFT_PRICES)
-    )
+    rows = system.goals[:, 0]
+    priced_limits = len(rows) and some(rows["price"] * (rows["is_penalty"] & (rows["shape"] == EXCESS)))
+    return bool(soft_load or some(system.transfers["shortage_price"]) or priced_limits)
 
 
 def with_prices_capped(river: River, cap: float) -> River:
@@ -59,12 +62,18 @@ def with_prices_capped(river: River, cap: float) -> River:
         return river
     reservoirs, transfers, load = copied(system.reservoirs), copied(system.transfers), copied(system.load)
     mwh = (_mw_per_hm3(river) * system.steps["running_hours"]).max(1)
-    for name in SOFT_PRICES:
-        reservoirs[name] = np.minimum(
-            reservoirs[name], cap / np.where(mwh > 0, mwh, 1.0) if name == "firm_price" else cap
-        )
+    reservoirs["firm_price"] = np.minimum(reservoirs["firm_price"], cap / np.where(mwh > 0, mwh, 1.0))
+    goals = copied(system.goals)
+    for block in river.goals:
+        rows = (goals["goal"][:, 0] == block.goal) & (goals["price"][:, 0] > 0) & goals["is_penalty"][:, 0]
+        if block.quantity == Quantity.POWER and block.shape == EXCESS:
+            goals["price"][rows] = reservoirs["firm_price"][block.owners, None]
+        elif block.shape == EXCESS and rows.any():
+            goals["price"][rows] = np.minimum(block.price, cap / worth_of_water(system, block)[:, None])
     transfers["shortage_price"] = np.minimum(transfers["shortage_price"], cap)
     if len(load) and not has_hard_load(system):
         load["price"] = np.minimum(load["price"], cap / mwh.max())
-    same = all(map(np.array_equal, (reservoirs, transfers, load), (system.reservoirs, system.transfers, system.load)))
-    return river if same else river.changed(system._replace(reservoirs=reservoirs, transfers=transfers, load=load))
+    capped = system._replace(reservoirs=reservoirs, transfers=transfers, load=load, goals=goals)
+    prices = ("transfers", "shortage_price"), ("load", "price"), ("goals", "price")
+    same = all(np.array_equal(getattr(system, records)[key], getattr(capped, records)[key]) for records, key in prices)
+    return river if same else river.changed(capped)

@@ -1,0 +1,118 @@
+"""Goals in turn. Each ranked goal is sought as an objective, and then capped at its best value and its slack."""
+
+import numpy as np
+
+from reservopt_kernels.water import trace
+from reservopt_kernels.water.packed import System
+
+from ....core.fields import Floats
+from ....core.objectives import passes_anywhere
+from ....core.outcome import Outcome
+from ....core.result import Infeasibility
+from ....core.text import figure
+from ....solver.budget import PRECISION, Budget
+from ...case import Case
+from ...model.goal import DEFAULT_SLACK
+from ...model.measures import MEASURES
+from ...results.result import SYSTEM_NAME
+from ...simulation.goals import seeking, with_caps
+from ...simulation.limits import CAP_NOISE
+from ...simulation.tracing import run_trace
+from .solve import Turn, solve_system
+
+_STOPPED = ("time_limit", "interrupted")
+_LEAST_SLACK = 1e-9
+"""With no slack at all, an interior-point method would have no interior."""
+
+
+def _tally(case: Case, number: int, schedule: Floats) -> float:
+    return float(run_trace(case.system, trace.FROM_STORAGE, schedule).tallies[number])
+
+
+def _out_of_reach(case: Case, number: int, best: float, turn: Turn, held: list[int]) -> Infeasibility:
+    goal = case.goals[number]
+    unit, side = MEASURES[goal.measure].read_in(case.units).unit, "at_most" if goal.sign > 0 else "at_least"
+    assert goal.hard_limit is not None
+    beside = f" beside goal {' and '.join(str(other + 1) for other in held)}" * bool(held)
+    doubt = "" if turn.outcome.stop_reason == "optimal" else " (not proven: the search is local)"
+    return Infeasibility(
+        asset=goal.of or SYSTEM_NAME,
+        limits=[goal.measure, *(case.goals[other].measure for other in held)],
+        amount=best - goal.sign * goal.hard_limit,
+        unit=unit,
+        message=f"goal {number + 1} cannot be met{beside}: {goal.label} is {figure(goal.sign * best)} {unit}".rstrip()
+        + f" at best{doubt}, against {side} = {goal.hard_limit:g}; ease that limit, or rank or price the goal instead",
+    )
+
+
+def _meet_hard_goals(case: Case, budget: Budget) -> tuple[Turn, System]:
+    """Seek each goal with a hard limit under those before it: a schedule that keeps them all, or why there is none."""
+    caps = dict[int, float]()
+    turn = None
+    for number, goal in enumerate(case.goals):
+        if goal.hard_limit is None:
+            continue
+        system = seeking(with_caps(case.system, caps, only=True), number)
+        turn = solve_system(case, system, budget, known=turn and turn.outcome.schedule, is_last=False)
+        if not turn.feasible or turn.outcome.stop_reason in _STOPPED:
+            return turn._replace(feasible=False), system
+        best, cap = _tally(case, number, turn.outcome.schedule), goal.sign * goal.hard_limit
+        if passes_anywhere(best - cap, cap):
+            turn.outcome.infeasibility = _out_of_reach(case, number, best, turn, list(caps))
+            return turn._replace(feasible=False), system
+        caps[number] = max(cap, best)  # A limit that was rounded from the best value may lie a hair beyond it.
+    assert turn is not None
+    return turn, with_caps(case.system, caps)
+
+
+def _cap(case: Case, number: int, best: float) -> float:
+    """The slack is counted from the optimum, which a run ends a little short of."""
+    given = case.goals[number].slack
+    slack = (DEFAULT_SLACK if given is None else given) - 2 * PRECISION - CAP_NOISE
+    return best + max(slack, _LEAST_SLACK) * max(abs(best), 1.0)
+
+
+def _without_claims(outcome: Outcome) -> Outcome:
+    """The bound and the marginal values of an earlier turn are not the objective's."""
+    outcome.bound = outcome.marginal = None
+    return outcome
+
+
+def solve_in_turn(case: Case, deadline: float, start: Floats | None = None) -> Outcome:
+    """The best schedule of any reservoir case; failing that, the least violating. `start` is one to improve on."""
+    budget, system = Budget(deadline), case.system
+    if not case.goals:
+        return solve_system(case, system, budget, start).outcome
+    known, bounds, unproven = None, dict[int, float](), list[int]()
+
+    def take_turn(number: int | None) -> Turn:
+        sought = system if number is None else seeking(system, number)
+        return solve_system(case, sought, budget, start, known, is_last=number is None)
+
+    for number in [*case.earlier_goals, None]:
+        turn = take_turn(number)
+        if not turn.feasible and turn.outcome.stop_reason not in _STOPPED and np.isfinite(system.goals["cap"]).any():
+            turn, system = _meet_hard_goals(case, budget)
+            if not turn.feasible:
+                turn.outcome.notes.clear()
+                return _without_claims(turn.outcome)
+            known = turn.outcome.schedule
+            turn = take_turn(number)
+        outcome, known = turn.outcome, turn.outcome.schedule
+        outcome.goal_bounds = bounds
+        if number is None or not turn.feasible:
+            break
+        if outcome.bound is not None:
+            bounds[number] = case.goals[number].sign * outcome.bound
+        if outcome.stop_reason in _STOPPED:
+            outcome.notes.append(f"The search stopped at goal {number + 1}, so those after it were not pursued.")
+            return _without_claims(outcome)
+        unproven += [number] * (outcome.stop_reason != "optimal")
+        system = with_caps(system, {number: _cap(case, number, _tally(case, number, known))})
+    ranked = [number for number, goal in enumerate(case.goals) if goal.is_ranked]
+    if outcome.bound is not None and len(ranked) > len(case.earlier_goals):
+        bounds[ranked[-1]] = outcome.bound
+    if unproven and turn.feasible:
+        outcome.stop_reason = "converged" if outcome.stop_reason == "optimal" else outcome.stop_reason
+        outcome.notes += (f"Goal {number + 1} is not proven: a better value is not ruled out." for number in unproven)
+    return outcome
