@@ -10,9 +10,11 @@ import numpy as np
 
 from reservopt.core.fields import Floats
 from reservopt.water.case import Case
+from reservopt.water.simulation.goals import blocks_of
 from reservopt.water.simulation.policy import run_policy
 from reservopt_kernels.curves import TABLE
 from reservopt_kernels.water import packed
+from reservopt_kernels.water.limits import Quantity
 
 _STRAIGHT = 1e-9
 """A change of slope below this share of the steepest is the arithmetic's, not the table's."""
@@ -214,9 +216,11 @@ class Statement(Model):
         if (ramped := np.isfinite(np.minimum(steps["max_rise"], steps["max_fall"]))).any():
             flow = self.ca.vertcat(reservoir["previous_outflow"], outflow * steps["to_flow"])
             self.require(flow[1:] - flow[:-1], -steps["max_fall"], steps["max_rise"], ramped)
-        self.soften(outflow - steps["soft_min_outflow"], reservoir["min_outflow_price"])
-        self.soften(steps["soft_max_outflow"] - outflow, reservoir["max_outflow_price"])
-        self.soften(self.paths[r][-1] - reservoir["soft_final"], reservoir["final_price"])
+        for soft in blocks_of(self.system):
+            if soft.quantity != Quantity.POWER:
+                held = outflow if soft.quantity == Quantity.OUTFLOW else self.paths[r][1:]
+                for part in (part for part in soft.parts(soft.price) if part.owner == r):
+                    self.soften(soft.side * (part.threshold - held), part.factor)
 
     def _level_fall(self, r: int) -> None:
         steps = self.system.steps[r]

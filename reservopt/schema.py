@@ -20,6 +20,8 @@ from .tables.options import DESCRIPTIONS, FileOptions, SeriesOptions
 from .water.case import Case
 from .water.files.curve_file import CurveOptions
 from .water.model.curves import AXES
+from .water.model.ratings import RATING_AXES
+from .water.model.routing import MUSKINGUM_KEYS
 
 Schema = dict[str, Any]
 
@@ -66,11 +68,33 @@ def _series() -> Schema:
     return {"anyOf": [_NUMBER, _NUMBERS, *inline, _file(SeriesOptions)]}
 
 
+def _points(axes: tuple[str, str]) -> Schema:
+    return _table(
+        {axis: _NUMBERS | {"minItems": 2, "description": f"The {axis} of each point."} for axis in axes}, axes
+    )
+
+
+def _curve_file(*axes: str) -> Schema:
+    others = [axis for pair in (AXES | RATING_AXES).values() for axis in pair if axis not in axes]
+    return _file(CurveOptions, others)
+
+
 def _curve(axes: tuple[str, str]) -> Schema:
-    points = {axis: _NUMBERS | {"minItems": 2, "description": f"The {axis} of each point."} for axis in axes}
     polynomial = {"polynomial": _NUMBERS | {"minItems": 1, "description": "The coefficients, the constant first."}}
-    others = [axis for pair in AXES.values() for axis in pair if axis not in axes]
-    return {"anyOf": [_NUMBER, _table(points, axes), _table(polynomial, ["polynomial"]), _file(CurveOptions, others)]}
+    return {"anyOf": [_NUMBER, _points(axes), _table(polynomial, ["polynomial"]), _curve_file(*axes)]}
+
+
+def _rating(kind: str, axis: str, value: str) -> Schema:
+    axes = [axis, *["storage"] * (axis == "level")]
+    number = _NUMBER | {"minimum": 0} | ({"maximum": 1} if kind == "efficiency" else {})
+    tables = [_points((name, value)) for name in axes]
+    return {"anyOf": [*[number] * (kind != "spillway"), *tables, _curve_file(*axes, value)]}
+
+
+def _routing() -> Schema:
+    words = "The travel time through the reach, in hours.", "The weight of the inflow in the reach's storage, 0 to 0.5."
+    muskingum = {key: _NUMBER | {"minimum": 0, "description": text} for key, text in zip(MUSKINGUM_KEYS, words)}
+    return {"anyOf": [_NUMBERS | {"minItems": 1}, _table(muskingum, MUSKINGUM_KEYS)]}
 
 
 def _of_form(form: Form) -> Schema:
@@ -84,7 +108,8 @@ def _of_form(form: Form) -> Schema:
         "earlier": {"anyOf": [_NUMBER, _NUMBERS]},
         "rows": {"type": "array", "items": _NUMBERS},
         # An editor hands a TOML date to the schema as text.
-        "date": {"type": "string", "pattern": r"^\d{4}-?\d\d"},
+        "date": (date := {"type": "string", "pattern": r"^\d{4}-?\d\d"}),
+        "dates": {"type": "array", "items": date, "minItems": 2},
     }
     return forms.get(form.name) or _reference(form.name)
 
@@ -137,6 +162,7 @@ def case_file_schema() -> Schema:
     """In draft 7, which the editors of TOML read. The tables that a file has decide which kind of case it is."""
     definitions = {"series": _series(), "table file": _file(FileOptions)}
     definitions |= {name: _curve(axes) for name, axes in AXES.items()}
+    definitions |= {name: _rating(name, *axes) for name, axes in RATING_AXES.items()} | {"routing": _routing()}
     for kind in (Case, DispatchCase, HydrothermalCase):
         _of_type(kind, definitions)
     with_generators = {

@@ -44,7 +44,7 @@ def _leaves(value: Any, place: str = "", fields: tuple[str, ...] = ()) -> Iterat
     elif isinstance(value, list | tuple):
         for number, item in enumerate(value, 1):
             yield from _leaves(item, f"{place.removesuffix(': ')} {number}: ", fields)
-    elif isinstance(value, float | np.ndarray):
+    elif isinstance(value, float) or (isinstance(value, np.ndarray) and value.dtype.kind == "f"):
         yield place, fields, value
 
 

@@ -94,8 +94,8 @@ class Time(CasePart):
     steps : int
         How many steps it has.
     step : str
-        "month" (calendar months), "dekad" (days 1-10, 11-20 and 21 to the month's end; also "ten-day" or "xun"), "week",
-        "day", "hour", or a number of hours such as "6 h".
+        "month" (calendar months), "dekad" (days 1-10, 11-20 and 21 to the month's end; also "ten-day" or "xun"),
+        "week", "day", "hour", or a number of hours such as "6 h".
     start : str, date or datetime, optional
         When the first step begins, such as "2000-01" or "2000-01-31T06:00". A time zone is dropped. Calendar months,
         dekads and monthly series need it; without it, steps have no dates.

@@ -1,7 +1,7 @@
 """A hydrothermal case: a reservoir case and a dispatch, joined by one demand."""
 
 import functools
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
@@ -20,10 +20,12 @@ from ..dispatch.model.generator import Generator
 from ..dispatch.model.losses import Losses
 from ..errors import InputError
 from ..water.case import Case
+from ..water.model.junction import Junction
 from ..water.model.reservoir import Reservoir
 from ..water.model.soft import SystemPrices
 
-_OF_WATER, _OF_FUEL = ("units", "reservoirs", "firm_mw", "soft"), ("demand_mw", "generators", "losses")
+_OF_WATER, _OF_FUEL = ("units", "reservoirs", "junctions", "firm_mw", "soft"), ("demand_mw", "generators", "losses")
+_NONE: Any = ()
 
 
 class _Water(Case):
@@ -54,6 +56,8 @@ class HydrothermalCase(BaseCase):
     reservoirs : list of Reservoir
         One, or any tree of them; at least one has a plant. The prices of their soft limits and shortages are in the
         currency of the generators' costs.
+    junctions : list of Junction, optional
+        The places on the river that have no storage. By default there are none.
     generators : list of Generator
         Up to 5,000.
     losses : Losses, optional
@@ -84,6 +88,9 @@ class HydrothermalCase(BaseCase):
     True
     """
 
+    LATER_KEYS = ("junctions",)
+    MISPLACED = dict.fromkeys(("goal", "goals"), "goals are for reservoirs alone; beside generators use soft limits")
+
     objective: Annotated[str, one_of("objective for reservoirs with generators", "fuel_cost")] = "fuel_cost"
     time: OrTable[Time]
     demand_mw: Series
@@ -93,6 +100,7 @@ class HydrothermalCase(BaseCase):
     units: OrTable[Units] = Field(default_factory=new_units)
     firm_mw: NonNegativeSeries | None = None
     soft: SystemPrices = Field(default_factory=FrozenDict)
+    junctions: Annotated[OrTables[Junction], *READ_ONLY] = Field(default=_NONE, validation_alias="junction")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -100,7 +108,7 @@ class HydrothermalCase(BaseCase):
             # Each half has laid its dated series over the horizon.
             self.__dict__.update({key: getattr(half, key) for key in keys})
             self.add_notes(half.file_notes)
-        for name in {r.name for r in self.reservoirs} & {g.name for g in self.generators}:
+        for name in {site.name for site in self.water.sites} & {g.name for g in self.generators}:
             raise InputError(f"a reservoir and a generator are both named {name!r}; give each its own name")
         return self
 

@@ -59,7 +59,7 @@ class HydrothermalKind(Kind[HydrothermalCase, Any]):
         load = {"demand_mw": values.pop("demand_mw")} if "demand_mw" in values else {}
         thermal = _THERMAL.changed(case.thermal, load)
         water = _WATER.changed(case.water, values)
-        fields = {"reservoirs": water.reservoirs, "demand_mw": thermal.demand_mw}
+        fields = {"reservoirs": water.reservoirs, "junctions": water.junctions, "demand_mw": thermal.demand_mw}
         found = case.with_checked(fields, {"water": water, "thermal": thermal})
         found.add_notes([*thermal.file_notes, *water.file_notes])
         return found

@@ -24,7 +24,7 @@ from ..water.simulation.policy import run_policy
 from ..water.simulation.tracing import Trace
 from . import operation, sdp
 from .curves import fit_curves
-from .horizons import part_of, typical_year
+from .horizons import part_of, refuse_horizon_goals, typical_year
 from .inflow_model import InflowModel, check_record
 from .own import Policy
 from .own_fit import fit_policy
@@ -51,7 +51,7 @@ def _first_test_step(time: Time, test_from: Any) -> int:
         return time.steps
     if isinstance(test_from, str) and test_from == "auto":
         years = round(_TRAINING_SHARE * int(years_in(time)))
-        if time.step == "month":
+        if time.per_year:
             return years * steps_a_year(time)
         first = time.edges[0].astype("datetime64[M]")
         return int(time.edges[:-1].searchsorted(first + MONTHS * years + (time.edges[0] - first)))
@@ -109,7 +109,7 @@ def _by_sdp(training: Case, shared: dict[str, Any], model: InflowModel, given: d
             table=table, seasons=count, settings=used, warnings=solved.warnings, stop_reason="converged", **shared
         )
 
-    if settings.seasons is not None or training.time.step == "month":
+    if settings.seasons is not None or training.time.per_year:
         return with_seasons(usual)
     rules, price = [with_seasons(usual), with_seasons(DAYS)], solved.stages.violation_price
     coarse, fine = (_cost(training, operation.run(Operator(training, rule)).rows, price) for rule in rules)
@@ -197,7 +197,7 @@ def fit_rule(
         A reservoir case with a calendar, and with five years of inflows or more to fit on.
     kind : {"sdp", "curves"} or Policy, optional
         A table of releases from stochastic dynamic programming, or a few zones for each lake. The default is "sdp" for
-        one reservoir with no withdrawal, pump, ramp or system's firm output, unless `method` is given; else "curves".
+        one reservoir with nothing but plain limits and priced ones, unless `method` is given; else "curves".
         Given a `Policy`, a swarm searches its parameters within their bounds, with its own as one start. One
         without bounds is only scored.
     test_from : str, date or None, default "auto"
@@ -213,10 +213,10 @@ def fit_rule(
     **settings
         The swarm's, and these. `smallest_cut` (0): a demand is met in full or cut by at least this share.
         `violation_weight` (10): the cost of breaking a limit by a unit of volume, in multiples of the most that one is
-        worth. `seasons`: 12, or 52 for steps of a week or less, which is then the default for "sdp". Unless the steps
-        are months, "sdp" may also have 365, and does by default where fewer would do worse. For "sdp", `storages` (101)
-        and `inflow_classes` (9). For "curves", `zones` (4), `synthetic_years` (up to 1,000) and
-        `sweeps` (6), in each of which every variable of the swarm's best rule is tried at other values.
+        worth. `seasons`: 12; 36 for dekads; or 52 for steps of a week or less, which is then the default for "sdp".
+        With steps of one length, "sdp" may also have 365, and does by default where fewer would do worse.
+        For "sdp", `storages` (101) and `inflow_classes` (9). For "curves", `zones` (4), `synthetic_years` (up to 1,000)
+        and `sweeps` (6), in each of which every variable of the swarm's best rule is tried at other values.
         A `Policy` takes only `violation_weight` and `synthetic_years`, by default 0 unless its function is `@njit`.
 
     Returns
@@ -243,9 +243,11 @@ def fit_rule(
         knows = kind.knows if isinstance(kind, Policy) else "previous"
     run, own_settings = RunOptions.split(dict(settings), OPTIONS)
     knows = choose(knows, ("previous", "current"), "knows")
+    features.refuse_ranking(whole, "the fit of a rule", "")
     kind = _kind(whole, kind, method)
     with located(whole.name), np.errstate(all="ignore"):
         require_calendar(whole.time, "a rule")
+        refuse_horizon_goals(whole, "a rule")
         split, steps = _first_test_step(whole.time, test_from), whole.time.steps
         training = part_of(whole, 0, split or steps)
         fix = "give a longer record" + ", or a later test_from" * (0 < split < steps)

@@ -10,6 +10,7 @@ from reservopt_kernels.arrays import Ints
 from ..core.fields import Floats
 from ..core.time import Time
 from ..core.window import with_each_series
+from ..errors import InputError
 from ..water.case import Case
 from ..water.model.dating import QUANTITIES
 from ..water.model.reservoir import Reservoir
@@ -31,13 +32,23 @@ def _rebuilt(
     """`each_reservoir` holds new values by key and name. One that is None is left out."""
     fields = with_each_series(case, change, months)
     reservoirs = [_free_end(item) for item in fields["reservoirs"]]
-    for item in reservoirs:
+    for item in (*reservoirs, *fields.get("junctions", ())):
         for key, values in each_reservoir.items():
             item.pop(key, None)
             if (value := values.get(item["name"])) is not None:
                 item[key] = value
     fields |= {"time": time, "reservoirs": reservoirs}
     return Case(**fields)
+
+
+def refuse_horizon_goals(case: Case, what: str, *, ends: bool = True) -> None:
+    """Refuse a goal that means something only over the case's own horizon: a limit on a total, or the end storage."""
+    for goal in case.goals:
+        is_total = not goal.measure.startswith(("peak", "firm", "end"))
+        if goal.hard_limit is not None and is_total:
+            raise InputError(f"{what} cannot keep a limit on {goal.label}, a total over the case's; give it a price")
+        if ends and goal.measure == "end_storage":
+            raise InputError(f"{what} has no last step for the goal {goal.label}; use storage_below instead")
 
 
 def has_end_condition(reservoir: Reservoir) -> bool:
@@ -75,11 +86,13 @@ def over_horizon(case: Case, time: Time) -> Case:
     """
     if time == case.time:
         return case
+    refuse_horizon_goals(case, "another horizon", ends=False)
     # Where it has no effect it is left out, so that the case keeps the digest under which its studies were stored.
     earlier = {
         item.name: item.previous_outflow
-        for item in case.reservoirs
-        if "previous_outflow" in item.model_fields_set and (item.delay_steps or item.has_ramps)
+        for item in case.sites
+        if "previous_outflow" in item.model_fields_set
+        and (item.delay_steps or item.has_ramps or item.routing is not None)
     }
     lasting = laid_over(typical_year(case), time, previous_outflow=earlier)
     lasting.add_notes(case.assumed_units)
@@ -88,7 +101,7 @@ def over_horizon(case: Case, time: Time) -> Case:
 
 def from_every_start(year: Case, steps: StepStarts) -> Case:
     """A typical year with a step for each of these starts. The steps overlap, so its own dates mean nothing."""
-    if year.time.step == "month":
+    if year.time.per_year:
         return year
     places, months = steps.seasons(year.time.steps), steps.starts.astype("datetime64[M]").astype(np.int64) % MONTHS
     return _rebuilt(year, year.time.replace(steps=len(places)), lambda values: values[places], months)
@@ -97,7 +110,7 @@ def from_every_start(year: Case, steps: StepStarts) -> Case:
 def averaged_keys(year: Case) -> list[str]:
     """The demands and limits of a typical year that its case gave step by step, and so may differ in any real year."""
     parts: list[tuple[Any, str]] = [(year, "the system")]
-    for item in year.reservoirs:
+    for item in year.sites:
         parts += [(part, item.name) for part in (item, item.plant, item.pump) if part is not None]
         parts += [(user, user.name) for user in item.withdrawals]
     keys = [key for key in QUANTITIES if key not in ("evaporation", "evaporation_mm", "price", "benefit")]

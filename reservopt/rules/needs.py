@@ -6,13 +6,15 @@ from ..core.fields import Floats
 from ..water.case import Case
 from ..water.methods.river.river import split
 from ..water.methods.river.worth import highest_water_value
+from ..water.model.measures import OF_FLOODS
 from ..water.outflows import useful_outflow
+from ..water.simulation.goals import folded
 from ..water.simulation.links import above_demands, below_tunnels
 
 
 def violation_price(case: Case, weight: float) -> float:
     """For each hm3: `weight` times the most that one can be worth."""
-    return weight * (max(map(highest_water_value, split(case))) or 1.0)
+    return weight * (max(map(highest_water_value, split(case, folded(case.system)))) or 1.0)
 
 
 def useful_release(year: Case, r: int, mean_flow: float) -> Floats:
@@ -25,10 +27,12 @@ def useful_release(year: Case, r: int, mean_flow: float) -> Floats:
 
 def flood_release(year: Case, r: int, peak_flow: float) -> Floats:
     """The most that it may pay to release ahead of a flood, in hm3. That is nothing if any outflow is allowed."""
-    steps, soft = year.system.steps[r], year.system.reservoirs[r]["max_outflow_price"] > 0
+    steps, soft = year.system.steps[r], year.system.reservoirs[r]["has_soft_max"]
     limit = np.minimum(steps["max_outflow"], steps["soft_max_outflow"] if soft else np.inf)
     ramped = np.isfinite(np.minimum(steps["max_rise"], steps["max_fall"])).any()
     peak = peak_flow / steps["to_flow"]
+    if year.system.reservoirs[r]["is_rated"] or any(goal.measure in OF_FLOODS for goal in year.goals):
+        return np.minimum(steps["max_outflow"], peak)
     return np.minimum(limit, peak) * (ramped or (limit < peak).any())
 
 

@@ -64,6 +64,9 @@ def _parts(profile: Profile) -> dict[str, Any]:
     return {
         "downstream": reservoir.downstream or "none",
         "delay_steps": reservoir.delay_steps if reservoir.downstream else 0,
+        "routing": "one" if reservoir.routing is not None else "none",
+        "outlet": "one" if reservoir.outlet else "none",
+        "spillway": "one" if reservoir.spillway else "none",
         "withdrawals": ", ".join(sorted(map(_route, reservoir.withdrawals))) or "none",
         "plant": "one" if reservoir.plant else "none",
         "pump": "one" if reservoir.pump else "none",
@@ -75,9 +78,9 @@ def _differences(year: Case, case: Case) -> Iterator[tuple[Any, ...]]:
     yield "reservoirs", *(", ".join(sorted(item.station_order)) for item in (year, case))
     yield (
         "step",
-        *(item.time.step if item.time.step == "month" else f"{item.time.hours[0]:g} h" for item in (year, case)),
+        *(item.time.step if item.time.per_year else f"{item.time.hours[0]:g} h" for item in (year, case)),
     )
-    yield "objective", year.objective, case.objective
+    yield "objective", year.objective_name, case.objective_name
     yield "volume unit", *(item.units.volume.replace("mcm", "hm3") for item in (year, case))
     yield "flow unit", *(item.units.flow.replace("mcm", "hm3") for item in (year, case))
     for fitted in year.profiles:
@@ -95,7 +98,7 @@ def _apart(typical: Floats, given: Floats, time: Time, slack: float) -> tuple[st
     np.fmin.at(lowest, places, given)
     np.fmax.at(highest, places, given)
     # A week or a day near the turn of a month lies on either side of it, by the year.
-    nearby = [np.roll(typical, shift) for shift in ((0,) if time.step == "month" else (-1, 0, 1))]
+    nearby = [np.roll(typical, shift) for shift in ((0,) if time.per_year else (-1, 0, 1))]
     far = np.flatnonzero((lowest > np.max(nearby, 0) + slack) | (highest < np.min(nearby, 0) - slack))
     return (f"{typical[far[0]]:g}", f"{highest[far[0]]:g}") if len(far) else None
 

@@ -50,7 +50,7 @@ class OwnOperator(Operator):
 def operator_for(case: Case, rule: AnyRule | None) -> Operator:
     """Without a rule, the operator that keeps the lakes full."""
     if isinstance(rule, Policy):
-        return OwnOperator(case, rule, np.zeros(len(case.reservoirs)))
+        return OwnOperator(case, rule, np.zeros(len(case.sites)))
     if rule is None or rule.policy is None:
         return Operator(case, rule)
     return OwnOperator(case, rule.policy.as_policy(rule.knows), rule.policy.inflow_before(case, 0))

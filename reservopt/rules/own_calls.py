@@ -141,7 +141,7 @@ class Asker:
         return f" at {time.label(t % time.steps)}" + " of a synthetic record" * (t >= time.steps)
 
     def _ask(self, call: int) -> None:
-        asking, t, size = self.in_python, call >> LANE_BITS, len(self._case.reservoirs)
+        asking, t, size = self.in_python, call >> LANE_BITS, len(self._case.sites)
         for row in asking.copies[: call & _LANES]:
             copy, orders = _frozen(row.copy()), row[2 * size : self._stop].copy()
             try:
@@ -154,7 +154,7 @@ class Asker:
                 raise self._error("returned a value; it should write into its last argument, as in orders[0] = ...")
             if not np.isfinite(orders).all():
                 k = int(np.isfinite(orders).argmin())
-                whose = f", the release of {self._case.reservoirs[k].name!r}," if k < size else ""
+                whose = f", the release of {self._case.sites[k].name!r}," if k < size else ""
                 raise self._error(f"left orders[{k}]{whose} as {orders[k]}{self._when(t)}; give it a finite flow")
             row[2 * size : self._stop] = orders
 

@@ -19,6 +19,7 @@ from ..core.space import SearchSpace
 from ..errors import InputError
 from ..water.case import Case
 from ..water.methods.layout import water_layout
+from ..water.model.features import refuse_ranking
 from ..water.simulation.tracing import work_shape
 from .operation import simulate_rule, suited
 from .operators import OwnOperator
@@ -68,7 +69,8 @@ class PolicySpace(SearchSpace):
         if handling != "auto":
             raise InputError("handling: is for a schedule, and not for a policy; leave it out")
         case = suited(policy, given)
-        space = cls(case, policy, local_inflows(case)[:, None], np.zeros(len(case.reservoirs)))
+        refuse_ranking(case, "the search of a policy", "")
+        space = cls(case, policy, local_inflows(case)[:, None], np.zeros(len(case.sites)))
         space.given = given
         return space
 

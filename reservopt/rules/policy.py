@@ -122,7 +122,7 @@ def laid_over_records(case: Case, inflows: Floats, knows: str, seasons: int, zon
     known = flows / steps["to_flow"] * (knows == "current")
     places = season_of(case.time, seasons) if seasons > 1 else np.zeros(count, np.int64)
     policy = Policy(np.tile(places, times), known, known - evaporation / steps["to_flow"], zones, NO_TABLE)
-    return system._replace(load=np.tile(system.load, times)), policy
+    return system._replace(load=np.tile(system.load, times), goals=np.tile(system.goals, times)), policy
 
 
 def new_paths(system: System, width: int) -> Paths:
@@ -133,7 +133,8 @@ def new_paths(system: System, width: int) -> Paths:
 
 def new_lakes(system: System, calls: Calls, paths: int, orders: int) -> Lakes:
     """A river at its start. The numbers say for how many copies of it what happens, and what is ordered, is kept."""
-    size, ring = len(system.reservoirs), 1 << int(system.reservoirs["delay"].max()).bit_length()
+    travel = system.reservoirs["delay"] + system.reservoirs["spread"]
+    size, ring = len(system.reservoirs), 1 << int(travel.max()).bit_length()
     storage, last_flow = aligned_zeros(2, size, WIDTH)
     storage[:], last_flow[:] = system.reservoirs["initial"][:, None], system.reservoirs["previous_outflow"][:, None]
     arrivals, planned = aligned_zeros(size, ring, WIDTH), aligned_zeros(len(system.transfers), WIDTH)

@@ -72,7 +72,7 @@ def scorecard_lines(fit: Fit, test: Scorecard) -> Iterator[str]:
     assert dates is not None
     better = "lower" if goal.sense == "min" else "higher"
     yield f"Scored on {dates[0]} to {dates[-1]}, {counted(test.time.steps, 'step')}; {better} is better:"
-    header = ["", f"{fit.year.objective.replace('_', ' ')} {goal.unit}".rstrip(), "violations"]
+    header = ["", f"{fit.year.objective_name.replace('_', ' ')} {goal.unit}".rstrip(), "violations"]
     header += ["reliability", "worst shortage"] * (test.rule.reliability is not None)
     rows = [_score_row(fit, name, getattr(test, key)) for key, name in POLICIES.items()]
     yield from (f"  {line}" for line in table([[*header, f"end storage {fit.year.units.volume}"], *rows]))
@@ -148,6 +148,8 @@ def rule_lines(fit: Fit) -> Iterator[str]:
         yield from [""] * (k > 0)
         yield from _zone_lines(fit, name, lake)
     yield "Each release is held to the step's outflow limits, ramps and firm output. A full lake spills."
+    if fit.year.system.reservoirs["is_rated"].any():
+        yield "No dam passes less than its spillway does, or more than that and its outlet can."
     if fit.serves_below and tunnels(fit.year.system).any():
         yield "A tunnel carries only what is needed below it. The lakes share that by the water that each can spare."
     if fit.serves_below and rule_calls(fit.year, 0.0).on_call[len(fit.year.transfers) :].any():

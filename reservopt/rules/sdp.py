@@ -30,7 +30,7 @@ from .seasons import StepStarts, step_starts
 from .settings import SdpSettings
 from .tables import ReleaseTable
 
-FEATURES = (features.SOFT,)
+FEATURES = (features.SOFT, features.PRICED_LIMIT)
 
 _ORDERS, _FINAL_ORDERS = 16, 200
 """The values hardly depend on how finely the orders are spaced, so only the sweep that makes the table tries many."""
@@ -56,7 +56,7 @@ def _orders(year: Case, flows: Floats, count: int, smallest_cut: float) -> Float
         orders.append(np.column_stack([steps["demand"], steps["soft_min_outflow"]]))
     if ((flood := flood_release(year, 0, flows.max())[:, None]) > useful).any():
         orders.append(useful + np.maximum(flood - useful, 0.0) * along[1:])
-    if reservoir["max_outflow_price"]:
+    if reservoir["has_soft_max"]:
         orders.append(np.minimum(steps["soft_max_outflow"][:, None], np.maximum(useful, flood)))
     found, demand = np.hstack(orders), steps["demand"][:, None] * reservoir["serves"]
     found = np.where(found < demand, np.minimum(found, (1 - smallest_cut) * demand), found)

@@ -11,7 +11,7 @@ from ..core.fields import Floats
 from ..core.time import Time
 from ..errors import InputError
 
-MONTHS, WEEKS, DAYS = 12, 52, 365
+MONTHS, DEKADS, WEEKS, DAYS = 12, 36, 52, 365
 YEAR_HOURS = 8766
 TYPICAL_START = "2001-01-01"
 """Of any year that is not a leap year."""
@@ -23,24 +23,26 @@ def require_calendar(time: Time, what: str) -> None:
     """Refuse a horizon that has no seasons."""
     if time.start is None:
         raise InputError(f'{what} needs a calendar for its seasons; add start = "2000-01" to [time]')
+    if time.is_uneven:
+        raise InputError(f"{what} needs steps that repeat every year, not edges; give start, step and steps in [time]")
     if not 24 <= time.hours[0] <= YEAR_HOURS * 1.01:
         raise InputError(f"{what} needs steps of a day to a year, not {time.step!r}; change step in [time]")
 
 
 def steps_a_year(time: Time) -> int:
     """To the nearest whole number."""
-    return MONTHS if time.step == "month" else round(YEAR_HOURS / time.hours[0])
+    return time.per_year or round(YEAR_HOURS / time.hours[0])
 
 
 def years_in(time: Time) -> float:
     """The length of a horizon. Twelve months, 52 weeks or 365 days count as a whole year."""
-    return time.steps / (MONTHS if time.step == "month" else min(steps_a_year(time), float(YEAR_HOURS / time.hours[0])))
+    return time.steps / (time.per_year or min(steps_a_year(time), float(YEAR_HOURS / time.hours[0])))
 
 
 def finest_seasons(time: Time) -> int:
-    """Weeks if the steps are no longer than that, else months if they are no longer than that, else the steps."""
+    """Calendar months or dekads; else weeks or months, if the steps are no longer than that; else the steps."""
     count = steps_a_year(time)
-    return WEEKS if count >= WEEKS else min(count, MONTHS)
+    return time.per_year or (WEEKS if count >= WEEKS else min(count, MONTHS))
 
 
 def day_of_year(moments: Any) -> Ints:
@@ -81,7 +83,7 @@ def year_shares(time: Time) -> Floats:
 
 
 class StepStarts(NamedTuple):
-    """The moments of a year at which a step may start, a day or so apart; for calendar months, the twelve firsts."""
+    """The moments of a year at which a step may start, a day or so apart; for months or dekads, their firsts."""
 
     starts: Any
     ends: Any
@@ -96,7 +98,7 @@ class StepStarts(NamedTuple):
 def step_starts(year: Time) -> StepStarts:
     """Steps of a fixed length do not divide the year, so over the years they start on every one of its days."""
     assert year.edges is not None
-    if year.step == "month":
+    if year.per_year:
         return StepStarts(year.edges[:-1], year.edges[1:], 1)
     stride = round(days := year.hours[0] / 24)
     count = round(stride * DAYS / days)
@@ -109,6 +111,8 @@ def season_names(seasons: int) -> list[str]:
     months = calendar.month_abbr[1:]
     if seasons == MONTHS:
         return list(months)
+    if seasons == DEKADS:
+        return [f"{day} {month}" for month in months for day in (1, 11, 21)]
     if seasons == DAYS:
         return [f"{day + 1} {month}" for month, days in zip(months, _MONTH_DAYS) for day in range(days)]
     return [f"{'week' if seasons == WEEKS else 'season'} {k + 1}" for k in range(seasons)]

@@ -25,12 +25,12 @@ class Settings(Model):
 
     def season_count(self, time: Time, default: int) -> int:
         """The number of seasons for steps of this length."""
-        finest, by_day = finest_seasons(time), self.BY_DAY and time.step != "month"
+        finest, by_day = finest_seasons(time), self.BY_DAY and not time.per_year
         allowed = sorted({finest, min(finest, MONTHS), *[DAYS] * by_day})
         if self.seasons not in (None, *allowed):
             choices = " or ".join(map(str, allowed))
             raise InputError(f"seasons: {self.seasons} does not suit steps of a {time.step}; give {choices}")
-        return self.seasons or min(default, finest)
+        return self.seasons or time.per_year or min(default, finest)
 
 
 class SdpSettings(Settings):

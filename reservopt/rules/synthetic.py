@@ -26,7 +26,7 @@ from ..water.case import Case
 from .horizons import over_horizon
 from .inflow_model import InflowModel, anomalies, check_record
 from .policy import local_inflows
-from .seasons import MONTHS, YEAR_HOURS, finest_seasons, season_of, steps_a_year
+from .seasons import YEAR_HOURS, finest_seasons, season_of, steps_a_year
 
 _CHECK_RECORDS, _CHECK_VALUES = 200, 2_000_000
 """The check draws this many records of its own, as long as the real one; fewer if they would hold more values."""
@@ -227,10 +227,10 @@ def synthetic_inflows(
     with located(loaded.name):
         warnings = [*loaded.warnings, *check_record(loaded.time, "drawing inflows", "give a longer record")]
         record, time = dict(zip(loaded.station_order, local_inflows(loaded))), loaded.time
-        if not (names := [item.name for item in loaded.reservoirs if record[item.name].any()]):
+        if not (names := [item.name for item in loaded.sites if record[item.name].any()]):
             raise InputError("every inflow is zero; give a reservoir its record")
         if wanted.years is not None:
-            steps = wanted.years * (MONTHS if time.step == "month" else YEAR_HOURS / time.hours[0])
+            steps = wanted.years * (time.per_year or YEAR_HOURS / time.hours[0])
             time = time.replace(steps=round(steps))
         size = wanted.count * time.steps * len(names)
         limits.check_size("records x steps x reservoirs", size, limits.SCENARIO_CELLS, "draw fewer, or fewer years")

@@ -27,7 +27,10 @@ from .readings import checked_storage, storage_warnings
 from .seasons import season_names, season_of
 from .tables import Fit
 
-_KEPT = (features.WITHDRAWAL, features.PUMP, features.SOFT, features.RAMP, features.BACKWATER, features.SYSTEM_FIRM)
+_KEPT = (
+    *(features.WITHDRAWAL, features.PUMP, features.SOFT, features.RAMP, features.BACKWATER, features.SYSTEM_FIRM),
+    *(*features.OF_DAMS, features.PRICED_LIMIT, features.GOAL),
+)
 """The features that rules were made for. A simulation shows a miss of any other limit, but today's orders cannot."""
 
 
@@ -41,10 +44,10 @@ class _Today(NamedTuple):
 
 
 def _by_name(year: Case, key: str, given: Any) -> dict[str, float]:
-    names = [item.name for item in year.reservoirs]
+    names, lakes = [item.name for item in year.sites], len(year.reservoirs)
     with located(key):
-        if given is not None and not isinstance(given, Mapping) and len(names) > 1:
-            raise InputError(f"the rule has {len(names)} reservoirs; give each value its name, as in {names[0]}=1")
+        if given is not None and not isinstance(given, Mapping) and lakes > 1:
+            raise InputError(f"the rule has {lakes} reservoirs; give each value its name, as in {names[0]}=1")
         values = {} if given is None else given if isinstance(given, Mapping) else {names[0]: given}
         for name, value in values.items():
             if name not in names:
@@ -64,7 +67,7 @@ def _step_of(rule: Fit, date: Any, source: Any) -> tuple[Case, int]:
         except InputError as error:
             raise InputError(str(error).removeprefix("start: ")) from None
     if source is None:
-        time = rule.year.time.replace(start=day.start[:7] if rule.year.time.step == "month" else day.start)
+        time = rule.year.time.from_step_of(day.start)
         # With a previous outflow, whatever it is, the ramps hold in the first step.
         return laid_over(rule.year, time, previous_outflow=dict.fromkeys(rule.year.station_order, 0.0)), 0
     case = suited(rule, as_case(source))
@@ -113,17 +116,17 @@ def _notes(rule: Fit, season: int, today: _Today, *, typical: bool, called: bool
             span = f"{figure(least, 3)} to {figure(most, 3)} {rule.year.units.flow}"
             yield f"The inflow lies outside the rule's classes, {span}, so the nearest is used; check its unit."
     elif rule.policy is not None:
-        if len(today.inflow) < len(rule.year.reservoirs):
+        if len(today.inflow) < len(rule.year.sites):
             yield "An inflow that is not given is taken to be typical of its season."
         yield "The policy is told of one inflow for each reservoir, and of none before that."
-        if len(today.outflow) < len(rule.year.reservoirs):
+        if len(today.outflow) < len(rule.year.sites):
             yield "The policy is told of a last outflow of 0 where none is given."
     elif today.inflow and rule.knows == "previous":
         yield "These curves go by storage alone, so the inflow plays no part."
     if called:
         unknown = "flows in" if rule.knows == "previous" else "arrives from earlier steps"
         yield f"What is needed below a lake is worked out as if nothing {unknown}; send less by what arrives below it."
-    for item in rule.year.reservoirs:
+    for item in rule.year.sites:
         if item.has_ramps and item.name not in today.outflow:
             yield f"The ramp limits of {item.name} are left out, as its last outflow is not given."
     for key in features.unknown(rule.year, _KEPT):
@@ -131,6 +134,17 @@ def _notes(rule: Fit, season: int, today: _Today, *, typical: bool, called: bool
     given = {f"demand of {name}" for name in today.demand}
     if typical and (keys := [key for key in averaged_keys(rule.year) if key not in given]):
         yield f"Taken as the training years' mean for the season: {', '.join(keys)}. For today's, give a case."
+
+
+def _beyond_ratings(case: Case, storage: Floats, ordered: Floats) -> Iterator[str]:
+    """A note for each dam that cannot pass its order at today's storage."""
+    for profile, today, order in zip(case.profiles, storage, ordered):
+        (least,), (most,) = profile.rated_outflows(np.array([today]))
+        name, unit = profile.reservoir.name, case.units.flow
+        if order > most * (1 + TOLERANCE):
+            yield f"At this storage {name} can pass only {figure(most, 4)} {unit}; open its gates fully."
+        elif order < least * (1 - TOLERANCE):
+            yield f"At this storage {figure(least, 4)} {unit} goes over the spillway of {name}; keep its gates shut."
 
 
 def _tidy(flow: float) -> float:
@@ -216,6 +230,7 @@ def advise(rule: Fit, date: Any, source: Any, **given: Any) -> Advice:
         unit=case.scoring.unit,
         units=case.units,
         notes=[
+            *_beyond_ratings(case, storage, ordered * flow),
             *_waiting_for_water(case, operator.calls, flow),
             *_notes(rule, season, today, typical=source is None, called=called),
         ],

@@ -89,7 +89,7 @@ class ZoneSpace:
             top = top + np.maximum(np.transpose(known), 0.0) / by_season(steps["to_flow"])
         natural = _natural_flows(year, inflows)
         reach, self._mean_flows = by_season(_greatest_releases(year, natural)), natural.mean(1)
-        soft = np.any([reservoirs[f"{key}_price"] > 0 for key in ("min_outflow", "max_outflow", "firm")], 0)
+        soft = steps["soft_min_outflow"].any(1) | reservoirs["has_soft_max"] | (reservoirs["firm_price"] > 0)
         optional = (system.transfer_steps["least"] < system.transfer_steps["most"]).any(1)
         transfer_kinds = np.select([system.transfers["own_share"] > 0, tunnels(system)], [curves.PUMP, curves.TUNNEL])
         kinds = np.r_[np.repeat([curves.DEMAND, curves.SWITCH], len(reservoirs)), transfer_kinds]
@@ -178,4 +178,4 @@ class ZoneSpace:
                 most = _printed(profile.max_outflow.max(), quantum, np.ceil)
                 fields["release"] = np.clip(_printed(zones.flows[r, ..., 0], quantum, np.ceil), least, most)
             found[name] = LakeZones(**fields)
-        return {item.name: found[item.name] for item in year.reservoirs}
+        return {item.name: found[item.name] for item in year.sites}

@@ -12,7 +12,7 @@ from ..core.text import counted, figure, objective_figure, table, without_noise
 from ..core.time import Time
 from ..core.units import Units
 from ..errors import InputError, located
-from .records import QUANTILES, ScenarioRun, StorageFan
+from .records import QUANTILES, ScenarioRun, StorageFan, StudiedGoal
 from .study import Columns, Study, columns
 
 _NAMES = ("min", "p5", "p25", "median", "p75", "p95", "max")
@@ -41,7 +41,10 @@ class Ensemble(Study):
     ----------
     runs : list
         For each scenario: `scenario`, `objective`, `feasible`, `reason`, `penalty`, `energy_gwh`, `spill_volume`,
-        `storage` by reservoir, `end_shortfall`, `seed`, `evaluations`, `seconds`, `stop_reason` and `warnings`.
+        `storage` by reservoir, `end_shortfall`, `seed`, `evaluations`, `seconds`, `stop_reason` and `warnings`; and
+        `goals`, the value of each of the case's goals.
+    goals : list
+        The `measure`, `of` and `unit` of each of those goals.
     quantiles : list of float
         The shares 0, 0.05, 0.25, 0.5, 0.75, 0.95 and 1.
     objective : numpy.ndarray or None
@@ -94,6 +97,7 @@ class Ensemble(Study):
     objective: Array | MaybeNone
     mean_objective: float | MaybeNone
     storage: dict[str, StorageFan]
+    goals: list[StudiedGoal] = []
 
     def check_stored(self) -> None:
         """Refuse a loaded study whose fields do not fit together."""
@@ -103,7 +107,7 @@ class Ensemble(Study):
         shares, steps = len(QUANTILES), self.time.steps
         for number, run in enumerate(self.runs, 1):
             with located(f"runs {number}"):
-                run.check_stored(self.storage, steps)
+                run.check_stored(self.storage, steps, len(self.goals))
         limits = dict.fromkeys(("min_storage", "max_storage"), (steps,))
         check_series(self, {"objective": (shares,), "quantiles": (shares, steps + 1), **limits})
         require_together(self, "objective", "mean_objective")
@@ -116,6 +120,8 @@ class Ensemble(Study):
         rows = [["", *_NAMES], [name, *(objective_figure(value, self.unit) for value in self.objective)]]
         if any(penalties := [run.penalty for run in scored(self.runs, self.method)]):
             rows.append(["penalty", *(objective_figure(q, self.unit) for q in np.quantile(penalties, QUANTILES))])
+        for goal, earned in zip(self.goals, zip(*(run.goals for run in scored(self.runs, self.method)))):
+            rows.append([goal.title, *(objective_figure(q, goal.unit) for q in np.quantile(earned, QUANTILES))])
         for reservoir in self.storage:
             paths = [run.storage[reservoir] for run in scored(self.runs, self.method)]
             prefix, top = f"{reservoir}: " * (len(self.storage) > 1), self.storage[reservoir].max_storage.max()
@@ -179,8 +185,11 @@ class Ensemble(Study):
 
     def tables(self) -> dict[str, Columns]:
         objective = [None] * len(self.quantiles) if self.objective is None else self.objective.tolist()
+        runs = columns(self.runs, (n for n in ScenarioRun.model_fields if n not in ("warnings", "storage", "goals")))
+        for k, goal in enumerate(self.goals):
+            runs[f"goal {k + 1}: {goal.title}"] = [run.goals[k] for run in self.runs]
         return {
-            "runs": columns(self.runs, (n for n in ScenarioRun.model_fields if n not in ("warnings", "storage"))),
+            "runs": runs,
             "summary": {"quantile": self.quantiles, "objective": objective},
             "storage": self._storage_table(),
         }

@@ -67,7 +67,7 @@ def _time_last(source: Any) -> Any:
 
 
 def _check_size(scenarios: int, case: Case) -> None:
-    size = scenarios * case.time.steps * len(case.reservoirs)
+    size = scenarios * case.time.steps * len(case.sites)
     limits.check_size("scenarios x steps x reservoirs", size, limits.SCENARIO_CELLS, "split the study")
     limits.check_size("the number of scenarios", scenarios, limits.SCENARIOS, "split the study", _RUN_BYTES)
 
@@ -106,7 +106,7 @@ def _read(source: Any, case: Case, read: Mapping[str, Any], notes: list[str]) ->
 
 
 def _by_reservoir(case: Case, inflows: Any, reservoir: str | None) -> Mapping[str, Any]:
-    known = [item.name for item in case.reservoirs]
+    known = [item.name for item in case.sites]
     if isinstance(inflows, Mapping) and any(key in known or _holds_scenarios(inflows[key]) for key in inflows):
         if reservoir is not None:
             raise InputError("got reservoir, and inflows that are keyed by reservoir; give one of them")
@@ -114,8 +114,8 @@ def _by_reservoir(case: Case, inflows: Any, reservoir: str | None) -> Mapping[st
         inflows = {known[0] if reservoir is None else reservoir: inflows}
     else:
         raise InputError(
-            f"{case.name} has {len(known)} reservoirs; say which these inflows are for, "
-            f"with --reservoir (in Python, reservoir=) and one of {', '.join(known)}"
+            f"{case.name} has {len(known)} reservoirs{' and junctions' * bool(case.junctions)}; say which these "
+            f"inflows are for, with --reservoir (in Python, reservoir=) and one of {', '.join(known)}"
         )
     for name in inflows:
         if name not in known:

@@ -89,11 +89,28 @@ class ScenarioRun(Model):
     warnings: list[str]
     storage: dict[str, Array]
     """By reservoir: at the start, then at the end of every step."""
+    goals: list[float] = []
+    """The value of each of the case's goals."""
 
-    def check_stored(self, reservoirs: Collection[str], steps: int) -> None:
-        """Refuse a loaded run that does not fit a study of these reservoirs over this many steps."""
+    def check_stored(self, reservoirs: Collection[str], steps: int, goals: int) -> None:
+        """Refuse a loaded run that does not fit a study of these reservoirs, with so many steps and goals."""
+        if len(self.goals) != goals:
+            raise InputError(f"goals: has {len(self.goals)} values, not {goals}")
         check_names("storage", self.storage, reservoirs, "the study's storage")
         check_series(self, {"storage": (steps + 1,)})
+
+
+class StudiedGoal(Model):
+    """What one of each run's `goals` is."""
+
+    measure: str
+    of: str | MaybeNone = None
+    unit: str
+
+    @property
+    def title(self) -> str:
+        """As a table names it."""
+        return self.measure + f" of {self.of}" * (self.of is not None) + f" ({self.unit})" * bool(self.unit)
 
 
 class Runs(Model):

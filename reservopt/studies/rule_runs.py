@@ -18,6 +18,7 @@ from ..rules.own import Policy, description
 from ..rules.policy import local_inflows
 from ..rules.tables import Fit
 from ..water.case import Case
+from ..water.simulation.measures import goal_values
 from ..water.simulation.tracing import Trace
 from ..water.simulation.violations import hard_excesses
 from .records import Runs, ScenarioRun
@@ -70,6 +71,7 @@ def _record(case: Case, name: str, rows: Trace, seconds: float) -> ScenarioRun:
         stop_reason="simulated",
         penalty=rows.penalty.sum() + rows.load_penalty.sum(),
         warnings=[],
+        goals=goal_values(case, rows),
         storage={item.name: storage[item.name] for item in case.reservoirs},
     )
 

@@ -21,11 +21,12 @@ from ..rules.rule import Rule, as_rule
 from ..rules.synthetic import SyntheticInflows
 from ..rules.targets import end_shortfalls, end_targets
 from ..water.case import Case
+from ..water.model.measures import MEASURES
 from .engines import Engine
 from .ensemble import RULE, Ensemble, scored
 from .entrants import STUDY_OPTIONS, Entrant, enter, shared_options
 from .inflows import Inflows, gather
-from .records import QUANTILES, ScenarioRun, StorageFan
+from .records import QUANTILES, ScenarioRun, StorageFan, StudiedGoal
 from .rule_runs import RuleTask, described, runs_in_a_task
 from .session import Out, Session, open_session
 from .task import Solve, Task
@@ -44,11 +45,14 @@ def _reason(result: Result) -> str | None:
 
 
 def _record(name: str, result: Result) -> ScenarioRun:
-    own = {"scenario", "reason", "storage", "end_shortfall"}
+    own = {"scenario", "reason", "storage", "end_shortfall", "goals"}
     return ScenarioRun(
         scenario=name,
         reason=_reason(result),
-        storage={reservoir: item.storage for reservoir, item in (result.reservoirs or {}).items()},
+        storage={
+            reservoir: item.storage for reservoir, item in (result.reservoirs or {}).items() if not item.is_junction
+        },
+        goals=[goal.value for goal in result.goals],
         **{field: getattr(result, field) for field in ScenarioRun.model_fields.keys() - own},
     )
 
@@ -75,6 +79,10 @@ def _quantiles(case: Case, runs: list[ScenarioRun]) -> dict[str, Any]:
         "objective": np.quantile(objectives, QUANTILES) if runs else None,
         "mean_objective": np.mean(objectives) if runs else None,
         "storage": fans,
+        "goals": [
+            StudiedGoal(measure=goal.measure, of=goal.of, unit=MEASURES[goal.measure].read_in(case.units).unit)
+            for goal in case.goals
+        ],
     }
 
 
@@ -106,7 +114,10 @@ def _run(
         return Solve(f"scenario {name!r}", bare, entrant.method, keywords, functools.partial(_record, name), series)
 
     assert isinstance(case, Case)
-    session.resume(len(inflows.names), ScenarioRun, lambda run: run.check_stored(case.station_order, case.time.steps))
+    lakes = [reservoir.name for reservoir in case.reservoirs]
+    session.resume(
+        len(inflows.names), ScenarioRun, lambda run: run.check_stored(lakes, case.time.steps, len(case.goals))
+    )
     return session.run(make_task, progress, runs_in_a_task(case) if isinstance(entrant, Rule | Policy) else 1)
 
 

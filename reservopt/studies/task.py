@@ -16,8 +16,8 @@ from ..water.case import Case
 
 def with_inflows(case: Case, inflows: dict[str, Floats]) -> Case:
     """The case with other inflows at some reservoirs."""
-    changed = [r.replace(inflow=inflows[r.name]) if r.name in inflows else r for r in case.reservoirs]
-    return case.replace(reservoirs=changed)
+    changed = [r.replace(inflow=inflows[r.name]) if r.name in inflows else r for r in case.sites]
+    return case.with_sites(changed)
 
 
 class Task(Protocol):

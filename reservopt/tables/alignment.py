@@ -95,7 +95,7 @@ def in_order(table: Table, timeline: Timeline, time: Time, count: int) -> Alignm
 
 
 def _step_name(time: Time) -> str:
-    return {1: "hour", 24: "day", 168: "week"}.get(time.hours[0], time.step)
+    return time.step if time.is_uneven else {1: "hour", 24: "day", 168: "week"}.get(time.hours[0], time.step)
 
 
 def _step_edges(time: Time, begins: int) -> Ints:
@@ -107,7 +107,7 @@ def _step_edges(time: Time, begins: int) -> Ints:
 def _counts_as_step(periods: Periods, time: Time) -> bool:
     """Whether fixed steps such as 720 h stand for the record's months, or 8760 h for its years."""
     hours = time.hours[0]
-    if time.step == "month" or not (periods.months or periods.days):
+    if time.per_year or time.is_uneven or not (periods.months or periods.days):
         return False
     low, high = (672, 744) if periods.months <= 1 else (720, 736)
     return bool(low <= hours / (periods.months or 1 / len(periods.days)) <= high)
@@ -124,6 +124,9 @@ def _uncovered(periods: Periods, numbers: Ints, first: int, last: int) -> InputE
 
 def by_date(table: Table, stamps: Ints, time: Time, stamp: str | None) -> Alignment:
     """Lay a dated record over the horizon. Without a start, the horizon begins with the record."""
+    if time.is_uneven and np.array_equal(stamps, _step_edges(time, 0)[slice(1, None) if stamp == "end" else slice(-1)]):
+        # A row for each step, whose dates follow no period.
+        return Alignment(np.arange(time.steps), time.label, np.arange(time.steps))
     periods, numbers, odd = numbered(stamps, time, stamp)
     begins = int(periods.start(numbers.min()))
     steps = _step_edges(time, begins)

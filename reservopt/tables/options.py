@@ -158,6 +158,7 @@ class SeriesOptions(FileOptions):
     fill: Annotated[Any, _optional(_fill)] = None
 
 
+_AXES = ("storage", "level", "area", "outflow", "head", "mw")
 DESCRIPTIONS = {
     "sheet": "A sheet's name or position, or a matrix in a .mat file.",
     "encoding": 'Of a text file, such as "cp1251" or "gbk".',
@@ -177,8 +178,8 @@ DESCRIPTIONS = {
     "timezone": 'Whose clock changes the times follow, such as "Europe/Berlin".',
     "stamp": "Whether each date opens or closes its period.",
     "fill": 'How to fill a gap: "linear", "previous" or a number. By default a gap is refused.',
-    **{axis: f"The name or position of the {axis} column." for axis in ("storage", "level", "area", "outflow")},
-    **{f"{axis}_unit": f"The unit of the {axis} column." for axis in ("storage", "level", "area", "outflow")},
+    **{axis: f"The name or position of the {axis} column." for axis in (*_AXES, "efficiency", "output_coefficient")},
+    **{f"{axis}_unit": f"The unit of the {axis} column." for axis in _AXES},
 }
 """What the schema of a case file says of each option, those of a curve included."""
 

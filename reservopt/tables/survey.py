@@ -79,7 +79,7 @@ class Survey:
 
 def _step(periods: Periods) -> str:
     if periods.days:
-        return "a third of a month" if len(periods.days) == 3 else "half a month"
+        return "dekad" if len(periods.days) == 3 else "half a month"
     if periods.months:
         return {1: "month", 12: "year"}.get(periods.months, f"{periods.months} months")
     return {3600: "hour", DAY: "day", 7 * DAY: "week"}.get(periods.seconds, f"{periods.seconds / 3600:.10g} h")

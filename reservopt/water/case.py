@@ -148,7 +148,7 @@ class Case(BaseCase):
             self.add_notes(dating.notes)
 
     def _check_objective(self) -> None:
-        _ = self.profiles  # Their faults come first, and are not the objective's.
+        _ = self.profiles, self.prices  # Their faults come first, and are not the objective's.
         if self.objective == "fuel_cost":
             raise InputError("objective: fuel_cost is for [[generator]] tables; add some, or choose another objective")
         if self.objective is not None:

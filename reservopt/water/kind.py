@@ -94,6 +94,6 @@ class WaterKind(Kind[Case, WaterResult]):
         return report.columns(result)
 
     def picture(self, result: WaterResult) -> Picture:
-        from .results.plot import picture
+        from .results import flood_plot, plot
 
-        return picture(result)
+        return (flood_plot if flood_plot.shows_a_flood(result) else plot).picture(result)

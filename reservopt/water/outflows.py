@@ -128,7 +128,7 @@ def with_limits_below(case: Case) -> System:
     most += _own_outflow(system, steps["max_storage"], steps["min_storage"])
     least_own += _own_outflow(system, steps["min_storage"], steps["max_storage"])
     feeders, most_sent = np.flatnonzero(reservoirs["downstream"] >= 0), {}
-    for r in feeders:
+    for r in feeders.tolist():
         most_sent[r] = np.minimum(most[r], steps["max_outflow"][r])
         most[reservoirs[r]["downstream"]] += arriving(system, r, most_sent[r])
     # What a routed outflow has to be in one step depends on its other steps, so it keeps its own limits.

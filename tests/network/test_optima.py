@@ -12,7 +12,7 @@ from reservopt.solver.budget import Budget
 from reservopt.solver.solver import Solver
 from reservopt.water.methods.river import optimise
 from reservopt.water.methods.river.river import split
-from reservopt.water.methods.river.solve import solve_network
+from reservopt.water.methods.river.ranking import solve_in_turn
 from reservopt.water.simulation.audit import audit
 from reservopt.water.simulation.policy import run_policy
 from reservopt.water.simulation.tracing import run_trace
@@ -103,7 +103,7 @@ def test_a_branching_week_agrees_with_ipopt():
 @pytest.mark.parametrize("seed", range(30))
 def test_one_reservoir_is_no_worse_than_dp(seed):
     case = random_case(seed, size=1, steps=24)
-    found = audited(case, solve_network(case, math.inf, None))
+    found = audited(case, solve_in_turn(case, math.inf, None))
     assert found["feasible"]
     assert loss(case, found["objective"], ro.solve(case, "dp").objective) < 1e-5
 
@@ -138,16 +138,16 @@ def test_marginal_values_are_what_more_inflow_gains():
 @pytest.mark.parametrize("seed", range(6))
 def test_a_start_never_makes_the_answer_worse(seed):
     case = random_case(seed, steps=12, objective="energy")
-    cold = audited(case, solve_network(case, math.inf, None))
-    warm = audited(case, solve_network(case, math.inf, run_policy(case).storage))
+    cold = audited(case, solve_in_turn(case, math.inf, None))
+    warm = audited(case, solve_in_turn(case, math.inf, run_policy(case).storage))
     assert warm["feasible"]
     assert warm["objective"] >= cold["objective"] * (1 - 1e-14)
 
 
 def test_a_deadline_that_has_passed_returns_the_start():
     case = networks.branching_week()
-    start = solve_network(case, math.inf, None).schedule
-    outcome = solve_network(case, -math.inf, start)
+    start = solve_in_turn(case, math.inf, None).schedule
+    outcome = solve_in_turn(case, -math.inf, start)
     assert (outcome.stop_reason, outcome.evaluations) == ("time_limit", 0)
     assert np.array_equal(outcome.schedule, start)
 

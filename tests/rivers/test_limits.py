@@ -8,6 +8,7 @@ import reservopt as ro
 from reservopt.water.model.dating import QUANTITIES
 from reservopt.water.packing.pack import copied
 from reservopt.water.simulation.audit import audit
+from reservopt.water.simulation.goals import blocks_of
 from reservopt.water.simulation.limits import SYSTEM, breach, judge, limits_of, measured, misses, owned
 from reservopt.water.simulation.systems import as_plain, hardened, widened
 from reservopt.water.simulation.tracing import run_trace
@@ -57,12 +58,12 @@ def test_limits_by_hand():
     soft = {"firm_mw": 2, "min_final_storage": 7}
     case = lake_case(plant=plant, max_outflow_fall=3, min_final_storage=40, soft=soft, top={"firm_mw": 1})
     found = {limit.name: limit for limit in limits_of(case.system)}
-    assert list(found)[3:] == ["max_outflow_fall", "soft min_final_storage", "soft firm_mw", "load"]
-    fall, final, firm, load = list(found.values())[3:]
+    assert list(found)[3:] == ["max_outflow_fall", "soft firm_mw", "load"]
+    (fall, firm, load), (final,) = list(found.values())[3:], blocks_of(case.system)
     assert (fall.quantity, fall.side, fall.price) == (Quantity.OUTFLOW_CHANGE, -1, None)
     assert fall.threshold.tolist() == [[-INF, -3, -3]]
-    assert final.threshold.tolist() == [[-INF, -INF, 40]]
-    assert final.price[0, -1] == 7
+    assert final.limit.tolist() == [[-INF, -INF, 40]]
+    assert (final.price * final.factor)[0, -1] == 7
     assert firm.threshold.tolist() == [[-INF, 5, 5]]
     assert firm.price == approx(2 * 24)
     # One hm3 a day through 100 m makes 10 MW.
@@ -73,6 +74,7 @@ def test_limits_by_hand():
 def test_a_soft_limit_that_costs_nothing_is_none_to_a_solver_but_is_reported():
     case = lake_case(max_outflow=5, soft={"max_outflow": 0})
     assert [limit.name for limit in limits_of(case.system)] == ["low", "high", "min_outflow"]
+    assert not blocks_of(case.system)
     assert [item.amount for item in ro.simulate(case, outflow=[5, 8, 5]).shortfalls] == [3]
 
 
@@ -115,8 +117,11 @@ def test_the_prices_of_the_soft_limits_add_up_to_the_penalty(seed):
     case = case.replace(reservoirs=[item.replace(withdrawals=[], pump=None) for item in case.reservoirs])
     outflow = np.random.default_rng(seed).uniform(0, 2, case.system.steps.shape) * case.system.steps["inflow"].clip(0)
     rows = run_trace(case.system, trace.FROM_OUTFLOW, outflow)
-    soft = measured(case.system, rows, owned(case.system, soft_only=True))
+    soft = [item for item in measured(case.system, rows, owned(case.system)) if item[0].price is not None]
     costs = [(limit.price * np.maximum(limit.side * (values - limit.threshold), 0)).sum() for limit, values in soft]
+    for block in blocks_of(case.system):
+        values = getattr(rows, block.quantity.name.lower())[block.owners]
+        costs.append((block.price * block.factor * np.maximum(block.side * (values - block.limit), 0)).sum())
     assert sum(costs) == approx(rows.penalty.sum() + rows.load_penalty.sum())
     # The swarms rank by the same violation.
     assert water_balance(case.system, outflow.reshape(-1, 1))[3][0] == approx(breach(case.system, rows))
@@ -148,7 +153,7 @@ def test_copied_records_are_equal_and_apart():
         assert not np.shares_memory(copied(records), records)
 
 
-@pytest.mark.parametrize("kind", FURTHER, ids=lambda kind: kind.key)
+@pytest.mark.parametrize("kind", [kind for kind in FURTHER if not kind.rated], ids=lambda kind: kind.key)
 def test_each_further_limit_is_a_series_that_simple_methods_refuse(kind):
     assert kind.key in QUANTITIES
     assert kind.key not in lake_case().model_dump()["reservoirs"][0]
@@ -173,7 +178,7 @@ def test_the_audit_finds_every_violation_though_packing_lost_the_limits(seed):
     found = audit(case, rows, policy=False)["violations"]
     assert found == violations(case, hard_excesses(case, rows))
     for kind in KINDS:
-        if not kind.price and kind.key != "least":  # A withdrawal states its least only by having no price.
+        if kind.key != "least":  # A withdrawal states its least only by having no price.
             getattr(case.system, kind.records)[kind.column] = INF if kind.negated else kind.side * INF
     assert len(violations(case, hard_excesses(case, rows))) < len(found)
     assert audit(case, rows, policy=False)["violations"] == found

@@ -36,7 +36,7 @@ class Lakes(NamedTuple):
     last_flow: Floats
     """(reservoirs, WIDTH): the last outflow, in the case's flow unit."""
     arrivals: Floats
-    """(reservoirs, a power of two above every travel time, WIDTH): what is on its way, by the step in which it arrives."""
+    """(reservoirs, a power of two above every travel time, WIDTH): what is on its way, by its step of arrival."""
     planned: Floats
     """(transfers, WIDTH): this step's orders."""
     decided: Floats

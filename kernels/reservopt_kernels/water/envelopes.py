@@ -156,7 +156,7 @@ def narrow_ranges(system: System, table: Floats, first: Ints, ranges: Floats) ->
 def enclose(table: Floats, column: int, low: Floats, high: Floats, lines: Floats) -> tuple[int, bool]:
     """The tightest lines above the MOST flow, or below the LEAST, in each step from its `low` to its `high` storage.
 
-    Fills `lines`, (2, the rows of `table`, steps), with their slopes and their intercepts, and leaves the rest as it is.
+    Fills `lines`, (2, the rows of `table`, steps), with their slopes and intercepts, and leaves the rest as it is.
     Returns the most lines of any step, and whether they are the rating itself in every step.
     """
     side, most, exact = 1.0 if column == MOST else -1.0, 0, True

@@ -64,7 +64,7 @@ class LimitKind(NamedTuple):
     zero_is_none: bool = False
     """Whether a threshold of zero stands for no limit."""
     rated: bool = False
-    """Whether the case gives a rating and not a series. The quantity is then taken from that, and the threshold is 0."""
+    """Whether the case gives a rating, not a series. The quantity is then taken from that, and the threshold is 0."""
     needs: str = ""
     """A key that a reservoir with this limit must have too, such as "level_curve"."""
     missed: str = ""

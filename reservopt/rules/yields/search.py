@@ -172,13 +172,13 @@ def _water(case: Case, share: float | None) -> dict[str, Any]:
         found = _reliable(case, partial(trials.supplying, case), share, 1.0, found["answer"])
     if (scale := found.pop("answer")) is None:
         return found
-    curve = _storage_curve(case, share, scale, demand) if len(case.reservoirs) == 1 else None
+    curve = _storage_curve(case, share, scale, demand) if len(case.sites) == 1 else None
     return found | {"scale": scale, "yield_flow": scale * demand, "curve": curve}
 
 
 def _energy_curve(case: Case, firm_mw: float) -> list[PowerPoint]:
     """The best energy at firm outputs from what the best schedule has anyway, up to the most."""
-    case = trials.hard_limits(case, case.reservoirs, objective="energy", firm_mw=None)
+    case = trials.hard_limits(case, case.sites, objective="energy", firm_mw=None)
 
     def best(firm: float) -> tuple[float, float] | None:
         rows = _solved(trial := trials.making(case, firm) if firm else case)[1]
@@ -198,7 +198,7 @@ def _energy_curve(case: Case, firm_mw: float) -> list[PowerPoint]:
 
 def _power(case: Case, share: float | None) -> dict[str, Any]:
     capacity = (case.system.reservoirs["plant_factor"][:, None] * case.system.steps["installed"]).sum(0)
-    bare = trials.keeping_water(case, case.reservoirs, firm_mw=None)
+    bare = trials.keeping_water(case, case.sites, firm_mw=None)
     found = _firm(partial(trials.making, bare), capacity.max(), capacity.min())
     if (firm_mw := found["answer"]) is None:
         return found
@@ -206,6 +206,22 @@ def _power(case: Case, share: float | None) -> dict[str, Any]:
         return found | {"firm_mw": firm_mw, "curve": _energy_curve(case, firm_mw)}
     found = _reliable(case, partial(trials.generating, case), share, capacity.max(), firm_mw)
     return found | {"firm_mw": found["answer"]}
+
+
+def _without_goals(case: Case) -> Case:
+    """A yield takes the place of the objective, and so of what is ranked or priced."""
+    for goal in case.goals:
+        if goal.hard_limit is not None:
+            raise InputError(
+                f"a yield cannot keep the goal {goal.label}; state it as a reservoir's limit, or remove it"
+            )
+    objective = case.objective
+    if objective is None:
+        has_demand = "supply" in case.total_measures
+        if not (has_demand or "energy" in case.total_measures):
+            raise InputError("has no demand to scale and no plant; give a reservoir a demand, a withdrawal or a plant")
+        objective = "supply" if has_demand and case.objective_name not in NEED_A_PLANT else "energy"
+    return case.replace(goals=(), objective=objective) if case.goals or objective != case.objective else case
 
 
 def firm_yield(case: CaseSource, reliability: float | None = None) -> Yield:
@@ -237,6 +253,7 @@ def firm_yield(case: CaseSource, reliability: float | None = None) -> Yield:
     if not isinstance(loaded, Case):
         raise InputError(f"{loaded.name}: is a dispatch of generators; a yield is for a reservoir case")
     with located(loaded.name), np.errstate(all="ignore"):
+        loaded = _without_goals(loaded)
         trials.check_size(loaded, for_power=(for_power := loaded.objective in NEED_A_PLANT))
         found = _power(loaded, share) if for_power else _water(loaded, share)
     found.pop("answer", None)

@@ -18,8 +18,8 @@ from ...water.methods.river.river import River, split
 from ...water.methods.river.scoring import evaluate
 from ...water.methods.river.size import check_rivers
 from ...water.model import features
+from ...water.model.junction import Site
 from ...water.model.profile import Profile
-from ...water.model.reservoir import Reservoir
 from ...water.model.withdrawal import Withdrawal
 from ...water.simulation.policy import run_policy
 from ...water.simulation.systems import demands, has_hard_load
@@ -41,7 +41,7 @@ def total_demand(case: Case) -> Floats:
     return np.sum([*(profile.demand for profile in case.profiles), *taken], axis=0)
 
 
-def _scaled(case: Case, profile: Profile, scale: float, **changes: Any) -> Reservoir:
+def _scaled(case: Case, profile: Profile, scale: float, **changes: Any) -> Site:
     most = {item.name: item.most for item in profile.transfers if not item.is_pump}
     users = [
         item.replace(demand=scale * most[item.name], **changes)
@@ -52,20 +52,21 @@ def _scaled(case: Case, profile: Profile, scale: float, **changes: Any) -> Reser
     return profile.reservoir.replace(demand=scale * profile.demand, withdrawals=users)
 
 
-def hard_limits(case: Case, reservoirs: Sequence[Reservoir], **changes: Any) -> Case:
-    """The case with these reservoirs, and no soft limit. A withdrawal with a shortage cost is a free choice."""
+def hard_limits(case: Case, reservoirs: Sequence[Site], **changes: Any) -> Case:
+    """The case with these sites, and no soft limit. A withdrawal with a shortage cost is a free choice."""
     lakes = []
     for item in reservoirs:
-        lifted = {key: None if key != "min_outflow" else 0.0 for key in item.soft if key != "firm_mw"}
+        lifted: dict[str, Any] = {key: None if key != "min_outflow" else 0.0 for key in item.soft if key != "firm_mw"}
         lifted |= {"min_final_level": None} if "min_final_storage" in item.soft else {}
-        plant = item.plant.replace(firm_mw=0.0) if item.plant and "firm_mw" in item.soft else item.plant
+        if item.plant and "firm_mw" in item.soft:
+            lifted["plant"] = item.plant.replace(firm_mw=0.0)
         users = [user if user.shortage_cost is None else user.replace(shortage_cost=0) for user in item.withdrawals]
-        lakes.append(item.replace(soft={}, plant=plant, withdrawals=users, **lifted))
+        lakes.append(item.replace(soft={}, withdrawals=users, **lifted))
     hard: dict[str, Any] = {"firm_mw": None if case.soft else case.firm_mw, "soft": {}}
-    return case.replace(reservoirs=lakes, **hard | changes)
+    return case.with_sites(lakes, **hard | changes)
 
 
-def keeping_water(case: Case, reservoirs: Sequence[Reservoir], **changes: Any) -> Case:
+def keeping_water(case: Case, reservoirs: Sequence[Site], **changes: Any) -> Case:
     """`hard_limits`, under an objective that keeps all the water it can. So its schedule shows the drawdown."""
     return hard_limits(case, [item.replace(benefit=-1.0) for item in reservoirs], objective="benefit", **changes)
 
@@ -146,9 +147,9 @@ def supplying(case: Case, scale: float) -> PolicyRun:
 
 def generating(case: Case, firm_mw: float) -> PolicyRun:
     """For this firm output, which the plants share by their capacities."""
-    lakes = [lake.replace(demand=0.0) for lake in hard_limits(case, case.reservoirs).reservoirs]
+    lakes = [lake.replace(demand=0.0) for lake in hard_limits(case, case.sites).sites]
     # As a soft limit it is not among the violations.
-    case = case.replace(reservoirs=lakes, objective="energy", firm_mw=firm_mw, soft={"firm_mw": 1.0})
+    case = case.with_sites(lakes, objective="energy", firm_mw=firm_mw, soft={"firm_mw": 1.0})
     reservoirs = case.system.reservoirs.copy()
     reservoirs["serves"] = True
     rows = run_policy(case, case.system._replace(reservoirs=reservoirs))

@@ -35,8 +35,8 @@ def _periods(stamps: Ints, time: Time | None) -> Periods:
         distinct = within if len(within) > 24 else distinct
     if len(distinct) > 1:
         return periods_of(distinct)
-    if time is not None and time.step == "month":
-        return Periods(months=1)
+    if time is not None and time.per_year:
+        return Periods(months=1) if time.step == "month" else Periods(days=(0, 10, 20))
     return Periods(int(distinct[0]), seconds=DAY if time is None else round(time.hours[0] * 3600))
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from ...core.model import parse
+from ...core.series import BY_STATE
 from ...core.time import Time
 from ...core.units import Units
 from ...errors import InputError, located
@@ -17,8 +18,12 @@ from ...tables.times.periods import iso
 from ...tables.toml import named_file
 from ..case import check_steps
 from ..model.curves import AXES
-from ..model.dating import QUANTITIES
-from .curve_file import CurveOptions, table_curve
+from ..model.dating import QUANTITIES, goal_quantities
+from ..model.ratings import RATING_AXES
+from .curve_file import CurveOptions, table_curve, table_rating
+
+TABLES = AXES | RATING_AXES
+"""The keys that are a curve or a rating."""
 
 
 def _listed(table: dict[str, Any], key: str, place: str = "") -> Iterator[tuple[str, dict[str, Any]]]:
@@ -29,17 +34,28 @@ def _listed(table: dict[str, Any], key: str, place: str = "") -> Iterator[tuple[
             yield f"{place}{key} {item.get('name', number)!r}: ", item
 
 
+def _sites(data: dict[str, Any]) -> list[tuple[str, dict[str, Any]]]:
+    return [*_listed(data, "reservoir"), *_listed(data, "junction")]
+
+
+def quantity_of(table: dict[str, Any], key: str) -> str | None:
+    """What a key of a table measures, if it is a series."""
+    return (goal_quantities(table["measure"]) if "measure" in table else QUANTITIES).get(key)
+
+
 def find_references(data: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any], str]]:
     """Each series or curve that the model cannot take as it is: its place, its table and its key."""
-    tables = [("", data)]
-    for place, reservoir in _listed(data, "reservoir"):
+    tables = [("", data), *_listed(data, "goal")]
+    for place, reservoir in _sites(data):
         tables += [(place, reservoir), *((f"{place}{key}: ", reservoir.get(key, {})) for key in ("plant", "pump"))]
         tables += _listed(reservoir, "withdrawal", place)
     for place, table in tables:
         for key, value in table.items() if isinstance(table, dict) else ():
-            if isinstance(value, dict) and (
-                (key in QUANTITIES and value.keys() != {"monthly"}) or (key in AXES and "file" in value)
-            ):
+            if not isinstance(value, dict):
+                continue
+            # The model has the words for a table that is given where a series belongs.
+            is_series = quantity_of(table, key) and value.keys() != {"monthly"} and not value.keys() & BY_STATE
+            if is_series or (key in TABLES and "file" in value):
                 yield place + key, table, key
 
 
@@ -54,7 +70,7 @@ class Resolver:
             self.time = parse(Time, data["time"])
         with located("units"):
             self.units = parse(Units, data.get("units", {}))
-        reservoirs = [table for _, table in _listed(data, "reservoir")]
+        reservoirs = [table for _, table in _sites(data)]
         transfers = sum(len(list(_listed(table, "withdrawal"))) + ("pump" in table) for table in reservoirs)
         check_steps(self.time, len(reservoirs), transfers)
         self.notes: list[str] = []
@@ -75,21 +91,24 @@ class Resolver:
             other, other_file = next(iter(self._beginnings.items()))
             raise InputError(f"begins on {iso(begins)}, but {other_file.name} on {iso(other)}; add start to [time]")
 
-    def resolve(self, key: str, given: dict[str, Any]) -> Any:
+    def resolve(self, key: str, given: dict[str, Any], quantity: Any) -> Any:
+        """The values of a reference. `quantity` is that of a series."""
         if "file" not in given:
             if "column" in given:
                 raise InputError('has a column but no file; add file = "name.csv"')
-            return inline_series(given, self.time, self.units, QUANTITIES[key])
+            return inline_series(given, self.time, self.units, quantity)
         file = named_file(self.path, given["file"])
         rest = {name: value for name, value in given.items() if name != "file"}
-        options = parse(CurveOptions if key in AXES else SeriesOptions, rest)
+        options = parse(CurveOptions if key in TABLES else SeriesOptions, rest)
         values: Any
         with located(file):
             table = select_rows(self.table(file, options), options)
             if key in AXES:
                 values, notes = table_curve(table, AXES[key], options, self.units)
+            elif key in RATING_AXES:
+                values, notes = table_rating(table, key, options, self.units)
             else:
-                values, record = table_series(table, options, self.time, self.units, QUANTITIES[key], key)
+                values, record = table_series(table, options, self.time, self.units, quantity, key)
                 notes = record.notes
                 if record.begins is not None:
                     self._check_beginning(file, record.begins)
@@ -104,7 +123,7 @@ def resolve(path: Path, data: dict[str, Any]) -> list[str]:
     resolver = Resolver(path, data)
     for place, table, key in references:
         with located(place):
-            table[key] = resolver.resolve(key, table[key])
+            table[key] = resolver.resolve(key, table[key], quantity_of(table, key))
     return resolver.notes
 
 

@@ -15,12 +15,17 @@ from ...tables.shapes import transposed
 from ...tables.table import Table
 from ...tables.units.measures import Wanted, case_measure, case_unit, column_measure, report_assumed
 from ..model.curves import AXIS_QUANTITIES
+from ..model.ratings import RATING_AXES, axis_of
 
 NAMES = {
     "storage": ("storage", "volume", "capacity", "contents", "vol"),
     "level": ("level", "elevation", "stage", "elev", "ele", "tailwater", "height"),
     "area": ("area", "surface"),
     "outflow": ("outflow", "release", "discharge", "flow", "outflows", "releases"),
+    "head": ("head",),
+    "mw": ("mw", "output", "power", "limit"),
+    "efficiency": ("efficiency",),
+    "output_coefficient": ("output_coefficient", "coefficient"),
 }
 """What people call each kind of column, the plainest name first."""
 
@@ -35,19 +40,27 @@ class CurveOptions(FileOptions):
     level: Label = None
     area: Label = None
     outflow: Label = None
+    head: Label = None
+    mw: Label = None
+    efficiency: Label = None
+    output_coefficient: Label = None
     storage_unit: str | None = None
     level_unit: str | None = None
     area_unit: str | None = None
     outflow_unit: str | None = None
+    head_unit: str | None = None
+    mw_unit: str | None = None
+
+
+def _named_like(table: Table, axis: str) -> list[int]:
+    found = table.matches([axis]) or table.matches(NAMES[axis])
+    return found or [c for c in numeric_columns(table) if words_of(bare_name(table.name(c))) & set(NAMES[axis])]
 
 
 def _column(table: Table, axis: str, options: CurveOptions) -> int:
     if (given := getattr(options, axis)) is not None:
         return table.find(given)
-    found = table.matches([axis]) or table.matches(NAMES[axis])
-    if not found:
-        found = [c for c in numeric_columns(table) if words_of(bare_name(table.name(c))) & set(NAMES[axis])]
-    if len(found) != 1:
+    if len(found := _named_like(table, axis)) != 1:
         raise InputError(
             f"has {'several columns' if found else 'no column'} for {axis} among {table.listing(found or None)}; "
             f'choose one with {axis} = "name", or by position, as in {axis} = 1'
@@ -64,8 +77,10 @@ def curve_columns(table: Table, axes: tuple[str, str], options: CurveOptions) ->
 
 
 def _values(table: Table, column: int, axis: str, options: CurveOptions, units: Units, notes: list[str]) -> Floats:
-    quantity, option = AXIS_QUANTITIES[axis], f"{axis}_unit"
+    quantity, option = AXIS_QUANTITIES.get(axis), f"{axis}_unit"
     with located(table.label(column)):
+        if quantity is None:
+            return complete_numbers(table, column, options)
         doubts: list[str] = []
         given = column_measure(table, column, Wanted(quantity, units, getattr(options, option), option=option), doubts)
         notes += (f"{table.label(column)}: {doubt}" for doubt in doubts)
@@ -96,7 +111,8 @@ def _from_columns(table: Table, axes: tuple[str, str], options: CurveOptions, un
         raise InputError(f"has {len(x)} {axes[0]} and {len(y)} {axes[1]} values; give two or more pairs")
     order = np.arange(len(x))[:: -1 if x[0] > x[-1] else 1]
     rises = np.diff(x[order])
-    for column, wrong in zip(columns, ((rises < 0) | (x[0] == x[-1]), np.diff(y[order]) < 0)):
+    falls = (np.diff(y[order]) < 0) & (axes[0] != "head")  # A plant may do worse above its best head.
+    for column, wrong in zip(columns, ((rises < 0) | (x[0] == x[-1]), falls)):
         if wrong.any():
             before, after = sorted(order[int(wrong.argmax()) :][:2])
             cells = table.columns[column]
@@ -146,3 +162,11 @@ def table_curve(table: Table, axes: tuple[str, str], options: CurveOptions, unit
         return points, ["its points run along its rows, so each row was taken as a column", *notes]
     fault = f" ({along})" if along else ""
     return points, [f"{as_points}; if they run along the rows{fault}, write them as columns", *notes]
+
+
+def table_rating(table: Table, kind: str, options: CurveOptions, units: Units) -> _Curve:
+    """Likewise a rating. That of a dam goes by storage if the options say so, or if the file has no levels."""
+    named = {name.removesuffix("_unit") for name in options.model_fields_set}
+    if not named & {"level", "storage"} and not _named_like(table, "level") and _named_like(table, "storage"):
+        named = {"storage"}
+    return table_curve(table, (axis_of(kind, named), RATING_AXES[kind][1]), options, units)

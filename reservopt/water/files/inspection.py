@@ -21,7 +21,7 @@ from ...tables.toml import named_file
 from ...tables.units.measures import PRICES, case_unit
 from ..model.curves import AXES, AXIS_QUANTITIES
 from ..model.dating import QUANTITIES
-from .casefile import Resolver, find_references
+from .casefile import TABLES, Resolver, find_references, quantity_of
 from .curve_file import CurveOptions, curve_columns, table_curve
 
 _LIKELY_KEYS = {"price": "price", "power": "capacity_mw", "level": "max_level", "depth": "evaporation_mm"}
@@ -66,7 +66,7 @@ def _curve_lines(table: Table, file: str, found: Survey, given: dict[str, Any]) 
 
 
 def _time_line(dates: DateSurvey | None) -> list[str]:
-    if dates is None or dates.every_year or not re.fullmatch(r"month|week|day|hour|[\d.]+ h", dates.step or ""):
+    if dates is None or dates.every_year or not re.fullmatch(r"month|dekad|week|day|hour|[\d.]+ h", dates.step or ""):
         return []
     return [f"time = {as_toml({'start': dates.first, 'step': dates.step, 'steps': dates.periods})}"]
 
@@ -93,31 +93,33 @@ def _summary(values: Floats) -> dict[str, float]:
     return {"least": float(values.min()), "mean": float(values.mean()), "greatest": float(values.max())}
 
 
-def _inspect_reference(resolver: Resolver, file: Path, name: str, given: dict[str, Any]) -> dict[str, Any]:
+def _inspect_reference(resolver: Resolver, file: Path, table: dict[str, Any], name: str) -> dict[str, Any]:
+    given, quantity = table[name], quantity_of(table, name)
     options = {option: value for option, value in given.items() if option != "file"}
-    if name in AXES:
+    if name in TABLES:
         found = outline(resolver.table(file, parse(CurveOptions, options)))
     else:
         settings = parse(SeriesOptions, options)
-        found = survey(resolver.table(file, settings), settings, QUANTITIES[name], name)
+        found = survey(resolver.table(file, settings), settings, quantity, name)
     taken = []
     # Loading the case says what is wrong, so nothing is said twice.
     with contextlib.suppress(InputError):
-        values = resolver.resolve(name, given)
-        for label, series in values.items() if name in AXES else [(name, values)]:
-            unit = case_unit((QUANTITIES | AXIS_QUANTITIES)[label], resolver.units)
+        values = resolver.resolve(name, given, quantity)
+        for label, series in values.items() if name in TABLES else [(name, values)]:
+            measured = quantity or AXIS_QUANTITIES.get(label)
+            unit = case_unit(measured, resolver.units) if measured else ""
             taken.append({"name": label, "unit": unit, "values": len(series), **_summary(series)})
     return {**dataclasses.asdict(found), "in_case": taken, "lines": [f"{name} = {as_toml(given)}"]}
 
 
 def inspect_references(path: Path, data: dict[str, Any]) -> list[dict[str, Any]]:
     """For each series or curve that a case takes from a file that can be read: what it holds, and what was taken."""
-    references = [(place, name, table[name]) for place, table, name in find_references(data) if "file" in table[name]]
+    references = [(place, table, name) for place, table, name in find_references(data) if "file" in table[name]]
     if not references:
         return []
     resolver, found = Resolver(path, data), []
-    for place, name, given in references:
+    for place, table, name in references:
         with contextlib.suppress(InputError):
-            file = named_file(path, given["file"])
-            found.append({"file": str(file), "for": place, **_inspect_reference(resolver, file, name, given)})
+            file = named_file(path, table[name]["file"])
+            found.append({"file": str(file), "for": place, **_inspect_reference(resolver, file, table, name)})
     return found

@@ -145,7 +145,7 @@ def _values(record: Record, column: int, kind: str) -> Floats:
 def _reservoir_columns(table: Table, case: Case, options: ScheduleOptions, names: Names) -> tuple[_Columns, _Transfers]:
     labels = [c for c in table.matches(["reservoir", "station", "name"]) if names.get(table.columns[c][0])]
     labels = labels or table.matches(["reservoir"])
-    parts: dict[str | None, Table] = {names.names[0] if len(names.names) == 1 else None: table}
+    parts: dict[str | None, Table] = {names.names[0] if len(case.reservoirs) == 1 else None: table}
     if labels:
         parts = {name: table.take(rows) for name, rows in names.rows(table, labels[0]).items()}
     found: _Columns = {kind: {} for kind in SCHEDULE_KINDS}
@@ -162,17 +162,19 @@ def _reservoir_columns(table: Table, case: Case, options: ScheduleOptions, names
 
 
 def _reservoir_schedule(table: Table, case: Case, options: ScheduleOptions, notes: list[str]) -> dict[str, Any]:
-    names = Names([reservoir.name for reservoir in case.reservoirs], "reservoir")
+    names, lakes = Names([site.name for site in case.sites], "reservoir"), [item.name for item in case.reservoirs]
     found, transfers = _reservoir_columns(table, case, options, names)
+    # A junction passes on what reaches it, so its own columns decide nothing.
+    found = {kind: {name: own for name, own in columns.items() if name in lakes} for kind, columns in found.items()}
     best = max(SCHEDULE_KINDS, key=lambda kind: len(found[kind]))
     if not found[best]:
-        other = "set column and kind" if len(names.names) == 1 else "add a column named reservoir"
-        example = "outflow" if len(names.names) == 1 else f"{names.names[0]}.outflow"
+        other = "set column and kind" if len(lakes) == 1 else "add a column named reservoir"
+        example = "outflow" if len(lakes) == 1 else f"{names.names[0]}.outflow"
         raise InputError(
             f"has no {options.column or options.kind or 'outflow, storage or level'} values among {table.listing()}; "
             f"name a column as in {example!r}, or {other}"
         )
-    if absent := [name for name in names.names if name not in found[best]]:
+    if absent := [name for name in lakes if name not in found[best]]:
         raise InputError(f"has no {best} for reservoir {absent[0]!r}; give the same quantity for every reservoir")
     if options.scale is not None and (sum(map(bool, found.values())) > 1 or (transfers and best != "outflow")):
         raise InputError(f'scale cannot serve several quantities; keep one, or choose it, as with column = "{best}"')
@@ -206,7 +208,7 @@ def read_schedule(
     """
     file, found = as_path(path), list[str]()
     with located(file):
-        table, settings = read_schedule_table(file, [reservoir.name for reservoir in case.reservoirs], options)
+        table, settings = read_schedule_table(file, [site.name for site in case.sites], options)
         schedule = _reservoir_schedule(table, case, settings, found)
     if notes is not None:
         notes += (f"{file}: {note}" for note in dict.fromkeys(found))

@@ -16,8 +16,8 @@ DEFAULT_SLACK = 1e-6
 class Goal(CasePart):
     """One purpose of a river, in the units of its case.
 
-    With `at_most` or `at_least` it is a hard limit, and with a `price` it is a part of the objective. With neither it is
-    *ranked*: ranked goals are met in the order of the case, and the objective last.
+    With `at_most` or `at_least` it is a hard limit, and with a `price` it is a part of the objective. With neither it
+    is *ranked*: ranked goals are met in the order of the case, and the objective last.
 
     Parameters
     ----------

@@ -21,8 +21,8 @@ _NONE: Any = ()
 class Junction(SitePart):
     """A gauge, a town or a confluence, in the units of its case. What reaches it in a step leaves it in that step.
 
-    A result lists it among the `reservoirs`, and its `outflow` is the river's flow there. `Reservoir` says what a series
-    is.
+    A result lists it among the `reservoirs`, and its `outflow` is the river's flow there. `Reservoir` says what a
+    series is.
 
     Parameters
     ----------

@@ -1,4 +1,4 @@
-"""Ratings: what a dam passes by its level, and what a plant makes by its head. Each keeps its end values beyond them."""
+"""Ratings: what a dam passes by its level, and what a plant makes by its head. Each is level beyond its ends."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass

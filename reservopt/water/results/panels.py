@@ -21,12 +21,14 @@ _USERS = (SKY, GREEN, ORANGE, BLUE, PINK, GREY)
 
 
 _GROUPS_A_RING = 4
-_LINES = {kind.key: kind.quantity.line for kind in KINDS} | {"pump.max_flow": "pumped"}
+_LINES = {kind.key: kind.quantity.line for kind in KINDS} | {"pump.max_flow": "pumped", "firm_output": "power"}
 
 
 def _line(key: str) -> str:
     """The line on which a miss of the limit with this key is marked."""
-    return _LINES.get(key) or "storage" * key.endswith(("storage", "level")) or "supply" * key.endswith(".demand")
+    if key.endswith(".demand"):
+        return "supply"
+    return _LINES.get(key) or "storage" * ("storage" in key or "level" in key) or "outflow" * ("outflow" in key)
 
 
 class Marks(NamedTuple):
@@ -120,6 +122,10 @@ def _flows(axes: Axes, reservoir: Reservoir) -> None:
     if used and item.spill.max() > 1e-6 * np.abs(item.outflow).max():
         horizon.band(axes, item.outflow - item.spill, item.outflow, color=ORANGE, label="spill")
     horizon.line(axes, item.outflow, color=BLUE, label="outflow", zorder=3)
+    if item.outflow_capacity is not None and (item.outflow_capacity < 1.1 * item.outflow.max()).any():
+        top = axes.get_ylim()[1]
+        horizon.line(axes, item.outflow_capacity, color=DARK, linestyle=":", linewidth=1, label="the dam can pass")
+        axes.set_ylim(top=top)
     reservoir.marks.draw(axes, item.outflow, "outflow")
 
 
@@ -191,11 +197,13 @@ class _Panel(NamedTuple):
     absent: str = ""
 
     def suits(self, item: ReservoirResult) -> bool:
+        if item.is_junction and "storage" in self.needs:
+            return False
         return any(getattr(item, key) is not None for key in self.needs)
 
 
 PANELS = (
-    _Panel(_storage, ("storage",)),
+    _Panel(_storage, ("storage",), "a junction"),
     _Panel(_flows, ("outflow",)),
     _Panel(_supply, ("demand", "withdrawals"), "no demand"),
     _Panel(_power, ("power_mw",), "no plant"),

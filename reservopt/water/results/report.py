@@ -10,13 +10,15 @@ from ...core.kind import Report
 from ...core.report import with_unit
 from ...core.text import counted, figure, objective_figure, table, without_noise
 from ...core.units import VOLUME_HM3, flow_hm3
-from .result import ReservoirResult, WaterResult, WithdrawalResult
+from ..model.measures import MEASURES, PENALTY
+from .result import GoalResult, ReservoirResult, WaterResult, WithdrawalResult
 
 _SERIES = (
     "inflow", "arrivals", "evaporation", "outflow", "spill", "storage", "level",
     "power_mw", "demand", "shortage", "marginal_value", "returns", "pumped_out", "pumped", "pump_mw",
-    "ordered", "zone",
+    "ordered", "zone", "natural_flow", "outflow_capacity", "spillway_flow",
 )  # fmt: skip
+_MEASURES_A_LINE = 3
 _BINDING = 1e-5
 """An output within this share of its firm output has nothing to spare."""
 
@@ -64,14 +66,14 @@ def _spills(result: WaterResult) -> dict[str, float]:
     return {
         name: without_noise(item.spill_volume, _throughput(result, item))
         for name, item in (result.reservoirs or {}).items()
-        if item.demand is not None or item.power_mw is not None
+        if (item.demand is not None or item.power_mw is not None) and not item.is_junction
     }
 
 
 def _water_totals(result: WaterResult) -> Iterator[tuple[str, str]]:
     assert result.reservoirs and result.units
     volume, items = result.units.volume, result.reservoirs.values()
-    if result.energy_gwh is not None and result.objective_name != "energy":
+    if result.energy_gwh is not None and (result.objective_name != "energy" or result.goals):
         yield "energy", f"{figure(sum(_energy(result, item) for item in items))} GWh"
     if pumps := [item.pump_gwh for item in items if item.pump_gwh is not None]:
         yield "pumping", f"{figure(without_noise(sum(pumps), result.energy_gwh or 0.0))} GWh, taken from the energy"
@@ -80,7 +82,8 @@ def _water_totals(result: WaterResult) -> Iterator[tuple[str, str]]:
     for name, item in result.reservoirs.items():
         if item.reliability is not None:
             yield "supply" if len(items) == 1 else f"supply at {name}", _supply(item)
-            if result.objective_name != "supply" and "objective" not in result.settings and item.reliability < 1:
+            counted_in = {result.objective_name, *(goal.measure for goal in result.goals)} & {"supply", "shortage"}
+            if not counted_in and "objective" not in result.settings and item.reliability < 1:
                 yield "shortage" if len(items) == 1 else f"shortage at {name}", _shortage(result, item)
         for user, taken in (item.withdrawals or {}).items():
             yield user if len(items) == 1 else f"{user} at {name}", _supply(taken)
@@ -113,8 +116,57 @@ def _firm_output(result: WaterResult) -> Iterator[tuple[str, str]]:
 
 
 def _penalty(result: WaterResult) -> Iterator[tuple[str, str]]:
-    if result.shortfalls or without_noise(result.penalty or 0.0, result.objective):
-        yield "penalty", f"{with_unit(result, result.penalty or 0.0)} in that objective, for soft limits and shortages"
+    if result.objective_name != PENALTY and (
+        result.shortfalls or without_noise(result.penalty or 0.0, result.objective)
+    ):
+        causes = "priced goals, " * any(goal.price is not None for goal in result.goals) + "soft limits and shortages"
+        yield "penalty", f"{with_unit(result, result.penalty or 0.0)} in that objective, for {causes}"
+
+
+def _measures(result: WaterResult) -> Iterator[tuple[str, str]]:
+    """The totals that no other line gives."""
+    assert result.reservoirs and result.units
+    items = result.reservoirs.values()
+    largest_mw = max(np.max(item.capacity_mw) if item.capacity_mw is not None else 0.0 for item in items)
+    scales = {"firm_output": largest_mw, "end_storage": max(item.max_storage.max() for item in items)}
+    scales["shortage"] = max(_throughput(result, item) for item in items)
+    shown = {"energy", *[result.objective_name] * (not (result.penalty or result.goals))}
+    parts = []
+    for name, value in result.measures.items():
+        if name in MEASURES and name not in shown:
+            unit = MEASURES[name].read_in(result.units).unit
+            text = objective_figure(without_noise(value, scales.get(name, 0.0)), unit)
+            parts.append(f"{name.replace('_', ' ')} {text} {unit}".rstrip())
+    yield from (
+        ("measures" * (not k), ", ".join(parts[k : k + _MEASURES_A_LINE]))
+        for k in range(0, len(parts), _MEASURES_A_LINE)
+    )
+
+
+def _role(goal: GoalResult, rank: int) -> str:
+    for key in ("at_most", "at_least", "price"):
+        if (value := getattr(goal, key)) is not None:
+            return f"{key.replace('_', ' ')} {value:g}"
+    return f"rank {rank}"
+
+
+def _goals(result: WaterResult) -> list[str]:
+    """A row for each goal, with any bound, and with the standard policy's value."""
+    goals, policy = result.goals, result.standard_policy
+    ranks = np.cumsum([goal.at_most is None and goal.at_least is None and goal.price is None for goal in goals])
+    columns = {
+        "goal": [goal.measure + f" of {goal.of}" * (goal.of is not None) for goal in goals],
+        "": [_role(goal, rank) for goal, rank in zip(goals, ranks)],
+        "unit": [goal.unit for goal in goals],
+        "value": [objective_figure(goal.value, goal.unit) for goal in goals],
+    }
+    if any(goal.bound is not None for goal in goals):
+        columns["proven bound"] = [
+            "-" if goal.bound is None else objective_figure(goal.bound, goal.unit) for goal in goals
+        ]
+    if policy is not None and result.method != "standard-policy":
+        columns["standard policy"] = [objective_figure(value, goal.unit) for goal, value in zip(goals, policy.goals)]
+    return table([list(columns), *zip(*columns.values())], text_columns=(0, 1, 2)) if goals else []
 
 
 def _shortfalls(result: WaterResult) -> list[str]:
@@ -134,30 +186,37 @@ def _reservoirs(result: WaterResult) -> list[str]:
     assert result.reservoirs and result.units
     volume, items, spills = result.units.volume, result.reservoirs.values(), _spills(result)
     columns = {"reservoir": list(result.reservoirs)}
-    if result.objective_name not in ("energy", "fuel_cost") and "objective" not in result.settings:
+    if result.objective_name not in ("energy", "fuel_cost") and "objective" not in result.settings and not result.goals:
         parts = (without_noise(item.objective, result.objective) for item in items)
         columns["objective"] = [objective_figure(part, result.unit) for part in parts]
     if result.energy_gwh is not None:
         columns["energy GWh"] = ["-" if item.energy_gwh is None else figure(_energy(result, item)) for item in items]
     if spills:
         columns[f"spill {volume}"] = [figure(spills[name]) if name in spills else "-" for name in result.reservoirs]
-    columns[f"end storage {volume}"] = [figure(without_noise(i.storage[-1], i.max_storage.max())) for i in items]
+    if all(item.natural_flow is not None for item in items):
+        columns[f"peak {result.units.flow}"] = [figure(item.outflow.max()) for item in items]
+        columns["with no dam"] = [figure(item.natural_flow.max()) for item in items]
+        columns[f"most {volume}"] = ["-" if item.is_junction else figure(item.storage[1:].max()) for item in items]
+    ends = (figure(without_noise(item.storage[-1], item.max_storage.max())) for item in items)
+    columns[f"end storage {volume}"] = ["-" if item.is_junction else end for item, end in zip(items, ends)]
     return table([list(columns), *zip(*columns.values())])
 
 
 def report(result: WaterResult) -> Report:
     """The standard policy and the totals; a row for each reservoir of a network, and for each missed soft limit."""
     assert result.reservoirs and result.time
-    body = _reservoirs(result) if len(result.reservoirs) > 1 else []
-    if missed := _shortfalls(result):
-        body = [*body, "", *missed] if body else missed
-    facts = [*_penalty(result), *_policy(result), *_water_totals(result), *_firm_output(result)]
+    by_site = len(result.reservoirs) > 1 or any(item.natural_flow is not None for item in result.reservoirs.values())
+    tables = [lines for lines in (_goals(result), _reservoirs(result) if by_site else [], _shortfalls(result)) if lines]
+    body = [line for lines in tables for line in ("", *lines)][1:]
+    facts = [*_penalty(result), *_policy(result), *_measures(result), *_water_totals(result), *_firm_output(result)]
     return Report(counted(result.time.steps, "step"), facts, body)
 
 
 def _series(result: WaterResult, item: ReservoirResult) -> dict[str, Any]:
     """One reservoir's columns. The system's are the same for each."""
     found = {key: getattr(item, key) for key in _SERIES}
+    if item.is_junction:
+        found["storage"] = found["spill"] = None
     for name, user in (item.withdrawals or {}).items():
         found |= {f"taken.{name}": user.taken, f"shortage.{name}": user.shortage}
     if result.system is not None and result.system.firm_mw is not None:

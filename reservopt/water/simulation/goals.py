@@ -65,18 +65,11 @@ def blocks_of(system: System) -> list[Block]:
     for k, (*key, price) in enumerate(zip(*keys)):
         if price > 0 or key[-2] < np.inf:
             places.setdefault(tuple(key), []).append(k)
-    owners, series = (first["owner"], first["reservoir"]), (goals["threshold"], goals["factor"], goals["price"][:, :1])
+    owners, reservoirs = first["owner"].astype(np.int64), first["reservoir"].astype(np.int64)
+    threshold, factor, price = goals["threshold"], goals["factor"], goals["price"][:, :1]
     return [
-        Block(
-            goal,
-            Quantity(quantity),
-            shape,
-            side,
-            *(v[k].astype(np.int64) for v in owners),
-            *(v[k] for v in series),
-            *rest,
-        )  # type: ignore[call-arg]
-        for (goal, quantity, shape, side, *rest), k in places.items()
+        Block(goal, Quantity(of), shape, side, owners[k], reservoirs[k], threshold[k], factor[k], price[k], cap, volume)
+        for (goal, of, shape, side, cap, volume), k in places.items()
     ]
 
 

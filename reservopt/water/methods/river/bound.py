@@ -165,7 +165,7 @@ class Dual:
         return bool(all_tabled) and self.left_out.keys() <= {"the limit outlet", "the limit spillway"}
 
     def _charge(self, charges: Charges, quantity: Quantity, r: Any, cost: Floats, threshold: Any) -> Floats:
-        """Charge a `cost` on how far a quantity of the reservoirs r lies above a threshold, and return the constants."""
+        """Charge a `cost` on how far a quantity of reservoirs r lies above a threshold, and return the constants."""
         reservoirs, steps = self.river.system[:2]
         applies = np.isfinite(threshold)
         cost, threshold = cost * applies, np.where(applies, threshold, 0.0)

@@ -89,7 +89,8 @@ class _Tree:
         places = [(key, r, t) for (key, r), volumes in missed.items() for t in np.flatnonzero(volumes).tolist()]
         for key, r, t in sorted(places, key=lambda p: -missed[p[:2]][p[2]] * (costs[p[0]][p[1:]] + least)):
             before = found.values[r, t - 1] if t else self.river.system.reservoirs[r]["initial"]
-            corner = self.ratings.corner_to_split(key, r, *branch.means[:, r, t], (before + found.values[r, t]) / 2)
+            low, high = branch.means[:, r, t]
+            corner = self.ratings.corner_to_split(key, r, low, high, (before + found.values[r, t]) / 2)
             if corner is not None:
                 for end in range(2):
                     means = branch.means.copy()

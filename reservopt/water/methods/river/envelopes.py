@@ -43,8 +43,8 @@ class Cuts(NamedTuple):
 def _joined(parts: list[Cuts]) -> Cuts | None:
     if len(parts) < 2:
         return next(iter(parts), None)
-    arrays = (np.concatenate(column) for column in list(zip(*parts))[:-1])
-    return Cuts(*arrays, frozenset().union(*(part.stand_for for part in parts)))  # type: ignore[call-arg]
+    reservoirs, side, slope, constant = (np.concatenate(column) for column in list(zip(*parts))[:-1])
+    return Cuts(reservoirs, side, slope, constant, frozenset().union(*(part.stand_for for part in parts)))
 
 
 class Ratings:

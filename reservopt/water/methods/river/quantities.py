@@ -225,7 +225,7 @@ class Quantities:
         return head
 
     def _at_efficiency(self, reservoirs: Ints, rate: Ints, net_head: Ints, swing: Floats) -> Ints:
-        """The MW of one hm3 at some reservoirs, from their `rate` at the best efficiency. The others are by reservoir."""
+        """The MW of one hm3 at some reservoirs, from their `rate` at the best efficiency. The rest is by reservoir."""
         if (tabled := self.reservoirs["has_efficiency"][reservoirs]).any():
             own, rate = reservoirs[tabled], rate.copy()
             share = self.problem.curve(self.reservoirs["efficiency"][own], net_head[own], _CONCAVE, swing[own])

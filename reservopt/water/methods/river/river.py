@@ -32,7 +32,7 @@ search would cut every step short for its sake. Such limits arise when a weir's 
 
 @dataclass
 class River:
-    """Reservoirs that have to be optimised together, upstream first. A transfer, a load or a goal may join two mouths."""
+    """Reservoirs that are optimised together, upstream first. A transfer, a load or a goal may join two mouths."""
 
     system: System
     rows: Ints

@@ -43,8 +43,8 @@ def inside(river: River, schedule: Floats, barrier: float) -> Floats:
 class Terms(Problem):
     """A penalty is for each hm3 by which a limit is broken, and is one number or by step.
 
-    `Quantities` explains `start`, `free` and `cut_head`; by default, what the river's box does not fix is free. A rating
-    is stated as a curve, unless some `cuts` stand for it.
+    `Quantities` explains `start`, `free` and `cut_head`; by default, what the river's box does not fix is free. A
+    rating is stated as a curve, unless some `cuts` stand for it.
 
     Under a firm output for the system each plant has one more variable, the MW that it commits to that. It lies below
     what the plant can make. At a negative price it is what the plant does make.
