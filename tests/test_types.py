@@ -26,7 +26,7 @@ ro.solve(case, "pso", sede=1)  # wrong
 ro.solve(case, "pso", seed="one")  # wrong
 ro.compare(case, ["pso"], evaluatoins=5)  # wrong
 ro.Reservoir(name="a", inflw=1, initial_storage=1, max_storage=2)  # wrong
-ro.Time(step="month")  # wrong
+ro.Time(step="month", steps="twelve")  # wrong
 ro.fit_rule(case, zone=3)  # wrong
 ro.Solver(case).solve(inflows=3)  # wrong
 ro.PSO(inertia="high")  # wrong

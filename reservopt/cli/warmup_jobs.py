@@ -42,6 +42,15 @@ def _rivers() -> None:
     simulate(case.replace(reservoirs=[upper.replace(withdrawals=[upper.withdrawals[0].replace(weight=0)]), *others]))
 
 
+def _floods() -> None:
+    """The flood as it is, and through an outlet that bends both ways, which takes branch and bound."""
+    case = load_case("flood-synthetic")
+    assert isinstance(case, Case)
+    solve(case)
+    outlet = {"storage": [40, 90, 110, 140], "outflow": [15, 16, 24, 25]}
+    solve(case.replace(reservoirs=[case.reservoirs[0].replace(outlet=outlet)]))
+
+
 def _days() -> None:
     """A day that has to be searched, and a fleet so large that its Newton system is solved unit by unit."""
     case = load_case("day-synthetic")
@@ -94,6 +103,7 @@ def jobs() -> Iterator[tuple[str, Callable[[], Any]]]:
     yield "one reservoir", partial(_reservoirs, "goupitan")
     yield "networks", partial(_reservoirs, "cascade-synthetic")
     yield "rivers", _rivers
+    yield "floods", _floods
     yield "hydrothermal", partial(solve, "hydrothermal-synthetic")
     yield "days", _days
     yield "dispatch", partial(solve, "dispatch-ieee30")

@@ -15,6 +15,7 @@ from ..dispatch.simulation.schedules import ordered_outputs
 from ..errors import InputError
 from ..water.kind import WaterKind
 from ..water.results import report as water_report
+from ..water.results.columns import columns as water_columns
 from ..water.simulation.marginals import NO_MARGINALS
 from ..water.simulation.schedules import KEYWORDS, trace_schedule
 from ..water.simulation.tracing import run_trace
@@ -102,9 +103,7 @@ class HydrothermalKind(Kind[HydrothermalCase, Any]):
         """The rows of a reservoir case. The generators' outputs and the load are the same for each reservoir."""
         series = {f"output_mw.{name}": output for name, output in result.output_mw.items()}
         series |= thermal_report.step_series(result)
-        return water_report.columns(result) | {
-            key: row.tolist() * len(result.reservoirs) for key, row in series.items()
-        }
+        return water_columns(result) | {key: row.tolist() * len(result.reservoirs) for key, row in series.items()}
 
     def picture(self, result: Any) -> Picture:
         from .plot import picture

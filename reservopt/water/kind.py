@@ -19,7 +19,8 @@ from .methods.dp.solve import solve_reservoir
 from .methods.river.ranking import solve_in_turn
 from .methods.river.size import check_rivers
 from .methods.space import WaterSpace
-from .results import report
+from .results.columns import columns
+from .results.report import report
 from .results.result import WaterResult
 from .simulation.audit import audit, audit_policy
 from .simulation.goals import folded
@@ -79,19 +80,18 @@ class WaterKind(Kind[Case, WaterResult]):
         return audit(case, trace_schedule(case, given, warnings))
 
     def describe(self, case: Case) -> str:
-        sites = counted(len(case.reservoirs), "reservoir") + f", {counted(len(case.junctions), 'junction')}" * bool(
-            case.junctions
-        )
+        sites = counted(len(case.reservoirs), "reservoir")
+        sites += f", {counted(len(case.junctions), 'junction')}" * bool(case.junctions)
         return f"{sites}, {counted(case.time.steps, 'step')} ({case.time.step})"
 
     def owns(self, result: Any) -> bool:
         return bool(result.reservoirs)
 
     def report(self, result: WaterResult) -> Report:
-        return report.report(result)
+        return report(result)
 
     def columns(self, result: WaterResult) -> dict[str, list[Any]]:
-        return report.columns(result)
+        return columns(result)
 
     def picture(self, result: WaterResult) -> Picture:
         from .results import flood_plot, plot

@@ -11,8 +11,8 @@ from reservopt.solver import budget
 from reservopt.solver.budget import Budget
 from reservopt.solver.solver import Solver
 from reservopt.water.methods.river import optimise
-from reservopt.water.methods.river.river import split
 from reservopt.water.methods.river.ranking import solve_in_turn
+from reservopt.water.methods.river.river import split
 from reservopt.water.simulation.audit import audit
 from reservopt.water.simulation.policy import run_policy
 from reservopt.water.simulation.tracing import run_trace

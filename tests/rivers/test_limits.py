@@ -58,16 +58,16 @@ def test_limits_by_hand():
     soft = {"firm_mw": 2, "min_final_storage": 7}
     case = lake_case(plant=plant, max_outflow_fall=3, min_final_storage=40, soft=soft, top={"firm_mw": 1})
     found = {limit.name: limit for limit in limits_of(case.system)}
-    assert list(found)[3:] == ["max_outflow_fall", "soft firm_mw", "load"]
-    (fall, firm, load), (final,) = list(found.values())[3:], blocks_of(case.system)
+    assert list(found)[3:] == ["max_outflow_fall", "load"]
+    (fall, load), (final, firm) = list(found.values())[3:], blocks_of(case.system)
     assert (fall.quantity, fall.side, fall.price) == (Quantity.OUTFLOW_CHANGE, -1, None)
     assert fall.threshold.tolist() == [[-INF, -3, -3]]
     assert final.limit.tolist() == [[-INF, -INF, 40]]
     assert (final.price * final.factor)[0, -1] == 7
-    assert firm.threshold.tolist() == [[-INF, 5, 5]]
-    assert firm.price == approx(2 * 24)
+    assert firm.limit[0, 1:].tolist() == [5, 5]
+    assert (firm.price * firm.factor)[0, 1:] == approx(2 * 24)
     # One hm3 a day through 100 m makes 10 MW.
-    assert firm.volume == approx(0.1)
+    assert load.volume == approx(0.1)
     assert (load.reservoirs.tolist(), load.price) == ([SYSTEM], None)
 
 

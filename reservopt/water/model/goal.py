@@ -36,8 +36,9 @@ class Goal(CasePart):
         A hard limit on the measure, in its unit.
     price : float, optional
         In the objective's unit: the cost of each unit of a measure that is better lower, or else the gain.
-    slack : float, default 1e-6
-        What later goals may cost a ranked one, as a share of its best value, or of 1 if that is more.
+    slack : float, optional
+        What later goals may cost a ranked one, as a share of its best value, or of 1 if that is more. The default is
+        1e-6.
 
     Examples
     --------

@@ -20,8 +20,8 @@ SYSTEM = -1
 
 _FEASIBLE = 0.5 * TOLERANCE
 """Half the model's tolerance, so that the audit agrees whatever its rounding."""
-CAP_NOISE = 0.05 * TOLERANCE
-"""The share by which a goal's cap may be passed. The slack of a ranked goal allows for it."""
+_CAP_NOISE = 0.05 * TOLERANCE
+"""The share by which a goal's cap may be passed."""
 
 _HELD_BY_A_TRACE = {Quantity[name.upper()]: name for name in ("storage", "outflow", "power", "moved")}
 """The quantities that need no kernel to measure them."""
@@ -114,7 +114,7 @@ def judge(system: System, rows: Trace, unit: float, noise: Floats) -> tuple[floa
         last = system.goals[:, -1]
         for number, cap, volume, closes in zip(*(last[key].tolist() for key in ("goal", "cap", "volume", "closes"))):
             if closes and not (miss := rows.tallies[number] - cap) <= 0:
-                violation, feasible = violation + miss * volume, feasible and miss <= CAP_NOISE * max(abs(cap), 1.0)
+                violation, feasible = violation + miss * volume, feasible and miss <= _CAP_NOISE * max(abs(cap), 1.0)
     return violation, feasible
 
 

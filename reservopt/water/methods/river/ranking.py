@@ -10,13 +10,12 @@ from ....core.objectives import passes_anywhere
 from ....core.outcome import Outcome
 from ....core.result import Infeasibility
 from ....core.text import figure
-from ....solver.budget import PRECISION, Budget
+from ....solver.budget import Budget
 from ...case import Case
 from ...model.goal import DEFAULT_SLACK
 from ...model.measures import MEASURES
 from ...results.result import SYSTEM_NAME
 from ...simulation.goals import seeking, with_caps
-from ...simulation.limits import CAP_NOISE
 from ...simulation.tracing import run_trace
 from .solve import Turn, solve_system
 
@@ -66,10 +65,9 @@ def _meet_hard_goals(case: Case, budget: Budget) -> tuple[Turn, System]:
 
 
 def _cap(case: Case, number: int, best: float) -> float:
-    """The slack is counted from the optimum, which a run ends a little short of."""
-    given = case.goals[number].slack
-    slack = (DEFAULT_SLACK if given is None else given) - 2 * PRECISION - CAP_NOISE
-    return best + max(slack, _LEAST_SLACK) * max(abs(best), 1.0)
+    """The slack is counted from the value found, which is no better than the optimum, so the next bound covers both."""
+    slack = case.goals[number].slack
+    return best + max(DEFAULT_SLACK if slack is None else slack, _LEAST_SLACK) * max(abs(best), 1.0)
 
 
 def _without_claims(outcome: Outcome) -> Outcome:
