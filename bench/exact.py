@@ -75,6 +75,11 @@ def _contests(quick: bool) -> Iterator[_Contest]:
     yield twin(twins.hydrothermal, peers.IPOPT)
     for name in ("grande-hydrothermal", "columbia-hydrothermal"):
         yield _outside(f"hours/{name}", peers.IPOPT)
+    yield _built_in("flood-synthetic", peers.FLOODS)
+    for name in ("folsom-1997", "mendocino-2006", "yangtze-flood"):
+        yield _outside(f"goals/{name}", peers.FLOODS)
+    for name in ("yangtze-energy", "baishan"):
+        yield _outside(f"goals/{name}", peers.PLANT_TABLES)
     for name in ("dispatch-15", "dispatch-ieee30"):
         yield _built_in(name, peers.SCIP)
     yield _outside("dispatch-140", peers.SCIP)

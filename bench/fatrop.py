@@ -1,4 +1,4 @@
-"""Fatrop, through CasADi, on a plain river with no delays, no firm output and no shortage cost.
+"""Fatrop, through CasADi, on a river of plants and outlets with no delays and no shortage cost.
 
 Fatrop factorises by a Riccati recursion, so the problem is stated stage by stage and CasADi detects the structure. The
 states are the storages, the controls are the outflows and the outputs, and the balance is the dynamics. An output lies
@@ -13,7 +13,7 @@ import numpy as np
 from reservopt.water.case import Case
 from reservopt.water.simulation.policy import run_policy
 
-from .statement import curve_at, objective_of
+from .statement import curve_at, objective_of, rated_flows
 
 TOLERANCE = 1e-6
 """Fatrop's `tol`: the loosest power of ten at which the reference cases come within about 1e-6 of their optima."""
@@ -44,7 +44,7 @@ class _Stages:
     def _curves(self, reservoir: Any) -> dict[str, Any]:
         """A reservoir's curves as functions. Calling one copies its expression far faster than Python builds it."""
         x, knots = self.ca.SX.sym("x"), self.system.knots
-        keys = ("level", "area", "tailwater")
+        keys = ("level", "area", "tailwater", "efficiency", "output_limit")
         return {key: self.ca.Function(key, [x], [curve_at(reservoir[key], knots, x)]) for key in keys}
 
     def _append(self, **entries: Any) -> None:
@@ -62,7 +62,7 @@ class _Stages:
         outflows, powers, ends, states = [], [], [], []
         for r, step in enumerate(steps):
             outflows += [self._variable(step["min_outflow"], step["max_outflow"], guess.outflow[r, t], self.volume[r])]
-            powers += [self._variable(-np.inf, step["installed"], guess.power[r, t], self.power[r])]
+            powers += [self._variable(step["firm"] or -np.inf, step["installed"], guess.power[r, t], self.power[r])]
         for r, step in enumerate(steps):
             arrivals = sum(outflows[above] for above in np.flatnonzero(reservoirs["downstream"] == r))
             lost = step["depth"] * self.curves[r]["area"](starts[r])
@@ -79,7 +79,13 @@ class _Stages:
             level = 0.5 * (curves["level"](start) + curves["level"](end))
         else:
             level = curves["level"](0.5 * (start + end))
-        rate = (level - curves["tailwater"](outflow * step["to_flow"])) * step["yield_mw"]
+        head = level - curves["tailwater"](outflow * step["to_flow"])
+        rate = head * step["yield_mw"] * (curves["efficiency"](head) if reservoir["has_efficiency"] else 1.0)
+        if reservoir["has_output_limit"]:
+            self._append(g=(curves["output_limit"](head) - power) / self.power[r], lbg=0.0, ubg=np.inf)
+        if reservoir["has_outlet"]:
+            most = rated_flows(reservoir, self.system.knots, 0.5 * (start + end))[1] / step["to_flow"]
+            self._append(g=(most - outflow) / self.volume[r], lbg=0.0, ubg=np.inf)
         for flow in [outflow, step["max_flow"]] if step["max_flow"] < step["max_outflow"] else [outflow]:
             self._append(g=(rate * flow - power) / self.power[r], lbg=0.0, ubg=np.inf)
         self.cost += step["power_weight"] * power

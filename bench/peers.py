@@ -6,7 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
-from . import fatrop, ipopt, qp_forms, scip
+from . import fatrop, flood_forms, ipopt, qp_forms, scip
 from .timing import interleaved
 
 Solve = Callable[[], float]
@@ -15,7 +15,6 @@ Forms = Callable[[Any], list[tuple[str, Callable[[], Solve]]]]
 """Gives the ways to state a case: the name that a row gives each, and what builds its model."""
 
 _REACHED = 2e-6
-"""A peer that ends within this share of our objective has reached it."""
 _FINALISTS, _TRIALS = 12, 3
 """Every form is timed once, and then this many of the best are timed this many times more."""
 _QUICK_FORMS = 8
@@ -31,6 +30,8 @@ class Peer(NamedTuple):
     solves_once: bool = False
     convex: bool = False
     """Whether our objective is the proven optimum, so that a better one can only come from breaking a limit."""
+    reached: float = _REACHED
+    """A peer that ends within this share of our objective has reached it."""
 
     def behind(self, case: Any, theirs: float, ours: float) -> float:
         """The share of our objective by which theirs falls short of it."""
@@ -41,7 +42,11 @@ class Peer(NamedTuple):
         """What a row adds to the name of a form that did not reach our objective."""
         behind = self.behind(case, theirs, ours)
         return (
-            "" if behind <= _REACHED else " (**fails**)" if math.isinf(behind) else f" (**stops {behind:.0e} short**)"
+            ""
+            if behind <= self.reached
+            else " (**fails**)"
+            if math.isinf(behind)
+            else f" (**stops {behind:.0e} short**)"
         )
 
 
@@ -62,6 +67,9 @@ IPOPT = Peer("IPOPT", ("casadi",), _forms(_IPOPT | _ELIMINATED))
 SCIP = Peer("SCIP", ("pyscipopt",), _forms({"SCIP": scip.build}), solves_once=True)
 FATROP = Peer("Fatrop", ("casadi",), _forms(_FATROP))
 ON_TABLES = Peer("Fatrop or IPOPT", ("casadi",), _forms(_FATROP | _IPOPT | _HINGED))
+PLANT_TABLES = Peer("Fatrop or IPOPT", ("casadi",), _forms(_FATROP | _IPOPT | _ELIMINATED | _HINGED), reached=1e-5)
+FLOODS = Peer(CONVEX.name, CONVEX.modules, flood_forms.forms, convex=True, reached=1e-3)
+"""The last goal moves by hundreds of times any error in the first, which `flood_forms` holds to 1e-5."""
 RIVER_ON_TABLES = ON_TABLES._replace(forms=_forms(_FATROP | _HINGED))
 """With a row for each piece of a river's level tables, IPOPT takes some thirty times as long as Fatrop."""
 
@@ -76,7 +84,7 @@ def best_form(peer: Peer, case: Any, ours: float, *, quick: bool = False) -> tup
 
     def rank(trial: tuple[float, float]) -> tuple[float, float]:
         seconds, theirs = trial
-        return max(peer.behind(case, theirs, ours), _REACHED), seconds
+        return max(peer.behind(case, theirs, ours), peer.reached), seconds
 
     models = ((name, build()) for name, build in forms[:: -max(len(forms) // _QUICK_FORMS, 1) if quick else 1])
     finalists = heapq.nsmallest(_FINALISTS, models, key=lambda model: rank(*interleaved([model[1]], 1, 0)))

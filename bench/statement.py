@@ -12,6 +12,7 @@ from reservopt.core.fields import Floats
 from reservopt.water.case import Case
 from reservopt.water.simulation.goals import blocks_of
 from reservopt.water.simulation.policy import run_policy
+from reservopt.water.simulation.reaches import lags_of
 from reservopt_kernels.curves import TABLE
 from reservopt_kernels.water import packed
 from reservopt_kernels.water.limits import Quantity
@@ -35,6 +36,16 @@ def curve_at(curve: Any, knots: Floats, x: Any) -> Any:
     for coefficient in rows[:, 0] if len(rows) else [curve[f"c{k}"] for k in range(4, -1, -1)]:
         y = y * x + coefficient
     return y
+
+
+def rated_flows(reservoir: Any, knots: Floats, storage: Any) -> tuple[Any, Any]:
+    """What the spillway passes at a mean storage, and what it and any outlet can pass together."""
+    level = curve_at(reservoir["level"], knots, storage)
+    least, gated = (
+        curve_at(reservoir[key], knots, level if reservoir[f"{key}_by_level"] else storage)
+        for key in ("spillway", "outlet")
+    )
+    return least, least + gated
 
 
 def objective_of(system: packed.System | None, found: Any, numbers: dict[str, Floats]) -> float:
@@ -199,9 +210,13 @@ class Statement(Model):
             released = self.variable(steps["min_outflow"], steps["max_outflow"], self.guess.outflow[r])
             self.require(outflow - released, 0.0, 0.0)
             outflow = released
-        if reservoir["downstream"] >= 0 and (delay := int(reservoir["delay"])) < len(steps):
-            late = self.ca.vertcat(self.ca.SX.zeros(delay), outflow[: len(steps) - delay])
-            self.arrivals[reservoir["downstream"]] += late
+        for lag, share in lags_of(self.system, r) if reservoir["downstream"] >= 0 else ():
+            late = self.ca.vertcat(self.ca.SX.zeros(lag), outflow[: len(steps) - lag])
+            self.arrivals[reservoir["downstream"]] += share * late
+        if reservoir["is_rated"]:
+            least, most = rated_flows(reservoir, self.system.knots, 0.5 * (path[:-1] + path[1:]))
+            self.require(outflow * steps["to_flow"] - least, 0.0, np.inf, not least.is_zero())
+            self.require(most - outflow * steps["to_flow"], 0.0, np.inf, reservoir["has_outlet"])
         return outflow
 
     def _release_terms(self, r: int, outflow: Any) -> None:
@@ -228,6 +243,10 @@ class Statement(Model):
             level = curve_at(self.system.reservoirs[r]["level"], self.system.knots, self.paths[r])
             self.require(level[:-1] - level[1:], -np.inf, steps["max_level_fall"] * steps["hours"] / 24, limited)
 
+    def _by_head(self, r: int, key: str, head: Any, absent: float) -> Any:
+        reservoir = self.system.reservoirs[r]
+        return curve_at(reservoir[key], self.system.knots, head) if reservoir[f"has_{key}"] else absent
+
     def _plant(self, r: int, outflow: Any) -> None:
         """Its output lies below each of the terms that it is the least of."""
         reservoir, steps = self.system.reservoirs[r], self.system.steps[r]
@@ -241,7 +260,10 @@ class Statement(Model):
         power = self.variable(low, np.where(wanted, steps["installed"], firm), self.guess.power[r])
         capped, counts = steps["max_flow"] < steps["max_outflow"], wanted | (firm > 0)
         for tailwater in tailwaters:
-            rate = (level - tailwater) * steps["yield_mw"]
+            head = level - tailwater
+            rate = head * steps["yield_mw"] * self._by_head(r, "efficiency", head, 1.0)
+            if reservoir["has_output_limit"]:
+                self.require(self._by_head(r, "output_limit", head, np.inf) - power, 0.0, np.inf, counts)
             self.require(rate * outflow - power, 0.0, np.inf, counts)
             self.require(rate * np.where(capped, steps["max_flow"], 0.0) - power, 0.0, np.inf, counts & capped)
         self.charge(steps["power_weight"], power)

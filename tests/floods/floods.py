@@ -174,7 +174,7 @@ def flood(seed, steps=10, most_sites=4):
 
 def optima(case, seconds=60):
     """The best value of each ranked goal and then of the objective, by SCIP; none if the case is infeasible."""
-    return scip_solve(FloodModel(case), seconds=seconds, **{"numerics/feastol": 1e-8})()
+    return scip_solve(FloodModel(case), seconds=seconds)()
 
 
 def reached(case, result):

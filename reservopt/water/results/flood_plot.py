@@ -77,9 +77,8 @@ def _level(axes: Axes, site: Reservoir, goals: list[GoalResult]) -> None:
     for goal in goals:
         if goal.measure in ("storage_above", "storage_below"):
             words = "guide curve" if goal.measure == "storage_above" else "reserve"
-            marks.append(
-                (goal.level if by_level else goal.limit, GREEN, "--" if words == "guide curve" else ":", words)
-            )
+            line = "--" if goal.measure == "storage_above" else ":"
+            marks.append((goal.limit_level if by_level else goal.limit, GREEN, line, words))
     for limit, colour, line, words in marks:
         # These hold at the ends of the steps.
         horizon.line(axes, np.append(limit[0], limit), color=colour, linestyle=line, linewidth=1.2, label=words)

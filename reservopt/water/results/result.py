@@ -113,7 +113,7 @@ class GoalResult(Model):
     price: float | MaybeNone = None
     limit: Array | MaybeNone = None
     """The flow or the storage that the measure counts from."""
-    level: Array | MaybeNone = None
+    limit_level: Array | MaybeNone = None
     """The level of that storage."""
 
 

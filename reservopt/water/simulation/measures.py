@@ -46,7 +46,7 @@ def goal_results(case: Case, rows: Trace, bounds: Mapping[int, float]) -> Iterat
             value=value,
             unit=MEASURES[goal.measure].read_in(case.units).unit,
             limit=limit,
-            level=level,
+            limit_level=level,
             bound=bounds.get(number),
             **{key: getattr(goal, key) for key in ("measure", "of", "at_most", "at_least", "price")},
         )

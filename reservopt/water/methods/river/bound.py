@@ -37,6 +37,7 @@ _KNOWN = {
 """The quantities that are linear, or are so under a constant head. A change of level is linear only if its curve is
 straight. The bound holds without a limit on any other."""
 _OF_OUTPUT = (Quantity.POWER, Quantity.PUMP_POWER, Quantity.SYSTEM_OUTPUT)
+_BENT_RATING = "the bend in a rating"
 
 
 def _storage_line(river: River, r: int, curve: str) -> tuple[float, float] | None:
@@ -122,7 +123,7 @@ class Dual:
                 exact = () if river.ratings.exact is None else river.ratings.exact.stand_for
                 linear = all((limit.name, r) in exact for r in limit.reservoirs.tolist())
             if not linear:
-                self.left_out[f"the limit {limit.kind.key}"] = True
+                self.left_out[_BENT_RATING if limit.kind.rated else f"the limit {limit.kind.key}"] = True
         self._floor = _least_cost(river)
 
     def _plants_of(self, block: Block) -> Any:
@@ -162,7 +163,7 @@ class Dual:
         if not (self.exists and self.left_out and self.river.is_rated):
             return False
         all_tabled = (self.river.ratings.tabled == self.river.system.reservoirs["is_rated"]).all()
-        return bool(all_tabled) and self.left_out.keys() <= {"the limit outlet", "the limit spillway"}
+        return bool(all_tabled) and self.left_out.keys() == {_BENT_RATING}
 
     def _charge(self, charges: Charges, quantity: Quantity, r: Any, cost: Floats, threshold: Any) -> Floats:
         """Charge a `cost` on how far a quantity of reservoirs r lies above a threshold, and return the constants."""

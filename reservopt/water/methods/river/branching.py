@@ -114,7 +114,7 @@ class _Tree:
                 self._seek_schedule(found, first=branch.number == 0, bound=bound)
                 if not search.is_closed_by(bound) and self._split(branch, bound, found, terms.limit_costs(solver)):
                     return
-                break
+            # With no rating to blame, even a small miss shows that the penalty is below a limit's multiplier.
             penalty *= PENALTY_GROWTH
         self.floor = min(self.floor, bound)
 

@@ -212,6 +212,8 @@ def _binding(case: Case, attempt: _Attempt, r: int) -> list[tuple[int, str]]:
     found = []
     for key, worth in _worth_of_room(attempt).items():
         for u, member in enumerate(attempt.terms.river.members[: len(worth)]):
+            if key in ("low", "high") and attempt.terms.reservoirs[u]["is_junction"]:
+                continue
             for t in np.flatnonzero(worth[u] > _BINDS)[-1:].tolist():
                 name = storage_limit(case.profiles[member], t, low=key == "low") if key in ("low", "high") else key
                 u, name = (SYSTEM, "firm_mw") if key == "load" else (u, name)
@@ -248,6 +250,11 @@ def _detail(case: Case, part: River, miss: _Miss) -> tuple[float, str, str]:
     return float(miss.amounts) / size, quantity.unit.format(**case.units.model_dump()), words
 
 
+def _out_of_range(part: River) -> bool:
+    """Whether the ranges that the ratings leave the storages prove that no schedule exists."""
+    return part.is_rated and not Dual(part).curved_evaporation and part.ratings.reachable(part.ratings.means) is None
+
+
 def _report(case: Case, attempt: _Attempt, miss: _Miss) -> Infeasibility:
     part, t, r, missed = attempt.terms.river, attempt.terms.river.count - 1, miss.reservoir, _case_key(case, miss.key)
     names = [*(case.profiles[member].reservoir.name for member in part.members), f"the {SYSTEM_NAME}"]
@@ -260,7 +267,7 @@ def _report(case: Case, attempt: _Attempt, miss: _Miss) -> Infeasibility:
         f"{names[r]} cannot meet {case.time.label(t)}: {', '.join(words[:-1])} and {words[-1]} conflict; "
         f"{figure(amount)} {unit} {what} even if the whole river is run for it"
     )
-    if cause := Dual(part).curved_limit:
+    if (cause := Dual(part).curved_limit) and not _out_of_range(part):
         message += f" (not proven: with {cause} the search is local)"
     return Infeasibility(
         asset=SYSTEM_NAME if r == SYSTEM else names[r],
