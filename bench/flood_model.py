@@ -38,7 +38,7 @@ def _rating(site: Any, keys: tuple[str, ...], low: float, high: float) -> tuple[
     for rating in ratings:
         corners += [rating.x] if rating.axis == "storage" else [_storage_at(site, rating.x), site.level_curve.x]
     x = np.unique(np.concatenate([part for part in corners if part is not None]).clip(low, high).round(9))
-    y = sum(np.interp(x if item.axis == "storage" else site.level_curve(x), item.x, item.y) for item in ratings)
+    y: Any = sum(np.interp(x if item.axis == "storage" else site.level_curve(x), item.x, item.y) for item in ratings)
     bends = np.abs(np.diff(np.diff(y) / np.diff(x))) > 1e-12
     kept = np.concatenate([[True], bends, [True]])
     return x[kept], y[kept]
@@ -52,7 +52,8 @@ class FloodModel(Linear):
         self.case, self.count, self.hours = case, case.time.steps, case.time.hours
         self.volume = case.flow_hm3 / VOLUME_HM3[case.units.volume]
         """Of one unit of flow in each step."""
-        self.profiles, self.zero = {p.reservoir.name: p for p in case.profiles}, constant(np.zeros(self.count))
+        self.profiles: dict[str, Any] = {p.reservoir.name: p for p in case.profiles}
+        self.zero = constant(np.zeros(self.count))
         self.gain = {name: constant(p.inflow - p.evaporation) for name, p in self.profiles.items()}
         self.flow, self.storage, self.power, self.drawn, self.short = (dict[str, Any]() for _ in range(5))
         self.penalty, self.is_priced = Cost.of(), False

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import BeforeValidator, PlainSerializer, PlainValidator, model_validator
+from pydantic import BeforeValidator, PlainValidator, field_serializer, model_validator
 
 from ..errors import InputError, located, suggestion
 from . import limits
@@ -83,7 +83,7 @@ def _as_text(edges: Any) -> list[str] | None:
     return None if edges is None else [text.removesuffix("T00:00:00") for text in np.datetime_as_string(edges).tolist()]
 
 
-_Edges = Annotated[Any, PlainValidator(_edges), PlainSerializer(_as_text), Form("dates")]
+_Edges = Annotated[Any, PlainValidator(_edges), Form("dates")]
 
 
 class Time(CasePart):
@@ -163,6 +163,10 @@ class Time(CasePart):
         months, part = np.divmod(counts + days.index(int(self.start[-2:])), len(days))
         starts = (first.astype("datetime64[M]") + months).astype("datetime64[s]")
         return starts + (np.array(days) - 1).astype("timedelta64[D]")[part]
+
+    @field_serializer("edges")
+    def _dump_edges(self, edges: Any) -> list[str] | None:
+        return _as_text(edges) if self.is_uneven else None
 
     def _left_out(self) -> list[str]:
         return ["step", "start"] if self.is_uneven else ["edges"]

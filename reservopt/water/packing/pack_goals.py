@@ -1,6 +1,7 @@
 """A case's objective, goals and soft limits, as the weights and the goals of its packed system."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,7 @@ _TYPICAL_SHORTAGE = 0.1
 
 def with_ends_marked(goals: Any) -> Any:
     """Mark, in place, the row and the step in which each goal's tally opens, and those in which it closes."""
-    changes = np.diff(goals["goal"][:, 0], prepend=-1, append=-1) != 0
+    changes = [a != b for a, b in pairwise([-1, *goals["goal"][:, 0].tolist(), -1])]
     goals["opens"][:, 0], goals["closes"][:, -1] = changes[:-1], changes[1:]
     return goals
 

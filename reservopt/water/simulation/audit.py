@@ -70,9 +70,8 @@ def _add_transfers(case: Case, rows: Trace, marginals: Marginals, fields: list[d
         own, flow = fields[r], rows.moved[k] * to_flow[r]
         if other >= 0:
             key = "pumped_out" if item.is_pump else "returns"
-            fields[other][key] = (0.0 if fields[other][key] is None else fields[other][key]) + abs(share) * rows.moved[
-                k
-            ] * to_flow[other]
+            earlier = 0.0 if fields[other][key] is None else fields[other][key]
+            fields[other][key] = earlier + abs(share) * rows.moved[k] * to_flow[other]
         if item.is_pump:
             own |= {"pumped": flow, "pump_mw": rows.pump_power[r], "pump_gwh": _gwh(case, rows.pump_power[r])}
             continue

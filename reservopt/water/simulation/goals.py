@@ -1,12 +1,13 @@
 """The goals of a packed system as the methods see them, and copies of the system that pursue one or hold one."""
 
 from collections.abc import Iterator
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from reservopt_kernels.arrays import Ints
-from reservopt_kernels.water.goals import PEAK
+from reservopt_kernels.water.goals import GOAL, PEAK
 from reservopt_kernels.water.limits import Quantity
 from reservopt_kernels.water.packed import System
 
@@ -14,6 +15,11 @@ from ...core.fields import Floats
 from ...core.quick import some
 from ..packing.measures import Part, can_fold, fold
 from ..packing.pack import copied
+
+_PLACE = {name: k for k, name in enumerate(GOAL.names or ())}
+_PRICE, _CAP = _PLACE["price"], _PLACE["cap"]
+_shared = itemgetter(*map(_PLACE.__getitem__, ("goal", "quantity", "shape", "side", "cap", "volume")))
+_owners = itemgetter(_PLACE["owner"], _PLACE["reservoir"])
 
 
 class Block(NamedTuple):
@@ -60,17 +66,19 @@ def blocks_of(system: System) -> list[Block]:
     goals, places = system.goals, dict[tuple[Any, ...], list[int]]()
     if not len(goals):
         return []
-    first = goals[:, 0]
-    keys = (first[key].tolist() for key in ("goal", "quantity", "shape", "side", "cap", "volume", "price"))
-    for k, (*key, price) in enumerate(zip(*keys)):
-        if price > 0 or key[-2] < np.inf:
-            places.setdefault(tuple(key), []).append(k)
-    owners, reservoirs = first["owner"].astype(np.int64), first["reservoir"].astype(np.int64)
+    first, blocks = goals[:, 0].tolist(), []
+    for place, row in enumerate(first):
+        if row[_PRICE] > 0 or row[_CAP] < np.inf:
+            places.setdefault(_shared(row), []).append(place)
     threshold, factor, price = goals["threshold"], goals["factor"], goals["price"][:, :1]
-    return [
-        Block(goal, Quantity(of), shape, side, owners[k], reservoirs[k], threshold[k], factor[k], price[k], cap, volume)
-        for (goal, of, shape, side, cap, volume), k in places.items()
-    ]
+    for (goal, of, shape, side, cap, volume), own in places.items():
+        owners, reservoirs = np.array([_owners(first[k]) for k in own]).T
+        # Rows are mostly adjacent, and a slice of them needs no copy.
+        k = slice(own[0], own[-1] + 1) if own[-1] - own[0] < len(own) else own
+        blocks.append(
+            Block(goal, Quantity(of), shape, side, owners, reservoirs, threshold[k], factor[k], price[k], cap, volume)
+        )
+    return blocks
 
 
 def has_caps(system: System) -> bool:
@@ -107,9 +115,9 @@ def seeking(system: System, number: int) -> System:
 
 def folded(system: System) -> System:
     """The same cost, with each priced row that `can_fold` among the weights."""
-    blocks = [block for block in blocks_of(system) if block.price.any() and can_fold(block.quantity, block.shape)]
-    if not blocks:
+    if not any(row[_PRICE] and can_fold(*_shared(row)[1:3]) for row in system.goals[:, 0].tolist()):
         return system
+    blocks = [block for block in blocks_of(system) if block.price.any() and can_fold(block.quantity, block.shape)]
     system, constant = with_own_weights(system), 0.0
     for block in blocks:
         constant += fold(system, block.parts(block.price))

@@ -8,11 +8,13 @@ import numpy as np
 from reservopt_kernels.water import summary
 
 from ...core.fields import Floats
+from ...core.quick import largest, total
 from ...core.units import VOLUME_HM3
 from ..case import Case
 from ..model.goal_checks import goal_limit
 from ..model.measures import MEASURES, OF_FLOODS
 from ..model.profile import laid_out
+from ..model.withdrawal import Withdrawal
 from ..results.result import GoalResult
 from .reaches import passed_down
 from .tracing import Trace
@@ -22,11 +24,10 @@ def totals(case: Case, rows: Trace, found: Floats) -> dict[str, float]:
     """Each total that applies to the case, from those that `summarise` has `found`."""
     values = dict(zip(summary.MEASURES, found.tolist()))
     for k, item in enumerate(case.transfers):
-        if (weight := getattr(item.part, "weight", None)) is not None and item.most.any():
-            demand = item.most * case.flow_hm3
+        if isinstance(item.part, Withdrawal) and (most := largest(demand := item.most * case.flow_hm3)):
             short = np.maximum(demand - rows.moved[k], 0.0)
-            values["supply"] += weight * float(short @ short / demand.max() ** 2)
-            values["shortage"] += float(short.sum()) / VOLUME_HM3[case.units.volume]
+            values["supply"] += item.part.weight * float(short.dot(short) / most**2)
+            values["shortage"] += float(total(short)) / VOLUME_HM3[case.units.volume]
     return {name: values[name] for name in case.total_measures}
 
 

@@ -21,9 +21,10 @@ _SETTLED = 1e-9
 def _with_aims(system: System) -> System:
     """The system with its soft limits as limits, and its firm output shared among the plants by their capacities."""
     reservoirs, steps = copied(system.reservoirs), copied(system.steps)
+    penalties = system.goals["goal"][system.goals["is_penalty"][:, 0], 0].tolist()
     for soft in soft_limits(system):
         # A lake's room and its reserve are there to be used when the need comes, which the policy cannot foresee.
-        if soft.quantity != Quantity.STORAGE and system.goals["is_penalty"][system.goals["goal"] == soft.goal].any():
+        if soft.quantity != Quantity.STORAGE and soft.goal in penalties:
             tighten(steps, soft, soft.limit)
     firm = steps["firm"]
     if len(system.load):

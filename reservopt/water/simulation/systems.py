@@ -110,7 +110,7 @@ def widened(system: System, rows: Trace, firm_margin: float = 0.0) -> System:
 
 def soft_limits(system: System) -> list[Block]:
     """The priced goals that a hard limit of a reservoir could stand for."""
-    priced = (block for block in blocks_of(system) if block.shape == EXCESS and block.price.any())
+    priced = (block for block in blocks_of(system) if block.shape == EXCESS and block.price[0, 0] > 0)
     return [block for block in priced if (block.quantity, block.side) in _HARD_BY_SIDE]
 
 

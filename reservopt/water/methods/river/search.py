@@ -84,6 +84,8 @@ class Search(ABC, Generic[Stated, Scored]):
 
     def is_closed_by(self, bound: float) -> bool:
         """Whether a schedule that costs no less than this can be no better than the best, to well within that gap."""
+        if bound == -np.inf:  # Before the first run, `best` would have to simulate a schedule.
+            return False
         offset, best = self.river.system.offset, self.best
         return best.feasible and is_proven(offset + best.cost, offset + min(bound, best.cost), _PROOF_MARGIN)
 

@@ -78,4 +78,9 @@ def smoothed(river: River, degree: int) -> River | None:
             rows = system.knots[reservoir[name]["start"] : reservoir[name]["stop"]]
             if in_use and reservoir[name]["kind"] == TABLE and _is_rough(rows, low, high):
                 reservoir[name], changed = _fitted(rows, low, high, degree), True
-    return river.changed(system._replace(reservoirs=reservoirs)) if changed else None
+    if not changed:
+        return None
+    smooth = river.changed(system._replace(reservoirs=reservoirs))
+    if river.is_rated:
+        smooth.ratings = river.ratings
+    return smooth
