@@ -79,6 +79,8 @@ def test_every_page_is_listed(listing):
     [
         ("reference/case-file.md", [ro.Time, ro.Units, ro.Reservoir, ro.Plant]),
         ("reference/rivers.md", [ro.Withdrawal, ro.Pump]),
+        ("reference/floods.md", [ro.Junction]),
+        ("reference/goals.md", [ro.Goal]),
         ("reference/rules.md", [ro.Rule, SdpSettings, CurvesSettings, Scorecard, Score]),
         ("how-to/yield.md", [ro.Yield]),
         ("reference/dispatch.md", [ro.Generator, ro.Losses]),
