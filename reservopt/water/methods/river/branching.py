@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from reservopt_kernels.compiler.timing import clock
 from reservopt_kernels.water import trace
 
 from ....core.fields import Floats
@@ -24,6 +25,8 @@ from .terms import Terms, inside, operation
 
 _MOST_RUNS, _WORK = 400, 40_000
 """The search ends after this many runs, or after they have covered this many reservoirs times steps in all."""
+_SHARE_OF_TIME = 0.4
+"""Under a time limit it may go on for this share of what is left. The rest is for the later goals and rivers."""
 _RAISES = 3
 """How often the penalty is raised in a branch whose run breaks the relaxed limits, before it is given up."""
 _OUTSIDE = 1e-6
@@ -129,8 +132,10 @@ class _Tree:
 def branch_and_bound(search: Optimiser) -> None:
     """Improve the best schedule and the bound of a search whose only bends are those of tabled ratings."""
     tree, most = _Tree(search), min(_MOST_RUNS, max(_WORK // search.level.size, 1))
+    until, left = clock(), search.budget.deadline - clock()
+    until += _SHARE_OF_TIME * left if left < np.inf else 0.0
     tree.add(search.bound, tree.ratings.means, search.level)
-    while tree.open and tree.runs < most and not search.is_closed_by(tree.bound):
+    while tree.open and (tree.runs < most or clock() < until) and not search.is_closed_by(tree.bound):
         tree.explore(heapq.heappop(tree.open))
         if search.best.feasible:
             search.bound = max(search.bound, min(tree.bound, search.best.cost))

@@ -140,7 +140,9 @@ def _certify(case: Case, system: System, optimisers: list[Optimiser], outcome: O
         outcome.notes.append("The search stopped before it had settled, so a better schedule may be close by.")
     if all(optimiser.dual.convex or optimiser.dual.bends_only_in_ratings for optimiser in optimisers):
         if not all(optimiser.dual.convex for optimiser in optimisers):
-            outcome.notes.append("A rating bends both ways, and the search ended before it had closed the gap.")
+            outcome.notes.append(
+                "A rating bends the wrong way, and the gap is not closed; a time limit gives the search longer."
+            )
     else:
         outcome.notes.append("The problem is not convex, so this optimum is local: a better one is not ruled out.")
         if outcome.bound is not None:
