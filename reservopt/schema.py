@@ -165,6 +165,9 @@ def case_file_schema() -> Schema:
     definitions |= {name: _rating(name, *axes) for name, axes in RATING_AXES.items()} | {"routing": _routing()}
     for kind in (Case, DispatchCase, HydrothermalCase):
         _of_type(kind, definitions)
+    even = {"required": ["steps", "step"], "not": {"required": ["edges"]}}
+    uneven = {"required": ["edges"], "not": {"anyOf": [{"required": [key]} for key in ("start", "step")]}}
+    definitions["Time"]["anyOf"] = [even, uneven]
     with_generators = {
         "if": {"required": ["reservoir"]},
         "then": _reference(HydrothermalCase.__name__),

@@ -168,6 +168,16 @@ class Time(CasePart):
     def _dump_edges(self, edges: Any) -> list[str] | None:
         return _as_text(edges) if self.is_uneven else None
 
+    # The edges that follow from `start` and `step` are not among what was given.
+    def __iter__(self) -> Any:
+        return ((key, getattr(self, key)) for key in type(self).model_fields if key not in self._left_out())
+
+    def __repr_args__(self) -> Any:
+        return list(self)
+
+    def __hash__(self) -> int:
+        return hash((self.steps, self.step, self.start))
+
     def _left_out(self) -> list[str]:
         return ["step", "start"] if self.is_uneven else ["edges"]
 
@@ -202,6 +212,11 @@ class Time(CasePart):
         units = ("M",) if self.step == "month" else ("D", "m", "s")
         coarse = (starts.astype(f"datetime64[{unit}]") for unit in units)
         return np.datetime_as_string(next(c for c in coarse if (c == starts).all())).tolist()
+
+    def first_beyond_its_month(self) -> int | None:
+        """The first step that lies more than half, and for over a week, after the month in which it starts."""
+        beyond = (self.edges[1:] - (self.edges[:-1].astype("datetime64[M]") + 1)) / np.timedelta64(1, "h")
+        return next(iter(np.flatnonzero(beyond > np.maximum(self.hours / 2, _NAMED_HOURS["week"])).tolist()), None)
 
     def part(self, first: int, stop: int) -> "Time":
         """The steps from `first` up to `stop`, counted from 0."""

@@ -1,7 +1,7 @@
 """A reservoir case: one reservoir, or any tree of them."""
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -297,8 +297,16 @@ class Case(BaseCase):
             dating.case(self)
         return dating.ignored
 
+    def _monthly_doubts(self) -> Iterator[str]:
+        t = self.time.first_beyond_its_month() if self.time.is_uneven else None
+        if t is not None and '"monthly":' in self.model_dump_json():
+            yield (
+                f"a monthly series gives {self.time.label(t)} the value of the month that it starts in, though it "
+                "lies mostly in later ones; give one value a step, or put an edge at the month's end"
+            )
+
     def _find_doubts(self) -> list[str]:
-        found = list(self.dating_doubts)
+        found = [*self.dating_doubts, *self._monthly_doubts()]
         flow = {p.reservoir.name: p.mean_inflow for p in self.profiles}
         with np.errstate(all="ignore"):
             for p, known in zip(self.profiles, self.steady_doubts):

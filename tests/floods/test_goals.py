@@ -1,5 +1,6 @@
 """Measures, and goals that are ranked, priced or limited."""
 
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -158,6 +159,19 @@ def test_the_swarms_score_a_seeded_flood_as_the_audit_does(seed):
     for x, objective, violation in zip(points.T, scores.objective, scores.violation):
         result = problem.result(x)
         assert (objective, violation == 0) == (approx(result.objective, abs=1e-9), result.feasible)
+
+
+@pytest.mark.parametrize("fall", [None, 50])
+def test_ratings_under_a_curved_level_are_bounded_and_come_near_those_under_its_table(fall):
+    curve, storage = [180, 0.5, -1.6e-3], np.linspace(0, 140, 15)
+    ratings = {"outlet": {"level": [197, 210, 219], "outflow": [15, 17, 25]}, "max_level_fall": fall}
+    ratings |= {"spillway": {"level": [214, 216, 219], "outflow": [0, 12, 20]}}
+    curved = ro.solve(dam(PRICED, level_curve={"polynomial": curve}, **ratings))
+    table = {"storage": storage, "level": np.polyval(curve[::-1], storage)}
+    assert curved.objective == approx(ro.solve(dam(PRICED, level_curve=table, **ratings)).objective, rel=0.01)
+    assert 0 <= curved.gap < 0.01
+    swarm = ro.solve(dam(PRICED, level_curve={"polynomial": curve}, **ratings), "pso", seed=1)
+    assert swarm.objective >= curved.objective * (1 - 1e-6)
 
 
 def test_a_time_limit_leaves_no_claim():

@@ -49,6 +49,11 @@ def written(tmp_path, old, new):
         ("max_storage = 140", "max_storage = 140\nsoft = { max_storage = 1 }", ["[[goal]]", "storage_above"]),
         ('name = "town"', 'name = "town"\nmax_storage = 5', ["junction", "max_storage", "[[reservoir]]"]),
         ('name = "town"', 'name = "lake"', ["named 'lake'"]),
+        (
+            '"outflow_above"\nof = "town"\nlimit = 30',
+            '"peak_outflow"\nof = "town"\nlimit = { file = "x.csv" }',
+            ["at_most"],
+        ),
         ("format = 1", 'objective = "peak_outflow"', ["objective", "[[goal]]"]),
     ],
 )

@@ -45,6 +45,17 @@ def test_a_rating_by_level_is_read_at_the_level_of_the_mean_storage(level_curve,
     assert lake.outflow == approx(np.interp(level, levels, flows), abs=1e-5)
 
 
+@pytest.mark.parametrize(("volume", "size"), [("af", 1.6e7), ("m3", 1e8)])
+def test_a_straight_level_in_small_units_loses_no_digits(volume, size):
+    lake = {"initial_storage": 0.4 * size, "max_storage": size, "level_curve": {"polynomial": [300, 20 / size]}}
+    lake |= {"outlet": 0, "spillway": {"level": [310, 320], "outflow": [0, 0.2 * size]}}
+    case = pond(
+        size * np.array([0.05, 0.1, 0.2, 0.1]), top={"units": ro.Units(volume=volume, flow=f"{volume}/step")}, **lake
+    )
+    assert ro.solve(case).feasible
+    assert ro.simulate(case).feasible
+
+
 def test_the_standard_policy_passes_no_more_than_the_dam_can_and_the_lake_rises_instead():
     result = ro.simulate(pond([80, 0, 0], outlet=10))
     assert result.reservoirs["lake"].outflow == approx([10, 10, 10])
@@ -139,3 +150,16 @@ def test_dekads_end_with_their_month(name):
     assert time.dates == ["2000-01-21", "2000-02-01", "2000-02-11", "2000-02-21", "2000-03-01"]
     case = pond([0] * 5, of_lake("storage_above", limit={"monthly": [45, 40] + [50] * 10}), top={"time": time})
     assert ro.simulate(case).goals[0].value == approx(5 * 11 + 10 * 29)
+
+
+def test_a_horizon_shows_and_hashes_as_it_was_given():
+    time = ro.Time(steps=3, step="day", start="2020-01-01")
+    assert repr(time) == "Time(steps=3, step='day', start='2020-01-01')"
+    assert {time, ro.Time(**dict(time))} == {time}
+
+
+def test_a_monthly_series_on_a_long_uneven_step_gets_a_warning():
+    top = {"time": ro.Time(edges=["2000-03-21", "2000-03-31", "2000-06-01"])}
+    assert not pond([1, 1], top=top).warnings
+    (warning,) = pond([1, 1], top=top, demand={"monthly": [1] * 12}).warnings
+    assert "step 2 (2000-03-31)" in warning

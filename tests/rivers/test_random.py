@@ -37,7 +37,7 @@ def test_published_rivers(outside, name):
 
 def test_the_random_rivers_have_every_feature():
     found = set().union(*(features.features(real_river(seed, "linear", steps=12)) for seed in range(30)))
-    assert found == set(features.OF_RIVERS)
+    assert found == {"withdrawal", "pump", "soft", "ramp", "max_level_fall", "backwater", "system firm"}
 
 
 @pytest.mark.parametrize("seed", range(30))

@@ -118,6 +118,9 @@ class Resolver:
 
 def resolve(path: Path, data: dict[str, Any]) -> list[str]:
     """Put arrays in place of the references in a case file's content. Returns what there is to report."""
+    for _, goal in _listed(data, "goal"):
+        # Where the measure is wrong or takes no such key, the model says so, and the file is beside the point.
+        goal |= {key: 0.0 for key in ("limit", "level") if key in goal and not quantity_of(goal, key)}
     if not (references := list(find_references(data))):
         return []
     resolver = Resolver(path, data)

@@ -10,7 +10,6 @@ WITHDRAWAL, PUMP, SOFT, RAMP, BACKWATER, SYSTEM_FIRM = "withdrawal", "pump", "so
 JUNCTION, ROUTING, BY_HEAD = "junction", "routing", "by head"
 PRICED_LIMIT, GOAL = "priced limit", "goal"
 """A goal that has a price and counts from a limit, as a soft limit does; and any other goal."""
-OF_RIVERS = (WITHDRAWAL, PUMP, SOFT, RAMP, "max_level_fall", BACKWATER, SYSTEM_FIRM)
 OF_DAMS = ("outlet", "spillway", JUNCTION, ROUTING, BY_HEAD)
 
 

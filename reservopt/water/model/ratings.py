@@ -50,8 +50,11 @@ class Rating:
         """The same rating by storage, exactly, unless it goes by a `level` that is not straight between points."""
         if self.axis == "storage" or level is None or (level.x is None and len(level.y) > 2):
             return self
-        corners = np.array([0.0, 1.0]) if level.x is None else level.x
-        starts, slopes = level(corners[:-1]), np.diff(level(corners)) / np.diff(corners)
+        if level.x is None:
+            if len(level.y) == 2 and level.y[1] > 0:
+                return Rating("storage", (self.x - level.y[0]) / level.y[1], self.y)
+            return Rating("storage", np.array([0.0, 1.0]), np.full(2, self(level.y[0])))
+        corners, starts, slopes = level.x, level.y[:-1], level.slopes
         # Each of the rating's levels lies on one segment of the level curve, or on the straight line beyond an end.
         row = starts[1:].searchsorted(self.x, side="right")
         rising = slopes[row] > 0

@@ -40,9 +40,9 @@ def upstream_first(reservoirs: Sequence[Site]) -> list[Site]:
             feeders[receiver].append(name)
         below = reservoir.downstream
         if reservoir.plant and reservoir.plant.backwater and below and by_name[below].level_curve is None:
-            raise InputError(
-                f"reservoir {name!r}: plant: backwater: needs the level of {below!r}; give that reservoir a level_curve"
-            )
+            is_lake = by_name[below].TABLE == "reservoir"
+            fix = "give that reservoir a level_curve" if is_lake else "a junction has none, so use the tailwater alone"
+            raise InputError(f"reservoir {name!r}: plant: backwater: needs the level of {below!r}; {fix}")
     if not any(feeders.values()):
         return [by_name[name] for name in feeders]
     try:

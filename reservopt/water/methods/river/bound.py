@@ -70,10 +70,11 @@ def _plant_at(system: System, r: int, head: float) -> tuple[float, float]:
 
 
 def _least_cost(river: River) -> float:
-    """Zero if the cost is made of shortages and excesses alone; else minus infinity."""
+    """Zero if the cost is made of shortages, excesses and peak outflows alone; else minus infinity."""
     system, priced = river.system, [block for block in river.goals if block.cap == np.inf]
     weights = system.steps["power_weight"], system.steps["outflow_weight"], system.transfer_steps["power_weight"]
-    gains = any(values.any() for values in weights) or any(block.shape >= LINEAR for block in priced)
+    others = (block for block in priced if (block.shape, block.quantity) != (PEAK, Quantity.OUTFLOW))
+    gains = any(values.any() for values in weights) or any(block.shape >= LINEAR for block in others)
     return -np.inf if gains else 0.0
 
 
@@ -158,12 +159,14 @@ class Dual:
         return self.exists and not self.left_out
 
     @property
+    def has_bent_rating(self) -> bool:
+        """Whether there is a bound, which branching on a rating could tighten."""
+        return self.exists and _BENT_RATING in self.left_out
+
+    @property
     def bends_only_in_ratings(self) -> bool:
-        """Whether the river would be convex but for ratings that are tables."""
-        if not (self.exists and self.left_out and self.river.is_rated):
-            return False
-        all_tabled = (self.river.ratings.tabled == self.river.system.reservoirs["is_rated"]).all()
-        return bool(all_tabled) and self.left_out.keys() == {_BENT_RATING}
+        """Whether the river would be convex but for its ratings."""
+        return self.exists and self.left_out.keys() == {_BENT_RATING}
 
     def _charge(self, charges: Charges, quantity: Quantity, r: Any, cost: Floats, threshold: Any) -> Floats:
         """Charge a `cost` on how far a quantity of reservoirs r lies above a threshold, and return the constants."""

@@ -1,4 +1,4 @@
-"""Branch and bound on ratings that bend both ways, for a river that is otherwise convex.
+"""Branch and bound on ratings that bend both ways, for a river that has a dual bound.
 
 A *branch* confines the mean storage of each reservoir and step to a range. One run on the ratings' envelopes over those
 ranges bounds the cost in it. If that run passes water that the dam cannot, the range of the step in which that matters
@@ -7,6 +7,8 @@ most is split at a corner of the rating. A run on the ratings themselves supplie
 
 import heapq
 import itertools
+import sys
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -25,8 +27,10 @@ from .terms import Terms, inside, operation
 
 _MOST_RUNS, _WORK = 400, 40_000
 """The search ends after this many runs, or after they have covered this many reservoirs times steps in all."""
+_MOST_OPEN_RUNS = 32
+"""Where no split can close the gap, the search serves mainly to find the best schedule."""
 _SHARE_OF_TIME = 0.4
-"""Under a time limit it may go on for this share of what is left. The rest is for the later goals and rivers."""
+"""Under a time limit it ends after this share of what is left instead. The rest is for the later goals and rivers."""
 _RAISES = 3
 """How often the penalty is raised in a branch whose run breaks the relaxed limits, before it is given up."""
 _OUTSIDE = 1e-6
@@ -40,6 +44,11 @@ class _Branch(NamedTuple):
     number: int
     means: Floats
     start: Floats
+
+
+def _can_close(search: Optimiser) -> bool:
+    """A sampled rating leaves a gap, and so may another limit that the bound leaves out."""
+    return search.dual.bends_only_in_ratings and not search.priced.ratings.sampled.any()
 
 
 class _Tree:
@@ -117,6 +126,8 @@ class _Tree:
                 self._seek_schedule(found, first=branch.number == 0, bound=bound)
                 if not search.is_closed_by(bound) and self._split(branch, bound, found, terms.limit_costs(solver)):
                     return
+                if not _can_close(search):
+                    break
             # With no rating to blame, even a small miss shows that the penalty is below a limit's multiplier.
             penalty *= PENALTY_GROWTH
         self.floor = min(self.floor, bound)
@@ -129,13 +140,22 @@ class _Tree:
             search.run_near(followed.values)
 
 
+def _goes_on(search: Optimiser) -> Callable[[int], bool]:
+    """Whether the search may go on after so many runs."""
+    most, left = min(_MOST_RUNS, max(_WORK // search.level.size, 1)), search.budget.deadline - clock()
+    if not _can_close(search):
+        most = min(most, _MOST_OPEN_RUNS)
+    elif left < np.inf:
+        most = sys.maxsize
+    until = clock() + _SHARE_OF_TIME * left
+    return lambda runs: not runs or (runs < most and clock() < until)
+
+
 def branch_and_bound(search: Optimiser) -> None:
-    """Improve the best schedule and the bound of a search whose only bends are those of tabled ratings."""
-    tree, most = _Tree(search), min(_MOST_RUNS, max(_WORK // search.level.size, 1))
-    until, left = clock(), search.budget.deadline - clock()
-    until += _SHARE_OF_TIME * left if left < np.inf else 0.0
+    """Improve the best schedule and the bound of a search whose dual `has_bent_rating`."""
+    tree, goes_on = _Tree(search), _goes_on(search)
     tree.add(search.bound, tree.ratings.means, search.level)
-    while tree.open and (tree.runs < most or clock() < until) and not search.is_closed_by(tree.bound):
+    while tree.open and goes_on(tree.runs) and not search.is_closed_by(tree.bound):
         tree.explore(heapq.heappop(tree.open))
         if search.best.feasible:
             search.bound = max(search.bound, min(tree.bound, search.best.cost))

@@ -1,7 +1,8 @@
 """A river's ratings as linear limits on the outflow and the mean storage of each step.
 
 Where a rating bends the convex way, the lines of its segments are the same limit. Where it does not, they are the
-lines of its *envelope* over a range of the mean storage, and so a relaxation, which `branching.py` tightens.
+lines of its *envelope* over a range of the mean storage, and so a relaxation, which `branching.py` tightens. A rating
+by level under a curved polynomial is first *sampled*: enclosed by a table, which is a relaxation too.
 """
 
 from functools import cached_property
@@ -23,6 +24,10 @@ COLUMNS = {"spillway": LEAST, "outlet": MOST}
 
 _NO_OUTLET = 1e30
 """Stands for a flow without limit, which as infinity would turn a table's slopes into NaN."""
+_SEGMENTS, _BISECTIONS = 24, 52
+"""Of a sampled rating, beside its own corners; and the steps that find those to rounding."""
+_PROBES, _SAFETY = np.linspace(0.0, 1.0, 9)[1:-1, None], 1.25
+"""Where in each segment its distance from the rating is measured, and the factor that covers what lies between."""
 
 
 class Cuts(NamedTuple):
@@ -48,35 +53,61 @@ def _joined(parts: list[Cuts]) -> Cuts | None:
 
 
 class Ratings:
-    """The ratings of a packed system that are tables by storage. Any other is left to the solver as a curve."""
+    """The ratings of a packed system, as tables by storage."""
 
     def __init__(self, system: System) -> None:
         self.system, reservoirs, steps = system, system.reservoirs, system.steps
         low, high = (np.column_stack([reservoirs["initial"], steps[key]]) for key in ("min_storage", "max_storage"))
         self.means = np.array([low[:, :-1] + low[:, 1:], high[:, :-1] + high[:, 1:]]) / 2
         """The lowest and the highest mean storage that the limits allow, by reservoir and step."""
-        self.tabled = reservoirs["is_rated"] & ~(reservoirs["spillway_by_level"] | reservoirs["outlet_by_level"])
+        self.sampled = reservoirs["spillway_by_level"] | reservoirs["outlet_by_level"]
         self.tables = [self._table(r) for r in range(len(reservoirs))]
-        self.limits = [
-            (key, r) for r in np.flatnonzero(self.tabled).tolist() for key in COLUMNS if abs(steps[r, 0][key]) < np.inf
-        ]
+        rated = np.flatnonzero(reservoirs["is_rated"]).tolist()
+        self.limits = [(key, r) for r in rated for key in COLUMNS if abs(steps[r, 0][key]) < np.inf]
         """By key and reservoir."""
 
-    def _table(self, r: int) -> Floats:
+    def _flows(self, r: int, storage: Floats) -> Floats:
+        """The least and the most that a dam passes at some storages."""
         reservoir, knots = self.system.reservoirs[r], self.system.knots
-        low, high = self.means[0, r].min(), self.means[1, r].max()
-        if not self.tabled[r]:
+        level = curve_values(reservoir["level"], knots, storage) if self.sampled[r] else storage
+        least, outlet = (
+            curve_values(reservoir[key], knots, level if reservoir[f"{key}_by_level"] else storage) for key in COLUMNS
+        )
+        return np.array([least, least + outlet if reservoir["has_outlet"] else least * 0 + _NO_OUTLET])
+
+    def _corners(self, r: int, key: str, low: float, high: float) -> Floats:
+        """The storages at which a rating bends. One by level bends everywhere."""
+        reservoir, knots = self.system.reservoirs[r], self.system.knots
+        corners = knots[reservoir[key]["start"] : reservoir[key]["stop"], 0]
+        if not reservoir[f"{key}_by_level"]:
+            return corners
+        below, width = np.full(len(corners), low), high - low
+        for _ in range(_BISECTIONS):
+            width /= 2
+            below += width * (curve_values(reservoir["level"], knots, below + width) < corners)
+        return np.append(below, np.linspace(low, high, _SEGMENTS + 1))
+
+    def _widen(self, r: int, storage: Floats, flows: Floats) -> None:
+        """Move each of a table's `flows` out, as far as the rating leaves the segments beside it."""
+        probed = self._flows(r, (storage[:-1] + _PROBES * np.diff(storage)).ravel()).reshape(2, len(_PROBES), -1)
+        for side, own, real in zip((-1.0, 1.0), flows, probed):
+            beyond = np.pad((side * (real - own[:-1] - _PROBES * np.diff(own))).max(0).clip(0.0), 1)
+            own += side * _SAFETY * np.maximum(beyond[:-1], beyond[1:])
+        flows[:] = np.minimum.accumulate(flows[0, ::-1])[::-1], np.maximum.accumulate(flows[1])
+
+    def _table(self, r: int) -> Floats:
+        reservoir, low, high = self.system.reservoirs[r], self.means[0, r].min(), self.means[1, r].max()
+        if not reservoir["is_rated"]:
             return np.array([[low, 0.0, _NO_OUTLET], [high + 1.0, 0.0, _NO_OUTLET]])
-        curves = reservoir["spillway"], reservoir["outlet"]
-        corners = np.sort(np.concatenate([knots[curve["start"] : curve["stop"], 0] for curve in curves]))
+        corners = np.sort(np.concatenate([[low], *(self._corners(r, key, low, high) for key in COLUMNS)]))
         # Corners that lie within rounding of each other would give a segment of any slope.
-        apart = 1e4 * reservoir["rounding"]
-        corners = corners[
-            (np.diff(corners, prepend=-np.inf) > apart) & (corners > low + apart) & (corners < high - apart)
-        ]
+        apart, before, corners = 1e4 * reservoir["rounding"], corners[:-1], corners[1:]
+        corners = corners[(corners > before + apart) & (corners > low + apart) & (corners < high - apart)]
         storage = np.concatenate([[low], corners, [max(high, low + 100 * apart)]])
-        least, outlet = (curve_values(curve, knots, storage) for curve in curves)
-        return np.column_stack([storage, least, least + outlet if reservoir["has_outlet"] else least * 0 + _NO_OUTLET])
+        flows = self._flows(r, storage)
+        if self.sampled[r]:
+            self._widen(r, storage, flows)
+        return np.column_stack([storage, *flows])
 
     def _enclosing(self, key: str, r: int, means: Floats) -> tuple[Cuts, bool]:
         """The envelope of one rating over these ranges of the mean storage, and whether it is the rating itself."""
@@ -87,7 +118,8 @@ class Ratings:
         slope, constant = lines[:, :count] * (-side / steps["to_flow"])
         # A limit's own threshold is zero, unless it was widened to admit a schedule.
         constant -= side * steps[key]
-        return Cuts(np.full(count, r), np.full((count, 1), side), slope, constant, frozenset([(key, r)])), exact
+        cuts = Cuts(np.full(count, r), np.full((count, 1), side), slope, constant, frozenset([(key, r)]))
+        return cuts, exact and not self.sampled[r]
 
     @cached_property
     def _within_limits(self) -> dict[tuple[str, int], tuple[Cuts, bool]]:

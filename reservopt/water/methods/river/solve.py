@@ -89,12 +89,19 @@ def _recover(case: Case, optimiser: Optimiser, start: Floats | None, reasons: li
         optimiser.best = replace(relaxed.best, violation=least.violation, feasible=False)
 
 
+def _try_policy(case: Case, optimiser: Optimiser) -> None:
+    """A cap or a rating can hold a run on a ledge far from the optimum, where even the standard policy does better."""
+    policy = optimiser.offer(run_policy(case).schedule[optimiser.river.rows])
+    if policy is optimiser.best and policy.feasible:
+        optimiser.run_near(policy.values)
+
+
 def _search(
     case: Case, optimisers: list[Optimiser], start: Floats | None, reasons: list[Infeasibility], *, breaks_ties: bool
 ) -> None:
     """Every river gets a schedule before any gets a better one, in case the time runs out."""
     for optimiser in optimisers:
-        if optimiser.dual.bends_only_in_ratings:
+        if optimiser.dual.has_bent_rating:
             branch_and_bound(optimiser)
         if not (optimiser.ran_feasible or optimiser.proven):
             optimiser.first_run()
@@ -104,9 +111,11 @@ def _search(
             _recover(case, optimiser, own, reasons)
         priced = optimiser.priced
         optimiser.raise_price_cap()
-        if optimiser.priced is not priced and optimiser.dual.bends_only_in_ratings:
+        if optimiser.priced is not priced and optimiser.dual.has_bent_rating:
             branch_and_bound(optimiser)
         optimiser.try_other_starts()
+        if (case.goals or optimiser.river.is_rated) and not optimiser.proven:
+            _try_policy(case, optimiser)
         if own is not None and optimiser.best.feasible and not optimiser.proven:
             optimiser.offer(own)
             optimiser.run_near(own)
@@ -140,9 +149,7 @@ def _certify(case: Case, system: System, optimisers: list[Optimiser], outcome: O
         outcome.notes.append("The search stopped before it had settled, so a better schedule may be close by.")
     if all(optimiser.dual.convex or optimiser.dual.bends_only_in_ratings for optimiser in optimisers):
         if not all(optimiser.dual.convex for optimiser in optimisers):
-            outcome.notes.append(
-                "A rating bends the wrong way, and the gap is not closed; a time limit gives the search longer."
-            )
+            outcome.notes.append("A rating bends the wrong way, and the search ended before it had closed the gap.")
     else:
         outcome.notes.append("The problem is not convex, so this optimum is local: a better one is not ruled out.")
         if outcome.bound is not None:
