@@ -1,6 +1,6 @@
 """The solvers and settings that are tried on a flood.
 
-SCIP is left to the tests: it took 1.4 to 6 times as long as HiGHS on each of these cases.
+SCIP is left to the tests: it is slower than the best of these on each case.
 """
 
 import itertools
