@@ -19,6 +19,9 @@ from .programs import Program
 Solve = Callable[[], list[float]]
 Terms = tuple[float, Floats, Floats]
 
+_MAGNIFIED = 100.0
+"""SCIP may miss each square by its tolerance, which over many steps would be more than a goal's slack."""
+
 
 def _turns(model: FloodModel, found: Matrices) -> list[tuple[Terms, float, float]]:
     return [(found.terms(cost), sign, slack) for cost, sign, slack in model.turns]
@@ -50,8 +53,8 @@ def scip_solve(model: FloodModel, gap: float = 1e-7, seconds: float = 60.0, **pa
         fixed, line, squares = terms
         parts = [line[j] * x[j] for j in np.flatnonzero(line)]
         for j in np.flatnonzero(squares):
-            parts.append(solver.addVar())
-            solver.addCons(squares[j] * x[j] * x[j] <= parts[-1])
+            solver.addCons(_MAGNIFIED * squares[j] * x[j] * x[j] <= (square := solver.addVar()))
+            parts.append(square / _MAGNIFIED)
         return fixed + pyscipopt.quicksum(parts)
 
     for cost, cap in model.caps:

@@ -244,10 +244,11 @@ def fit_rule(
     run, own_settings = RunOptions.split(dict(settings), OPTIONS)
     knows = choose(knows, ("previous", "current"), "knows")
     features.refuse_ranking(whole, "the fit of a rule", "")
+    with located(whole.name):
+        refuse_horizon_goals(whole, "a rule")
     kind = _kind(whole, kind, method)
     with located(whole.name), np.errstate(all="ignore"):
         require_calendar(whole.time, "a rule")
-        refuse_horizon_goals(whole, "a rule")
         split, steps = _first_test_step(whole.time, test_from), whole.time.steps
         training = part_of(whole, 0, split or steps)
         fix = "give a longer record" + ", or a later test_from" * (0 < split < steps)

@@ -46,7 +46,9 @@ def refuse_horizon_goals(case: Case, what: str, *, ends: bool = True) -> None:
     for goal in case.goals:
         is_total = not goal.measure.startswith(("peak", "firm", "end"))
         if goal.hard_limit is not None and is_total:
-            raise InputError(f"{what} cannot keep a limit on {goal.label}, a total over the case's; give it a price")
+            raise InputError(
+                f"{what} cannot keep a limit on {goal.label}, which is a sum over the case's own steps; give it a price"
+            )
         if ends and goal.measure == "end_storage":
             raise InputError(f"{what} has no last step for the goal {goal.label}; use storage_below instead")
 

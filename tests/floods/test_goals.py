@@ -170,6 +170,7 @@ def test_ratings_under_a_curved_level_are_bounded_and_come_near_those_under_its_
     table = {"storage": storage, "level": np.polyval(curve[::-1], storage)}
     assert curved.objective == approx(ro.solve(dam(PRICED, level_curve=table, **ratings)).objective, rel=0.01)
     assert 0 <= curved.gap < 0.01
+    assert fall or curved.stop_reason == "optimal" or "give a table" in curved.notes[0]
     swarm = ro.solve(dam(PRICED, level_curve={"polynomial": curve}, **ratings), "pso", seed=1)
     assert swarm.objective >= curved.objective * (1 - 1e-6)
 

@@ -7,8 +7,6 @@ most is split at a corner of the rating. A run on the ratings themselves supplie
 
 import heapq
 import itertools
-import sys
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -29,8 +27,9 @@ _MOST_RUNS, _WORK = 400, 40_000
 """The search ends after this many runs, or after they have covered this many reservoirs times steps in all."""
 _MOST_OPEN_RUNS = 32
 """Where no split can close the gap, the search serves mainly to find the best schedule."""
-_SHARE_OF_TIME = 0.4
-"""Under a time limit it ends after this share of what is left instead. The rest is for the later goals and rivers."""
+_SHARE_OF_TIME, _LARGEST_SHARE = 0.4, 0.7
+"""Under a time limit it goes on past those runs for the first share of what is left. Where a later goal or river needs
+the rest, it ends after the second share, however few its runs."""
 _RAISES = 3
 """How often the penalty is raised in a branch whose run breaks the relaxed limits, before it is given up."""
 _OUTSIDE = 1e-6
@@ -46,7 +45,7 @@ class _Branch(NamedTuple):
     start: Floats
 
 
-def _can_close(search: Optimiser) -> bool:
+def can_close(search: Optimiser) -> bool:
     """A sampled rating leaves a gap, and so may another limit that the bound leaves out."""
     return search.dual.bends_only_in_ratings and not search.priced.ratings.sampled.any()
 
@@ -126,7 +125,7 @@ class _Tree:
                 self._seek_schedule(found, first=branch.number == 0, bound=bound)
                 if not search.is_closed_by(bound) and self._split(branch, bound, found, terms.limit_costs(solver)):
                     return
-                if not _can_close(search):
+                if not can_close(search):
                     break
             # With no rating to blame, even a small miss shows that the penalty is below a limit's multiplier.
             penalty *= PENALTY_GROWTH
@@ -140,22 +139,20 @@ class _Tree:
             search.run_near(followed.values)
 
 
-def _goes_on(search: Optimiser) -> Callable[[int], bool]:
-    """Whether the search may go on after so many runs."""
-    most, left = min(_MOST_RUNS, max(_WORK // search.level.size, 1)), search.budget.deadline - clock()
-    if not _can_close(search):
-        most = min(most, _MOST_OPEN_RUNS)
-    elif left < np.inf:
-        most = sys.maxsize
-    until = clock() + _SHARE_OF_TIME * left
-    return lambda runs: not runs or (runs < most and clock() < until)
+def branch_and_bound(search: Optimiser, *, is_last: bool) -> None:
+    """Improve the best schedule and the bound of a search whose dual `has_bent_rating`.
 
-
-def branch_and_bound(search: Optimiser) -> None:
-    """Improve the best schedule and the bound of a search whose dual `has_bent_rating`."""
-    tree, goes_on = _Tree(search), _goes_on(search)
+    `is_last` says that no later goal or river waits for the time that is left.
+    """
+    tree, most, now = _Tree(search), min(_MOST_RUNS, max(_WORK // search.level.size, 1)), clock()
+    left = search.budget.deadline - now
+    until, latest = now + _SHARE_OF_TIME * left if left < np.inf else now, now + _LARGEST_SHARE * left
+    if not can_close(search):
+        most, until = min(most, _MOST_OPEN_RUNS), now
     tree.add(search.bound, tree.ratings.means, search.level)
-    while tree.open and goes_on(tree.runs) and not search.is_closed_by(tree.bound):
+    while tree.open and (tree.runs < most or clock() < until) and not search.is_closed_by(tree.bound):
         tree.explore(heapq.heappop(tree.open))
         if search.best.feasible:
             search.bound = max(search.bound, min(tree.bound, search.best.cost))
+        if not is_last and clock() > latest:
+            break

@@ -52,7 +52,7 @@ from ...simulation.goals import folded, has_caps
 from ...simulation.marginals import Marginals
 from ...simulation.policy import run_policy
 from ...simulation.systems import widened
-from .branching import branch_and_bound
+from .branching import branch_and_bound, can_close
 from .infeasible import explain, least_violating
 from .optimise import Optimiser
 from .river import split
@@ -60,6 +60,9 @@ from .search import COLD, PENALTY_GROWTH
 
 _ALL_BUT_FEASIBLE = 1e-5
 """A least violation below this share of a step's flow is the run's own inexactness, so the river can be met."""
+
+_ENDED_EARLY = "A rating bends the wrong way, and the gap is not closed; a long time limit lets the search go on."
+_SAMPLED = "A rating goes by a level that is a curved polynomial, which leaves a gap; for a proof, give a table."
 
 
 def _recover(case: Case, optimiser: Optimiser, start: Floats | None, reasons: list[Infeasibility]) -> None:
@@ -97,12 +100,12 @@ def _try_policy(case: Case, optimiser: Optimiser) -> None:
 
 
 def _search(
-    case: Case, optimisers: list[Optimiser], start: Floats | None, reasons: list[Infeasibility], *, breaks_ties: bool
+    case: Case, optimisers: list[Optimiser], start: Floats | None, reasons: list[Infeasibility], *, is_last: bool
 ) -> None:
     """Every river gets a schedule before any gets a better one, in case the time runs out."""
     for optimiser in optimisers:
         if optimiser.dual.has_bent_rating:
-            branch_and_bound(optimiser)
+            branch_and_bound(optimiser, is_last=is_last and optimiser is optimisers[-1])
         if not (optimiser.ran_feasible or optimiser.proven):
             optimiser.first_run()
     for optimiser in optimisers:
@@ -112,14 +115,15 @@ def _search(
         priced = optimiser.priced
         optimiser.raise_price_cap()
         if optimiser.priced is not priced and optimiser.dual.has_bent_rating:
-            branch_and_bound(optimiser)
+            branch_and_bound(optimiser, is_last=is_last and optimiser is optimisers[-1])
         optimiser.try_other_starts()
         if (case.goals or optimiser.river.is_rated) and not optimiser.proven:
             _try_policy(case, optimiser)
         if own is not None and optimiser.best.feasible and not optimiser.proven:
             optimiser.offer(own)
             optimiser.run_near(own)
-        if breaks_ties:
+        # Where the goals are all there is, no release counts as spilt.
+        if is_last and case.objective_name in OBJECTIVES:
             optimiser.break_ties()
 
 
@@ -148,8 +152,8 @@ def _certify(case: Case, system: System, optimisers: list[Optimiser], outcome: O
         outcome.stop_reason = "stall"
         outcome.notes.append("The search stopped before it had settled, so a better schedule may be close by.")
     if all(optimiser.dual.convex or optimiser.dual.bends_only_in_ratings for optimiser in optimisers):
-        if not all(optimiser.dual.convex for optimiser in optimisers):
-            outcome.notes.append("A rating bends the wrong way, and the search ended before it had closed the gap.")
+        for closes in {can_close(item) for item in optimisers if not (item.dual.convex or item.proven)}:
+            outcome.notes.append(_ENDED_EARLY if closes else _SAMPLED)
     else:
         outcome.notes.append("The problem is not convex, so this optimum is local: a better one is not ruled out.")
         if outcome.bound is not None:
@@ -183,8 +187,7 @@ def solve_system(
     try:
         for optimiser in optimisers if known is not None else ():
             optimiser.offer(known[optimiser.river.rows])  # type: ignore[index]
-        # Where the goals are all there is, no release counts as spilt.
-        _search(case, optimisers, start, reasons, breaks_ties=is_last and case.objective_name in OBJECTIVES)
+        _search(case, optimisers, start, reasons, is_last=is_last)
     except (OutOfTime, KeyboardInterrupt) as stop:
         outcome.stop_reason = "time_limit" if isinstance(stop, OutOfTime) else "interrupted"
         # An early iterate is seldom feasible, and the standard policy often is.
