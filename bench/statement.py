@@ -210,7 +210,7 @@ class Statement(Model):
             released = self.variable(steps["min_outflow"], steps["max_outflow"], self.guess.outflow[r])
             self.require(outflow - released, 0.0, 0.0)
             outflow = released
-        for lag, share in lags_of(self.system, r) if reservoir["downstream"] >= 0 else ():
+        for lag, share in lags_of(self.system, r):
             late = self.ca.vertcat(self.ca.SX.zeros(lag), outflow[: len(steps) - lag])
             self.arrivals[reservoir["downstream"]] += share * late
         if reservoir["is_rated"]:

@@ -151,11 +151,9 @@ def make_result(case: AnyCase, audited: dict[str, Any], warnings: list[str], **f
     """The Result of an audit. Every one is made here, so none is without its re-simulation."""
     if finite_or_none(audited["objective"]) is None:
         raise InputError(f"{case.name}: the objective overflows; check the size and the units of the numbers")
-    goal, content = (
-        case.scoring,
-        dict(_DEFAULTS, settings=dict[str, Any](), measures=dict[str, float](), goals=list[Any]()),
-    )
-    content.update(case=case.name, objective_name=case.objective_name, sense=goal.sense, unit=goal.unit)
+    content: dict[str, Any] = _DEFAULTS | {"settings": {}, "measures": {}, "goals": []}
+    scoring = case.scoring
+    content.update(case=case.name, objective_name=case.objective_name, sense=scoring.sense, unit=scoring.unit)
     content.update(audited, **fields)
     content.update(warnings=[*case.warnings, *warnings], assumed_units=case.assumed_units)
     content["notes"] = [*fields.get("notes", ()), *audited.get("notes", ())]

@@ -32,3 +32,5 @@ else:
 
 ABSENT: Any = None
 """The default None, for a field of one of those types."""
+NO_TABLES: Any = ()
+"""The default of a field that holds any number of tables."""

@@ -79,8 +79,8 @@ def _edges(given: Any) -> NDArray[np.datetime64] | None:
     return read_only(edges)
 
 
-def _as_text(edges: Any) -> list[str] | None:
-    return None if edges is None else [text.removesuffix("T00:00:00") for text in np.datetime_as_string(edges).tolist()]
+def _as_text(edges: Any) -> list[str]:
+    return [text.removesuffix("T00:00:00") for text in np.datetime_as_string(edges).tolist()]
 
 
 _Edges = Annotated[Any, PlainValidator(_edges), Form("dates")]
@@ -145,7 +145,7 @@ class Time(CasePart):
         for key in ("start", "step", *["steps"] * (self.steps != count)):
             if getattr(self, key) is not None:
                 raise InputError(f"has both edges and {key}; edges stand in place of start, step and steps")
-        self.__dict__.update(steps=count, step=_UNEVEN, start=str(self.edges[0]).removesuffix("T00:00:00"))
+        self.__dict__.update(steps=count, step=_UNEVEN, start=_as_text(self.edges[:1])[0])
 
     def _check_calendar(self) -> None:
         name, even, days = (

@@ -1,7 +1,7 @@
 """A hydrothermal case: a reservoir case and a dispatch, joined by one demand."""
 
 import functools
-from typing import Annotated, Any, Self
+from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
@@ -10,7 +10,7 @@ from reservopt_kernels.water.packed import System
 from ..core.case import READ_ONLY, BaseCase
 from ..core.fields import one_of
 from ..core.frozen import FrozenDict
-from ..core.hints import ABSENT, OrTable, OrTables
+from ..core.hints import ABSENT, NO_TABLES, OrTable, OrTables
 from ..core.objectives import Objective
 from ..core.series import NonNegativeSeries, Series
 from ..core.time import Time
@@ -25,7 +25,6 @@ from ..water.model.reservoir import Reservoir
 from ..water.model.soft import SystemPrices
 
 _OF_WATER, _OF_FUEL = ("units", "reservoirs", "junctions", "firm_mw", "soft"), ("demand_mw", "generators", "losses")
-_NONE: Any = ()
 
 
 class _Water(Case):
@@ -100,7 +99,7 @@ class HydrothermalCase(BaseCase):
     units: OrTable[Units] = Field(default_factory=new_units)
     firm_mw: NonNegativeSeries | None = None
     soft: SystemPrices = Field(default_factory=FrozenDict)
-    junctions: Annotated[OrTables[Junction], *READ_ONLY] = Field(default=_NONE, validation_alias="junction")
+    junctions: Annotated[OrTables[Junction], *READ_ONLY] = Field(default=NO_TABLES, validation_alias="junction")
 
     @model_validator(mode="after")
     def _check(self) -> Self:

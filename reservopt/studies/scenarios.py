@@ -21,7 +21,6 @@ from ..rules.rule import Rule, as_rule
 from ..rules.synthetic import SyntheticInflows
 from ..rules.targets import end_shortfalls, end_targets
 from ..water.case import Case
-from ..water.model.measures import MEASURES
 from .engines import Engine
 from .ensemble import RULE, Ensemble, scored
 from .entrants import STUDY_OPTIONS, Entrant, enter, shared_options
@@ -79,10 +78,7 @@ def _quantiles(case: Case, runs: list[ScenarioRun]) -> dict[str, Any]:
         "objective": np.quantile(objectives, QUANTILES) if runs else None,
         "mean_objective": np.mean(objectives) if runs else None,
         "storage": fans,
-        "goals": [
-            StudiedGoal(measure=goal.measure, of=goal.of, unit=MEASURES[goal.measure].read_in(case.units).unit)
-            for goal in case.goals
-        ],
+        "goals": [StudiedGoal(measure=goal.measure, of=goal.of, unit=goal.unit_in(case.units)) for goal in case.goals],
     }
 
 

@@ -13,7 +13,7 @@ from ..core import limits
 from ..core.case import READ_ONLY, BaseCase, check_unique
 from ..core.fields import Floats, one_of
 from ..core.frozen import FrozenDict
-from ..core.hints import MaybeNone, OrTable, OrTables
+from ..core.hints import NO_TABLES, MaybeNone, OrTable, OrTables
 from ..core.objectives import Objective
 from ..core.quick import some
 from ..core.series import NonNegativeSeries, Series
@@ -36,8 +36,6 @@ from .packing.pack import pack
 from .packing.pack_goals import with_goals
 from .packing.pack_rivers import with_river_keys
 from .packing.stated import Stated, pack_stated
-
-_NONE: Any = ()
 
 
 def check_steps(time: Time, reservoirs: int, transfers: int) -> None:
@@ -105,8 +103,8 @@ class Case(BaseCase):
     reservoirs: Annotated[OrTables[Reservoir], *READ_ONLY] = Field(validation_alias="reservoir")
     firm_mw: NonNegativeSeries | None = None
     soft: SystemPrices = Field(default_factory=FrozenDict)
-    junctions: Annotated[OrTables[Junction], *READ_ONLY] = Field(default=_NONE, validation_alias="junction")
-    goals: Annotated[OrTables[Goal], *READ_ONLY] = Field(default=_NONE, validation_alias="goal")
+    junctions: Annotated[OrTables[Junction], *READ_ONLY] = Field(default=NO_TABLES, validation_alias="junction")
+    goals: Annotated[OrTables[Goal], *READ_ONLY] = Field(default=NO_TABLES, validation_alias="goal")
 
     @model_validator(mode="before")
     @classmethod

@@ -7,6 +7,7 @@ from pydantic import model_validator
 from ...core.fields import Name, NonNegative, Number, one_of
 from ...core.part import CasePart
 from ...core.series import Series
+from ...core.units import Units
 from ...errors import InputError
 from .measures import MEASURES
 
@@ -112,7 +113,11 @@ class Goal(CasePart):
         """The factor that makes the measure one to keep low."""
         if self.hard_limit is not None:
             return 1.0 if self.at_least is None else -1.0
-        return 1.0 if MEASURES[self.measure].sense == "min" else -1.0
+        return MEASURES[self.measure].sign
+
+    def unit_in(self, units: Units) -> str:
+        """The unit of its value, in a case with these units."""
+        return MEASURES[self.measure].read_in(units).unit
 
     @property
     def label(self) -> str:

@@ -1,21 +1,19 @@
 """A place on the river with no storage."""
 
-from typing import Annotated, Any, ClassVar, Self, TypeAlias
+from typing import Annotated, ClassVar, Self, TypeAlias
 
 from pydantic import Field, model_validator
 
 from ...core.case import READ_ONLY
 from ...core.fields import Name, Whole
 from ...core.frozen import FrozenDict
-from ...core.hints import OrTables
+from ...core.hints import NO_TABLES, OrTables
 from ...core.series import EarlierSeries, NonNegativeSeries, Series
 from .reservoir import Reservoir
 from .routing import MUSKINGUM_KEYS, Routing
 from .site import ROUTING_HINT, SitePart
 from .soft import JunctionPrices
 from .withdrawal import Withdrawal
-
-_NONE: Any = ()
 
 
 class Junction(SitePart):
@@ -77,7 +75,7 @@ class Junction(SitePart):
     previous_outflow: EarlierSeries = 0.0
     max_outflow_rise: NonNegativeSeries | None = None
     max_outflow_fall: NonNegativeSeries | None = None
-    withdrawals: Annotated[OrTables[Withdrawal], *READ_ONLY] = Field(default=_NONE, validation_alias="withdrawal")
+    withdrawals: Annotated[OrTables[Withdrawal], *READ_ONLY] = Field(default=NO_TABLES, validation_alias="withdrawal")
     soft: JunctionPrices = Field(default_factory=FrozenDict)
 
     # To the rest of the library a junction is a reservoir that is always empty, and has none of these.

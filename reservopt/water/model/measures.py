@@ -22,6 +22,11 @@ class Measure(NamedTuple):
     is_linear: bool = False
     """Whether it can be held from either side."""
 
+    @property
+    def sign(self) -> float:
+        """The factor that makes it one to keep low."""
+        return Objective(self.sense, self.unit).sign
+
     def read_in(self, units: Units) -> Objective:
         """The measure's sense, and its unit in a case with these units."""
         return Objective(self.sense, self.unit.format_map(vars(units)))

@@ -9,7 +9,7 @@ from reservopt_kernels.water.limits import FURTHER
 from ...core.case import READ_ONLY
 from ...core.fields import Name, Number, Whole
 from ...core.frozen import FrozenDict
-from ...core.hints import ABSENT, OrTable, OrTables
+from ...core.hints import ABSENT, NO_TABLES, OrTable, OrTables
 from ...core.series import EarlierSeries, NonNegativeSeries, Series
 from ...errors import InputError
 from .curves import AreaCurve, LevelCurve
@@ -27,7 +27,6 @@ _ALTERNATIVES = (
     ("final_storage", "final_level", "min_final_storage", "min_final_level"),
 )
 """Keys of which a reservoir has at most one."""
-_NONE: Any = ()
 
 
 class Reservoir(SitePart):
@@ -144,7 +143,7 @@ class Reservoir(SitePart):
     max_outflow_rise: NonNegativeSeries | None = None
     max_outflow_fall: NonNegativeSeries | None = None
     max_level_fall: NonNegativeSeries | None = None
-    withdrawals: Annotated[OrTables[Withdrawal], *READ_ONLY] = Field(default=_NONE, validation_alias="withdrawal")
+    withdrawals: Annotated[OrTables[Withdrawal], *READ_ONLY] = Field(default=NO_TABLES, validation_alias="withdrawal")
     pump: OrTable[Pump | None] = ABSENT
     soft: ReservoirPrices = Field(default_factory=FrozenDict)
     outlet: Outlet | None = None

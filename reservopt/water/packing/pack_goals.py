@@ -17,6 +17,7 @@ from ...core.limits import MAGNITUDE
 from ...core.units import VOLUME_HM3
 from ..model.goal import Goal
 from ..model.goal_checks import goal_limit
+from ..model.measures import MEASURES
 from ..model.soft import SOFT
 from .measures import Part, fold, in_last_step, parts_of
 
@@ -77,7 +78,7 @@ def _goal(case: Any, system: System, number: int, goal: Goal) -> Any:
     rows["volume"] = min(1 / max(worth_of_water(system, part)[0] for part in parts), MAGNITUDE)
     if goal.hard_limit is not None:
         rows["cap"] = goal.sign * goal.hard_limit
-        rows["side"] *= goal.sign * goal.replace(at_most=None, at_least=None).sign
+        rows["side"] *= goal.sign * MEASURES[goal.measure].sign
     elif goal.price is not None:
         rows["price"], rows["is_penalty"] = goal.price, True
         if goal.price and goal.measure in ("outflow_above", "outflow_below"):

@@ -45,7 +45,7 @@ def goal_results(case: Case, rows: Trace, bounds: Mapping[int, float]) -> Iterat
             level = curve and curve(limit)
         yield GoalResult(
             value=value,
-            unit=MEASURES[goal.measure].read_in(case.units).unit,
+            unit=goal.unit_in(case.units),
             limit=limit,
             limit_level=level,
             bound=bounds.get(number),

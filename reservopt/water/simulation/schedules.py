@@ -62,6 +62,10 @@ def _is_row(item: Any) -> bool:
     return hasattr(item, "__len__") and getattr(item, "ndim", 1) > 0
 
 
+def _has_rows(given: Any) -> bool:
+    return hasattr(given, "__len__") and any(map(_is_row, list(given)[:1]))
+
+
 def _rows(case: Case, kind: str, given: Any, warnings: list[str]) -> Floats:
     """Outflows, storages or levels: by name, or as rows in the order of the case. Those of junctions are not needed."""
     names, junctions = ([site.name for site in sites] for sites in (case.reservoirs, case.junctions))
@@ -69,8 +73,7 @@ def _rows(case: Case, kind: str, given: Any, warnings: list[str]) -> Floats:
         given = {name: values for name, values in given.items() if name not in junctions}
     named = by_name(given, names, "reservoir")
     if named is None:
-        nested = hasattr(given, "__len__") and any(map(_is_row, list(given)[:1]))
-        rows = list(given) if nested and not isinstance(given, str) else [given]
+        rows = list(given) if _has_rows(given) and not isinstance(given, str) else [given]
         if len(rows) not in (len(names), len(case.sites)):
             raise InputError(f"has {len(rows)} rows for {len(names)} reservoirs; give a row or a name for each")
         named = dict(zip(names, rows))
@@ -153,8 +156,7 @@ def _moved(case: Case, given: Mapping[str, Any], warnings: list[str]) -> Floats:
 def _overruled(case: Case, given: Any, rows: Trace) -> Iterator[str]:
     """A warning for each junction whose given outflows are not what the schedule brings there."""
     if not _is_mapping(given):
-        nested = hasattr(given, "__len__") and any(map(_is_row, list(given)[:1]))
-        given = dict(zip((site.name for site in case.sites), given)) if nested else {}
+        given = dict(zip((site.name for site in case.sites), given)) if _has_rows(given) else {}
     for junction in (item for item in case.junctions if item.name in given):
         r = case.station_order.index(junction.name)
         with located(f"outflow: {junction.place}"):

@@ -107,7 +107,7 @@ def _goal_excesses(case: Case, rows: Trace) -> Iterator[Excess]:
                 values = rows.storage[r] / VOLUME_HM3[case.units.volume]
             elif goal.measure == "firm_output":
                 values = np.atleast_2d(rows.net_outputs(case.system)[r]).sum(0)
-            unit = MEASURES[goal.measure].read_in(case.units).unit
+            unit = goal.unit_in(case.units)
             yield Excess(goal.of or SYSTEM_NAME, goal.measure, unit, goal.sign * (values - limit), limit)
 
 

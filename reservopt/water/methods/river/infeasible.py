@@ -250,9 +250,9 @@ def _detail(case: Case, part: River, miss: _Miss) -> tuple[float, str, str]:
     return float(miss.amounts) / size, quantity.unit.format(**case.units.model_dump()), words
 
 
-def _out_of_range(part: River) -> bool:
+def _out_of_range(part: River, dual: Dual) -> bool:
     """Whether the ranges that the ratings leave the storages prove that no schedule exists."""
-    return part.is_rated and not Dual(part).curved_evaporation and part.ratings.reachable(part.ratings.means) is None
+    return part.is_rated and not dual.curved_evaporation and part.ratings.reachable(part.ratings.means) is None
 
 
 def _report(case: Case, attempt: _Attempt, miss: _Miss) -> Infeasibility:
@@ -267,7 +267,8 @@ def _report(case: Case, attempt: _Attempt, miss: _Miss) -> Infeasibility:
         f"{names[r]} cannot meet {case.time.label(t)}: {', '.join(words[:-1])} and {words[-1]} conflict; "
         f"{figure(amount)} {unit} {what} even if the whole river is run for it"
     )
-    if (cause := Dual(part).curved_limit) and not _out_of_range(part):
+    dual = Dual(part)
+    if (cause := dual.curved_limit) and not _out_of_range(part, dual):
         message += f" (not proven: with {cause} the search is local)"
     return Infeasibility(
         asset=SYSTEM_NAME if r == SYSTEM else names[r],

@@ -1,7 +1,5 @@
 """Goals in turn. Each ranked goal is sought as an objective, and then capped at its best value and its slack."""
 
-import numpy as np
-
 from reservopt_kernels.water import trace
 from reservopt_kernels.water.packed import System
 
@@ -13,9 +11,8 @@ from ....core.text import figure
 from ....solver.budget import Budget
 from ...case import Case
 from ...model.goal import DEFAULT_SLACK
-from ...model.measures import MEASURES
 from ...results.result import SYSTEM_NAME
-from ...simulation.goals import seeking, with_caps
+from ...simulation.goals import has_caps, seeking, with_caps
 from ...simulation.tracing import run_trace
 from .solve import Turn, solve_system
 
@@ -30,7 +27,7 @@ def _tally(case: Case, number: int, schedule: Floats) -> float:
 
 def _out_of_reach(case: Case, number: int, best: float, turn: Turn, held: list[int]) -> Infeasibility:
     goal = case.goals[number]
-    unit, side = MEASURES[goal.measure].read_in(case.units).unit, "at_most" if goal.sign > 0 else "at_least"
+    unit, side = goal.unit_in(case.units), "at_most" if goal.sign > 0 else "at_least"
     assert goal.hard_limit is not None
     beside = f" beside goal {' and '.join(str(other + 1) for other in held)}" * bool(held)
     doubt = "" if turn.outcome.stop_reason == "optimal" else " (not proven: the search is local)"
@@ -89,7 +86,7 @@ def solve_in_turn(case: Case, deadline: float, start: Floats | None = None) -> O
 
     for number in [*case.earlier_goals, None]:
         turn = take_turn(number)
-        if not turn.feasible and turn.outcome.stop_reason not in _STOPPED and np.isfinite(system.goals["cap"]).any():
+        if not turn.feasible and turn.outcome.stop_reason not in _STOPPED and has_caps(system):
             turn, system = _meet_hard_goals(case, budget)
             if not turn.feasible:
                 turn.outcome.notes.clear()
