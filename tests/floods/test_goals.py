@@ -179,3 +179,20 @@ def test_a_time_limit_leaves_no_claim():
     result = ro.solve(FLOOD, time_limit=1e-9)
     assert (result.stop_reason, result.bound) == ("time_limit", None)
     assert any("stopped at goal 1" in note for note in result.notes)
+
+
+def test_a_long_time_limit_lets_the_search_over_ratings_go_past_its_runs(monkeypatch):
+    monkeypatch.setattr("reservopt.water.methods.river.branching._MOST_RUNS", 1)
+    cut_short = ro.solve(FLOOD)
+    assert cut_short.stop_reason == "converged"
+    assert any("a long time limit" in note for note in cut_short.notes)
+    assert ro.solve(FLOOD, time_limit=3600).stop_reason == "optimal"
+
+
+def test_an_earlier_goal_leaves_time_for_the_last_which_may_take_it_all(monkeypatch):
+    case = flood(67)  # Its first turn and its last both need branching.
+    assert ro.solve(case, time_limit=3600).stop_reason == "optimal"
+    monkeypatch.setattr("reservopt.water.methods.river.branching._LARGEST_SHARE", 0.0)
+    result = ro.solve(case, time_limit=3600)
+    assert "Goal 1 is not proven: a better value is not ruled out." in result.notes
+    assert result.gap <= 1e-6
