@@ -170,7 +170,7 @@ def test_ratings_under_a_curved_level_are_bounded_and_come_near_those_under_its_
     table = {"storage": storage, "level": np.polyval(curve[::-1], storage)}
     assert curved.objective == approx(ro.solve(dam(PRICED, level_curve=table, **ratings)).objective, rel=0.01)
     assert 0 <= curved.gap < 0.01
-    assert fall or curved.stop_reason == "optimal" or "give a table" in curved.notes[0]
+    assert fall or "give a table" in curved.notes[0]
     swarm = ro.solve(dam(PRICED, level_curve={"polynomial": curve}, **ratings), "pso", seed=1)
     assert swarm.objective >= curved.objective * (1 - 1e-6)
 
@@ -192,7 +192,9 @@ def test_a_long_time_limit_lets_the_search_over_ratings_go_past_its_runs(monkeyp
 def test_an_earlier_goal_leaves_time_for_the_last_which_may_take_it_all(monkeypatch):
     case = flood(67)  # Its first turn and its last both need branching.
     assert ro.solve(case, time_limit=3600).stop_reason == "optimal"
-    monkeypatch.setattr("reservopt.water.methods.river.branching._LARGEST_SHARE", 0.0)
+    for share in ("_SHARE_OF_TIME", "_LARGEST_SHARE"):
+        monkeypatch.setattr(f"reservopt.water.methods.river.branching.{share}", 0.0)
     result = ro.solve(case, time_limit=3600)
     assert "Goal 1 is not proven: a better value is not ruled out." in result.notes
     assert result.gap <= 1e-6
+    assert all(note.startswith("Goal ") for note in result.notes if "gap is not closed" in note)

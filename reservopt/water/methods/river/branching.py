@@ -142,7 +142,8 @@ class _Tree:
 def branch_and_bound(search: Optimiser, *, is_last: bool) -> None:
     """Improve the best schedule and the bound of a search whose dual `has_bent_rating`.
 
-    `is_last` says that no later goal or river waits for the time that is left.
+    `is_last` says that no later goal or other river waits for the time that is left. A search with no feasible schedule
+    leaves some all the same, to find one or to say why there is none.
     """
     tree, most, now = _Tree(search), min(_MOST_RUNS, max(_WORK // search.level.size, 1)), clock()
     left = search.budget.deadline - now
@@ -154,5 +155,5 @@ def branch_and_bound(search: Optimiser, *, is_last: bool) -> None:
         tree.explore(heapq.heappop(tree.open))
         if search.best.feasible:
             search.bound = max(search.bound, min(tree.bound, search.best.cost))
-        if not is_last and clock() > latest:
+        if clock() > latest and not (is_last and search.best.feasible):
             break

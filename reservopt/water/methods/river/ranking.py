@@ -78,7 +78,7 @@ def solve_in_turn(case: Case, deadline: float, start: Floats | None = None) -> O
     budget, system = Budget(deadline), case.system
     if not case.goals:
         return solve_system(case, system, budget, start).outcome
-    known, bounds, unproven, reasons = None, dict[int, float](), list[int](), list[str]()
+    known, bounds, unproven, reasons = None, dict[int, float](), list[int](), list[tuple[int, str]]()
 
     def take_turn(number: int | None) -> Turn:
         sought = system if number is None else seeking(system, number)
@@ -103,7 +103,7 @@ def solve_in_turn(case: Case, deadline: float, start: Floats | None = None) -> O
             outcome.notes.append(f"The search stopped at goal {number + 1}, so those after it were not pursued.")
             return _without_claims(outcome)
         unproven += [number] * (outcome.stop_reason != "optimal")
-        reasons += outcome.notes
+        reasons += ((number, note) for note in outcome.notes)
         system = with_caps(system, {number: _cap(case, number, _tally(case, number, known))})
     ranked = [number for number, goal in enumerate(case.goals) if goal.is_ranked]
     if outcome.bound is not None and len(ranked) > len(case.earlier_goals):
@@ -111,5 +111,5 @@ def solve_in_turn(case: Case, deadline: float, start: Floats | None = None) -> O
     if unproven and turn.feasible:
         outcome.stop_reason = "converged" if outcome.stop_reason == "optimal" else outcome.stop_reason
         outcome.notes += (f"Goal {number + 1} is not proven: a better value is not ruled out." for number in unproven)
-        outcome.notes += (note for note in dict.fromkeys(reasons) if note not in outcome.notes)
+        outcome.notes += [f"Goal {number + 1}: {note}" for number, note in reasons if note not in outcome.notes]
     return outcome

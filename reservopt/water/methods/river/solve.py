@@ -61,7 +61,7 @@ from .search import COLD, PENALTY_GROWTH
 _ALL_BUT_FEASIBLE = 1e-5
 """A least violation below this share of a step's flow is the run's own inexactness, so the river can be met."""
 
-_ENDED_EARLY = "A rating bends the wrong way, and the gap is not closed; a long time limit lets the search go on."
+_ENDED_EARLY = "A rating bends the wrong way, and the gap is not closed; a long time limit may close it."
 _SAMPLED = "A rating goes by a level that is a curved polynomial, which leaves a gap; for a proof, give a table."
 
 
@@ -103,9 +103,14 @@ def _search(
     case: Case, optimisers: list[Optimiser], start: Floats | None, reasons: list[Infeasibility], *, is_last: bool
 ) -> None:
     """Every river gets a schedule before any gets a better one, in case the time runs out."""
+
+    def branch(optimiser: Optimiser) -> None:
+        none_waits = optimiser is optimisers[-1] and all(other.best.feasible for other in optimisers[:-1])
+        branch_and_bound(optimiser, is_last=is_last and none_waits)
+
     for optimiser in optimisers:
         if optimiser.dual.has_bent_rating:
-            branch_and_bound(optimiser, is_last=is_last and optimiser is optimisers[-1])
+            branch(optimiser)
         if not (optimiser.ran_feasible or optimiser.proven):
             optimiser.first_run()
     for optimiser in optimisers:
@@ -115,7 +120,7 @@ def _search(
         priced = optimiser.priced
         optimiser.raise_price_cap()
         if optimiser.priced is not priced and optimiser.dual.has_bent_rating:
-            branch_and_bound(optimiser, is_last=is_last and optimiser is optimisers[-1])
+            branch(optimiser)
         optimiser.try_other_starts()
         if (case.goals or optimiser.river.is_rated) and not optimiser.proven:
             _try_policy(case, optimiser)
