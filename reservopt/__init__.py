@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from .dispatch.model.losses import Losses as Losses
     from .errors import InputError as InputError
     from .hydrothermal.case import HydrothermalCase as HydrothermalCase
+    from .planning.plan import plan as plan
+    from .planning.result import Plan as Plan
     from .repeated import Solver as Solver
     from .result import Result as Result
     from .result import load_result as load_result
@@ -35,6 +37,7 @@ if TYPE_CHECKING:
     from .rules.rule import load_rule as load_rule
     from .rules.synthetic import SyntheticInflows as SyntheticInflows
     from .rules.synthetic import synthetic_inflows as synthetic_inflows
+    from .rules.written_rule import WrittenRule as WrittenRule
     from .rules.yields.result import Yield as Yield
     from .rules.yields.search import firm_yield as firm_yield
     from .studies.compare import compare as compare
@@ -81,6 +84,9 @@ _HOMES = {
     "fit_rule": "rules.fit",
     "Rule": "rules.rule",
     "load_rule": "rules.rule",
+    "WrittenRule": "rules.written_rule",
+    "plan": "planning.plan",
+    "Plan": "planning.result",
     "SyntheticInflows": "rules.synthetic",
     "synthetic_inflows": "rules.synthetic",
     "Yield": "rules.yields.result",

@@ -155,7 +155,7 @@ def simulate(
         unique. One that is left out takes its whole demand, with a warning.
     pumped : array_like or mapping, optional
         The flow that each pump lifts, by the name of its reservoir. One that is left out stands still, with a warning.
-    rule : Rule, Policy, str or path, optional
+    rule : Rule, WrittenRule, Policy, str or path, optional
         In place of a schedule: operate by this rule, or that of this file. The case's end condition is then left out.
 
     Returns
@@ -198,6 +198,7 @@ def _by_rule(case: AnyCase, given: Any) -> Result:
     from .rules.operation import simulate_rule
     from .rules.rule import as_rule
 
-    rule, started = as_rule(given), clock()
+    rule, warnings, started = as_rule(given), list[str](), clock()
     with np.errstate(all="ignore"):
-        return make_result(case, simulate_rule(rule, case), [], method="rule", seconds=clock() - started)
+        fields = simulate_rule(rule, case, warnings)
+        return make_result(case, fields, warnings, method="rule", seconds=clock() - started)

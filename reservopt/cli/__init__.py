@@ -13,10 +13,11 @@ from . import common
 from .catalogue import cases_command, init_command, schema_command
 from .inspection import inspect_command
 from .papers import paper_command
-from .rules import advise_command, inflows_command, rule_command, yield_command
+from .rules import inflows_command, rule_command, yield_command
 from .single import simulate_command, solve_command
 from .startup import OWN_PROCESS
 from .studies import compare_command, scenarios_command
+from .today import advise_command, plan_command
 from .warmup import warmup_command
 
 
@@ -29,6 +30,7 @@ from .warmup import warmup_command
         paper_command,
         rule_command,
         advise_command,
+        plan_command,
         yield_command,
         inflows_command,
         inspect_command,

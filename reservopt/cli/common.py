@@ -54,7 +54,9 @@ def assignments(flag: str, name: str, text: str) -> Callable[[_Command], _Comman
     return click.option(flag, name, multiple=True, metavar="NAME=VALUE", callback=_assignments, help=text)
 
 
-def _together(*options: Callable[[Any], Any]) -> Callable[[_Command], _Command]:
+def together(*options: Callable[[Any], Any]) -> Callable[[_Command], _Command]:
+    """Several options as one decorator."""
+
     def apply(command: _Command) -> _Command:
         for option in reversed(options):
             command = option(command)
@@ -73,20 +75,18 @@ def flags_except(*names: str) -> Callable[[_Command], _Command]:
     """The other options of a run, and its settings."""
     # A start is a file here, and the command itself sees to progress and Ctrl-C.
     flags = map(_flag, options_except("start", "callback", "progress", "on_interrupt", *names))
-    return _together(*flags, assignments("--set", "settings", "Change a setting of the method. May be repeated."))
+    return together(*flags, assignments("--set", "settings", "Change a setting of the method. May be repeated."))
 
 
 study_options = flags_except("threads", "keep_points")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
 out_option = click.option("--out", type=_PATH, metavar="DIR", help="Write the CSV and JSON files into this folder.")
-rule_option = click.option("--rule", type=_PATH, metavar="FILE", help="Operate by this rule.json, without foresight.")
+rule_option = click.option("--rule", type=_PATH, metavar="FILE", help="Operate by this rule.json or written rule.")
 
-output_options = _together(
-    json_option,
-    out_option,
-    click.option("--plot", type=_PATH, metavar="FILE", help="Draw a .png, .svg or .pdf file (the plot extra)."),
+plot_option = click.option(
+    "--plot", type=_PATH, metavar="FILE", help="Draw a .png, .svg or .pdf file (the plot extra)."
 )
-
+output_options = together(json_option, out_option, plot_option)
 read_option = assignments("--read", "reading", "How to read the file, such as decimal=','. May be repeated.")
 
 
@@ -105,6 +105,15 @@ def warn(messages: Iterable[str]) -> None:
     """Print warnings on standard error."""
     for message in messages:
         show(f"warning: {plain(message)}", err=True)
+
+
+def files_of(rule: Path | None) -> list[Path]:
+    """Those that an option names with a rule, if it is given."""
+    if rule is None:
+        return []
+    from ..rules.rule import rule_files
+
+    return rule_files(rule)
 
 
 def check_outputs(inputs: Iterable[Path], files: Iterable[str], out: Path | None, plot: Path | None) -> None:

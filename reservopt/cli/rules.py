@@ -1,7 +1,6 @@
-"""`rule`, `advise`, `yield` and `inflows`: what to do without foresight, and what a river can be relied on for."""
+"""`rule`, `yield` and `inflows`: how to operate without foresight, and what a river can be relied on for."""
 
 import inspect
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -30,66 +29,36 @@ from .startup import Command
     help="The last inflow that the rule knows.",
 )
 @click.option("--method", metavar="SWARM", help="For curves: css, ecss, wdo, iwdo, pso or pso-ca.  [default: pso-ca]")
+@click.option("--against", type=Path, multiple=True, metavar="FILE", help="Also score this rule or observed operation.")
+@click.option(
+    "--forecasts", type=Path, metavar="ARCHIVE", help="Score these past forecasts, and keep how far to trust them."
+)
+@common.read_option
 @common.flags_except("threads", "polish", "keep_points")
 @common.output_options
 def rule_command(
-    case: str, settings: dict[str, Any], as_json: bool, out: Path | None, plot: Path | None, **options: Any
+    case: str,
+    settings: dict[str, Any],
+    reading: dict[str, Any],
+    as_json: bool,
+    out: Path | None,
+    plot: Path | None,
+    **options: Any,
 ) -> int:
     """Fit an operating rule to the record of CASE, and score it on years that it has not seen."""
     from ..casefile import input_files, load_case
     from ..rules.fit import fit_rule
-    from ..rules.rule import FILES
+    from ..rules.rule import FILES, rule_files
 
-    loaded = load_case(case)
-    common.check_outputs(input_files(case), FILES, out, plot)
+    loaded, options["read"] = load_case(case), reading
+    others = [file for path in options["against"] for file in rule_files(path)]
+    common.check_outputs([*input_files(case), *others, *filter(None, [options["forecasts"]])], FILES, out, plot)
     for name in settings.keys() & inspect.signature(fit_rule).parameters.keys():
         if name not in options or options[name] is not None:
             raise InputError(f"--set {name}: is not a setting of the rule, or is given twice; see --help")
     rule = fit_rule(loaded, progress=True, **(options | settings))
     common.deliver(rule, as_json, out, plot)
     return common.INTERRUPTED if rule.stop_reason == "interrupted" else common.OK
-
-
-def _quantities(_: click.Context, option: click.Parameter, given: Iterable[str]) -> Any:
-    """One number, or numbers by name."""
-    values = {}
-    for item in given:
-        name, _equals, text = item.rpartition("=")
-        if name.strip() in values:
-            raise InputError(f"{option.opts[0]} {item}: is given twice; keep one")
-        try:
-            values[name.strip()] = float(text)
-        except ValueError:
-            raise InputError(f"{option.opts[0]} {item}: write a number, or NAME=VALUE for each reservoir") from None
-    if "" in values and len(values) > 1:
-        raise InputError(f"{option.opts[0]}: has a value with no name; write NAME=VALUE for each reservoir")
-    return values.get("", values or None)
-
-
-def _quantity(flag: str, text: str) -> Any:
-    return click.option(flag, multiple=True, metavar="[NAME=]VALUE", callback=_quantities, help=text)
-
-
-@click.command(
-    "advise",
-    cls=Command,
-    epilog="Values are in the case's units. For a network, repeat an option with each NAME=VALUE.",
-)
-@click.argument("rule", type=Path)
-@click.option("--date", required=True, metavar="DATE", help="When the step begins, such as 2026-12.")
-@_quantity("--storage", "The storage now.")
-@_quantity("--inflow", "The last step's inflow; this step's for a rule that knows it.")
-@_quantity("--outflow", "The last step's outflow, for ramp limits.")
-@_quantity("--demand", "This step's demand, if it is not the usual one.")
-@click.option("--case", metavar="CASE", help="Take this step's demands and limits from a case that covers the date.")
-@common.json_option
-def advise_command(rule: Path, as_json: bool, **today: Any) -> int:
-    """Say what to release now, by the RULE that `rule --out` wrote."""
-    from ..rules.rule import load_rule
-
-    advice = load_rule(rule).advise(**today)
-    common.deliver(advice, as_json, None, None)
-    return common.OK
 
 
 @click.command("yield", cls=Command)

@@ -99,6 +99,6 @@ def simulate_command(
     loaded = load_case(case)
     if schedule is not None and rule is not None:
         raise InputError("got --schedule and --rule; give one of them")
-    common.check_outputs([*input_files(case), *filter(None, [schedule, rule])], FILES, out, plot)
+    common.check_outputs([*input_files(case), *filter(None, [schedule]), *common.files_of(rule)], FILES, out, plot)
     given = {} if schedule is None else _read(schedule, loaded, reading)
     return _deliver(simulate(loaded, rule=rule, **given), as_json, out, plot)

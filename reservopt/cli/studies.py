@@ -132,7 +132,7 @@ def scenarios_command(
         raise InputError("--years goes with --synthetic, and --reservoir with --inflows; leave the other out")
     if (reservoirs or len(inflows) > 1) and not len(set(reservoirs)) == len(reservoirs) == len(inflows):
         raise InputError("give each --inflows file its own --reservoir, in the same order")
-    _check_outputs([*input_files(case), *inflows, *filter(None, [rule])], options["out"], plot)
+    _check_outputs([*input_files(case), *inflows, *common.files_of(rule)], options["out"], plot)
     if synthetic is None:
         given: Any = dict(zip(reservoirs, inflows)) or inflows[0]
     else:

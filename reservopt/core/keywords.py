@@ -97,4 +97,6 @@ class RuleKeywords(RunKeywords, SwarmKeywords, total=False):
     inflow_classes: int
     zones: int
     sweeps: int
+    storage_of: str | list[str] | list[list[str]] | None
+    calibrate: bool
     synthetic_years: int | None

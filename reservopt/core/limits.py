@@ -45,6 +45,8 @@ RUNS = 1_000_000
 """Methods x runs of a comparison."""
 FITTED_STEPS = 4_000_000
 """The simulation that scores zone curves: the real and synthetic steps x (reservoirs + withdrawals + pumps)."""
+PLANNED_STEPS = 1_000_000
+"""A forecast's members x steps x (reservoirs + withdrawals + pumps), under `plan`."""
 INFLOW_MODEL_CELLS = 1_000_000_000
 """Reservoirs x the larger of seasons x reservoirs and the steps of the pilot sample."""
 

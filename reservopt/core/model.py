@@ -3,13 +3,14 @@
 import functools
 import inspect
 import reprlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 from pydantic import (
     BaseModel,
     ConfigDict,
     ValidationError,
+    model_serializer,
     model_validator,
 )
 from pydantic.fields import FieldInfo
@@ -178,6 +179,29 @@ class Model(BaseModel, metaclass=_Meta):
             and type(other) is type(self)
             and self.model_dump(mode="json") == other.model_dump(mode="json")
         )
+
+
+def _is_default(value: Any) -> bool:
+    return value is None or value is False or (isinstance(value, dict | list | tuple) and not value)
+
+
+class Extended(Model):
+    """A model that is stored, and has gained fields since its first release."""
+
+    LATER_KEYS: ClassVar[tuple[str, ...]] = ()
+    """The fields that the first release lacked. A dump leaves them out while they are at their defaults, so that a case
+    or a rule without them keeps the digest under which its studies were stored."""
+
+    @model_serializer(mode="wrap")
+    def _dump(self, dump: Callable[[Any], dict[str, Any]]) -> Any:
+        content = dump(self)
+        for key in self._left_out():
+            content.pop(key, None)
+        return content
+
+    def _left_out(self) -> list[str]:
+        """The keys that a dump does without."""
+        return [key for key in self.LATER_KEYS if _is_default(getattr(self, key))]
 
 
 def parse(kind: type[Model], data: Any) -> Any:

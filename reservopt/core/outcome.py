@@ -43,3 +43,9 @@ class Outcome:
     """Turns the audit's fields into those under the objective that was searched by, which may be a caller's."""
     goal_bounds: dict[int, float] = field(default_factory=dict)
     """A proven bound on each ranked goal in its turn, by the goal's number from 0."""
+
+    def unless_interrupted(self) -> "Outcome":
+        """Itself, for a caller that has no use for half a search: Ctrl-C is passed on."""
+        if self.stop_reason == "interrupted":
+            raise KeyboardInterrupt
+        return self

@@ -1,37 +1,16 @@
 """The base of a case and of its parts: read-only, and stored without what is derived."""
 
 import functools
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from copy import deepcopy
-from typing import TYPE_CHECKING, Any, ClassVar, Self
-
-from pydantic import model_serializer
+from typing import TYPE_CHECKING, Any, Self
 
 from .frozen import frozen
-from .model import Model
+from .model import Extended
 
 
-def _is_default(value: Any) -> bool:
-    return value is None or value is False or (isinstance(value, dict | list | tuple) and not value)
-
-
-class CasePart(Model):
+class CasePart(Extended):
     """A case or a part of one. Its copies and its pickles are as read-only as it is, and hold nothing derived."""
-
-    LATER_KEYS: ClassVar[tuple[str, ...]] = ()
-    """The fields that the first release lacked. A dump leaves them out while they are at their defaults, so that a case
-    without them keeps the digest under which its studies were stored."""
-
-    @model_serializer(mode="wrap")
-    def _dump(self, dump: Callable[[Any], dict[str, Any]]) -> Any:
-        content = dump(self)
-        for key in self._left_out():
-            content.pop(key, None)
-        return content
-
-    def _left_out(self) -> list[str]:
-        """The keys that a dump does without."""
-        return [key for key in self.LATER_KEYS if _is_default(getattr(self, key))]
 
     def _fields(self, content: Mapping[str, Any]) -> dict[str, Any]:
         return {name: value for name, value in content.items() if name in type(self).model_fields}

@@ -2,25 +2,57 @@
 
 import json
 from collections.abc import Iterator
+from typing import Any
 
-from ..core.model import Model
-from ..core.notebook import as_html
+from ..core.assumed import AssumedUnit, assumed_lines
+from ..core.fields import Floats
+from ..core.hints import MaybeNone
 from ..core.text import figure, plain, table
 from ..core.units import Units
+from ..errors import InputError
+from ..plots.drawable import Drawable
+from ..water.case import Case
+from .forecasts.outlook import Outlook
+
+LAST_WORD = "Release more if a lake would overflow, and less if it would fall below its lower limit."
 
 
-class Advice(Model):
-    """What `Rule.advise` returns. The attributes are the keys of its JSON.
+def tidy(flow: float) -> float:
+    """Without the rounding that its way through a volume leaves."""
+    return float(f"{flow:.13g}")
+
+
+def transfer_flows(case: Case, flows: Floats) -> dict[str, Any]:
+    """The `taken` and the `pumped` of an Advice, from the flow of each packed transfer."""
+    taken, pumped = dict[str, dict[str, float]](), {}
+    for item, flow in zip(case.transfers, map(tidy, flows)):
+        if item.is_pump:
+            pumped[item.reservoir] = flow
+        else:
+            taken.setdefault(item.reservoir, {})[item.name] = flow
+    return {"taken": taken, "pumped": pumped}
+
+
+class Advice(Drawable):
+    """What `Rule.advise` returns. The attributes are the keys of its JSON. Under a forecast, `plot` draws the outlook.
 
     Attributes
     ----------
     ordered : dict
         By reservoir, the release, in the case's flow unit. The lake must release more if it would else overflow, and
         less if it would else fall below its lower limit.
+    ordered_without_forecast : dict or None
+        Under a forecast, what `ordered` would have been without it.
+    outlook : object or None
+        Under a forecast, the rule followed over each member: the `quantiles` of `storage` and `outflow` by reservoir
+        and step, and the `chance` of a `shortage`, a `spill`, a `violation`, and of ending `below_target`.
+    passes_inflow : list of str
+        The reservoirs that cannot store, and so release what flows in.
     zone : dict
         By reservoir, its zone, counted from 1 at the top. None unless the rule has curves for that lake.
     water_value : dict
         By reservoir, how much one more unit of volume in store is expected to improve the objective, or None.
+        A forecast does not change it.
     demand : dict
         By reservoir, its demand in this step, or None.
     taken : dict
@@ -32,13 +64,15 @@ class Advice(Model):
     date, season : str
         When the step begins, and the rule's season for it.
     case, kind, knows, unit : str
-        The case that the rule was fitted to, its kind, the inflow that it knows, and the unit of the objective.
+        The case that the rule is for, the rule's kind, the inflow that it knows, and the unit of the objective.
     units : Units
         The case's units.
     notes : list of str
         What was assumed, or left out.
     warnings : list of str
         Remarks on the input, such as a storage outside the lake's limits.
+    assumed_units : list
+        As in a `Result`, for the forecast's file.
 
     Examples
     --------
@@ -47,7 +81,7 @@ class Advice(Model):
     True
     """
 
-    SHOWN = ("summary", "to_json")
+    SHOWN = ("summary", "to_json", "plot")
 
     case: str
     date: str
@@ -65,14 +99,20 @@ class Advice(Model):
     units: Units
     notes: list[str]
     warnings: list[str] = []
+    passes_inflow: list[str] = []
+    ordered_without_forecast: dict[str, float] | MaybeNone = None
+    outlook: Outlook | MaybeNone = None
+    assumed_units: list[AssumedUnit] = []
 
     def _facts(self, name: str) -> Iterator[tuple[str, str]]:
         flow, demand, value = self.units.flow, self.demand[name], self.water_value[name]
         share = f", {self.ordered[name] / demand:.0%} of the demand" if demand else ""
-        if value is None and not self.ordered[name] and self.kind != "policy":
+        if name in self.passes_inflow:
             yield "release", "what flows in"
         else:
             yield "release", f"{figure(self.ordered[name], 4)} {flow}{share}"
+        if self.ordered_without_forecast is not None and self.kind == "sdp":
+            yield "without the forecast", f"{figure(self.ordered_without_forecast[name], 4)} {flow}"
         if name in self.with_needs_below:
             yield "with the needs below", f"{figure(self.with_needs_below[name], 4)} {flow}"
         if self.zone[name] is not None:
@@ -88,12 +128,24 @@ class Advice(Model):
         lines = []
         for name in self.ordered:
             lines += [f"{name}, {self.date}", *(f"  {line}" for line in table([*self._facts(name)], (0, 1)))]
-        last_word = "Release more if a lake would overflow, and less if it would fall below its lower limit."
-        return "\n".join(map(plain, [*lines, "", last_word, *self.notes]))
+        lines += [] if self.outlook is None else ["", *self.outlook.lines(self.units)]
+        return "\n".join(map(plain, [*lines, "", LAST_WORD, *self.notes, *assumed_lines(self.assumed_units)]))
 
-    def _repr_html_(self) -> str:
+    def _shown(self) -> tuple[str, dict[str, list[Any]]]:
         facts = [(name, *fact) for name in self.ordered for fact in self._facts(name)]
-        return as_html(self.summary(), dict(zip(("reservoir", "what", "how much"), zip(*facts))))
+        return self.summary(), dict(zip(("reservoir", "what", "how much"), map(list, zip(*facts))))
+
+    def _figure(self) -> Any:
+        if self.outlook is None:
+            raise InputError("the plot is of a forecast's outlook; give a forecast, or leave the plot out")
+        from ..plots.lettering import label
+        from .forecasts.plot import draw_outlook
+
+        title = f"{label(self.case, 40)}: outlook from {self.date} under the {self.kind} rule"
+        return draw_outlook(self.outlook, self.units, title, self.ordered)
+
+    def __repr__(self) -> str:
+        return f"<Advice for {self.case!r} on {self.date}: {self.ordered}>"
 
     def to_json(self) -> str:
         """The advice as strict JSON."""

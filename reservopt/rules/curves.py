@@ -12,7 +12,8 @@ from reservopt_kernels.arrays import aligned_zeros
 from reservopt_kernels.compiler.lanes import WIDTH
 from reservopt_kernels.compiler.timing import clock
 from reservopt_kernels.rules.curves import CurvesProblem, score_steps
-from reservopt_kernels.rules.operate import COST, operate
+from reservopt_kernels.rules.lakes import COST
+from reservopt_kernels.rules.operate import operate
 from reservopt_kernels.swarm.scoring import score, scorer_of
 from reservopt_kernels.swarm.state import new_swarm
 
@@ -85,7 +86,7 @@ def searched_settings(case: Case, method: SwarmMethod, run: RunOptions, records:
 
 def new_problem(case: Case, space: ZoneSpace, inflows: Floats, knows: str, weight: float) -> CurvesProblem:
     """One long simulation: the case, run again and again on `inflows` (reservoirs, records, steps)."""
-    system, policy = laid_over_records(case, inflows, knows, space.seasons, space.new_zones())
+    system, policy = laid_over_records(case, inflows, knows, space.seasons, space.new_zones(), protects=True)
     lakes = new_lakes(system, space.calls, 0 if system.plain else WIDTH, 0)
     work = aligned_zeros(*work_shape(system), WIDTH)
     return CurvesProblem(system, policy, lakes, space.layout, work, violation_price(case, weight))

@@ -1,7 +1,7 @@
 """`fit_rule`: split the record, fit on its first years and score on the rest."""
 
 import datetime
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Any, Unpack
 
 import numpy as np
@@ -17,6 +17,7 @@ from ..errors import InputError, choose, located, suggestion
 from ..kinds import kind_of
 from ..swarm.method import SwarmMethod
 from ..swarm.names import SWARMS
+from ..tables.options import checked_options
 from ..water.case import Case
 from ..water.model import features
 from ..water.simulation.limits import breach
@@ -24,15 +25,19 @@ from ..water.simulation.policy import run_policy
 from ..water.simulation.tracing import Trace
 from . import operation, sdp
 from .curves import fit_curves
+from .forecasts.operator import hindcast, read_archive
+from .forecasts.trust import check_calibrate
 from .horizons import part_of, refuse_horizon_goals, typical_year
 from .inflow_model import InflowModel, check_record
+from .others import OBSERVED, run_others
 from .own import Policy
 from .own_fit import fit_policy
 from .policy import Operator, local_inflows
-from .rule import Rule
+from .rule import Rule, as_rule
 from .scorecard import scorecard
 from .seasons import DAYS, MONTHS, WEEKS, require_calendar, steps_a_year, years_in
 from .settings import CurvesSettings, SdpSettings, SearchSettings
+from .tables import Climate
 from .targets import end_targets
 
 OPTIONS = options_except("threads", "polish", "start", "callback", "keep_points")
@@ -102,12 +107,12 @@ def _by_sdp(training: Case, shared: dict[str, Any], model: InflowModel, given: d
     settings = SdpSettings(**given)
     usual = settings.season_count(training.time, WEEKS)
     solved = sdp.solve_year(shared["year"], model, shared["knows"], settings)
+    climate = Climate(flows=model.flows[0], correlation=model.correlations())
 
     def with_seasons(count: int) -> Rule:
         used, table = settings.replace(seasons=count).model_dump(), solved.table(count)
-        return Rule(
-            table=table, seasons=count, settings=used, warnings=solved.warnings, stop_reason="converged", **shared
-        )
+        fields = {"climate": climate, "warnings": solved.warnings, "stop_reason": "converged", **shared}
+        return Rule(table=table, seasons=count, settings=used, **fields)
 
     if settings.seasons is not None or training.time.per_year:
         return with_seasons(usual)
@@ -176,7 +181,19 @@ def _fitted(
     else:
         rule = _by_curves(training, shared, model, method or DEFAULT_SWARM, run, given)
     warnings = [*rule.warnings, *(f"{name} has no effect on the kind sdp" for name in unused)]
-    return rule.replace(seconds=clock() - started, warnings=warnings)
+    return rule.replace(seconds=clock() - started, warnings=warnings, fit_sha256=rule.fingerprint())
+
+
+def _calibrates(kind: str | Policy, forecasts: Any, settings: dict[str, Any]) -> bool:
+    """Take the setting `calibrate` out of the others, and refuse forecasts where they cannot be used."""
+    if forecasts is None and "calibrate" in settings:
+        raise InputError("calibrate: goes with an archive of forecasts; give one, or leave it out")
+    if forecasts is not None and kind != "sdp":
+        raise InputError(
+            "forecasts: only a rule of the kind sdp can follow them, and that is for one plain reservoir; for any "
+            "other river, give today's forecast to `reservopt plan`"
+        )
+    return check_calibrate(settings.pop("calibrate", True))
 
 
 @takes_options(OPTIONS)
@@ -187,6 +204,9 @@ def fit_rule(
     test_from: Any = "auto",
     knows: str | None = None,
     method: str | Method | None = None,
+    against: Any = None,
+    forecasts: Any = None,
+    read: Mapping[str, Any] | None = None,
     **settings: Unpack[RuleKeywords],
 ) -> Rule:
     """Fit an operating rule, which needs no foresight, to the first years of a record, and score it on the rest.
@@ -209,14 +229,25 @@ def fit_rule(
     method : str or CSS, WDO, PSO, PSOCA, optional
         The swarm that searches for curves or parameters: by default "pso-ca", with 400 evaluations a variable, up to
         30,000.
+    against : path, rule or mapping, or a list of them, optional
+        What to score beside the rule, under `test.others`: a rule of any kind or its file; or an observed operation
+        over the test years, as a schedule's file or as the keywords of `simulate`, such as ``{"storage": ...}``. A
+        mapping from names to those gives them their names.
+    forecasts : path or DataFrame, optional
+        For "sdp": an archive, with the columns `issued`, a date, and one for each member. The scorecard gets
+        `with_forecast`, and the rule keeps in `trust` how far the forecasts could be trusted.
+    read : mapping, optional
+        The options of `read_series` for the archive and the observed operations, such as ``{"unit": "cfs"}``.
     {options}
     **settings
         The swarm's, and these. `smallest_cut` (0): a demand is met in full or cut by at least this share.
         `violation_weight` (10): the cost of breaking a limit by a unit of volume, in multiples of the most that one is
         worth. `seasons`: 12; 36 for dekads; or 52 for steps of a week or less, which is then the default for "sdp".
         With steps of one length, "sdp" may also have 365, and does by default where fewer would do worse.
-        For "sdp", `storages` (101) and `inflow_classes` (9). For "curves", `zones` (4), `synthetic_years` (up to 1,000)
-        and `sweeps` (6), in each of which every variable of the swarm's best rule is tried at other values.
+        For "sdp", `storages` (101) and `inflow_classes` (9); and `calibrate` (True), without which forecasts are taken
+        as they are. For "curves", `zones` (4), `synthetic_years` (up to 1,000) and `sweeps` (6), in each of which
+        every variable of the swarm's best rule is tried at other values; and `storage_of`, the names of lakes whose
+        zones go by the sum of their storages, or several such lists, or "all".
         A `Policy` takes only `violation_weight` and `synthetic_years`, by default 0 unless its function is `@njit`.
 
     Returns
@@ -247,6 +278,7 @@ def fit_rule(
     with located(whole.name):
         refuse_horizon_goals(whole, "a rule")
     kind = _kind(whole, kind, method)
+    calibrate, read = _calibrates(kind, forecasts, own_settings), checked_options(read)
     with located(whole.name), np.errstate(all="ignore"):
         require_calendar(whole.time, "a rule")
         split, steps = _first_test_step(whole.time, test_from), whole.time.steps
@@ -256,9 +288,28 @@ def fit_rule(
         tested = training if split == steps else part_of(whole, split, steps)
         with located("the scorecard's perfect foresight"):
             kind_of(tested).check_size(tested)
+    with np.errstate(all="ignore"):
+        # Every file is read before the fit, so that a fault in one costs no time.
+        others = run_others(against, whole, tested, read, as_rule)
+        archive = None if forecasts is None else read_archive(whole, forecasts, read, steps - tested.time.steps)
+    tables = (archive is not None) + any(other.kind == OBSERVED for other in others.by_name.values())
+    if (read and not tables) or (tables > 1 and read.keys() & {"unit", "scale", "column"}):
+        fix = "put the units and the names in the files' headers" if tables else "give one, or leave it out"
+        raise InputError(f"read: is for an archive or an observed operation{', and not both' * bool(tables)}; {fix}")
+    with located(whole.name), np.errstate(all="ignore"):
         rule = _fitted(training, kind, knows, method, run, own_settings)
         run.pass_on_interrupt(rule.stop_reason == "interrupted")
-        test = scorecard(tested, rule, end_targets(whole), in_sample=split == steps)
+        followed = archive and hindcast(rule, whole, tested, archive, calibrate=calibrate)
+        test = scorecard(training, tested, rule, end_targets(whole), others.by_name, followed)
+    inputs: list[Any] = [whole, others, *filter(None, [archive])]
     return rule.replace(
-        test=test, warnings=[*whole.warnings, *short, *rule.warnings], assumed_units=whole.assumed_units
+        test=test,
+        trust=followed and followed.trust,
+        warnings=[
+            *(text for item in inputs for text in item.warnings),
+            *short,
+            *rule.warnings,
+            *(followed.warnings if followed else ()),
+        ],
+        assumed_units=[unit for item in inputs for unit in item.assumed_units],
     )

@@ -9,11 +9,13 @@ from reservopt_kernels.arrays import Ints
 
 from ..core.fields import Floats
 from ..core.time import Time
+from ..core.units import VOLUME_HM3
 from ..core.window import with_each_series
 from ..errors import InputError
 from ..water.case import Case
 from ..water.model.dating import QUANTITIES
 from ..water.model.reservoir import Reservoir
+from ..water.packing.pack import copied
 from .seasons import MONTHS, TYPICAL_START, StepStarts, mean_by, season_of, steps_a_year
 
 _END_CONDITIONS = ("final_storage", "final_level", "min_final_storage", "min_final_level")
@@ -79,6 +81,31 @@ def laid_over(year: Case, time: Time, **each_reservoir: Any) -> Case:
     """A typical year, repeated over a horizon. `each_reservoir` holds new values, by key and name."""
     places = season_of(time, year.time.steps)
     return _rebuilt(year, time, lambda values: values[places], **each_reservoir)
+
+
+def from_today(
+    river: Case,
+    t: int | None,
+    time: Time,
+    storage: dict[str, float],
+    outflow: dict[str, float],
+    demand: dict[str, float],
+) -> Case:
+    """A case from its step t on, or without t a typical year, over `time` and as an operator finds it.
+
+    The values are by name. A `storage` may lie outside the lake's limits, which no checked case would allow.
+    """
+    if t is None:
+        case = laid_over(river, time, previous_outflow=outflow)
+    else:
+        case = _rebuilt(river, time, lambda values: values[t : t + time.steps], previous_outflow=outflow, inflow={})
+    profiles = [item.with_values({"initial": storage.get(item.reservoir.name, item.initial)}) for item in case.profiles]
+    reservoirs, steps = map(copied, case.system[:2])
+    reservoirs["initial"] = [item.initial * VOLUME_HM3[case.units.volume] for item in profiles]
+    for r, name in enumerate(case.station_order):
+        steps["demand"][r, 0] = demand[name] / steps["to_flow"][r, 0] if name in demand else steps["demand"][r, 0]
+    system = case.system._replace(reservoirs=reservoirs, steps=steps)
+    return case.with_checked({}, {"profiles": tuple(profiles), "system": system})
 
 
 def over_horizon(case: Case, time: Time) -> Case:

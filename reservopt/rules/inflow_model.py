@@ -27,10 +27,10 @@ from .seasons import MONTHS, finest_seasons, require_calendar, season_of, steps_
 LEAST_YEARS, AMPLE_YEARS = 5, 20
 """Below the first a season's spread cannot be told at all, and below the second a record seldom holds a bad drought."""
 
-_SCORES = np.linspace(-4.0, 4.0, 65)
+SCORES = np.linspace(-4.0, 4.0, 65)
 """The scores at which the flows are tabulated. One step in 30,000 lies beyond either end."""
 _NORMAL = NormalDist()
-_CHANCES = np.array([_NORMAL.cdf(score) for score in _SCORES])
+_CHANCES = np.array([_NORMAL.cdf(score) for score in SCORES])
 _TAIL = 0.25
 """Beyond the record, flows go on as they do over this share of it at that end."""
 _MEMORY_YEARS = 0.5
@@ -60,9 +60,9 @@ def _check_size(sites: int, seasons: int, year: int) -> None:
 
 
 def _flows_at_scores(record: Floats, scores: Floats) -> Floats:
-    """One season's sorted flows, which have these scores, at `_SCORES`."""
-    flows, k = np.interp(_SCORES, scores, record), max(int(_TAIL * len(record)), 1)
-    above, below = np.maximum(_SCORES - scores[-1], 0.0), np.minimum(_SCORES - scores[0], 0.0)
+    """One season's sorted flows, which have these scores, at `SCORES`."""
+    flows, k = np.interp(SCORES, scores, record), max(int(_TAIL * len(record)), 1)
+    above, below = np.maximum(SCORES - scores[-1], 0.0), np.minimum(SCORES - scores[0], 0.0)
     flows += above * (record[-1] - record[-1 - k]) / (scores[-1] - scores[-1 - k])
     if record[0] > 0:
         # A river that has never run dry falls by a share, and never reaches zero.
@@ -118,7 +118,7 @@ class InflowModel:
     record: Floats
     """(sites, steps)."""
     flows: Floats
-    """(sites, seasons, `_SCORES`)."""
+    """(sites, seasons, `SCORES`)."""
     scores: Floats
     """(steps, sites): the record's."""
 
@@ -128,7 +128,7 @@ class InflowModel:
         count = finest_seasons(time)
         _check_size(len(record), count, steps_a_year(time))
         seasons, ranked = season_of(time, count), dict[int, Floats]()
-        flows, scores = np.empty((len(record), count, len(_SCORES))), np.empty(record.T.shape)
+        flows, scores = np.empty((len(record), count, len(SCORES))), np.empty(record.T.shape)
         for season in range(count):
             steps = np.flatnonzero(seasons == season)
             if (size := len(steps)) not in ranked:
@@ -200,7 +200,7 @@ class InflowModel:
         flows = np.empty((sites, count, time.steps))
         for site, season in np.ndindex(sites, season_count):
             steps = np.flatnonzero(seasons == season)
-            flows[site][:, steps] = np.interp(noise[:, len(lead_in) + steps, site], _SCORES, self.flows[site, season])
+            flows[site][:, steps] = np.interp(noise[:, len(lead_in) + steps, site], SCORES, self.flows[site, season])
         return flows
 
     def classes(self, count: int) -> Floats:

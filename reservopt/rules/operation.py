@@ -1,7 +1,7 @@
 """A rule run on a case. Its releases are then simulated like any other schedule."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -21,8 +21,12 @@ from .operators import AnyRule, operator_for
 from .own import Policy, description
 from .policy import Operator, local_inflows, new_lakes
 from .seasons import require_calendar, season_of
-from .tables import KNOWS_AHEAD
+from .tables import EDITED, KNOWS_AHEAD, Fit
 from .targets import end_shortfalls, end_targets, shortfall_warning
+from .written.lakes import Written
+from .written.settle import settled
+
+_Rule = TypeVar("_Rule", bound=AnyRule)
 
 _SAME_LAKE = 0.01
 """Storage limits and a plant's capacity may differ from those that a rule was fitted for by this share."""
@@ -107,7 +111,7 @@ def suited(rule: AnyRule, case: Any) -> Case:
     """The case with a free end, or an error if the rule was made for another river."""
     if not isinstance(case, Case):
         raise InputError(f"{case.name}: is a dispatch of generators; a rule is for a reservoir case")
-    if isinstance(rule, Policy):
+    if isinstance(rule, Policy | Written):
         return with_free_end(case)
     with located(case.name):
         require_calendar(case.time, "a rule")
@@ -120,9 +124,15 @@ def suited(rule: AnyRule, case: Any) -> Case:
     return with_free_end(case)
 
 
+def paired(rule: _Rule, given: Any) -> tuple[_Rule, Case]:
+    """The rule as it runs on a case, and the case as it is `suited` to the rule."""
+    case = suited(rule, given)
+    return settled(rule, case) if isinstance(rule, Written) else rule, case
+
+
 def remarks(rule: AnyRule, case: Case) -> list[str]:
     """What a result of the rule on this case has to say."""
-    notes = [KNOWS_AHEAD] * (rule.knows == "current")
+    notes = [KNOWS_AHEAD] * (rule.knows == "current") + [EDITED] * (isinstance(rule, Fit) and rule.edited)
     ends = any(map(has_end_condition, case.reservoirs))
     return notes + ["A rule has no last step, so the case's end condition is left out."] * ends
 
@@ -130,17 +140,27 @@ def remarks(rule: AnyRule, case: Case) -> list[str]:
 def _settings(rule: AnyRule) -> dict[str, Any]:
     if isinstance(rule, Policy):
         return description(rule)
+    if isinstance(rule, Written):
+        return {"kind": rule.kind, "knows": rule.knows}
     own = {} if rule.policy is None else description(rule.policy.as_policy(rule.knows))
-    return own | {"kind": rule.kind, "knows": rule.knows, "trained_on": list(rule.trained_on)}
+    origin = {"edited": True} if rule.edited else {"trained_on": list(rule.trained_on)}
+    return own | {"kind": rule.kind, "knows": rule.knows} | origin
 
 
-def simulate_rule(rule: AnyRule, given: Any) -> dict[str, Any]:
-    """The fields of a Result."""
-    case = suited(rule, given)
+def warnings_of(rule: AnyRule) -> list[str]:
+    """What reading a written rule for a case has left to report."""
+    return rule.warnings if isinstance(rule, Written) else []
+
+
+def simulate_rule(rule: AnyRule, given: Any, warnings: list[str] | None = None) -> dict[str, Any]:
+    """The fields of a Result. What there is to report of the rule itself is added to `warnings`."""
+    rule, case = paired(rule, given)
+    if warnings is not None:
+        warnings += warnings_of(rule)
     done = run(operator_for(case, rule))
     fields, orders = audit(case, done.rows), done.ordered * case.system.steps["to_flow"]
     for r, name in enumerate(case.station_order):
-        zoned = not isinstance(rule, Policy) and rule.zones is not None and rule.zones[name].curves is not None
+        zoned = not isinstance(rule, Policy) and name in rule.zoned
         added = {"ordered": orders[r], "zone": done.zone[r] + 1 if zoned else None}
         fields["reservoirs"][name] = fields["reservoirs"][name].replace(**added)
     notes, ends = remarks(rule, given), {name: item.storage[-1] for name, item in fields["reservoirs"].items()}

@@ -1,5 +1,6 @@
 """A rule's chart, over its scorecard."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,25 @@ from matplotlib.transforms import ScaledTranslation
 
 from ..core.fields import Floats
 from ..core.text import objective_figure
-from ..plots.canvas import BLUE, DARK, GREEN, GREY, MOST_RESERVOIRS, ORANGE, legend, new_figure, quantity, style
+from ..plots.canvas import (
+    BLUE,
+    DARK,
+    GREEN,
+    GREY,
+    MOST_RESERVOIRS,
+    ORANGE,
+    PINK,
+    RED,
+    SKY,
+    legend,
+    new_figure,
+    quantity,
+    style,
+)
 from ..plots.horizon import Horizon
 from ..plots.lettering import label
 from .own_tables import FittedPolicy
-from .report import POLICIES, flow_text, own_release, tunnel_names
+from .report import flow_text, own_release, tunnel_names
 from .scorecard import Scorecard, yearly_gains
 from .seasons import MONTHS, mean_by, season_names, season_of
 from .tables import Fit, LakeZones, ReleaseTable
@@ -26,7 +41,8 @@ _LETTERS_AN_INCH, _LINE_INCHES, _MARGIN_INCHES = 16, 0.17, 1.1
 _TICK_INCHES = 0.25
 _WIDE_INCHES = 5.0
 """A narrower chart has room only for the months' first letters."""
-_COLOURS = {"rule": BLUE, "standard_policy": ORANGE, "keep_full": GREY, "foresight": GREEN}
+_COLOURS = {"rule": BLUE, "standard_policy": ORANGE, "keep_full": GREY, "foresight": GREEN, "with_forecast": SKY}
+_OTHERS_COLOURS = (PINK, RED, DARK)
 
 
 def _season_axes(axes: Axes, fit: Fit, title: str, y_name: str = "storage", *, wide: bool = True) -> None:
@@ -81,11 +97,10 @@ def _zone_key(fit: Fit, name: str, lake: LakeZones, z: int, inches: float) -> st
 def _zones(axes: Axes, fit: Fit, name: str, lake: LakeZones, keys: list[str], inches: float) -> None:
     assert lake.curves is not None
     y_name = "storage" if fit.knows == "previous" else "storage plus inflow"
-    _season_axes(axes, fit, label(name), y_name, wide=inches >= _WIDE_INCHES)
-    profile, seasons = fit.year.profiles[fit.year.station_order.index(name)], season_of(fit.year.time, fit.seasons)
-    low, high = (
-        mean_by(seasons, np.roll(limit, 1), fit.seasons) for limit in (profile.min_storage, profile.max_storage)
-    )
+    _season_axes(axes, fit, label(name), "combined " * bool(lake.storage_of) + y_name, wide=inches >= _WIDE_INCHES)
+    pool = [fit.year.profiles[fit.year.station_order.index(own)] for own in lake.storage_of or [name]]
+    limits = np.sum([(profile.min_storage, profile.max_storage) for profile in pool], axis=0)
+    low, high = (mean_by(season_of(fit.year.time, fit.seasons), np.roll(limit, 1), fit.seasons) for limit in limits)
     edges = [np.maximum(high, lake.curves[:, 0]), *np.maximum(lake.curves.T, low), low]
     colours = colormaps["RdYlBu"](np.linspace(0.85, 0.15, fit.zone_count))
     for z, colour in enumerate(colours):
@@ -113,12 +128,17 @@ def _scorecard(area: FigureBase, fit: Fit, test: Scorecard) -> None:
     style(storage, quantity("storage" if len(fit.year.reservoirs) == 1 else "total storage", fit.year.units.volume))
     style(gain, quantity("gain so far", goal.unit))
     years = np.append(horizon.edges[: -1 : fit.year.time.steps], horizon.edges[-1])
-    for key, name in POLICIES.items():
-        score = getattr(test, key)
-        look: dict[str, Any] = {"color": _COLOURS[key], "zorder": 3 if key == "rule" else 2}
+    others = itertools.cycle(_OTHERS_COLOURS)
+    for key, name, score in test.scores():
+        look: dict[str, Any] = {"color": _COLOURS.get(key) or next(others), "zorder": 3 if key == "rule" else 2}
         # Where the simple policies agree, one would hide the other.
         look["linestyle"] = (0, (3, 3)) if key == "keep_full" else "-"
-        horizon.line(storage, score.storage, label=f"{name}: {objective_figure(score.objective, goal.unit, 4)}", **look)
+        horizon.line(
+            storage,
+            score.storage,
+            label=f"{label(name, 24)}: {objective_figure(score.objective, goal.unit, 4)}",
+            **look,
+        )
         gains = np.append(0.0, np.cumsum(yearly_gains(test.standard_policy, score, goal.sign)))
         # Under "supply", keeping full loses so much that the others would be one line.
         if key != "keep_full" or fit.year.objective != "supply":
@@ -128,7 +148,7 @@ def _scorecard(area: FigureBase, fit: Fit, test: Scorecard) -> None:
     storage.set_title("Training years" if test.in_sample else "Test years", loc="left", fontsize=10)
     gain.set_title("Against the standard policy; the bar is the interval of the rule's gain", loc="left", fontsize=9)
     horizon.mark(gain, named=True)
-    legend(storage)
+    legend(storage, columns=4)
 
 
 def draw_rule(fit: Fit, test: Scorecard | None) -> Figure:
@@ -141,7 +161,7 @@ def draw_rule(fit: Fit, test: Scorecard | None) -> Figure:
     lines = [sum(key.count("\n") + 1 for key in own) for own in keys]
     key_lines = sum(max(lines[k : k + columns]) for k in range(0, len(lines), columns))
     heights = [rows * _CHART_INCHES + _LINE_INCHES * key_lines or _MAP_INCHES, *[_CARD_INCHES] * (test is not None)]
-    problem = "" if test is None or test.beats_simple_policies else "The rule does not beat the simple policies here."
+    problem = "" if test is None or test.wins else "The rule does not beat the simple policies here."
     title = f"{label(fit.case, 40)}: {fit.kind} rule, which knows the {fit.knows} inflow"
     title += f"; the first {len(lakes)} of {len(zoned)} lakes" * (len(zoned) > len(lakes))
     picture = new_figure(_WIDTH, sum(heights), title, problem)

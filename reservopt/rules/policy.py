@@ -1,10 +1,14 @@
 """A rule's tables as the kernels take them, laid over the horizon of a case."""
 
+from collections.abc import Sequence
+from functools import cached_property
+
 import numpy as np
 
 from reservopt_kernels.arrays import aligned_zeros
 from reservopt_kernels.compiler.lanes import WIDTH
-from reservopt_kernels.rules.operate import Lakes, operate
+from reservopt_kernels.rules.lakes import DECIDED_ROWS, Lakes
+from reservopt_kernels.rules.operate import operate
 from reservopt_kernels.rules.orders import Policy, Table, Zones, class_places
 from reservopt_kernels.water.calls import Calls
 from reservopt_kernels.water.packed import System
@@ -18,6 +22,7 @@ from .seasons import season_of
 from .tables import Fit, LakeZones
 
 NO_TABLE = Table(np.zeros((0, 0, 0)), 0.0, 1.0, np.zeros(0), np.zeros(0), 0.0)
+NOT_NEEDED = np.zeros((0, 0))
 
 
 def local_inflows(case: Case) -> Floats:
@@ -31,7 +36,37 @@ def plain_zones(system: System, seasons: int, zones: int) -> Zones:
     curves, flows = (aligned_zeros(size, seasons, count, WIDTH) for count in (zones - 1, zones))
     shares = aligned_zeros(2 * size + len(system.transfers), zones, WIDTH)
     curves[:], shares[size : 2 * size], shares[2 * size :][system.transfers["own_share"] < 0] = -np.inf, 1.0, 1.0
-    return Zones(curves, flows, shares)
+    own_storages = np.zeros(0, np.int64), np.zeros(size + 1, np.int64)
+    return Zones(curves, flows, shares, *own_storages, np.zeros((0, 0, 0)), NOT_NEEDED, np.zeros(size, bool))
+
+
+def pooled(zones: Zones, case: Case, pools: Sequence[Sequence[str] | None]) -> Zones:
+    """The zones, picked by the storage of these lakes for each packed reservoir; for None, by its own."""
+    places = [case.station_order.index(name) for pool in pools for name in pool or ()]
+    firsts = np.cumsum([0, *(len(pool or ()) for pool in pools)], dtype=np.int64)
+    return zones._replace(pooled=np.array(places, np.int64), first_pooled=firsts)
+
+
+def channels(system: System) -> Floats:
+    """`Policy.channel`. What is released in a step has to fit until the last of it has passed the junction."""
+    reservoirs, steps = system[:2]
+    if system.plain or not reservoirs["is_junction"].any():
+        return NOT_NEEDED
+    soft = np.where(reservoirs["has_soft_max"][:, None], steps["soft_max_outflow"], np.inf)
+    limits = np.where(reservoirs["is_junction"][:, None], np.minimum(steps["max_outflow"], soft), np.inf)
+    flows, travel = limits * steps["to_flow"], np.zeros(len(reservoirs), np.int64)
+    for r, reservoir in enumerate(reservoirs):
+        passes_on, own = (steps[r]["min_storage"] == steps[r]["max_storage"]).all(), flows[r].copy()
+        for lag in range(1, min(travel[r] + 1, len(own))):
+            flows[r, :-lag] = np.minimum(flows[r, :-lag], own[lag:])
+        if (below := reservoir["downstream"]) >= 0:
+            travel[below] = max(travel[below], travel[r] * passes_on + reservoir["delay"] + reservoir["spread"])
+    return flows / steps["to_flow"] if np.isfinite(flows).any() else NOT_NEEDED
+
+
+def _last_known(flows: Floats, earlier: Floats, *, ahead: bool) -> Floats:
+    """By reservoir and step, the latest of these flows that a rule knows. `earlier` came before the first."""
+    return flows if ahead else np.column_stack([earlier, flows[:, :-1]])
 
 
 def packed_zones(case: Case, lakes: dict[str, LakeZones], seasons: int, count: int) -> Zones:
@@ -50,7 +85,7 @@ def packed_zones(case: Case, lakes: dict[str, LakeZones], seasons: int, count: i
     for row, item in enumerate(case.transfers, 2 * size):
         lake = lakes[item.reservoir]
         zones.shares[row] = np.reshape(lake.pump if item.is_pump else lake.withdrawals[item.name], (-1, 1))
-    return zones
+    return pooled(zones, case, [lakes[name].storage_of for name in case.station_order])
 
 
 def rule_calls(case: Case, smallest_cut: float) -> Calls:
@@ -71,6 +106,10 @@ class Operator:
         self.case, self.rule, count = case, rule, rule.seasons if rule else 1
         self.seasons = season_of(case.time, count) if rule else np.zeros(case.time.steps, np.int64)
         self.table, self.ahead = NO_TABLE, rule is not None and rule.knows == "current"
+        self.protects = rule is not None and rule.zones is not None
+        """Whether orders are cut for the junctions below."""
+        self.earlier: Floats | None = None
+        """The local inflows of the step before the first, by packed reservoir, where they are known."""
         self._to_volume = 1 / case.system.steps["to_flow"]
         self._evaporation = np.array([profile.evaporation for profile in case.profiles]) * self._to_volume
         if rule is None:
@@ -90,26 +129,41 @@ class Operator:
             cell, cut = (storage[-1] - storage[0]) / (len(storage) - 1), rule.own_settings.smallest_cut
             self.table = Table(releases, storage[0], cell, table.demand.copy(), np.zeros(0), cut)
 
-    def policy(self, inflows: Floats, earlier: float = np.nan) -> Policy:
-        """For these local inflows, of which it is shown only what the rule knows. `earlier` came before the first."""
-        ahead, table = self.ahead, self.table
+    @cached_property
+    def channel(self) -> Floats:
+        """`Policy.channel`."""
+        return channels(self.case.system) if self.protects else NOT_NEEDED
+
+    def policy(self, inflows: Floats, earlier: Floats | None = None) -> Policy:
+        """For these local inflows, of which it is shown only what the rule knows.
+
+        `earlier` came before the first, by reservoir. What is NaN there, or None, is not known.
+        """
+        ahead, table, last = self.ahead, self.table, NOT_NEEDED
         known = inflows * self._to_volume if ahead else np.zeros(inflows.shape)
+        seen = _last_known(inflows, np.full(len(inflows), np.nan) if earlier is None else earlier, ahead=ahead)
         if self.rule is not None and self.rule.table is not None:
-            seen = inflows[0] if ahead else np.append(earlier, inflows[0, :-1])
-            table = table._replace(states=np.empty(len(seen)))
-            class_places(self.rule.table.inflow.copy(), self.seasons, seen, table.states)
-        return Policy(self.seasons, known, known - self._evaporation, self.zones, table)
+            table = table._replace(states=np.empty(inflows.shape[1]))
+            class_places(self.rule.table.inflow.copy(), self.seasons, seen[0].copy(), table.states)
+        if len(self.channel) or len(self.zones.guide):
+            last = np.nan_to_num(seen) * self._to_volume
+        return Policy(self.seasons, known, known - self._evaporation, last, self.channel, self.zones, table)
 
     def advance(self, system: System, inflows: Floats, lakes: Lakes, today: int | None = None) -> None:
         """Run one copy of the river through the horizon; or through step `today`, with `inflows` all at today's."""
         if today is None:
-            operate(system, self.policy(inflows), lakes, 0, inflows.shape[1], 1)
+            operate(system, self.policy(inflows, self.earlier), lakes, 0, inflows.shape[1], 1)
         else:
-            operate(system, self.policy(inflows, inflows[0, 0]), lakes, today, today + 1, 1)
+            operate(system, self.policy(inflows, inflows[:, 0]), lakes, today, today + 1, 1)
 
 
-def laid_over_records(case: Case, inflows: Floats, knows: str, seasons: int, zones: Zones) -> tuple[System, Policy]:
-    """One long simulation of some zones: the case, run again and again on `inflows` (reservoirs, records, steps)."""
+def laid_over_records(
+    case: Case, inflows: Floats, knows: str, seasons: int, zones: Zones, *, protects: bool
+) -> tuple[System, Policy]:
+    """One long simulation of some zones: the case, run again and again on `inflows` (reservoirs, records, steps).
+
+    `protects` is that of an `Operator`.
+    """
     system, (_, times, count) = case.system, inflows.shape
     steps, flows = np.tile(system.steps, times), inflows.reshape(len(inflows), -1)
     evaporation = np.tile([profile.evaporation for profile in case.profiles], times)
@@ -121,7 +175,11 @@ def laid_over_records(case: Case, inflows: Floats, knows: str, seasons: int, zon
     system = system._replace(steps=steps, transfer_steps=np.tile(system.transfer_steps, times))
     known = flows / steps["to_flow"] * (knows == "current")
     places = season_of(case.time, seasons) if seasons > 1 else np.zeros(count, np.int64)
-    policy = Policy(np.tile(places, times), known, known - evaporation / steps["to_flow"], zones, NO_TABLE)
+    last = channel = np.tile(channels(case.system), times) if protects else NOT_NEEDED
+    if len(channel):
+        last = _last_known(flows, np.zeros(len(flows)), ahead=knows == "current") / steps["to_flow"]
+    sure = known - evaporation / steps["to_flow"]
+    policy = Policy(np.tile(places, times), known, sure, last, channel, zones, NO_TABLE)
     return system._replace(load=np.tile(system.load, times), goals=np.tile(system.goals, times)), policy
 
 
@@ -138,6 +196,6 @@ def new_lakes(system: System, calls: Calls, paths: int, orders: int) -> Lakes:
     storage, last_flow = aligned_zeros(2, size, WIDTH)
     storage[:], last_flow[:] = system.reservoirs["initial"][:, None], system.reservoirs["previous_outflow"][:, None]
     arrivals, planned = aligned_zeros(size, ring, WIDTH), aligned_zeros(len(system.transfers), WIDTH)
-    decided, score = aligned_zeros(2, size, WIDTH), aligned_zeros(2, WIDTH)
+    decided, score = aligned_zeros(DECIDED_ROWS, size, WIDTH), aligned_zeros(2, WIDTH)
     kept = new_paths(system, paths), new_paths(system, orders)
     return Lakes(storage, last_flow, arrivals, planned, decided, score, *kept, calls)

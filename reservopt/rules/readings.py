@@ -1,18 +1,46 @@
-"""The storages that an operator gives to `advise`. A lake in flood or in drought stands outside its limits."""
+"""The values that an operator gives to `advise`. A lake in flood or in drought stands outside its limits."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..core.fields import as_number
 from ..core.objectives import passes
 from ..core.text import figure
 from ..core.units import VOLUME_HM3, Units
-from ..errors import InputError
+from ..errors import InputError, located, suggestion
 from ..water.case import Case
 from ..water.model.profile import Profile
 
 _WRONG_UNIT = 20
 """No flood pool holds this many times the lake's upper limit, and a storage in a smaller unit is 100 times or more."""
+
+
+class Today(NamedTuple):
+    """What the operator has said, by reservoir."""
+
+    storage: dict[str, float]
+    inflow: dict[str, float]
+    outflow: dict[str, float]
+    demand: dict[str, float]
+
+
+def given_by_name(year: Case, key: str, given: Any) -> dict[str, float]:
+    """One number for the only reservoir, or a mapping by name, checked."""
+    names, lakes = [item.name for item in year.sites], len(year.reservoirs)
+    with located(key):
+        if given is not None and not isinstance(given, Mapping) and lakes > 1:
+            raise InputError(f"the river has {lakes} reservoirs; give each value its name, as in {names[0]}=1")
+        values = {} if given is None else given if isinstance(given, Mapping) else {names[0]: given}
+        for name, value in values.items():
+            if name not in names:
+                raise InputError(f"no reservoir is named {name!r}; {suggestion(name, names)}")
+            if isinstance(value, float) and not np.isfinite(value):
+                raise InputError(f"is {value}; give a finite number")
+            if as_number(value) < 0 and key in ("outflow", "demand"):
+                raise InputError(f"is {value:g}; it cannot be negative")
+        return {name: float(value) for name, value in values.items()}
 
 
 def _if_a_level(profile: Profile, value: float, units: Units) -> str:
@@ -28,7 +56,7 @@ def _if_a_level(profile: Profile, value: float, units: Units) -> str:
     )
 
 
-def checked_storage(profile: Profile, given: dict[str, float], units: Units) -> float:
+def checked_storage(profile: Profile, given: dict[str, float], units: Units, key: str = "storage") -> float:
     """A lake's storage among those `given`, unless no lake of its size could hold that."""
     name, low, high = profile.reservoir.name, profile.min_storage.min(), profile.max_storage.max()
     if name not in given and low < high:
@@ -36,7 +64,7 @@ def checked_storage(profile: Profile, given: dict[str, float], units: Units) -> 
     storage = given.get(name, high)
     if not min(low, 0.0) - (high - low) * (low < 0) <= storage <= max(_WRONG_UNIT * high, high + (high - low)):
         fix = _if_a_level(profile, storage, units) or f"; give a storage in {units.volume}"
-        raise InputError(f"storage: {name!r} holds {low:g} to {high:g}, not {storage:g}{fix}")
+        raise InputError(f"{key}: {name!r} holds {low:g} to {high:g}, not {storage:g}{fix}")
     return storage
 
 

@@ -1,4 +1,4 @@
-"""A rule and its scorecard as lines of text, and its table as the columns of a CSV file."""
+"""A rule as lines of text, and its table as the columns of a CSV file."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,16 +6,12 @@ from typing import Any
 import numpy as np
 
 from ..core.fields import Floats
-from ..core.text import counted, figure, objective_figure, table, without_noise
+from ..core.text import figure, table
 from ..water.simulation.links import tunnels
-from .needs import stores_for_others
-from .policy import rule_calls
-from .scorecard import INTERVAL, Score, Scorecard
+from .policy import channels, rule_calls
 from .seasons import DAYS, MONTH_STARTS, MONTHS, season_names
-from .tables import KNOWS_AHEAD, Fit, LakeZones, ReleaseTable
-from .targets import shortfall_warning
+from .tables import Fit, LakeZones, ReleaseTable
 
-POLICIES = {"rule": "rule", "standard_policy": "standard policy", "keep_full": "keep full", "foresight": "foresight"}
 _SHOWN_STORAGES = 6
 _FLOW_DIGITS = 4
 """A fitted release has no more than these. One that lies on a limit in another unit has many."""
@@ -24,61 +20,6 @@ _FLOW_DIGITS = 4
 def short(value: float) -> str:
     """A figure of a table, with all the digits that it has up to ten."""
     return np.format_float_positional(value + 0.0, precision=10, fractional=False, trim="-")
-
-
-def _score_row(fit: Fit, name: str, score: Score) -> list[str]:
-    row = [name, objective_figure(score.objective, fit.year.scoring.unit), f"{score.violations:,}"]
-    if score.reliability is not None:
-        row += [f"{score.reliability:.1%}", f"{score.worst_shortage:.1%}"]
-    return [*row, figure(without_noise(sum(score.end_storage.values()), score.storage.max()), 4)]
-
-
-def _verdict(fit: Fit, test: Scorecard) -> Iterator[str]:
-    unit, sign = fit.year.scoring.unit, fit.year.scoring.sign
-    gain = f"Gain on the standard policy: {objective_figure(test.gain, unit, 4)} {unit}".rstrip()
-    if test.gain_interval is not None:
-        low, high = (figure(end, 3) for end in test.gain_interval)
-        gain += f" ({INTERVAL:.0%} interval, by resampled years: {low} to {high})"
-    yield f"{gain}."
-    if test.gap_closed is not None and test.gain > 0:
-        yield f"That closes {test.gap_closed:.0%} of the gap to perfect foresight."
-    if not test.beats_simple_policies:
-        best = min(("standard_policy", "keep_full"), key=lambda key: sign * getattr(test, key).objective)
-        theirs, ours = getattr(test, best).violations, test.rule.violations
-        but = f", though with {counted(theirs, 'violation')} to the rule's {ours:,}" * (theirs > ours)
-        yield f"The rule does NOT beat the simple policies here: {POLICIES[best]} does as well or better{but}."
-    elif test.gain_interval is None or test.gain_interval[0] <= 0:
-        yield "These years are too few, or too kind, to tell the gain from luck."
-    hedges = (test.rule.reliability or 0.0) < (test.standard_policy.reliability or 0.0)
-    if hedges and not fit.own_settings.smallest_cut and fit.policy is None:
-        yield "It makes many small cuts to avoid deep ones; the setting smallest_cut, such as 0.1, makes them fewer."
-    if fit.year.objective == "supply" and stores_for_others(fit.year):
-        yield "The standard policy releases nothing for the demands below a lake, so here it is easy to beat."
-    if test.rule.violations:
-        yield f"The rule breaks {', '.join(test.rule.broken_limits)}; a higher violation_weight makes that rarer."
-    if missed := [name for key, name in POLICIES.items() if getattr(test, key).end_shortfall]:
-        yield f"No policy aims at the case's end target, and these end below it: {', '.join(missed)}."
-    if test.rule.end_shortfall:
-        yield shortfall_warning(test.rule.end_shortfall, fit.year.units.volume)
-    if test.foresight.violations:
-        yield "Even foresight breaks a limit in these years, so its figure is that of the least violation."
-    if test.in_sample:
-        yield "The score is in sample: the rule was fitted on these years, and will do worse on others."
-
-
-def scorecard_lines(fit: Fit, test: Scorecard) -> Iterator[str]:
-    """The four policies, and what to make of them."""
-    goal, dates = fit.year.scoring, test.time.dates
-    assert dates is not None
-    better = "lower" if goal.sense == "min" else "higher"
-    yield f"Scored on {dates[0]} to {dates[-1]}, {counted(test.time.steps, 'step')}; {better} is better:"
-    header = ["", f"{fit.year.objective_name.replace('_', ' ')} {goal.unit}".rstrip(), "violations"]
-    header += ["reliability", "worst shortage"] * (test.rule.reliability is not None)
-    rows = [_score_row(fit, name, getattr(test, key)) for key, name in POLICIES.items()]
-    yield from (f"  {line}" for line in table([[*header, f"end storage {fit.year.units.volume}"], *rows]))
-    yield from _verdict(fit, test)
-    if fit.knows == "current":
-        yield KNOWS_AHEAD
 
 
 def _table_lines(fit: Fit, releases: ReleaseTable) -> Iterator[str]:
@@ -130,7 +71,8 @@ def _zone_lines(fit: Fit, name: str, lake: LakeZones) -> Iterator[str]:
     if lake.curves is None:
         yield f"{name} passes what flows in" + "".join(f"; {row[0]}: {row[1]}" for row in rows) + "."
         return
-    index = "storage" if fit.knows == "previous" else "storage plus the step's inflow"
+    index = f"storage of {' + '.join(lake.storage_of)}" if lake.storage_of else "storage"
+    index += " plus the step's inflow" * (fit.knows == "current")
     yield f"{name}: {index} in {fit.year.units.volume} at the bottom of each zone, and what to do there:"
     bottoms = [[season, *map(short, curves), "-"] for season, curves in zip(season_names(fit.seasons), lake.curves)]
     yield from (f"  {line}" for line in table([["", *zones], *bottoms, *rows]))
@@ -150,6 +92,8 @@ def rule_lines(fit: Fit) -> Iterator[str]:
     yield "Each release is held to the step's outflow limits, ramps and firm output. A full lake spills."
     if fit.year.system.reservoirs["is_rated"].any():
         yield "No dam passes less than its spillway does, or more than that and its outlet can."
+    if fit.zones is not None and len(channels(fit.year.system)):
+        yield "A release is cut to keep each junction below within its limit, at the last known inflows."
     if fit.serves_below and tunnels(fit.year.system).any():
         yield "A tunnel carries only what is needed below it. The lakes share that by the water that each can spare."
     if fit.serves_below and rule_calls(fit.year, 0.0).on_call[len(fit.year.transfers) :].any():

@@ -4,6 +4,8 @@ import json
 import math
 import os
 import warnings
+from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 from ..core.assumed import AssumedUnit, assumed_lines
@@ -16,11 +18,16 @@ from ..plots.drawable import Drawable
 from . import report, today
 from .advice import Advice
 from .own import Policy, PolicyFunction
-from .scorecard import Score, Scorecard
+from .scorecard import Scorecard
+from .scorecard_report import scorecard_lines
 from .seasons import require_calendar
 from .tables import Fit
+from .written.export import as_toml
+from .written_rule import WrittenRule, read_written
 
-FILES = ("rule.json", "rule.csv", "scorecard.json")
+FILES = ("rule.json", "rule.csv", "scorecard.json", "curves.toml")
+"""The last is for the kind "curves" alone."""
+_ONLY_IN_THE_RULE = {"table", "zones", "year", "climate"}
 
 
 class Rule(Fit, Drawable):
@@ -36,14 +43,22 @@ class Rule(Fit, Drawable):
         "previous" or "current": the last inflow that it knows when it orders.
     test : object or None
         The scorecard: `rule`, `standard_policy`, `keep_full` and `foresight`, each with its `objective`, `violations`
-        and `end_storage`; and `gain`, `gain_interval`, `gap_closed`, `beats_simple_policies` and `in_sample`. None for
-        a rule that was loaded from rule.json.
+        and `end_storage`; and `gain`, `gain_interval`, `gap_closed`, `beats_simple_policies` and `in_sample`. Each
+        policy's `credited` counts the water that it leaves, and `gap_closed_credited` follows from those. `others` and
+        `with_forecast` are there if they were asked for. None for a rule that was loaded from rule.json.
     table : object or None
         For "sdp": `release` and `water_value` by season, class of `inflow` and `storage`, in the case's units.
     zones : dict or None
         For "curves", by reservoir: its `curves`, and each zone's `release`, `demand_share` and more.
     policy : object or None
         For "policy": the fitted `parameters`, their `bounds`, and the name of the `function`, which is never stored.
+    climate : object or None
+        For "sdp": the model of its inflows, which a forecast is measured against.
+    trust : object or None
+        With an archive of forecasts, by lead: the number of `forecasts`, their `correlation` and `bias`, and the
+        line by which they are corrected.
+    fit_sha256 : str or None
+        A digest of the numbers that the fit chose, which shows whether they have been edited.
     serves_below : bool
         Whether its tunnels carry only what is needed below them, and a lake in its top zone makes up what is lacking.
     seasons : int
@@ -79,7 +94,7 @@ class Rule(Fit, Drawable):
     True
     """
 
-    SHOWN = ("advise", "summary", "to_json", "save", "to_dataframe", "plot")
+    SHOWN = ("advise", "summary", "to_json", "to_toml", "save", "to_dataframe", "plot")
 
     seconds: float | MaybeNone = None
     stop_reason: str | MaybeNone = None
@@ -88,7 +103,18 @@ class Rule(Fit, Drawable):
     test: Scorecard | MaybeNone = None
 
     def advise(
-        self, date: Any, storage: Any, inflow: Any = None, *, outflow: Any = None, demand: Any = None, case: Any = None
+        self,
+        date: Any,
+        storage: Any,
+        inflow: Any = None,
+        *,
+        outflow: Any = None,
+        demand: Any = None,
+        case: Any = None,
+        forecast: Any = None,
+        target: Any = None,
+        read: Mapping[str, Any] | None = None,
+        calibrate: bool | None = None,
     ) -> Advice:
         """What to release in the step that begins now. For a network, each quantity is a mapping by reservoir.
 
@@ -108,22 +134,37 @@ class Rule(Fit, Drawable):
         case : Case, str or path, optional
             A case of this river that covers the date, for its demands and limits; its inflows play no part. By default
             they are those of the training years' typical year.
+        forecast : path, DataFrame, array or mapping, optional
+            The local inflows from this step on: a table with a date and a column for each member, or an array with a
+            row for each; for a network, one of those by reservoir. Of an archive, the latest issue that is known is
+            used. The advice gets an `outlook`, and a rule of the kind "sdp" changes its order.
+        target : float or mapping, optional
+            The storage to end the forecast at or above. The outlook gives the chance of ending below it.
+        read : mapping, optional
+            The options of `read_series` for the forecast, such as ``{"unit": "cfs"}``.
+        calibrate : bool, optional
+            Whether to correct the forecast by the rule's `trust`. By default that is as the rule was fitted.
 
         Returns
         -------
         Advice
         """
-        return today.advise(self, date, case, storage=storage, inflow=inflow, outflow=outflow, demand=demand)
+        ahead: dict[str, Any] = {"forecast": forecast, "target": target, "read": read, "calibrate": calibrate}
+        return today.advise(self, date, storage, inflow, outflow=outflow, demand=demand, case=case, **ahead)
+
+    @property
+    def _origin(self) -> str:
+        return "edited" if self.edited else f"fitted on {' to '.join(self.trained_on)}"
 
     def summary(self) -> str:
         """The report that the command prints: the rule, and its scorecard."""
-        how = [f"fitted on {self.trained_on[0]} to {self.trained_on[1]}", f"knows the {self.knows} inflow"]
-        how += [f"{self.method}, seed {self.seed}"] * (self.method is not None)
+        how = [self._origin, f"knows the {self.knows} inflow"]
+        how += [f"{self.method}, seed {self.seed}"] * (self.method is not None and not self.edited)
         how += [] if self.seconds is None else [duration(self.seconds)]
         how += ["interrupted: this is the best so far"] * (self.stop_reason == "interrupted")
         lines = [f"{self.case}: {self.kind} rule ({', '.join(how)})", "", *report.rule_lines(self)]
-        if self.test is not None:
-            lines += ["", *report.scorecard_lines(self, self.test)]
+        if self.test is not None and not self.edited:
+            lines += ["", *scorecard_lines(self, self.test)]
         return "\n".join(map(plain, [*lines, *assumed_lines(self.assumed_units)]))
 
     def _json(self, **which: Any) -> str:
@@ -133,16 +174,23 @@ class Rule(Fit, Drawable):
         """The rule and its scorecard as strict JSON. `load_rule` reads it back."""
         return self._json()
 
+    def to_toml(self) -> str:
+        """A rule of the kind "curves" as the file of a `WrittenRule`, which gives the same orders."""
+        if self.zones is None:
+            raise InputError(f"a rule of the kind {self.kind} has no zones to write down; fit one of the kind curves")
+        return as_toml(self)
+
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write rule.json, rule.csv and scorecard.json, as ``--out`` does.
+        """Write rule.json, rule.csv and scorecard.json, as ``--out`` does; for "curves", also `to_toml` as curves.toml.
 
         Parameters
         ----------
         folder : str or path
             Where to write them. It is made if need be.
         """
-        fit, card = self._json(include=set(Fit.model_fields)), self._json(exclude={"table", "zones", "year"})
-        write_folder(folder, zip(FILES, (fit + "\n", csv_text(report.columns(self)), card + "\n")))
+        fit, card = self._json(include=set(Fit.model_fields)), self._json(exclude=_ONLY_IN_THE_RULE)
+        written = [] if self.zones is None else [self.to_toml()]
+        write_folder(folder, zip(FILES, (fit + "\n", csv_text(report.columns(self)), card + "\n", *written)))
 
     def to_dataframe(self) -> Any:
         """The rows of rule.csv as a pandas DataFrame."""
@@ -154,10 +202,10 @@ class Rule(Fit, Drawable):
     def _figure(self) -> Any:
         from .plot import draw_rule
 
-        return draw_rule(self, self.test)
+        return draw_rule(self, None if self.edited else self.test)
 
     def __repr__(self) -> str:
-        return f"<Rule of the kind {self.kind} for {self.case!r}, fitted on {' to '.join(self.trained_on)}>"
+        return f"<Rule of the kind {self.kind} for {self.case!r}, {self._origin}>"
 
 
 def _check_scorecard(rule: Rule) -> None:
@@ -169,26 +217,26 @@ def _check_scorecard(rule: Rule) -> None:
             require_calendar(test.time, "a scorecard")
         steps, years = test.time.steps, math.ceil(test.time.steps / rule.year.time.steps)
         check_series(test, {"storage": (steps + 1,), "objective_by_year": (years,)})
-        for name, score in test:
-            if isinstance(score, Score):
-                with located(name):
-                    require(score, *["reliability", "worst_shortage"] * (rule.year.objective == "supply"))
-                    check_names("end_storage", score.end_storage, rule.year.station_order, "year")
+        for key, _, score in test.scores():
+            with located(key):
+                require(score, *["reliability", "worst_shortage"] * (rule.year.objective == "supply"))
+                check_names("end_storage", score.end_storage, [item.name for item in rule.year.reservoirs], "year")
 
 
-def load_rule(path: str | os.PathLike[str], function: PolicyFunction | None = None) -> Rule:
-    """Read a stored rule.
+def load_rule(path: str | os.PathLike[str], function: PolicyFunction | None = None) -> Rule | Any:
+    """Read a stored rule, or a written one.
 
     Parameters
     ----------
     path : str or path
-        Its rule.json, or the folder that ``--out`` or `Rule.save` wrote.
+        Its rule.json, or the folder that ``--out`` or `Rule.save` wrote; or a .toml file.
     function : callable, optional
         For the kind "policy", the function that was fitted. Without it such a rule can be read, but not run.
 
     Returns
     -------
-    Rule
+    Rule or WrittenRule
+        The second for a .toml file.
 
     Examples
     --------
@@ -201,6 +249,10 @@ def load_rule(path: str | os.PathLike[str], function: PolicyFunction | None = No
     """
     file, fix = as_path(path), "name the rule.json that `reservopt rule --out` wrote, or fit the rule again"
     file = file / FILES[0] if os.path.isdir(file) else file
+    if file.suffix.lower() == ".toml":
+        if function is not None:
+            raise InputError(f"{file}: holds a written rule, which has no function; leave that out")
+        return read_written(file)
     data = read_json(file, fix)
     with located(file):
         if not data.keys() & {"table", "zones", "year"}:
@@ -216,13 +268,21 @@ def load_rule(path: str | os.PathLike[str], function: PolicyFunction | None = No
     return rule.replace(policy=policy, warnings=[*rule.warnings, *doubts])
 
 
-def as_rule(given: Any) -> Rule | Policy:
-    """A Rule, from itself or its file; or a Policy."""
+def as_rule(given: Any) -> Rule | WrittenRule | Policy:
+    """A rule, from itself or its file."""
     if isinstance(given, str | os.PathLike):
         return load_rule(given)
-    if not isinstance(given, Rule | Policy):
+    if not isinstance(given, Rule | WrittenRule | Policy):
         fix = "write ro.Policy(function)" if callable(given) else "a Policy will do too"
         raise InputError(
             f"rule: should be what fit_rule or load_rule returns, or a file, not {type(given).__name__}; {fix}"
         )
     return given
+
+
+def rule_files(path: str | os.PathLike[str]) -> list[Path]:
+    """A rule's file, and any that it names."""
+    file = as_path(path)
+    if file.suffix.lower() != ".toml" or os.path.isdir(file):
+        return [file / FILES[0] if os.path.isdir(file) else file]
+    return [file, *(Path(reference["file"]) for reference in read_written(file).named_files())]

@@ -1,6 +1,7 @@
 """A rule beside the standard policy, keeping full and perfect foresight, on the same years."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,18 +12,19 @@ from ..core.fields import Floats
 from ..core.hints import MaybeNone
 from ..core.model import Model
 from ..core.objectives import passes
-from ..core.outcome import Outcome
 from ..core.result import Array
 from ..core.time import Time
 from ..core.units import VOLUME_HM3
-from ..kinds import kind_of
 from ..water.case import Case
 from ..water.simulation.policy import run_policy
 from ..water.simulation.systems import demands
 from ..water.simulation.tracing import Trace, run_trace
 from ..water.simulation.violations import hard_excesses
+from .credit import foresight, water_values, with_credit
+from .forecasts.operator import Hindcast
 from .operation import run
 from .operators import operator_for
+from .others import Other
 from .seasons import steps_a_year
 from .tables import Fit
 from .targets import end_shortfalls
@@ -51,10 +53,33 @@ class Score(Model):
     storage: Array
     """Of all the lakes together: at the start, then at the end of every step."""
     objective_by_year: Array
+    credited: float | MaybeNone = None
+    """The objective, with the change in each lake's storage at the scorecard's `water_value`."""
+
+
+class _Rival(Score):
+    gap_closed: float | MaybeNone
+    gap_closed_credited: float | MaybeNone
+
+
+class OtherScore(_Rival):
+    """How a rule or an observed operation did that was set against ours."""
+
+    kind: str
+
+
+class ForecastScore(_Rival):
+    """How the rule did with the forecasts of an archive."""
+
+    steps_used: int
+    gain: float
+    """Over the rule without them."""
+    gain_interval: tuple[float, float] | MaybeNone
+    ordered: Array
 
 
 class Scorecard(Model):
-    """All four start from the case's initial storages, and may end anywhere."""
+    """All policies start from the case's initial storages, and may end anywhere."""
 
     time: Time
     in_sample: bool
@@ -67,6 +92,28 @@ class Scorecard(Model):
     gain_interval: tuple[float, float] | MaybeNone
     gap_closed: float | MaybeNone
     beats_simple_policies: bool
+    water_value: dict[str, float] = {}
+    gain_credited: float | MaybeNone = None
+    gap_closed_credited: float | MaybeNone = None
+    beats_simple_policies_credited: bool | MaybeNone = None
+    others: dict[str, OtherScore] = {}
+    with_forecast: ForecastScore | MaybeNone = None
+
+    def scores(self) -> Iterator[tuple[str, str, Score]]:
+        """Each policy's key, name and score, in the order of the summary."""
+        yield "rule", "rule", self.rule
+        if self.with_forecast is not None:
+            yield "with_forecast", "rule with forecasts", self.with_forecast
+        yield from (("others", name, score) for name, score in self.others.items())
+        yield from (
+            (key, key.replace("_", " "), getattr(self, key)) for key in ("standard_policy", "keep_full", "foresight")
+        )
+
+    @property
+    def wins(self) -> bool:
+        """Whether the rule beats the simple policies, with the water that each leaves if that was counted."""
+        credited = self.beats_simple_policies_credited
+        return self.beats_simple_policies if credited is None else credited
 
 
 def _supply(case: Case, rows: Trace) -> dict[str, Any]:
@@ -78,14 +125,17 @@ def _supply(case: Case, rows: Trace) -> dict[str, Any]:
     return {"reliability": 1 - short.any(0).mean(), "worst_shortage": shares.max(initial=0.0)}
 
 
-def _score(case: Case, targets: dict[str, float], rows: Trace) -> Score:
+def _score(case: Case, targets: dict[str, float], values: dict[str, float], rows: Trace) -> Score:
     system, volume = case.system, VOLUME_HM3[case.units.volume]
     broken = [(item.key, int(item.broken.sum())) for item in hard_excesses(case, rows)]
     by_step = system.sign * (rows.cost.sum(0) + rows.load_penalty)
     by_step += np.count_nonzero(system.steps["installed"], axis=0) * bool(system.offset)
     ends = dict(zip(case.station_order, rows.storage[:, -1] / volume))
+    objective, starts = system.offset + system.sign * rows.total_cost, system.reservoirs["initial"] / volume
+    worth = sum(values.get(name, 0.0) * (end - start) for (name, end), start in zip(ends.items(), starts))
     return Score(
-        objective=system.offset + system.sign * rows.total_cost,
+        objective=objective,
+        credited=objective - system.sign * worth,
         violations=sum(count for _, count in broken),
         broken_limits=sorted({key for key, count in broken if count}),
         end_storage={item.name: ends[item.name] for item in case.reservoirs},
@@ -112,30 +162,66 @@ def gain_interval(gains: Floats) -> tuple[float, float] | None:
     return float(low), float(high)
 
 
-def foresight(case: Case) -> tuple[Outcome, Trace]:
-    """The exact method's outcome and its simulation. Ctrl-C is passed on, since half a search measures nothing."""
-    outcome = kind_of(case).solve(case, math.inf)
-    if outcome.stop_reason == "interrupted":
-        raise KeyboardInterrupt
-    return outcome, run_trace(case.system, trace.FROM_STORAGE, outcome.schedule)
+def _best_with_credit(case: Case, values: dict[str, float], plain: Trace) -> Trace:
+    """Foresight that counts the water which it leaves."""
+    if not any(values.values()):
+        return plain
+    schedule = foresight(with_credit(case, values), plain.schedule)[0].schedule
+    return run_trace(case.system, trace.FROM_STORAGE, schedule)
 
 
-def scorecard(case: Case, rule: Fit, targets: dict[str, float], *, in_sample: bool) -> Scorecard:
+def scorecard(
+    training: Case,
+    case: Case,
+    rule: Fit,
+    targets: dict[str, float],
+    others: dict[str, Other],
+    forecasts: Hindcast | None,
+) -> Scorecard:
     """`case` holds the years to score on, and has a free end. `targets` are those that the whole case had."""
-    ours, full = (_score(case, targets, run(operator_for(case, policy)).rows) for policy in (rule, None))
-    standard, best = (_score(case, targets, rows) for rows in (run_policy(case), foresight(case)[1]))
-    sign = case.scoring.sign
-    gain, gap = (sign * (standard.objective - other.objective) + 0.0 for other in (ours, best))
+    solved, sign = foresight(case), case.scoring.sign
+    values = water_values(training, case, solved)
+
+    def scored(rows: Trace) -> Score:
+        return _score(case, targets, values, rows)
+
+    ours, full = (scored(run(operator_for(case, policy)).rows) for policy in (rule, None))
+    standard, best, thrifty = map(scored, (run_policy(case), solved[1], _best_with_credit(case, values, solved[1])))
+    if sign * thrifty.credited < sign * best.credited:
+        best = best.replace(credited=thrifty.credited)
     noise = _NOISE * max(abs(standard.objective), 1.0)
+
+    def gain(score: Score, key: str) -> float:
+        return sign * (getattr(standard, key) - getattr(score, key)) + 0.0
+
+    def closed(score: Score) -> dict[str, Any]:
+        gaps = {"gap_closed": "objective", "gap_closed_credited": "credited"}
+        return {
+            name: gain(score, key) / gain(best, key) if gain(best, key) > noise else None for name, key in gaps.items()
+        }
+
+    with_forecast = None
+    if forecasts is not None:
+        done = run(forecasts.operator)
+        score, ordered = scored(done.rows), done.ordered[0] * case.system.steps["to_flow"][0]
+        interval = gain_interval(yearly_gains(ours, score, sign))
+        fields: dict[str, Any] = {"steps_used": forecasts.used, "gain": sign * (ours.objective - score.objective) + 0.0}
+        with_forecast = ForecastScore(**dict(score), **closed(score), **fields, gain_interval=interval, ordered=ordered)
+    rivals = {name: (other.kind, scored(other.rows)) for name, other in others.items()}
     return Scorecard(
         time=case.time,
-        in_sample=in_sample,
+        in_sample=training is case,
         rule=ours,
         standard_policy=standard,
         keep_full=full,
         foresight=best,
-        gain=gain,
+        gain=gain(ours, "objective"),
         gain_interval=gain_interval(yearly_gains(standard, ours, sign)),
-        gap_closed=gain / gap if gap > noise else None,
-        beats_simple_policies=min(gain, sign * (full.objective - ours.objective)) > noise,
+        beats_simple_policies=min(gain(ours, "objective"), sign * (full.objective - ours.objective)) > noise,
+        water_value=values,
+        gain_credited=gain(ours, "credited"),
+        beats_simple_policies_credited=min(gain(ours, "credited"), sign * (full.credited - ours.credited)) > noise,
+        others={name: OtherScore(**dict(score), **closed(score), kind=kind) for name, (kind, score) in rivals.items()},
+        with_forecast=with_forecast,
+        **closed(ours),
     )

@@ -7,7 +7,7 @@ There is a stage for each day on which a step may start. One grid of steps from 
 the steps fall on other days, and a dry season then has one step more or less of high demand still to come.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -32,7 +32,7 @@ from .tables import ReleaseTable
 
 FEATURES = (features.SOFT, features.PRICED_LIMIT)
 
-_ORDERS, _FINAL_ORDERS = 16, 200
+ORDER_COUNTS = _ORDERS, _FINAL_ORDERS = 16, 200
 """The values hardly depend on how finely the orders are spaced, so only the sweep that makes the table tries many."""
 _SETTLED = 1e-3
 """The values have settled when a year changes their differences by less than this share of one cell's worth."""
@@ -46,7 +46,7 @@ _DIGITS = 9
 """Of the table. A demand that is rounded to these is still met within the model's tolerance."""
 
 
-def _orders(year: Case, flows: Floats, count: int, smallest_cut: float) -> Floats:
+def orders_to_try(year: Case, flows: Floats, count: int, smallest_cut: float) -> Floats:
     """By stage, in hm3: from the most that can be used down to the least outflow, and then those for a flood."""
     reservoir, steps, along = year.system.reservoirs[0], year.system.steps[0], np.linspace(0.0, 1.0, count)
     useful, least = useful_release(year, 0, flows.mean())[:, None], steps["min_outflow"][:, None]
@@ -108,7 +108,7 @@ def stages_of(year: Case, model: InflowModel, knows: str, settings: SdpSettings)
         settings.storages,
         inflows=flows / steps["to_flow"][:, None],
         chances=transitions(model.correlations()[places], settings.inflow_classes),
-        orders=_orders(staged, flows, _ORDERS, settings.smallest_cut),
+        orders=orders_to_try(staged, flows, _ORDERS, settings.smallest_cut),
         knows_inflow=knows == "current",
         violation_price=violation_price(staged, settings.violation_weight),
         stride=starts.stride,
@@ -139,6 +139,27 @@ def _level_off(orders: Floats, at_hand: Floats, chances: Floats) -> None:
         np.minimum(orders[..., k], orders[..., k + 1], out=orders[..., k], where=filled[..., k] < _SELDOM)
 
 
+def _storages(stages: Stages) -> Floats:
+    return stages.low + stages.cell * np.arange(stages.nodes)
+
+
+def as_releases(system: System, before: Any, stages: Stages, orders: Floats) -> Floats:
+    """The best `orders` of some stages as an operator gets them: by stage and class, a flow at each storage.
+
+    Each row ends with the demand. `before` are the packed steps that precede the system's.
+    """
+    steps, storage = system.steps[0, :, None, None], _storages(stages)
+    at_hand = storage - steps["min_storage"] + stages.inflows[:, :, None]
+    _level_off(orders, at_hand, np.eye(orders.shape[1])[None] if stages.knows_inflow else stages.chances)
+    if system.reservoirs[0]["serves"]:
+        # A squared shortage would shave a little off even at a full lake, which no operator could defend.
+        full = storage > before["max_storage"][:, None, None] - (1 - _SAME_NODE) * stages.cell
+        in_full = full | (orders > (1 - _NEGLIGIBLE_CUT) * steps["demand"])
+        orders = np.maximum(orders, np.minimum(steps["demand"], steps["max_outflow"]) * in_full)
+    demand = np.broadcast_to(steps["demand"], (*orders.shape[:2], 1))
+    return np.concatenate([orders, demand], axis=2) * steps["to_flow"]
+
+
 class Solved(NamedTuple):
     """The best orders of every stage, from which a table of any seasons can be read."""
 
@@ -152,22 +173,12 @@ class Solved(NamedTuple):
     def table(self, seasons: int) -> ReleaseTable:
         """Each season has the orders of its middle stage."""
         stages, middles = self.stages, _middle_stages(self.starts, seasons)
-        steps, before = (
-            self.staged.system.steps[0, k, None, None] for k in (middles, middles - stages.stride % len(self.flows))
-        )
-        storage, volume = stages.low + stages.cell * np.arange(stages.nodes), VOLUME_HM3[self.staged.units.volume]
+        system, volume = self.staged.system, VOLUME_HM3[self.staged.units.volume]
+        storage, before = _storages(stages), system.steps[0, middles - stages.stride % len(self.flows)]
         orders, costs = (values[middles, :, PAD : PAD + stages.nodes] for values in self.solution[1:])
-        at_hand = storage - steps["min_storage"] + stages.inflows[middles, :, None]
-        chances = np.eye(orders.shape[1])[None] if stages.knows_inflow else stages.chances[middles]
-        _level_off(orders, at_hand, chances)
-        if self.staged.system.reservoirs[0]["serves"]:
-            # A squared shortage would shave a little off even at a full lake, which no operator could defend.
-            full = storage > before["max_storage"] - (1 - _SAME_NODE) * stages.cell
-            in_full = full | (orders > (1 - _NEGLIGIBLE_CUT) * steps["demand"])
-            orders = np.maximum(orders, np.minimum(steps["demand"], steps["max_outflow"]) * in_full)
+        own = stages._replace(inflows=stages.inflows[middles], chances=stages.chances[middles])
         # The demand is rounded with the releases, so that a release in full stays exactly that.
-        demand = np.broadcast_to(steps["demand"], (*orders.shape[:2], 1))
-        releases = _rounded(np.concatenate([orders, demand], axis=2) * steps["to_flow"])
+        releases = _rounded(as_releases(system._replace(steps=system.steps[:, middles]), before, own, orders))
         return ReleaseTable(
             storage=storage / volume,
             inflow=self.flows[(middles - stages.stride * (not stages.knows_inflow)) % len(self.flows)],
@@ -181,7 +192,7 @@ def solve_year(year: Case, model: InflowModel, knows: str, settings: SdpSettings
     """The steady state of a typical year."""
     staged, stages, flows = stages_of(year, model, knows, settings)
     solution, settled = steady_state(staged.system, stages)
-    finer = stages._replace(orders=_orders(staged, flows, _FINAL_ORDERS, settings.smallest_cut))
+    finer = stages._replace(orders=orders_to_try(staged, flows, _FINAL_ORDERS, settings.smallest_cut))
     solution = new_solution(stages, with_orders=True)._replace(value=solution.value)
     sweep_back(staged.system, finer, solution)
     unsettled = f"the value of water had not settled after {_MOST_YEARS} years; the lake may be too large for its river"

@@ -1,24 +1,27 @@
 """What a fit leaves, and so what rule.json holds. Everything is in the case's units, and is checked when it is read."""
 
-from collections.abc import Callable, Iterator
+import hashlib
+from collections.abc import Iterator
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import PlainSerializer, PlainValidator, model_serializer, model_validator
+from pydantic import PlainSerializer, PlainValidator, model_validator
 
 from ..core.fields import FORMAT, Count, Floats, Format, Name, Whole, frozen_array, one_of, to_list
 from ..core.hints import MaybeNone
-from ..core.model import Model, parse
+from ..core.model import Extended, Model, parse
 from ..errors import InputError, located
 from ..water.case import Case
 from ..water.model.profile import Profile
+from .inflow_model import SCORES
 from .own_tables import FittedPolicy
-from .seasons import require_calendar, steps_a_year
+from .seasons import finest_seasons, require_calendar, steps_a_year
 from .settings import CurvesSettings, SdpSettings, SearchSettings, Settings
 
 KINDS: dict[str, type[Settings]] = {"sdp": SdpSettings, "curves": CurvesSettings, "policy": SearchSettings}
 Knows = Annotated[str, one_of("choice", "previous", "current")]
 KNOWS_AHEAD = "The rule knows each step's inflow before it orders, which flatters it."
+EDITED = "The rule has been edited, so it is not the one that the search found."
 
 _AS_LIST = PlainSerializer(to_list, when_used="unless-none")
 _Row = Annotated[Floats, PlainValidator(lambda values: frozen_array(values)), _AS_LIST]
@@ -64,9 +67,55 @@ class ReleaseTable(Model):
         _check_array("water_value", self.water_value, self.release.shape)
 
 
-class LakeZones(Model):
+class Climate(Model):
+    """What the rule of the kind "sdp" takes its inflows to be, by the finest seasons of its steps.
+
+    `inflow_model.py` explains the scores.
+    """
+
+    flows: _Grid
+    """By season, the flow at each of the `SCORES`."""
+    correlation: _Row
+    """By season, that of a step's score with the score of the step before."""
+
+    def check(self, seasons: int) -> None:
+        _check_array("flows", self.flows, (seasons, len(SCORES)))
+        if (np.diff(self.flows) < 0).any():
+            raise InputError("flows: those of a season should rise")
+        _check_array("correlation", self.correlation, (seasons,), -1.0, 1.0)
+
+
+class Trust(Model):
+    """How far an archive's forecasts could be trusted. Each array is by lead, from the step of the order on."""
+
+    calibrate: bool
+    """Whether the rule corrects a forecast by these figures, or takes it as it is."""
+    through: str
+    """The date of the last step whose outcome they count."""
+    forecasts: _Row
+    """The number whose outcome is known."""
+    correlation: _Row
+    """Of the members' mean innovation with the one that came about."""
+    bias: _Row
+    """The members' mean flow over the flow that came about, less 1."""
+    intercept: _Row
+    slope: _Row
+    spread: _Row
+    """The innovation is expected at `intercept + slope * mean`, give or take `spread`. Without skill: 0 and 1."""
+
+    def check(self) -> None:
+        for key in ("correlation", "bias", "intercept", "slope"):
+            _check_array(key, getattr(self, key), self.forecasts.shape)
+        _check_array("spread", self.spread, self.forecasts.shape, 0.0, 1.0)
+
+
+class LakeZones(Extended):
     """One reservoir's part of a rule of the kind "curves". Zones are listed from the top down."""
 
+    LATER_KEYS = ("storage_of",)
+
+    storage_of: list[str] | MaybeNone = None
+    """The lakes whose storage, added up, picks the zone; by default its own."""
     curves: _Grid | MaybeNone
     """By season, the storage at the bottom of each zone but the last. Without them it is always in the top zone."""
     release: _Grid | MaybeNone
@@ -111,8 +160,10 @@ class LakeZones(Model):
             _check_array("water_value", self.water_value, (seasons, len(self.storage)))
 
 
-class Fit(Model):
-    """The fields of a `Rule` that are stored in rule.json. None depends on the test years."""
+class Fit(Extended):
+    """The fields of a `Rule` that are stored in rule.json. None but `trust` depends on the test years."""
+
+    LATER_KEYS = ("policy", "climate", "trust", "fit_sha256")
 
     format: Format = FORMAT
     kind: Annotated[str, one_of("kind of rule", *KINDS)]
@@ -129,6 +180,10 @@ class Fit(Model):
     serves_below: bool = False
     """Whether its tunnels and outlets answer the needs below them. Without this a tunnel takes its whole order."""
     year: Case
+    climate: Climate | MaybeNone = None
+    trust: Trust | MaybeNone = None
+    fit_sha256: str | MaybeNone = None
+    """The `fingerprint` that the fit left."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -150,6 +205,12 @@ class Fit(Model):
                 raise InputError("a rule of the kind sdp has a table and no zones, and is for one lake alone")
             with located("table"):
                 self.table.check(self.seasons)
+            with located("climate"):
+                if self.climate is not None:
+                    self.climate.check(finest_seasons(self.year.time))
+            with located("trust"):
+                if self.trust is not None:
+                    self.trust.check()
         elif self.table is not None or self.zones is None or self.zones.keys() != set(self.year.station_order):
             raise InputError("a rule of the kind curves has no table, and zones for each of its reservoirs")
         else:
@@ -158,12 +219,33 @@ class Fit(Model):
             ):
                 with located(f"zones: {name}"):
                     self.zones[name].check(profile, reservoir["shortage_weight"] > 0, self.seasons, self.zone_count)
+                    for other in set(self.zones[name].storage_of or ()) - set(self.year.station_order):
+                        raise InputError(f"storage_of: no reservoir is named {other!r}")
         return self
 
-    @model_serializer(mode="wrap")
-    def _dump(self, dump: Callable[[Any], dict[str, Any]]) -> Any:
-        """Without the key `policy`, any other kind of rule keeps the digest under which its studies were stored."""
-        return {key: value for key, value in dump(self).items() if key != "policy" or value is not None}
+    def fingerprint(self) -> str:
+        """Of the numbers that the fit chose."""
+        found = hashlib.sha256(f"{self.knows} {self.serves_below}".encode())
+        arrays = [] if self.policy is None else [self.policy.parameters]
+        if self.table is not None:
+            arrays += [self.table.storage, self.table.inflow, self.table.demand, self.table.release]
+        for _, lake in sorted((self.zones or {}).items()):
+            found.update(ascii(lake.storage_of).encode())
+            arrays += [lake.curves, lake.release, *(shares for _, shares in sorted(lake.shares()))]
+        for values in (values for values in arrays if values is not None):
+            # Some programs that rewrite JSON drop a number's last digits, or the sign of a zero.
+            found.update((values.astype("<f4") + np.float32(0.0)).tobytes())
+        return found.hexdigest()
+
+    @property
+    def edited(self) -> bool:
+        """Whether it was changed after its fit. That cannot be told of a rule that was stored before version 0.9."""
+        return self.fit_sha256 not in (None, self.fingerprint())
+
+    @property
+    def zoned(self) -> list[str]:
+        """The reservoirs that have curves."""
+        return [name for name, lake in (self.zones or {}).items() if lake.curves is not None]
 
     @property
     def own_settings(self) -> Any:

@@ -10,22 +10,27 @@ from reservopt_kernels.water.calls import WANTED, WATER, Calls
 from reservopt_kernels.water.packed import System
 
 from ..casefile import as_case
-from ..core.fields import Floats, as_number
+from ..core.fields import Floats
 from ..core.objectives import TOLERANCE
 from ..core.text import figure
 from ..core.time import Time
 from ..core.units import VOLUME_HM3
-from ..errors import InputError, located, suggestion
+from ..errors import InputError, located
 from ..water.case import Case
 from ..water.model import features
-from .advice import Advice
-from .horizons import averaged_keys, laid_over
-from .operation import suited
+from .advice import Advice, tidy, transfer_flows
+from .ahead import followed, look_ahead
+from .forecasts.operator import ForecastOperator
+from .forecasts.outlook import checked_targets
+from .forecasts.trust import check_calibrate
+from .horizons import averaged_keys, laid_over, typical_year
+from .operation import paired, warnings_of
 from .operators import operator_for
-from .policy import new_lakes
-from .readings import checked_storage, storage_warnings
-from .seasons import season_names, season_of
-from .tables import Fit
+from .policy import Operator, new_lakes
+from .readings import Today, checked_storage, given_by_name, storage_warnings
+from .seasons import MONTHS, season_names, season_of, years_in
+from .tables import EDITED, Fit
+from .written.lakes import Written
 
 _KEPT = (
     *(features.WITHDRAWAL, features.PUMP, features.SOFT, features.RAMP, features.BACKWATER, features.SYSTEM_FIRM),
@@ -34,51 +39,47 @@ _KEPT = (
 """The features that rules were made for. A simulation shows a miss of any other limit, but today's orders cannot."""
 
 
-class _Today(NamedTuple):
-    """What the operator has said, by reservoir."""
+class _Place(NamedTuple):
+    """Where today's demands and limits come from."""
 
-    storage: dict[str, float]
-    inflow: dict[str, float]
-    outflow: dict[str, float]
-    demand: dict[str, float]
-
-
-def _by_name(year: Case, key: str, given: Any) -> dict[str, float]:
-    names, lakes = [item.name for item in year.sites], len(year.reservoirs)
-    with located(key):
-        if given is not None and not isinstance(given, Mapping) and lakes > 1:
-            raise InputError(f"the rule has {lakes} reservoirs; give each value its name, as in {names[0]}=1")
-        values = {} if given is None else given if isinstance(given, Mapping) else {names[0]: given}
-        for name, value in values.items():
-            if name not in names:
-                raise InputError(f"no reservoir is named {name!r}; {suggestion(name, names)}")
-            if isinstance(value, float) and not np.isfinite(value):
-                raise InputError(f"is {value}; give a finite number")
-            if as_number(value) < 0 and key in ("outflow", "demand"):
-                raise InputError(f"is {value:g}; it cannot be negative")
-        return {name: float(value) for name, value in values.items()}
+    rule: Fit | Written
+    river: Case
+    """The caller's case, or else a typical year."""
+    t: int | None
+    """Today's step in the caller's case."""
+    date: str
 
 
-def _step_of(rule: Fit, date: Any, source: Any) -> tuple[Case, int]:
-    """The case that has today's demands and limits, and today's step in it."""
+def _place_of(rule: Fit | Written, date: Any, source: Any) -> _Place:
     with located("date"):
         try:
             day = Time(steps=1, step="day", start=date.isoformat() if isinstance(date, datetime.date) else str(date))
         except InputError as error:
             raise InputError(str(error).removeprefix("start: ")) from None
-    if source is None:
-        time = rule.year.time.from_step_of(day.start)
-        # With a previous outflow, whatever it is, the ramps hold in the first step.
-        return laid_over(rule.year, time, previous_outflow=dict.fromkeys(rule.year.station_order, 0.0)), 0
-    case = suited(rule, as_case(source))
-    assert case.time.edges is not None and case.time.dates is not None and day.edges is not None
-    if not 0 <= (t := int(case.time.edges.searchsorted(day.edges[0], "right")) - 1) < case.time.steps:
-        span = f"{case.time.dates[0]} to {case.time.dates[-1]}"
-        raise InputError(f"date: {day.start} is not within {case.name}, {span}; extend the case, or leave it out")
-    return case, t
+    if source is None and isinstance(rule, Fit):
+        return _Place(rule, rule.year, None, day.start)
+    rule, case = paired(rule, as_case(source))
+    if case.time.dates is None:
+        raise InputError(f'date: {case.name} has no calendar; add start = "2000-01" to its [time]')
+    if 0 <= (t := int(case.time.edges.searchsorted(day.edges[0], "right")) - 1) < case.time.steps:
+        return _Place(rule, case, t, day.start)
+    if isinstance(rule, Written) and not case.time.is_uneven and case.time.hours[0] >= 24 and years_in(case.time) >= 1:
+        return _Place(rule, typical_year(case), None, day.start)
+    span, fix = f"{case.time.dates[0]} to {case.time.dates[-1]}", ", or leave it out" * isinstance(rule, Fit)
+    raise InputError(f"date: {day.start} is not within {case.name}, {span}; extend the case{fix}")
 
 
-def _as_of_today(case: Case, t: int, today: _Today, sure: Floats) -> System:
+def _step_of(place: _Place) -> tuple[Case, int]:
+    """The case that has today's demands and limits, and today's step in it."""
+    if place.t is not None:
+        return place.river, place.t
+    year = place.river
+    # With a previous outflow, whatever it is, the ramps hold in the first step.
+    earlier = dict.fromkeys(year.station_order, 0.0)
+    return laid_over(year, year.time.from_step_of(place.date), previous_outflow=earlier), 0
+
+
+def _as_of_today(case: Case, t: int, today: Today, sure: Floats) -> System:
     """The system with the demands that were given, and without the ramps that have no outflow to start from.
 
     Its inflow is the little that the rule is `sure` of, in hm3 by reservoir, which decides what is needed below a
@@ -97,7 +98,9 @@ def _as_of_today(case: Case, t: int, today: _Today, sure: Floats) -> System:
     return case.system._replace(steps=steps)
 
 
-def _water_value(rule: Fit, name: str, season: int, state: Floats, storage: float) -> float | None:
+def _water_value(rule: Fit | Written, name: str, season: int, state: Floats, storage: float) -> float | None:
+    if isinstance(rule, Written):
+        return None
     if (table := rule.table) is not None:
         by_class = [np.interp(storage, table.storage, row) for row in table.water_value[season]]
         return float(np.interp(state[0], np.arange(len(by_class)), by_class))
@@ -107,33 +110,43 @@ def _water_value(rule: Fit, name: str, season: int, state: Floats, storage: floa
     return float(np.interp(storage, lake.storage, lake.water_value[season]))
 
 
-def _notes(rule: Fit, season: int, today: _Today, *, typical: bool, called: bool) -> Iterator[str]:
+def _inflow_notes(rule: Fit | Written, river: Case, operator: Operator, season: int, today: Today) -> Iterator[str]:
     if rule.table is not None:
         least, most = rule.table.inflow[season, [0, -1]]
         if not today.inflow:
             yield "With no inflow given, the last step's is taken to be typical of its season."
         elif not least <= next(iter(today.inflow.values())) <= most:
-            span = f"{figure(least, 3)} to {figure(most, 3)} {rule.year.units.flow}"
+            span = f"{figure(least, 3)} to {figure(most, 3)} {river.units.flow}"
             yield f"The inflow lies outside the rule's classes, {span}, so the nearest is used; check its unit."
     elif rule.policy is not None:
-        if len(today.inflow) < len(rule.year.sites):
+        if len(today.inflow) < len(river.sites):
             yield "An inflow that is not given is taken to be typical of its season."
         yield "The policy is told of one inflow for each reservoir, and of none before that."
-        if len(today.outflow) < len(rule.year.sites):
+        if len(today.outflow) < len(river.sites):
             yield "The policy is told of a last outflow of 0 where none is given."
+    elif len(operator.channel) or operator.zones.power.any():
+        what = "a junction's room" if len(operator.channel) else "the head"
+        if absent := [item.name for item in river.sites if item.name not in today.inflow]:
+            yield f"The last inflows decide {what}, and count as 0 where none is given: at {', '.join(absent)}."
     elif today.inflow and rule.knows == "previous":
         yield "These curves go by storage alone, so the inflow plays no part."
+
+
+def _notes(place: _Place, today: Today, *, called: bool) -> Iterator[str]:
+    rule, river = place.rule, place.river
     if called:
         unknown = "flows in" if rule.knows == "previous" else "arrives from earlier steps"
         yield f"What is needed below a lake is worked out as if nothing {unknown}; send less by what arrives below it."
-    for item in rule.year.sites:
+    for item in river.sites:
         if item.has_ramps and item.name not in today.outflow:
             yield f"The ramp limits of {item.name} are left out, as its last outflow is not given."
-    for key in features.unknown(rule.year, _KEPT):
+    for key in features.unknown(river, _KEPT):
         yield f"The rule takes no account of {key}; check the release against that limit."
     given = {f"demand of {name}" for name in today.demand}
-    if typical and (keys := [key for key in averaged_keys(rule.year) if key not in given]):
-        yield f"Taken as the training years' mean for the season: {', '.join(keys)}. For today's, give a case."
+    if place.t is None and (keys := [key for key in averaged_keys(river) if key not in given]):
+        years, fix = ("training years'", "give a case") if isinstance(rule, Fit) else ("case's", "extend the case")
+        yield f"Taken as the {years} mean for the season: {', '.join(keys)}. For today's, {fix}."
+    yield from [EDITED] * (isinstance(rule, Fit) and rule.edited)
 
 
 def _beyond_ratings(case: Case, storage: Floats, ordered: Floats) -> Iterator[str]:
@@ -147,26 +160,11 @@ def _beyond_ratings(case: Case, storage: Floats, ordered: Floats) -> Iterator[st
             yield f"At this storage {figure(least, 4)} {unit} goes over the spillway of {name}; keep its gates shut."
 
 
-def _tidy(flow: float) -> float:
-    """Without the rounding that its way through a volume leaves."""
-    return float(f"{flow:.13g}")
-
-
-def _transfers(case: Case, flows: Floats) -> dict[str, Any]:
-    taken, pumped = dict[str, dict[str, float]](), {}
-    for item, flow in zip(case.transfers, map(_tidy, flows)):
-        if item.is_pump:
-            pumped[item.reservoir] = flow
-        else:
-            taken.setdefault(item.reservoir, {})[item.name] = flow
-    return {"taken": taken, "pumped": pumped}
-
-
 def _with_needs_below(case: Case, calls: Calls, ordered: Floats, to_flow: Floats) -> dict[str, float]:
     """By lake of which the reservoirs below ask more than it orders, that outflow."""
     lakes = zip(case.profiles, calls.asked[len(case.transfers) :, 0], ordered, to_flow)
     return {
-        lake.reservoir.name: _tidy(asked * flow) for lake, asked, order, flow in lakes if lake.stores and asked > order
+        lake.reservoir.name: tidy(asked * flow) for lake, asked, order, flow in lakes if lake.stores and asked > order
     }
 
 
@@ -179,60 +177,120 @@ def _waiting_for_water(case: Case, calls: Calls, to_flow: Floats) -> Iterator[st
             yield f"{item.reservoir} is too low for the need below; as water arrives, send up to {most} to {item.name}."
 
 
-def advise(rule: Fit, date: Any, source: Any, **given: Any) -> Advice:
-    """See `Rule.advise`. `source` is its case."""
-    today = _Today(**{key: _by_name(rule.year, key, values) for key, values in given.items()})
-    case, t = _step_of(rule, date, source)
-    names, storage = (
-        case.station_order,
-        np.array([checked_storage(p, today.storage, case.units) for p in case.profiles]),
-    )
+def _last_inflows(rule: Fit | Written, case: Case, t: int, today: Today) -> Floats:
+    """By packed reservoir, those that the rule knows. A table takes NaN for a typical one."""
     for profile in case.profiles if rule.knows == "current" else ():
         if (name := profile.reservoir.name) not in today.inflow and profile.stores:
             raise InputError(f"inflow: {name!r} is missing; this rule needs the inflow of the step that is to come")
-    usual = np.full(len(names), 0.0 if rule.table is None else np.nan)
+    usual = np.full(len(case.profiles), 0.0 if rule.table is None else np.nan)
     if rule.policy is not None:
         usual = rule.policy.inflow_before(case, t)
-    inflows = np.tile([[today.inflow.get(name, flow)] for name, flow in zip(names, usual)], case.time.steps)
-    operator = operator_for(case, rule)
-    policy = operator.policy(inflows, inflows[0, 0])
+    return np.array([today.inflow.get(name, flow) for name, flow in zip(case.station_order, usual)])
+
+
+class _Orders(NamedTuple):
+    """One step of a rule, in packed units."""
+
+    steps: Any
+    zones: Floats
+    ordered: Floats
+    moved: Floats
+    state: Floats
+    """Where the inflow lies among a table's classes."""
+
+
+def _orders(operator: Operator, t: int, today: Today, storage: Floats, last: Floats) -> _Orders:
+    case = operator.case
+    inflows = np.tile(last[:, None], case.time.steps)
+    policy = operator.policy(inflows, last)
     system = _as_of_today(case, t, today, policy.sure[:, t])
     lakes = new_lakes(system, operator.calls, 1, 1)
     lakes.storage[:] = VOLUME_HM3[case.units.volume] * storage[:, None]
-    lakes.last_flow[:] = [[today.outflow.get(name, 0.0)] for name in names]
+    lakes.last_flow[:] = [[today.outflow.get(name, 0.0)] for name in case.station_order]
     operator.advance(system, inflows, lakes, t)
-
     zones, ordered, moved = (values.reshape(-1, case.time.steps)[:, t] for values in lakes.orders)
-    season, steps, state = (
-        int(season_of(case.time, rule.seasons)[t]),
-        system.steps[:, t],
-        policy.table.states[t : t + 1],
-    )
-    rows, flow = {item.name: names.index(item.name) for item in case.reservoirs}, steps["to_flow"]
-    zoned = [name for name, lake in (rule.zones or {}).items() if lake.curves is not None]
+    return _Orders(system.steps[:, t], zones, ordered, moved, policy.table.states[t : t + 1])
+
+
+def _plain_advice(place: _Place, case: Case, t: int, today: Today, storage: Floats, last: Floats) -> Advice:
+    rule, names, operator = place.rule, case.station_order, operator_for(case, place.rule)
+    steps, zones, ordered, moved, state = _orders(operator, t, today, storage, last)
+    count = rule.seasons if isinstance(rule, Fit) else MONTHS
+    season, flow = int(season_of(case.time, count)[t]), steps["to_flow"]
+    rows = {item.name: names.index(item.name) for item in case.reservoirs}
     raised = _with_needs_below(case, operator.calls, ordered, flow)
     called = bool(raised) or bool(operator.calls.on_call[: len(case.transfers)].any())
     # The step before is the one whose limits today's storage ended in. In a typical year that is the last.
-    around = [t, t - 1 if t or source is None else t]
+    around = [t, t - 1 if t or place.t is None else t]
+    doubts = [text for r in rows.values() for text in storage_warnings(case, r, storage[r], around)]
     assert case.time.dates is not None
     return Advice(
-        case=rule.case,
+        case=rule.case if isinstance(rule, Fit) else case.name,
         date=case.time.dates[t],
-        season=season_names(rule.seasons)[season],
+        season=season_names(count)[season],
         kind=rule.kind,
         knows=rule.knows,
-        ordered={name: _tidy(ordered[r] * flow[r]) for name, r in rows.items()},
-        zone={name: int(zones[r]) + 1 if name in zoned else None for name, r in rows.items()},
+        ordered={name: tidy(ordered[r] * flow[r]) for name, r in rows.items()},
+        zone={name: int(zones[r]) + 1 if name in rule.zoned else None for name, r in rows.items()},
         water_value={name: _water_value(rule, name, season, state, storage[r]) for name, r in rows.items()},
-        demand={name: _tidy(steps["demand"][r] * flow[r]) or None for name, r in rows.items()},
+        demand={name: tidy(steps["demand"][r] * flow[r]) or None for name, r in rows.items()},
         with_needs_below=raised,
-        warnings=[text for r in rows.values() for text in storage_warnings(case, r, storage[r], around)],
+        passes_inflow=[name for name, r in rows.items() if not case.profiles[r].stores and not ordered[r]],
+        warnings=[*warnings_of(rule), *doubts],
         unit=case.scoring.unit,
         units=case.units,
         notes=[
             *_beyond_ratings(case, storage, ordered * flow),
             *_waiting_for_water(case, operator.calls, flow),
-            *_notes(rule, season, today, typical=source is None, called=called),
+            *_inflow_notes(rule, place.river, operator, season, today),
+            *_notes(place, today, called=called),
         ],
-        **_transfers(case, moved * flow[system.transfers["reservoir"]]),
+        **transfer_flows(case, moved * flow[case.system.transfers["reservoir"]]),
     )
+
+
+def advise(
+    rule: Fit | Written,
+    date: Any,
+    storage: Any,
+    inflow: Any = None,
+    *,
+    outflow: Any = None,
+    demand: Any = None,
+    case: Any = None,
+    forecast: Any = None,
+    target: Any = None,
+    read: Mapping[str, Any] | None = None,
+    calibrate: bool | None = None,
+) -> Advice:
+    """See `Rule.advise`."""
+    for key, value in (("target", target), ("read", read or None), ("calibrate", calibrate)):
+        if forecast is None and value is not None:
+            raise InputError(f"{key}: goes with a forecast; give one, or leave it out")
+    if calibrate not in (None, False) and (check_calibrate(calibrate) and getattr(rule, "trust", None) is None):
+        raise InputError("calibrate: the rule has no archive to go by; fit it with --forecasts, or leave this out")
+    place = _place_of(rule, date, case)
+    today = Today(
+        *(given_by_name(place.river, *item) for item in zip(Today._fields, (storage, inflow, outflow, demand)))
+    )
+    river, t = _step_of(place)
+    volumes = np.array([checked_storage(profile, today.storage, river.units) for profile in river.profiles])
+    last = _last_inflows(place.rule, river, t, today)
+    advice = _plain_advice(place, river, t, today, volumes, last)
+    if forecast is None:
+        return advice
+    targets = checked_targets(river, target)
+    with np.errstate(all="ignore"):
+        ahead = look_ahead(place.rule, place.river, place.t, place.date, today, forecast, read, calibrate)
+        ordered = advice.ordered
+        if isinstance(ahead.operator, ForecastOperator):
+            found = _orders(ahead.operator, 0, today, volumes, last)
+            ordered = {river.station_order[0]: tidy(found.ordered[0] * found.steps["to_flow"][0])}
+        return advice.replace(
+            ordered=ordered,
+            ordered_without_forecast=advice.ordered,
+            outlook=followed(ahead, today, last, targets),
+            notes=[*ahead.notes, *advice.notes],
+            warnings=[*advice.warnings, *ahead.forecast.warnings],
+            assumed_units=ahead.forecast.assumed_units,
+        )

@@ -15,7 +15,7 @@ from ..errors import InputError
 from ..water.case import Case
 from ..water.simulation.links import tunnels
 from .needs import flood_release, useful_release
-from .policy import plain_zones, rule_calls
+from .policy import plain_zones, pooled, rule_calls
 from .seasons import mean_by, season_of
 from .settings import CurvesSettings
 from .tables import LakeZones
@@ -87,6 +87,10 @@ class ZoneSpace:
             quantile = 0.0 if year.objective == "supply" else _WET_STEP
             known = [np.quantile(inflows[:, record_seasons == s], quantile, axis=1) for s in range(self.seasons)]
             top = top + np.maximum(np.transpose(known), 0.0) / by_season(steps["to_flow"])
+        names = year.station_order
+        self._pools = settings.pools(names, [name for name, can in zip(names, stores) if can])
+        rows = [[names.index(name) for name in pool or [own]] for own, pool in zip(names, self._pools)]
+        bottom, top = (np.array([limit[own].sum(0) for own in rows]) for limit in (bottom, top))
         natural = _natural_flows(year, inflows)
         reach, self._mean_flows = by_season(_greatest_releases(year, natural)), natural.mean(1)
         soft = steps["soft_min_outflow"].any(1) | reservoirs["has_soft_max"] | (reservoirs["firm_price"] > 0)
@@ -126,7 +130,7 @@ class ZoneSpace:
 
     def new_zones(self) -> Zones:
         """With the parts that no variable sets."""
-        return plain_zones(self.year.system, self.seasons, self.zones)
+        return pooled(plain_zones(self.year.system, self.seasons, self.zones), self.year, self._pools)
 
     def standard_policy(self) -> Floats:
         """The point at which every zone releases all that is wanted, and nothing is pumped."""
@@ -161,6 +165,7 @@ class ZoneSpace:
         for r, name in enumerate(year.station_order):
             own = {item: shares[k] for k, item in enumerate(year.transfers, 2 * size) if item.reservoir == name}
             fields: dict[str, Any] = {
+                "storage_of": self._pools[r],
                 "curves": None,
                 "release": None,
                 "demand_share": shares[r] if layout.shares[r] >= 0 else None,

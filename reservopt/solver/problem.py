@@ -55,6 +55,15 @@ class _Table:
     def copy(self) -> Any:
         return self._records[: self.size].view(np.uint8).copy().view(self._records.dtype)
 
+    def repeated(self, count: int, **shifts: int) -> "_Table":
+        """Its records `count` times over. Each time, the fields named in `shifts` have risen by that much more."""
+        table = _Table(self._records.dtype)
+        block = table.add(count * self.size)
+        block.view(np.uint8).reshape(count, -1)[:] = self.last(self.size).view(np.uint8)
+        for name, shift in shifts.items():
+            block[name] += shift * np.arange(count).repeat(self.size)
+        return table
+
 
 class Problem:
     """The least of a sum of terms and costs over `steps` steps. `knots` are those of the curves that it will use."""
@@ -83,6 +92,34 @@ class Problem:
         block = self.quantities.add(count)
         block["kind"] = kind
         return block, np.arange(self.quantities.size - count, self.quantities.size)
+
+    def repeated(self, count: int, lead: int) -> "Problem":
+        """Copies of this problem, with nothing to join them yet. Each leads the one before by `lead` stages.
+
+        Quantity q of copy k is `q + k * self.quantities.size`. Stating each copy anew would outlast solving it.
+        """
+        whole, size = Problem(self.steps), self.quantities.size
+        whole.knots, whole.curves, whole.constant = self.knots, self.curves.repeated(1), count * self.constant
+        whole.series, whole._series_count = list(self.series), self._series_count
+        whole.quantities = self.quantities.repeated(count, lead=lead)
+        whole.inputs = self.inputs.repeated(count, owner=size, other=size)
+        whole.terms = self.terms.repeated(count, first=self.rows.size, stop=self.rows.size)
+        whole.rows, whole.costs = self.rows.repeated(count, quantity=size), self.costs.repeated(count, quantity=size)
+        places = size * np.arange(count)[:, None]
+        whole.starts = [((places + made).ravel(), np.tile(start, (count, 1))) for made, start in self.starts]
+        return whole
+
+    def constants(self, sums: Ints) -> Floats:
+        """Those of some sums, by row and step."""
+        block = self.quantities.last(self.quantities.size)
+        return block["constant"][sums, None] * np.concatenate(self.series)[block["constant_series"][sums]]
+
+    def set_constants(self, quantities: Ints, values: Coefficient) -> None:
+        """Give some sums other constants, or some variables other steps in which they are free."""
+        new = np.zeros(len(quantities), [("constant", "f8"), ("constant_series", "i8")])
+        self._set(new, "constant", values)
+        for name in ("constant", "constant_series"):
+            self.quantities.last(self.quantities.size)[name][quantities] = new[name]
 
     # Quantities
 

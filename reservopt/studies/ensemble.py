@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from ..core.fan import QUANTILES, StorageFan
 from ..core.hints import MaybeNone
 from ..core.result import Array
 from ..core.stored import check_series, require, require_together
@@ -12,7 +13,7 @@ from ..core.text import counted, figure, objective_figure, table, without_noise
 from ..core.time import Time
 from ..core.units import Units
 from ..errors import InputError, located
-from .records import QUANTILES, ScenarioRun, StorageFan, StudiedGoal
+from .records import ScenarioRun, StudiedGoal
 from .study import Columns, Study, columns
 
 _NAMES = ("min", "p5", "p25", "median", "p75", "p95", "max")

@@ -4,24 +4,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..core.fan import QUANTILES, StorageFan
 from ..core.time import Time
 from ..core.units import Units
 from ..plots.canvas import BLUE, DARK, MOST_RESERVOIRS, legend, new_figure, quantity, remark, style
+from ..plots.fan import draw_fan
 from ..plots.horizon import Horizon
 from ..plots.lettering import label
-from .records import QUANTILES, StorageFan
 from .study import Study
-
-_BANDS = ((0.0, 1.0, "#DCEBF5", "all"), (0.05, 0.95, "#A9D0EA", "5 to 95%"), (0.25, 0.75, "#5BA7D6", "25 to 75%"))
-
-
-def _fan(axes: Axes, fan: StorageFan, horizon: Horizon) -> None:
-    if fan.quantiles is not None:
-        rows = dict(zip(QUANTILES, fan.quantiles))
-        for low, high, colour, name in _BANDS:
-            horizon.band(axes, rows[low], rows[high], color=colour, label=name)
-        horizon.line(axes, rows[0.5], color="#003A5C", label="median", zorder=3)
-    horizon.limits(axes, fan.min_storage, fan.max_storage)
 
 
 def _distribution(axes: Axes, study: Study, objectives: list[float]) -> None:
@@ -57,7 +47,9 @@ def draw_scenarios(
         axes = figure.add_subplot(grid[divmod(k, columns)])
         style(axes, quantity("storage", units.volume))
         horizon.mark(axes, named=k >= len(fans) - columns)
-        _fan(axes, fan, horizon)
+        if fan.quantiles is not None:
+            draw_fan(axes, fan.quantiles, horizon)
+        horizon.limits(axes, fan.min_storage, fan.max_storage)
         axes.set_title(label(name), loc="left", fontsize=10, pad=3)
         if k == columns - 1:
             legend(axes)

@@ -17,6 +17,7 @@ from ..core.files import as_path
 from ..errors import InputError, located, suggestion
 from ..rules.synthetic import saved_unit
 from ..tables.dated import align_series
+from ..tables.options import checked_options
 from ..tables.series import read_scenarios
 from ..water.case import Case
 
@@ -75,8 +76,6 @@ def _check_size(scenarios: int, case: Case) -> None:
 def _read(source: Any, case: Case, read: Mapping[str, Any], notes: list[str]) -> tuple[list[str] | None, list[Floats]]:
     """The names, if the source has any, and the series of one reservoir."""
     if _is_path(source):
-        if clash := read.keys() & {"path", "time", "units"}:
-            raise InputError(f"read: {min(clash)!r} is not an option for reading a file; the case settles it")
         options = {"unit": saved_unit(as_path(source)), **read}
         source, remarks = read_scenarios(source, time=case.time, units=case.units, **options)
         notes += remarks
@@ -126,8 +125,7 @@ def _by_reservoir(case: Case, inflows: Any, reservoir: str | None) -> Mapping[st
 def gather(case: Case, inflows: Any, reservoir: str | None, read: Mapping[str, Any] | None) -> Inflows:
     """The scenarios of one or several reservoirs, paired by name, or by position where they have none."""
     sources = _by_reservoir(case, inflows, reservoir)
-    if read is not None and not (isinstance(read, Mapping) and all(isinstance(key, str) for key in read)):
-        raise InputError('read: should be a mapping of options, such as {"decimal": ","}')
+    read = checked_options(read)
     if read and not any(map(_is_path, sources.values())):
         raise InputError("read: is for inflows in a file; leave it out, and give arrays in the case's flow unit")
     notes: list[str] = []
@@ -135,7 +133,7 @@ def gather(case: Case, inflows: Any, reservoir: str | None, read: Mapping[str, A
     with gathering_assumed_units() as assumed:
         for name, source in sources.items():
             with located(f"inflows of {name!r}" if len(sources) > 1 else "inflows"):
-                tables[name] = _read(source, case, read or {}, notes)
+                tables[name] = _read(source, case, read, notes)
     total = len(next(iter(tables.values()))[1])
     names = next((found for found, _ in tables.values() if found), [str(k + 1) for k in range(total)])
     series = {}

@@ -65,9 +65,6 @@ class MethodRow(Model):
     settings: dict[str, Any]
 
 
-QUANTILES = (0.0, 0.05, 0.25, 0.5, 0.75, 0.95, 1.0)
-
-
 class ScenarioRun(Model):
     """The solve of one scenario."""
 
@@ -117,12 +114,3 @@ class Runs(Model):
     """What a task of several scenarios returns."""
 
     by_number: dict[int, ScenarioRun]
-
-
-class StorageFan(Model):
-    """One reservoir's storage over the feasible scenarios."""
-
-    quantiles: Array | MaybeNone
-    """A row of steps + 1 storages for each of the study's quantiles."""
-    min_storage: Array
-    max_storage: Array

@@ -10,17 +10,17 @@ from reservopt_kernels.compiler.timing import clock
 
 from ..core.cancel import check_cancelled
 from ..core.fields import Floats
-from ..core.text import counted, figure
 from ..core.units import VOLUME_HM3
 from ..rules.operation import run
 from ..rules.operators import AnyRule, operator_for
 from ..rules.own import Policy, description
 from ..rules.policy import local_inflows
 from ..rules.tables import Fit
+from ..rules.written.lakes import Written
 from ..water.case import Case
 from ..water.simulation.measures import goal_values
 from ..water.simulation.tracing import Trace
-from ..water.simulation.violations import hard_excesses
+from ..water.simulation.violations import first_breach
 from .records import Runs, ScenarioRun
 
 _TASK_NODES = 100_000
@@ -32,30 +32,24 @@ def runs_in_a_task(case: Case) -> int:
     return max(_TASK_NODES // case.system.steps.size, 1)
 
 
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
 def described(rule: AnyRule) -> dict[str, Any]:
     """What a study's plan and result say of the rule."""
     if isinstance(rule, Policy):
         return description(rule)
+    if isinstance(rule, Written):
+        return {"kind": rule.kind, "knows": rule.knows, "rule_sha256": _digest(rule.model_dump_json())}
     own = {} if rule.policy is None else description(rule.policy.as_policy(rule.knows))
-    # A rule that was stored without this key keeps the digest under which its studies were stored.
-    keys = set(Fit.model_fields) - (set() if rule.serves_below else {"serves_below"})
-    content = rule.model_dump_json(include=keys).encode()
-    return own | {"kind": rule.kind, "knows": rule.knows, "rule_sha256": hashlib.sha256(content).hexdigest()}
-
-
-def _reason(case: Case, rows: Trace) -> str | None:
-    broken = [(item, steps) for item in hard_excesses(case, rows) if len(steps := np.flatnonzero(item.broken))]
-    if not broken:
-        return None
-    first, steps = min(broken, key=lambda pair: pair[1][0])
-    return (
-        f"the rule has {counted(sum(len(steps) for _, steps in broken), 'violation')}, first of {first.key} at "
-        f"{first.asset!r} in step {steps[0] + 1}, by {figure(first.amounts[steps[0]], 4)} {first.unit}"
-    )
+    # A rule that was stored without these keys keeps the digest under which its studies were stored.
+    keys = set(Fit.model_fields) - {"climate", "trust", "fit_sha256", *["serves_below"] * (not rule.serves_below)}
+    return own | {"kind": rule.kind, "knows": rule.knows, "rule_sha256": _digest(rule.model_dump_json(include=keys))}
 
 
 def _record(case: Case, name: str, rows: Trace, seconds: float) -> ScenarioRun:
-    system, volume, reason = case.system, VOLUME_HM3[case.units.volume], _reason(case, rows)
+    system, volume, reason = case.system, VOLUME_HM3[case.units.volume], first_breach(case, rows)
     storage = dict(zip(case.station_order, np.column_stack([system.reservoirs["initial"], rows.storage]) / volume))
     energy = float(rows.system_output(system) @ case.time.hours) / 1000
     return ScenarioRun(
@@ -63,7 +57,7 @@ def _record(case: Case, name: str, rows: Trace, seconds: float) -> ScenarioRun:
         seed=None,
         objective=system.offset + system.sign * rows.total_cost,
         feasible=reason is None,
-        reason=reason,
+        reason=reason and f"the rule has {reason}",
         energy_gwh=energy if system.reservoirs["has_plant"].any() else None,
         spill_volume=rows.spill.sum() / volume,
         evaluations=1,

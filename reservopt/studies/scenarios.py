@@ -7,6 +7,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from ..casefile import CaseSource, as_case
+from ..core.fan import QUANTILES, StorageFan
 from ..core.fields import Floats
 from ..core.keywords import StudyKeywords
 from ..core.options import RunOptions, takes_options
@@ -15,17 +16,19 @@ from ..errors import InputError
 from ..methods import AnyMethod
 from ..result import Result
 from ..rules.horizons import over_horizon
-from ..rules.operation import remarks, suited
+from ..rules.operation import paired, remarks, warnings_of
+from ..rules.operators import AnyRule
 from ..rules.own import Policy
 from ..rules.rule import Rule, as_rule
 from ..rules.synthetic import SyntheticInflows
 from ..rules.targets import end_shortfalls, end_targets
+from ..rules.written_rule import WrittenRule
 from ..water.case import Case
 from .engines import Engine
 from .ensemble import RULE, Ensemble, scored
 from .entrants import STUDY_OPTIONS, Entrant, enter, shared_options
 from .inflows import Inflows, gather
-from .records import QUANTILES, ScenarioRun, StorageFan, StudiedGoal
+from .records import ScenarioRun, StudiedGoal
 from .rule_runs import RuleTask, described, runs_in_a_task
 from .session import Out, Session, open_session
 from .task import Solve, Task
@@ -93,7 +96,7 @@ def _new_warnings(case: Case, runs: list[ScenarioRun]) -> list[str]:
 
 
 def _run(
-    session: Session, inflows: Inflows, entrant: Entrant | Rule | Policy, options: dict[str, Any], progress: bool
+    session: Session, inflows: Inflows, entrant: Entrant | AnyRule, options: dict[str, Any], progress: bool
 ) -> list[ScenarioRun]:
     case = session.case
     # Without its packed arrays, which each scenario makes anew, the case is a fraction of the size to send.
@@ -104,7 +107,7 @@ def _run(
 
     def make_task(numbers: list[int]) -> Task:
         name, series = scenario(numbers[0])
-        if isinstance(entrant, Rule | Policy):
+        if isinstance(entrant, AnyRule):
             return RuleTask(f"scenarios from {name!r}", bare, entrant, {number: scenario(number) for number in numbers})
         keywords = entrant.options(options, session.seed_of(numbers[0] - 1))
         return Solve(f"scenario {name!r}", bare, entrant.method, keywords, functools.partial(_record, name), series)
@@ -114,12 +117,12 @@ def _run(
     session.resume(
         len(inflows.names), ScenarioRun, lambda run: run.check_stored(lakes, case.time.steps, len(case.goals))
     )
-    return session.run(make_task, progress, runs_in_a_task(case) if isinstance(entrant, Rule | Policy) else 1)
+    return session.run(make_task, progress, runs_in_a_task(case) if isinstance(entrant, AnyRule) else 1)
 
 
-def _rule_in(method: Any, rule: Any, run: RunOptions, settings: dict[str, Any]) -> Rule | Policy | None:
+def _rule_in(method: Any, rule: Any, run: RunOptions, settings: dict[str, Any]) -> AnyRule | None:
     """The rule that takes the place of a method, if there is one."""
-    if rule is None and not isinstance(method, Rule | Policy):
+    if rule is None and not isinstance(method, AnyRule):
         return None
     if rule is not None and not (isinstance(method, str) and method == "auto"):
         raise InputError("got a method and a rule; give one of them")
@@ -132,7 +135,7 @@ def _rule_in(method: Any, rule: Any, run: RunOptions, settings: dict[str, Any]) 
 def scenarios(
     case: CaseSource,
     inflows: Any,
-    method: AnyMethod | Rule | Policy = "auto",
+    method: AnyMethod | Rule | WrittenRule | Policy = "auto",
     *,
     rule: Any = None,
     reservoir: str | None = None,
@@ -158,7 +161,7 @@ def scenarios(
         such as `synthetic_inflows` returns.
     method : str, settings object, callable, Rule or Policy, default "auto"
         As for `solve`; or a rule.
-    rule : Rule, Policy, str or path, optional
+    rule : Rule, WrittenRule, Policy, str or path, optional
         A rule, or its file, in place of the method.
     reservoir : str, optional
         In a network, the reservoir that the inflows are for.
@@ -200,13 +203,15 @@ def scenarios(
         if targets and inflows.case.time != loaded.time:
             own.append("the records have another horizon than the case, so nothing aims at its end condition")
         loaded, own = over_horizon(loaded, inflows.case.time), list(dict.fromkeys([*own, *inflows.warnings]))
-    entrant: Entrant | Rule | Policy | None = _rule_in(method, rule, run, own_settings)
-    if isinstance(entrant, Rule | Policy):
-        loaded, warnings = suited(entrant, loaded), remarks(entrant, loaded)
+    entrant: Entrant | AnyRule | None = _rule_in(method, rule, run, own_settings)
+    if isinstance(entrant, AnyRule):
+        warnings = remarks(entrant, loaded)
+        entrant, loaded = paired(entrant, loaded)
+        warnings += warnings_of(entrant)
         given, options = gather(loaded, inflows, reservoir, read), dict[str, Any]()
         chosen: dict[str, Any] = {"method": RULE, "settings": described(entrant)}
     else:
-        assert not isinstance(method, Rule | Policy)
+        assert not isinstance(method, AnyRule)
         (entrant,) = enter(loaded, [method], run.population, own_settings)
         given = gather(loaded, inflows, reservoir, read)
         options, warnings = shared_options([entrant], run, len(given.names))

@@ -197,3 +197,12 @@ def as_toml(value: Any) -> str:
     if isinstance(value, list | tuple):
         return f"[{', '.join(map(as_toml, value))}]"
     return f"{value:.15g}" if isinstance(value, float) else json.dumps(value, ensure_ascii=False, default=str)
+
+
+def checked_options(read: Any) -> dict[str, Any]:
+    """The keyword `read` of a function that takes data files."""
+    if read is not None and not (isinstance(read, Mapping) and all(isinstance(key, str) for key in read)):
+        raise InputError('read: should be a mapping of options, such as {"decimal": ","}')
+    if clash := (read or {}).keys() & {"path", "time", "units", "case", "notes"}:
+        raise InputError(f"read: {min(clash)!r} is not an option for reading a file; the case settles it")
+    return dict(read or {})

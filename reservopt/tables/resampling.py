@@ -73,7 +73,10 @@ def _check_amounts(given: Measure, row_hours: Floats, time: Time) -> None:
 def resample(
     values: Floats, alignment: Alignment, time: Time, given: Measure, wanted: Measure, notes: list[str]
 ) -> Floats:
-    """Rates and prices are averaged over time, amounts are summed, and a state is the one at the step's end."""
+    """Rates and prices are averaged over time, amounts are summed, and a state is the one at the step's end.
+
+    The periods run along the last axis of `values`.
+    """
     edges, steps = alignment.edges, alignment.step_edges
     row_hours = time.hours if edges is None else np.diff(edges) / 3600
     if given.per == "year" and (np.abs(row_hours - _YEAR_HOURS) > 24).any():
@@ -90,10 +93,10 @@ def resample(
         elif given.per == "step":
             notes.append("its rows are not the steps; each was taken as the volume of its own period, and summed")
         if given.per == "end":
-            values = values[np.searchsorted(edges, steps[1:]) - 1]
+            values = values[..., np.searchsorted(edges, steps[1:]) - 1]
         else:
             whole = np.diff(edges)[row] if is_amount else np.diff(steps)[step]
-            values = np.add.reduceat(values[row] * (np.diff(cuts) / whole), np.searchsorted(cuts, steps[:-1]))
+            values = np.add.reduceat(values[..., row] * (np.diff(cuts) / whole), cuts.searchsorted(steps[:-1]), axis=-1)
     values = values * (given.size / wanted.size)
     if (given.per == "hour") == (wanted.per == "hour"):
         return values

@@ -170,7 +170,8 @@ def read_series(
     return values
 
 
-def _scenario_record(table: Table, options: SeriesOptions, time: Time, units: Units) -> Record:
+def scenario_record(table: Table, options: SeriesOptions, time: Time, units: Units) -> Record:
+    """A table with a scenario in each column."""
     record = Record(table, options, time, units, [table.find(column) for column in listed(options.column)])
     unnamed = all(not headers or headers[0].split()[-1].isdecimal() for headers in table.headers)
     if unnamed and not record.timeline.columns and len(table.columns) == time.steps != len(table.rows):
@@ -210,7 +211,7 @@ def read_scenarios(
     file = as_path(path)
     with located(file):
         settings = parse(SeriesOptions, options)
-        record = _scenario_record(read_table(file, settings), settings, time, units)
+        record = scenario_record(read_table(file, settings), settings, time, units)
         table, scenarios = record.table, dict[str, Floats]()
         if chosen := [table.find(column) for column in listed(settings.column)]:
             scenarios[" + ".join(map(table.name, chosen))] = record.total(chosen, "flow")

@@ -26,7 +26,9 @@ def _syntax_error(error: Exception, text: str) -> InputError:
     return InputError(f"is not valid TOML: {error}{f' in {line[:80]!r}' if line else ''}; {fix}")
 
 
-def read_toml(path: Path) -> tuple[dict[str, Any], list[str]]:
+def read_toml(
+    path: Path, if_empty: str = "start from a built-in case, with reservopt init"
+) -> tuple[dict[str, Any], list[str]]:
     """The content of a file, and what there is to report about reading it."""
     text, guessed = decode(read_bytes(path))
     # What copying from a web page or a chat adds: a code fence, and no-break spaces around keys.
@@ -41,7 +43,7 @@ def read_toml(path: Path) -> tuple[dict[str, Any], list[str]]:
             raise InputError("is not UTF-8, and cannot be read as Windows-1252; save it as UTF-8") from None
         raise _syntax_error(error, text) from None
     if not data:
-        raise InputError("is empty; start from a built-in case, with reservopt init")
+        raise InputError(f"is empty; {if_empty}")
     doubtful = guessed and not repr(data).isascii()
     return data, [
         f"{path}: is not UTF-8, so it was read as Windows-1252; if names look wrong, save it as UTF-8"

@@ -16,7 +16,7 @@ from reservopt.rules.settings import CurvesSettings
 from reservopt.rules.zone_space import ZoneSpace
 from reservopt.water.simulation.limits import breach
 from reservopt_kernels.rules.curves import score_steps
-from reservopt_kernels.rules.operate import COST
+from reservopt_kernels.rules.lakes import COST
 from reservopt_kernels.rules.orders import class_places
 from reservopt_kernels.rules.sdp import PAD, Stages
 from tests.network.small import network, plant, store

@@ -17,7 +17,8 @@ from ..swarm.scoring import register_problem
 from ..swarm.state import Swarm
 from ..water.packed import System
 from ..water.settle import settle
-from .operate import Lakes, operate, restart
+from .lakes import Lakes, restart
+from .operate import operate
 from .orders import Policy
 
 LANE_BITS = 8

@@ -13,7 +13,8 @@ from ..swarm.scoring import register_problem
 from ..swarm.state import Swarm
 from ..water.packed import System
 from ..water.settle import settle
-from .operate import COST, VIOLATION, Lakes, operate, restart
+from .lakes import COST, VIOLATION, Lakes, restart
+from .operate import operate
 from .orders import Policy, Zones, without_small_cuts
 
 DEMAND, TUNNEL, SWITCH, PUMP = range(4)

@@ -1,13 +1,11 @@
 """A river run by a rule, step by step. The rule gives an order, and the lake has the last word."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from ..arrays import Floats, Record
+from ..arrays import Record
 from ..compiler.jit import helper, inline, lean_kernel, stay_out_of_line
 from ..compiler.lanes import Lanes, clamp, load, splat, store, store_part, vmax, vmin, where
-from ..water.calls import Calls, answer_calls, report, useful_outflow
+from ..water.calls import answer_calls, report, useful_outflow
 from ..water.packed import System
 from ..water.physics import (
     evaporated,
@@ -21,44 +19,10 @@ from ..water.physics import (
 )
 from ..water.ratings import within_ratings
 from ..water.release import firm_flow
-from ..water.settle import Paths
+from .charts import charted_order, pooled_storage
+from .junctions import protect_junctions
+from .lakes import COST, ORDER, VIOLATION, ZONE, Lakes
 from .orders import Policy, share_in, table_order, zone_of, zone_order
-
-COST, VIOLATION = range(2)
-ZONE, ORDER = range(2)
-
-
-class Lakes(NamedTuple):
-    """The state of WIDTH copies of a river, and what is kept of their past."""
-
-    storage: Floats
-    """(reservoirs, WIDTH), in hm3."""
-    last_flow: Floats
-    """(reservoirs, WIDTH): the last outflow, in the case's flow unit."""
-    arrivals: Floats
-    """(reservoirs, a power of two above every travel time, WIDTH): what is on its way, by its step of arrival."""
-    planned: Floats
-    """(transfers, WIDTH): this step's orders."""
-    decided: Floats
-    """(2, reservoirs, WIDTH): this step's ZONE and ORDER."""
-    score: Floats
-    """(2, WIDTH): the COST and the VIOLATION, if the system is plain."""
-    paths: Paths
-    """What happened; empty if it is not wanted."""
-    orders: Paths
-    """What was ordered, with each lake's zone in place of its storage; empty if it is not wanted."""
-    calls: Calls
-    """The tunnels and outlets that carry what is needed below them."""
-
-
-@helper
-def restart(system: System, lakes: Lakes) -> None:
-    """Put every copy of the river back at its start."""
-    for r in range(len(system.reservoirs)):
-        store(lakes.storage, (r, 0), splat(system.reservoirs[r].initial))
-        store(lakes.last_flow, (r, 0), splat(system.reservoirs[r].previous_outflow))
-        for t in range(lakes.arrivals.shape[1]):
-            store(lakes.arrivals, (r, t, 0), splat(0.0))
 
 
 @inline
@@ -118,13 +82,16 @@ def _decide(system: System, policy: Policy, lakes: Lakes, r: int, t: int) -> Non
         policy.seasons[t],
         load(lakes.storage, (r, 0)),
     )
-    zone, taken = zone_of(policy.zones, r, season, start + policy.known[r, t]), splat(0.0)
+    index = pooled_storage(policy, lakes, r, t) if len(policy.zones.pooled) else start + policy.known[r, t]
+    zone, taken = zone_of(policy.zones, r, season, index), splat(0.0)
     if len(policy.table.releases):
         order = table_order(policy.table, reservoir, step, t, season, start)
     else:
         order = zone_order(policy.zones, step, r, season, zone)
     if reservoir.first_transfer < reservoir.stop_transfer:
         taken = _plan_transfers(system, policy, lakes, r, t, zone)
+    if len(policy.zones.guide):
+        order = vmax(order, charted_order(system, policy, lakes, r, t, zone, taken))
     if reservoir.has_firm or not system.plain:
         order = _within_limits(system, policy, lakes, r, t, order, zone, taken)
     store(lakes.decided, (ZONE, r, 0), zone)
@@ -138,7 +105,7 @@ def _make_calls(system: System, policy: Policy, lakes: Lakes, t: int) -> None:
     A tunnel carries at most its order. An outlet answers only in the top zone, and a lake calls to stay in that zone.
     """
     stay_out_of_line()
-    calls, curves, knots = lakes.calls, policy.zones.curves, system.knots
+    calls, zones, knots = lakes.calls, policy.zones, system.knots
     for r in range(len(system.reservoirs)):
         reservoir, step, start = system.reservoirs[r], system.steps[r, t], load(lakes.storage, (r, 0))
         zone, order = load(lakes.decided, (ZONE, r, 0)), load(lakes.decided, (ORDER, r, 0))
@@ -147,10 +114,13 @@ def _make_calls(system: System, policy: Policy, lakes: Lakes, t: int) -> None:
             most = vmin(most, step.soft_max_outflow)
         power = step.capacity if step.power_weight < 0.0 or len(system.load) else 0.0
         useful = vmin(useful_outflow(reservoir, step, knots, start, power), most)
-        # A reservoir that cannot store orders nothing of its own, and passes on what it gets.
-        outflows = order, vmax(useful, order) if step.min_storage == step.max_storage else order, useful
+        # A reservoir that cannot store passes on what it gets, and as a rule orders nothing of its own.
+        takes_all = step.min_storage == step.max_storage and not zones.rations[r]
+        outflows = order, vmax(useful, order) if takes_all else order, useful
         arrived = load(lakes.arrivals, (r, t & (lakes.arrivals.shape[1] - 1), 0))
-        keep = load(curves, (r, policy.seasons[t], 0, 0)) if curves.shape[2] else splat(step.min_storage)
+        # Curves on several lakes' storage say nothing of what one of them is to hold.
+        own_curves = zones.curves.shape[2] > 0 and zones.first_pooled[r] == zones.first_pooled[r + 1]
+        keep = load(zones.curves, (r, policy.seasons[t], 0, 0)) if own_curves else splat(step.min_storage)
         report(calls, r, step, water_at_hand(reservoir, step, knots, start) + arrived, arrived, outflows, keep)
         store(calls.room, (len(system.transfers) + r, 0), where(zone == 0.0, most, 0.0))
         for k in range(reservoir.first_transfer, reservoir.stop_transfer):
@@ -206,6 +176,8 @@ def operate(system: System, policy: Policy, lakes: Lakes, first: int, stop: int,
         now = t & (lakes.arrivals.shape[1] - 1)
         for r in range(len(reservoirs)):
             _decide(system, policy, lakes, r, t)
+        if len(policy.channel):
+            protect_junctions(system, policy, lakes, t)
         if len(lakes.calls.on_call):
             _make_calls(system, policy, lakes, t)
         for r in range(len(reservoirs)):

@@ -1,6 +1,8 @@
 """From what an operator knows at the start of a step to an order. Nothing here reads a later step."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+from numpy.typing import NDArray
 
 from ..arrays import Floats, Ints, Record
 from ..compiler.jit import helper, inline, lean_kernel
@@ -8,7 +10,7 @@ from ..compiler.lanes import Lanes, clamp, gather, load, splat, vfloor, vmax, vm
 
 
 class Zones(NamedTuple):
-    """WIDTH rules of the kind "curves", one in each lane. Zone 0 is the top one."""
+    """WIDTH rules of zones, fitted or written, one in each lane. Zone 0 is the top one."""
 
     curves: Floats
     """(reservoirs, seasons, zones - 1, WIDTH): the bottom of each zone but the last, in hm3."""
@@ -17,6 +19,16 @@ class Zones(NamedTuple):
     shares: Floats
     """(rows, zones, WIDTH). A row for the share of each reservoir's demand; then one for each that is 1 where it keeps
     its soft limits; then one for the share of each transfer."""
+    pooled: Ints
+    first_pooled: Ints
+    """The lakes whose storage, added up, picks a reservoir's zone; and where each reservoir's begin, with the end of
+    the last. One that has none goes by its own storage."""
+    power: Floats
+    """(reservoirs, seasons, zones): the output that is ordered, in MW. Like the next, it may be empty."""
+    guide: Floats
+    """(reservoirs, seasons): the storage that a lake is drawn down to, in hm3."""
+    rations: NDArray[Any]
+    """By reservoir that cannot store, whether it calls for its order alone, and not for its whole demand."""
 
 
 class Table(NamedTuple):
@@ -42,6 +54,10 @@ class Policy(NamedTuple):
     """(reservoirs, steps): what is known of the step's own inflow, in hm3. That is all of it, or zero."""
     sure: Floats
     """That, less the evaporation that is given as a flow."""
+    last: Floats
+    """The last local inflow that is known, as the hm3 that it would bring in the step. Empty if no order needs it."""
+    channel: Floats
+    """(reservoirs, steps): the hm3 that a junction is to be kept within. Empty if there is none to protect."""
     zones: Zones
     table: Table
 

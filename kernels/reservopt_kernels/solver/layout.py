@@ -84,6 +84,20 @@ def _number(series: Floats, quantity: Record, place: Ints, k: int, t: int, colum
 
 
 @helper
+def _rows_near(state: Record, quantities: Record, kept: Ints, stage: int, bordered: bool) -> tuple[int, int]:
+    """The range of the band's rows that stand in a horizon's stages from this one on.
+
+    The members of a fan follow one another, so going through every row in every stage would take their number squared.
+    """
+    first, stop = len(kept), 0
+    for k in range(len(kept)):
+        quantity = quantities[kept[k]]
+        if abs(quantity.lead - stage) < state.steps and not (bordered and quantity.joins):
+            first, stop = min(first, k), k + 1
+    return first, stop
+
+
+@helper
 def _measure_band(state: Record, quantities: Record, entries: Record, layout: Layout) -> None:
     place, extent, size = layout.place, layout.extent, layout.sizes[BAND]
     for column in range(size):
@@ -119,9 +133,11 @@ def lay_out(
             if _is_kept(quantities[i]) and quantities[i].joins == joins and layout.row_of[i] != _CHAIN:
                 layout.kept[rows], layout.row_of[i], rows = i, rows, rows + 1
                 stages = max(stages, state.steps + quantities[i].lead)
-    column = 0
+    column = first = stop = 0
     for stage in range(stages):
-        for k in range(rows):
+        if stage % state.steps == 0:
+            first, stop = _rows_near(state, quantities, layout.kept[:rows], stage, bordered)
+        for k in range(first, stop):
             quantity = quantities[layout.kept[k]]
             if 0 <= stage - quantity.lead < state.steps and not (bordered and quantity.joins):
                 column = _number(series, quantity, layout.place, k, stage - quantity.lead, column)

@@ -12,7 +12,7 @@ POWER_NOISE = 1e-9
 """The share of a power target that the root-finder may miss it by."""
 _FIRM_ROUNDS = 8
 """Each round allows for more of the fall in head that the flow itself causes, and cuts the error about tenfold."""
-_FIRM_MARGIN = 1.0 + 1e-6
+FIRM_MARGIN = 1.0 + 1e-6
 
 
 @helper
@@ -71,7 +71,7 @@ def firm_flow(reservoir: Record, step: Record, knots: Floats, storage: Lanes, su
     flow = splat(0.0)
     for _ in range(_FIRM_ROUNDS if firm > 0.0 else 0):
         head = head_at(reservoir, step, knots, storage, clamp(sure - flow, step.min_storage, step.max_storage), flow)
-        flow = where(head > 0.0, vmin(_FIRM_MARGIN * firm / (step.yield_mw * head), step.max_flow), flow)
+        flow = where(head > 0.0, vmin(FIRM_MARGIN * firm / (step.yield_mw * head), step.max_flow), flow)
     return flow
 
 

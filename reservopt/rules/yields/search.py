@@ -22,7 +22,7 @@ from ...water.methods.river.river import split
 from ...water.model.measures import NEED_A_PLANT
 from ...water.simulation.tracing import Trace
 from ...water.simulation.violations import hard_excesses
-from ..scorecard import foresight
+from ..credit import foresight
 from . import trials
 from .records import CriticalPeriod, PowerPoint, StoragePoint
 from .result import Yield

@@ -34,6 +34,7 @@ _PLACE = re.compile(
 """Where a sentence has a unit, as in `Values are in ...` or `Mean flow (...)`. `Flows in Alder Creek` has none."""
 _DIVISOR = re.compile(r"(?:/|\bper )(?:min|h|hour|step)\b")
 """The `min` of `MW/min` names no column."""
+_NUMBERED = re.compile(r"(.*[^\W\d_])(\d+)")
 _BY_NAME, _BY_LABEL, _ANY = range(3)
 """A note points to a column by its name, or by a label that all its rows have, such as a parameter's code; or not."""
 
@@ -174,8 +175,18 @@ def _hints(table: Table, column: int, rows: Indices | None, fits: Fits) -> list[
     return in_codes(codes) or [said._replace(source=source, sure=False) for source, said in named][:1]
 
 
+@once_per_table
+def _numbered_stems(table: Table) -> set[str]:
+    """The names that some column has with a number after them which is no square and no cube."""
+    found = (_NUMBERED.fullmatch(bare_name(table.name(column))) for column in range(len(table.columns)))
+    return {name[1] for name in found if name and name[2] not in ("2", "3")}
+
+
 def _is_a_serial_number(table: Table, column: int, said: Statement) -> bool:
-    """As the 1000 of `run (1000)` is, beside `run (999)`."""
+    """As the 1000 of `run (1000)` is, beside `run (999)`; and as the member `m3` is, beside `m1`."""
+    name = _NUMBERED.fullmatch(table.name(column).partition("(")[0].partition("[")[0].strip())
+    if name and name[1] in _numbered_stems(table) and name[0].casefold().endswith(said.text.casefold()):
+        return True
     beside = (table.name(c) for c in (column - 1, column + 1) if 0 <= c < len(table.columns))
     return said.text.isdecimal() and any(t.isdecimal() and t != said.text for n in beside for t in brackets(n)[1])
 

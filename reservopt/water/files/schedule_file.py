@@ -174,7 +174,8 @@ def _reservoir_schedule(table: Table, case: Case, options: ScheduleOptions, note
             f"has no {options.column or options.kind or 'outflow, storage or level'} values among {table.listing()}; "
             f"name a column as in {example!r}, or {other}"
         )
-    if absent := [name for name in lakes if name not in found[best]]:
+    fixed = {profile.reservoir.name for profile in case.profiles if not profile.stores and best != "outflow"}
+    if absent := [name for name in lakes if name not in found[best] and name not in fixed]:
         raise InputError(f"has no {best} for reservoir {absent[0]!r}; give the same quantity for every reservoir")
     if options.scale is not None and (sum(map(bool, found.values())) > 1 or (transfers and best != "outflow")):
         raise InputError(f'scale cannot serve several quantities; keep one, or choose it, as with column = "{best}"')

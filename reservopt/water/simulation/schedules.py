@@ -71,7 +71,10 @@ def _rows(case: Case, kind: str, given: Any, warnings: list[str]) -> Floats:
     names, junctions = ([site.name for site in sites] for sites in (case.reservoirs, case.junctions))
     if junctions and _is_mapping(given):
         given = {name: values for name, values in given.items() if name not in junctions}
-    named = by_name(given, names, "reservoir")
+    # Nor is the storage of a lake that cannot change it.
+    fixed = [profile.reservoir.name for profile in case.profiles if not profile.stores and kind != "outflow"]
+    left_out = set(fixed) - set(given.keys()) if _is_mapping(given) else ()
+    named = by_name(given, [name for name in names if name not in left_out], "reservoir")
     if named is None:
         rows = list(given) if _has_rows(given) and not isinstance(given, str) else [given]
         if len(rows) not in (len(names), len(case.sites)):
@@ -85,6 +88,8 @@ def _rows(case: Case, kind: str, given: Any, warnings: list[str]) -> Floats:
                 series = _in_order(case, kind, named[profile.reservoir.name], notes)
                 values[r] = _series(kind, series, profile, case.time.steps)
             warnings += (f"{kind}: {place}: {note}" for note in notes)
+        elif profile.reservoir.name in left_out:
+            values[r] = profile.max_storage
     return values / case.system.steps["to_flow"] if kind == "outflow" else values * VOLUME_HM3[case.units.volume]
 
 

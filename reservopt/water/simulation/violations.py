@@ -11,6 +11,7 @@ from ...core.fields import Floats
 from ...core.objectives import passes, passes_anywhere
 from ...core.quick import some
 from ...core.result import Violation
+from ...core.text import counted, figure
 from ...core.units import VOLUME_HM3
 from ..case import Case
 from ..model.goal_checks import goal_limit
@@ -144,6 +145,24 @@ def hard_excesses(case: Case, rows: Trace, marks: Any = None) -> Iterator[Excess
         yield from _reservoir_excesses(case, rows, r, kinds)
     yield from (_transfer_excess(case, rows, kind, k) for k, kind in found if kind.records == TRANSFERS)
     yield from (_system_excess(case, rows) for _, kind in found if kind.records == LOAD)
+
+
+def first_breach(case: Case, rows: Trace, by_step: Any = None) -> str | None:
+    """The number of a schedule's violations and the first of them, in words. Their steps are marked in `by_step`."""
+    broken = [
+        (item, steps + case.time.steps - len(item.amounts), item.amounts[steps[0]])
+        for item in hard_excesses(case, rows)
+        if len(steps := np.flatnonzero(item.broken))
+    ]
+    if not broken:
+        return None
+    for _, steps, _ in broken if by_step is not None else ():
+        by_step[steps] = True
+    first, steps, amount = min(broken, key=lambda found: found[1][0])
+    return (
+        f"{counted(sum(len(found[1]) for found in broken), 'violation')}, first of {first.key} at {first.asset!r} "
+        f"in step {steps[0] + 1}, by {figure(amount, 4)} {first.unit}"
+    )
 
 
 def _shortfall(case: Case, rows: Trace, r: int, key: str, quantity: Quantity, side: float, limit: Any) -> Excess:

@@ -240,6 +240,13 @@ class Terms(Problem):
             price = self._by_reservoir(soft.owners, soft.price * soft.factor) * chosen
             self.name(soft.name, slice(None), *self.term([Row(committed, 1.0, steps["soft_firm"])], 0.0, price))
 
+    def operate(self, penalty: float) -> None:
+        """The objective and all the limits."""
+        self.objective()
+        self.limits(penalty)
+        if self.has_load and not has_hard_load(self.system):
+            self.load_limit(penalty)
+
     # What a run has found
 
     def schedule(self, solver: Solver) -> Floats:
@@ -293,8 +300,5 @@ def operation(
 ) -> Terms:
     """The case itself, from a start `inside` its box, with `penalty` on each hm3 beyond a hard limit."""
     terms = Terms(river, start, cut_head=cut_head, cuts=cuts)
-    terms.objective()
-    terms.limits(penalty)
-    if terms.has_load and not has_hard_load(river.system):
-        terms.load_limit(penalty)
+    terms.operate(penalty)
     return terms

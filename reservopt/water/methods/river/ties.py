@@ -101,7 +101,8 @@ def _delivering(river: River, best: Schedule) -> River:
     return river.changed(system._replace(steps=steps, transfer_steps=limits))
 
 
-def _charge_waste(terms: Terms, charge: float) -> None:
+def charge_waste(terms: Terms, charge: float) -> None:
+    """Add this charge on each hm3 that is spilt, with smaller ones for what is not kept or not delivered."""
     river, physics, transfers = terms.river, terms.physics, terms.system.transfers[:, None]
     terms.term([Row(physics.outflow, -1.0, _paid_outflow(river))], 0.0, charge)
     held = np.full(river.count, 1 / river.count)
@@ -120,7 +121,7 @@ def thrifty_schedules(river: River, best: Schedule, value: float, penalty: float
         river = _delivering(river, best)
         terms = Terms(river, inside(river, best.values, _FIRST_BARRIER))
         terms.limits(_DELIVERY_PENALTY * len(river.rows))
-        _charge_waste(terms, 1.0)
+        charge_waste(terms, 1.0)
         solver = Solver(terms, _FIRST_BARRIER * flow, flow)
         for precision in _DELIVERY_PRECISIONS:
             budget.run(solver, precision=precision, most=_ITERATIONS - solver.iterations)
@@ -128,7 +129,7 @@ def thrifty_schedules(river: River, best: Schedule, value: float, penalty: float
         return
     for share in _CHARGES:
         terms = operation(river, inside(river, best.values, _FIRST_BARRIER * share), penalty * value)
-        _charge_waste(terms, share * value)
+        charge_waste(terms, share * value)
         solver = Solver(terms, _FIRST_BARRIER * share * value * flow, value * flow)
         budget.run(solver, precision=_COST_PRECISION, most=_ITERATIONS)
         yield terms.schedule(solver)

@@ -1,0 +1,62 @@
+"""How far forecasts can be trusted: lead by lead, the innovation that came about is regressed on the members' mean.
+
+The regression removes a bias, and shrinks a forecast to what it has been seen to know. Where its slope is not
+significantly above zero, the forecast is ignored. So one that is useless or biased does no harm.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.fields import Floats
+from ...errors import InputError
+from .innovations import Innovations
+
+FEWEST_FORECASTS = 20
+_SIGNIFICANT = 2.33
+"""In standard errors: a useless forecast passes this at one lead in a hundred. The test is made again at every step, so
+the usual 5% would let far more through."""
+
+
+class Regression(NamedTuple):
+    """Each array is by lead, or by forecast and lead. `Trust` explains them."""
+
+    forecasts: Floats
+    correlation: Floats
+    intercept: Floats
+    slope: Floats
+    spread: Floats
+
+
+def check_calibrate(given: object) -> bool:
+    """The setting of that name."""
+    if not isinstance(given, bool | np.bool_):
+        raise InputError(f"calibrate: should be true or false, not {given!r}")
+    return bool(given)
+
+
+def running_sums(means: Floats, outcomes: Floats) -> Floats:
+    """The six sums of a regression over the first 0, 1, 2... pairs. Those are by forecast and lead, or else NaN."""
+    counts = ~np.isnan(means + outcomes)
+    x, y = (np.where(counts, values, 0.0) for values in (means, outcomes))
+    return np.pad(np.cumsum([counts, x, y, x * x, x * y, y * y], axis=1), [(0, 0), (1, 0), (0, 0)])
+
+
+def regression(sums: Floats) -> Regression:
+    """From the six sums, along the first axis."""
+    count, (x, y, xx, xy, yy) = sums[0], sums[1:] / np.maximum(sums[0], 1)
+    of_x, of_y, shared = xx - x * x, yy - y * y, xy - x * y
+    varies = (of_x > 1e-12) & (of_y > 1e-12)
+    correlation = np.clip(np.where(varies, shared, 0.0) / np.sqrt(np.where(varies, of_x * of_y, 1.0)), -1.0, 1.0)
+    left = np.sqrt(1 - correlation**2)
+    skilful = (count >= FEWEST_FORECASTS) & (correlation * np.sqrt(np.maximum(count - 2, 0)) > _SIGNIFICANT * left)
+    slope = np.where(skilful, shared, 0.0) / np.where(skilful, of_x, 1.0)
+    return Regression(count, correlation, np.where(skilful, y - slope * x, 0.0), slope, np.where(skilful, left, 1.0))
+
+
+def calibrated(raw: Innovations, intercept: Floats, slope: Floats, spread: Floats) -> Innovations:
+    """The innovations to expect, by a regression for each lead, or for each forecast and lead."""
+    leads = np.arange(raw.mean.shape[1])
+    used = (leads < raw.leads[:, None]) & (slope > 0)
+    mean, spread = np.where(used, intercept + slope * raw.mean, 0.0), np.where(used, spread, 1.0)
+    return Innovations(mean, spread, (used * (leads + 1)).max(1))

@@ -1,0 +1,123 @@
+"""A value that returns every year: a number, twelve monthly values, one for each of other seasons, or a file."""
+
+import reprlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import PlainSerializer, PlainValidator
+
+from ...core.fields import Floats, as_number, frozen_array, to_list
+from ...core.model import parse
+from ...core.series import as_series, expand
+from ...core.time import Time
+from ...core.units import Units
+from ...errors import InputError, located
+from ...tables.options import SeriesOptions
+from ...tables.reader import read_table
+from ...tables.record import Source
+from ...tables.series import inline_series, table_series
+from ...tables.times.periods import DAY, iso
+from ...tables.units.measures import case_measure
+from ..seasons import DAYS, TYPICAL_START, YEAR_HOURS, day_of_year, mean_by, season_of, steps_a_year
+
+_FORMS = "a number, { monthly = [...] }, { seasons = [...] } or { file = ..., column = ... }"
+
+
+def _checked(given: Any) -> Any:
+    if isinstance(given, str | list | tuple | np.ndarray):
+        raise InputError(f"should be {_FORMS}, not {reprlib.repr(given)}")
+    if not isinstance(given, Mapping):
+        return as_number(given)
+    if "file" in given:
+        parse(SeriesOptions, {key: value for key, value in given.items() if key != "file"})
+    if given.keys() & {"file", "values", "unit"}:
+        return dict(given)
+    if given.keys() != {"seasons"}:
+        return dict(as_series(given))  # type: ignore[arg-type]
+    with located("seasons"):
+        if not 1 <= len(values := frozen_array(given["seasons"])) <= DAYS:
+            raise InputError(f"has {len(values)} values; give one for each of up to {DAYS} equal parts of the year")
+    return {"seasons": values}
+
+
+def _plain(value: Any) -> Any:
+    if not isinstance(value, dict):
+        return value
+    return {key: to_list(item) if isinstance(item, np.ndarray) else item for key, item in value.items()}
+
+
+Yearly = Annotated[Any, PlainValidator(_checked), PlainSerializer(_plain)]
+
+
+def _year_to_read(time: Time, units: Units, quantity: str) -> Time:
+    """Days; but a flow for each step has a meaning only on the case's own steps."""
+    if quantity != "flow" or case_measure(quantity, units).per == "hour":
+        return Time(steps=DAYS, step="day", start=TYPICAL_START)
+    if time.is_uneven or not 24 <= time.hours[0] <= YEAR_HOURS:
+        raise InputError(
+            f"cannot be turned into {units.flow} for steps like the case's; give a number or monthly values"
+        )
+    return Time(steps=steps_a_year(time), step=time.step, start=TYPICAL_START)
+
+
+def _from_file(given: Mapping[str, Any], year: Time, units: Units, quantity: str, notes: list[str]) -> Floats:
+    file = Path(given["file"])
+    with located(file):
+        options = parse(SeriesOptions, {key: value for key, value in given.items() if key != "file"})
+        table = read_table(file, options)
+        timeline = Source(table, options, None).timeline
+        if timeline.stamps is not None and not timeline.yearless:
+            # A profile is often written out for one year that stands for all.
+            if np.ptp(timeline.stamps) > DAYS * DAY:
+                raise InputError("covers more than a year; keep one year's rows, or write the dates without a year")
+            year = year.from_step_of(iso(timeline.stamps.min())[:10])
+            year = year.replace(steps=year.steps + (year.step == "day" and np.ptp(timeline.stamps) == DAYS * DAY))
+        values, record = table_series(table, options, year, units, quantity)
+    notes += (f"{file}: {note}" for note in record.notes)
+    return mean_by(season_of(year, count := min(year.steps, DAYS)), values, count)
+
+
+def in_case_units(value: Any, time: Time, units: Units, quantity: str, notes: list[str]) -> Any:
+    """The value with no file and no unit left in it. What the reader has to report is added to `notes`."""
+    if not isinstance(value, dict) or not value.keys() & {"file", "values", "unit"}:
+        return value
+    if "values" in value and np.ndim(value["values"]):
+        raise InputError("values: should be one number; for one that changes through the year, write monthly")
+    year = _year_to_read(time, units, quantity)
+    if "file" in value:
+        return {"seasons": _from_file(value, year, units, quantity, notes)}
+    values = expand(inline_series(value, year, units, quantity), year)
+    return {"seasons": values} if np.ptp(values) else float(values[0])
+
+
+def mapped(value: Any, change: Any) -> Any:
+    """A value in the case's units, with `change` applied to the array of its numbers."""
+    if isinstance(value, dict):
+        return {key: change(values) for key, values in value.items()}
+    return float(change(np.array([value]))[0])
+
+
+def numbers_of(value: Any) -> Floats:
+    """All the numbers of a value in the case's units."""
+    return next(iter(value.values())) if isinstance(value, dict) else np.array([value])
+
+
+def by_step(value: Any, time: Time, moment: str) -> Floats:
+    """One number a step. Of daily values, `moment` takes that of the step's "start", its "end", or their "mean"."""
+    if not isinstance(value, dict) or "monthly" in value:
+        return expand(value, time)
+    values, edges = value["seasons"], time.edges
+    if edges is None:
+        raise InputError('values through the year need a calendar; add start = "2000-01" to [time] of the case')
+    if len(values) != DAYS or moment == "start":
+        return values[season_of(time, len(values))]
+    first, last = (moments.astype("datetime64[D]") for moments in (edges[:-1], edges[1:] - np.timedelta64(1, "s")))
+    if moment == "end":
+        return values[day_of_year(last)]
+    daily = values[day_of_year(np.arange(first[0], last[-1] + 1))]
+    starts, stops = ((days - first[0]).astype(np.int64) for days in (first, last + 1))
+    # Summing the changes from the first value keeps a constant exactly that.
+    sums = np.append(0.0, np.cumsum(daily - daily[0]))
+    return np.where(stops - starts > 1, daily[0] + (sums[stops] - sums[starts]) / (stops - starts), daily[starts])

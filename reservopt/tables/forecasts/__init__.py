@@ -1,0 +1,1 @@
+"""Ensemble forecasts, and archives of them. `traces.py` finds what a table holds; `issues.py` lays it over steps."""
