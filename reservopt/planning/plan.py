@@ -26,7 +26,7 @@ _FORESIGHT = (
     "After the first step each member is operated as if its inflows were known. That flatters the later steps, so the "
     "objective and the outlook are on the hopeful side; plan again when the next forecast comes."
 )
-_LOCAL = "The problem is not convex, so this order is a local optimum: a better one is not ruled out."
+_LOCAL = "The problem is not convex, so this optimum is local: a better order is not ruled out."
 _BROKEN = "No order was found that keeps every limit in every member. This one breaks them by the least volume in all."
 
 

@@ -1,12 +1,11 @@
 """The order with the least mean cost over the members, after the least violation of their hard limits.
 
 `fan.py` finds the best order of a cell. Where no order can make a lake overflow or run dry in the first step there is
-one cell, and one run. Otherwise each run also leaves a tangent to every member's cost. Those tangents, at what an order
-comes to in each member, say where a better order may lie, and its cell is solved next. For one lake with a convex cost
-they never overstate, so the search ends only when no order can be better. With more orders than one, the tangents are
-searched an order at a time, and the result is a local optimum.
+one cell, and one run. Otherwise `tangents.py` proposes the next cell, until it finds no order that could be better. For
+one lake with a convex cost that is a search along a line, and finds the optimum. Among several orders it may miss it.
 """
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -31,12 +30,13 @@ from ..water.simulation.limits import misses
 from ..water.simulation.tracing import Trace, run_trace
 from .fan import Cell, Fan, Run, Weights, cell_of
 from .first_step import FirstStep, Outcomes
+from .tangents import Tangents
 
 _MOST_RUNS = 40
-_TRIED, _ZOOMS = 32, 4
-"""The tangents are tried at this many values of an order, and then again round the best, this many times in all."""
-_SHRINKING, _LEAST_REACH = 3.0, 1e-3
-"""Among several orders, a proposal that fails shortens the next one's reach, which starts as their whole range."""
+_BOLD_RUNS, _SHRINKING, _LEAST_REACH = 12, 2.0, 1e-3
+"""Among several orders, a proposal that fails after that many runs shortens the reach of the next."""
+_MOST_CORNERS = 6
+"""Of this many orders or fewer, every mixture of the least and the most is tried to see if there is one cell."""
 _TIE, _TIE_GROWTH, _TIE_TRIES = 10.0, 100.0, 3
 """The penalty on straying from the order, in penalties on a limit; and how it is raised if a release still strays."""
 _STRAYED = 1e-6
@@ -74,39 +74,6 @@ class Found(NamedTuple):
     @property
     def schedules(self) -> Floats:
         return np.array([member.values for member in self.members])
-
-
-class _Tangents:
-    """Planes under each member's cost, as a function of its first step's outcome."""
-
-    def __init__(self) -> None:
-        self.slopes, self.constants = list[Floats](), list[Floats]()
-
-    def add(self, found: Found, slopes: Outcomes) -> None:
-        self.slopes.append(np.hstack(slopes))
-        self.constants.append(found.costs - (self.slopes[-1] * np.hstack(found.first)).sum(1))
-
-    def proposal(self, first: FirstStep, best: Found, reach: float) -> tuple[Floats, float]:
-        """The order within `reach` of the best at which they are lowest, and their sum there."""
-        slopes, constants = np.transpose(self.slopes, (1, 2, 0)), np.transpose(self.constants)[:, None]
-        # Where a cost is not convex, a tangent from elsewhere may pass above it.
-        constants = constants - np.maximum(
-            np.hstack(best.first)[:, None] @ slopes + constants - best.costs[:, None, None], 0.0
-        )
-
-        def at(orders: Floats) -> Floats:
-            return (np.concatenate(first.follow(orders), axis=2).swapaxes(0, 1) @ slopes + constants).max(2).sum(0)
-
-        order, room, least = best.order.copy(), first.high - first.low, best.cost
-        for j in np.flatnonzero(room > 0):
-            low, high = max(order[j] - reach * room[j], first.low[j]), min(order[j] + reach * room[j], first.high[j])
-            for _ in range(_ZOOMS):
-                orders = np.tile(order, (_TRIED, 1))
-                orders[:, j], spacing = np.linspace(low, high, _TRIED, retstep=True)
-                if (values := at(orders)).min() < least:
-                    order, least = orders[values.argmin()], values.min()
-                low, high = max(order[j] - spacing, low), min(order[j] + spacing, high)
-        return order, least
 
 
 class Search:
@@ -179,40 +146,40 @@ class Search:
         return self._scored(order, np.array(schedules))
 
     def _has_one_cell(self) -> bool:
-        """Whether there is one order, and every member follows it over its whole range."""
+        """Whether every member follows every order. If any order is not followed, one at a corner of their range is."""
         first, free = self.first, np.flatnonzero(self.first.high > self.first.low)
-        if len(free) > 1:
+        if len(free) > _MOST_CORNERS:
             return False
-        ends = np.array([first.low, first.high])
-        return not any(
-            cell_of(self.river, order, Outcomes(*own)).side.any() for order, *own in zip(ends, *first.follow(ends))
-        )
+        corners = np.tile(first.low, (2 ** len(free), 1))
+        corners[:, free] = list(itertools.product(*zip(first.low[free], first.high[free])))
+        outcomes = zip(corners, *first.follow(corners))
+        return not any(cell_of(self.river, order, Outcomes(*own)).side.any() for order, *own in outcomes)
 
     def _explore(self, order: Floats, schedules: Floats, best: Found | None) -> Found:
         """Solve the order's cell, and then each that the tangents propose."""
-        tangents, seen, reach = _Tangents(), set[bytes](), 1.0
-        several, shares = (self.first.high > self.first.low).sum() > 1, [COLD]
+        near = WARM * self.value / self.penalty
+        cell = cell_of(self.river, order, self.first.one(order))
+        runs = [self._solve(order, schedules, cell, share) for share in ([COLD] if self.convex else [near, COLD])]
+        best = min([found for found, _ in runs] + ([best] if best else []), key=lambda found: found.cost)
+        if self._has_one_cell():
+            return best
+        tangents, seen, reach = Tangents(self.river, self.first), {cell.key()}, 1.0
+        several = len(tangents.directions) > 1
+        self.is_local |= several
         while len(seen) < _MOST_RUNS and reach > _LEAST_REACH:
-            cell, before = cell_of(self.river, order, self.first.one(order)), best
-            is_new = cell.key() not in seen
-            if not self.convex:
-                shares = [WARM * self.value / self.penalty, *[COLD] * (not seen)]
-            for share in shares * is_new:
-                found, run = self._solve(order, schedules, cell, share)
-                tangents.add(found, run.slopes())
-                best = found if best is None or found.cost < best.cost else best
-            assert best is not None
-            if not seen and self._has_one_cell():
+            for found, run in runs:
+                tangents.add(found.first, found.costs, run.slopes())
+            if (proposed := tangents.proposal(best.order, best.first, best.costs, reach, self._noise(best))) is None:
                 return best
-            seen.add(cell.key())
-            if best is before and (several or not is_new):
+            cell, runs = cell_of(self.river, proposed, self.first.one(proposed)), []
+            if cell.key() not in seen:
+                runs = [self._solve(proposed, best.schedules, cell, COLD if self.convex else near)]
+                seen.add(cell.key())
+            if runs and runs[0][0].cost < best.cost:
+                best = runs[0][0]
+            elif not runs or (several and len(seen) > _BOLD_RUNS):
                 reach /= _SHRINKING
-            (order, least), schedules = tangents.proposal(self.first, best, reach), best.schedules
-            if least >= best.cost - self._noise(best):
-                self.is_local |= several and (len(seen) > 1 or bool(cell.side.any()))
-                return best
-        self.is_local = True
-        assert best is not None
+        self.is_local |= len(seen) >= _MOST_RUNS
         return best
 
     def _least_violating(self, best: Found) -> Found:

@@ -1,9 +1,10 @@
 """The water that a policy leaves at the end of the test years, at one value for every policy.
 
-A lake's value is what one more unit in it was worth to the best schedule of the training years, as a mean over the
+A lake's value is what one more unit in it was worth under perfect foresight, as a mean over the record's
 steps at the time of year at which the test years end. No policy on the scorecard has a say in it.
 """
 
+import contextlib
 import math
 
 import numpy as np
@@ -34,9 +35,9 @@ def foresight(case: Case, start: Floats | None = None) -> tuple[Outcome, Trace]:
     return outcome, run_trace(case.system, trace.FROM_STORAGE, outcome.schedule)
 
 
-def _marginal_values(case: Case, solved: tuple[Outcome, Trace] | None) -> Floats:
+def _marginal_values(case: Case, solved: tuple[Outcome, Trace]) -> Floats:
     """By reservoir and step. Years in which a limit cannot be kept are solved with that limit eased to what can."""
-    outcome, rows = solved or foresight(case)
+    outcome, rows = solved
     if outcome.marginal is None or outcome.marginal.water is None:
         eased = solve_system(case, widened(case.system, rows), Budget(math.inf), known=outcome.schedule, is_last=False)
         outcome = eased.outcome.unless_interrupted()
@@ -46,15 +47,17 @@ def _marginal_values(case: Case, solved: tuple[Outcome, Trace] | None) -> Floats
 
 def water_values(training: Case, tested: Case, best: tuple[Outcome, Trace]) -> dict[str, float]:
     """By lake that can store, in the objective's unit for each unit of volume. `best` is the test years' foresight."""
-    try:
-        kind_of(training).check_size(training)
-    except InputError:
-        training = tested
-    values = _marginal_values(training, best if training is tested else None)
+    parts = [(tested, _marginal_values(tested, best))]
+    # Training years that are too many for the solver are left out.
+    with contextlib.suppress(InputError):
+        if training is not tested:
+            kind_of(training).check_size(training)
+            parts.append((training, _marginal_values(training, foresight(training))))
     # What is left at the end is at hand in the step after it, like that step's inflow.
     count = min(steps_a_year(tested.time), MONTHS)
     season = season_of(tested.time.replace(steps=tested.time.steps + 1), count)[-1]
-    values = np.clip(values[:, season_of(training.time, count) == season], 0.0, violation_price(training, _MOST_WORTH))
+    values = np.hstack([own[:, season_of(case.time, count) == season] for case, own in parts])
+    values = np.clip(values, 0.0, violation_price(tested, _MOST_WORTH))
     means = np.nansum(values, 1) / np.maximum(np.isfinite(values).sum(1), 1) * VOLUME_HM3[tested.units.volume]
     found = {profile.reservoir.name: float(mean) for profile, mean in zip(tested.profiles, means) if profile.stores}
     return {item.name: found[item.name] for item in tested.reservoirs if item.name in found}

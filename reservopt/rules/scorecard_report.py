@@ -46,8 +46,8 @@ def _gains(fit: Fit, test: Scorecard) -> Iterator[str]:
     yield f"Credited gain on the standard policy: {gain}."
     yield f"Without the credit: {plain}"
     values = [f"{name} {objective_figure(value, fit.year.scoring.unit, 3)}" for name, value in test.water_value.items()]
-    listed = ", ".join(values[:_SHOWN_VALUES]) + ", ..." * (len(values) > _SHOWN_VALUES)
-    yield f"Water left is credited at its worth in the training years; per {fit.year.units.volume}: {listed}."
+    listed = ", ".join(values[:_SHOWN_VALUES]) + " and so on" * (len(values) > _SHOWN_VALUES)
+    yield f"Water left is credited at its mean worth under foresight; per {fit.year.units.volume}: {listed}."
 
 
 def _verdict(fit: Fit, test: Scorecard) -> Iterator[str]:

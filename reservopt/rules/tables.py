@@ -106,7 +106,7 @@ class Trust(Model):
     def check(self) -> None:
         for key in ("correlation", "bias", "intercept", "slope"):
             _check_array(key, getattr(self, key), self.forecasts.shape)
-        _check_array("spread", self.spread, self.forecasts.shape, 0.0, 1.0)
+        _check_array("spread", self.spread, self.forecasts.shape, 0.0)
 
 
 class LakeZones(Extended):

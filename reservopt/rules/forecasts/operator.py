@@ -140,16 +140,17 @@ def hindcast(rule: Fit, whole: Case, tested: Case, archive: Archive, *, calibrat
     raw = of_members(climate, seasons, archive.forecasts, before)
     came = np.append(innovations(climate, sweeper.seasons[:count], scores, np.zeros(1)), np.full(len(leads), np.nan))
     sums = running_sums(np.where(leads < raw.leads[:, None], raw.mean, np.nan), came[steps[:, None] + leads])
-    # The outcome at a lead is known once the step that it is for has ended.
-    so_far = regression(sums[:, steps.searchsorted(steps[:, None] - leads), leads])
-    forecast = calibrated(raw, so_far.intercept, so_far.slope, so_far.spread) if calibrate else raw
     first = count - tested.time.steps
+    usual = float(came[1 : first or count].std()) or 1.0
+    # The outcome at a lead is known once the step that it is for has ended.
+    so_far = regression(sums[:, steps.searchsorted(steps[:, None] - leads), leads], usual)
+    forecast = calibrated(raw, so_far.intercept, so_far.slope, so_far.spread) if calibrate else raw
     used = (steps >= first) & (forecast.leads > 0)
     known = scores[steps] if rule.knows == "current" else before
     releases = sweeper.releases(steps[used], known[used], Innovations._make(part[used] for part in forecast))
     assert whole.time.dates is not None
     through = whole.time.dates[min(int((steps + raw.leads).max()), count) - 1]
-    figures = regression(sums[:, -1])._asdict() | {"bias": _bias(archive, record, len(leads))}
+    figures = regression(sums[:, -1], usual)._asdict() | {"bias": _bias(archive, record, len(leads))}
     return Hindcast(
         ForecastOperator(tested, rule, steps[used] - first, releases),
         Trust(calibrate=calibrate, through=through, **figures),

@@ -42,8 +42,11 @@ def running_sums(means: Floats, outcomes: Floats) -> Floats:
     return np.pad(np.cumsum([counts, x, y, x * x, x * y, y * y], axis=1), [(0, 0), (1, 0), (0, 0)])
 
 
-def regression(sums: Floats) -> Regression:
-    """From the six sums, along the first axis."""
+def regression(sums: Floats, usual: float) -> Regression:
+    """From the six sums, along the first axis. `usual` is the innovations' spread in the training years.
+
+    That is 1 for months. Shorter steps have more, since their correlation is the one that suits a whole month.
+    """
     count, (x, y, xx, xy, yy) = sums[0], sums[1:] / np.maximum(sums[0], 1)
     of_x, of_y, shared = xx - x * x, yy - y * y, xy - x * y
     varies = (of_x > 1e-12) & (of_y > 1e-12)
@@ -51,7 +54,10 @@ def regression(sums: Floats) -> Regression:
     left = np.sqrt(1 - correlation**2)
     skilful = (count >= FEWEST_FORECASTS) & (correlation * np.sqrt(np.maximum(count - 2, 0)) > _SIGNIFICANT * left)
     slope = np.where(skilful, shared, 0.0) / np.where(skilful, of_x, 1.0)
-    return Regression(count, correlation, np.where(skilful, y - slope * x, 0.0), slope, np.where(skilful, left, 1.0))
+    error, intercept = left * np.sqrt(np.maximum(of_y, 0.0) * count / np.maximum(count - 2, 1)), y - slope * x
+    # A bias that could be chance is only that of the archive's years, and correcting it would add their noise.
+    biased = skilful & (np.abs(intercept) * np.sqrt(count) > _SIGNIFICANT * error)
+    return Regression(count, correlation, intercept * biased, slope, np.where(skilful, error / usual, 1.0))
 
 
 def calibrated(raw: Innovations, intercept: Floats, slope: Floats, spread: Floats) -> Innovations:
