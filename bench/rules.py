@@ -69,7 +69,7 @@ def curves_pair(case: Any, size: int = 6 * WIDTH) -> Pair:
     swarm.x[:] = np.random.default_rng(1).random(swarm.x.shape)
     for k, zones in enumerate(decoded):
         decode(space.layout, swarm.x, k * WIDTH, WIDTH, zones)
-    bottoms, flows, shares = (np.concatenate(parts, axis=-1) for parts in zip(*decoded))
+    bottoms, flows, shares = (np.concatenate(parts, axis=-1) for parts in list(zip(*decoded))[:3])
 
     def ours() -> Any:
         score(scorer_of(problem), swarm, 0, size)

@@ -15,7 +15,7 @@ import numpy as np
 from reservopt_kernels.arrays import Ints
 
 from ..core.fields import Floats
-from ..solver.problem import Coefficient
+from ..solver.problem import Coefficient, Row
 from ..solver.solver import Solver
 from ..water.methods.river.river import River
 from ..water.methods.river.terms import Terms, inside
@@ -24,6 +24,8 @@ from .first_step import FirstStep, Outcomes
 
 _SAME = 1e-9
 """A release within this share of a step's flow of its order follows it."""
+_DELIVERY = 2.0
+"""In charges on waste: the reward for the last of a demand."""
 _MARGIN = 0.01
 """The order starts at least this share of its range away from its limits."""
 
@@ -104,6 +106,9 @@ class Run:
         member.operate(weights.penalty)
         if weights.waste:
             charge_waste(member, weights.waste)
+            # A squared shortage is flat where it ends, so the reward for keeping water would open a small one.
+            served = river.system.steps["demand"] * river.system.reservoirs["serves"][:, None]
+            member.term([Row(member.physics.outflow, 1.0, served)], 0.0, _DELIVERY * weights.waste * (served > 0))
         problem = member.repeated(count, steps + int(river.row_leads.max()))
         places = member.quantities.size * np.arange(count)[:, None]
         self._schedule, outflow = places + member.physics.schedule, places + member.physics.outflow

@@ -62,7 +62,7 @@ class FirstStep:
         self._system = system = _side_by_side(system, inflows)
         zones, nothing = plain_zones(system, 1, 1), np.zeros(system.steps.shape)
         zones.shares[:] = 0.0
-        self._policy = Policy(np.zeros(1, np.int64), nothing, nothing, NOT_NEEDED, NOT_NEEDED, zones, NO_TABLE)
+        self._policy = Policy(np.zeros(1, np.int64), nothing, nothing, NOT_NEEDED, NOT_NEEDED, zones, NO_TABLE, True)
         self._lakes = new_lakes(system, new_calls(system), WIDTH, WIDTH)
         self._start = self._lakes.storage.copy(), self._lakes.last_flow.copy()
 
@@ -93,7 +93,7 @@ class FirstStep:
         operate(self._system, self._policy, lakes, 0, 1, WIDTH)
 
     def _held(self, orders: Floats) -> Floats:
-        """The orders within the outflow limits, the ramps and the pumps' reach, which are the same for every member."""
+        """The orders within the outflow limits, the ramps and the transfers' limits, which are the same for every member."""
         self._run(orders)
         return self._rows(self._lakes.orders.outflow, self._lakes.orders.moved, len(orders))[:, 0]
 

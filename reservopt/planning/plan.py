@@ -9,9 +9,10 @@ from reservopt_kernels.compiler.timing import clock
 
 from ..casefile import CaseSource, as_case
 from ..core import limits
+from ..core.fields import Floats
 from ..errors import InputError, located
 from ..kinds import kind_of
-from ..rules.advice import tidy, transfer_flows
+from ..rules.advice import transfer_flows
 from ..rules.forecasts.outlook import checked_targets, outlook
 from ..rules.forecasts.sources import Forecast, current_forecast
 from ..rules.policy import local_inflows
@@ -28,6 +29,11 @@ _FORESIGHT = (
 )
 _LOCAL = "The problem is not convex, so this optimum is local: a better order is not ruled out."
 _BROKEN = "No order was found that keeps every limit in every member. This one breaks them by the least volume in all."
+
+
+def _rounded(flows: Floats) -> Floats:
+    """To eight digits. The rest is where the search stopped, and far below the model's tolerance."""
+    return np.array([float(f"{flow:.8g}") for flow in flows])
 
 
 def _lacking(case: Case, forecast: Forecast) -> Iterator[str]:
@@ -91,11 +97,12 @@ def plan(case: CaseSource, forecast: Any, *, target: Any = None, read: Mapping[s
     system, names = search.river.system, mean.station_order
     to_flow, passing = system.steps["to_flow"][0, 0], ~search.river.movable[: len(names), 0]
     released = np.where(passing, np.mean([rows.outflow[:, 0] for rows in runs], axis=0), order[: len(names)])
+    released, moved = (_rounded(to_flow * volumes) for volumes in (released, order[len(names) :]))
     objectives = [system.offset + system.sign * rows.total_cost for rows in runs]
     return Plan(
         case=given.name,
         date=given.time.dates[0] if given.time.dates else None,
-        ordered={item.name: tidy(to_flow * released[names.index(item.name)]) for item in given.reservoirs},
+        ordered={item.name: released[names.index(item.name)] for item in given.reservoirs},
         passes_inflow=[item.name for item in given.reservoirs if passing[names.index(item.name)]],
         objective=float(np.mean(objectives)),
         objective_name=given.objective_name,
@@ -113,6 +120,6 @@ def plan(case: CaseSource, forecast: Any, *, target: Any = None, read: Mapping[s
         ],
         warnings=[*mean.warnings, *members.warnings, *_lacking(given, members)],
         assumed_units=[*given.assumed_units, *members.assumed_units],
-        **transfer_flows(mean, to_flow * order[len(names) :]),
+        **transfer_flows(mean, moved),
         seconds=clock() - started,
     )

@@ -44,12 +44,13 @@ _STRAYED = 1e-6
 _ALL_BUT_FEASIBLE = 1e-4
 _FINE = 1e-11
 """The precision of a run in which the costs that decide are a small part of what is minimised."""
-_WASTE = 1e-6
-"""The charge on spill that chooses among equal optima, in water values."""
+_WASTES = (1e-5, 1e-6)
+"""The charge on spill that chooses among equal optima, in water values. The second is a second try. A smaller one would
+be lost in the rounding of the far larger penalty that ties the members to the order."""
 _NEARLY = 1e-4
 """An order within this share of a demand or a limit is tried on it."""
-_EXACT = 1e-7
-"""One that is nearer than this is as good as on it."""
+_EXACT = 5e-9
+"""One that is nearer than this is rounded onto it when it is reported."""
 _NO_COST = 1e-11
 """Of the cost at stake: what counts as equal when the objective is zero."""
 
@@ -116,7 +117,8 @@ class Search:
     ) -> tuple[Found, Run]:
         """One cell, from a first barrier parameter of this share of the penalty on a step's flow."""
         flow, offset = float(self.river.flow.max()), len(schedules) * self.river.system.offset
-        weights, precision = Weights(self.penalty, _TIE * self.penalty, waste), _FINE if waste else self.precision
+        tie, precision = (1.0, _FINE) if waste else (_TIE, self.precision)
+        weights = Weights(self.penalty, tie * self.penalty, waste)
         for _ in range(_TIE_TRIES):
             run = Run(self._fan, cell, order, schedules, weights, share * self.penalty * flow)
             self.budget.run(run.solver, offset, precision)
@@ -201,10 +203,12 @@ class Search:
             return found if kept and found.cost <= limit else best
 
         # Where the goals are all there is, no release counts as spilt.
-        if self.case.objective_name in OBJECTIVES:
+        for waste in _WASTES if self.case.objective_name in OBJECTIVES else ():
             share = COLD if self.convex else WARM * self.value / self.penalty
             cell = cell_of(self.river, best.order, best.first)
-            best = better(self._solve(best.order, best.schedules, cell, share, _WASTE * self.value)[0])
+            thrifty = self._solve(best.order, best.schedules, cell, share, waste * self.value)[0]
+            if (best := better(thrifty)) is thrifty:
+                break
         # An order that no member follows may as well be the nearest that one does.
         order = np.clip(best.order, best.first.released.min(0), best.first.released.max(0))
         order = np.where(self.first.high > self.first.low, np.clip(order, self.first.low, self.first.high), best.order)

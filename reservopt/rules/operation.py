@@ -149,7 +149,7 @@ def _settings(rule: AnyRule) -> dict[str, Any]:
 
 def warnings_of(rule: AnyRule) -> list[str]:
     """What reading a written rule for a case has left to report."""
-    return rule.warnings if isinstance(rule, Written) else []
+    return list(rule.warnings) if isinstance(rule, Written) else []
 
 
 def simulate_rule(rule: AnyRule, given: Any, warnings: list[str] | None = None) -> dict[str, Any]:

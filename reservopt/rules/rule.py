@@ -216,9 +216,12 @@ def _check_scorecard(rule: Rule) -> None:
         with located("time"):
             require_calendar(test.time, "a scorecard")
         steps, years = test.time.steps, math.ceil(test.time.steps / rule.year.time.steps)
-        check_series(test, {"storage": (steps + 1,), "objective_by_year": (years,)})
+        check_series(test, {"storage": (steps + 1,), "objective_by_year": (years,), "ordered": (steps,)})
+        if test.rule.credited is not None or test.others or test.beats_simple_policies_credited is not None:
+            require(test, "gain_credited", though="the policies are credited")
         for key, _, score in test.scores():
             with located(key):
+                require(score, *["credited"] * (test.gain_credited is not None))
                 require(score, *["reliability", "worst_shortage"] * (rule.year.objective == "supply"))
                 check_names("end_storage", score.end_storage, [item.name for item in rule.year.reservoirs], "year")
 

@@ -10,6 +10,8 @@ from .tables import KNOWS_AHEAD, Fit, Trust
 from .targets import shortfall_warning
 
 _SHOWN_LEADS, _SHOWN_VALUES = 12, 4
+_SAME = 1e-3
+"""Scores within the model's tolerance of this share of their size are the same."""
 
 
 def _score_row(fit: Fit, name: str, score: Score) -> list[str]:
@@ -63,7 +65,7 @@ def _verdict(fit: Fit, test: Scorecard) -> Iterator[str]:
     for name, other in test.others.items():
         lead = sign * (other.credited - test.rule.credited)
         words = f"better than {name} by {_gain(fit, lead)}" if lead > 0 else f"WORSE than {name} by {_gain(fit, -lead)}"
-        words = words if without_noise(lead, 1e-3 * other.credited) else f"the same as {name}"
+        words = words if without_noise(lead, _SAME * max(abs(other.credited), 1.0)) else f"the same as {name}"
         yield (
             f"The rule does {words}" + f", which breaks {', '.join(other.broken_limits)}" * bool(other.violations) + "."
         )

@@ -66,7 +66,7 @@ class WrittenRule(Written):
         The number of the file's layout.
     file : str, optional
         Where it was read from, which messages name.
-    warnings : list of str, optional
+    warnings : tuple of str, optional
         Remarks on the input. By default there are none.
 
     Examples

@@ -29,6 +29,7 @@ DAYS = {
     "iso interval": daily("when,flow", "{d}T00:00Z/{d}T23:59Z,{v}"),
     "chinese": daily("时间,flow", "{d.year}年{d.month}月{d.day}日,{v}"),
     "no year": daily("day,flow", "{d:%d-%b},{v}"),
+    "no year, and no zero": daily("day,flow", "{d.day}-{d:%b},{v}"),
     "month and day": daily("month,day,flow", "{d.month},{d.day},{v}"),
     "serial with no name": dated(NUMBERED + 25569, VALUES, ""),
     "unix with no name": dated(NUMBERED * 86400, VALUES, "epoch,flow"),

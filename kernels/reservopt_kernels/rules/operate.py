@@ -40,7 +40,7 @@ def _plan_transfers(system: System, policy: Policy, lakes: Lakes, r: int, t: int
         volume = vmax(share_in(policy.zones, 2 * len(system.reservoirs) + k, zone) * limits.most, limits.least)
         if system.transfers[k].own_share < 0.0:
             taken += volume
-        else:
+        elif not policy.knows_members:
             # The pump keeps within its capacity even if the lake fills, and takes only what is already below it.
             level = level_at(reservoir, system.knots, load(lakes.storage, (r, 0)), splat(step.max_storage))
             per_hm3 = limits.rate_mw * lift_at(reservoir, level, splat(-np.inf))

@@ -60,6 +60,8 @@ class Policy(NamedTuple):
     """(reservoirs, steps): the hm3 that a junction is to be kept within. Empty if there is none to protect."""
     zones: Zones
     table: Table
+    knows_members: bool = False
+    """A plan has checked its pumps against each member's inflows, so their orders need not be safe without any."""
 
 
 @lean_kernel

@@ -13,9 +13,9 @@ from ...errors import InputError
 from .innovations import Innovations
 
 FEWEST_FORECASTS = 20
-_SIGNIFICANT = 2.33
-"""In standard errors: a useless forecast passes this at one lead in a hundred. The test is made again at every step, so
-the usual 5% would let far more through."""
+_SIGNIFICANT, _BEYOND_DOUBT = 2.33, 3.1
+"""In standard errors, which chance passes once in a hundred and once in a thousand times. The test is made at every
+lead, and again in every step. So a lead counts from the first only if some lead has passed the second."""
 
 
 class Regression(NamedTuple):
@@ -52,7 +52,8 @@ def regression(sums: Floats, usual: float) -> Regression:
     varies = (of_x > 1e-12) & (of_y > 1e-12)
     correlation = np.clip(np.where(varies, shared, 0.0) / np.sqrt(np.where(varies, of_x * of_y, 1.0)), -1.0, 1.0)
     left = np.sqrt(1 - correlation**2)
-    skilful = (count >= FEWEST_FORECASTS) & (correlation * np.sqrt(np.maximum(count - 2, 0)) > _SIGNIFICANT * left)
+    evidence = correlation * np.sqrt(np.maximum(count - 2, 0)) * (count >= FEWEST_FORECASTS)
+    skilful = (evidence > _SIGNIFICANT * left) & (evidence > _BEYOND_DOUBT * left).any(-1, keepdims=True)
     slope = np.where(skilful, shared, 0.0) / np.where(skilful, of_x, 1.0)
     error, intercept = left * np.sqrt(np.maximum(of_y, 0.0) * count / np.maximum(count - 2, 1)), y - slope * x
     # A bias that could be chance is only that of the archive's years, and correcting it would add their noise.

@@ -100,7 +100,7 @@ class Written(Model):
     smallest_cut: Share = 0.0
     reservoirs: dict[str, WrittenLake] = Field(validation_alias="reservoir")
     file: str | None = Field(default=None, exclude=True)
-    warnings: list[str] = Field(default=[], exclude=True)
+    warnings: tuple[str, ...] = Field(default=(), exclude=True)
 
     @model_validator(mode="before")
     @classmethod

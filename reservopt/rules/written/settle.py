@@ -136,4 +136,4 @@ def settled(rule: _Written, case: Case) -> _Written:
     if unruled := [name for name, profile in profiles.items() if profile.stores and name not in lakes]:
         notes.append(f"the rule has no table for {', '.join(unruled)}; each meets its own demands, and keeps the rest")
     notes += assumed_lines([item for item in assumed if not item.unit.startswith("currency")])
-    return rule.replace(reservoirs=lakes, warnings=list(dict.fromkeys([*rule.warnings, *notes])))
+    return rule.replace(reservoirs=lakes, warnings=tuple(dict.fromkeys([*rule.warnings, *notes])))

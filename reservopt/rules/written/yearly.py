@@ -67,7 +67,7 @@ def _from_file(given: Mapping[str, Any], year: Time, units: Units, quantity: str
     with located(file):
         options = parse(SeriesOptions, {key: value for key, value in given.items() if key != "file"})
         table = read_table(file, options)
-        timeline = Source(table, options, None).timeline
+        timeline = Source(table, options, year).timeline
         if timeline.stamps is not None and not timeline.yearless:
             # A profile is often written out for one year that stands for all.
             if np.ptp(timeline.stamps) > DAYS * DAY:

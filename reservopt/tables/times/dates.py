@@ -121,10 +121,11 @@ def _unswapped(fields: Fields, days: Ints) -> Ints | None:
 
 def _with_days_for_years(fields: Fields) -> Fields:
     """`15-Jan` is a month of 2015, unless the rows run through such numbers within each month, as days do."""
-    year, month, days = fields.year, fields.month, -1 - fields.year
-    if year.max() >= 0 or days.min() < 1 or not 28 <= days.max() <= 31 or fields.day.max() > 1 or not np.ptp(month):
+    year, month, sure = fields.year, fields.month, fields.doubt == NO_YEAR  # One digit, as in `5-Jan`, is no year.
+    days, others = np.where(sure, fields.day, -1 - year), ~sure
+    if sure.all() or (year[others] >= 0).any() or fields.day[others].max() > 1 or fields.doubt[others].any():
         return fields
-    if fields.doubt.any() or np.mean(np.diff(days) == 1) < 0.9:
+    if days.min() < 1 or not 28 <= days.max() <= 31 or not np.ptp(month) or np.mean(np.diff(days) == 1) < 0.9:
         return fields
     return fields._replace(year=np.full_like(year, LEAP_YEAR), day=days, doubt=np.full_like(year, NO_YEAR))
 

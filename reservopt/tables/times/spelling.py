@@ -87,6 +87,8 @@ def _date(shape: str) -> _Spelling | None:
         return _Spelling(month=numbers[0], day=third or numbers[-1], doubt=NO_YEAR) if third or numbers[1:] else None
     if len(words) > 1 or not 2 <= len(numbers) + len(words) <= 3 or (words and words[0] not in MONTHS):
         return None
+    if words and len(numbers) == 1 == len(numbers[0]):
+        return _Spelling(month=MONTHS[words[0]], day=numbers[0], doubt=NO_YEAR)
     year_first = len(numbers[0]) == 4 or "年" in shape or (len(numbers) == 2 and not words and len(numbers[1]) == 1)
     year = numbers.pop(0 if year_first else -1)
     if len(year) not in (2, 4) or any(len(number) > 2 for number in numbers):
