@@ -18,6 +18,7 @@ _PARTS = (
     "accuracy",
     "days",
     "rules",
+    "forecasts",
     "papers",
     "reading",
 )

@@ -22,8 +22,13 @@ _NO_HEURISTICS = {
 
 
 def forms(case: Any) -> list[tuple[str, Callable[[], Callable[[], float]]]]:
+    """`forms_of` the model of a case."""
+    return forms_of(FloodModel(case))
+
+
+def forms_of(model: Any) -> list[tuple[str, Callable[[], Callable[[], float]]]]:
     """The name of each form, and what builds it. The solvers without binaries are tried where the model has none."""
-    model, found = FloodModel(case), list[tuple[str, Callable[[], Solve]]]()
+    found = list[tuple[str, Callable[[], Solve]]]()
     has_binaries, best = bool(model.matrices().whole.any()), highs_solve(model)()
     for presolve, options in itertools.product(("on", "off"), ({}, _NO_HEURISTICS)[: 1 + has_binaries]):
         name = "HiGHS, mixed-integer" if has_binaries else "HiGHS"

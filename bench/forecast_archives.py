@@ -2,7 +2,7 @@
 
 The logarithm of a month's inflow, standardised, follows the last month's with that month's correlation, and the rest of
 it is the *innovation* e. A forecast of skill r sees the signal y = r e + sqrt(1 - r**2) noise, and each of its members
-has the innovation r y + sqrt(1 - r**2) noise of its own.
+has the innovation r y + sqrt(1 - r**2) noise of its own. Each issue draws its signals anew.
 """
 
 from typing import Any

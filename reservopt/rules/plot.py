@@ -42,7 +42,7 @@ _TICK_INCHES = 0.25
 _WIDE_INCHES = 5.0
 """A narrower chart has room only for the months' first letters."""
 _COLOURS = {"rule": BLUE, "standard_policy": ORANGE, "keep_full": GREY, "foresight": GREEN, "with_forecast": SKY}
-_OTHERS_COLOURS = (PINK, RED, DARK)
+_OTHERS_COLOURS = (PINK, DARK, RED)
 
 
 def _season_axes(axes: Axes, fit: Fit, title: str, y_name: str = "storage", *, wide: bool = True) -> None:

@@ -66,9 +66,8 @@ def _verdict(fit: Fit, test: Scorecard) -> Iterator[str]:
         lead = sign * (other.credited - test.rule.credited)
         words = f"better than {name} by {_gain(fit, lead)}" if lead > 0 else f"WORSE than {name} by {_gain(fit, -lead)}"
         words = words if without_noise(lead, _SAME * max(abs(other.credited), 1.0)) else f"the same as {name}"
-        yield (
-            f"The rule does {words}" + f", which breaks {', '.join(other.broken_limits)}" * bool(other.violations) + "."
-        )
+        broken = f"; {name} breaks {', '.join(other.broken_limits)}" * bool(other.violations)
+        yield f"The rule does {words}{broken}."
     hedges = (test.rule.reliability or 0.0) < (test.standard_policy.reliability or 0.0)
     if hedges and not fit.own_settings.smallest_cut and fit.policy is None:
         yield "The rule makes many small cuts to avoid deep ones; a smallest_cut, such as 0.1, makes them fewer."

@@ -170,7 +170,7 @@ def test_observed_operation_is_scored_where_it_breaks_the_limits():
     observed = {item.name: np.full(36, 1.01 * item.max_storage) for item in case.reservoirs[:-1]}
     rule = ro.fit_rule(case, against={"log": {"storage": observed}}, **QUICK)
     assert "max_storage" in rule.test.others["log"].broken_limits
-    assert "log, which breaks max_storage" in rule.summary()
+    assert "log breaks max_storage" in rule.summary()
 
 
 @pytest.mark.parametrize(

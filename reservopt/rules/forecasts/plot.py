@@ -21,11 +21,14 @@ _WIDTH, _ALONE_INCHES, _ROW_INCHES = 11.0, 4.0, 2.3
 def _storage(axes: Axes, outlook: Outlook, name: str, quantiles: Floats, horizon: Horizon) -> None:
     draw_fan(axes, quantiles, horizon)
     for z, curve in enumerate(outlook.curves.get(name, ())):
-        horizon.line(axes, curve, color=ORANGE, linewidth=1.1, label=None if z else "curves")
+        # A curve counts where each step starts, and a guide where it ends.
+        horizon.line(axes, np.append(curve, curve[-1]), color=ORANGE, linewidth=1.1, label=None if z else "curves")
         where = {"xy": (horizon.edges[-1], curve[-1]), "xytext": (-2, 2), "textcoords": "offset points"}
         axes.annotate(f"zone {z + 1}", **where, ha="right", fontsize=7, color=DARK)  # type: ignore[arg-type]
     if name in outlook.guide:
-        horizon.line(axes, outlook.guide[name], color=PINK, linewidth=1.1, label="guide")
+        horizon.line(
+            axes, np.append(outlook.guide[name][0], outlook.guide[name]), color=PINK, linewidth=1.1, label="guide"
+        )
     if name in outlook.target:
         axes.plot(horizon.edges[-1], outlook.target[name], "D", color=RED, clip_on=False, zorder=4, label="target")
     if (fan := outlook.storage.get(name)) is not None:

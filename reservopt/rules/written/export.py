@@ -24,6 +24,9 @@ def _key(name: str) -> str:
 def _by_zone(fit: Fit, key: str, values: Floats) -> Iterator[str]:
     """`values` are by season and zone. A monthly value goes by the start of a step, and a season by its middle."""
     form = "monthly" if fit.seasons == MONTHS and fit.year.time.per_year else "seasons"
+    if not np.ptp(values, axis=0).any():
+        yield f"{key} = {_text(values[0].tolist())}"
+        return
     yield f"{key} = ["
     for own in values.T:
         yield f"    {{ {form} = {_text(own.tolist())} }}," if np.ptp(own) else f"    {_text(own[0])},"
