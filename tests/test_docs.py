@@ -9,8 +9,11 @@ from pathlib import Path
 import pytest
 
 import reservopt as ro
+from reservopt.rules.forecasts.outlook import Chances, Outlook
 from reservopt.rules.scorecard import Score, Scorecard
 from reservopt.rules.settings import CurvesSettings, SdpSettings
+from reservopt.rules.tables import Trust
+from reservopt.rules.written.lakes import WrittenLake
 from tests import run_page
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -82,6 +85,8 @@ def test_every_page_is_listed(listing):
         ("reference/floods.md", [ro.Junction]),
         ("reference/goals.md", [ro.Goal]),
         ("reference/rules.md", [ro.Rule, SdpSettings, CurvesSettings, Scorecard, Score]),
+        ("reference/written-rules.md", [WrittenLake]),
+        ("reference/forecasts.md", [ro.Plan, Outlook, Chances, Trust]),
         ("how-to/yield.md", [ro.Yield]),
         ("reference/dispatch.md", [ro.Generator, ro.Losses]),
         ("how-to/hydrothermal.md", [ro.HydrothermalCase]),

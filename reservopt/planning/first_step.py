@@ -93,7 +93,7 @@ class FirstStep:
         operate(self._system, self._policy, lakes, 0, 1, WIDTH)
 
     def _held(self, orders: Floats) -> Floats:
-        """The orders within the outflow limits, the ramps and the transfers' limits, which are the same for every member."""
+        """The orders within their limits and the ramps, which are the same for every member."""
         self._run(orders)
         return self._rows(self._lakes.orders.outflow, self._lakes.orders.moved, len(orders))[:, 0]
 

@@ -103,7 +103,8 @@ def test_the_command(tmp_path, monkeypatch, capsys):
         '[[reservoir]]\nname = "lake"\ninitial_storage = 20\nmax_storage = 100\ndemand = 20\nmin_outflow = 12'
     )
     (tmp_path / "members.csv").write_text("dry,wet,wetter\n0,0,9\n0,40,50")
-    code, out, error = command(capsys, *"plan case.toml --forecast lake=members.csv --json --out plan".split())
+    line = "plan case.toml --forecast lake=members.csv --json --out plan"
+    code, out, error = command(capsys, *line.split())
     assert code == 3 and "broken in these members: dry" in error
     assert strict_json(out) == json.loads((tmp_path / "plan/plan.json").read_text())
     assert (tmp_path / "plan/outlook.csv").read_text().startswith("step,reservoir,storage_q00")

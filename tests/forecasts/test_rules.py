@@ -115,6 +115,7 @@ def test_the_outlook_by_hand():
     assert outlook.storage["lake"].quantiles[[0, 3, 6]] == approx(
         np.array([[45, 25, 15], [45, 65, 72.5], [45, 100, 100]])
     )
+    assert outlook.worst_shortage[[3, 6]].tolist() == [0, 0.5]
     assert chance.by_step["spill"].tolist() == [0.25, 0.5]
     assert list(outlook.infeasible) == ["flood"] and outlook.curves["lake"].tolist() == [[30, 30]]
 

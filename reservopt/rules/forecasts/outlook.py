@@ -57,6 +57,8 @@ class Outlook(Model):
     outflow: dict[str, Array]
     """By reservoir and junction, a row for each of the `quantiles`."""
     chance: Chances
+    worst_shortage: Array
+    """The `quantiles` of each member's deepest cut, as a share of that demand in that step."""
     infeasible: dict[str, str]
     """By member that breaks a hard limit, which it breaks first."""
     target: dict[str, float]
@@ -92,6 +94,9 @@ class Outlook(Model):
         size = f"{counted(len(self.members), 'member')} and {counted(self.time.steps, 'step')}"
         yield f"Outlook over {size}{f', as issued on {self.issued}' * bool(self.issued)}. The chance of"
         yield from (f"  {line}" for line in table(list(self._trouble(units))))
+        if self.chance.shortage:
+            median, most = self.worst_shortage[[self.quantiles.index(0.5), -1]]
+            yield f"The deepest cut is {median:.0%} of a demand in the median member, and {most:.0%} in the worst."
         if names := list(self.infeasible):
             more = f" and {len(names) - _NAMED_MEMBERS} more" * (len(names) > _NAMED_MEMBERS)
             yield f"A limit is BROKEN in: {', '.join(names[:_NAMED_MEMBERS])}{more}."
@@ -156,10 +161,11 @@ def outlook(
     storage = np.concatenate([np.tile(system.reservoirs["initial"][:, None], (len(runs), 1, 1)), ends], axis=2) / volume
     room = steps["max_storage"] - steps["min_storage"]
     full = (ends >= steps["max_storage"] - _NOTABLE * room) & (room > 0)
-    events = {"shortage": np.zeros((len(runs), case.time.steps), bool)}
-    for short, rows in zip(events["shortage"], runs if steps["demand"].any() or len(system.transfers) else ()):
+    cuts = np.zeros((len(runs), case.time.steps))
+    for cut, rows in zip(cuts, runs if steps["demand"].any() or len(system.transfers) else ()):
         wanted, supplied = demands(system, rows)
-        short[:] = (supplied < (1 - _NOTABLE) * wanted).any(0)
+        cut[:] = ((wanted - supplied) / np.where(wanted > 0, wanted, np.inf)).max(0)
+    events = {"shortage": cuts > _NOTABLE}
     events["spill"] = (full & (blocks[:, trace.SPILL] > _NOTABLE * outflow)).any(1)
     events["violation"], infeasible = np.zeros_like(events["spill"]), {}
     for name, broken, rows in zip(forecast.members, events["violation"], runs):
@@ -187,6 +193,7 @@ def outlook(
             soft_limits=_soft_chances(case, blocks),
             by_step={name: happens.mean(0) for name, happens in events.items()},
         ),
+        worst_shortage=quantiles_of((cuts * events["shortage"]).max(1)) + 0.0,
         infeasible=infeasible,
         target=dict(targets),
         pooled_storage={name: quantiles_of(storage[:, rows].sum(1)) for name, rows in pools.items()},
