@@ -45,7 +45,7 @@ class FanModel(Linear):
             cost = cost.plus(own, 1 / len(models))
         self.turns = [(cost, sign, 0.0)]
         most = sum(flows[:, 0].max() for flows in members.values())
-        most += sum(lake.max_storage for lake in case.reservoirs) / models[0].volume[0]
+        most += sum(profile.max_storage.max() for profile in case.profiles) / models[0].volume[0]
         for lake in case.reservoirs:
             order = self.variable(1, *self._order_range(lake, models[0].profiles[lake.name], most))
             for model in models:

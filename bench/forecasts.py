@@ -25,7 +25,7 @@ _SAME_OPTIMUM = 1e-6
 
 def _skills(seeds: range) -> Iterator[list[str]]:
     """The time is that of the whole `fit_rule`: reading the archive's file, the fit, the hindcast and the scorecard."""
-    records = (
+    records: Any = (
         ("century-synthetic", ro.load_case("century-synthetic"), "1992-01"),
         ("oroville", outside("records/oroville"), "1982-01"),
     )

@@ -66,7 +66,7 @@ def _forecast_options(*, required: bool) -> Any:
 @click.option("--date", required=True, metavar="DATE", help="When the step begins, such as 2026-12.")
 @_quantity("--storage", "The storage now.")
 @_quantity("--inflow", "The last step's inflow; this step's for a rule that knows it.")
-@_quantity("--outflow", "The last step's outflow, for ramp limits.")
+@_quantity("--outflow", "The last step's outflow, for ramp limits and for what is still on its way.")
 @_quantity("--demand", "This step's demand, if it is not the usual one.")
 @click.option(
     "--case", metavar="CASE", help="Take this step's demands and limits from a case. A written rule needs one."

@@ -186,11 +186,15 @@ class Search:
 
     def _least_violating(self, best: Found) -> Found:
         """One member's limit has to outweigh what all the others would gain by breaking it."""
-        self.precision = _FINE
         for growth in (PENALTY_GROWTH * len(best.members), PENALTY_GROWTH):
-            self.penalty, before = growth * self.penalty, best.violation
+            before, enough = best, self.penalty
+            self.penalty, self.precision = growth * self.penalty, _FINE
             best = self._explore(best.order, best.schedules, self._scored(best.order, best.schedules))
-            if not 0 < best.violation < (1 - _ALL_BUT_FEASIBLE) * before:
+            if best.violation > (1 - _STRAYED) * before.violation:
+                # A penalty that is no higher than it need be leaves more digits for the costs.
+                self.penalty = enough
+                return min(before, self._scored(best.order, best.schedules), key=lambda found: found.cost)
+            if not best.violation:
                 break
         return best
 
@@ -200,6 +204,7 @@ class Search:
 
         def better(found: Found) -> Found:
             kept = all(new.feasible or not old.feasible for new, old in zip(found.members, best.members))
+            kept = kept and found.violation <= (1 + _STRAYED) * best.violation
             return found if kept and found.cost <= limit else best
 
         # Where the goals are all there is, no release counts as spilt.

@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.fields import Floats
-from ..core.text import counted
+from ..core.text import counted, figure
 from ..core.units import VOLUME_HM3
 from ..water.case import Case
 from .forecasts.operator import ForecastOperator, todays_releases
 from .forecasts.outlook import Outlook, outlook
 from .forecasts.sources import Forecast, current_forecast
-from .horizons import from_today
+from .horizons import from_today, stated_outflows
 from .operation import run
 from .operators import OwnOperator, operator_for
 from .policy import Operator
@@ -65,6 +65,19 @@ def _with_forecast(rule: Fit, case: Case, forecast: Forecast, today: Today, cali
     return Ahead(case, forecast, operator, notes)
 
 
+def _start_doubts(rule: Fit | Written, case: Case, forecast: Forecast, today: Today, stated: Any) -> Iterator[str]:
+    """What the outlook cannot know of today. `stated` are the sites whose earlier outflows the case gives."""
+    for name, packed in zip(case.station_order, case.system.reservoirs):
+        travels = packed["downstream"] >= 0 and packed["delay"] + packed["spread"] > 0
+        if travels and name not in today.outflow and name not in stated:
+            yield f"the outlook starts with no water on its way from {name!r}; give its last outflow"
+        if rule.knows == "current" and name in today.inflow and name in forecast.flows:
+            first, known = forecast.flows[name][:, 0], today.inflow[name]
+            if not (1 - _BIASED) * first.min() <= known <= (1 + _BIASED) * first.max():
+                span = f"{figure(first.min(), 4)} to {figure(first.max(), 4)}"
+                yield f"the inflow of {name!r} is given as {known:g}, but in this step the members have {span}"
+
+
 def look_ahead(
     rule: Fit | Written, river: Case, t: int | None, date: str, today: Today, given: Any, read: Any, calibrate: Any
 ) -> Ahead:
@@ -80,6 +93,7 @@ def look_ahead(
     for name in (name for name in case.station_order if name not in forecast.flows):
         held = f"stays at the {today.inflow[name]:g} {case.units.flow} given" if name in today.inflow else "counts as 0"
         forecast.warnings.append(f"the forecast has nothing for {name!r}, so in the outlook its own inflow {held}")
+    forecast.warnings.extend(_start_doubts(rule, case, forecast, today, stated_outflows(river) if t == 0 else {}))
     if isinstance(rule, Fit) and rule.table is not None:
         found = _with_forecast(rule, case, forecast, today, calibrate)
         return found._replace(notes=[*found.notes, *notes])
@@ -110,5 +124,8 @@ def followed(ahead: Ahead, today: Today, last: Floats, targets: Mapping[str, flo
     case, operator = ahead.case, ahead.operator
     held = np.array([[today.inflow.get(name, 0.0)] * case.time.steps for name in case.station_order])
     operator.earlier = np.nan_to_num(last) if isinstance(operator, OwnOperator) else last
-    runs = [run(operator, inflows).rows for inflows in ahead.forecast.inflows(case, held)]
+    members, known = ahead.forecast.inflows(case, held), [name in today.inflow for name in case.station_order]
+    if operator.ahead:
+        members[:, known, 0] = held[known, 0]
+    runs = [run(operator, inflows).rows for inflows in members]
     return outlook(case, ahead.forecast, runs, targets, **_lines(operator, case.time.steps))

@@ -4,6 +4,8 @@ The record alone holds too few droughts, and curves that are fitted to it learn 
 """
 
 import itertools
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -27,7 +29,7 @@ from ..water.case import Case
 from ..water.simulation.tracing import work_shape
 from .inflow_model import InflowModel
 from .needs import violation_price
-from .policy import laid_over_records, local_inflows, new_lakes, packed_zones
+from .policy import channels, laid_over_records, local_inflows, new_lakes, packed_zones
 from .seasons import season_of, steps_a_year, years_in
 from .settings import MOST_SYNTHETIC_YEARS, CurvesSettings, SearchSettings
 from .tables import LakeZones
@@ -55,6 +57,7 @@ class Curves(NamedTuple):
 
     zones: dict[str, LakeZones]
     serves_below: bool
+    junction_limits: str | None
     settings: dict[str, object]
     stop_reason: str
 
@@ -84,12 +87,29 @@ def searched_settings(case: Case, method: SwarmMethod, run: RunOptions, records:
     return used | {"synthetic_years": min(round(records * years_in(case.time)), MOST_SYNTHETIC_YEARS)}
 
 
-def new_problem(case: Case, space: ZoneSpace, inflows: Floats, knows: str, weight: float) -> CurvesProblem:
+def new_problem(
+    case: Case, space: ZoneSpace, inflows: Floats, knows: str, weight: float, junction_limits: str | None = None
+) -> CurvesProblem:
     """One long simulation: the case, run again and again on `inflows` (reservoirs, records, steps)."""
-    system, policy = laid_over_records(case, inflows, knows, space.seasons, space.new_zones(), protects=True)
+    system, policy = laid_over_records(case, inflows, knows, space.seasons, space.new_zones(), junction_limits)
     lakes = new_lakes(system, space.calls, 0 if system.plain else WIDTH, 0)
     work = aligned_zeros(*work_shape(system), WIDTH)
     return CurvesProblem(system, policy, lakes, space.layout, work, violation_price(case, weight))
+
+
+def _with_junction_limits(
+    problem_for: Callable[[str | None], CurvesProblem], case: Case, starts: list[Floats]
+) -> tuple[CurvesProblem, str | None]:
+    """Orders are cut for a junction's hard limits, and for its soft ones too if the best start gains by that."""
+    hard, every = (channels(case.system, which) for which in ("hard", "all"))
+    choices = ["hard" if len(hard) else None, *["all"] * (not np.array_equal(hard, every))]
+    problems, costs = [problem_for(which) for which in choices], [0.0] * len(choices)
+    for k, problem in enumerate(problems if len(problems) > 1 else ()):
+        trials = new_swarm(len(starts[0]), len(starts), hinted=False)
+        trials.x[:, : len(starts)] = np.transpose(starts)
+        score(scorer_of(problem), trials, 0, len(starts))
+        costs[k] = trials.cost[: len(starts)].min()
+    return problems[best := int(np.argmin(costs))], choices[best]
 
 
 def _swept(
@@ -174,11 +194,12 @@ def fit_curves(
     space = ZoneSpace(year, record, season_of(case.time, settings.seasons), settings, knows)
     method.check_size(space.variables)
     inflows = np.concatenate([record[:, None], model.sample(case.time, records, seed)], axis=1)
-    problem = new_problem(case, space, inflows, knows, settings.violation_weight)
     method, run = with_default_budget(method, run, space.variables)
     swarm = new_swarm(space.variables, method.population, hinted=False)
     # With the standard policy among the particles, the rule is no worse than that on the years that it is fitted on.
     starts = [space.standard_policy(), *(space.graded(*shape) for shape in _GRADED)]
+    problem_for = partial(new_problem, case, space, inflows, knows, settings.violation_weight)
+    problem, junction_limits = _with_junction_limits(problem_for, case, starts)
     # However late it is, the first population is scored, so there is a rule to return.
     left = max(_SEARCH_SHARE * (deadline - clock()), _NO_TIME)
     search_ends, timed = clock() + left, run if run.time_limit is None else run.replace(time_limit=left)
@@ -187,4 +208,4 @@ def fit_curves(
     best, cut_short = _swept(problem, swarm.best, swarm.state["best_cost"][0], sweeps, seed, search_ends)
     used = searched_settings(case, method, run, records)
     zones = _valued(case, problem, space, space.tables(best), deadline)
-    return Curves(zones, bool(space.calls.on_call.any()), used, "time_limit" if cut_short else reason)
+    return Curves(zones, bool(space.calls.on_call.any()), junction_limits, used, "time_limit" if cut_short else reason)

@@ -83,6 +83,17 @@ def laid_over(year: Case, time: Time, **each_reservoir: Any) -> Case:
     return _rebuilt(year, time, lambda values: values[places], **each_reservoir)
 
 
+def stated_outflows(case: Case) -> dict[str, Any]:
+    """By name, what a case says left each site before its start."""
+    # Where it has no effect it is left out, so that the case keeps the digest under which its studies were stored.
+    return {
+        item.name: item.previous_outflow
+        for item in case.sites
+        if "previous_outflow" in item.model_fields_set
+        and (item.delay_steps or item.has_ramps or item.routing is not None)
+    }
+
+
 def from_today(
     river: Case,
     t: int | None,
@@ -95,15 +106,18 @@ def from_today(
 
     The values are by name. A `storage` may lie outside the lake's limits, which no checked case would allow.
     """
+    earlier = (stated_outflows(river) if t == 0 else {}) | outflow
     if t is None:
-        case = laid_over(river, time, previous_outflow=outflow)
+        case = laid_over(river, time, previous_outflow=earlier)
     else:
-        case = _rebuilt(river, time, lambda values: values[t : t + time.steps], previous_outflow=outflow, inflow={})
+        case = _rebuilt(river, time, lambda values: values[t : t + time.steps], previous_outflow=earlier, inflow={})
     profiles = [item.with_values({"initial": storage.get(item.reservoir.name, item.initial)}) for item in case.profiles]
     reservoirs, steps = map(copied, case.system[:2])
     reservoirs["initial"] = [item.initial * VOLUME_HM3[case.units.volume] for item in profiles]
     for r, name in enumerate(case.station_order):
         steps["demand"][r, 0] = demand[name] / steps["to_flow"][r, 0] if name in demand else steps["demand"][r, 0]
+        if name not in outflow:
+            steps["max_rise"][r, 0] = steps["max_fall"][r, 0] = np.inf
     system = case.system._replace(reservoirs=reservoirs, steps=steps)
     return case.with_checked({}, {"profiles": tuple(profiles), "system": system})
 
@@ -116,14 +130,7 @@ def over_horizon(case: Case, time: Time) -> Case:
     if time == case.time:
         return case
     refuse_horizon_goals(case, "another horizon", ends=False)
-    # Where it has no effect it is left out, so that the case keeps the digest under which its studies were stored.
-    earlier = {
-        item.name: item.previous_outflow
-        for item in case.sites
-        if "previous_outflow" in item.model_fields_set
-        and (item.delay_steps or item.has_ramps or item.routing is not None)
-    }
-    lasting = laid_over(typical_year(case), time, previous_outflow=earlier)
+    lasting = laid_over(typical_year(case), time, previous_outflow=stated_outflows(case))
     lasting.add_notes(case.assumed_units)
     return lasting
 

@@ -4,6 +4,8 @@ import os
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from ..core.assumed import AssumedUnit, gathering_assumed_units
 from ..core.files import as_path
 from ..core.functions import name_of
@@ -21,8 +23,8 @@ from .tables import Fit
 from .written.lakes import Written
 
 OBSERVED = "observed"
-_OTHER_START = 0.1
-"""A first observed storage that lies further than this share of the lake from the case's start gets a warning."""
+_NOTABLE = 0.1
+"""An observed storage gets a warning if it lies this share of the lake from the case's start, or beyond its limits."""
 
 
 class Other(NamedTuple):
@@ -76,9 +78,15 @@ def _observed(source: Any, tested: Case, read: Mapping[str, Any], notes: list[st
             notes.append(f"{source}: its {next(iter(schedule))} was used, and not its {' or '.join(others)}")
     rows = trace_schedule(tested, schedule, own := list[str]())
     notes += (f"{OBSERVED if isinstance(source, Mapping) else source}: {note}" for note in own)
-    for profile, first in zip(tested.profiles, rows.storage[:, 0] / VOLUME_HM3[tested.units.volume]):
-        low, high = profile.storage_range
-        if "outflow" not in schedule and abs(first - profile.initial) > _OTHER_START * (high - low) > 0:
+    for profile, storage in zip(tested.profiles, rows.storage / VOLUME_HM3[tested.units.volume]):
+        (low, high), first = profile.storage_range, storage[0]
+        furthest = storage[np.abs(storage - (low + high) / 2).argmax()]
+        if "outflow" in schedule and max(furthest - high, low - furthest) > _NOTABLE * (high - low) > 0:
+            notes.append(
+                f"the observed outflows of {profile.reservoir.name} do not balance with the case's inflows: they take "
+                f"its storage to {figure(furthest, 4)}, so their credit means little; give the observed storages"
+            )
+        if "outflow" not in schedule and abs(first - profile.initial) > _NOTABLE * (high - low) > 0:
             notes.append(
                 f"{profile.reservoir.name} starts the test years at the case's {figure(profile.initial, 4)}, and is "
                 f"observed at {figure(first, 4)} a step later; if it really started elsewhere, set its initial_storage"

@@ -51,7 +51,7 @@ class PolicySpace(SearchSpace):
         self._bounds, operator = require_bounds(policy), OwnOperator(case, policy, earlier)
         low, high = self._bounds.T
         self.starts = [(policy.parameters - low) / np.where(high > low, high - low, 1.0)]
-        system, laid = laid_over_records(case, inflows, policy.knows, 1, operator.zones, protects=False)
+        system, laid = laid_over_records(case, inflows, policy.knows, 1, operator.zones)
         self._asker = Asker(operator.own, case, system, inflows.reshape(len(inflows), -1), earlier)
         self.threadsafe = self._asker.threadsafe
         lakes, work = new_lakes(system, operator.calls, WIDTH, 0), aligned_zeros(*work_shape(system), WIDTH)

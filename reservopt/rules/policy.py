@@ -47,12 +47,15 @@ def pooled(zones: Zones, case: Case, pools: Sequence[Sequence[str] | None]) -> Z
     return zones._replace(pooled=np.array(places, np.int64), first_pooled=firsts)
 
 
-def channels(system: System) -> Floats:
-    """`Policy.channel`. What is released in a step has to fit until the last of it has passed the junction."""
+def channels(system: System, which: str | None) -> Floats:
+    """`Policy.channel`, for a rule whose `junction_limits` are `which`.
+
+    What is released in a step has to fit until the last of it has passed the junction.
+    """
     reservoirs, steps = system[:2]
-    if system.plain or not reservoirs["is_junction"].any():
+    if which in (None, "none") or not reservoirs["is_junction"].any():
         return NOT_NEEDED
-    soft = np.where(reservoirs["has_soft_max"][:, None], steps["soft_max_outflow"], np.inf)
+    soft = np.where(reservoirs["has_soft_max"][:, None] & (which == "all"), steps["soft_max_outflow"], np.inf)
     limits = np.where(reservoirs["is_junction"][:, None], np.minimum(steps["max_outflow"], soft), np.inf)
     flows, travel = limits * steps["to_flow"], np.zeros(len(reservoirs), np.int64)
     for r, reservoir in enumerate(reservoirs):
@@ -106,8 +109,7 @@ class Operator:
         self.case, self.rule, count = case, rule, rule.seasons if rule else 1
         self.seasons = season_of(case.time, count) if rule else np.zeros(case.time.steps, np.int64)
         self.table, self.ahead = NO_TABLE, rule is not None and rule.knows == "current"
-        self.protects = rule is not None and rule.zones is not None
-        """Whether orders are cut for the junctions below."""
+        self.junction_limits = rule.junction_limits if rule else None
         self.earlier: Floats | None = None
         """The local inflows of the step before the first, by packed reservoir, where they are known."""
         self._to_volume = 1 / case.system.steps["to_flow"]
@@ -132,7 +134,7 @@ class Operator:
     @cached_property
     def channel(self) -> Floats:
         """`Policy.channel`."""
-        return channels(self.case.system) if self.protects else NOT_NEEDED
+        return channels(self.case.system, self.junction_limits)
 
     def policy(self, inflows: Floats, earlier: Floats | None = None) -> Policy:
         """For these local inflows, of which it is shown only what the rule knows.
@@ -158,12 +160,9 @@ class Operator:
 
 
 def laid_over_records(
-    case: Case, inflows: Floats, knows: str, seasons: int, zones: Zones, *, protects: bool
+    case: Case, inflows: Floats, knows: str, seasons: int, zones: Zones, junction_limits: str | None = None
 ) -> tuple[System, Policy]:
-    """One long simulation of some zones: the case, run again and again on `inflows` (reservoirs, records, steps).
-
-    `protects` is that of an `Operator`.
-    """
+    """One long simulation of some zones: the case, run again and again on `inflows` (reservoirs, records, steps)."""
     system, (_, times, count) = case.system, inflows.shape
     steps, flows = np.tile(system.steps, times), inflows.reshape(len(inflows), -1)
     evaporation = np.tile([profile.evaporation for profile in case.profiles], times)
@@ -175,7 +174,7 @@ def laid_over_records(
     system = system._replace(steps=steps, transfer_steps=np.tile(system.transfer_steps, times))
     known = flows / steps["to_flow"] * (knows == "current")
     places = season_of(case.time, seasons) if seasons > 1 else np.zeros(count, np.int64)
-    last = channel = np.tile(channels(case.system), times) if protects else NOT_NEEDED
+    last = channel = np.tile(channels(case.system, junction_limits), times)
     if len(channel):
         last = _last_known(flows, np.zeros(len(flows)), ahead=knows == "current") / steps["to_flow"]
     sure = known - evaporation / steps["to_flow"]

@@ -92,8 +92,8 @@ def rule_lines(fit: Fit) -> Iterator[str]:
     yield "Each release is held to the step's outflow limits, ramps and firm output. A full lake spills."
     if fit.year.system.reservoirs["is_rated"].any():
         yield "No dam passes less than its spillway does, or more than that and its outlet can."
-    if fit.zones is not None and len(channels(fit.year.system)):
-        yield "A release is cut to keep each junction below within its limit, at the last known inflows."
+    if len(channels(fit.year.system, fit.junction_limits)):
+        yield f"A release is cut for {fit.junction_limits} limits of the junctions below, at the last known inflows."
     if fit.serves_below and tunnels(fit.year.system).any():
         yield "A tunnel carries only what is needed below it. The lakes share that by the water that each can spare."
     if fit.serves_below and rule_calls(fit.year, 0.0).on_call[len(fit.year.transfers) :].any():

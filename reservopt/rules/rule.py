@@ -61,6 +61,9 @@ class Rule(Fit, Drawable):
         A digest of the numbers that the fit chose, which shows whether they have been edited.
     serves_below : bool
         Whether its tunnels carry only what is needed below them, and a lake in its top zone makes up what is lacking.
+    junction_limits : str or None
+        For "curves", the limits on a junction's outflow that its orders are cut for: "hard", or "all" if the fit found
+        that worth the price of the soft ones.
     seasons : int
         How many the year has.
     case : str

@@ -132,7 +132,8 @@ def _score(case: Case, targets: dict[str, float], values: dict[str, float], rows
     by_step += np.count_nonzero(system.steps["installed"], axis=0) * bool(system.offset)
     ends = dict(zip(case.station_order, rows.storage[:, -1] / volume))
     objective, starts = system.offset + system.sign * rows.total_cost, system.reservoirs["initial"] / volume
-    worth = sum(values.get(name, 0.0) * (end - start) for (name, end), start in zip(ends.items(), starts))
+    kept = np.minimum(rows.storage[:, -1], system.steps["max_storage"].max(1)) / volume  # No lake can keep more.
+    worth = sum(values.get(name, 0.0) * change for name, change in zip(case.station_order, kept - starts))
     return Score(
         objective=objective,
         credited=objective - system.sign * worth,

@@ -15,11 +15,12 @@ from ..water.case import Case
 from ..water.model.profile import Profile
 from .inflow_model import SCORES
 from .own_tables import FittedPolicy
-from .seasons import finest_seasons, require_calendar, steps_a_year
+from .seasons import MONTHS, finest_seasons, require_calendar, steps_a_year
 from .settings import CurvesSettings, SdpSettings, SearchSettings, Settings
 
 KINDS: dict[str, type[Settings]] = {"sdp": SdpSettings, "curves": CurvesSettings, "policy": SearchSettings}
 Knows = Annotated[str, one_of("choice", "previous", "current")]
+JunctionLimits = Annotated[str, one_of("choice", "all", "hard", "none")]
 KNOWS_AHEAD = "The rule knows each step's inflow before it orders, which flatters it."
 EDITED = "The rule has been edited, so it is not the one that the search found."
 
@@ -98,14 +99,16 @@ class Trust(Model):
     """Of the members' mean innovation with the one that came about."""
     bias: _Row
     """The members' mean flow over the flow that came about, less 1."""
-    intercept: _Row
+    intercept: _Grid
+    """By lead and calendar month."""
     slope: _Row
     spread: _Row
     """The innovation is expected at `intercept + slope * mean`, give or take `spread`. Without skill: 0 and 1."""
 
     def check(self) -> None:
-        for key in ("correlation", "bias", "intercept", "slope"):
+        for key in ("correlation", "bias", "slope"):
             _check_array(key, getattr(self, key), self.forecasts.shape)
+        _check_array("intercept", self.intercept, (len(self.forecasts), MONTHS))
         _check_array("spread", self.spread, self.forecasts.shape, 0.0)
 
 
@@ -163,7 +166,7 @@ class LakeZones(Extended):
 class Fit(Extended):
     """The fields of a `Rule` that are stored in rule.json. None but `trust` depends on the test years."""
 
-    LATER_KEYS = ("policy", "climate", "trust", "fit_sha256")
+    LATER_KEYS = ("policy", "climate", "junction_limits", "trust", "fit_sha256")
 
     format: Format = FORMAT
     kind: Annotated[str, one_of("kind of rule", *KINDS)]
@@ -179,6 +182,8 @@ class Fit(Extended):
     policy: FittedPolicy | MaybeNone = None
     serves_below: bool = False
     """Whether its tunnels and outlets answer the needs below them. Without this a tunnel takes its whole order."""
+    junction_limits: JunctionLimits | MaybeNone = None
+    """Those that its orders are cut for. Without this there are none."""
     year: Case
     climate: Climate | MaybeNone = None
     trust: Trust | MaybeNone = None
@@ -225,8 +230,8 @@ class Fit(Extended):
 
     def fingerprint(self) -> str:
         """Of the numbers that the fit chose."""
-        found = hashlib.sha256(f"{self.knows} {self.serves_below}".encode())
-        arrays = [] if self.policy is None else [self.policy.parameters]
+        found = hashlib.sha256(f"{self.knows} {self.serves_below} {self.junction_limits}".encode())
+        arrays = [np.array(self.own_settings.smallest_cut), None if self.policy is None else self.policy.parameters]
         if self.table is not None:
             arrays += [self.table.storage, self.table.inflow, self.table.demand, self.table.release]
         for _, lake in sorted((self.zones or {}).items()):

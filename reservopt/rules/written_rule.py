@@ -60,6 +60,8 @@ class WrittenRule(Written):
         By default a tunnel carries what is needed below it, and a lake releases what is written.
     smallest_cut : float, default 0.0
         The least share by which a demand that tunnels or outlets serve is cut, if it is cut at all.
+    junction_limits : {"all", "hard", "none"}, default "all"
+        The limits on the outflow of a junction below that orders are cut for: with those that have a price, or without.
     description : str, default ""
         Free text.
     format : int, default 1

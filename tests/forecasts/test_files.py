@@ -31,6 +31,14 @@ def read(tmp_path):
         ("date,a,b,a\n2030-01,1,3,5\n2030-02,2,4,6", "a 1,b,a 2"),
         ("date,lake,lake,lake\n2029-12,9,9,9\n2030-02,2,4,6\n2030-01,1,3,5\n2030-03,9,9,9", "1,2,3"),
         ("date,a,mean,b,observed,c,d\n2030-01,1,3,3,7,5,\n2030-02,2,4,4,7,6,", "a,b,c"),
+        ("date,lake,lake.1,lake.2\n2030-01,1,3,5\n2030-02,2,4,6", "1,2,3"),
+        (",date,lead_hours,a,b,c\n0,2030-01,24,1,3,5\n1,2030-02,48,2,4,6", "a,b,c"),
+        (",a,b,c\n2030-01-01,1,3,5\n2030-02-01,2,4,6", "a,b,c"),
+        ("Unnamed: 0,date,a,b,c,Qobs,p5,10%\n0,2030-01,1,3,5,7,7,7\n1,2030-02,2,4,6,7,7,7", "a,b,c"),
+        ("date,lake.a,lake.b,lake.mean,lake.c\n2030-01,1,3,3,5\n2030-02,2,4,4,6", "a,b,c"),
+        ("date,cf,p01,p02\n2030-01,1,3,5\n2030-02,2,4,6", "cf,p01,p02"),
+        ("date,p10,p50,p90,observed\n2030-01,1,3,5,7\n2030-02,2,4,6,7", "p10,p50,p90"),
+        ("date,issued_date,a,b,c\n2030-01,2029-12-30,1,3,5\n2030-02,2029-12-30,2,4,6", "a,b,c"),
         ("a;b;c\n1,0;3,0;5,0\n2,0;4,0;6,0", "a,b,c"),
         ("date,member,flow\n2030-01,x,1\n2030-01,y,3\n2030-01,z,5\n2030-02,x,2\n2030-02,y,4\n2030-02,z,6", "x,y,z"),
         (
@@ -82,6 +90,9 @@ def test_several_sites_in_one_file(read, text):
         ("date,a,b\n2030-01,1,1\n2030-02,1,x2", MONTHS, "column 'b': row 3: 'x2' is not a finite number"),
         ("date,a\n2030-01,1\n2030-01,2\n2030-02,1", MONTHS, "is a duplicate"),
         ("issued,date,a\n2030-02,2030-01,1\n2030-02,2030-02,1", MONTHS, "was issued on 2030-02-01 at the earliest"),
+        ("date,member,flow,rain\n2030-01,x,1,1\n2030-02,x,1,1", MONTHS, "pick the flows"),
+        ("date,member,flow\n2030-01,observed,1\n2030-02,observed,1", MONTHS, "has no member among"),
+        ("date,made,a\n2030-01-01,2030-02-05,1\n2030-02-01,2030-02-05,1", MONTHS, "name that of the issue 'issued'"),
         ("date,X,X,Y,Y\n2030-01,1,1,1,1\n2030-02,1,1,1,1", MONTHS, "seem to be of several sites"),
         ("member,2030-01-01,2030-02-01\n1,5,6\n2,7,8", MONTHS, "dates along the top"),
         ("date,a\n2030-01,1\n2030-02,1", TWO, "does not say which of upper, lake"),
@@ -91,6 +102,14 @@ def test_several_sites_in_one_file(read, text):
 def test_refusals(read, text, case, message):
     with pytest.raises(ro.InputError, match=f"forecast.csv: .*{message}"):
         read(text, case)
+
+
+def test_two_members_are_no_name_and_unit(read):
+    assert read("m1,m2\n0,0\n0,40").flows["lake"].tolist() == [[0, 0], [0, 40]]
+
+
+def test_an_issue_from_late_in_its_step_is_named(read):
+    assert "came well into it" in read("issued,date,a\n2030-01-28,2030-01,1\n2030-01-28,2030-02,1").warnings[-1]
 
 
 def test_a_site_without_a_forecast_is_named():

@@ -49,6 +49,11 @@ def test_members_that_cannot_keep_a_limit_are_named_and_counted():
     assert "max_outflow" in plan.outlook.infeasible["flood"] and "NOT FEASIBLE in 1" in plan.summary()
 
 
+def test_a_member_that_cannot_be_helped_does_not_make_the_others_spill():
+    plan = ro.plan(supplying(3, demand=5, max_outflow=30), [[5, 5, 5], [200, 5, 5]])
+    assert (plan.ordered["lake"], plan.infeasible_members) == (approx(5), ["2"])
+
+
 def test_one_members_limit_outweighs_the_gain_of_all_the_others():
     plan = ro.plan(pond([0] * 2, of_lake("end_storage"), max_outflow=30), [[0, 0]] * 99 + [[0, 95]])
     assert plan.feasible and plan.ordered["lake"] == approx(15, rel=1e-5)

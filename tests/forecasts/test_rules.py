@@ -35,6 +35,14 @@ def test_skill_helps_and_a_useless_or_biased_forecast_does_no_harm(rule):
     assert rule.trust.correlation == approx(0.8, abs=0.1)
 
 
+def test_a_bias_that_changes_with_the_season_is_taken_out(rule):
+    biased = GOOD.copy()
+    biased.iloc[:, 2:] *= np.where(biased.date.str[5:] < "07", 0.5, 2.0)[:, None]
+    found = fitted(biased)
+    assert found.test.with_forecast.gain > 0.7 * rule.test.with_forecast.gain
+    assert found.trust.intercept[0, 0] > 1 and found.trust.intercept[0, 6] < -1
+
+
 @pytest.mark.parametrize("calibrate", [True, False])
 def test_nothing_later_reaches_an_order(calibrate):
     cut, first = CASE.time.dates[450], 450 - 360
@@ -118,6 +126,17 @@ def test_the_outlook_by_hand():
     assert outlook.worst_shortage[[3, 6]].tolist() == [0, 0.5]
     assert chance.by_step["spill"].tolist() == [0.25, 0.5]
     assert list(outlook.infeasible) == ["flood"] and outlook.curves["lake"].tolist() == [[30, 30]]
+
+
+def test_the_outlook_counts_the_water_that_is_on_its_way():
+    pond = {"name": "lake", "initial_storage": 50, "max_storage": 100, "demand": 10, "downstream": "town"}
+    fields = {"time": ro.Time(steps=9, step="day", start="2030-01-01"), "units": ro.Units(flow="hm3/step")}
+    pond |= {"delay_steps": 2, "previous_outflow": 9}
+    case = ro.Case(objective="supply", reservoirs=[pond], junctions=[{"name": "town"}], **fields)
+    rule, today = ro.WrittenRule(reservoirs={"lake": {}}), {"storage": 50, "case": case, "forecast": [[10] * 3]}
+    assert rule.advise("2030-01-01", **today).outlook.outflow["town"][0] == approx([9, 9, 10])
+    assert rule.advise("2030-01-03", **today, outflow=7).outlook.outflow["town"][0] == approx([7, 7, 10])
+    assert "no water on its way from 'lake'" in rule.advise("2030-01-03", **today).warnings[-1]
 
 
 def test_a_network_gets_an_outlook_and_keeps_its_orders():

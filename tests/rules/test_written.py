@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import reservopt as ro
-from tests.rules.records import CENTURY, QUICK, any_river, city, hydropower, lake, supply
+from tests.rules.records import CENTURY, QUICK, any_river, city, flows, hydropower, lake, supply
 from tests.studies.helpers import command, strict_json
 
 DAYS = {"units": ro.Units(flow="hm3/step")}
@@ -76,6 +76,60 @@ def test_other_lakes_make_room_for_one_that_will_overflow():
     lakes = pond("a", downstream="town", initial_storage=100, inflow=25), pond("b", downstream="town")
     found = run(days(*lakes, junctions=[{"name": "town", "max_outflow": 30}]), a={"release": 5}, b={"release": 20})
     assert found["town"].outflow[1:] == approx([30, 30])
+
+
+def test_a_junctions_soft_limit_is_a_choice_and_a_stored_rule_keeps_its_orders(tmp_path):
+    def river(price):
+        town = {"name": "town", "inflow": 2 * flows(12, seed=5), "max_outflow": 90, "soft": {"max_outflow": price}}
+        return supply(12).with_sites([supply(12).reservoirs[0].replace(downstream="town"), ro.Junction(**town)])
+
+    cheap, dear = (ro.fit_rule(river(price), **QUICK) for price in (1e-5, 1.0))
+    assert (cheap.junction_limits, dear.junction_limits) == (None, "all")
+    for rule in (cheap, dear):
+        rule.save(tmp_path)
+        assert len({ro.simulate(river(1.0), rule=own).objective for own in (rule, tmp_path / "curves.toml")}) == 1
+    today = {"date": "2030-04", "storage": 500, "inflow": {"town": 80}}
+    assert dear.advise(**today).ordered["lake"] == approx(10) and cheap.advise(**today).ordered["lake"] >= 27
+    written = ro.WrittenRule(reservoirs={"lake": {}}, junction_limits="hard")
+    assert written.advise(**today, case=river(1.0)).ordered["lake"] == approx(27)
+
+
+def test_a_guide_does_not_count_on_a_tunnel_that_may_carry_little():
+    tunnel, town = {"name": "tunnel", "demand": 30, "weight": 0, "to": "city"}, {"name": "city", "demand": 1}
+    case = days(pond(demand=0, withdrawals=[tunnel]), junctions=[town])
+    assert run(case, lake={"guide": 20})["lake"].storage == approx([50, 19, 18, 17])
+
+
+@pytest.mark.parametrize(
+    "dates",
+    [
+        [f"2024-{month:02}-01," for month in range(1, 13)],
+        [f"2001-{month:02}-15," for month in range(1, 13)],
+        [f"{day - 1}," for day in np.arange("2001-02", "2002-02", dtype="datetime64[M]").astype("datetime64[D]")],
+        [""] * 12,
+    ],
+)
+def test_a_monthly_profile_however_it_is_dated(tmp_path, dates):
+    rows = "".join(f"{date}{900 - 50 * k}\n" for k, date in enumerate(dates))
+    (tmp_path / "guide.csv").write_text("date," * bool(dates[0]) + f"guide\n{rows}")
+    case = supply(1, inflow=50.0, demand=1, initial_storage=900, max_storage=900)
+    found = run(case, "current", lake={"guide": {"file": tmp_path / "guide.csv"}})["lake"]
+    assert found.storage[1:] == approx(900 - 50 * np.arange(12))
+
+
+def test_a_unit_does_not_move_a_monthly_value_and_dekads_are_the_calendars():
+    case, months = supply(1, "week"), list(range(1, 13))
+    plain, stated = (run(case, lake={"release": {"monthly": months} | own})["lake"] for own in ({}, {"unit": "m3/s"}))
+    assert stated.ordered == approx(plain.ordered)
+    assert run(days(pond()), lake={"release": {"seasons": list(range(36))}})["lake"].ordered == approx([2, 2, 3])
+    assert "3 cfs" in ro.WrittenRule(reservoirs={"lake": {"release": {"unit": "cfs", "values": 3}}}).summary()
+
+
+def test_observed_outflows_that_do_not_balance_get_no_credit_for_it():
+    rule = ro.fit_rule(supply(9), against={"outflow": np.zeros(36)}, storages=9)
+    assert rule.test.others["observed"].credited == rule.test.others["observed"].objective
+    assert "do not balance with the case's inflows" in " ".join(rule.warnings)
+    assert "edited" in rule.replace(settings=rule.settings | {"smallest_cut": 0.5}).summary()
 
 
 def test_a_city_is_rationed_by_the_storage_of_its_lakes():
@@ -191,6 +245,8 @@ def test_observed_operation_is_scored_where_it_breaks_the_limits():
         ("[reservoir.lake]\nwithdrawals.town = 1", "has no withdrawal 'town'"),
         ("[reservoir.lake]\nstorage_of = ['sea']\ncurves = [1]", "no reservoir is named 'sea'"),
         ("[reservoir.lake]\nguide = { file = 'none.csv' }", "guide: .*none.csv"),
+        ("[reservoir.lake]\nrelease = { values = [[1], [1, 2]] }", "values: should be one number"),
+        ("[reservoir.lake]\nguide = { unit = 'hm3' }", "give either values or monthly"),
         ("[reservoir.lake]\ngiude = 3", "did you mean 'guide'"),
     ],
 )

@@ -40,6 +40,9 @@ def charted_order(system: System, policy: Policy, lakes: Lakes, r: int, t: int, 
     stay_out_of_line()
     reservoir, step, season = system.reservoirs[r], system.steps[r, t], policy.seasons[t]
     storage, arrived = load(lakes.storage, (r, 0)), load(lakes.arrivals, (r, t & (lakes.arrivals.shape[1] - 1), 0))
+    for k in range(reservoir.first_transfer, reservoir.stop_transfer if len(lakes.calls.on_call) else 0):
+        if lakes.calls.on_call[k]:
+            taken -= load(lakes.planned, (k, 0))  # A tunnel's order is only the most that it may carry.
     sure = storage + policy.sure[r, t] + arrived - taken - vmax(evaporated(reservoir, step, system.knots, storage), 0.0)
     order = sure - policy.zones.guide[r, season]
     for z in range(policy.zones.power.shape[2]):

@@ -14,6 +14,7 @@ from ...core.fields import Floats
 from ..inflow_model import SCORES
 from ..tables import Climate
 
+_CELLS_AT_ONCE = 2_000_000
 _LEAST_NOISE = 1e-3
 """Of sqrt(1 - r**2). A score that the last one settles has no innovation to speak of."""
 
@@ -62,6 +63,10 @@ def innovations(climate: Climate, seasons: Ints, scores: Floats, before: Floats)
 
 def of_members(climate: Climate, seasons: Ints, forecasts: list[Floats], before: Floats) -> Innovations:
     """`forecasts` are each (members, leads), and `seasons` by forecast and lead. `before` are the last known scores."""
+    if len(forecasts) > 1 and len(forecasts) * max(map(len, forecasts)) * seasons.shape[1] > _CELLS_AT_ONCE:
+        halves = slice(len(forecasts) // 2), slice(len(forecasts) // 2, None)
+        parts = (of_members(climate, seasons[half], forecasts[half], before[half]) for half in halves)
+        return Innovations._make(map(np.concatenate, zip(*parts)))
     flows = np.full((len(forecasts), max(map(len, forecasts)), seasons.shape[1]), np.nan)
     for padded, own in zip(flows, forecasts):
         padded[: len(own), : own.shape[1]] = own

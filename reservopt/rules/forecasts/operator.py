@@ -15,12 +15,12 @@ from ...errors import InputError, located
 from ...tables.forecasts.issues import Issue
 from ...water.case import Case
 from ..policy import Operator, local_inflows
-from ..seasons import season_between
+from ..seasons import MONTHS, season_between, season_of
 from ..tables import Climate, Fit, Trust
 from .innovations import Innovations, innovations, of_members, scores_of
-from .sources import gather
+from .sources import gather, hindsight
 from .sweep import Sweeper
-from .trust import calibrated, regression, running_sums
+from .trust import Regression, calibrated, regressions, significant
 
 _WRONG_UNIT = 0.5
 """A forecast with more than this share of its flows beyond any that the rule thinks possible gets a warning."""
@@ -70,8 +70,10 @@ def todays_releases(
     warnings += _unit_doubts(rule.climate, seasons, [flows], case.units.flow)
     forecast = of_members(rule.climate, seasons, [flows], known)
     if trust is not None:
-        parts = (trust.intercept, trust.slope, trust.spread)
-        forecast = calibrated(forecast, *(np.pad(part, (0, flows.shape[1]))[: flows.shape[1]] for part in parts))
+        leads = np.arange(flows.shape[1])
+        own, known_lead = np.minimum(leads, len(trust.slope) - 1), leads < len(trust.slope)
+        intercept = trust.intercept[own, season_of(time, MONTHS)[leads]]
+        forecast = calibrated(forecast, intercept, trust.slope[own] * known_lead, trust.spread[own])
     return sweeper.releases(first, known, forecast) if forecast.leads[0] else None
 
 
@@ -108,6 +110,8 @@ def read_archive(case: Case, given: Any, read: Mapping[str, Any] | None, first_s
             f"{found.places[name]}: covers {time.dates[scored[0]]} to {time.dates[scored[-1]]}, and leaves "
             f"{counted(lacking, 'scored step')} with no forecast; the plain rule decides in those"
         )
+    late = hindsight([in_force[t] for t in scored.tolist()], scored.tolist(), time)
+    found.warnings.extend(f"{found.places[name]}: {text}" for text in late)
     forecasts = [in_force[t].flows[:, t - in_force[t].first :] for t in steps.tolist()]
     return Archive(steps, forecasts, found.warnings, found.assumed_units)
 
@@ -130,27 +134,42 @@ def _bias(archive: Archive, record: Floats, leads: int) -> Floats:
     return np.divide(sums[0] - sums[1], np.abs(sums[1]), out=np.zeros(leads), where=sums[1] != 0)
 
 
+def _regressions(
+    raw: Innovations, came: Floats, steps: Ints, months: Ints, usual: float
+) -> tuple[Regression, Regression]:
+    """By forecast and lead, as they stood in its step and with the intercept of its month; and by lead, at the end."""
+    so_far, at_the_end = [], []
+    for lead, (mean, outcome, month) in enumerate(zip(raw.mean.T, came.T, months.T)):
+        # The outcome at a lead is known once the step that it is for has ended.
+        counts = np.append(steps.searchsorted(steps - lead), len(steps))
+        found = regressions(np.where(lead < raw.leads, mean, np.nan), outcome, month, counts, usual)
+        at_the_end.append([values[-1] for values in found])
+        found = found._replace(intercept=found.intercept[np.arange(len(counts)), np.append(month, 0)])
+        so_far.append([values[:-1] for values in found])
+    by_step = Regression._make(np.transpose(values) for values in zip(*so_far))
+    return significant(by_step), significant(Regression._make(map(np.array, zip(*at_the_end))))
+
+
 def hindcast(rule: Fit, whole: Case, tested: Case, archive: Archive, *, calibrate: bool) -> Hindcast:
     """`tested` holds the last steps of the `whole` case. An order goes by nothing that was not known in its step."""
     climate, steps, record, count = rule.climate, archive.steps, local_inflows(whole)[0], whole.time.steps
     leads = np.arange(max(flows.shape[1] for flows in archive.forecasts))
-    sweeper = Sweeper(rule, whole.time.replace(steps=count + len(leads) + 1))
+    sweeper = Sweeper(rule, time := whole.time.replace(steps=count + len(leads) + 1))
     scores = scores_of(climate, sweeper.seasons[:count], record)
     seasons, before = sweeper.seasons[steps[:, None] + leads], np.append(0.0, scores)[steps]
     raw = of_members(climate, seasons, archive.forecasts, before)
     came = np.append(innovations(climate, sweeper.seasons[:count], scores, np.zeros(1)), np.full(len(leads), np.nan))
-    sums = running_sums(np.where(leads < raw.leads[:, None], raw.mean, np.nan), came[steps[:, None] + leads])
-    first = count - tested.time.steps
-    usual = float(came[1 : first or count].std()) or 1.0
-    # The outcome at a lead is known once the step that it is for has ended.
-    so_far = regression(sums[:, steps.searchsorted(steps[:, None] - leads), leads], usual)
+    first, ahead = count - tested.time.steps, steps[:, None] + leads
+    months, usual = season_of(time, MONTHS)[ahead], float(came[1 : first or count].std()) or 1.0
+    so_far, at_the_end = _regressions(raw, came[ahead], steps, months, usual)
     forecast = calibrated(raw, so_far.intercept, so_far.slope, so_far.spread) if calibrate else raw
     used = (steps >= first) & (forecast.leads > 0)
     known = scores[steps] if rule.knows == "current" else before
     releases = sweeper.releases(steps[used], known[used], Innovations._make(part[used] for part in forecast))
     assert whole.time.dates is not None
     through = whole.time.dates[min(int((steps + raw.leads).max()), count) - 1]
-    figures = regression(sums[:, -1], usual)._asdict() | {"bias": _bias(archive, record, len(leads))}
+    figures = at_the_end._asdict() | {"bias": _bias(archive, record, len(leads))}
+    del figures["evidence"]
     return Hindcast(
         ForecastOperator(tested, rule, steps[used] - first, releases),
         Trust(calibrate=calibrate, through=through, **figures),

@@ -2,7 +2,7 @@
 
 import os
 import reprlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +24,9 @@ from ...tables.table import Table
 from ...tables.times.periods import iso
 from ...water.case import Case
 from ..synthetic import saved_unit
+
+_LATE = 0.25
+"""An issue that comes after this share of its step has seen a good part of it."""
 
 
 class Issues(NamedTuple):
@@ -88,7 +91,12 @@ def _frame_table(frame: Any) -> Table:
 def _from_arrays(source: Any) -> Issue:
     names = list(map(str, source)) if isinstance(source, Mapping) else None
     rows = list(source.values()) if isinstance(source, Mapping) else source
-    if not hasattr(rows, "__len__") or not getattr(rows, "ndim", 1) or not len(rows):
+    if (
+        not hasattr(rows, "__len__")
+        or not hasattr(rows, "__getitem__")
+        or not getattr(rows, "ndim", 1)
+        or not len(rows)
+    ):
         fix = "give a file, a DataFrame, or an array with a row for each member"
         raise InputError(f"holds no member, but is {reprlib.repr(source)}; {fix}")
     flows = as_array(rows, 2) if hasattr(rows[0], "__len__") and np.ndim(rows[0]) else as_array(rows)[None]
@@ -162,6 +170,19 @@ def gather(case: Case, given: Any, time: Time, read: Mapping[str, Any] | None, *
     return found
 
 
+def hindsight(issues: Sequence[Issue], steps: Sequence[int], time: Time) -> list[str]:
+    """The warning for issues that were made well into the steps in which they are used."""
+    edges = None if time.edges is None else time.edges.astype(np.int64)
+    dated = ((issue.issued, t) for issue, t in zip(issues, steps) if issue.issued is not None and edges is not None)
+    if not (late := [when for when, t in dated if when - edges[t] > _LATE * 3600 * time.hours[t]]):  # type: ignore[index]
+        return []
+    others = f", like {counted(len(late) - 1, 'other')}," * (len(late) > 1)
+    return [
+        f"the issue of {iso(late[0])}{others} is taken as known from the start of its step, though it came well into "
+        "it; if it came too late for that step's order, remove its rows for that step"
+    ]
+
+
 def _in_force(issues: list[Issue], time: Time) -> Issue:
     """The latest issue that is known in the first step, and covers it."""
     if issues[0].issued is not None and time.edges is None:
@@ -185,6 +206,8 @@ def _in_order_of(first: Issue, other: Issue, notes: list[str]) -> Floats:
     """Another site's members, paired with the first site's by name, or else by position."""
     if len(other.members) != len(first.members):
         raise InputError(f"has {len(other.members)} members, not {len(first.members)}; give each site all of them")
+    if other.members == first.members:
+        return other.flows
     if set(other.members) == set(first.members):
         places = {name: k for k, name in enumerate(other.members)}
         return other.flows[[places[name] for name in first.members]]
@@ -220,5 +243,6 @@ def current_forecast(case: Case, given: Any, time: Time, read: Mapping[str, Any]
     found.warnings.extend(
         [f"the sites' forecasts were issued on different dates, {', '.join(dates)}"] * (len(dates) > 1)
     )
+    found.warnings.extend(hindsight([first], [0], time))
     flows = {name: values[:, : time.steps] for name, values in flows.items()}
     return Forecast(time, first.members, flows, dates[-1] if dates else None, found.warnings, found.assumed_units)

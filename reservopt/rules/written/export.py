@@ -54,6 +54,7 @@ def as_toml(fit: Fit) -> str:
     lines = [f"# Storages are in {units.volume} and flows in {units.flow}. Zones are listed from the top down."]
     lines += [f"format = {FORMAT}", f"knows = {_text(fit.knows)}", f"serves_below = {_text(fit.serves_below)}"]
     lines += [f"smallest_cut = {fit.own_settings.smallest_cut}"] * fit.serves_below
+    lines += [f"junction_limits = {_text(fit.junction_limits or 'none')}"] * bool(fit.year.junctions)
     for name, lake in fit.zones.items():
         if table := list(_table(fit, lake)):
             lines += ["", f"[reservoir.{_key(name)}]", *table]

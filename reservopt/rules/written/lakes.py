@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from ...core.fields import FORMAT, Format, Name, Share
 from ...core.model import Model
 from ...errors import InputError
-from ..tables import Knows
+from ..tables import JunctionLimits, Knows
 from .yearly import Yearly
 
 CURVE_KEYS = ("curves", "levels", "shares")
@@ -29,7 +29,9 @@ class WrittenLake(Model):
     """One reservoir's or junction's part. Zones are listed from the top down."""
 
     MISPLACED = {
-        **dict.fromkeys(("format", "knows", "serves_below", "smallest_cut"), "move it above the first [table]"),
+        **dict.fromkeys(
+            ("format", "knows", "serves_below", "smallest_cut", "junction_limits"), "move it above the first [table]"
+        ),
         "withdrawal": "did you mean 'withdrawals'?",
     }
 
@@ -98,6 +100,7 @@ class Written(Model):
     knows: Knows = "previous"
     serves_below: bool | None = None
     smallest_cut: Share = 0.0
+    junction_limits: JunctionLimits = "all"
     reservoirs: dict[str, WrittenLake] = Field(validation_alias="reservoir")
     file: str | None = Field(default=None, exclude=True)
     warnings: tuple[str, ...] = Field(default=(), exclude=True)

@@ -69,7 +69,7 @@ class WrittenOperator(Operator):
         if power.any() or np.isfinite(guide).any():
             zones = zones._replace(power=power, guide=guide)
         self.zones = pooled(zones, case, [lake.storage_of for lake in lakes])
-        self.seasons, self.ahead, self.protects = seasons.ravel(), rule.knows == "current", True
+        self.seasons, self.ahead, self.junction_limits = seasons.ravel(), rule.knows == "current", rule.junction_limits
         if rule.serves_below:
             self.calls = rule_calls(case, rule.smallest_cut)
         elif rule.serves_below is None and case.objective == "supply":

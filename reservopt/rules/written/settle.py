@@ -53,6 +53,8 @@ def _check_parts(profile: Profile, lake: WrittenLake) -> None:
 
 def _storages(case: Case, key: str, value: Any, pool: list[Profile], notes: list[str]) -> Any:
     """A curve or a guide, which is given under `key`, as the storage of a pool of lakes."""
+    if key == "shares" and isinstance(value, dict) and "unit" in value:
+        raise InputError("a share has no unit; for 85%, write 0.85, or give a file of percentages scale = 0.01")
     value = in_case_units(value, case.time, case.units, _QUANTITIES[key], notes)
     numbers = numbers_of(value)
     if key == "shares":

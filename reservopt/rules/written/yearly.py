@@ -18,10 +18,23 @@ from ...tables.options import SeriesOptions
 from ...tables.reader import read_table
 from ...tables.record import Source
 from ...tables.series import inline_series, table_series
+from ...tables.times.numbering import numbered
 from ...tables.times.periods import DAY, iso
 from ...tables.units.measures import case_measure
-from ..seasons import DAYS, TYPICAL_START, YEAR_HOURS, day_of_year, mean_by, season_of, steps_a_year
+from ..seasons import (
+    DAYS,
+    DEKADS,
+    MONTHS,
+    TYPICAL_START,
+    WEEKS,
+    YEAR_HOURS,
+    day_of_year,
+    mean_by,
+    season_of,
+    steps_a_year,
+)
 
+_STEPS_BY_ROWS = {MONTHS: "month", DEKADS: "dekad", WEEKS: "week", DAYS: "day"}
 _FORMS = "a number, { monthly = [...] }, { seasons = [...] } or { file = ..., column = ... }"
 
 
@@ -32,8 +45,15 @@ def _checked(given: Any) -> Any:
         return as_number(given)
     if "file" in given:
         parse(SeriesOptions, {key: value for key, value in given.items() if key != "file"})
-    if given.keys() & {"file", "values", "unit"}:
         return dict(given)
+    if given.keys() & {"values", "unit"}:
+        if len(forms := given.keys() - {"unit"}) != 1 or not forms <= {"values", "monthly"}:
+            raise InputError("give either values or monthly, and perhaps a unit")
+        with located(form := forms.pop()):
+            if form == "values" and isinstance(given[form], list):
+                raise InputError("should be one number; for one that changes through the year, write monthly")
+            own = {form: as_number(given[form])} if form == "values" else _checked({form: given[form]})
+        return own | {key: given[key] for key in given.keys() - {form}}
     if given.keys() != {"seasons"}:
         return dict(as_series(given))  # type: ignore[arg-type]
     with located("seasons"):
@@ -62,34 +82,47 @@ def _year_to_read(time: Time, units: Units, quantity: str) -> Time:
     return Time(steps=steps_a_year(time), step=time.step, start=TYPICAL_START)
 
 
+def _rows_year(source: Source, year: Time) -> Time:
+    """The year over which to read a profile, in the steps of `year` unless its rows have no dates."""
+    timeline, rows = source.timeline, len(source.table.rows)
+    if timeline.stamps is None and timeline.months is None:
+        if rows not in _STEPS_BY_ROWS or (year.step != "day" and rows != year.steps):
+            counts = "12, 36, 52 or 365" if year.step == "day" else year.steps
+            raise InputError(f"has {rows} rows and no dates; give it dates, or {counts} rows from January on")
+        return Time(steps=rows, step=_STEPS_BY_ROWS[rows], start=TYPICAL_START)
+    if timeline.stamps is None or timeline.yearless:
+        return year
+    # A profile is often written out for one year that stands for all.
+    periods, numbers, _ = numbered(timeline.stamps, None, source.options.stamp)
+    first, stop = periods.start(np.array([numbers.min(), numbers.max() + 1])).tolist()
+    if not DAYS - 1 <= (days := (stop - first) // DAY) <= DAYS + 6:
+        raise InputError(f"covers {days} days; give the rows of one whole year")
+    return year.from_step_of(iso(first)[:10]).replace(steps=year.per_year or int(24 * days // year.hours[0]))
+
+
 def _from_file(given: Mapping[str, Any], year: Time, units: Units, quantity: str, notes: list[str]) -> Floats:
     file = Path(given["file"])
     with located(file):
         options = parse(SeriesOptions, {key: value for key, value in given.items() if key != "file"})
         table = read_table(file, options)
-        timeline = Source(table, options, year).timeline
-        if timeline.stamps is not None and not timeline.yearless:
-            # A profile is often written out for one year that stands for all.
-            if np.ptp(timeline.stamps) > DAYS * DAY:
-                raise InputError("covers more than a year; keep one year's rows, or write the dates without a year")
-            year = year.from_step_of(iso(timeline.stamps.min())[:10])
-            year = year.replace(steps=year.steps + (year.step == "day" and np.ptp(timeline.stamps) == DAYS * DAY))
-        values, record = table_series(table, options, year, units, quantity)
-    notes += (f"{file}: {note}" for note in record.notes)
-    return mean_by(season_of(year, count := min(year.steps, DAYS)), values, count)
+        own = _rows_year(Source(table, options, year), year)
+        values, record = table_series(table, options, own, units, quantity)
+    notes += (f"{file}: {note}" for note in record.notes if "longer than the steps" not in note)
+    count = DAYS if own.step == "day" else steps_a_year(own)
+    return mean_by(season_of(own, count), values, count)
 
 
 def in_case_units(value: Any, time: Time, units: Units, quantity: str, notes: list[str]) -> Any:
     """The value with no file and no unit left in it. What the reader has to report is added to `notes`."""
     if not isinstance(value, dict) or not value.keys() & {"file", "values", "unit"}:
         return value
-    if "values" in value and np.ndim(value["values"]):
-        raise InputError("values: should be one number; for one that changes through the year, write monthly")
     year = _year_to_read(time, units, quantity)
     if "file" in value:
         return {"seasons": _from_file(value, year, units, quantity, notes)}
     values = expand(inline_series(value, year, units, quantity), year)
-    return {"seasons": values} if np.ptp(values) else float(values[0])
+    if not np.ptp(values):
+        return float(values[0])
+    return {"monthly": mean_by(year.months, values, MONTHS)} if year.steps >= MONTHS else {"seasons": values}  # type: ignore[arg-type]
 
 
 def mapped(value: Any, change: Any) -> Any:
@@ -100,8 +133,8 @@ def mapped(value: Any, change: Any) -> Any:
 
 
 def numbers_of(value: Any) -> Floats:
-    """All the numbers of a value in the case's units."""
-    return next(iter(value.values())) if isinstance(value, dict) else np.array([value])
+    """All the numbers of a value that is not in a file."""
+    return np.ravel(next(value[key] for key in value if key != "unit") if isinstance(value, dict) else value)
 
 
 def by_step(value: Any, time: Time, moment: str) -> Floats:
@@ -111,6 +144,11 @@ def by_step(value: Any, time: Time, moment: str) -> Floats:
     values, edges = value["seasons"], time.edges
     if edges is None:
         raise InputError('values through the year need a calendar; add start = "2000-01" to [time] of the case')
+    if len(values) == DEKADS:
+        middles = edges[:-1] + np.diff(edges) // 2
+        months = middles.astype("datetime64[M]")
+        days = (middles.astype("datetime64[D]") - months).astype(np.int64)
+        return values.reshape(MONTHS, -1)[months.astype(np.int64) % MONTHS, np.minimum(days // 10, 2)]
     if len(values) != DAYS or moment == "start":
         return values[season_of(time, len(values))]
     first, last = (moments.astype("datetime64[D]") for moments in (edges[:-1], edges[1:] - np.timedelta64(1, "s")))

@@ -124,6 +124,8 @@ class _Reader:
         # The row after the horizon shows that the last one within it is no shorter than its step.
         if stamp != "end" and count > 0 and np.array_equal(stamps[: count + 1], self.edges[first:][: len(stamps)]):
             places = np.arange(len(rows))
+            if len(rows) == 1 and self.source.timeline.stamps is not None:
+                self.source.notes.append("a forecast of one row was taken to be for its whole step")
             return first, Alignment(places[:count], lambda place: self.time.label(first + place), places), None
         periods, numbers, _ = numbered(stamps, self.time, stamp)
         begins, ends = periods.start(np.array([numbers.min(), numbers.max() + 1]))

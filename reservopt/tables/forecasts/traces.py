@@ -3,41 +3,32 @@
 import itertools
 import re
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core.unit_names import bare_name
 from ...errors import InputError, located
-from ..cells import is_statistic, key
+from ..cells import is_compact_date, is_date, is_statistic, key
 from ..columns import Indices, distinct
 from ..options import SeriesOptions, listed
 from ..record import Source
 from ..schedules import Names
+from ..selection import some_of
 from ..table import Table
 from ..times.clues import is_full_date
 from ..times.date_column import read_dates
 from ..times.periods import Ints
 
-_ISSUED = (
-    "issued",
-    "issue",
-    "issue date",
-    "issue time",
-    "issued on",
-    "issued at",
-    "init",
-    "init time",
-    "reference time",
-)
+_ISSUED = frozenset(("issue", "issued", "issuance", "init", "initialisation", "initialization", "reference"))
+_LEAD = frozenset(("lead", "leadtime", "horizon"))
+"""Both are words in a column's name."""
 _SITE = ("reservoir", "site", "station", "location", "junction")
 _MEMBER = ("member", "ensemble member", "ensemble", "trace", "realization", "realisation", "scenario", "number")
-_LEAD = ("lead", "lead time", "leadtime", "lead days", "lead months", "horizon")
-_NO_MEMBER = re.compile(
-    r"(?:\w+ )?(?:obs|observed|observation|actual|measured|truth)(?: \w+)?|ens(?:emble)? (?:mean|median)|[pq]\d\d"
-)
-"""What came about must never count as a member, and a mean or a percentile would narrow the spread."""
+_OBSERVED = re.compile(r"(?:.* )?(?:q?obs|observed|observations?|actual|measured|truth)(?: .*)?")
+_SUMMARY = re.compile(r"(?:ens(?:emble)? ?)(?:mean|median|min|max)")
+_PERCENTILE = re.compile(r"([pq]) ?(\d+)|()(\d+) ?%")
 _SEPARATOR = re.compile(r"[\s._:/-]+")
 
 
@@ -51,12 +42,19 @@ class Labels(NamedTuple):
 
     @classmethod
     def of(cls, table: Table) -> "Labels":
-        issued, sites, members = map(table.matches, (_ISSUED, _SITE, _MEMBER))
+        every, sites, members = range(len(table.columns)), table.matches(_SITE), table.matches(_MEMBER)
+        dated = [c for c in every if is_date(table.columns[c][0]) or is_compact_date(table.columns[c][0])]
+        issued = table.matches(["issued"]) or [c for c in dated if table.words(c) & _ISSUED]
+        # A DataFrame's index is written as a first column with no name, which pandas reads back as "Unnamed: 0".
+        has_index = (
+            len(every) > 2 and table.words(0) <= {"unnamed", "0"} and table.name(0) != "0" and any(table.headers[1])
+        )
+        others = [c for c in every if (table.words(c) & _LEAD or (has_index and not c)) and c not in dated]
         if len(issued) > 1:
             raise InputError(f"columns {table.listing(issued)} each say when it was issued; keep one")
         # A name that heads many columns is that of the members themselves.
         found = (columns[0] if len(columns) == 1 else None for columns in (issued, sites, members))
-        return cls(next(found), next(found), next(found), table.matches(_LEAD))
+        return cls(next(found), next(found), next(found), others)
 
     @property
     def columns(self) -> list[int]:
@@ -94,51 +92,83 @@ def _stems(names: list[str]) -> list[str]:
 
 def _numbered(names: list[str]) -> list[str]:
     """The members' names, of which those that repeat or are blank get a number."""
-    stems = _stems(names)
-    blocks = [(name, len(list(run))) for name, run in itertools.groupby(stems)]
-    if len(blocks) == len(set(stems)) > 1 and min(size for _, size in blocks) > 1:
+    blocks = [(name, len(list(run))) for name, run in itertools.groupby(names)]
+    if len(blocks) == len(set(names)) > 1 and min(size for _, size in blocks) > 1:
         raise InputError(
             f"its columns seem to be of several sites, such as {blocks[0][0]!r} and {blocks[1][0]!r}; name each as "
             f"the case does, or pick one, as with column = {blocks[0][0]!r}"
         )
-    counts, seen = Counter(stems), Counter[str]()
-    found = []
-    for name in stems:
-        seen[name] += 1
-        found.append(name if name and counts[name] == 1 else f"{name} {seen[name]}".strip())
+    counts, found = Counter(names), list[str]()
+    numbers = defaultdict[str, Iterator[int]](lambda: itertools.count(1))
+    for name in names:
+        free = (own for number in numbers[name] if (own := f"{name} {number}".strip()) not in counts)
+        found.append(name if name and counts[name] == 1 else next(free))
     return found
 
 
-def _member_columns(source: Source, labels: Labels) -> list[int]:
+def _no_members(names: Sequence[str], notes: list[str]) -> set[str]:
+    """Those of some names that stand for what came about, which must never count, or for a summary of the members."""
+    keys = {name: key(bare_name(name)) for name in names}
+    observed = {name for name, own in keys.items() if _OBSERVED.fullmatch(own)}
+    matches = {name: found for name in names if (found := _PERCENTILE.fullmatch(name.strip().lower()))}
+    numbers = {(found[1], int(found[2] or found[4])) for found in matches.values()}
+    # Members may be named p01, p02 and so on. No two percentiles follow one another like that.
+    counted = {letter for letter, number in numbers if (letter, number + 1) in numbers}
+    summaries = {name for name, found in matches.items() if found[1] not in counted}
+    summaries |= {name for name, own in keys.items() if is_statistic(own) or _SUMMARY.fullmatch(own)}
+    if observed | summaries == set(names):
+        notes += ["holds only summaries of a forecast, which were taken as equally likely members"] * bool(summaries)
+        summaries = set()
+    if left_out := [name for name in dict.fromkeys(names) if name in observed | summaries]:
+        notes.append(f"these are no members, and were left out: {some_of(left_out)}")
+    return set(left_out)
+
+
+def _member_columns(source: Source, labels: Labels, stems: list[str]) -> list[int]:
     table = source.table
     if wanted := listed(source.options.column):
-        stems = _stems([table.name(column) for column in range(len(table.columns))])
         named = ([c for c, stem in enumerate(stems) if key(stem) == key(str(name))] for name in wanted)
         return [c for name, own in zip(wanted, named) for c in own or [table.find(name)]]
     if not (columns := [column for column in source.data_columns() if column not in labels.columns]):
         raise InputError(f"has no column of numbers among {table.listing()}; give each member a column")
     if sum(is_full_date(table.name(column)) for column in columns) > len(columns) / 2:
         raise InputError("has its dates along the top; give it a row for each date, and a column for each member")
-    names = [key(bare_name(table.name(column))) for column in columns]
-    others = [c for c, name in zip(columns, names) if is_statistic(name) or _NO_MEMBER.fullmatch(name)]
-    if 0 < len(others) < len(columns):
-        source.notes.append(f"columns that are no members were left out: {table.listing(others)}")
-        columns = [column for column in columns if column not in others]
-    if blank := sorted(set(range(len(table.columns))) - {*columns, *others, *source.labels, *labels.columns}):
+    if blank := sorted(set(range(len(table.columns))) - {*columns, *source.labels, *labels.columns}):
         source.notes.append(f"columns without numbers were left out: {table.listing(blank)}")
     return columns
 
 
 def _by_site(source: Source, labels: Labels, names: Names) -> dict[str | None, tuple[list[int], list[str]]]:
     """The columns of each site, with their members' names. Those that name no site are under None."""
-    table, found = source.table, defaultdict[str | None, list[tuple[int, str]]](list)
-    for column in _member_columns(source, labels):
-        site, member = _site_and_member(table.headers[column], names)
-        found[site].append((column, member))
+    table, found = source.table, defaultdict[str | None, dict[int, str]](dict)
+    stems = _stems([table.name(column) for column in range(len(table.columns))])
+    for column in _member_columns(source, labels, stems):
+        site, member = _site_and_member([stems[column], *table.headers[column][1:]], names)
+        found[site][column] = member
     if len(found) > 1 and None in found:
-        unnamed = table.listing(column for column, _ in found.pop(None))
-        source.notes.append(f"columns that name no reservoir of the case were left out: {unnamed}")
-    return {site: ([c for c, _ in own], _numbered([name for _, name in own])) for site, own in found.items()}
+        source.notes.append(
+            f"columns that name no reservoir of the case were left out: {table.listing(found.pop(None))}"
+        )
+    by_site = {}
+    for site, own in found.items():
+        others = () if source.options.column else _no_members(list(own.values()), source.notes)
+        if not (columns := [column for column, name in own.items() if name not in others]):
+            raise InputError(f"has no member among {table.listing(own)}; give each member a column")
+        if labels.member is not None and len(columns) > 1:
+            fix = f"pick the flows, as with column = {table.name(columns[0])!r}"
+            raise InputError(
+                f"has rows for each member, and several columns of numbers, {table.listing(columns)}; {fix}"
+            )
+        by_site[site] = columns, _numbered([own[column] for column in columns])
+    return by_site
+
+
+def _refuse_unnamed_issues(source: Source) -> None:
+    """Beside the dates of its flows, dates that repeat more often can only say when a forecast was issued."""
+    table = source.table
+    dated = [column for column in source.timeline.columns if is_full_date(table.columns[column][0])]
+    if len({len(set(table.columns[column])) for column in dated}) > 1:
+        raise InputError(f"has several columns of dates, {table.listing(dated)}; name that of the issue 'issued'")
 
 
 def _issue_stamps(table: Table, column: int, options: SeriesOptions, near: int | None) -> Ints:
@@ -165,17 +195,19 @@ def _row_sites(table: Table, column: int, names: Names) -> tuple[Sequence[str | 
 def find_traces(source: Source, labels: Labels, names: Names, near: int | None) -> list[Traces]:
     """Everything that a table holds. `near` is a moment near its dates."""
     table, none = source.table, np.zeros(len(source.table.rows), np.int64)
+    if labels.issued is None:
+        _refuse_unnamed_issues(source)
     by_site = _by_site(source, labels, names)
     issued = none if labels.issued is None else _issue_stamps(table, labels.issued, source.options, near)
     sites, site_codes = ([None], none) if labels.site is None else _row_sites(table, labels.site, names)
     members, member_codes = ([""], none) if labels.member is None else distinct(table.columns[labels.member])
     order = np.lexsort((member_codes, site_codes, issued))
     changes = np.flatnonzero(np.diff([issued[order], site_codes[order], member_codes[order]]).any(0))
-    found = []
+    found, others = [], _no_members(members, source.notes)
     for rows in np.split(order, changes + 1):
         when, member = None if labels.issued is None else int(issued[rows[0]]), members[member_codes[rows[0]]]
-        for site, (columns, own) in by_site.items():
-            if member:
-                own = [member] if len(own) == 1 else [f"{name} {member}" for name in own]
-            found.append(Traces(when, site or sites[site_codes[rows[0]]], rows, columns, own))
+        for site, (columns, own) in by_site.items() if member not in others else ():
+            found.append(Traces(when, site or sites[site_codes[rows[0]]], rows, columns, [member] if member else own))
+    if not found:
+        raise InputError(f"has no member among {some_of(list(members))}; give each member its rows")
     return found

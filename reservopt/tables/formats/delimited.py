@@ -133,8 +133,9 @@ def _fit(sample: list[tuple[int, str]], delimiter: str) -> tuple[float, bool, bo
     share = sum(digits for digits, cell in cells if is_value(cell)) / max(1, sum(digits for digits, _ in cells))
     widest = max((len(row.cells) for row in data), default=0)
     fits = len(names) == widest if delimiter.startswith(" ") else len(names) >= widest > 0
-    if len(names) == 2 and is_unit(names[1]) and key(names[0]) not in TIME_NAMES and delimiter in ", ":
-        fits = False  # `Inflow, m3/s` is one name, perhaps above decimal commas
+    has_unit = len(names) == 2 and is_unit(names[1]) and len({name.rstrip("0123456789") for name in names}) > 1
+    if has_unit and key(names[0]) not in TIME_NAMES and delimiter in ", ":
+        fits = False  # `Inflow, m3/s` is one name, perhaps above decimal commas; `m1,m2` is not
         share *= delimiter != "," or not all(cell.lstrip("-").isdecimal() for row in data[:5] for cell in row.cells)
     even = all(len(row.cells) == widest for row in data)
     return round(share, 1), fits, fits or even, width > 1 and not delimiter.startswith(" "), width
