@@ -25,7 +25,7 @@ from ..water.simulation.policy import run_policy
 from ..water.simulation.tracing import Trace
 from . import operation, sdp
 from .curves import fit_curves
-from .forecasts.operator import hindcast, read_archive
+from .forecasts.hindcast import hindcast, read_archive
 from .forecasts.trust import check_calibrate
 from .horizons import part_of, refuse_horizon_goals, typical_year
 from .inflow_model import InflowModel, check_record

@@ -21,7 +21,7 @@ from ..water.simulation.systems import demands
 from ..water.simulation.tracing import Trace, run_trace
 from ..water.simulation.violations import hard_excesses
 from .credit import foresight, water_values, with_credit
-from .forecasts.operator import Hindcast
+from .forecasts.hindcast import Hindcast
 from .operation import run
 from .operators import operator_for
 from .others import Other

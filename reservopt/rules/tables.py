@@ -87,28 +87,29 @@ class Climate(Model):
 
 
 class Trust(Model):
-    """How far an archive's forecasts could be trusted. Each array is by lead, from the step of the order on."""
+    """How far an archive's forecasts could be trusted. Each array but `scale` is by lead."""
 
     calibrate: bool
     """Whether the rule corrects a forecast by these figures, or takes it as it is."""
     through: str
     """The date of the last step whose outcome they count."""
+    scale: _Row
+    """By calendar month, the factor on a forecast's flows."""
     forecasts: _Row
     """The number whose outcome is known."""
     correlation: _Row
     """Of the members' mean innovation with the one that came about."""
     bias: _Row
     """The members' mean flow over the flow that came about, less 1."""
-    intercept: _Grid
-    """By lead and calendar month."""
+    intercept: _Row
     slope: _Row
     spread: _Row
     """The innovation is expected at `intercept + slope * mean`, give or take `spread`. Without skill: 0 and 1."""
 
     def check(self) -> None:
-        for key in ("correlation", "bias", "slope"):
+        for key in ("correlation", "bias", "intercept", "slope"):
             _check_array(key, getattr(self, key), self.forecasts.shape)
-        _check_array("intercept", self.intercept, (len(self.forecasts), MONTHS))
+        _check_array("scale", self.scale, (MONTHS,), 0.0)
         _check_array("spread", self.spread, self.forecasts.shape, 0.0)
 
 

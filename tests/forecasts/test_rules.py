@@ -32,6 +32,7 @@ def test_skill_helps_and_a_useless_or_biased_forecast_does_no_harm(rule):
     corrected = fitted(wet)
     assert corrected.test.with_forecast.objective < plain < fitted(wet, calibrate=False).test.with_forecast.objective
     assert corrected.trust.bias == approx(0.6, abs=0.1)
+    assert (corrected.trust.scale, rule.trust.scale) == (approx(1 / 1.6, rel=0.06), approx(1))
     assert rule.trust.correlation == approx(0.8, abs=0.1)
 
 
@@ -40,7 +41,7 @@ def test_a_bias_that_changes_with_the_season_is_taken_out(rule):
     biased.iloc[:, 2:] *= np.where(biased.date.str[5:] < "07", 0.5, 2.0)[:, None]
     found = fitted(biased)
     assert found.test.with_forecast.gain > 0.7 * rule.test.with_forecast.gain
-    assert found.trust.intercept[0, 0] > 1 and found.trust.intercept[0, 6] < -1
+    assert found.trust.scale == approx(np.repeat([2, 0.5], 6), rel=0.15)
 
 
 @pytest.mark.parametrize("calibrate", [True, False])

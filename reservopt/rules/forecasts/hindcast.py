@@ -1,0 +1,127 @@
+"""An sdp rule run through the forecasts of an archive, each as if at its time."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from reservopt_kernels.arrays import Ints
+
+from ...core.assumed import AssumedUnit
+from ...core.fields import Floats
+from ...core.text import counted
+from ...errors import InputError, located
+from ...tables.forecasts.issues import Issue
+from ...water.case import Case
+from ..policy import local_inflows
+from ..seasons import MONTHS, season_of
+from ..tables import Fit, Trust
+from .innovations import Innovations, innovations, of_members, scores_of
+from .operator import ForecastOperator, unit_doubts
+from .sources import gather, hindsight
+from .sweep import Sweeper
+from .trust import calibrated, regression, running_sums, scales
+
+_LEAST_FLOW = 0.05
+"""In weighing errors, a dry season counts as having this share of the usual flow."""
+
+
+class Archive(NamedTuple):
+    """The forecasts that were in force over a record."""
+
+    steps: Ints
+    """Those that had one."""
+    forecasts: list[Floats]
+    """For each of them, (members, leads) from that step on."""
+    warnings: list[str]
+    assumed_units: list[AssumedUnit]
+
+
+def read_archive(case: Case, given: Any, read: Mapping[str, Any] | None, first_scored: int) -> Archive:
+    """In each step, the latest forecast that was issued by its end and covers it. The case has one lake."""
+    found = gather(case, given, case.time, read, extend=True)
+    ((name, issues),), time, in_force = found.by_site.items(), case.time, dict[int, Issue]()
+    assert time.dates is not None
+    with located(found.places[name]):
+        if issues[0].issued is None:
+            raise InputError("is one forecast, and no archive; add a column named issued, with the date of each")
+        known = time.edges.astype(np.int64).searchsorted([issue.issued for issue in issues], "right") - 1
+        for issue, since in zip(issues, known.tolist()):
+            in_force |= dict.fromkeys(range(max(issue.first, since), min(issue.stop, time.steps)), issue)
+        steps = np.array(sorted(in_force), np.int64)
+        if not (scored := steps[steps >= first_scored]).size:
+            raise InputError(
+                f"covers none of the steps that are scored, {time.dates[first_scored]} to {time.dates[-1]}, in time: "
+                f"of its last issue, {issues[-1].span}; give forecasts for those steps, or change test_from"
+            )
+    if lacking := time.steps - first_scored - len(scored):
+        found.warnings.append(
+            f"{found.places[name]}: covers {time.dates[scored[0]]} to {time.dates[scored[-1]]}, and leaves "
+            f"{counted(lacking, 'scored step')} with no forecast; the plain rule decides in those"
+        )
+    late = hindsight([in_force[t] for t in scored.tolist()], scored.tolist(), time)
+    found.warnings.extend(f"{found.places[name]}: {text}" for text in late)
+    forecasts = [in_force[t].flows[:, t - in_force[t].first :] for t in steps.tolist()]
+    return Archive(steps, forecasts, found.warnings, found.assumed_units)
+
+
+class Hindcast(NamedTuple):
+    """A rule with the forecasts of an archive."""
+
+    operator: ForecastOperator
+    trust: Trust
+    used: int
+    """The scored steps in which a forecast changed what the rule expected."""
+    warnings: list[str]
+
+
+def _bias(archive: Archive, record: Floats, leads: int) -> Floats:
+    sums = np.zeros((2, leads))
+    for t, flows in zip(archive.steps.tolist(), archive.forecasts):
+        came = record[t : t + flows.shape[1]]
+        sums[:, : len(came)] += flows[:, : len(came)].mean(0), came
+    return np.divide(sums[0] - sums[1], np.abs(sums[1]), out=np.zeros(leads), where=sums[1] != 0)
+
+
+def _scales(archive: Archive, record: Floats, usual: Floats, months: Ints) -> Floats:
+    """`scales` over a record, whose steps have these `usual` flows."""
+    sums = np.zeros((2, len(record)))
+    for t, flows in zip(archive.steps.tolist(), archive.forecasts):
+        sums[0, t : t + flows.shape[1]] += flows[:, : len(record) - t].mean(0)
+        sums[1, t : t + flows.shape[1]] += 1
+    usual = np.maximum(usual, _LEAST_FLOW * usual.mean() or 1.0)
+    return scales(sums[0] / np.where(sums[1] > 0, sums[1], np.nan) / usual, record / usual, months)
+
+
+def hindcast(rule: Fit, whole: Case, tested: Case, archive: Archive, *, calibrate: bool) -> Hindcast:
+    """`tested` holds the last steps of the `whole` case. An order goes by nothing that was not known in its step."""
+    climate, steps, record, count = rule.climate, archive.steps, local_inflows(whole)[0], whole.time.steps
+    leads, first = np.arange(max(flows.shape[1] for flows in archive.forecasts)), count - tested.time.steps
+    sweeper = Sweeper(rule, time := whole.time.replace(steps=count + len(leads) + 1))
+    own, months, ahead = sweeper.seasons[:count], season_of(time, MONTHS), steps[:, None] + leads
+    scores = scores_of(climate, own, record)
+    seasons, before = sweeper.seasons[ahead], np.append(0.0, scores)[steps]
+    came = np.append(innovations(climate, own, scores, np.zeros(1)), np.full(len(leads), np.nan))
+
+    factors = _scales(archive, record, np.abs(climate.flows).mean(1)[own], months[:count])
+    flows = [given * factors[t, months[t : t + given.shape[1]]] for t, given in zip(steps, archive.forecasts)]
+    scaled, usual = of_members(climate, seasons, flows, before), float(came[1 : first or count].std()) or 1.0
+    sums = running_sums(np.where(leads < scaled.leads[:, None], scaled.mean, np.nan), came[ahead])
+    if calibrate:
+        # The outcome at a lead is known once the step that it is for has ended.
+        so_far = regression(sums[:, steps.searchsorted(steps[:, None] - leads), leads], usual)
+        forecast = calibrated(scaled, so_far.intercept, so_far.slope, so_far.spread)
+    else:
+        forecast = of_members(climate, seasons, archive.forecasts, before)
+
+    used, known = (steps >= first) & (forecast.leads > 0), scores[steps] if rule.knows == "current" else before
+    releases = sweeper.releases(steps[used], known[used], Innovations._make(part[used] for part in forecast))
+    assert whole.time.dates is not None
+    through = whole.time.dates[min(int((steps + scaled.leads).max()), count) - 1]
+    figures = regression(sums[:, -1], usual)._asdict() | {"bias": _bias(archive, record, len(leads))}
+    return Hindcast(
+        ForecastOperator(tested, rule, steps[used] - first, releases),
+        Trust(calibrate=calibrate, through=through, scale=factors[-1], **figures),
+        int(used.sum()),
+        list(unit_doubts(climate, seasons, archive.forecasts, whole.units.flow)),
+    )
