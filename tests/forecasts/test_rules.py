@@ -36,6 +36,12 @@ def test_skill_helps_and_a_useless_or_biased_forecast_does_no_harm(rule):
     assert rule.trust.correlation == approx(0.8, abs=0.1)
 
 
+def test_skewed_flows_do_not_pass_for_a_bias():
+    flows = CASE.reservoirs[0].inflow
+    skewed = lake(CASE, inflow=30 * (flows / 30) ** (1.5 + np.cos(np.pi * CASE.time.months / 6)))
+    assert all((fitted(archive(skewed, 0.8, seed, members=10), skewed).trust.scale == 1).all() for seed in range(3))
+
+
 def test_a_bias_that_changes_with_the_season_is_taken_out(rule):
     biased = GOOD.copy()
     biased.iloc[:, 2:] *= np.where(biased.date.str[5:] < "07", 0.5, 2.0)[:, None]

@@ -15,15 +15,17 @@ from ...tables.forecasts.issues import Issue
 from ...water.case import Case
 from ..policy import local_inflows
 from ..seasons import MONTHS, season_of
-from ..tables import Fit, Trust
-from .innovations import Innovations, innovations, of_members, scores_of
+from ..tables import Climate, Fit, Trust
+from .innovations import Innovations, flows_at, innovations, of_members, scores_of
 from .operator import ForecastOperator, unit_doubts
 from .sources import gather, hindsight
 from .sweep import Sweeper
 from .trust import calibrated, regression, running_sums, scales
 
-_LEAST_FLOW = 0.05
-"""In weighing errors, a dry season counts as having this share of the usual flow."""
+_LEAST_FLOW = 0.02
+"""Below this share of the usual flow, a logarithm goes on as a straight line, so that it takes zero and less."""
+_LEAST_SPREAD = 0.1
+"""Of that logarithm within a season. One whose flow never varies would else outweigh all the others."""
 
 
 class Archive(NamedTuple):
@@ -83,14 +85,20 @@ def _bias(archive: Archive, record: Floats, leads: int) -> Floats:
     return np.divide(sums[0] - sums[1], np.abs(sums[1]), out=np.zeros(leads), where=sums[1] != 0)
 
 
-def _scales(archive: Archive, record: Floats, usual: Floats, months: Ints) -> Floats:
-    """`scales` over a record, whose steps have these `usual` flows."""
+def _scales(archive: Archive, record: Floats, climate: Climate, seasons: Ints, months: Ints) -> Floats:
+    """`scales` over a record, whose steps lie in these seasons and months."""
+    least = _LEAST_FLOW * np.abs(np.median(climate.flows, axis=1)).mean() or 1.0
+
+    def logarithm(flows: Floats) -> Floats:
+        return np.arcsinh(flows / least)
+
     sums = np.zeros((2, len(record)))
     for t, flows in zip(archive.steps.tolist(), archive.forecasts):
-        sums[0, t : t + flows.shape[1]] += flows[:, : len(record) - t].mean(0)
+        sums[0, t : t + flows.shape[1]] += logarithm(flows[:, : len(record) - t]).mean(0)
         sums[1, t : t + flows.shape[1]] += 1
-    usual = np.maximum(usual, _LEAST_FLOW * usual.mean() or 1.0)
-    return scales(sums[0] / np.where(sums[1] > 0, sums[1], np.nan) / usual, record / usual, months)
+    usual = flows_at(climate, seasons[:, None], np.array([-1.0, 1.0]))
+    spread = np.maximum(np.ptp(logarithm(usual), axis=1) / 2, _LEAST_SPREAD)
+    return scales(sums[0] / np.where(sums[1] > 0, sums[1], np.nan) - logarithm(record), spread**-2, months)
 
 
 def hindcast(rule: Fit, whole: Case, tested: Case, archive: Archive, *, calibrate: bool) -> Hindcast:
@@ -103,7 +111,7 @@ def hindcast(rule: Fit, whole: Case, tested: Case, archive: Archive, *, calibrat
     seasons, before = sweeper.seasons[ahead], np.append(0.0, scores)[steps]
     came = np.append(innovations(climate, own, scores, np.zeros(1)), np.full(len(leads), np.nan))
 
-    factors = _scales(archive, record, np.abs(climate.flows).mean(1)[own], months[:count])
+    factors = _scales(archive, record, climate, own, months[:count])
     flows = [given * factors[t, months[t : t + given.shape[1]]] for t, given in zip(steps, archive.forecasts)]
     scaled, usual = of_members(climate, seasons, flows, before), float(came[1 : first or count].std()) or 1.0
     sums = running_sums(np.where(leads < scaled.leads[:, None], scaled.mean, np.nan), came[ahead])

@@ -47,33 +47,38 @@ def check_calibrate(given: object) -> bool:
     return bool(given)
 
 
-def running_sums(forecast: Floats, came: Floats, weights: Any = 1.0) -> Floats:
-    """The six sums of a regression over the first 0, 1, 2... pairs along the first axis. A pair with NaN is none."""
-    known = ~np.isnan(forecast + came)
-    x, y = (np.where(known, values, 0.0) for values in (forecast, came))
-    return np.insert(np.cumsum(np.array([known, x, y, x * x, x * y, y * y]) * weights, axis=1), 0, 0.0, axis=1)
+def _so_far(*values: Any) -> Floats:
+    """For each of some arrays, the sums over its first 0, 1, 2... rows."""
+    return np.insert(np.cumsum(values, axis=1), 0, 0.0, axis=1)
 
 
-def scales(forecast: Floats, came: Floats, months: Ints) -> Floats:
+def scales(errors: Floats, weights: Floats, months: Ints) -> Floats:
     """The factor on a forecast's flows by calendar month, at the start of each step and after the last.
 
-    The arguments are by step. The flows are in their season's usual one: the mean of what was forecast, or NaN, and
-    what came.
+    The arguments are by step. An error is the mean logarithm of what was forecast less that of what came, or else NaN.
+    Flows themselves are so skewed that one flood would pass for a bias. A weight is 1 over its season's variance.
     """
-    each, x, y, xx, xy, yy = running_sums(forecast[:, None], came[:, None], np.eye(MONTHS)[months])
+    known = ~np.isnan(errors[:, None]) * np.eye(MONTHS)[months]
+    own, weighted = np.nan_to_num(errors)[:, None], known * weights[:, None]
+    each, weight, total, squares = _so_far(known, weighted, weighted * own, weighted * own**2)
+    count, groups, all_weight, all_total, all_squares = (
+        values.sum(1, keepdims=True) for values in (each, each > 0, weight, total, squares)
+    )
+    by_month, common = total / np.where(each > 0, weight, 1.0), all_total / np.where(count > 0, all_weight, 1.0)
+    explained, by_months = common * all_total, (by_month * total).sum(1, keepdims=True)
+    biased = explained * (count - 1) > _BEYOND_DOUBT**2 * (all_squares - explained)
+    biased &= (count >= _FEWEST_TO_SCALE) & (np.abs(common) > _LEAST_SCALING)
+    left = all_squares - by_months + _LEAST_VARIANCE
+    seasonal = (by_months - explained) * (count - groups) > _SEASONAL * (groups - 1) * left
+    seasonal &= (count - groups >= _FEWEST_TO_SCALE) & (groups > 1)
+    return np.exp(-np.where(seasonal & (each > 0), by_month, common * biased))
 
-    def scaled(x_sum: Floats, y_sum: Floats) -> tuple[Floats, Floats]:
-        """The factor that makes these sums agree, and the squares of the errors that it leaves."""
-        factor = np.divide(y_sum, x_sum, out=np.ones(x_sum.shape), where=(x_sum > 0) & (y_sum > 0))
-        return factor, (factor**2 * xx - 2 * factor * xy + yy).sum(1, keepdims=True)
 
-    count, x_all, y_all, groups = (values.sum(1, keepdims=True) for values in (each, x, y, each > 0))
-    (common, left), (by_month, left_within) = scaled(x_all, y_all), scaled(x, y)
-    biased = (x_all - y_all) ** 2 * (count - 1) > _BEYOND_DOUBT**2 * count * left / common
-    biased &= (count >= _FEWEST_TO_SCALE) & (np.abs(common - 1) > _LEAST_SCALING)
-    seasonal = (left - left_within) * (count - groups) > _SEASONAL * (groups - 1) * left_within + _LEAST_VARIANCE
-    seasonal &= count - groups >= _FEWEST_TO_SCALE
-    return np.where(seasonal & (each > 0), by_month, np.where(biased, common, 1.0))
+def running_sums(means: Floats, outcomes: Floats) -> Floats:
+    """The six sums of a regression over the first 0, 1, 2... pairs. Those are by forecast and lead, or else NaN."""
+    known = ~np.isnan(means + outcomes)
+    x, y = (np.where(known, values, 0.0) for values in (means, outcomes))
+    return _so_far(known, x, y, x * x, x * y, y * y)
 
 
 def regression(sums: Floats, usual: float) -> Regression:
