@@ -73,7 +73,7 @@ def _start_doubts(rule: Fit | Written, case: Case, forecast: Forecast, today: To
             yield f"the outlook starts with no water on its way from {name!r}; give its last outflow"
         if rule.knows == "current" and name in today.inflow and name in forecast.flows:
             first, known = forecast.flows[name][:, 0], today.inflow[name]
-            if not (1 - _BIASED) * first.min() <= known <= (1 + _BIASED) * first.max():
+            if max(first.min() - known, known - first.max()) > _BIASED * abs(known):
                 span = f"{figure(first.min(), 4)} to {figure(first.max(), 4)}"
                 yield f"the inflow of {name!r} is given as {known:g}, but in this step the members have {span}"
 

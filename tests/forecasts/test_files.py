@@ -39,6 +39,8 @@ def read(tmp_path):
         ("date,cf,p01,p02\n2030-01,1,3,5\n2030-02,2,4,6", "cf,p01,p02"),
         ("date,p10,p50,p90,observed\n2030-01,1,3,5,7\n2030-02,2,4,6,7", "p10,p50,p90"),
         ("date,issued_date,a,b,c\n2030-01,2029-12-30,1,3,5\n2030-02,2029-12-30,2,4,6", "a,b,c"),
+        ("date,Q1990,obs 1995,lead model\n2030-01,1,3,5\n2030-02,2,4,6", "Q1990,obs 1995,lead model"),
+        ("date,p01,p02,p03,p50,p2.5,lake_mean\n2030-01,1,3,5,7,7,7\n2030-02,2,4,6,7,7,7", "p01,p02,p03"),
         ("a;b;c\n1,0;3,0;5,0\n2,0;4,0;6,0", "a,b,c"),
         ("date,member,flow\n2030-01,x,1\n2030-01,y,3\n2030-01,z,5\n2030-02,x,2\n2030-02,y,4\n2030-02,z,6", "x,y,z"),
         (
@@ -93,6 +95,7 @@ def test_several_sites_in_one_file(read, text):
         ("date,member,flow,rain\n2030-01,x,1,1\n2030-02,x,1,1", MONTHS, "pick the flows"),
         ("date,member,flow\n2030-01,observed,1\n2030-02,observed,1", MONTHS, "has no member among"),
         ("date,made,a\n2030-01-01,2030-02-05,1\n2030-02-01,2030-02-05,1", MONTHS, "name that of the issue 'issued'"),
+        ("issue_date,date,a\n47520,2030-01,1\n47520,2030-02,1", MONTHS, "was issued on 2030-02-06"),
         ("date,X,X,Y,Y\n2030-01,1,1,1,1\n2030-02,1,1,1,1", MONTHS, "seem to be of several sites"),
         ("member,2030-01-01,2030-02-01\n1,5,6\n2,7,8", MONTHS, "dates along the top"),
         ("date,a\n2030-01,1\n2030-02,1", TWO, "does not say which of upper, lake"),

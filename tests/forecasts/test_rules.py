@@ -36,6 +36,12 @@ def test_skill_helps_and_a_useless_or_biased_forecast_does_no_harm(rule):
     assert rule.trust.correlation == approx(0.8, abs=0.1)
 
 
+def test_flows_that_are_often_negative_are_not_scaled():
+    net, wet = lake(CASE, inflow=CASE.reservoirs[0].inflow - 12, demand=16), GOOD.copy()
+    wet.iloc[:, 2:] = 1.6 * (wet.iloc[:, 2:] - 12)
+    assert fitted(wet, net).trust.scale[[3, 9]] == approx([1 / 1.6, 1], rel=0.1)
+
+
 def test_skewed_flows_do_not_pass_for_a_bias():
     flows = CASE.reservoirs[0].inflow
     skewed = lake(CASE, inflow=30 * (flows / 30) ** (1.5 + np.cos(np.pi * CASE.time.months / 6)))

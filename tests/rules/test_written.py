@@ -94,10 +94,11 @@ def test_a_junctions_soft_limit_is_a_choice_and_a_stored_rule_keeps_its_orders(t
     assert written.advise(**today, case=river(1.0)).ordered["lake"] == approx(27)
 
 
-def test_a_guide_does_not_count_on_a_tunnel_that_may_carry_little():
-    tunnel, town = {"name": "tunnel", "demand": 30, "weight": 0, "to": "city"}, {"name": "city", "demand": 1}
-    case = days(pond(demand=0, withdrawals=[tunnel]), junctions=[town])
-    assert run(case, lake={"guide": 20})["lake"].storage == approx([50, 19, 18, 17])
+@pytest.mark.parametrize("need", [1, 30])
+def test_a_guide_counts_on_what_a_tunnel_is_needed_for(need):
+    tunnel, town = {"name": "tunnel", "demand": 30, "weight": 0, "to": "city"}, {"name": "city", "demand": need}
+    case = days(pond(demand=0, inflow=30, withdrawals=[tunnel]), junctions=[town])
+    assert run(case, "current", lake={"guide": 20})["lake"].storage == approx([50, 20, 20, 20])
 
 
 @pytest.mark.parametrize(
@@ -106,6 +107,7 @@ def test_a_guide_does_not_count_on_a_tunnel_that_may_carry_little():
         [f"2024-{month:02}-01," for month in range(1, 13)],
         [f"2001-{month:02}-15," for month in range(1, 13)],
         [f"{day - 1}," for day in np.arange("2001-02", "2002-02", dtype="datetime64[M]").astype("datetime64[D]")],
+        [f"{day}," for day in np.arange("2001-01", "2002-02", dtype="datetime64[M]")],
         [""] * 12,
     ],
 )

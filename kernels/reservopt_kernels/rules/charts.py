@@ -31,6 +31,20 @@ def _last_inflow(system: System, policy: Policy, lakes: Lakes, r: int, t: int) -
 
 
 @helper
+def _part_of_the_need(system: System, lakes: Lakes, k: int, t: int) -> float:
+    """What tunnel k would carry if those that lead to one place met its demands, each by its capacity."""
+    below = system.transfers[k].other
+    need, capacity = system.steps[below, t].demand, 0.0
+    for j in range(len(system.transfers)):
+        transfer, most = system.transfers[j], system.transfer_steps[j, t].most
+        if lakes.calls.on_call[j]:
+            capacity += transfer.other_share * most * (transfer.other == below)
+        elif transfer.reservoir == below and transfer.own_share < 0.0:
+            need += most
+    return system.transfer_steps[k, t].most * need / capacity if capacity > 0.0 else 0.0
+
+
+@helper
 def charted_order(system: System, policy: Policy, lakes: Lakes, r: int, t: int, zone: Lanes, taken: Lanes) -> Lanes:
     """The greater of the outflow that brings reservoir r down to its guide, and that which makes its zone's output.
 
@@ -42,7 +56,8 @@ def charted_order(system: System, policy: Policy, lakes: Lakes, r: int, t: int, 
     storage, arrived = load(lakes.storage, (r, 0)), load(lakes.arrivals, (r, t & (lakes.arrivals.shape[1] - 1), 0))
     for k in range(reservoir.first_transfer, reservoir.stop_transfer if len(lakes.calls.on_call) else 0):
         if lakes.calls.on_call[k]:
-            taken -= load(lakes.planned, (k, 0))  # A tunnel's order is only the most that it may carry.
+            # A tunnel's order is only the most that it may carry.
+            taken -= vmax(load(lakes.planned, (k, 0)) - _part_of_the_need(system, lakes, k, t), 0.0)
     sure = storage + policy.sure[r, t] + arrived - taken - vmax(evaporated(reservoir, step, system.knots, storage), 0.0)
     order = sure - policy.zones.guide[r, season]
     for z in range(policy.zones.power.shape[2]):

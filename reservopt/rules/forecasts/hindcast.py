@@ -24,6 +24,8 @@ from .trust import calibrated, regression, running_sums, scales
 
 _LEAST_FLOW = 0.02
 """Below this share of the usual flow, a logarithm goes on as a straight line, so that it takes zero and less."""
+_SELDOM = -1.5
+"""The score that one flow in fifteen lies below."""
 _LEAST_SPREAD = 0.1
 """Of that logarithm within a season. One whose flow never varies would else outweigh all the others."""
 
@@ -98,7 +100,10 @@ def _scales(archive: Archive, record: Floats, climate: Climate, seasons: Ints, m
         sums[1, t : t + flows.shape[1]] += 1
     usual = flows_at(climate, seasons[:, None], np.array([-1.0, 1.0]))
     spread = np.maximum(np.ptp(logarithm(usual), axis=1) / 2, _LEAST_SPREAD)
-    return scales(sums[0] / np.where(sums[1] > 0, sums[1], np.nan) - logarithm(record), spread**-2, months)
+    errors = sums[0] / np.where(sums[1] > 0, sums[1], np.nan) - logarithm(record)
+    # Where a flow is often below zero, too high is not too large, and a factor is no remedy.
+    negative = np.isin(np.arange(MONTHS), months[flows_at(climate, seasons, np.array(_SELDOM)) < 0])
+    return np.where(negative, 1.0, scales(np.where(negative[months], np.nan, errors), spread**-2, months))
 
 
 def hindcast(rule: Fit, whole: Case, tested: Case, archive: Archive, *, calibrate: bool) -> Hindcast:

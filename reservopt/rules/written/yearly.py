@@ -1,5 +1,6 @@
 """A value that returns every year: a number, twelve monthly values, one for each of other seasons, or a file."""
 
+import re
 import reprlib
 from collections.abc import Mapping
 from pathlib import Path
@@ -34,7 +35,10 @@ from ..seasons import (
     steps_a_year,
 )
 
-_STEPS_BY_ROWS = {MONTHS: "month", DEKADS: "dekad", WEEKS: "week", DAYS: "day"}
+_STEPS_BY_ROWS = {MONTHS: "month", DEKADS: "dekad", WEEKS: "week", DAYS: "day", DAYS + 1: "day"}
+_AS_MEANT = re.compile(r"its rows (?:are longer than the steps|were taken in order, not by date)[^;]*")
+"""The reader's remarks on what is usual in a profile."""
+_LEAP_START = "2004-01-01"
 _FORMS = "a number, { monthly = [...] }, { seasons = [...] } or { file = ..., column = ... }"
 
 
@@ -86,15 +90,18 @@ def _rows_year(source: Source, year: Time) -> Time:
     """The year over which to read a profile, in the steps of `year` unless its rows have no dates."""
     timeline, rows = source.timeline, len(source.table.rows)
     if timeline.stamps is None and timeline.months is None:
-        if rows not in _STEPS_BY_ROWS or (year.step != "day" and rows != year.steps):
+        if rows == year.steps:
+            return year
+        if rows not in _STEPS_BY_ROWS or year.step != "day":
             counts = "12, 36, 52 or 365" if year.step == "day" else year.steps
             raise InputError(f"has {rows} rows and no dates; give it dates, or {counts} rows from January on")
-        return Time(steps=rows, step=_STEPS_BY_ROWS[rows], start=TYPICAL_START)
+        return Time(steps=rows, step=_STEPS_BY_ROWS[rows], start=_LEAP_START if rows > DAYS else TYPICAL_START)
     if timeline.stamps is None or timeline.yearless:
         return year
     # A profile is often written out for one year that stands for all.
     periods, numbers, _ = numbered(timeline.stamps, None, source.options.stamp)
-    first, stop = periods.start(np.array([numbers.min(), numbers.max() + 1])).tolist()
+    first, last, stop = periods.start(np.array([numbers.min(), numbers.max(), numbers.max() + 1])).tolist()
+    stop = last if last - first >= DAYS * DAY and periods.months else stop  # A thirteenth month repeats the first.
     if not DAYS - 1 <= (days := (stop - first) // DAY) <= DAYS + 6:
         raise InputError(f"covers {days} days; give the rows of one whole year")
     return year.from_step_of(iso(first)[:10]).replace(steps=year.per_year or int(24 * days // year.hours[0]))
@@ -107,9 +114,10 @@ def _from_file(given: Mapping[str, Any], year: Time, units: Units, quantity: str
         table = read_table(file, options)
         own = _rows_year(Source(table, options, year), year)
         values, record = table_series(table, options, own, units, quantity)
-    notes += (f"{file}: {note}" for note in record.notes if "longer than the steps" not in note)
+    notes += (f"{file}: {note}" for note in record.notes if not _AS_MEANT.fullmatch(note))
     count = DAYS if own.step == "day" else steps_a_year(own)
-    return mean_by(season_of(own, count), values, count)
+    values = mean_by(season_of(own, count), values, count)
+    return by_step({"seasons": values}, year, "start") if year.step == "day" else values
 
 
 def in_case_units(value: Any, time: Time, units: Units, quantity: str, notes: list[str]) -> Any:

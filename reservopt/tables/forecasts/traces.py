@@ -21,14 +21,18 @@ from ..times.clues import is_full_date
 from ..times.date_column import read_dates
 from ..times.periods import Ints
 
-_ISSUED = frozenset(("issue", "issued", "issuance", "init", "initialisation", "initialization", "reference"))
-_LEAD = frozenset(("lead", "leadtime", "horizon"))
-"""Both are words in a column's name."""
+_ISSUED = ("issued", "issue", "issue date", "issue time", "init", "init time", "reference time")
+_ISSUE_WORDS = frozenset(("issue", "issued", "issuance", "init", "initialisation", "initialization"))
+"""Any column of dates with one of these in its name says the same."""
+_LEAD = re.compile(
+    r"(?:forecast )?(?:lead|leadtime|horizon)(?: time)?(?: in)?(?: (?:h|hrs?|(?:hour|day|week|month|step)s?))?"
+)
 _SITE = ("reservoir", "site", "station", "location", "junction")
 _MEMBER = ("member", "ensemble member", "ensemble", "trace", "realization", "realisation", "scenario", "number")
 _OBSERVED = re.compile(r"(?:.* )?(?:q?obs|observed|observations?|actual|measured|truth)(?: .*)?")
-_SUMMARY = re.compile(r"(?:ens(?:emble)? ?)(?:mean|median|min|max)")
-_PERCENTILE = re.compile(r"([pq]) ?(\d+)|()(\d+) ?%")
+_SUMMARIES = frozenset(("mean", "median", "average", "std", "sd", "spread", "min", "max"))
+_PERCENTILE = re.compile(r"([pq]) ?(\d\d?(?:\.\d+)?|100)|()(\d\d?(?:\.\d+)?|100) ?%")
+_YEAR = re.compile(r"\b(?:19|20)\d\d\b")
 _SEPARATOR = re.compile(r"[\s._:/-]+")
 
 
@@ -44,12 +48,13 @@ class Labels(NamedTuple):
     def of(cls, table: Table) -> "Labels":
         every, sites, members = range(len(table.columns)), table.matches(_SITE), table.matches(_MEMBER)
         dated = [c for c in every if is_date(table.columns[c][0]) or is_compact_date(table.columns[c][0])]
-        issued = table.matches(["issued"]) or [c for c in dated if table.words(c) & _ISSUED]
+        issued = table.matches(_ISSUED) or [c for c in dated if table.words(c) & _ISSUE_WORDS]
         # A DataFrame's index is written as a first column with no name, which pandas reads back as "Unnamed: 0".
         has_index = (
             len(every) > 2 and table.words(0) <= {"unnamed", "0"} and table.name(0) != "0" and any(table.headers[1])
         )
-        others = [c for c in every if (table.words(c) & _LEAD or (has_index and not c)) and c not in dated]
+        others = [c for c in every if _LEAD.fullmatch(key(bare_name(table.name(c)))) or (has_index and not c)]
+        others = [c for c in others if c not in dated]
         if len(issued) > 1:
             raise InputError(f"columns {table.listing(issued)} each say when it was issued; keep one")
         # A name that heads many columns is that of the members themselves.
@@ -109,13 +114,14 @@ def _numbered(names: list[str]) -> list[str]:
 def _no_members(names: Sequence[str], notes: list[str]) -> set[str]:
     """Those of some names that stand for what came about, which must never count, or for a summary of the members."""
     keys = {name: key(bare_name(name)) for name in names}
-    observed = {name for name, own in keys.items() if _OBSERVED.fullmatch(own)}
-    matches = {name: found for name in names if (found := _PERCENTILE.fullmatch(name.strip().lower()))}
-    numbers = {(found[1], int(found[2] or found[4])) for found in matches.values()}
+    # A past year's observations, such as `obs 1990`, do make a member.
+    observed = {name for name, own in keys.items() if _OBSERVED.fullmatch(own) and not _YEAR.search(own)}
+    matches = ((name, _PERCENTILE.fullmatch(name.strip().lower())) for name in names)
+    numbers = {name: (found[1], float(found[2] or found[4])) for name, found in matches if found}
     # Members may be named p01, p02 and so on. No two percentiles follow one another like that.
-    counted = {letter for letter, number in numbers if (letter, number + 1) in numbers}
-    summaries = {name for name, found in matches.items() if found[1] not in counted}
-    summaries |= {name for name, own in keys.items() if is_statistic(own) or _SUMMARY.fullmatch(own)}
+    followed = {(letter, number + step) for letter, number in numbers.values() for step in (-1, 1)}
+    summaries = {name for name, number in numbers.items() if number not in followed}
+    summaries |= {name for name, own in keys.items() if is_statistic(own) or _SUMMARIES & set(own.split())}
     if observed | summaries == set(names):
         notes += ["holds only summaries of a forecast, which were taken as equally likely members"] * bool(summaries)
         summaries = set()
@@ -142,18 +148,20 @@ def _by_site(source: Source, labels: Labels, names: Names) -> dict[str | None, t
     """The columns of each site, with their members' names. Those that name no site are under None."""
     table, found = source.table, defaultdict[str | None, dict[int, str]](dict)
     stems = _stems([table.name(column) for column in range(len(table.columns))])
-    for column in _member_columns(source, labels, stems):
-        site, member = _site_and_member([stems[column], *table.headers[column][1:]], names)
-        found[site][column] = member
+    given = _member_columns(source, labels, stems)
+    named = [_site_and_member([stems[column], *table.headers[column][1:]], names) for column in given]
+    others = () if source.options.column else _no_members([member for _, member in named], source.notes)
+    for column, (site, member) in zip(given, named):
+        if member not in others:
+            found[site][column] = member
+    if not found:
+        raise InputError(f"has no member among {table.listing(given)}; rename them, or pick them with column")
     if len(found) > 1 and None in found:
-        source.notes.append(
-            f"columns that name no reservoir of the case were left out: {table.listing(found.pop(None))}"
-        )
+        unnamed = table.listing(found.pop(None))
+        source.notes.append(f"columns that name no reservoir of the case were left out: {unnamed}")
     by_site = {}
     for site, own in found.items():
-        others = () if source.options.column else _no_members(list(own.values()), source.notes)
-        if not (columns := [column for column, name in own.items() if name not in others]):
-            raise InputError(f"has no member among {table.listing(own)}; give each member a column")
+        columns = list(own)
         if labels.member is not None and len(columns) > 1:
             fix = f"pick the flows, as with column = {table.name(columns[0])!r}"
             raise InputError(
