@@ -50,7 +50,7 @@ def rule_command(
     from ..rules.fit import fit_rule
     from ..rules.rule import FILES, rule_files
 
-    loaded, options["read"] = load_case(case), reading
+    loaded, options = load_case(case), options | {"read": reading, "calibrate": None}
     others = [file for path in options["against"] for file in rule_files(path)]
     common.check_outputs([*input_files(case), *others, *filter(None, [options["forecasts"]])], FILES, out, plot)
     for name in settings.keys() & inspect.signature(fit_rule).parameters.keys():

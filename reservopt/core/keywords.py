@@ -98,5 +98,4 @@ class RuleKeywords(RunKeywords, SwarmKeywords, total=False):
     zones: int
     sweeps: int
     storage_of: str | list[str] | list[list[str]] | None
-    calibrate: bool
     synthetic_years: int | None

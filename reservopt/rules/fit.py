@@ -184,16 +184,16 @@ def _fitted(
     return rule.replace(seconds=clock() - started, warnings=warnings, fit_sha256=rule.fingerprint())
 
 
-def _calibrates(kind: str | Policy, forecasts: Any, settings: dict[str, Any]) -> bool:
-    """Take the setting `calibrate` out of the others, and refuse forecasts where they cannot be used."""
-    if forecasts is None and "calibrate" in settings:
+def _calibrates(kind: str | Policy, forecasts: Any, calibrate: Any) -> bool:
+    """Whether to calibrate the forecasts, which are refused where they cannot be used."""
+    if forecasts is None and calibrate is not None:
         raise InputError("calibrate: goes with an archive of forecasts; give one, or leave it out")
     if forecasts is not None and kind != "sdp":
         raise InputError(
             "forecasts: only a rule of the kind sdp can follow them, and that is for one plain reservoir; for any "
             "other river, give today's forecast to `reservopt plan`"
         )
-    return check_calibrate(settings.pop("calibrate", True))
+    return calibrate is None or check_calibrate(calibrate)
 
 
 @takes_options(OPTIONS)
@@ -206,6 +206,7 @@ def fit_rule(
     method: str | Method | None = None,
     against: Any = None,
     forecasts: Any = None,
+    calibrate: bool | None = None,
     read: Mapping[str, Any] | None = None,
     **settings: Unpack[RuleKeywords],
 ) -> Rule:
@@ -236,6 +237,8 @@ def fit_rule(
     forecasts : path or DataFrame, optional
         For "sdp": an archive, with the columns `issued`, a date, and one for each member. The scorecard gets
         `with_forecast`, and the rule keeps in `trust` how far the forecasts could be trusted.
+    calibrate : bool, optional
+        False takes the forecasts as they are. By default they are trusted as far as those before them have earned.
     read : mapping, optional
         The options of `read_series` for the archive and the observed operations, such as ``{"unit": "cfs"}``.
     {options}
@@ -244,10 +247,9 @@ def fit_rule(
         `violation_weight` (10): the cost of breaking a limit by a unit of volume, in multiples of the most that one is
         worth. `seasons`: 12; 36 for dekads; or 52 for steps of a week or less, which is then the default for "sdp".
         With steps of one length, "sdp" may also have 365, and does by default where fewer would do worse.
-        For "sdp", `storages` (101) and `inflow_classes` (9); and `calibrate` (True), without which forecasts are taken
-        as they are. For "curves", `zones` (4), `synthetic_years` (up to 1,000) and `sweeps` (6), in each of which
-        every variable of the swarm's best rule is tried at other values; and `storage_of`, the names of lakes whose
-        zones go by the sum of their storages, or several such lists, or "all".
+        For "sdp", `storages` (101) and `inflow_classes` (9). For "curves", `zones` (4), `synthetic_years` (up to 1,000)
+        and `sweeps` (6), in each of which every variable of the swarm's best rule is tried at other values; and
+        `storage_of`, the names of lakes whose zones go by the sum of their storages, several such lists, or "all".
         A `Policy` takes only `violation_weight` and `synthetic_years`, by default 0 unless its function is `@njit`.
 
     Returns
@@ -278,7 +280,7 @@ def fit_rule(
     with located(whole.name):
         refuse_horizon_goals(whole, "a rule")
     kind = _kind(whole, kind, method)
-    calibrate, read = _calibrates(kind, forecasts, own_settings), checked_options(read)
+    calibrate, read = _calibrates(kind, forecasts, calibrate), checked_options(read)
     with located(whole.name), np.errstate(all="ignore"):
         require_calendar(whole.time, "a rule")
         split, steps = _first_test_step(whole.time, test_from), whole.time.steps

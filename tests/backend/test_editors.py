@@ -52,6 +52,8 @@ def test_the_built_in_cases_and_those_of_the_manual_fit():
     for page in (Path(__file__).parents[2] / "docs").rglob("*.md"):
         blocks = BLOCK.findall(page.read_text(encoding="utf-8"))
         texts |= {f"{page.name}: {title}": body for _, title, body in blocks if title.endswith(".toml")}
+    # A written rule has a table for each reservoir's name, where a case has a list of them.
+    texts = {name: text for name, text in texts.items() if not isinstance(tomllib.loads(text).get("reservoir"), dict)}
     assert len(texts) > 15 and {name: found for name, text in texts.items() if (found := faults(text))} == {}
 
 
