@@ -162,6 +162,7 @@ def test_nothing_is_written_over_an_input_or_an_edit(run):
     assert Path("mine/goupitan.toml").read_text() == "edited"
 
 
+@pytest.mark.slow
 def test_warmup_leaves_nothing_to_compile(run, monkeypatch):
     # Each rule takes seconds to compile for a hydrothermal case, so one stands for them all.
     chosen = [job for job in warmup_jobs.jobs() if not job[0].endswith("on hydrothermal") or job[0].startswith("pso ")]
@@ -175,6 +176,7 @@ def test_warmup_leaves_nothing_to_compile(run, monkeypatch):
         "solve hydrothermal-synthetic --method pso --iterations 1 --polish",
     ]
     program = f"from reservopt.cli import main\nfor line in {lines}: main(line.split())"
+    program += "\nimport reservopt as ro\nro.plan('goupitan', [[700] * 12, [900] * 12])"
     assert subprocess.run([sys.executable, "-c", program], capture_output=True, text=True, check=True).stderr == ""
 
 

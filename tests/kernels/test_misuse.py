@@ -26,6 +26,7 @@ def test_the_tested_numba_needs_no_fallback():
     assert jit.backend.__name__.endswith("tuned")
 
 
+@pytest.mark.slow
 def test_plain_njit_gives_the_same_answers():
     done = subprocess.run([sys.executable, "-c", "import numba" + ON_PLAIN_NJIT], capture_output=True, check=True)
     assert json.loads(done.stdout) == pytest.approx([ro.solve(*run, seed=1, iterations=20).objective for run in RUNS])
