@@ -8,7 +8,6 @@ has the innovation r y + sqrt(1 - r**2) noise of its own. Each issue draws its s
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 import reservopt as ro
 
@@ -17,8 +16,10 @@ MEMBERS, LEADS = 30, 6
 
 def archive(
     case: ro.Case, skill: float, seed: int, *, first: int = 1, wetter: float = 1.0, members: int = MEMBERS
-) -> pd.DataFrame:
-    """For a case of one lake and monthly steps, with an issue in every step from `first` on. All flows are `wetter`."""
+) -> Any:
+    """A DataFrame for one lake in monthly steps, with an issue in each from `first` on. All flows are `wetter`."""
+    import pandas as pd  # asv imports every module here, in an environment without it.
+
     logs, count, rng = np.log(np.maximum(case.reservoirs[0].inflow, 1e-3)), case.time.steps, np.random.default_rng(seed)
     time: Any = case.time.replace(steps=count + LEADS)
     own = [np.flatnonzero(time.months[:count] == month) for month in range(12)]
