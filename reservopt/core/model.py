@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import json
 import reprlib
 from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, Self
@@ -202,6 +203,11 @@ class Extended(Model):
     def _left_out(self) -> list[str]:
         """The keys that a dump does without."""
         return [key for key in self.LATER_KEYS if _is_default(getattr(self, key))]
+
+
+def strict_json(model: Model) -> str:
+    """A model as JSON that any parser reads, so with no NaN and no infinity."""
+    return json.dumps(model.model_dump(mode="json"), allow_nan=False)
 
 
 def parse(kind: type[Model], data: Any) -> Any:

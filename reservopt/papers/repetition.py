@@ -1,6 +1,5 @@
 """A repeated paper: its report, its JSON and its files."""
 
-import json
 import textwrap
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,6 +7,7 @@ from typing import Any, Literal
 
 from ..core.fields import FORMAT, Format
 from ..core.files import csv_text, write_folder
+from ..core.model import strict_json
 from ..core.text import counted, figure, percent, plain, table
 from ..plots.drawable import Drawable
 from .records import Contest, Findings, Row
@@ -86,7 +86,7 @@ class Repetition(Drawable):
 
     def to_json(self) -> str:
         """As strict JSON."""
-        return json.dumps(self.model_dump(mode="json"), allow_nan=False)
+        return strict_json(self)
 
     def save(self, folder: Path) -> None:
         """Write `FILES` beside the experiments' own folders."""

@@ -1,6 +1,5 @@
 """The public Plan."""
 
-import json
 import os
 from collections.abc import Iterator
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 from ..core.assumed import AssumedUnit, assumed_lines
 from ..core.fields import FORMAT, Format
 from ..core.files import csv_text, dataframe, write_folder
+from ..core.model import strict_json
 from ..core.text import counted, duration, figure, objective_figure, plain, table
 from ..core.units import Units
 from ..plots.drawable import Drawable
@@ -115,7 +115,7 @@ class Plan(Drawable):
 
     def to_json(self) -> str:
         """The plan as strict JSON."""
-        return json.dumps(self.model_dump(mode="json"), allow_nan=False)
+        return strict_json(self)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write plan.json and outlook.csv, as ``--out`` does.

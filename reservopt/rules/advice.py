@@ -1,12 +1,12 @@
 """What `Rule.advise` returns."""
 
-import json
 from collections.abc import Iterator
 from typing import Any
 
 from ..core.assumed import AssumedUnit, assumed_lines
 from ..core.fields import Floats
 from ..core.hints import MaybeNone
+from ..core.model import strict_json
 from ..core.text import figure, plain, table
 from ..core.units import Units
 from ..errors import InputError
@@ -149,4 +149,4 @@ class Advice(Drawable):
 
     def to_json(self) -> str:
         """The advice as strict JSON."""
-        return json.dumps(self.model_dump(mode="json"), allow_nan=False)
+        return strict_json(self)

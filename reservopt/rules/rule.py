@@ -229,6 +229,12 @@ def _check_scorecard(rule: Rule) -> None:
                 check_names("end_storage", score.end_storage, [item.name for item in rule.year.reservoirs], "year")
 
 
+def _rule_file(path: str | os.PathLike[str]) -> Path:
+    """A folder stands for its rule.json."""
+    file = as_path(path)
+    return file / FILES[0] if os.path.isdir(file) else file
+
+
 def load_rule(path: str | os.PathLike[str], function: PolicyFunction | None = None) -> Rule | Any:
     """Read a stored rule, or a written one.
 
@@ -253,8 +259,7 @@ def load_rule(path: str | os.PathLike[str], function: PolicyFunction | None = No
     ...     ro.load_rule(folder).kind
     'sdp'
     """
-    file, fix = as_path(path), "name the rule.json that `reservopt rule --out` wrote, or fit the rule again"
-    file = file / FILES[0] if os.path.isdir(file) else file
+    file, fix = _rule_file(path), "name the rule.json that `reservopt rule --out` wrote, or fit the rule again"
     if file.suffix.lower() == ".toml":
         if function is not None:
             raise InputError(f"{file}: holds a written rule, which has no function; leave that out")
@@ -288,7 +293,7 @@ def as_rule(given: Any) -> Rule | WrittenRule | Policy:
 
 def rule_files(path: str | os.PathLike[str]) -> list[Path]:
     """A rule's file, and any that it names."""
-    file = as_path(path)
-    if file.suffix.lower() != ".toml" or os.path.isdir(file):
-        return [file / FILES[0] if os.path.isdir(file) else file]
+    file = _rule_file(path)
+    if file.suffix.lower() != ".toml":
+        return [file]
     return [file, *(Path(reference["file"]) for reference in read_written(file).named_files())]

@@ -118,13 +118,10 @@ class WrittenRule(Written):
 def read_written(file: Path) -> WrittenRule:
     """The rule of a TOML file. The files that it names are read when it meets a case, whose units they are put in."""
     with located(file):
-        if (
-            not (found := read_toml(file, "write a table such as [reservoir.NAME]"))[0]
-            .keys()
-            .isdisjoint({"file", "warnings"})
-        ):
+        data, warnings = read_toml(file, "write a table such as [reservoir.NAME]")
+        if data.keys() & {"file", "warnings"}:
             raise InputError("file and warnings are no keys of a rule's file; remove them")
-        rule: WrittenRule = parse(WrittenRule, found[0] | {"file": str(file), "warnings": found[1]})
+        rule: WrittenRule = parse(WrittenRule, data | {"file": str(file), "warnings": warnings})
         for reference in rule.named_files():
             reference["file"] = str(named_file(file, reference["file"]).absolute())
     return rule

@@ -1,13 +1,12 @@
 """What the results of all studies share."""
 
-import json
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
 from ..core.assumed import AssumedUnit, assumed_lines
 from ..core.fields import FORMAT, Format
 from ..core.files import dataframe
-from ..core.model import Model
+from ..core.model import Model, strict_json
 from ..core.text import counted, plain
 from ..errors import InputError, choose
 from ..plots.drawable import Drawable
@@ -72,7 +71,7 @@ class Study(Drawable):
 
     def to_json(self) -> str:
         """The study as strict JSON. `load_study` reads it back."""
-        return json.dumps(self.model_dump(mode="json"), allow_nan=False)
+        return strict_json(self)
 
     def to_dataframe(self, table: str = "runs") -> Any:
         """One of the study's CSV files as a pandas DataFrame.

@@ -62,6 +62,7 @@ class Sweeper:
         self.rule, self.climate, self.settings = rule, rule.climate, rule.own_settings
         starts, table = step_starts(rule.year.time), rule.table
         self.staged, count = from_every_start(rule.year, starts), len(starts.starts)
+        self.stride = starts.stride
         days = day_of_year(time.edges[:-1])
         self.stages = season_of(time, count) if time.per_year else np.rint(days * count / DAYS).astype(np.int64) % count
         self.seasons, self.table_seasons = season_of(time, len(self.climate.flows)), season_of(time, rule.seasons)
@@ -116,7 +117,7 @@ class Sweeper:
             )
             sdp.sweep_back(own, stages, solution)
         assert solution is not None
-        before = system.steps[0, stage - step_starts(self.rule.year.time).stride % system.steps.shape[1]]
+        before = system.steps[0, stage - self.stride % system.steps.shape[1]]
         # The inflow that is known is the same for every class, and so is the order.
         return sdp.as_releases(own, before, stages, solution.order[:, :, nodes])[:, 0]
 

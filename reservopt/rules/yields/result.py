@@ -1,12 +1,12 @@
 """The public Yield."""
 
-import json
 import os
 from collections.abc import Iterator
 from typing import Any
 
 from ...core.assumed import assumed_lines
 from ...core.files import csv_text, write_folder
+from ...core.model import strict_json
 from ...core.text import counted, duration, figure, plain, table, without_noise
 from ...plots.drawable import Drawable
 from .records import PowerPoint, StoragePoint, YieldFields
@@ -114,7 +114,7 @@ class Yield(YieldFields, Drawable):
 
     def to_json(self) -> str:
         """The yield as strict JSON."""
-        return json.dumps(self.model_dump(mode="json"), allow_nan=False)
+        return strict_json(self)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write yield.json and curve.csv, as ``--out`` does.
