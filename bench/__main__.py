@@ -19,6 +19,7 @@ _PARTS = (
     "days",
     "rules",
     "forecasts",
+    "tradeoffs",
     "papers",
     "reading",
 )

@@ -43,6 +43,8 @@ if TYPE_CHECKING:
     from .studies.compare import compare as compare
     from .studies.comparison import Comparison as Comparison
     from .studies.ensemble import Ensemble as Ensemble
+    from .studies.fronts.result import TradeOff as TradeOff
+    from .studies.fronts.tradeoff import tradeoff as tradeoff
     from .studies.scenarios import scenarios as scenarios
     from .studies.stored import load_study as load_study
     from .swarm.css import CSS as CSS
@@ -95,6 +97,8 @@ _HOMES = {
     "Comparison": "studies.comparison",
     "Ensemble": "studies.ensemble",
     "scenarios": "studies.scenarios",
+    "tradeoff": "studies.fronts.tradeoff",
+    "TradeOff": "studies.fronts.result",
     "load_study": "studies.stored",
     "CSS": "swarm.css",
     "minimize": "swarm.minimizing.minimize",

@@ -5,6 +5,7 @@ import os
 from pathlib import Path
 from typing import Any
 
+from .core.document import Document
 from .core.fields import finite_or_none
 from .core.files import csv_text, dataframe, read_json, write_folder
 from .core.report import summary
@@ -12,7 +13,7 @@ from .core.stored import load_model
 from .dispatch.results.result import DispatchResult
 from .errors import InputError, located
 from .kinds import AnyCase, kind_of_result
-from .plots.drawable import Drawable
+from .reports.drawable import Drawable
 from .water.results.result import WaterResult
 
 FILES = ("result.json", "schedule.csv")
@@ -59,6 +60,9 @@ class Result(DispatchResult, WaterResult, Drawable):
     history : object or None
         A swarm's `evaluations`, `best`, `mean`, `diversity` and number `feasible`, by iteration. With `keep_points`
         it has `best_points` too: the best schedule so far, as keywords of `simulate`.
+    about : object or None
+        What a report needs of the case: its `description`, and its `sites` with their `storage` in `volume_unit`; and
+        the `version` of reservopt. None in a result that was stored before version 0.10.
     format : int
         The number of the JSON's layout.
     time, units : Time and Units, or None
@@ -104,7 +108,7 @@ class Result(DispatchResult, WaterResult, Drawable):
     (13,)
     """
 
-    SHOWN = ("summary", "to_json", "save", "to_dataframe", "plot")
+    SHOWN = ("summary", "to_json", "save", "to_dataframe", "plot", "report")
 
     def summary(self) -> str:
         """The short report that the command prints."""
@@ -139,6 +143,9 @@ class Result(DispatchResult, WaterResult, Drawable):
 
         return draw_result(self, kind_of_result(self).picture(self))
 
+    def _document(self) -> Document:
+        return kind_of_result(self).document(self)
+
     def __repr__(self) -> str:
         state = "feasible" if self.feasible else "INFEASIBLE"
         return f"<Result of {self.method} on {self.case!r}: {self.objective_name} {self.objective:.8g}, {state}>"
@@ -155,7 +162,7 @@ def make_result(case: AnyCase, audited: dict[str, Any], warnings: list[str], **f
     scoring = case.scoring
     content.update(case=case.name, objective_name=case.objective_name, sense=scoring.sense, unit=scoring.unit)
     content.update(audited, **fields)
-    content.update(warnings=[*case.warnings, *warnings], assumed_units=case.assumed_units)
+    content.update(warnings=[*case.warnings, *warnings], assumed_units=case.assumed_units, about=case.about)
     content["notes"] = [*fields.get("notes", ()), *audited.get("notes", ())]
     # Checking it again would take a tenth of a small solve. A test holds each field to its type.
     return Result.unchecked([content])[0]

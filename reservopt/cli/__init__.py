@@ -1,6 +1,7 @@
 """The `reservopt` command."""
 
 import contextlib
+import shlex
 import sys
 from collections.abc import Sequence
 
@@ -13,10 +14,11 @@ from . import common
 from .catalogue import cases_command, init_command, schema_command
 from .inspection import inspect_command
 from .papers import paper_command
+from .report import report_command
 from .rules import inflows_command, rule_command, yield_command
 from .single import simulate_command, solve_command
 from .startup import OWN_PROCESS
-from .studies import compare_command, scenarios_command
+from .studies import compare_command, scenarios_command, tradeoff_command
 from .today import advise_command, plan_command
 from .warmup import warmup_command
 
@@ -27,12 +29,14 @@ from .warmup import warmup_command
         simulate_command,
         compare_command,
         scenarios_command,
+        tradeoff_command,
         paper_command,
         rule_command,
         advise_command,
         plan_command,
         yield_command,
         inflows_command,
+        report_command,
         inspect_command,
         cases_command,
         init_command,
@@ -58,6 +62,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
     process = OWN_PROCESS if arguments is None else None
+    token = common.typed.set(shlex.join(["reservopt", *map(str, sys.argv[1:] if arguments is None else arguments)]))
     try:
         return reservopt.main(arguments, prog_name="reservopt", standalone_mode=False, obj=process) or common.OK
     except InputError as error:
@@ -70,3 +75,5 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return common.BAD_INPUT
     except (click.Abort, KeyboardInterrupt):
         return _fail("interrupted", common.INTERRUPTED)
+    finally:
+        common.typed.reset(token)

@@ -2,14 +2,16 @@
 
 import contextlib
 import errno
+import functools
 import os
 import re
 import sys
 import tomllib
 import warnings
 from collections.abc import Callable, Iterable
+from contextvars import ContextVar
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import click
 
@@ -18,11 +20,15 @@ from ..core.options import about, options_except
 from ..core.text import plain
 from ..errors import InputError
 from ..plots.saving import check_plot_path
+from ..reports.saving import check_report_path
 
 OK, BAD_INPUT, INFEASIBLE, INTERRUPTED = 0, 2, 3, 130
 
 METHOD_NAMES = "auto, dp, css, ecss, wdo, iwdo, pso, scpso, pso-ca, assr-wdo, assr-iwdo, assr-pso, de"
 """The names of `methods.METHODS`, spelt out because importing the methods imports Numba."""
+
+typed: ContextVar[str | None] = ContextVar("typed", default=None)
+"""The command line, for a report to say how to repeat it."""
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 _PATH = click.Path(path_type=Path, readable=False)
@@ -83,10 +89,41 @@ json_option = click.option("--json", "as_json", is_flag=True, help="Print one JS
 out_option = click.option("--out", type=_PATH, metavar="DIR", help="Write the CSV and JSON files into this folder.")
 rule_option = click.option("--rule", type=_PATH, metavar="FILE", help="Operate by this rule.json or written rule.")
 
-plot_option = click.option(
-    "--plot", type=_PATH, metavar="FILE", help="Draw a .png, .svg or .pdf file (the plot extra)."
-)
-output_options = together(json_option, out_option, plot_option)
+
+class Views(NamedTuple):
+    """The files that show a result to a reader."""
+
+    plot: Path | None = None
+    reports: tuple[Path, ...] = ()
+
+    @property
+    def files(self) -> list[Path]:
+        return [*filter(None, [self.plot]), *self.reports]
+
+    def among(self, paths: list[Path]) -> "Views":
+        """Those that are among some paths."""
+        return Views(self.plot if self.plot in paths else None, tuple(path for path in self.reports if path in paths))
+
+
+def view_options(command: Callable[..., int]) -> Callable[..., int]:
+    """--plot and --report, which reach the command together as `views`."""
+
+    @click.option("--plot", type=_PATH, metavar="FILE", help="Draw a .png, .svg or .pdf file (the plot extra).")
+    @click.option(
+        "--report",
+        type=_PATH,
+        multiple=True,
+        metavar="FILE",
+        help="Write an .html report or an .xlsx workbook (the report extra). May be repeated.",
+    )
+    @functools.wraps(command)
+    def with_views(plot: Path | None, report: tuple[Path, ...], **options: Any) -> int:
+        return command(views=Views(plot, tuple(dict.fromkeys(report))), **options)
+
+    return with_views
+
+
+output_options = together(json_option, out_option, view_options)
 read_option = assignments("--read", "reading", "How to read the file, such as decimal=','. May be repeated.")
 
 
@@ -116,31 +153,36 @@ def files_of(rule: Path | None) -> list[Path]:
     return rule_files(rule)
 
 
-def check_outputs(inputs: Iterable[Path], files: Iterable[str], out: Path | None, plot: Path | None) -> None:
-    """Before any work, refuse `files` in the folder `out`, or a plot, that cannot be written."""
-    if plot is not None:
-        check_plot_path(plot)
-    check_writable([*(out / name for name in files if out), *filter(None, [plot])], inputs)
+def check_outputs(inputs: Iterable[Path], files: Iterable[str], out: Path | None, views: Views) -> None:
+    """Before any work, refuse `files` in the folder `out`, or a plot or a report, that cannot be written."""
+    if views.plot is not None:
+        check_plot_path(views.plot)
+    for path in views.reports:
+        check_report_path(path)
+    check_writable([*(out / name for name in files if out), *views.files], inputs)
 
 
-def draw(result: Any, plot: Path | None) -> None:
-    """Save a result's plot if one is asked for, and print what drawing it warns of."""
-    if plot is not None:
-        with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
-            result.plot(plot)
-        warn(dict.fromkeys(str(warning.message) for warning in caught))
+def write_views(result: Any, views: Views, *, is_fresh: bool = True) -> None:
+    """Save a result's plot and reports, and print what drawing them warns of. A fresh one is this command's own."""
+    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
+        if views.plot is not None:
+            result.plot(views.plot)
+        for path in views.reports:
+            result.report(path, command=typed.get() if is_fresh else None)
+    warn(dict.fromkeys(str(warning.message) for warning in caught))
 
 
-def deliver(result: Any, as_json: bool, out: Path | None, plot: Path | None) -> None:
+def deliver(result: Any, as_json: bool, out: Path | None, views: Views) -> None:
     """Save, draw and print a result."""
-    # A plot in the folder is replaced with the folder's files. One that fails elsewhere must not cost them.
-    together = out is not None and plot is not None and plot.parent.resolve().is_relative_to(out.resolve())
+    # A view in the folder is replaced with the folder's files. One that fails elsewhere must not cost them.
+    inside = [path for path in views.files if out is not None and path.parent.resolve().is_relative_to(out.resolve())]
     try:
         # Files come first, since printing may block or fail; and a result that cannot be saved is still printed.
-        with all_or_nothing() if together else contextlib.nullcontext():
+        with all_or_nothing() if inside else contextlib.nullcontext():
             if out is not None:
                 result.save(out)
-            draw(result, plot)
+            write_views(result, views.among(inside))
+        write_views(result, views.among([path for path in views.files if path not in inside]))
     finally:
         warn(result.warnings)
         show(result.to_json() if as_json else result.summary())

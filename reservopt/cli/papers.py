@@ -1,6 +1,5 @@
 """`paper`: one paper's experiments, run again."""
 
-from pathlib import Path
 from typing import Any
 
 import click
@@ -38,23 +37,23 @@ def _listing() -> str:
 @click.option("--seed", type=int, default=1, show_default=True, help="The first run's seed.")
 @workers_option
 @common.output_options
-def paper_command(name: str | None, case: str | None, as_json: bool, plot: Path | None, **options: Any) -> int:
+def paper_command(name: str | None, case: str | None, as_json: bool, views: common.Views, **options: Any) -> int:
     """Repeat the paper NAME: its table beside ours, its claims and its figures. Without NAME, list the papers."""
     from ..casefile import input_files, load_case
     from ..papers.repeat import repeat_paper
     from ..papers.repetition import FILES
 
     if name is None:
-        if as_json or plot or case or any(options[key] for key in ("only", "runs", "evaluations", "out")):
+        if as_json or views.files or case or any(options[key] for key in ("only", "runs", "evaluations", "out")):
             raise click.UsageError(f"name a paper: {', '.join(PAPERS)}")
         common.show(_listing())
         return common.OK
     loaded, out = None if case is None else load_case(case), options["out"]
-    common.check_outputs([] if case is None else input_files(case), FILES, out, plot)
+    common.check_outputs([] if case is None else input_files(case), FILES, out, views)
     found = repeat_paper(name, case=loaded, progress=True, **options)
     if found.interrupted:
-        common.deliver(found, as_json, None, None)
+        common.deliver(found, as_json, None, common.Views())
         common.warn(["interrupted; " + ("repeat the command to resume" if out else "with --out, it can be resumed")])
         return common.INTERRUPTED
-    common.deliver(found, as_json, out, plot)
+    common.deliver(found, as_json, out, views)
     return common.OK if found.feasible else common.INFEASIBLE

@@ -42,7 +42,7 @@ def rule_command(
     reading: dict[str, Any],
     as_json: bool,
     out: Path | None,
-    plot: Path | None,
+    views: common.Views,
     **options: Any,
 ) -> int:
     """Fit an operating rule to the record of CASE, and score it on years that it has not seen."""
@@ -52,12 +52,12 @@ def rule_command(
 
     loaded, options = load_case(case), options | {"read": reading, "calibrate": None}
     others = [file for path in options["against"] for file in rule_files(path)]
-    common.check_outputs([*input_files(case), *others, *filter(None, [options["forecasts"]])], FILES, out, plot)
+    common.check_outputs([*input_files(case), *others, *filter(None, [options["forecasts"]])], FILES, out, views)
     for name in settings.keys() & inspect.signature(fit_rule).parameters.keys():
         if name not in options or options[name] is not None:
             raise InputError(f"--set {name}: is not a setting of the rule, or is given twice; see --help")
     rule = fit_rule(loaded, progress=True, **(options | settings))
-    common.deliver(rule, as_json, out, plot)
+    common.deliver(rule, as_json, out, views)
     return common.INTERRUPTED if rule.stop_reason == "interrupted" else common.OK
 
 
@@ -65,16 +65,16 @@ def rule_command(
 @click.argument("case")
 @click.option("--reliability", type=float, metavar="SHARE", help="Met by the standard policy in this share of steps.")
 @common.output_options
-def yield_command(case: str, reliability: float | None, as_json: bool, out: Path | None, plot: Path | None) -> int:
+def yield_command(case: str, reliability: float | None, as_json: bool, out: Path | None, views: common.Views) -> int:
     """Find the firm yield of CASE; for a hydropower objective, its firm power."""
     from ..casefile import input_files, load_case
     from ..rules.yields.result import FILES
     from ..rules.yields.search import firm_yield
 
     loaded = load_case(case)
-    common.check_outputs(input_files(case), FILES, out, plot)
+    common.check_outputs(input_files(case), FILES, out, views)
     found = firm_yield(loaded, reliability)
-    common.deliver(found, as_json, out, plot)
+    common.deliver(found, as_json, out, views)
     return common.OK if found.feasible else common.INFEASIBLE
 
 
@@ -92,5 +92,5 @@ def inflows_command(case: str, as_json: bool, out: Path | None, **options: Any) 
 
     inflows = synthetic_inflows(load_case(case), **options)
     check_writable([out / name for name in inflows.file_names() if out], input_files(case))
-    common.deliver(inflows, as_json, out, None)
+    common.deliver(inflows, as_json, out, common.Views())
     return common.OK

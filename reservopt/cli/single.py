@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from ..result import Result
 
 
-def _deliver(result: "Result", as_json: bool, out: Path | None, plot: Path | None) -> int:
-    common.deliver(result, as_json, out, plot)
+def _deliver(result: "Result", as_json: bool, out: Path | None, views: common.Views) -> int:
+    common.deliver(result, as_json, out, views)
     if as_json and result.infeasibility is not None:
         common.warn([f"no feasible solution: {result.infeasibility.message}"])
     if result.stop_reason == "interrupted":
@@ -57,7 +57,7 @@ def solve_command(
     reading: dict[str, Any],
     as_json: bool,
     out: Path | None,
-    plot: Path | None,
+    views: common.Views,
     **options: Any,
 ) -> int:
     """Find the best schedule or dispatch for CASE, a file or a built-in name."""
@@ -66,14 +66,14 @@ def solve_command(
     from ..result import FILES
 
     loaded = load_case(case)
-    common.check_outputs([*input_files(case), *start], FILES, out, plot)
+    common.check_outputs([*input_files(case), *start], FILES, out, views)
     for name in settings.keys() & inspect.signature(solve).parameters.keys():
         if name not in options or options[name] not in (None, False):
             raise InputError(f"--set {name}: is not a setting of the method, or is given twice; see --help")
     starts = [_read(path, loaded, reading) for path in start] or None
     with compiling_ahead([AUDIT] if hasattr(loaded, "reservoirs") else []):
         result = solve(loaded, method, start=starts, progress=True, **(options | settings))
-    return _deliver(result, as_json, out, plot)
+    return _deliver(result, as_json, out, views)
 
 
 @click.command("simulate", cls=Command)
@@ -89,7 +89,7 @@ def simulate_command(
     reading: dict[str, Any],
     as_json: bool,
     out: Path | None,
-    plot: Path | None,
+    views: common.Views,
 ) -> int:
     """Score a schedule or a rule on CASE, and list its violations. With neither, run the standard policy."""
     from ..api import simulate
@@ -99,6 +99,6 @@ def simulate_command(
     loaded = load_case(case)
     if schedule is not None and rule is not None:
         raise InputError("got --schedule and --rule; give one of them")
-    common.check_outputs([*input_files(case), *filter(None, [schedule]), *common.files_of(rule)], FILES, out, plot)
+    common.check_outputs([*input_files(case), *filter(None, [schedule]), *common.files_of(rule)], FILES, out, views)
     given = {} if schedule is None else _read(schedule, loaded, reading)
-    return _deliver(simulate(loaded, rule=rule, **given), as_json, out, plot)
+    return _deliver(simulate(loaded, rule=rule, **given), as_json, out, views)

@@ -1,4 +1,4 @@
-"""`compare` and `scenarios`: one case, many runs."""
+"""`compare`, `scenarios` and `tradeoff`: one case, many runs."""
 
 import contextlib
 import inspect
@@ -11,6 +11,7 @@ import click
 
 from ..errors import InputError
 from ..studies import DEFAULT_EVALUATIONS
+from ..studies.fronts import DEFAULT_POINTS
 from . import common
 from .startup import Command
 
@@ -22,10 +23,10 @@ _scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run on this Da
 _RESUMING = "With --out, each run is saved as it finishes, and the same command resumes."
 
 
-def _check_outputs(inputs: list[Path], out: Path | None, plot: Path | None) -> None:
+def _check_outputs(inputs: list[Path], out: Path | None, views: common.Views) -> None:
     from ..studies.folder import FILES
 
-    common.check_outputs(inputs, FILES, out, plot)
+    common.check_outputs(inputs, FILES, out, views)
 
 
 def _keywords(study: Callable[..., "Study"], options: dict[str, Any], settings: dict[str, Any]) -> dict[str, Any]:
@@ -47,18 +48,18 @@ def _without_logs() -> Iterator[None]:
         logging.disable(before)
 
 
-def _deliver(study: "Study", as_json: bool, out: Path | None, plot: Path | None) -> int:
+def _deliver(study: "Study", as_json: bool, out: Path | None, views: common.Views) -> int:
     try:
-        common.draw(study, None if study.interrupted else plot)
+        common.write_views(study, common.Views() if study.interrupted else views)
     finally:
         common.warn(study.warnings)
         common.show(study.to_json() if as_json else study.summary())
     if study.interrupted:
         kept = "repeat the command to resume" if out else "with --out, a study can be resumed"
-        common.warn([f"interrupted after {len(study.runs):,} of {study.planned:,} runs; {kept}"])
+        common.warn([f"interrupted after {study.progress()}; {kept}"])
         return common.INTERRUPTED
-    if as_json and (failed := sum(not run.feasible for run in study.runs)):
-        common.warn([f"no feasible solution in {failed:,} of {len(study.runs):,} runs"])
+    if as_json and (failure := study.failure()):
+        common.warn([failure])
     return common.OK if study.feasible else common.INFEASIBLE
 
 
@@ -76,17 +77,17 @@ def _deliver(study: "Study", as_json: bool, out: Path | None, plot: Path | None)
 @_scheduler
 @common.output_options
 def compare_command(
-    case: str, methods: tuple[str, ...], settings: dict[str, Any], as_json: bool, plot: Path | None, **options: Any
+    case: str, methods: tuple[str, ...], settings: dict[str, Any], as_json: bool, views: common.Views, **options: Any
 ) -> int:
     """Compare methods on CASE over many seeds, at an equal budget."""
     from ..casefile import input_files, load_case
     from ..studies.compare import compare
 
     loaded = load_case(case)
-    _check_outputs(input_files(case), options["out"], plot)
+    _check_outputs(input_files(case), options["out"], views)
     with _without_logs():
         study = compare(loaded, ",".join(methods), progress=True, **_keywords(compare, options, settings))
-    return _deliver(study, as_json, options["out"], plot)
+    return _deliver(study, as_json, options["out"], views)
 
 
 @click.command("scenarios", cls=Command, epilog=f"The exit code is 3 only if no scenario is feasible. {_RESUMING}")
@@ -117,7 +118,7 @@ def scenarios_command(
     reading: dict[str, Any],
     settings: dict[str, Any],
     as_json: bool,
-    plot: Path | None,
+    views: common.Views,
     **options: Any,
 ) -> int:
     """Solve CASE, or run a rule on it, for every inflow scenario, and report quantiles."""
@@ -132,7 +133,7 @@ def scenarios_command(
         raise InputError("--years goes with --synthetic, and --reservoir with --inflows; leave the other out")
     if (reservoirs or len(inflows) > 1) and not len(set(reservoirs)) == len(reservoirs) == len(inflows):
         raise InputError("give each --inflows file its own --reservoir, in the same order")
-    _check_outputs([*input_files(case), *inflows, *common.files_of(rule)], options["out"], plot)
+    _check_outputs([*input_files(case), *inflows, *common.files_of(rule)], options["out"], views)
     if synthetic is None:
         given: Any = dict(zip(reservoirs, inflows)) or inflows[0]
     else:
@@ -142,4 +143,42 @@ def scenarios_command(
         study = scenarios(
             loaded, given, rule=rule, read=reading, progress=True, **_keywords(scenarios, options, settings)
         )
-    return _deliver(study, as_json, options["out"], plot)
+    return _deliver(study, as_json, options["out"], views)
+
+
+@click.command(
+    "tradeoff",
+    cls=Command,
+    epilog=f"The measures take the place of the objective and the ranked goals, and the hard limits stay. {_RESUMING}",
+)
+@click.argument("case")
+@click.option(
+    "--measure",
+    "measures",
+    required=True,
+    multiple=True,
+    metavar="NAME[:OF[:LIMIT]]",
+    help="Give two or three, such as energy, supply or outflow_above:town:170.",
+)
+@click.option("--points", type=int, default=DEFAULT_POINTS, show_default=True, metavar="N", help="With the ends.")
+@click.option(
+    "--against", type=Path, multiple=True, metavar="FILE", help="Also mark this schedule, rule or stored result."
+)
+@common.read_option
+@click.option("--time-limit", type=float, help="Stop each run after this many seconds, with its best so far.")
+@workers_option
+@_scheduler
+@common.output_options
+def tradeoff_command(case: str, reading: dict[str, Any], as_json: bool, views: common.Views, **options: Any) -> int:
+    """Find the schedules of CASE that nothing beats on every one of two or three measures."""
+    from ..casefile import input_files, load_case
+    from ..studies.fronts.against import files_of
+    from ..studies.fronts.tradeoff import tradeoff
+
+    loaded = load_case(case)
+    _check_outputs(
+        [*input_files(case), *(file for path in options["against"] for file in files_of(path))], options["out"], views
+    )
+    with _without_logs():
+        study = tradeoff(loaded, read=reading, progress=True, **options)
+    return _deliver(study, as_json, options["out"], views)

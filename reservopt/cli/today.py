@@ -74,7 +74,7 @@ def _forecast_options(*, required: bool) -> Any:
 @_forecast_options(required=False)
 @common.assignments("--set", "settings", "calibrate=false takes the forecast as it is.")
 @common.json_option
-@common.plot_option
+@common.view_options
 def advise_command(
     rule: Path,
     forecast: tuple[str, ...],
@@ -82,7 +82,7 @@ def advise_command(
     reading: dict[str, Any],
     settings: dict[str, Any],
     as_json: bool,
-    plot: Path | None,
+    views: common.Views,
     **today: Any,
 ) -> int:
     """Say what to release now, by the RULE that `rule --out` wrote, or by a written one."""
@@ -91,14 +91,14 @@ def advise_command(
 
     for name in settings.keys() - {"calibrate"}:
         raise InputError(f"--set {name}: advise has only the setting calibrate; see --help")
-    if plot is not None and not forecast:
+    if views.plot is not None and not forecast:
         raise InputError("--plot: draws the outlook of a forecast; give --forecast, or leave it out")
     (given, files), loaded = _forecasts(forecast, reservoirs), load_rule(rule)
-    if plot is not None:
+    if views.files:
         common.check_outputs(
-            [*rule_files(rule), *files, *(input_files(today["case"]) if today["case"] else ())], (), None, plot
+            [*rule_files(rule), *files, *(input_files(today["case"]) if today["case"] else ())], (), None, views
         )
-    common.deliver(loaded.advise(forecast=given, read=reading, **today, **settings), as_json, None, plot)
+    common.deliver(loaded.advise(forecast=given, read=reading, **today, **settings), as_json, None, views)
     return common.OK
 
 
@@ -114,7 +114,7 @@ def plan_command(
     reading: dict[str, Any],
     as_json: bool,
     out: Path | None,
-    plot: Path | None,
+    views: common.Views,
 ) -> int:
     """Find the release for the first step of CASE that does best over all the members of a forecast."""
     from ..casefile import input_files, load_case
@@ -122,9 +122,9 @@ def plan_command(
     from ..planning.result import FILES
 
     loaded, (given, files) = load_case(case), _forecasts(forecast, reservoirs)
-    common.check_outputs([*input_files(case), *files], FILES, out, plot)
+    common.check_outputs([*input_files(case), *files], FILES, out, views)
     found = plan(loaded, given, target=target, read=reading)
-    common.deliver(found, as_json, out, plot)
+    common.deliver(found, as_json, out, views)
     if as_json and not found.feasible:
         common.warn([f"a hard limit is broken in these members: {', '.join(found.infeasible_members)}"])
     return common.OK if found.feasible else common.INFEASIBLE

@@ -11,11 +11,13 @@ from pydantic import AfterValidator, WrapSerializer
 
 from ..errors import InputError, located, suggestion
 from . import limits
+from .about import About
 from .assumed import AssumedUnit
 from .fields import FORMAT, Format, Name
 from .frozen import FrozenList
 from .objectives import Objective
 from .part import CasePart
+from .version import __version__
 from .window import window_fields
 
 
@@ -45,6 +47,15 @@ class BaseCase(CasePart):
     def warnings(self) -> tuple[str, ...]:
         """What was done to the case's files, and what is allowed but looks like a mistake, most often in units."""
         return (*self.file_notes, *self._doubts)
+
+    @functools.cached_property
+    def about(self) -> About:
+        """What a result keeps of the case."""
+        return About.unchecked([{"version": __version__, "description": self.description} | self._outline()])[0]
+
+    def _outline(self) -> dict[str, Any]:
+        """The fields of `about` that are the river's."""
+        return {"volume_unit": None, "sites": []}
 
     @functools.cached_property
     def _doubts(self) -> tuple[str, ...]:

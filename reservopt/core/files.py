@@ -158,8 +158,8 @@ def as_path(given: object) -> Path:
     return Path(name)
 
 
-def read_json(file: Path, fix: str) -> dict[str, Any]:
-    """One of our files, of a format that this version reads."""
+def read_json(file: Path, fix: str, *, may_lack_format: str = "") -> dict[str, Any]:
+    """One of our files, of a format that this version reads. Advice has none, and is known by the key that is given."""
     with located(file):
         try:
             limits.check_size("the size in bytes", file.stat().st_size, limits.STORED_BYTES, fix)
@@ -168,9 +168,9 @@ def read_json(file: Path, fix: str) -> dict[str, Any]:
             raise InputError(f"cannot be read ({error.strerror}); {fix}") from None
         except (json.JSONDecodeError, UnicodeDecodeError, RecursionError) as error:
             raise InputError(f"is not JSON ({error}); {fix}") from None
-        if not isinstance(data, dict) or "format" not in data:
+        if not isinstance(data, dict) or not data.keys() & {"format", may_lack_format or "format"}:
             raise InputError(f"has no format, so it was not written by reservopt; {fix}")
-        if data["format"] != FORMAT:
+        if data.get("format", FORMAT) != FORMAT:
             raise InputError(f"has format {data['format']!r}, and this version reads {FORMAT}; upgrade reservopt")
     return data
 

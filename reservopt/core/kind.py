@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from .case import BaseCase
+from .document import Document
 from .fields import Floats
 from .outcome import Outcome
 from .result import BaseResult
@@ -107,6 +108,10 @@ class Kind(ABC, Generic[CaseType, ResultType]):
     @abstractmethod
     def columns(self, result: ResultType) -> dict[str, list[Any]]:
         """The columns of schedule.csv."""
+
+    @abstractmethod
+    def document(self, result: ResultType) -> Document:
+        """What the report says."""
 
     @abstractmethod
     def picture(self, result: ResultType) -> Picture:

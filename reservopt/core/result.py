@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import PlainSerializer, PlainValidator
 
 from ..errors import InputError
+from .about import About
 from .assumed import AssumedUnit
 from .fields import FORMAT, Floats, Format, to_list
 from .hints import MaybeNone
@@ -96,6 +97,7 @@ class BaseResult(Model):
     assumed_units: list[AssumedUnit] = []
     objective_before_polish: float | MaybeNone = None
     history: History | MaybeNone = None
+    about: About | MaybeNone = None
 
     def check_stored(self) -> None:
         """Refuse a loaded result whose fields do not fit together. Each kind's class adds the checks of its own."""

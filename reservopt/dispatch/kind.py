@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any
 
+from ..core.document import Document
 from ..core.fields import Floats
 from ..core.kind import Kind, Picture, Report
 from ..core.outcome import Outcome
@@ -88,6 +89,12 @@ class DispatchKind(Kind[DispatchCase, DispatchResult]):
 
     def columns(self, result: DispatchResult) -> dict[str, list[Any]]:
         return report.columns(result)
+
+    def document(self, result: DispatchResult) -> Document:
+        from ..reports.solved import completed
+        from .results.document import dispatch_part
+
+        return completed(result, dispatch_part(result), "dispatch")
 
     def picture(self, result: DispatchResult) -> Picture:
         from .results import limits_plot, stack_plot

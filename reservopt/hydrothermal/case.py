@@ -1,7 +1,7 @@
 """A hydrothermal case: a reservoir case and a dispatch, joined by one demand."""
 
 import functools
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, model_validator
 
@@ -125,6 +125,9 @@ class HydrothermalCase(BaseCase):
     @property
     def scoring(self) -> Objective:
         return self.thermal.scoring
+
+    def _outline(self) -> dict[str, Any]:
+        return {"volume_unit": self.units.volume, "sites": self.water.about.sites}
 
     def _find_doubts(self) -> list[str]:
         return [note for note in (*self.water.warnings, *self.thermal.warnings) if note not in self.file_notes]

@@ -5,6 +5,7 @@ from typing import Any
 
 from reservopt_kernels.water import trace
 
+from ..core.document import Document
 from ..core.fields import Floats
 from ..core.kind import Kind, Picture, Report
 from ..core.outcome import Outcome
@@ -104,6 +105,12 @@ class HydrothermalKind(Kind[HydrothermalCase, Any]):
         series = {f"output_mw.{name}": output for name, output in result.output_mw.items()}
         series |= thermal_report.step_series(result)
         return water_columns(result) | {key: row.tolist() * len(result.reservoirs) for key, row in series.items()}
+
+    def document(self, result: Any) -> Document:
+        from ..reports.solved import completed
+        from .document import hydrothermal_part
+
+        return completed(result, hydrothermal_part(result, self.columns(result)), "schedule")
 
     def picture(self, result: Any) -> Picture:
         from .plot import picture

@@ -5,11 +5,14 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, Literal
 
+from ..core.document import Document
 from ..core.fields import FORMAT, Format
 from ..core.files import csv_text, write_folder
 from ..core.model import strict_json
+from ..core.stored import check_series, require
 from ..core.text import counted, figure, percent, plain, table
-from ..plots.drawable import Drawable
+from ..errors import located
+from ..reports.drawable import Drawable
 from .records import Contest, Findings, Row
 from .verdicts import SIGNIFICANCE
 
@@ -77,6 +80,14 @@ class Repetition(Drawable):
         """Whether any run is."""
         return any(row.feasible for found in self.experiments for row in found.methods)
 
+    def check_stored(self) -> None:
+        """Refuse a loaded paper whose fields do not fit together."""
+        for found in self.experiments:
+            with located(f"experiments: {found.name}"):
+                require(found, "methods", "figures")
+                for line in (line for drawn in found.figures for line in drawn.lines):
+                    check_series(line, {}, (line.x.size,))
+
     def summary(self) -> str:
         """The report that the command prints."""
         lines = [f"{self.source}; seeds from {self.seed}", ""]
@@ -99,6 +110,11 @@ class Repetition(Drawable):
             for x, y in zip(line.x.tolist(), line.y.tolist())
         ]
         write_folder(folder, zip(FILES, (self.to_json() + "\n", csv_text(_columns(rows)), csv_text(_columns(points)))))
+
+    def _document(self) -> Document:
+        from .document import paper_document
+
+        return paper_document(self, self._figure)
 
     def _figure(self) -> Any:
         from .plot import draw_paper

@@ -20,14 +20,9 @@ from ..rules.targets import end_targets
 from ..water.case import Case
 from ..water.changes import changed_case
 from ..water.model.features import refuse_ranking
-from .result import Plan
+from .result import FORESIGHT, LOCAL, Plan
 from .search import Search
 
-_FORESIGHT = (
-    "After the first step each member is operated as if its inflows were known. That flatters the later steps, so the "
-    "objective and the outlook are on the hopeful side; plan again when the next forecast comes."
-)
-_LOCAL = "The problem is not convex, so this optimum is local: a better order is not ruled out."
 _BROKEN = "No order was found that keeps every limit in every member. This one breaks them by the least volume in all."
 
 
@@ -113,10 +108,11 @@ def plan(case: CaseSource, forecast: Any, *, target: Any = None, read: Mapping[s
         infeasible_members=list(ahead.infeasible),
         outlook=ahead,
         units=given.units,
+        about=given.about,
         notes=[
             *[_BROKEN] * bool(ahead.infeasible),
-            *[_FORESIGHT] * (given.time.steps > 1),
-            *[_LOCAL] * search.is_local,
+            *[FORESIGHT] * (given.time.steps > 1),
+            *[LOCAL] * search.is_local,
         ],
         warnings=[*mean.warnings, *members.warnings, *_lacking(given, members)],
         assumed_units=[*given.assumed_units, *members.assumed_units],

@@ -4,17 +4,28 @@ import os
 from collections.abc import Iterator
 from typing import Any
 
+from ..core.about import About
 from ..core.assumed import AssumedUnit, assumed_lines
+from ..core.document import Document
 from ..core.fields import FORMAT, Format
 from ..core.files import csv_text, dataframe, write_folder
+from ..core.hints import MaybeNone
 from ..core.model import strict_json
+from ..core.stored import require
 from ..core.text import counted, duration, figure, objective_figure, plain, table
 from ..core.units import Units
-from ..plots.drawable import Drawable
+from ..errors import InputError, located
+from ..reports.drawable import Drawable
 from ..rules.advice import LAST_WORD
 from ..rules.forecasts.outlook import Outlook
 
 FILES = ("plan.json", "outlook.csv")
+
+FORESIGHT = (
+    "After the first step each member is operated as if its inflows were known. That flatters the later steps, so the "
+    "objective and the outlook are on the hopeful side; plan again when the next forecast comes."
+)
+LOCAL = "The problem is not convex, so this optimum is local: a better order is not ruled out."
 
 
 class Plan(Drawable):
@@ -54,7 +65,7 @@ class Plan(Drawable):
         What was assumed.
     warnings : list of str
         Remarks on the input.
-    assumed_units : list
+    about, assumed_units : object and list
         As in a `Result`.
     format : int
         The number of the JSON's layout.
@@ -69,7 +80,7 @@ class Plan(Drawable):
     []
     """
 
-    SHOWN = ("summary", "to_json", "save", "to_dataframe", "plot")
+    SHOWN = ("summary", "to_json", "save", "to_dataframe", "plot", "report")
 
     format: Format = FORMAT
     case: str
@@ -91,6 +102,15 @@ class Plan(Drawable):
     notes: list[str]
     warnings: list[str]
     assumed_units: list[AssumedUnit]
+    about: About | MaybeNone = None
+
+    def check_stored(self) -> None:
+        """Refuse a loaded plan whose fields do not fit together."""
+        require(self, "ordered", "objectives")
+        if self.feasible == bool(self.infeasible_members):
+            raise InputError("feasible: should be true if there are no infeasible_members, and not otherwise")
+        with located("outlook"):
+            self.outlook.check_stored(self.ordered)
 
     def _orders(self) -> Iterator[tuple[str, str]]:
         flows = {f"release from {name}": flow for name, flow in self.ordered.items() if name not in self.passes_inflow}
@@ -140,6 +160,11 @@ class Plan(Drawable):
 
         title = f"{label(self.case, 40)}: outlook of the plan for {self.date or 'step 1'}"
         return draw_outlook(self.outlook, self.units, title, self.ordered)
+
+    def _document(self) -> Document:
+        from .document import plan_document
+
+        return plan_document(self, self._figure, is_local=LOCAL in self.notes)
 
     def __repr__(self) -> str:
         return f"<Plan for {self.case!r} over {counted(len(self.objectives), 'member')}: {self.ordered}>"

@@ -54,6 +54,20 @@ def _convergence(area: FigureBase, result: BaseResult) -> None:
         legend(axes)
 
 
+def draw_convergence(result: BaseResult) -> Figure:
+    """A swarm's convergence alone."""
+    figure = new_figure(8.5, _CONVERGENCE_INCHES + 0.4, "")
+    _convergence(figure, result)
+    return figure
+
+
+def draw_part(body: Picture, title: str = "") -> Figure:
+    """A picture alone, as a report has it."""
+    figure = new_figure(*body.inches, (title + body.remark).removeprefix("; "))
+    body.draw(figure)
+    return figure
+
+
 def draw_result(result: BaseResult, body: Picture) -> Figure:
     """A kind's picture of a result under a title, and over a swarm's convergence."""
     (width, height), title = body.inches, _title(result) + body.remark

@@ -3,14 +3,17 @@
 from collections.abc import Iterator
 from typing import Any
 
+from ..core.about import About
 from ..core.assumed import AssumedUnit, assumed_lines
+from ..core.document import Document
 from ..core.fields import Floats
 from ..core.hints import MaybeNone
 from ..core.model import strict_json
+from ..core.stored import check_names, require
 from ..core.text import figure, plain, table
 from ..core.units import Units
-from ..errors import InputError
-from ..plots.drawable import Drawable
+from ..errors import InputError, located
+from ..reports.drawable import Drawable
 from ..water.case import Case
 from .forecasts.outlook import Outlook
 
@@ -71,8 +74,10 @@ class Advice(Drawable):
         What was assumed, or left out.
     warnings : list of str
         Remarks on the input, such as a storage outside the lake's limits.
-    assumed_units : list
-        As in a `Result`, for the forecast's file.
+    given : dict
+        By "storage", "inflow", "outflow" and "demand", and then by reservoir, what the advice was told.
+    about, assumed_units : object and list
+        As in a `Result`; the second is for the forecast's file.
 
     Examples
     --------
@@ -81,7 +86,7 @@ class Advice(Drawable):
     True
     """
 
-    SHOWN = ("summary", "to_json", "plot")
+    SHOWN = ("summary", "to_json", "plot", "report")
 
     case: str
     date: str
@@ -103,6 +108,23 @@ class Advice(Drawable):
     ordered_without_forecast: dict[str, float] | MaybeNone = None
     outlook: Outlook | MaybeNone = None
     assumed_units: list[AssumedUnit] = []
+    given: dict[str, dict[str, float]] = {}
+    about: About | MaybeNone = None
+
+    def check_stored(self) -> None:
+        """Refuse loaded advice whose fields do not fit together."""
+        require(self, "ordered")
+        for key in (
+            "zone",
+            "water_value",
+            "demand",
+            *["ordered_without_forecast"] * (self.ordered_without_forecast is not None),
+        ):
+            check_names(key, getattr(self, key), self.ordered, "ordered")
+        check_names("with_needs_below", self.ordered | self.with_needs_below, self.ordered, "ordered")
+        if self.outlook is not None:
+            with located("outlook"):
+                self.outlook.check_stored(self.ordered)
 
     def _facts(self, name: str) -> Iterator[tuple[str, str]]:
         flow, demand, value = self.units.flow, self.demand[name], self.water_value[name]
@@ -143,6 +165,11 @@ class Advice(Drawable):
 
         title = f"{label(self.case, 40)}: outlook from {self.date} under the {self.kind} rule"
         return draw_outlook(self.outlook, self.units, title, self.ordered)
+
+    def _document(self) -> Document:
+        from .advice_document import advice_document
+
+        return advice_document(self, self._figure, LAST_WORD)
 
     def __repr__(self) -> str:
         return f"<Advice for {self.case!r} on {self.date}: {self.ordered}>"

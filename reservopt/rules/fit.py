@@ -313,5 +313,6 @@ def fit_rule(
             *rule.warnings,
             *(followed.warnings if followed else ()),
         ],
+        about=whole.about,
         assumed_units=[unit for item in inputs for unit in item.assumed_units],
     )

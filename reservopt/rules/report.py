@@ -1,6 +1,6 @@
 """A rule as lines of text, and its table as the columns of a CSV file."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,12 +22,22 @@ def short(value: float) -> str:
     return np.format_float_positional(value + 0.0, precision=10, fractional=False, trim="-")
 
 
-def _table_lines(fit: Fit, releases: ReleaseTable) -> Iterator[str]:
-    units, nodes = fit.year.units, np.linspace(0, len(releases.storage) - 1, _SHOWN_STORAGES).round().astype(int)
-    rows = [[f"storage {units.volume}", *(figure(storage, 4) for storage in releases.storage[nodes])]]
+def shown_seasons(fit: Fit) -> Sequence[int]:
+    """About one for each month."""
+    return list(MONTH_STARTS) if fit.seasons == DAYS else range(0, fit.seasons, -(-fit.seasons // (MONTHS + 1)))
+
+
+def typical_releases(fit: Fit, releases: ReleaseTable) -> tuple[Floats, dict[str, Floats]]:
+    """A few storages, and by season the release at each, at a typical inflow."""
+    nodes = np.linspace(0, len(releases.storage) - 1, _SHOWN_STORAGES).round().astype(int)
     names, middle = season_names(fit.seasons), releases.inflow.shape[1] // 2
-    for season in MONTH_STARTS if fit.seasons == DAYS else range(0, fit.seasons, -(-fit.seasons // (MONTHS + 1))):
-        rows.append([names[season], *(figure(flow, 3) for flow in releases.release[season, middle, nodes])])
+    return releases.storage[nodes], {names[s]: releases.release[s, middle, nodes] for s in shown_seasons(fit)}
+
+
+def _table_lines(fit: Fit, releases: ReleaseTable) -> Iterator[str]:
+    units, (storages, by_season) = fit.year.units, typical_releases(fit, releases)
+    rows = [[f"storage {units.volume}", *(figure(storage, 4) for storage in storages)]]
+    rows += ([season, *(figure(flow, 3) for flow in flows)] for season, flows in by_season.items())
     yield f"Release in {units.flow} at a typical inflow; rule.csv has the whole table:"
     yield from (f"  {line}" for line in table(rows))
 
@@ -49,7 +59,7 @@ def tunnel_names(fit: Fit, name: str) -> list[str]:
     return [item.name for item, called in on_call if called and item.reservoir == name]
 
 
-def _orders(fit: Fit, name: str, lake: LakeZones) -> Iterator[list[str]]:
+def zone_orders(fit: Fit, name: str, lake: LakeZones) -> Iterator[list[str]]:
     """The rows that say what to do in each zone."""
     words = {"demand_share": "release, of the demand", "pump": "pump, of its capacity"}
     words |= {f"withdrawals.{user}": f"to {user}, at most, of its capacity" for user in tunnel_names(fit, name)}
@@ -67,7 +77,7 @@ def _orders(fit: Fit, name: str, lake: LakeZones) -> Iterator[list[str]]:
 
 
 def _zone_lines(fit: Fit, name: str, lake: LakeZones) -> Iterator[str]:
-    rows, zones = list(_orders(fit, name, lake)), [f"zone {z + 1}" for z in range(fit.zone_count)]
+    rows, zones = list(zone_orders(fit, name, lake)), [f"zone {z + 1}" for z in range(fit.zone_count)]
     if lake.curves is None:
         yield f"{name} passes what flows in" + "".join(f"; {row[0]}: {row[1]}" for row in rows) + "."
         return
@@ -89,6 +99,11 @@ def rule_lines(fit: Fit) -> Iterator[str]:
     for k, (name, lake) in enumerate((fit.zones or {}).items()):
         yield from [""] * (k > 0)
         yield from _zone_lines(fit, name, lake)
+    yield from condition_lines(fit)
+
+
+def condition_lines(fit: Fit) -> Iterator[str]:
+    """What holds whatever the table or the zones say."""
     yield "Each release is held to the step's outflow limits, ramps and firm output. A full lake spills."
     if fit.year.system.reservoirs["is_rated"].any():
         yield "No dam passes less than its spillway does, or more than that and its outlet can."

@@ -8,13 +8,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from ..core.about import About
 from ..core.assumed import AssumedUnit, assumed_lines
+from ..core.document import Document
 from ..core.files import as_path, csv_text, dataframe, read_json, write_folder
 from ..core.hints import MaybeNone
 from ..core.stored import check_names, check_series, load_model, require
 from ..core.text import duration, plain
 from ..errors import InputError, located
-from ..plots.drawable import Drawable
+from ..reports.drawable import Drawable
 from . import report, today
 from .advice import Advice
 from .own import Policy, PolicyFunction
@@ -80,7 +82,7 @@ class Rule(Fit, Drawable):
         The time of the fit alone.
     stop_reason : str or None
         Why the fit ended, as in a `Result`.
-    assumed_units : list
+    about, assumed_units : object and list
         As in a `Result`.
     warnings : list of str
         Remarks on the input.
@@ -97,13 +99,14 @@ class Rule(Fit, Drawable):
     True
     """
 
-    SHOWN = ("advise", "summary", "to_json", "to_toml", "save", "to_dataframe", "plot")
+    SHOWN = ("advise", "summary", "to_json", "to_toml", "save", "to_dataframe", "plot", "report")
 
     seconds: float | MaybeNone = None
     stop_reason: str | MaybeNone = None
     warnings: list[str] = []
     assumed_units: list[AssumedUnit] = []
     test: Scorecard | MaybeNone = None
+    about: About | MaybeNone = None
 
     def advise(
         self,
@@ -207,6 +210,11 @@ class Rule(Fit, Drawable):
 
         return draw_rule(self, None if self.edited else self.test)
 
+    def _document(self) -> Document:
+        from .document import rule_document
+
+        return rule_document(self, self._figure)
+
     def __repr__(self) -> str:
         return f"<Rule of the kind {self.kind} for {self.case!r}, {self._origin}>"
 
@@ -277,6 +285,18 @@ def load_rule(path: str | os.PathLike[str], function: PolicyFunction | None = No
     if doubts:
         warnings.warn(f"{file}: {doubts[0]}", stacklevel=2)
     return rule.replace(policy=policy, warnings=[*rule.warnings, *doubts])
+
+
+def with_scorecard(file: Path, scorecard: Path | None) -> Rule:
+    """A stored rule, with the scorecard that `save` wrote beside it if that is still this rule's."""
+    rule, fix = load_rule(file), "delete it, or fit the rule again"
+    if scorecard is None or not scorecard.exists() or rule.test is not None:
+        return rule
+    card, own = read_json(scorecard, fix), rule.model_dump(mode="json", include=set(Fit.model_fields))
+    if any(card[key] != own[key] for key in card.keys() & own.keys()):
+        return rule.replace(warnings=[f"{scorecard.name} is that of another rule, and was left out"])
+    with located(scorecard):
+        return load_model(Rule, card | own, _check_scorecard, fix)
 
 
 def as_rule(given: Any) -> Rule | WrittenRule | Policy:

@@ -38,7 +38,7 @@ def _closes(gain: float, share: float | None) -> str:
     return f", which closes {share:.0%} of the gap to perfect foresight" if share is not None and gain > 0 else ""
 
 
-def _gains(fit: Fit, test: Scorecard) -> Iterator[str]:
+def gain_lines(fit: Fit, test: Scorecard) -> Iterator[str]:
     """A scorecard that was stored before version 0.9 has no credit."""
     plain = f"{_gain(fit, test.gain, test.gain_interval)}{_closes(test.gain, test.gap_closed)}."
     if test.gain_credited is None:
@@ -52,7 +52,7 @@ def _gains(fit: Fit, test: Scorecard) -> Iterator[str]:
     yield f"Water left is credited at its mean worth under foresight; per {fit.year.units.volume}: {listed}."
 
 
-def _verdict(fit: Fit, test: Scorecard) -> Iterator[str]:
+def verdict_lines(fit: Fit, test: Scorecard) -> Iterator[str]:
     sign, key = fit.year.scoring.sign, "objective" if test.rule.credited is None else "credited"
     if not test.wins:
         simple = (item for item in test.scores() if item[0] in ("standard_policy", "keep_full"))
@@ -114,8 +114,8 @@ def scorecard_lines(fit: Fit, test: Scorecard) -> Iterator[str]:
     header += ["reliability", "worst shortage"] * (test.rule.reliability is not None)
     rows = [_score_row(fit, name, score) for _, name, score in test.scores()]
     yield from (f"  {line}" for line in table([[*header, f"end storage {fit.year.units.volume}"], *rows]))
-    yield from _gains(fit, test)
-    yield from _verdict(fit, test)
+    yield from gain_lines(fit, test)
+    yield from verdict_lines(fit, test)
     if fit.knows == "current":
         yield KNOWS_AHEAD
     if test.with_forecast is not None and fit.trust is not None:

@@ -239,6 +239,8 @@ def _plain_advice(place: _Place, case: Case, t: int, today: Today, storage: Floa
         warnings=[*warnings_of(rule), *doubts],
         unit=case.scoring.unit,
         units=case.units,
+        given={key: values for key, values in zip(Today._fields, today) if values},
+        about=place.river.about,
         notes=[
             *_beyond_ratings(case, storage, ordered * flow),
             *_waiting_for_water(case, operator.calls, flow),

@@ -9,8 +9,9 @@ What spans the horizon is stated by steps too. A peak is a row of variables that
 grows by each step's part. A variable that several scenarios share is one that `joins`.
 """
 
+import copy
 from collections.abc import Sequence
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 
@@ -108,6 +109,16 @@ class Problem:
         places = size * np.arange(count)[:, None]
         whole.starts = [((places + made).ravel(), np.tile(start, (count, 1))) for made, start in self.starts]
         return whole
+
+    def sharing(self) -> Self:
+        """A copy whose `starts` and thresholds may be replaced. It shares all else, so nothing may be added to it."""
+        other = copy.copy(self)
+        other.rows, other.series = self.rows.repeated(1), list(self.series)
+        return other
+
+    def set_thresholds(self, rows: slice, values: Coefficient) -> None:
+        """Replace those of some rows, as `term` returned them."""
+        self._set(self.rows.last(self.rows.size)[rows], "threshold", values)
 
     def constants(self, sums: Ints) -> Floats:
         """Those of some sums, by row and step."""

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any, Literal
 
+from ..core.document import Document
 from ..core.hints import MaybeNone
 from ..core.options import RECORDED, RunOptions
 from ..core.stored import check_names
@@ -64,7 +65,7 @@ class Comparison(Study):
         The number of runs in all, and how many were read from the folder.
     interrupted : bool
         Whether Ctrl-C ended the study.
-    assumed_units : list
+    about, assumed_units : object and list
         As in a `Result`.
     warnings : list of str
         Remarks on the input.
@@ -134,6 +135,11 @@ class Comparison(Study):
         from .comparison_plot import draw_comparison
 
         return draw_comparison(self, [row.method for row in self.methods], self.optimum, self._budget())
+
+    def _document(self) -> Document:
+        from .comparison_document import comparison_document
+
+        return comparison_document(self, self._figure)
 
     def tables(self) -> dict[str, Columns]:
         return {

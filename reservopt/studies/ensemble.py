@@ -1,10 +1,11 @@
 """The result of `scenarios`."""
 
 from collections.abc import Iterator
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from ..core.document import Document
 from ..core.fan import QUANTILES, StorageFan
 from ..core.hints import MaybeNone
 from ..core.result import Array
@@ -31,6 +32,16 @@ def _listed(lines: list[str]) -> Iterator[str]:
     yield from (f"  {line}" for line in lines[:_SHOWN_REASONS])
     if len(lines) > _SHOWN_REASONS:
         yield f"  and {len(lines) - _SHOWN_REASONS:,} more; --json and runs.csv list them all"
+
+
+class Spread(NamedTuple):
+    """One quantity at each of the quantiles."""
+
+    name: str
+    of: str | None
+    unit: str
+    values: Any
+    is_storage: bool = False
 
 
 class Ensemble(Study):
@@ -73,7 +84,7 @@ class Ensemble(Study):
         The number of runs in all, and how many were read from the folder.
     interrupted : bool
         Whether Ctrl-C ended the study.
-    assumed_units : list
+    about, assumed_units : object and list
         As in a `Result`.
     warnings : list of str
         Remarks on the input.
@@ -115,25 +126,35 @@ class Ensemble(Study):
         if (self.objective is None) == bool(scored(self.runs, self.method)):
             raise InputError("objective: should be there if any of the runs counts as feasible, and not otherwise")
 
-    def _figures(self) -> list[list[str]]:
-        assert self.objective is not None
-        name = self.objective_name.replace("_", " ") + (f" ({self.unit})" if self.unit else "")
-        rows = [["", *_NAMES], [name, *(objective_figure(value, self.unit) for value in self.objective)]]
-        if any(penalties := [run.penalty for run in scored(self.runs, self.method)]):
-            rows.append(["penalty", *(objective_figure(q, self.unit) for q in np.quantile(penalties, QUANTILES))])
-        for goal, earned in zip(self.goals, zip(*(run.goals for run in scored(self.runs, self.method)))):
-            rows.append([goal.title, *(objective_figure(q, goal.unit) for q in np.quantile(earned, QUANTILES))])
-        for reservoir in self.storage:
-            paths = [run.storage[reservoir] for run in scored(self.runs, self.method)]
-            prefix, top = f"{reservoir}: " * (len(self.storage) > 1), self.storage[reservoir].max_storage.max()
+    def spreads(self) -> Iterator[Spread]:
+        """The quantiles of the objective, any penalty and goals, and each reservoir's lowest and final storage."""
+        if not (runs := scored(self.runs, self.method)):
+            return
+        yield Spread(self.objective_name, None, self.unit, self.objective)
+        if any(penalties := [run.penalty for run in runs]):
+            yield Spread("penalty", None, self.unit, np.quantile(penalties, QUANTILES))
+        for goal, earned in zip(self.goals, zip(*(run.goals for run in runs))):
+            yield Spread(goal.measure, goal.of, goal.unit, np.quantile(earned, QUANTILES))
+        for reservoir, fan in self.storage.items():
+            paths, top = [run.storage[reservoir] for run in runs], fan.max_storage.max()
             for title, values in (("lowest", [p[1:].min() for p in paths]), ("final", [p[-1] for p in paths])):
                 quantiles = [without_noise(q, top) for q in np.quantile(values, QUANTILES)]
-                rows.append([f"{prefix}{title} storage ({self.units.volume})", *map(figure, quantiles)])
+                yield Spread(f"{title} storage", reservoir, self.units.volume, quantiles, is_storage=True)
+
+    def _figures(self) -> list[list[str]]:
+        rows = [["", *_NAMES]]
+        for k, (name, of, unit, values, is_storage) in enumerate(self.spreads()):
+            if is_storage:
+                name = f"{of}: " * (len(self.storage) > 1) + name
+            else:
+                name = (name if k else name.replace("_", " ")) + f" of {of}" * (of is not None)
+            title = name + f" ({unit})" * (bool(unit) and not (k and name == "penalty"))
+            rows.append([title, *(objective_figure(value, unit) for value in values)])
         return rows
 
     def _headline(self) -> str:
         """A run that keeps every hard limit is still no success if it misses the end target."""
-        good, below = sum(run.feasible and not run.end_shortfall for run in self.runs), len(self._below_target())
+        good, below = sum(run.feasible and not run.end_shortfall for run in self.runs), len(self.below_target())
         count = f"{good:,} of {counted(len(self.runs), 'scenario')} feasible"
         return (
             f"{count} and on target; {below:,} {'ends' if below == 1 else 'end'} below the end target"
@@ -141,7 +162,7 @@ class Ensemble(Study):
             else count
         )
 
-    def _below_target(self) -> list[ScenarioRun]:
+    def below_target(self) -> list[ScenarioRun]:
         return [run for run in scored(self.runs, self.method) if run.end_shortfall]
 
     def _lines(self) -> Iterator[str]:
@@ -159,7 +180,7 @@ class Ensemble(Study):
             fate = "counted in" if self.method == RULE else "left out of"
             yield f"{counted(len(failed), 'infeasible scenario')}, {fate} the quantiles:"
             yield from _listed([f"{run.scenario!r}: {run.reason}" for run in failed])
-        if below := self._below_target():
+        if below := self.below_target():
             yield ""
             yield f"{counted(len(below), 'scenario')} below the end target, counted in the quantiles:"
             yield from _listed(
@@ -175,6 +196,11 @@ class Ensemble(Study):
         return draw_scenarios(
             self, f"{self._headline()} ({self.method})", self.time, self.units, self.storage, objectives
         )
+
+    def _document(self) -> Document:
+        from .ensemble_document import ensemble_document
+
+        return ensemble_document(self, self._figure, by_rule=self.method == RULE)
 
     def _storage_table(self) -> Columns:
         """One row for each reservoir and step, with the quantiles of the storage at the step's end."""

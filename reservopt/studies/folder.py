@@ -19,7 +19,7 @@ from .lock import locked
 from .releases import is_earlier
 
 PLAN, RUNS, STUDY = "plan.json", "runs", "study.json"
-FILES = (PLAN, STUDY, "summary.csv", "runs.csv", "storage.csv")
+FILES = (PLAN, STUDY, "summary.csv", "runs.csv", "storage.csv", "points.csv", "against.csv")
 
 _DRAFT = re.compile(r"\.[0-9a-f]{32}\.tmp")
 _SYSTEM_FILES = (".lock", ".DS_Store", ".gitkeep", "Thumbs.db", "desktop.ini")

@@ -4,7 +4,7 @@ import contextlib
 import os
 import secrets
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, TypeAlias
 
 from ..core.files import as_path, csv_text, write_folder
@@ -53,11 +53,14 @@ class Session:
             self.folder.save(index, record)
         self.records[index] = record
 
-    def resume(self, planned: int, kind: type[Model], check: Callable[[Any], None]) -> None:
-        """Read the runs that the folder holds. `check` refuses one that does not fit the study."""
+    def resume(self, planned: int, kind: type[Model], check: Callable[[Any], None], most: int | None = None) -> None:
+        """Read the runs that the folder holds. `check` refuses one that does not fit the study.
+
+        `most` is how many there can be, if that is more than are `planned`.
+        """
         self.planned = planned
         if self.folder is not None:
-            found = ((index, self.folder.load(index, kind, check)) for index in range(planned + 1))
+            found = ((index, self.folder.load(index, kind, check)) for index in range((most or planned) + 1))
             self.records = {index: record for index, record in found if record is not None}
             self.resumed = len(self.records.keys() - {0})
             self._check_release(self.folder)
@@ -84,22 +87,28 @@ class Session:
                 self._keep(0, record)
         return self.records.get(0)
 
-    def run(self, make_task: Callable[[list[int]], Task], progress: bool, together: int = 1) -> list[Any]:
-        """The finished runs, in their order. `make_task` gets the numbers of up to `together` of them."""
-        numbers = range(1, self.planned + 1)
-        missing = [] if self.interrupted else [index for index in numbers if index not in self.records]
-        groups = (missing[first : first + together] for first in range(0, len(missing), together))
+    @contextlib.contextmanager
+    def performing(self, progress: bool) -> Iterator[Callable[[Iterable[tuple[int, Task]]], None]]:
+        """A function that performs numbered tasks and keeps their records. Ctrl-C ends the block, and is noted."""
         try:
-            with _progress(progress, self.planned, self.resumed) as advance:
+            with _progress(progress, self.planned, min(self.resumed, self.planned)) as advance:
 
                 def finished(first: int, done: Model) -> None:
                     for index, record in (done.by_number if isinstance(done, Runs) else {first: done}).items():
                         self._keep(index, record)
                         advance()
 
-                execute(self.executor, ((group[0], make_task(group)) for group in groups), finished)
+                yield lambda tasks: execute(self.executor, tasks, finished)
         except KeyboardInterrupt:
             self.interrupted = True
+
+    def run(self, make_task: Callable[[list[int]], Task], progress: bool, together: int = 1) -> list[Any]:
+        """The finished runs, in their order. `make_task` gets the numbers of up to `together` of them."""
+        numbers = range(1, self.planned + 1)
+        missing = [] if self.interrupted else [index for index in numbers if index not in self.records]
+        groups = (missing[first : first + together] for first in range(0, len(missing), together))
+        with self.performing(progress) as perform_all:
+            perform_all((group[0], make_task(group)) for group in groups)
         return [self.records[index] for index in numbers if index in self.records]
 
     def fields(self) -> dict[str, Any]:
@@ -114,6 +123,7 @@ class Session:
             "planned": self.planned,
             "resumed": self.resumed,
             "interrupted": self.interrupted,
+            "about": self.case.about,
         }
 
     def finish(self, study: Study) -> None:

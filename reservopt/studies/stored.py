@@ -9,17 +9,20 @@ from ..errors import InputError, located
 from .comparison import Comparison
 from .ensemble import Ensemble
 from .folder import PLAN, STUDY
+from .fronts.result import TradeOff
 
 if TYPE_CHECKING:
 
-    class _AnyKind(Comparison, Ensemble):  # type: ignore[misc]
-        """A checker cannot know which kind a file holds, so it is told of the attributes of both."""
+    class _AnyKind(Comparison, Ensemble, TradeOff):  # type: ignore[misc]
+        """A checker cannot know which kind a file holds, so it is told of the attributes of all."""
 
         runs: list[Any]
 
     LoadedStudy: TypeAlias = _AnyKind | Any
 else:
-    LoadedStudy = Comparison | Ensemble
+    LoadedStudy = Comparison | Ensemble | TradeOff
+
+_KINDS: dict[str, Any] = {"compare": Comparison, "scenarios": Ensemble, "tradeoff": TradeOff}
 
 
 def load_study(path: str | os.PathLike[str]) -> LoadedStudy:
@@ -32,7 +35,7 @@ def load_study(path: str | os.PathLike[str]) -> LoadedStudy:
 
     Returns
     -------
-    Comparison or Ensemble
+    Comparison, Ensemble or TradeOff
 
     Examples
     --------
@@ -50,7 +53,10 @@ def load_study(path: str | os.PathLike[str]) -> LoadedStudy:
         file /= STUDY
     data = read_json(file, fix)
     with located(file):
-        if data.get("kind") not in ("compare", "scenarios") or "planned" not in data:
+        if data.get("kind") not in list(_KINDS) or "planned" not in data:
             raise InputError(f"does not hold a study, which has its kind and the runs that were planned; {fix}")
-        kind = Comparison if data["kind"] == "compare" else Ensemble
-        return load_model(kind, data, kind.check_stored, "repeat the study's command to write it again")
+        kind = _KINDS[data["kind"]]
+        study = load_model(kind, data, kind.check_stored, "repeat the study's command to write it again")
+    if isinstance(study, TradeOff):
+        study.keep_results(file.absolute().parent)
+    return study

@@ -3,13 +3,15 @@
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
+from ..core.about import About
 from ..core.assumed import AssumedUnit, assumed_lines
 from ..core.fields import FORMAT, Format
 from ..core.files import dataframe
+from ..core.hints import MaybeNone
 from ..core.model import Model, strict_json
 from ..core.text import counted, plain
 from ..errors import InputError, choose
-from ..plots.drawable import Drawable
+from ..reports.drawable import Drawable
 
 Columns: TypeAlias = dict[str, list[Any]]
 
@@ -22,7 +24,7 @@ def columns(records: Sequence[Model], names: Iterable[str]) -> Columns:
 class Study(Drawable):
     """The result of a study. Its attributes are the keys of its JSON; docs/how-to/studies.md describes them."""
 
-    SHOWN = ("feasible", "summary", "to_json", "to_dataframe", "plot")
+    SHOWN = ("feasible", "summary", "to_json", "to_dataframe", "plot", "report")
 
     format: Format = FORMAT
     kind: str
@@ -40,6 +42,7 @@ class Study(Drawable):
     interrupted: bool
     warnings: list[str]
     assumed_units: list[AssumedUnit] = []
+    about: About | MaybeNone = None
     runs: Sequence[Any]
 
     @property
@@ -53,6 +56,18 @@ class Study(Drawable):
             return f"INTERRUPTED: {len(self.runs):,} of {counted(self.planned, 'run')} finished"
         return "" if self.feasible else "INFEASIBLE: no run found a feasible solution"
 
+    def progress(self) -> str:
+        """How far it has come."""
+        return f"{len(self.runs):,} of {self.planned:,} runs"
+
+    def failure(self) -> str:
+        """The warning that goes beside its JSON, or nothing."""
+        failed = sum(not run.feasible for run in self.runs)
+        return f"no feasible solution in {failed:,} of {len(self.runs):,} runs" * bool(failed)
+
+    def _resumed(self) -> str:
+        return f"{self.resumed:,} of {counted(self.planned, 'run')} came from the folder."
+
     def _lines(self) -> Iterable[str]:
         raise NotImplementedError
 
@@ -65,7 +80,7 @@ class Study(Drawable):
 
     def summary(self) -> str:
         """The report that the command prints."""
-        resumed = f"{self.resumed:,} of {counted(self.planned, 'run')} came from the folder." if self.resumed else ""
+        resumed = self._resumed() * bool(self.resumed)
         remarks = [line for line in (*assumed_lines(self.assumed_units), resumed, self.problem()) if line]
         return "\n".join(map(plain, [*self._lines(), *([""] if remarks else []), *remarks]))
 

@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 from reservopt_kernels.water.packed import System
 
 from ..core import limits
+from ..core.about import SiteOutline
 from ..core.case import READ_ONLY, BaseCase, check_unique
 from ..core.fields import Floats, one_of
 from ..core.frozen import FrozenDict
@@ -27,6 +28,7 @@ from .model.goal import Goal
 from .model.goal_checks import check_goal, check_measure, has_what_it_needs
 from .model.junction import Junction, Site
 from .model.measures import MEASURES, OBJECTIVES, PENALTY
+from .model.outline import outline_fields
 from .model.profile import Profile, Transfer, laid_out, profile
 from .model.reservoir import Reservoir
 from .model.soft import SystemPrices
@@ -152,7 +154,7 @@ class Case(BaseCase):
         if self.objective is not None:
             with located("objective"):
                 check_measure(self, self.objective)
-        elif not (self._has_prices or any(goal.is_ranked for goal in self.goals)):
+        elif not (self.has_prices or any(goal.is_ranked for goal in self.goals)):
             raise InputError("objective: is missing; add it" + ", or a goal without a hard limit" * bool(self.goals))
 
     def _check_goals(self) -> None:
@@ -190,7 +192,7 @@ class Case(BaseCase):
         )
 
     @property
-    def _has_prices(self) -> bool:
+    def has_prices(self) -> bool:
         """Whether a goal, a soft limit or a shortage has a price."""
         return bool(
             self.soft
@@ -202,7 +204,7 @@ class Case(BaseCase):
     def earlier_goals(self) -> list[int]:
         """The numbers, from 0, of the ranked goals that are met before the objective. The last may be that itself."""
         ranked = [number for number, goal in enumerate(self.goals) if goal.is_ranked]
-        return ranked if not ranked or self.objective is not None or self._has_prices else ranked[:-1]
+        return ranked if not ranked or self.objective is not None or self.has_prices else ranked[:-1]
 
     @functools.cached_property
     def total_measures(self) -> list[str]:
@@ -253,6 +255,9 @@ class Case(BaseCase):
         """What makes it more than a plain case."""
         return frozenset(features(self))
 
+    def _outline(self) -> dict[str, Any]:
+        return {"volume_unit": self.units.volume, "sites": SiteOutline.unchecked(map(outline_fields, self.profiles))}
+
     @functools.cached_property
     def stated(self) -> Stated:
         """What the audit reads."""
@@ -273,7 +278,7 @@ class Case(BaseCase):
     def objective_name(self) -> str:
         if self.objective is not None:
             return self.objective
-        return PENALTY if self._has_prices else [goal for goal in self.goals if goal.is_ranked][-1].measure
+        return PENALTY if self.has_prices else [goal for goal in self.goals if goal.is_ranked][-1].measure
 
     @property
     def scoring(self) -> Objective:

@@ -5,6 +5,7 @@ from typing import Any
 
 from reservopt_kernels.water import trace
 
+from ..core.document import Document
 from ..core.fields import Floats
 from ..core.kind import Kind, Picture, Report
 from ..core.outcome import Outcome
@@ -92,6 +93,12 @@ class WaterKind(Kind[Case, WaterResult]):
 
     def columns(self, result: WaterResult) -> dict[str, list[Any]]:
         return columns(result)
+
+    def document(self, result: WaterResult) -> Document:
+        from ..reports.solved import completed
+        from .results.document import water_part
+
+        return completed(result, water_part(result), "schedule")
 
     def picture(self, result: WaterResult) -> Picture:
         from .results import flood_plot, plot

@@ -1,6 +1,6 @@
 """What a forecast's members lead to: the spread of storage and outflow, and the chances of trouble."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from ...core.fields import Floats
 from ...core.hints import MaybeNone
 from ...core.model import Model
 from ...core.result import Array
+from ...core.stored import check_names, check_series, check_shape, require
 from ...core.text import counted, figure, table, without_noise
 from ...core.time import Time
 from ...core.units import VOLUME_HM3, Units
@@ -67,6 +68,22 @@ class Outlook(Model):
     pooled_storage: dict[str, Array] = {}
     """The quantiles of each such sum."""
     guide: dict[str, Array] = {}
+
+    def check_stored(self, reservoirs: Collection[str]) -> None:
+        """Refuse a loaded outlook whose fields do not fit together, or do not fit these reservoirs."""
+        shares, steps = len(QUANTILES), self.time.steps
+        require(self, "members", "outflow")
+        if self.quantiles != list(QUANTILES):
+            raise InputError(f"quantiles: should be {list(QUANTILES)}")
+        check_names("storage", self.storage, reservoirs, "ordered")
+        check_names("outflow", self.storage.keys() & self.outflow.keys(), self.storage, "storage")
+        for name, fan in self.storage.items():
+            check_shape(f"storage: {name}: quantiles: ", fan.quantiles, (shares, steps + 1))
+        for name, curves in self.curves.items():
+            check_shape(f"curves: {name}: ", curves, (len(np.atleast_2d(curves)), steps))
+        shapes: dict[str, Any] = dict.fromkeys(("quantiles", "pooled_storage"), (shares, steps + 1))
+        shapes |= {"outflow": (shares, steps), "worst_shortage": (shares,), "curves": None}
+        check_series(self, shapes, (steps,))
 
     def _trouble(self, units: Units) -> Iterator[list[str]]:
         chance = self.chance

@@ -1,11 +1,15 @@
 """What the answer of `firm_yield` holds."""
 
+from ...core.about import About
 from ...core.assumed import AssumedUnit
 from ...core.fields import FORMAT, Format
+from ...core.hints import MaybeNone
 from ...core.model import Model
 from ...core.result import Array, Infeasibility
+from ...core.stored import check_series, require_together
 from ...core.time import Time
 from ...core.units import Units
+from ...errors import InputError
 
 
 class CriticalPeriod(Model):
@@ -62,3 +66,15 @@ class YieldFields(Model):
     notes: list[str] = []
     warnings: list[str]
     assumed_units: list[AssumedUnit] = []
+    about: About | MaybeNone = None
+
+    def check_stored(self) -> None:
+        """Refuse a loaded yield whose fields do not fit together."""
+        check_series(self, {"storage": (self.time.steps + 1,)})
+        require_together(self, "scale", "yield_flow")
+        if self.feasible == ((self.scale is None) == (self.firm_mw is None)):
+            raise InputError("a feasible yield has either a scale or a firm_mw, and any other has neither")
+        if any(isinstance(point, PowerPoint) != (self.firm_mw is not None) for point in self.curve or ()):
+            raise InputError("curve: is not that of this kind of yield")
+        if (period := self.critical_period) and not 1 <= period.first_step <= period.last_step <= self.time.steps:
+            raise InputError(f"critical_period: should lie within the steps 1 to {self.time.steps}")

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from ...core.assumed import assumed_lines
+from ...core.document import Document
 from ...core.files import csv_text, write_folder
 from ...core.model import strict_json
 from ...core.text import counted, duration, figure, plain, table, without_noise
-from ...plots.drawable import Drawable
+from ...reports.drawable import Drawable
 from .records import PowerPoint, StoragePoint, YieldFields
 
 FILES = ("yield.json", "curve.csv")
@@ -49,7 +50,7 @@ class Yield(YieldFields, Drawable):
         Its horizon and units.
     seconds : float
         The time of the search.
-    assumed_units : list
+    about, assumed_units : object and list
         As in a `Result`.
     notes, warnings : list of str
         Remarks on the result, and on the input.
@@ -64,7 +65,7 @@ class Yield(YieldFields, Drawable):
     (644, 9887)
     """
 
-    SHOWN = ("summary", "to_json", "save", "plot")
+    SHOWN = ("summary", "to_json", "save", "plot", "report")
 
     def _facts(self) -> Iterator[tuple[str, str]]:
         if self.scale is not None and self.yield_flow is not None:
@@ -137,6 +138,11 @@ class Yield(YieldFields, Drawable):
         from .plot import draw_yield
 
         return draw_yield(self, "; ".join(" ".join(fact) for fact in list(self._facts())[:1]))
+
+    def _document(self) -> Document:
+        from .document import yield_document
+
+        return yield_document(self, self._figure)
 
     def __repr__(self) -> str:
         return f"<Yield of {self.case!r}: {next(self._facts())[1] if self.feasible else 'INFEASIBLE'}>"

@@ -266,6 +266,7 @@ def firm_yield(case: CaseSource, reliability: float | None = None) -> Yield:
         reliability=share,
         time=loaded.time,
         units=loaded.units,
+        about=loaded.about,
         warnings=list(loaded.warnings),
         assumed_units=loaded.assumed_units,
         seconds=clock() - started,

@@ -5,15 +5,14 @@ from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import FigureBase
 
 from ...core.fields import Floats
 from ...core.kind import Picture
-from ...plots.canvas import BLUE, DARK, GREEN, GREY, MOST_RESERVOIRS, ORANGE, RED, SKY, legend, quantity, style
+from ...plots.canvas import BLUE, DARK, GREEN, GREY, MOST_RESERVOIRS, ORANGE, RED, SKY, quantity, style
 from ...plots.horizon import Horizon, group_size
 from ...plots.lettering import label
 from ..model.measures import OF_FLOODS
-from .panels import PANELS, Marks, Reservoir, price_panel, system_panel
+from .panels import PANELS, Marks, Reservoir, price_panel, stacked, system_panel
 from .result import GoalResult, ReservoirResult, WaterResult
 
 _INCHES, _PANEL_INCHES = 10.0, 2.0
@@ -85,34 +84,29 @@ def _level(axes: Axes, site: Reservoir, goals: list[GoalResult]) -> None:
     site.marks.draw(axes, values, "storage")
 
 
-def _panels(result: WaterResult, horizon: Horizon) -> Iterator[tuple[str, Callable[[Axes], None]]]:
+def flood_panels(
+    result: WaterResult, horizon: Horizon, names: list[str]
+) -> Iterator[tuple[str, Callable[[Axes], None]]]:
     """Each panel's title, and what draws it."""
     assert result.reservoirs is not None and result.units is not None
-    for name, item in list(result.reservoirs.items())[:MOST_RESERVOIRS]:
+    for name in names:
+        item = result.reservoirs[name]
         site = Reservoir(item, horizon, result.units, Marks.of(result, horizon, name))
         goals = [goal for goal in result.goals if goal.of == name]
         yield label(name, 22), partial(_flows, site=site, goals=goals)
-        if not item.is_junction:
+        if item.stores:
             yield "", partial(_level, site=site, goals=goals)
         yield from (("", partial(panel.draw, reservoir=site)) for panel in PANELS[2:] if panel.suits(item))  # type: ignore[call-arg]
-    for draw, given in ((price_panel, result.price), (system_panel, result.system)):
-        if given is not None:
-            yield "", partial(draw, result=result, horizon=horizon)
 
 
 def picture(result: WaterResult) -> Picture:
     """The body of a flood's plot."""
     assert result.reservoirs is not None and result.time is not None
     horizon = Horizon(result.time, group_size(result.time, (i.outflow for i in result.reservoirs.values()), _INCHES))
-    panels, count = list(_panels(result, horizon)), len(result.reservoirs)
-
-    def draw(area: FigureBase) -> None:
-        for axes, (title, draw_panel) in zip(area.subplots(len(panels), sharex=True), panels):
-            horizon.mark(axes, named=draw_panel is panels[-1][1])
-            draw_panel(axes)
-            axes.set_title(title, loc="left", fontsize=10, pad=3)
-            legend(axes)
-
-    remarks = f"; the first {MOST_RESERVOIRS} of {count} sites" * (count > MOST_RESERVOIRS)
-    remarks += f"; mean and range of every {horizon.group} steps" * (horizon.group > 1)
-    return Picture((_INCHES, _PANEL_INCHES * len(panels) + 0.3), draw, remarks)
+    panels = list(flood_panels(result, horizon, list(result.reservoirs)[:MOST_RESERVOIRS]))
+    wide = (price_panel, result.price), (system_panel, result.system)
+    panels += (("", partial(draw, result=result, horizon=horizon)) for draw, given in wide if given is not None)
+    found, count = stacked(panels, horizon, _INCHES, _PANEL_INCHES), len(result.reservoirs)
+    return found._replace(
+        remark=f"; the first {MOST_RESERVOIRS} of {count} sites" * (count > MOST_RESERVOIRS) + found.remark
+    )

@@ -1,15 +1,17 @@
 """The panels of a schedule's plot: a reservoir's storage, flows, supply and power; the price; the system's output."""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import FigureBase
 
 from reservopt_kernels.water.limits import KINDS
 
 from ...core.fields import Floats
+from ...core.kind import Picture
 from ...core.result import Violation
 from ...core.units import Units
 from ...plots.canvas import BLUE, DARK, GREEN, GREY, ORANGE, PINK, RED, SKY, legend, quantity, style
@@ -190,6 +192,23 @@ def system_panel(axes: Axes, result: WaterResult, horizon: Horizon) -> None:
     Marks.of(result, horizon, SYSTEM_NAME).draw(axes, result.system.output_mw, "power")
 
 
+def stacked(
+    panels: Sequence[tuple[str, Callable[[Axes], None]]], horizon: Horizon, width: float, height: float
+) -> Picture:
+    """Panels under each other, each with its title and what draws it. The sizes are a panel's, in inches."""
+
+    def draw(area: FigureBase) -> None:
+        column = area.subplots(len(panels), sharex=True, squeeze=False)[:, 0]
+        for axes, (title, draw_panel) in zip(column, panels):
+            horizon.mark(axes, named=axes is column[-1])
+            draw_panel(axes)
+            axes.set_title(title, loc="left", fontsize=10, pad=3)
+            legend(axes)
+
+    remark = f"; mean and range of every {horizon.group} steps" * (horizon.group > 1)
+    return Picture((width, height * len(panels) + 0.3), draw, remark)
+
+
 class _Panel(NamedTuple):
     draw: Callable[[Axes, Reservoir], None]
     needs: tuple[str, ...]
@@ -197,13 +216,13 @@ class _Panel(NamedTuple):
     absent: str = ""
 
     def suits(self, item: ReservoirResult) -> bool:
-        if item.is_junction and "storage" in self.needs:
+        if "storage" in self.needs and not item.stores:
             return False
         return any(getattr(item, key) is not None for key in self.needs)
 
 
 PANELS = (
-    _Panel(_storage, ("storage",), "a junction"),
+    _Panel(_storage, ("storage",), "no storage"),
     _Panel(_flows, ("outflow",)),
     _Panel(_supply, ("demand", "withdrawals"), "no demand"),
     _Panel(_power, ("power_mw",), "no plant"),

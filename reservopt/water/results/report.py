@@ -2,16 +2,15 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from ...core.kind import Report
 from ...core.report import with_unit
 from ...core.text import counted, figure, objective_figure, table, without_noise
-from ...core.units import VOLUME_HM3, flow_hm3
 from ..model.measures import MEASURES, PENALTY
-from .result import GoalResult, ReservoirResult, WaterResult, WithdrawalResult
+from .result import ReservoirResult, WaterResult, WithdrawalResult
+from .totals import measure_values, net_energy, roles, spills_of, throughput, volume_of
 
 _MEASURES_A_LINE = 3
 _BINDING = 1e-5
@@ -36,43 +35,24 @@ def _supply(item: ReservoirResult | WithdrawalResult) -> str:
     )
 
 
-def _volume(result: WaterResult, flows: Any) -> float:
-    assert result.time and result.units
-    return float(flows @ flow_hm3(result.units.flow, result.time.hours) / VOLUME_HM3[result.units.volume])
-
-
 def _shortage(result: WaterResult, item: ReservoirResult) -> str:
     """A demand is no limit, so under an objective that does not count it, a feasible schedule may leave it unmet."""
     assert result.units
-    short, asked = _volume(result, item.shortage), _volume(result, item.demand)
+    short, asked = volume_of(result, item.shortage), volume_of(result, item.demand)
     return (
         f"{figure(short, 4)} {result.units.volume}, {short / (asked or 1.0):.1%} of the demand; "
         "this objective ignores a demand, but keeps a min_outflow"
     )
 
 
-def _throughput(result: WaterResult, item: ReservoirResult) -> float:
-    """The volume that passes a reservoir over the horizon, or that it holds if that is more."""
-    return max(_volume(result, np.abs(item.outflow)), float(item.storage.max()))
-
-
-def _spills(result: WaterResult) -> dict[str, float]:
-    """The spill of each reservoir with a demand or a plant. What any other lets go is simply its release."""
-    return {
-        name: without_noise(item.spill_volume, _throughput(result, item))
-        for name, item in (result.reservoirs or {}).items()
-        if (item.demand is not None or item.power_mw is not None) and not item.is_junction
-    }
-
-
 def _water_totals(result: WaterResult) -> Iterator[tuple[str, str]]:
     assert result.reservoirs and result.units
     volume, items = result.units.volume, result.reservoirs.values()
     if result.energy_gwh is not None and (result.objective_name != "energy" or result.goals):
-        yield "energy", f"{figure(sum(_energy(result, item) for item in items))} GWh"
+        yield "energy", f"{figure(sum(net_energy(result, item) for item in items))} GWh"
     if pumps := [item.pump_gwh for item in items if item.pump_gwh is not None]:
         yield "pumping", f"{figure(without_noise(sum(pumps), result.energy_gwh or 0.0))} GWh, taken from the energy"
-    if spills := _spills(result):
+    if spills := spills_of(result):
         yield "spill", f"{figure(sum(spills.values()))} {volume}"
     for name, item in result.reservoirs.items():
         if item.reliability is not None:
@@ -87,16 +67,9 @@ def _water_totals(result: WaterResult) -> Iterator[tuple[str, str]]:
     if len(values):
         # Where all water is worthless, the largest value is noise too, so the objective sets the scale.
         at_stake = max(abs(result.objective), 0.0 if result.unit else 1.0)
-        scale = max(np.abs(values).max(), at_stake / (max(_throughput(result, item) for item in items) or 1.0))
+        scale = max(np.abs(values).max(), at_stake / (max(throughput(result, item) for item in items) or 1.0))
         low, mean, high = (figure(without_noise(v, scale), 3) for v in (values.min(), values.mean(), values.max()))
         yield "value of water", f"{low} to {high} {result.unit or 'of the objective'} per {volume} (mean {mean})"
-
-
-def _energy(result: WaterResult, item: ReservoirResult) -> float:
-    """What the plant makes, less what the pump draws."""
-    assert result.time
-    capacity = 0.0 if item.capacity_mw is None else np.max(item.capacity_mw)
-    return without_noise((item.energy_gwh or 0.0) - (item.pump_gwh or 0.0), capacity * result.time.hours.mean() / 1000)
 
 
 def _firm_output(result: WaterResult) -> Iterator[tuple[str, str]]:
@@ -121,37 +94,24 @@ def _penalty(result: WaterResult) -> Iterator[tuple[str, str]]:
 def _measures(result: WaterResult) -> Iterator[tuple[str, str]]:
     """The totals that no other line gives."""
     assert result.reservoirs and result.units
-    items = result.reservoirs.values()
-    largest_mw = max(np.max(item.capacity_mw) if item.capacity_mw is not None else 0.0 for item in items)
-    scales = {"firm_output": largest_mw, "end_storage": max(item.max_storage.max() for item in items)}
-    scales["shortage"] = max(_throughput(result, item) for item in items)
     shown = {"energy", *[result.objective_name] * (not (result.penalty or result.goals))}
     parts = []
-    for name, value in result.measures.items():
+    for name, value in measure_values(result).items():
         if name in MEASURES and name not in shown:
             unit = MEASURES[name].read_in(result.units).unit
-            text = objective_figure(without_noise(value, scales.get(name, 0.0)), unit)
-            parts.append(f"{name.replace('_', ' ')} {text} {unit}".rstrip())
+            parts.append(f"{name.replace('_', ' ')} {figure(value)} {unit}".rstrip())
     yield from (
         ("measures" * (not k), ", ".join(parts[k : k + _MEASURES_A_LINE]))
         for k in range(0, len(parts), _MEASURES_A_LINE)
     )
 
 
-def _role(goal: GoalResult, rank: int) -> str:
-    for key in ("at_most", "at_least", "price"):
-        if (value := getattr(goal, key)) is not None:
-            return f"{key.replace('_', ' ')} {value:g}"
-    return f"rank {rank}"
-
-
 def _goals(result: WaterResult) -> list[str]:
     """A row for each goal, with any bound, and with the standard policy's value."""
     goals, policy = result.goals, result.standard_policy
-    ranks = np.cumsum([goal.at_most is None and goal.at_least is None and goal.price is None for goal in goals])
     columns = {
         "goal": [goal.measure + f" of {goal.of}" * (goal.of is not None) for goal in goals],
-        "": [_role(goal, rank) for goal, rank in zip(goals, ranks)],
+        "": roles(goals),
         "unit": [goal.unit for goal in goals],
         "value": [objective_figure(goal.value, goal.unit) for goal in goals],
     }
@@ -179,13 +139,13 @@ def _shortfalls(result: WaterResult) -> list[str]:
 
 def _reservoirs(result: WaterResult) -> list[str]:
     assert result.reservoirs and result.units
-    volume, items, spills = result.units.volume, result.reservoirs.values(), _spills(result)
+    volume, items, spills = result.units.volume, result.reservoirs.values(), spills_of(result)
     columns = {"reservoir": list(result.reservoirs)}
     if result.objective_name not in ("energy", "fuel_cost") and "objective" not in result.settings and not result.goals:
         parts = (without_noise(item.objective, result.objective) for item in items)
         columns["objective"] = [objective_figure(part, result.unit) for part in parts]
     if result.energy_gwh is not None:
-        columns["energy GWh"] = ["-" if item.energy_gwh is None else figure(_energy(result, item)) for item in items]
+        columns["energy GWh"] = ["-" if item.energy_gwh is None else figure(net_energy(result, item)) for item in items]
     if spills:
         columns[f"spill {volume}"] = [figure(spills[name]) if name in spills else "-" for name in result.reservoirs]
     if all(item.natural_flow is not None for item in items):

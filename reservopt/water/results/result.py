@@ -17,6 +17,9 @@ from ...errors import InputError, located
 SYSTEM_NAME = "system"
 """The asset of a limit on all reservoirs together."""
 
+_FIXED = 1e-9
+"""A storage that varies by less than this share is fixed."""
+
 _Limit = Annotated[
     Any,
     PlainValidator(lambda given: as_result_array(given) if np.iterable(given) else as_number(given)),
@@ -97,6 +100,12 @@ class ReservoirResult(Model):
     spillway_level: float | MaybeNone = None
     max_level: Array | MaybeNone = None
     """The levels of that storage and of `max_storage`."""
+
+    @property
+    def stores(self) -> bool:
+        """Whether its storage changes, or its limits would let it."""
+        low, high = min(self.min_storage.min(), self.storage.min()), max(self.max_storage.max(), self.storage.max())
+        return not self.is_junction and bool(high - low > _FIXED * abs(high))
 
 
 class GoalResult(Model):

@@ -5,20 +5,23 @@ from collections.abc import Iterable
 import numpy as np
 
 from reservopt_kernels.solver.iteration import SMALLEST_OBJECTIVE
+from reservopt_kernels.water.goals import SQUARE
 
 from ....core.fields import Floats
 from ....core.outcome import PROVEN_GAP
 from ....solver.budget import Budget
 from ....solver.solver import Solver
 from ...simulation.holding import hold_back
+from ...simulation.systems import as_plain
 from .bound import Dual
+from .goal_terms import cap_name
 from .proposals import proposals
 from .river import River
 from .scoring import Schedule, evaluate
 from .search import AS_GOOD, COLD, PENALTY_GROWTH, Search
 from .smoothing import DEGREES, smoothed
 from .terms import Terms, operation
-from .ties import may_spill_less, thrifty_schedules, tidied
+from .ties import Ties, may_spill_less, thrifty_schedules, tidied
 from .worth import highest_water_value
 
 _RETRIES = (COLD, COLD, 1e-4, 1e-7)
@@ -36,10 +39,17 @@ _AFTER_SMOOTHING = (1e-2, 1e-3, 1e-4)
 A run that ends on a ledge just outside a limit is repeated from there, with the next of these.
 """
 
+_FROM_A_NEIGHBOUR = 1e-2
+"""The first barrier parameter, as a share of the cost at stake in a step. A neighbour stands on other limits than the
+answer does, and under a smaller barrier the run would be slow to leave them."""
+
 _PROPOSED_NODES, _FEWEST_PROPOSED_RUNS, _MOST_PROPOSED_RUNS = 3000, 2, 8
 """Runs from the reservoirs' proposals cover about this many nodes in all, so a small river gets more of them."""
 _NOTABLE_ON_A_STAND_IN = 10 * PROVEN_GAP
 """Unless a river is plain, DP works on a plain stand-in for it, and a gain below this share is seldom real."""
+
+_BINDING = 1e-4
+"""A cap on squared shortages binds if its multiplier is above this share of the cost at stake in a step."""
 
 _ROUNDING = 1e-13
 """Of the cost at stake: what counts as equal when the objective is zero."""
@@ -60,6 +70,8 @@ class Optimiser(Search[Terms, Schedule]):
         """The multipliers of its limits, unless the river is plain."""
         self.settled = False
         """Whether the best run reached its precision."""
+        self.had_neighbour = False
+        """Whether a run has started from the optimum of a like problem."""
         self._best_run: Schedule | None = None
 
     @property
@@ -75,6 +87,12 @@ class Optimiser(Search[Terms, Schedule]):
     def _has_shortage_cost(self) -> bool:
         return bool(self.river.system.reservoirs["shortage_weight"].any())
 
+    @property
+    def _is_held_by_shortage(self) -> bool:
+        """Whether a cap on the squared shortages binds, and so costs as a price on them would."""
+        duals = (self.limit_costs.get(cap_name(block.goal)) for block in self.river.goals if block.shape == SQUARE)
+        return any(dual is not None and dual.max() > _BINDING * self.scale for dual in duals)
+
     def value_of_water(self, river: River) -> float:
         return highest_water_value(river)
 
@@ -82,7 +100,14 @@ class Optimiser(Search[Terms, Schedule]):
         return evaluate(river, schedule)
 
     def state(self, river: River, start: Floats, cut_head: bool) -> Terms:
-        return operation(river, start, self.penalty * self.water_value, cut_head=cut_head)
+        penalty, known = self.penalty * self.water_value, river.statements
+        key = penalty, cut_head, *(block.goal for block in river.goals if block.cap < np.inf)
+        if known is not None and key in known:
+            return known[key].restated(river, start)
+        terms = operation(river, start, penalty, cut_head=cut_head)
+        if known is not None:
+            known[key] = terms
+        return terms
 
     def record(self, terms: Terms, solver: Solver, settled: bool) -> Schedule:
         found, marginal = self.offer(terms.schedule(solver)), terms.marginal_values(solver)
@@ -121,6 +146,16 @@ class Optimiser(Search[Terms, Schedule]):
         for start in [cheapest] if cheapest is safest else [cheapest, safest]:
             self._run_on_tables(start)
 
+    def run_from_neighbour(self, start: Floats, *, is_capped_there: bool) -> None:
+        """Run from the optimum of a like problem, and keep to it if the penalty has to be raised.
+
+        A goal that is capped at its own optimum is flat there, so a unit of it is worth far more than elsewhere.
+        """
+        self.had_neighbour = True
+        self.penalty *= PENALTY_GROWTH if is_capped_there else 1
+        if not self.run_from(start, _FROM_A_NEIGHBOUR / self.penalty).feasible:
+            self.raise_penalty(start)
+
     def _run_on_tables(self, found: Schedule) -> None:
         size = max(abs(self.river.system.offset + found.cost), SMALLEST_OBJECTIVE * self.scale)
         for gap in _AFTER_SMOOTHING:
@@ -142,7 +177,7 @@ class Optimiser(Search[Terms, Schedule]):
         if not self.settled:
             self.run_near(self.best.values)
         # DP cannot put a price on the outflow of a reservoir with a shortage cost.
-        if not (self.dual.convex or self._has_shortage_cost):
+        if not (self.dual.convex or self._has_shortage_cost or self._is_held_by_shortage):
             runs = np.clip(_PROPOSED_NODES // self.level.size, _FEWEST_PROPOSED_RUNS, _MOST_PROPOSED_RUNS)
             self._follow_proposals(int(runs))
 
@@ -166,10 +201,10 @@ class Optimiser(Search[Terms, Schedule]):
             else:
                 return
 
-    def break_ties(self) -> None:
+    def break_ties(self, how: Ties) -> None:
         """Of the schedules that are as good as the best, take the one that spills least and keeps the most."""
         river, best = self.river, self.best
-        if not best.feasible:
+        if how is Ties.LEFT or not best.feasible:
             return
         allowance = AS_GOOD * abs(river.system.offset + best.cost) + _ROUNDING * self.scale * self.level.size
 
@@ -178,6 +213,10 @@ class Optimiser(Search[Terms, Schedule]):
             self.best = found or self.best
             return found is not None
 
+        if how is Ties.BY_RULE:
+            held = hold_back(as_plain(river.system, best.rows), best.values)
+            take_first([] if held is best.values else [evaluate(river, held)])
+            return
         head_counts = (river.system.steps["power_weight"] < 0).any(1) & (self.dual.linear.head == 0)
         if may_spill_less(river, best, self.marginal / self.water_value, head_counts):
             thrifty = thrifty_schedules(self.priced, best, self.water_value, self.penalty, self.budget)

@@ -1,7 +1,6 @@
 """Goals in turn. Each ranked goal is sought as an objective, and then capped at its best value and its slack."""
 
 from reservopt_kernels.water import trace
-from reservopt_kernels.water.packed import System
 
 from ....core.fields import Floats
 from ....core.objectives import passes_anywhere
@@ -11,18 +10,21 @@ from ....core.text import figure
 from ....solver.budget import Budget
 from ...case import Case
 from ...model.goal import DEFAULT_SLACK
+from ...model.measures import OBJECTIVES
 from ...results.result import SYSTEM_NAME
 from ...simulation.goals import has_caps, seeking, with_caps
 from ...simulation.tracing import run_trace
 from .solve import Turn, solve_system
+from .ties import Ties
 
-_STOPPED = ("time_limit", "interrupted")
+STOPPED = ("time_limit", "interrupted")
 _LEAST_SLACK = 1e-9
 """With no slack at all, an interior-point method would have no interior."""
 
 
-def _tally(case: Case, number: int, schedule: Floats) -> float:
-    return float(run_trace(case.system, trace.FROM_STORAGE, schedule).tallies[number])
+def tally(case: Case, schedule: Floats) -> Floats:
+    """What a schedule earns on each goal, turned to be better lower."""
+    return run_trace(case.system, trace.FROM_STORAGE, schedule).tallies
 
 
 def _out_of_reach(case: Case, number: int, best: float, turn: Turn, held: list[int]) -> Infeasibility:
@@ -41,8 +43,11 @@ def _out_of_reach(case: Case, number: int, best: float, turn: Turn, held: list[i
     )
 
 
-def _meet_hard_goals(case: Case, budget: Budget) -> tuple[Turn, System]:
-    """Seek each goal with a hard limit under those before it: a schedule that keeps them all, or why there is none."""
+def meet_hard_goals(case: Case, budget: Budget) -> tuple[Turn, dict[int, float]]:
+    """Seek each goal with a hard limit under those before it: a schedule that keeps them all, or why there is none.
+
+    Also returns the caps that it keeps.
+    """
     caps = dict[int, float]()
     turn = None
     for number, goal in enumerate(case.goals):
@@ -50,21 +55,21 @@ def _meet_hard_goals(case: Case, budget: Budget) -> tuple[Turn, System]:
             continue
         system = seeking(with_caps(case.system, caps, only=True), number)
         turn = solve_system(case, system, budget, known=turn and turn.outcome.schedule, is_last=False)
-        if not turn.feasible or turn.outcome.stop_reason in _STOPPED:
-            return turn._replace(feasible=False), system
-        best, cap = _tally(case, number, turn.outcome.schedule), goal.sign * goal.hard_limit
+        if not turn.feasible or turn.outcome.stop_reason in STOPPED:
+            return turn._replace(feasible=False), caps
+        best, cap = float(tally(case, turn.outcome.schedule)[number]), goal.sign * goal.hard_limit
         if passes_anywhere(best - cap, cap):
             turn.outcome.infeasibility = _out_of_reach(case, number, best, turn, list(caps))
-            return turn._replace(feasible=False), system
+            return turn._replace(feasible=False), caps
         caps[number] = max(cap, best)  # A limit that was rounded from the best value may lie a hair beyond it.
     assert turn is not None
-    return turn, with_caps(case.system, caps)
+    return turn, caps
 
 
-def _cap(case: Case, number: int, best: float) -> float:
+def cap_after(case: Case, number: int, best: float) -> float:
     """The slack is counted from the value found, which is no better than the optimum, so the next bound covers both."""
     slack = case.goals[number].slack
-    return best + max(DEFAULT_SLACK if slack is None else slack, _LEAST_SLACK) * max(abs(best), 1.0)
+    return float(best + max(DEFAULT_SLACK if slack is None else slack, _LEAST_SLACK) * max(abs(best), 1.0))
 
 
 def _without_claims(outcome: Outcome) -> Outcome:
@@ -76,22 +81,25 @@ def _without_claims(outcome: Outcome) -> Outcome:
 def solve_in_turn(case: Case, deadline: float, start: Floats | None = None) -> Outcome:
     """The best schedule of any reservoir case; failing that, the least violating. `start` is one to improve on."""
     budget, system = Budget(deadline), case.system
+    # Where the goals are all there is, no release counts as spilt.
+    ties = Ties.BY_RUN if case.objective_name in OBJECTIVES else Ties.LEFT
     if not case.goals:
-        return solve_system(case, system, budget, start).outcome
+        return solve_system(case, system, budget, start, ties=ties).outcome
     known, bounds, unproven, reasons = None, dict[int, float](), list[int](), list[tuple[int, str]]()
 
     def take_turn(number: int | None) -> Turn:
         sought = system if number is None else seeking(system, number)
-        return solve_system(case, sought, budget, start, known, is_last=number is None)
+        is_last = number is None
+        return solve_system(case, sought, budget, start, known, is_last=is_last, ties=ties if is_last else Ties.LEFT)
 
     for number in [*case.earlier_goals, None]:
         turn = take_turn(number)
-        if not turn.feasible and turn.outcome.stop_reason not in _STOPPED and has_caps(system):
-            turn, system = _meet_hard_goals(case, budget)
+        if not turn.feasible and turn.outcome.stop_reason not in STOPPED and has_caps(system):
+            turn, caps = meet_hard_goals(case, budget)
             if not turn.feasible:
                 turn.outcome.notes.clear()
                 return _without_claims(turn.outcome)
-            known = turn.outcome.schedule
+            known, system = turn.outcome.schedule, with_caps(case.system, caps)
             turn = take_turn(number)
         outcome, known = turn.outcome, turn.outcome.schedule
         outcome.goal_bounds = bounds
@@ -99,12 +107,12 @@ def solve_in_turn(case: Case, deadline: float, start: Floats | None = None) -> O
             break
         if outcome.bound is not None:
             bounds[number] = case.goals[number].sign * outcome.bound
-        if outcome.stop_reason in _STOPPED:
+        if outcome.stop_reason in STOPPED:
             outcome.notes.append(f"The search stopped at goal {number + 1}, so those after it were not pursued.")
             return _without_claims(outcome)
         unproven += [number] * (outcome.stop_reason != "optimal")
         reasons += ((number, note) for note in outcome.notes)
-        system = with_caps(system, {number: _cap(case, number, _tally(case, number, known))})
+        system = with_caps(system, {number: cap_after(case, number, tally(case, known)[number])})
     ranked = [number for number, goal in enumerate(case.goals) if goal.is_ranked]
     if outcome.bound is not None and len(ranked) > len(case.earlier_goals):
         bounds[ranked[-1]] = outcome.bound

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +18,7 @@ from ....core.fields import Floats
 from ....core.units import VOLUME_HM3
 from ...case import Case
 from ...packing.pack_goals import with_ends_marked
-from ...simulation.goals import Block, blocks_of
+from ...simulation.goals import Block, blocks_of, with_caps
 from ...simulation.limits import Limit, limits_of
 from ...simulation.reaches import lags_of
 from ...simulation.systems import straight_line
@@ -28,6 +29,10 @@ _LEAST_FLOW = 1e-6
 _NO_ROOM = 1e-12
 """Limits within this share of each other fix a value. As a variable it could move only by whole roundings, so the line
 search would cut every step short for its sake. Such limits arise when a weir's are widened to admit a schedule."""
+_SAME_UNDER_CAPS = (
+    "links", "arrivals", "lead", "box", "movable", "storage_ranges", "span", "flow", "level_ranges", "pumps",
+    "lift_ranges", "limits", "backed", "is_rated", "statements",
+)  # fmt: skip
 
 
 @dataclass
@@ -39,6 +44,8 @@ class River:
     """The places of its reservoirs, then of its transfers, in a schedule of the whole system."""
     unit: float
     """The case's unit of volume, in hm3."""
+    statements: dict[Any, Any] | None = None
+    """For a river that is solved under many caps: the terms that have been stated, which its `capped` copies share."""
 
     @property
     def members(self) -> Ints:
@@ -252,6 +259,12 @@ class River:
         """The same reservoirs with other limits, curves or prices."""
         return River(system, self.rows, self.unit)
 
+    def capped(self, caps: dict[int, float]) -> "River":
+        """The river with these caps on some goals. Its shape and scales are not worked out again."""
+        river = self.changed(with_caps(self.system, caps))
+        vars(river).update((name, getattr(self, name)) for name in _SAME_UNDER_CAPS)
+        return river
+
     def shortened(self, count: int) -> "River":
         """The river over its first steps, without its goals."""
         system = self.system
@@ -274,14 +287,20 @@ def _bonds(system: System) -> list[tuple[int, int]]:
     return [*zip(transfers["reservoir"], transfers["other"]), *backed, *pairwise(plants), *totals]
 
 
-def split(case: Case, system: System | None = None) -> list[River]:
+def unsplit(case: Case, system: System) -> River:
+    """All of a case's system, or of a changed one, as one river."""
+    return River(system, np.arange(len(system.reservoirs) + len(system.transfers)), VOLUME_HM3[case.units.volume])
+
+
+def split(case: Case, system: System | River | None = None) -> list[River]:
     """The rivers of a case, or of a changed `system` of it. Water that arrives only after the horizon joins nothing."""
-    system, size = case.system if system is None else system, len(case.system.reservoirs)
-    whole = River(system, np.arange(size + len(system.transfers)), VOLUME_HM3[case.units.volume])
+    whole = system if isinstance(system, River) else unsplit(case, case.system if system is None else system)
+    if (size := len(whole.members)) == 1:
+        return [whole]
     last = np.arange(size)
     for r, below, _ in reversed(whole.links):
         last[r] = last[below]
-    for a, b in _bonds(system):
+    for a, b in _bonds(whole.system):
         last[(last == last[a]) | (last == last[b])] = max(last[a], last[b])
     if (last == last[0]).all():
         return [whole]

@@ -22,6 +22,7 @@ Ratings that bend both ways are then settled by branch and bound. Otherwise the 
 programming proposes other starts.
 
     ranking.py     takes ranked goals in turn, each as one solve of this file
+    front.py       does the same for one point of a trade-off
     river.py       splits a case into rivers
     quantities.py  states a river's physics to the solver
     terms.py       states its cost and its limits, with goal_terms.py and the lines of envelopes.py
@@ -47,16 +48,17 @@ from ....core.outcome import Outcome, is_proven
 from ....core.result import Infeasibility
 from ....solver.budget import Budget, OutOfTime
 from ...case import Case
-from ...model.measures import OBJECTIVES
 from ...simulation.goals import folded, has_caps
 from ...simulation.marginals import Marginals
 from ...simulation.policy import run_policy
 from ...simulation.systems import widened
+from ...simulation.tracing import Trace
 from .branching import branch_and_bound, can_close
 from .infeasible import explain, least_violating
 from .optimise import Optimiser
-from .river import split
+from .river import River, split, unsplit
 from .search import COLD, PENALTY_GROWTH
+from .ties import Ties
 
 _ALL_BUT_FEASIBLE = 1e-5
 """A least violation below this share of a step's flow is the run's own inexactness, so the river can be met."""
@@ -100,7 +102,13 @@ def _try_policy(case: Case, optimiser: Optimiser) -> None:
 
 
 def _search(
-    case: Case, optimisers: list[Optimiser], start: Floats | None, reasons: list[Infeasibility], *, is_last: bool
+    case: Case,
+    optimisers: list[Optimiser],
+    start: Floats | None,
+    reasons: list[Infeasibility],
+    *,
+    is_last: bool,
+    ties: Ties,
 ) -> None:
     """Every river gets a schedule before any gets a better one, in case the time runs out."""
 
@@ -122,14 +130,12 @@ def _search(
         if optimiser.priced is not priced and optimiser.dual.has_bent_rating:
             branch(optimiser)
         optimiser.try_other_starts()
-        if (case.goals or optimiser.river.is_rated) and not optimiser.proven:
+        if (case.goals or optimiser.river.is_rated) and not (optimiser.proven or optimiser.had_neighbour):
             _try_policy(case, optimiser)
         if own is not None and optimiser.best.feasible and not optimiser.proven:
             optimiser.offer(own)
             optimiser.run_near(own)
-        # Where the goals are all there is, no release counts as spilt.
-        if is_last and case.objective_name in OBJECTIVES:
-            optimiser.break_ties()
+        optimiser.break_ties(ties)
 
 
 def _marginals(case: Case, optimisers: list[Optimiser]) -> Marginals:
@@ -171,28 +177,36 @@ class Turn(NamedTuple):
 
     outcome: Outcome
     feasible: bool
+    rows: Trace | None = None
+    """The schedule as the search simulated it, if the case is one river."""
 
 
 def solve_system(
     case: Case,
-    system: System,
+    system: System | River,
     budget: Budget,
     start: Floats | None = None,
     known: Floats | None = None,
     *,
+    near: Floats | None = None,
     is_last: bool = True,
+    ties: Ties = Ties.LEFT,
 ) -> Turn:
     """The best schedule of a case's system under any cost and caps; failing that, the least violating.
 
-    `start` is a schedule to improve on, and `known` one that keeps the limits. Ties are broken in the last turn.
+    A caller that solves one system under many caps gives it `folded` and `unsplit`.
+    `start` is a schedule to improve on, and `known` one that keeps the limits. One that is `near` the answer takes the
+    place of the cold start. `is_last` says that nothing else waits for the time that is left.
     """
-    system, reasons = folded(system), list[Infeasibility]()
-    optimisers = [Optimiser(river, budget) for river in split(case, system)]
+    whole, reasons = system if isinstance(system, River) else unsplit(case, folded(system)), list[Infeasibility]()
+    optimisers = [Optimiser(river, budget) for river in split(case, whole)]
     outcome = Outcome(np.empty((len(case.profiles) + len(case.transfers), case.time.steps)), "converged", 0)
     try:
         for optimiser in optimisers if known is not None else ():
             optimiser.offer(known[optimiser.river.rows])  # type: ignore[index]
-        _search(case, optimisers, start, reasons, is_last=is_last)
+        for optimiser in optimisers if near is not None else ():
+            optimiser.run_from_neighbour(near[optimiser.river.rows], is_capped_there=near is known)  # type: ignore[index]
+        _search(case, optimisers, start, reasons, is_last=is_last, ties=ties)
     except (OutOfTime, KeyboardInterrupt) as stop:
         outcome.stop_reason = "time_limit" if isinstance(stop, OutOfTime) else "interrupted"
         # An early iterate is seldom feasible, and the standard policy often is.
@@ -204,5 +218,5 @@ def solve_system(
     outcome.evaluations = budget.iterations
     outcome.infeasibility = min(reasons, key=lambda reason: reason.step or 0, default=None)
     if feasible := all(optimiser.best.feasible for optimiser in optimisers):
-        _certify(case, system, optimisers, outcome)
-    return Turn(outcome, feasible)
+        _certify(case, whole.system, optimisers, outcome)
+    return Turn(outcome, feasible, optimisers[0].best.rows if len(optimisers) == 1 else None)

@@ -1,9 +1,10 @@
 """A river's cost and limits, stated as terms of the solver. The limits come from the table of `limits_of`."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from functools import cached_property
 from itertools import groupby
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -21,7 +22,7 @@ from ...simulation.systems import has_hard_load
 from ...simulation.tracing import Trace, run_trace
 from . import goal_terms
 from .envelopes import Cuts
-from .goal_terms import OVER
+from .goal_terms import OVER, Start
 from .quantities import Quantities
 from .river import River
 
@@ -62,6 +63,32 @@ class Terms(Problem):
         self.chosen: Any = self.has_load and self.system.steps["power_weight"] > 0
         """By reservoir and step, whether the commitment is the plant's output."""
         self._named: list[tuple[str, Any, slice]] = []
+        self._followers: list[tuple[Ints, Start]] = []
+        self._caps: list[tuple[slice, int, Callable[[float], Floats]]] = []
+
+    def following(self, start: Start, free: Any, lead: Any) -> Ints:
+        """New `variables`, whose start follows from that of the schedule."""
+        self._followers.append((made := self.variables(start(self.traced), free, lead), start))
+        return made
+
+    def cap(self, rows: slice, block: Block, threshold: Callable[[float], Floats]) -> None:
+        """Give some rows the threshold that follows from a goal's cap."""
+        self._caps.append((rows, block.goal, threshold))
+        self.set_thresholds(rows, threshold(block.cap))
+
+    def restated(self, river: River, start: Floats) -> Self:
+        """The same terms from another start, for the same river with other values of its caps.
+
+        A trade-off solves many such problems, and stating one anew takes half as long as solving it.
+        """
+        terms = self.sharing()
+        terms.river, terms.system, terms.start = river, river.system, start
+        vars(terms).pop("traced", None)
+        terms.starts = [(self.physics.schedule, start), *((x, own(terms.traced)) for x, own in self._followers)]
+        caps = dict(river.system.goals[["goal", "cap"]][:, 0].tolist())
+        for rows, goal, threshold in self._caps:
+            terms.set_thresholds(rows, threshold(caps[goal]))
+        return terms
 
     def name(self, name: str, reservoirs: Any, *rows: slice) -> None:
         """Have `limit_costs` report the duals of some rows under a name, at these reservoirs."""
@@ -69,14 +96,15 @@ class Terms(Problem):
 
     @cached_property
     def traced(self) -> Trace:
-        """The start, simulated."""
-        return run_trace(self.system, trace.FROM_STORAGE, self.start)
+        """The start, simulated. Its costs are not right: only backwater, a pump or a load changes the outputs."""
+        joined = len(self.system.load) or len(self.river.pumps) or self.reservoirs["backwater"].any()
+        return run_trace(self.system, trace.FROM_STORAGE, self.start, settled=bool(joined))
 
     @cached_property
     def commitments(self) -> Ints:
         """The MW that each reservoir commits."""
-        power = np.maximum(self.traced.power, 0.0)
-        return self.variables(power, self.system.steps["installed"] > 0, self.river.lead)
+        has_plant = self.system.steps["installed"] > 0
+        return self.following(lambda rows: np.maximum(rows.power, 0.0), has_plant, self.river.lead)
 
     def least_commitments(self) -> Floats:
         """The barrier alone would push a commitment down without end. A drowned plant needs some room below zero."""

@@ -1,0 +1,123 @@
+"""A comparison of methods as the parts of its report."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from ..core.document import SHARE, Chart, Column, Document, Table, of_csv, of_records
+from ..core.rounding import amount, listed, share
+from ..core.text import counted, without_noise
+from ..reports import wording
+from .document import study_document
+
+_SIGNIFICANT = 0.05
+_TERMS = {
+    "Run and seed": "one try of a method; the number that fixes its random draws.",
+    "Evaluation": "the scoring of one candidate, which is the unit of a random search's budget.",
+    "Feasible": "keeping every hard limit. A run that does not is no solution, and ranks last.",
+    "Gap": "how much worse a method's mean is than the answer of the exact method, auto.",
+    "p": "the chance of so large a difference from the best method by luck alone, by a rank-sum test with Holm's adjustment.",
+}
+
+
+def _finding(study: Any) -> Iterator[str]:
+    name, budget = wording.measure_name(study.objective_name), study.options.get("evaluations")
+    effort = counted(study.repeats, "run") + (f" of {budget:,} evaluations" if budget else "")
+    methods = listed((row.method for row in study.methods), 12)
+    yield f"This study compares the search methods {methods}, with {effort} each. They aim at {wording.aim(study.objective_name, study.sense)}."
+    best = next((row for row in study.methods if row.method == study.best_method), None)
+    if best is None or best.mean is None:
+        return
+    others = [row for row in study.methods if row is not best]
+    text = f"The best {'by rank ' * bool(others)}is {best.method}, with a mean {name} of {amount(best.mean, study.unit, [study.optimum or 0.0])}."
+    clear = [row.method for row in others if (row.p_adjusted or row.p_value or 1.0) < _SIGNIFICANT]
+    close = [row.method for row in others if row.method not in clear]
+    text += f" Its lead over {listed(clear)} is more than luck would give." * bool(clear)
+    yield text + f" These runs cannot tell it from {listed(close)}." * bool(close)
+    if study.optimum is not None:
+        found = (
+            "The proven optimum is"
+            if study.optimum_proven
+            else "The exact method, whose answer is not proven here, finds"
+        )
+        gap = without_noise(best.gap or 0.0, 1.0)
+        distance = (
+            f"falls {share(gap)} short of that on average" if gap > 0 else "does as well" + " or better" * (gap < 0)
+        )
+        yield f"{found} {amount(study.optimum, study.unit, [best.mean])}, and {best.method} {distance}."
+    if failing := [
+        f"{row.method} in {round((1 - row.feasible_share) * row.runs)} of {row.runs}"
+        for row in study.methods
+        if row.feasible_share < 1
+    ]:
+        yield f"Some runs found no feasible solution: {listed(failing)}."
+
+
+def _methods(study: Any) -> Table:
+    rows, unit = study.methods, study.unit
+    own = of_records(
+        rows, ("method", "Method"), ("best", "Best", unit), ("mean", "Mean", unit), ("worst", "Worst", unit)
+    )
+    own += of_records(rows, ("feasible_share", "Feasible", SHARE), ("gap", "Gap", SHARE))
+    own += (
+        column._replace(each_alone=True)
+        for column in of_records(rows, ("seconds", "Time of a run", "s"), ("p_adjusted", "p"))
+    )
+    name = wording.measure_name(study.objective_name)
+    return Table("Methods", own, f"The {name} of the feasible runs; {wording.better(study.sense)}.")
+
+
+def _settings(study: Any) -> Table:
+    rows = [
+        (row.method, key, value) for row in study.methods for key, value in row.settings.items() if value is not None
+    ]
+    rows = [(*row[:2], row[2] if isinstance(row[2], str | int | float) else str(row[2])) for row in rows]
+    return Table(
+        "Settings",
+        [Column(title, cells) for title, cells in zip(("Method", "Setting", "Value"), zip(*rows))],
+        is_data=True,
+        by_row=True,
+    )
+
+
+def _repeat(study: Any) -> dict[str, str]:
+    if study.objective_function is not None or any(row.method != row.name for row in study.methods):
+        return {
+            "repeat_note": "The study had an objective or methods that were set up in Python, so it needs that program."
+        }
+    settings = [text for row in study.methods for text in wording.assigned(row.settings, f"{row.name}.")]
+    methods = ",".join(row.name for row in study.methods)
+    return {
+        "repeat": wording.command(
+            "compare", "CASE", method=methods, runs=study.repeats, seed=study.seed, **study.options, set=settings
+        )
+    }
+
+
+def comparison_document(study: Any, draw: Callable[[], Any]) -> Document:
+    """`draw` returns the figure of the comparison."""
+    units = dict.fromkeys(("objective", "objective_before_polish"), study.unit) | {"seconds": "s", "gap": SHARE}
+    has_optimum, is_proven = study.optimum is not None, study.optimum is not None and study.optimum_proven
+    own = Document(
+        subject="Comparison of search methods",
+        problem="No run found a feasible solution." * (not study.feasible and not study.interrupted),
+        finding=[*_finding(study), "The ranking holds for this case, this budget and these settings only."],
+        charts=[Chart("The results of each method's runs, and how they improved.", draw)] * bool(study.runs),
+        tables=[_methods(study), Table("Runs", of_csv(study.tables()["runs"], units), is_data=True), _settings(study)],
+        terms=wording.terms([study.objective_name]) | _TERMS,
+        assumed=[
+            "Every random search has the same budget and the same seeds. The workbook lists their settings.",
+            *["Each run's answer was replaced with the exact method's, unless that was worse."]
+            * bool(study.options.get("polish")),
+        ],
+        proven=[
+            "Every run's answer was simulated again, and counts as feasible only if it keeps every hard limit.",
+            *([f"No feasible answer is better than {amount(study.optimum, study.unit)}."] if is_proven else []),
+        ],
+        not_proven=[
+            "That the best method here is the best on another case, or with another budget.",
+            *["That the exact method's answer is the optimum, so a gap may understate the distance."]
+            * (has_optimum and not is_proven),
+        ],
+        **_repeat(study),  # type: ignore[arg-type]
+    )
+    return study_document(study, own)

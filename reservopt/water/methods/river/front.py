@@ -1,0 +1,129 @@
+"""One point of a trade-off: some of a case's ranked goals are limited, and the others are sought in turn."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from reservopt_kernels.water import trace
+from reservopt_kernels.water.goals import PEAK
+from reservopt_kernels.water.packed import System
+
+from ....core.fields import Floats
+from ....core.outcome import Outcome
+from ....solver.budget import Budget
+from ...case import Case
+from ...model.measures import OBJECTIVES
+from ...simulation.goals import folded, goal_name, has_caps, seeking, with_caps
+from ...simulation.tracing import Trace, run_trace
+from .goal_terms import cap_name
+from .ranking import STOPPED, cap_after, meet_hard_goals
+from .river import River, unsplit
+from .solve import Turn, solve_system
+from .ties import Ties
+
+_ROOM_TO_SPARE = 1e-5
+"""A limit does not bind if the schedule stays this share of the measure's range short of it."""
+
+
+class Request(NamedTuple):
+    """Goals go by their numbers in the case, and their values are tallies, which are better lower."""
+
+    order: Sequence[int]
+    """The goals to seek, in turn."""
+    caps: Mapping[int, float]
+    ranges: Mapping[int, float]
+    """For each capped goal, from its best to its worst on the front."""
+    near: Floats | None = None
+    """A schedule that is close to the answer."""
+
+
+class Found(NamedTuple):
+    """What the turns have found."""
+
+    outcome: Outcome
+    """That of the last turn."""
+    feasible: bool
+    last: int
+    """The goal that was sought last."""
+    tallies: Floats
+    """By goal."""
+    weights: dict[int, float]
+    """By goal, weights under which the schedule is the best: 1 for one that was sought, and multipliers for the rest."""
+    proven: bool
+    """Whether every turn that sought a goal is."""
+
+
+def _multiplier(system: System, number: int, limits: Mapping[str, Floats]) -> float:
+    """The rise in cost if the cap on a goal's tally were a unit lower."""
+    row = system.goals[system.goals["goal"][:, 0].tolist().index(number)]
+    if row["shape"][0] != PEAK:
+        return float(limits[cap_name(number)][:, -1].sum()) if cap_name(number) in limits else 0.0
+    # The cap on a peak is a limit in every step, on the quantity itself.
+    duals = limits[goal_name(number)].sum(0) if goal_name(number) in limits else 0.0
+    return float(np.sum(duals / np.where(row["factor"] > 0, row["factor"], np.inf)))
+
+
+def _weights(system: System, sought: int, capped: Sequence[int], outcome: Outcome) -> dict[int, float]:
+    if outcome.marginal is None:
+        return {}
+    return {sought: 1.0} | {number: _multiplier(system, number, outcome.marginal.limits) for number in capped}
+
+
+def _rows(case: Case, turn: Turn) -> Trace:
+    return turn.rows or run_trace(case.system, trace.FROM_STORAGE, turn.outcome.schedule)
+
+
+def _has_ended(turn: Turn) -> bool:
+    return not turn.feasible or turn.outcome.stop_reason in STOPPED
+
+
+def river_seeking(case: Case, number: int) -> River:
+    """The case's sites, with one goal's tally as their only cost."""
+    return replace(unsplit(case, folded(seeking(case.system, number))), statements={})
+
+
+def solve_point(case: Case, rivers: Mapping[int, River], request: Request, deadline: float) -> Found:
+    """A schedule that no other beats on all the goals of a request.
+
+    `rivers` are those of `river_seeking`, for each of those goals. A cap that does not bind leaves its goal room to improve for nothing, so that goal gets a turn too. Any prices of
+    the case come last, where they can only choose among equals.
+    """
+    budget, caps, order = Budget(deadline), dict(request.caps), list(request.order)
+    system, hard, near, known = case.system, dict[int, float](), request.near, None
+    weights, proven, notes = dict[int, float](), True, list[str]()
+    # Spill is a waste only beside a measure that puts the water to use. As under `dp`, a lone lake needs no run for it.
+    ties = Ties.BY_RULE if len(case.sites) == 1 and not case.transfers else Ties.BY_RUN
+    ties = ties if any(case.goals[number].measure in OBJECTIVES for number in (*order, *caps)) else Ties.LEFT
+
+    def take_turn(number: int | None) -> Turn:
+        held = hard | {other: cap for other, cap in caps.items() if other != number}
+        is_final = number == (None if case.has_prices else order[-1])
+        sought = with_caps(case.system, held) if number is None else rivers[number].capped(held)
+        return solve_system(
+            case, sought, budget, known=known, near=near, is_last=False, ties=ties if is_final else Ties.LEFT
+        )
+
+    for number in order:
+        turn = take_turn(number)
+        if not (turn.feasible or caps or turn.outcome.stop_reason in STOPPED) and has_caps(system):
+            turn, hard = meet_hard_goals(case, budget)
+            if turn.feasible:
+                known = turn.outcome.schedule
+                turn = take_turn(number)
+        if _has_ended(turn):
+            return Found(turn.outcome, turn.feasible, number, _rows(case, turn).tallies, {}, proven=False)
+        near = known = turn.outcome.schedule
+        proven, notes = proven and turn.outcome.stop_reason == "optimal", [*notes, *turn.outcome.notes]
+        # Turns that only use up spare room say nothing of the slope of the front.
+        if number in request.order:
+            weights = _weights(system, number, [other for other in caps if other != number], turn.outcome)
+        values = (rows := _rows(case, turn)).tallies
+        caps[number] = cap_after(case, number, values[number])
+        waiting = (other for other in request.caps if other not in order)
+        order += [other for other in waiting if values[other] < caps[other] - _ROOM_TO_SPARE * request.ranges[other]]
+    if case.has_prices and (priced := take_turn(None)).feasible:
+        turn, rows = priced, _rows(case, priced)
+    turn.outcome.notes = list(dict.fromkeys([*notes, *turn.outcome.notes]))
+    return Found(turn.outcome, True, order[-1], rows.tallies, weights, proven)
