@@ -105,7 +105,7 @@ def nsga_front(case: ro.Case, seconds: float, seed: int, population: int, initia
 
 
 def hypervolume(points: Floats, ends: Floats) -> float:
-    """The share of a box that some points beat. The box reaches from the best of the `ends` to a tenth past the worst."""
+    """The share of a box that some points beat. It reaches from the best of the `ends` to a tenth past the worst."""
     best, span = (_SIGNS * ends).min(0), np.ptp(ends, axis=0)
     scaled = np.minimum((_SIGNS * points - best) / (1.1 * span), 1.0)
     scaled = scaled[np.argsort(scaled[:, 0])]

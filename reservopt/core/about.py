@@ -23,6 +23,19 @@ class SiteOutline(Model):
     """By name, the site that each returns to."""
 
 
+class GoalOutline(Model):
+    """One of a case's goals."""
+
+    measure: str
+    of: str | MaybeNone
+    limit: float | MaybeNone
+    """The flow or the storage that it counts from, if that is one number."""
+    at_most: float | MaybeNone
+    at_least: float | MaybeNone
+    price: float | MaybeNone
+    unit: str
+
+
 class About(Model):
     """A result that was stored before version 0.10 has none."""
 
@@ -32,6 +45,7 @@ class About(Model):
     volume_unit: str | MaybeNone = None
     sites: list[SiteOutline] = []
     """Upstream first."""
+    goals: list[GoalOutline] = []
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -74,8 +74,8 @@ class Document:
     repeat: str = ""
     """A command, in which a word in capitals stands for a file."""
     repeat_note: str = ""
-    is_random: bool = False
-    """Whether a seed may have been drawn, so that the command as it was typed would not repeat the run."""
+    seed: int | None = None
+    """That of any random draws. If it was drawn, the command as it was typed does not have it."""
     totals: list[Table] = field(default_factory=list)
     """Tables that come before the charts."""
     appendix: list[Chart] = field(default_factory=list)
@@ -87,7 +87,7 @@ class Document:
         def joined(own: Any, more: Any) -> Any:
             if isinstance(own, list):
                 return own + [item for item in more if not (isinstance(item, str) and item in own)]
-            return own | more if isinstance(own, dict) else own or more
+            return own | more if isinstance(own, dict) else more if own in ("", None) else own
 
         return Document(**{key: joined(value, getattr(other, key)) for key, value in vars(self).items()})
 

@@ -5,7 +5,8 @@ from typing import Any
 from ..core.document import Document
 from ..core.text import counted
 from ..dispatch.results.document import demand_words, fuel_details, fuel_sentences
-from ..reports.solved import what_it_is
+from ..reports import wording
+from ..reports.solved import was_sought, what_it_is
 from ..water.results.document import costs, operation, river_name, water_details
 from ..water.results.document_tables import every_step
 from ..water.results.totals import net_outputs
@@ -16,6 +17,9 @@ def hydrothermal_part(result: Any, columns: dict[str, list[Any]]) -> Document:
     assets = f"{river_name(result)} and {counted(len(result.generators), 'generator')}"
     opening = f"This is {what_it_is(result, 'schedule')} for {assets}, which together meet {demand_words(result)}."
     paragraphs = (" ".join(own(result)) for own in (fuel_sentences, operation, costs))
-    own = Document(subject="Schedule of water and fuel", finding=[opening, *filter(None, paragraphs)])
+    own = Document(
+        subject="Schedule of water and fuel",
+        finding=[opening + f" {wording.YARDSTICK}" * was_sought(result), *filter(None, paragraphs)],
+    )
     details = fuel_details(result, net_outputs(result)).then(water_details(result.replace(system=None)))
     return own.then(details).then(Document(tables=[every_step(result, columns)]))

@@ -24,9 +24,15 @@ _FIELDS = (
 def _tables(found: Findings) -> Iterator[Table]:
     own = of_records(found.methods, ("method", "Method"), *((*field, found.unit) for field in _FIELDS))
     own += of_records(found.methods, ("feasible", f"Feasible, of {found.runs}"), ("gap", "Gap", SHARE))
-    note = f"{found.name}, on {found.case}: the {wording.measure_name(found.objective_name)}; {wording.better(found.sense)}."
+    note = (
+        f"{found.name}, on {found.case}: the {wording.measure_name(found.objective_name)}; "
+        f"{wording.better(found.sense)}."
+    )
     if found.optimum is not None:
-        note += f" {'The proven optimum is' if found.optimum_proven else 'The exact method finds'} {amount(found.optimum, found.unit)}."
+        note += (
+            f" {'The proven optimum is' if found.optimum_proven else 'The exact method finds'} "
+            f"{amount(found.optimum, found.unit)}."
+        )
     yield Table("Results", own, note)
 
 
@@ -42,7 +48,8 @@ def paper_document(paper: Any, draw: Callable[[], Any]) -> Document:
     experiments: list[Findings] = paper.experiments
     counts = Counter(verdict.verdict for found in experiments for verdict in found.verdicts)
     finding = [
-        f"This study repeats {counted(len(experiments), 'experiment')} of {paper.source}, and sets our results beside the published ones."
+        f"This study repeats {counted(len(experiments), 'experiment')} of {paper.source}, and sets our results beside "
+        "the published ones."
     ]
     finding += [
         f"The verdicts on its claims are: {listed(f'{verdict} ({count})' for verdict, count in counts.items())}."

@@ -18,18 +18,23 @@ def plan_document(plan: Any, draw: Callable[[], Any], *, is_local: bool) -> Docu
         list(plan.objectives.values()),
         len(plan.objectives),
     )
-    step = "the first step" if plan.date is None else f"the step that begins on {plan.date.replace('T', ' ')}"
+    step = "the first step" if plan.date is None else f"the step of {plan.date.replace('T', ' ')}"
     decision = (
-        f"In {step}, the plan is: {orders_in_words(plan.ordered, plan)}. Of all orders for that step, this was found to "
+        f"For {step}, the plan is: {orders_in_words(plan.ordered, plan)}. Of all orders for that step, this was found "
+        "to "
         f"give {wording.aim(plan.objective_name, plan.sense)} on average over the forecast. {LAST_WORD}"
     )
     cost = (
         f"The {name} is then {amount(plan.objective, plan.unit)} on average ({wording.better(plan.sense)}), and "
-        f"{from_to(min(values), max(values), plan.unit)} from one member to another."
+        f"{from_to(min(values), max(values), plan.unit)} from one member to "
+        f"another.{wording.glosses([plan.objective_name])}"
     )
     members = [Column("Member", list(plan.objectives)), Column(wording.heading(name), values, plan.unit)]
     members.append(Column("Keeps the limits", [member not in plan.infeasible_members for member in plan.objectives]))
-    broken = f"No order was found that keeps every hard limit: this one breaks one in {len(plan.infeasible_members)} of the {counted(count, 'member')}."
+    broken = (
+        f"No order was found that keeps every hard limit: this one breaks one in {len(plan.infeasible_members)} of "
+        f"the {counted(count, 'member')}."
+    )
     best = "That this is the best order. " + (
         "It is a local optimum, and a better one is not ruled out."
         if is_local
@@ -43,7 +48,11 @@ def plan_document(plan: Any, draw: Callable[[], Any], *, is_local: bool) -> Docu
         finding=[decision, cost],
         totals=[order_table(plan.ordered, plan, [])],
         terms=wording.terms([plan.objective_name], *["local optimum"] * is_local),
-        assumed=["One order serves every member in the first step.", *wording.assumed_units(plan.assumed_units)],
+        assumed=[
+            "One order serves every member in the first step.",
+            *wording.stated_goals(plan.about, plan.units),
+            *wording.assumed_units(plan.assumed_units),
+        ],
         warnings=list(map(wording.sentence, plan.warnings)),
         notes=list(map(wording.sentence, plan.notes)),
         proven=[
@@ -59,7 +68,8 @@ def plan_document(plan: Any, draw: Callable[[], Any], *, is_local: bool) -> Docu
     hopeful = plan.outlook.time.steps > 1
     closing = Document(
         finding=[
-            "Only the first step is decided. The later ones are worked out as if each member's inflows were known, so these figures are on the hopeful side."
+            "Only the first step is decided. The later ones are worked out as if each member's inflows were known, "
+            "so these figures are on the hopeful side."
         ]
         * hopeful,
         tables=[Table("Members", members, is_data=True)],
@@ -68,4 +78,4 @@ def plan_document(plan: Any, draw: Callable[[], Any], *, is_local: bool) -> Docu
             wording.REAL_WORLD,
         ],
     )
-    return own.then(outlook_part(plan.outlook, plan.units, draw)).then(closing)
+    return own.then(outlook_part(plan.outlook, plan.units, plan.about, draw)).then(closing)

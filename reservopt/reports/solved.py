@@ -44,7 +44,7 @@ def what_it_is(result: BaseResult, noun: str) -> str:
 
 def objective_amount(result: BaseResult, value: float, *beside: float) -> str:
     """A value of the objective. One with no unit is a sum of shares, and noise in it is far below 1."""
-    unit = "in the case's currency" if result.unit == "currency" else result.unit
+    unit = "in the case's currency" if result.unit.startswith("currency") else result.unit
     return amount(value if unit else without_noise(value, 1e-3), unit, beside)
 
 
@@ -131,7 +131,7 @@ def _repeat(result: BaseResult) -> dict[str, Any]:
     options = {key: settings.pop(key, None) for key in RECORDED} | {"seed": result.seed}
     own = {} if result.method in _EXACT and not settings else {"method": result.method}
     line = wording.command("solve", "CASE", **own, **options, set=wording.assigned(settings))
-    return {"repeat": line, "is_random": result.seed is not None}
+    return {"repeat": line, "seed": result.seed}
 
 
 def _convergence(result: BaseResult) -> Any:

@@ -3,12 +3,16 @@
 import json
 import re
 import shlex
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+import numpy as np
+
+from ..core.about import About
 from ..core.assumed import AssumedUnit
 from ..core.document import Document
-from ..core.rounding import amount, listed, printed
+from ..core.rounding import amount, from_to, listed, printed
 from ..core.text import counted
 from ..core.time import Time
 from ..core.units import Units
@@ -43,6 +47,12 @@ _MEASURES = {
     "firm_output": ("firm output", "the least net output of any step, and so the power that can be promised"),
 }
 """Each measure's name in a report, and its meaning."""
+
+_GLOSSES = {
+    "supply": "The supply deficit is an index of unmet demand, in which deep cuts weigh most; zero means none.",
+    "capacity_shortfall": "The capacity shortfall adds up the share of their capacity that the plants leave unused.",
+    "penalty": "The penalty is the cost of the case's goals, at the prices that it gives them.",
+}
 
 _LIMITS = {
     "min_storage": "the lowest storage",
@@ -87,10 +97,13 @@ _UNITS = {
     "taf": "a thousand acre-feet",
     "cfs": "a cubic foot a second",
 }
+_NAMED_COLUMNS = 4
+_SPAN_HOURS = {"year": 8766, "month": 730.5, "day": 24}
 _STEP_NOUNS = ("month", "dekad", "week", "day", "hour")
 
 REAL_WORLD = "That the case's data and curves describe the real system. Every figure here is the model's."
 FORESIGHT = "Every inflow of the whole period is known in advance."
+YARDSTICK = "It assumes that every inflow is known in advance, so it is a yardstick for real operation."
 HINDSIGHT = "That an operator could do as well. No operator knows the inflows to come, so this is a yardstick."
 
 
@@ -99,9 +112,34 @@ def legible(text: str) -> str:
     return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
-def measure_name(measure: str, of: str | None = None) -> str:
-    """Such as "peak flow at town". An objective of a user's own keeps its name."""
-    return (_MEASURES[measure][0] if measure in _MEASURES else measure) + f" at {of}" * (of is not None)
+def measure_name(measure: str, of: str | None = None, limit: str = "") -> str:
+    """Such as "peak flow at town". An objective of a user's own keeps its name. `limit` is one in words."""
+    name = _MEASURES[measure][0] if measure in _MEASURES else measure
+    return name.replace("the limit", limit or "the limit") + f" at {of}" * (of is not None)
+
+
+def goal_name(goal: Any, units: Units) -> str:
+    """Such as "flow above 170 m³/s at town", for anything with a `measure`, an `of` and a `limit`."""
+    limit = "" if goal.limit is None or np.ptp(goal.limit) else amount(np.max(goal.limit), digits=7)
+    unit = printed(units.flow if goal.measure.startswith("outflow") else units.volume)
+    return measure_name(goal.measure, goal.of, limit and f"{limit} {unit}")
+
+
+def stated_goals(about: About | None, units: Units) -> list[str]:
+    """A sentence for each goal of a case that has a hard limit or a price."""
+    found = []
+    for goal in about.goals if about else ():
+        name = goal_name(goal, units)
+        for words, limit in (("at most", goal.at_most), ("at least", goal.at_least)):
+            found += [] if limit is None else [f"The {name} must be {words} {amount(limit, goal.unit)}."]
+        if goal.price is not None:
+            found.append(f"The {name} has a price of {amount(goal.price)} for each {printed(goal.unit) or 'unit'}.")
+    return found
+
+
+def glosses(measures: Iterable[str]) -> str:
+    """What those of some measures are that have no unit to go by, for the end of a finding's first paragraph."""
+    return "".join(f" {_GLOSSES[measure]}" for measure in dict.fromkeys(measures) if measure in _GLOSSES)
 
 
 def heading(text: str) -> str:
@@ -114,9 +152,9 @@ def sentence(text: str) -> str:
     return heading(text) + "." * (not text.endswith((".", "?", "!")))
 
 
-def aim(measure: str, sense: str, of: str | None = None) -> str:
-    """Such as "the most energy"."""
-    return f"the {'least' if sense == 'min' else 'most'} {measure_name(measure, of)}"
+def aim(name: str, sense: str) -> str:
+    """Such as "the most energy". `name` is a measure's key, or its name in words."""
+    return f"the {'least' if sense == 'min' else 'most'} {measure_name(name)}"
 
 
 def better(sense: str) -> str:
@@ -156,19 +194,26 @@ def when(time: Time, index: int) -> str:
 
 
 def period(time: Time) -> str:
-    """Such as "12 months (2000-01 to 2000-12)" or "480 steps of 720 h"."""
+    """Such as "12 months (2000-01 to 2000-12)" or "480 steps of 720 h (about 39 years)"."""
     length = f" of {time.step}" * (time.step not in _STEP_NOUNS and not time.is_uneven)
-    dates = "" if time.dates is None else f" ({' to '.join(dict.fromkeys(when(time, k) for k in (0, -1)))})"
-    return steps(time) + length + dates
+    if time.dates is not None:
+        return f"{steps(time)}{length} ({' to '.join(dict.fromkeys(when(time, k) for k in (0, -1)))})"
+    spans = ((time.hours.sum() / hours, noun) for noun, hours in _SPAN_HOURS.items())
+    rough = next((f" (about {counted(round(count), noun)})" for count, noun in spans if count >= 2), "")
+    return steps(time) + length + rough * bool(length)
 
 
 def assumed_units(items: Iterable[AssumedUnit]) -> list[str]:
-    """A sentence for every column whose unit its file does not state."""
-    return [
-        f"The file {item.file} states no unit for {item.column}, so it was read in {printed(item.unit)}. "
-        f"Its mean is then {amount(item.mean, item.unit)}."
-        for item in items
-    ]
+    """A sentence for each file and unit, with the means, in which a wrong unit would show."""
+    groups, found = defaultdict[tuple[str, str], list[AssumedUnit]](list), []
+    for item in items:
+        groups[item.file, item.unit].append(item)
+    for (file, unit), own in groups.items():
+        means = ", ".join(f"{amount(item.mean)} in {item.column}" for item in own[:_NAMED_COLUMNS])
+        if len(own) > _NAMED_COLUMNS:
+            means = f"{from_to(min(i.mean for i in own), max(i.mean for i in own))} in its {len(own):,} columns"
+        found.append(f"The file {file} states no unit, so it was read in {printed(unit)}. The mean is then {means}.")
+    return found
 
 
 def command(*words: str, **options: Any) -> str:
@@ -196,7 +241,8 @@ def repeating(document: Document, typed: str | None) -> Iterator[tuple[str, str]
     yield f"The result was made by {origin}." + f" Version {__version__} wrote this report." * (made != __version__), ""
     if typed is not None:
         yield "This is the command that was run:", typed
-    if document.repeat and (typed is None or document.is_random):
+        yield from [(f"Its random draws began from the seed {document.seed}.", "")] * (document.seed is not None)
+    elif document.repeat:
         yield "This command repeats the run. A word in capitals stands for the file that was used.", document.repeat
-    if document.repeat_note and (typed is None or not document.repeat):
+    else:
         yield document.repeat_note, ""

@@ -35,7 +35,7 @@ def _cuts(advice: Any, ordered: dict[str, float]) -> Iterator[str]:
             f"{share(round(1 - ordered[name] / want, 3))} of the demand of {amount(want, unit)} at {name}"
             for name, want in short.items()
         )
-        yield f"That leaves {listed(cuts, 4)} unmet in this step, and keeps the water for later."
+        yield f"That leaves {listed(cuts, 4)} unmet in this step."
     elif demands:
         yield "That meets this step's demand."
     if advice.ordered_without_forecast is not None:
@@ -69,7 +69,9 @@ def advice_document(advice: Any, draw: Callable[[], Any], last_word: str) -> Doc
         Column("Storage now", [advice.given.get("storage", {}).get(name) for name in ordered], units.volume),
         Column("Zone", [advice.zone[name] for name in ordered]),
     ]
-    decision = f"In the step that begins on {advice.date.replace('T', ' ')}, the operating rule says: {orders_in_words(ordered, advice)}."
+    decision = (
+        f"For the step of {advice.date.replace('T', ' ')}, the operating rule says: {orders_in_words(ordered, advice)}."
+    )
     own = Document(
         title=advice.case,
         subject="Release advice",
@@ -77,7 +79,9 @@ def advice_document(advice: Any, draw: Callable[[], Any], last_word: str) -> Doc
         finding=[" ".join([decision, *_cuts(advice, ordered), last_word])],
         totals=[order_table(ordered, advice, more)],
         terms={
-            "Operating rule": "what to release, from what is known at the time: the season, the storage and the last inflow."
+            "Operating rule": (
+                "what to release, from what is known at the time: the season, the storage and the last inflow."
+            )
         },
         assumed=[*_given(advice), *wording.assumed_units(advice.assumed_units)],
         warnings=list(map(wording.sentence, advice.warnings)),
@@ -87,10 +91,13 @@ def advice_document(advice: Any, draw: Callable[[], Any], last_word: str) -> Doc
     )
     ahead = Document(not_proven=["What follows after this step. Without a forecast there is no outlook."])
     if (outlook := advice.outlook) is not None:
-        ahead = outlook_part(outlook, units, draw)
+        ahead = outlook_part(outlook, units, advice.about, draw)
         ahead.proven.append("The outlook comes from simulating the rule on every member, step by step.")
         if outlook.infeasible:
-            ahead.problem = f"The rule breaks a hard limit in {len(outlook.infeasible)} of the {len(outlook.members)} members of the forecast."
+            ahead.problem = (
+                f"The rule breaks a hard limit in {len(outlook.infeasible)} of the {len(outlook.members)} members of "
+                "the forecast."
+            )
     closing = ["A rule knows nothing of the future, so this order is not proven to be the best."]
     return own.then(ahead).then(
         Document(finding=closing, terms=wording.terms([], "step", units=units), not_proven=[wording.REAL_WORLD])

@@ -23,7 +23,9 @@ _TERMS = {
     "Operating rule": "what to release, from what is known at the time. It needs no knowledge of the future.",
     "Keep full": "a simple policy that releases no more than it must, until the lake spills.",
     "Foresight": "the best operation if every inflow were known in advance. No rule can beat it.",
-    "Credited": "with the water that a policy leaves in store counted at its worth, so that emptying the lake does not pay.",
+    "Credited": (
+        "with the water that a policy leaves in store counted at its worth, so that emptying the lake does not pay."
+    ),
 }
 _SUPPLY = {"Deepest cut": "the largest share of a demand that is not met in any one step."}
 
@@ -46,7 +48,8 @@ def _rule_tables(fit: Fit) -> Iterator[Table]:
             yield Table(
                 "Where the zones end",
                 own,
-                f"For {name}: the storage of {what} at the bottom of each zone, from the top. Below the last is {zones[-1].lower()}.",
+                f"For {name}: the storage of {what} at the bottom of each zone, from the top. Below the last is "
+                f"{zones[-1].lower()}.",
             )
         if rows := list(report.zone_orders(fit, name, lake)):
             titles = ["Order", *(zones if lake.curves is not None else ["Always"])]
@@ -96,7 +99,11 @@ def _scores(fit: Fit, test: Scorecard) -> Iterator[str]:
     values = [score.objective for score in (test.rule, test.standard_policy, test.foresight)]
     ours, standard, best = (amount(value, goal.unit, values) for value in values)
     years = "that it was fitted on" if test.in_sample else "that the fit did not see"
-    yield f"It was scored on {wording.period(test.time)} {years}. There its {name} is {ours} ({wording.better(goal.sense)}), against {standard} under the standard policy and {best} with perfect foresight."
+    yield (
+        f"It was scored on {wording.period(test.time)} {years}. There its {name} is {ours} "
+        f"({wording.better(goal.sense)}), against {standard} under the standard policy and {best} with perfect "
+        "foresight."
+    )
     closed = test.gap_closed if test.gain_credited is None else test.gap_closed_credited
     if test.wins and closed is not None:
         yield (
@@ -112,11 +119,16 @@ def _costs(test: Scorecard) -> Iterator[str]:
     ours, standard = test.rule, test.standard_policy
     if ours.reliability is not None:
         yield (
-            f"It meets the demand in full in {share(ours.reliability)} of the steps (standard policy: {share(standard.reliability)}), "
-            f"and its deepest cut is {share(ours.worst_shortage)} of a demand (standard policy: {share(standard.worst_shortage)})."
+            f"It meets the demand in full in {share(ours.reliability)} of the steps (standard policy: "
+            f"{share(standard.reliability)}), "
+            f"and its deepest cut is {share(ours.worst_shortage)} of a demand (standard policy: "
+            f"{share(standard.worst_shortage)})."
         )
     if ours.violations:
-        yield f"It breaks {wording.limit_names(ours.broken_limits)} ({counted(ours.violations, 'violation')}; standard policy: {standard.violations:,})."
+        yield (
+            f"It breaks {wording.limit_names(ours.broken_limits)} ({counted(ours.violations, 'violation')}; standard "
+            f"policy: {standard.violations:,})."
+        )
     else:
         yield "It broke no hard limit in those years, but a worse drought could make it."
 
@@ -125,7 +137,10 @@ def _luck(fit: Fit, test: Scorecard) -> str:
     if test.gain_interval is None:
         return "That its gain on the standard policy is more than luck. The years are too few to tell."
     low, high = test.gain_interval
-    interval = f"with the years resampled, the gain is {from_to(low, high, fit.year.scoring.unit)} in {INTERVAL:.0%} of the draws"
+    interval = (
+        f"with the years resampled, the gain is {from_to(low, high, fit.year.scoring.unit)} in {INTERVAL:.0%} of the "
+        "draws"
+    )
     if low <= 0:
         return f"That its gain on the standard policy is more than luck: {interval}."
     return f"The size of its gain on the standard policy in other years: {interval}."
@@ -168,7 +183,7 @@ def _repeat(rule: Any, test: Scorecard | None) -> dict[str, Any]:
         options["against"] = ["OTHER"] * len(test.others)
     options["forecasts"] = None if rule.trust is None else "ARCHIVE"
     line = wording.command("rule", "CASE", kind=rule.kind, knows=rule.knows, **options, set=wording.assigned(settings))
-    return {"repeat": line, "is_random": rule.seed is not None}
+    return {"repeat": line, "seed": rule.seed}
 
 
 def rule_document(rule: Any, draw: Callable[[], Any]) -> Document:
@@ -182,6 +197,7 @@ def rule_document(rule: Any, draw: Callable[[], Any]) -> Document:
     opening = (
         f"This is an operating rule for {lakes}: {_KINDS[rule.kind]}. It was fitted to the record from "
         f"{' to '.join(rule.trained_on)}, and aims at {wording.aim(year.objective_name, year.scoring.sense)}."
+        + wording.glosses([year.objective_name])
     )
     knows = (
         KNOWS_AHEAD

@@ -94,7 +94,8 @@ def _observed(source: Any, tested: Case, read: Mapping[str, Any], notes: list[st
             )
         if "outflow" not in schedule and abs(first - profile.initial) > _NOTABLE * (high - low) > 0:
             notes.append(
-                f"{profile.reservoir.name} starts {'the test years ' * scored}at the case's {figure(profile.initial, 4)}, and is "
+                f"{profile.reservoir.name} starts {'the test years ' * scored}at the case's "
+                f"{figure(profile.initial, 4)}, and is "
                 f"observed at {figure(first, 4)} a step later; if it really started elsewhere, set its initial_storage"
             )
     return rows

@@ -15,7 +15,10 @@ _TERMS = {
     "Evaluation": "the scoring of one candidate, which is the unit of a random search's budget.",
     "Feasible": "keeping every hard limit. A run that does not is no solution, and ranks last.",
     "Gap": "how much worse a method's mean is than the answer of the exact method, auto.",
-    "p": "the chance of so large a difference from the best method by luck alone, by a rank-sum test with Holm's adjustment.",
+    "p": (
+        "the chance of so large a difference from the best method by luck alone, by a rank-sum test with Holm's "
+        "adjustment."
+    ),
 }
 
 
@@ -23,12 +26,18 @@ def _finding(study: Any) -> Iterator[str]:
     name, budget = wording.measure_name(study.objective_name), study.options.get("evaluations")
     effort = counted(study.repeats, "run") + (f" of {budget:,} evaluations" if budget else "")
     methods = listed((row.method for row in study.methods), 12)
-    yield f"This study compares the search methods {methods}, with {effort} each. They aim at {wording.aim(study.objective_name, study.sense)}."
+    yield (
+        f"This study compares the search methods {methods}, with {effort} each. They aim at "
+        f"{wording.aim(study.objective_name, study.sense)}." + wording.glosses([study.objective_name])
+    )
     best = next((row for row in study.methods if row.method == study.best_method), None)
     if best is None or best.mean is None:
         return
     others = [row for row in study.methods if row is not best]
-    text = f"The best {'by rank ' * bool(others)}is {best.method}, with a mean {name} of {amount(best.mean, study.unit, [study.optimum or 0.0])}."
+    text = (
+        f"The best {'by rank ' * bool(others)}is {best.method}, with a mean {name} of "
+        f"{amount(best.mean, study.unit, [study.optimum or 0.0])}."
+    )
     clear = [row.method for row in others if (row.p_adjusted or row.p_value or 1.0) < _SIGNIFICANT]
     close = [row.method for row in others if row.method not in clear]
     text += f" Its lead over {listed(clear)} is more than luck would give." * bool(clear)

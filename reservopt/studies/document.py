@@ -14,6 +14,6 @@ def study_document(study: Study, own: Document) -> Document:
         assumed=wording.assumed_units(study.assumed_units),
         warnings=list(map(wording.sentence, study.warnings)),
         not_proven=[wording.REAL_WORLD],
-        is_random=study.seed is not None,
+        seed=study.seed,
     )
     return own.then(shared)

@@ -26,14 +26,18 @@ def _finding(study: Any, spreads: list[Any], *, by_rule: bool) -> Iterator[str]:
         if by_rule
         else f"For each, the schedule with {aim} was sought, knowing all its inflows"
     )
-    yield f"This study tests the river on {scenarios} of inflow, each of {wording.period(study.time)}. {how}."
+    yield (
+        f"This study tests the river on {scenarios} of inflow, each of {wording.period(study.time)}. "
+        f"{how}.{wording.glosses([study.objective_name])}"
+    )
     parts = list[str]()
     for name, of, unit, values, is_storage in spreads:
         if not is_storage or (name.startswith("lowest") and len(study.storage) <= _NAMED_LAKES):
             middle, spread = amount(values[_MIDDLE], unit, values), from_to(values[_LOW], values[_HIGH], unit, values)
             way = f" ({wording.better(study.sense)})" * (not parts)
             parts.append(
-                f"The {wording.measure_name(name, of)} is {middle} in the middle scenario{way}, and {spread} in nine of ten."
+                f"The {wording.measure_name(name, of)} is {middle} in the median scenario{way}, and {spread} in nine "
+                "of ten."
             )
     yield from [" ".join(parts)] * bool(parts)
     if failed := sum(not run.feasible for run in study.runs):
@@ -43,8 +47,10 @@ def _finding(study: Any, spreads: list[Any], *, by_rule: bool) -> Iterator[str]:
             else "They are left out of these figures, which therefore look better than the whole."
         )
         yield (
-            f"In {failed:,} of the {scenarios}, {'the rule breaks a hard limit' if by_rule else 'no schedule was found that keeps the hard limits'}. "
-            + fate * bool(spreads)
+            f"In {failed:,} of the {scenarios}, "
+            f"{'the rule breaks a hard limit' if by_rule else 'no schedule was found that keeps the hard limits'}. "
+            + fate
+            * bool(spreads)
         )
     else:
         yield "Every hard limit is kept in every scenario."
@@ -92,6 +98,7 @@ def ensemble_document(study: Any, draw: Callable[[], Any], *, by_rule: bool) -> 
         terms=wording.terms([item.name for item in spreads], "hard limit", "step", units=study.units) | _TERMS,
         assumed=[
             "The scenarios are equally likely, and each starts from the storage that the case gives.",
+            *wording.stated_goals(study.about, study.units),
             "The rule may end at any storage." if by_rule else "In each scenario, every inflow is known in advance.",
         ],
         proven=["Each scenario's schedule was simulated, and counts as feasible only if it keeps every hard limit."],

@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from reservopt_kernels.water.packed import System
 
 from ..core import limits
-from ..core.about import SiteOutline
+from ..core.about import GoalOutline, SiteOutline
 from ..core.case import READ_ONLY, BaseCase, check_unique
 from ..core.fields import Floats, one_of
 from ..core.frozen import FrozenDict
@@ -28,7 +28,7 @@ from .model.goal import Goal
 from .model.goal_checks import check_goal, check_measure, has_what_it_needs
 from .model.junction import Junction, Site
 from .model.measures import MEASURES, OBJECTIVES, PENALTY
-from .model.outline import outline_fields
+from .model.outline import goal_outline, site_outline
 from .model.profile import Profile, Transfer, laid_out, profile
 from .model.reservoir import Reservoir
 from .model.soft import SystemPrices
@@ -256,7 +256,9 @@ class Case(BaseCase):
         return frozenset(features(self))
 
     def _outline(self) -> dict[str, Any]:
-        return {"volume_unit": self.units.volume, "sites": SiteOutline.unchecked(map(outline_fields, self.profiles))}
+        sites = SiteOutline.unchecked(map(site_outline, self.profiles))
+        goals = GoalOutline.unchecked(goal_outline(goal, self.units) for goal in self.goals)
+        return {"volume_unit": self.units.volume, "sites": sites, "goals": goals}
 
     @functools.cached_property
     def stated(self) -> Stated:

@@ -16,7 +16,10 @@ from .result import DispatchResult
 
 _MOST_STEPS, _NAMED_UNITS = 60, 3
 _TERMS = {"Marginal price": "what one more MWh of demand would cost."}
-_ASSUMED = "Every generator that is in service runs throughout. Starting and stopping are not decided, and lines have no limit."
+_ASSUMED = (
+    "Every generator that is in service runs throughout. Starting and stopping are not decided, and lines have no "
+    "limit."
+)
 
 
 def _hours(result: DispatchResult) -> Floats:
@@ -35,7 +38,9 @@ def fuel_sentences(result: DispatchResult) -> Iterator[str]:
     yield f"The {name} is {objective_amount(result, result.objective)}{per}."
     if total > 0 and len(energies) > 1:
         largest = sorted(energies, key=energies.__getitem__, reverse=True)[:_NAMED_UNITS]
-        parts = listed(f"{name} ({share(energies[name] / total)})" for name in largest)
+        parts = listed(
+            f"{name} ({share(energies[name] / total)})" for name in largest if without_noise(energies[name], total)
+        )
         yield f"The generators give {amount(total, 'MW' if result.time is None else 'MWh')}, most of all {parts}."
     if lost := _mwh(result, result.loss_mw):
         yield f"Transmission loses {amount(lost, 'MW' if result.time is None else 'MWh')}."

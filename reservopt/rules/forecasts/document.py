@@ -1,8 +1,10 @@
 """An outlook as the parts of a report, for advice and for a plan."""
 
+import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from ...core.about import About
 from ...core.document import DATE, SHARE, Chart, Column, Document, Table, of_csv, present
 from ...core.rounding import amount, from_to, listed, share
 from ...core.text import counted, without_noise
@@ -20,7 +22,7 @@ _TERMS = {
 
 
 def order_table(ordered: Mapping[str, float], source: Any, more: list[Column]) -> Table:
-    """A row for each release, withdrawal and pump of an Advice or a Plan. `more` are columns with a row for each lake."""
+    """A row for each release, withdrawal and pump of an Advice or a Plan. `more` has further columns, by lake."""
     rows: list[tuple[str, str, float | None]] = [
         (name, "pass what flows in", None) if name in source.passes_inflow else (name, "release", flow)
         for name, flow in ordered.items()
@@ -44,31 +46,46 @@ def orders_in_words(ordered: Mapping[str, float], source: Any) -> str:
     return listed(parts, 5) or "pass what flows in"
 
 
-def _chances(outlook: Outlook, units: Units) -> dict[str, float]:
+def _event(name: str, units: Units, about: About | None) -> str:
+    """The words for a key of the outlook's `soft_limits`."""
+    goals = about.goals if about else []
+    if (found := re.search(r"\(goal (\d+)\)$", name)) and 1 <= int(found[1]) <= len(goals):
+        return wording.goal_name(goals[int(found[1]) - 1], units)
+    key, _, site = name.removeprefix("missing ").partition(" of ")
+    return f"missing {wording.limit_name(key)} of {site}" if name.startswith("missing ") else name
+
+
+def _chances(outlook: Outlook, units: Units, about: About | None) -> dict[str, float]:
     chance = outlook.chance
     found = {"a shortage": chance.shortage, "a spill": chance.spill, "a broken hard limit": chance.violation}
-    found |= {name.replace("_", " "): value for name, value in chance.soft_limits.items()}
+    found |= {_event(name, units, about): value for name, value in chance.soft_limits.items()}
     if chance.below_target is not None:
         targets = listed(f"{name} below {amount(volume, units.volume)}" for name, volume in outlook.target.items())
         found[f"ending with {targets}"] = chance.below_target
     return found
 
 
-def _sentences(outlook: Outlook, units: Units) -> Iterator[str]:
-    chances, count = _chances(outlook, units), len(outlook.members)
+def _sentences(outlook: Outlook, units: Units, chances: dict[str, float]) -> Iterator[str]:
+    count = len(outlook.members)
     likely = [f"{share(round(value, 2) or value)} for {name}" for name, value in chances.items() if value]
     never = [name for name, value in chances.items() if not value]
-    yield f"The forecast has {counted(count, 'member')}, each a possible course of the inflows over {wording.period(outlook.time)}."
+    yield (
+        f"The forecast has {counted(count, 'member')}, each a possible course of the inflows over "
+        f"{wording.period(outlook.time)}."
+    )
     yield from [f"Over that time the chance is {listed(likely)}."] * bool(likely)
-    yield from [f"No member leads to {listed(never).replace(' and ', ' or ')}."] * bool(never)
+    yield from [f"No member leads to {' or '.join(never)}."] * bool(never)
     if outlook.chance.shortage:
         median, most = (outlook.worst_shortage[outlook.quantiles.index(value)] for value in (_MIDDLE, 1.0))
-        yield f"The deepest cut is {median:.0%} of a demand in the middle member, and {most:.0%} in the worst."
+        yield f"The deepest cut is {median:.0%} of a demand in the median member, and {most:.0%} in the worst."
     lakes = {name: fan for name, fan in outlook.storage.items() if (fan.min_storage < fan.max_storage).any()}
     for name, fan in lakes.items() if len(lakes) <= _MOST_SITES else ():
         low, high = (fan.quantiles[outlook.quantiles.index(value), -1] for value in (_LOW, _HIGH))
         start = amount(fan.quantiles[0, 0], units.volume)
-        yield f"The storage of {name} starts at {start}, and in nine members of ten it ends at {from_to(low, high, units.volume)}."
+        yield (
+            f"The storage of {name} starts at {start}, and in nine members of ten it ends at "
+            f"{from_to(low, high, units.volume)}."
+        )
 
 
 def _steps(outlook: Outlook, units: Units, name: str) -> Table:
@@ -83,9 +100,9 @@ def _steps(outlook: Outlook, units: Units, name: str) -> Table:
     return Table("Outlook by step", own, f"At {name}." + " Storage is at the end of each step." * bool(series))
 
 
-def outlook_part(outlook: Outlook, units: Units, draw: Any) -> Document:
+def outlook_part(outlook: Outlook, units: Units, about: About | None, draw: Any) -> Document:
     """`draw` returns the figure of the outlook."""
-    chances, count = _chances(outlook, units), len(outlook.members)
+    chances, count = _chances(outlook, units, about), len(outlook.members)
     risks = [Column("Event", list(map(wording.heading, chances))), Column("Chance", list(chances.values()), SHARE)]
     risks.append(Column(f"Members, of {count:,}", [round(value * count) for value in chances.values()]))
     broken = [
@@ -96,7 +113,7 @@ def outlook_part(outlook: Outlook, units: Units, draw: Any) -> Document:
     known = {key: units.volume if key.startswith("storage") else units.flow for key in columns if "_q" in key}
     issued = f", as issued on {outlook.issued}" * bool(outlook.issued)
     return Document(
-        finding=[" ".join(_sentences(outlook, units))],
+        finding=[" ".join(_sentences(outlook, units, chances))],
         charts=[Chart("The spread of storage and outflow over the members of the forecast.", draw)],
         tables=[
             Table("Chances", risks, "The share of the members in which each happens at any step."),

@@ -1,6 +1,6 @@
 """A firm yield as the parts of its report."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 from ...core.document import DATE, Chart, Column, Document, Table, of_records, present
@@ -20,7 +20,10 @@ def _finding(found: YieldFields) -> Iterator[str]:
         what = f"The plants can be relied on for {amount(found.firm_mw, 'MW')}"
     else:
         assert found.yield_flow is not None and found.scale is not None
-        what = f"The river can be relied on for a mean supply of {amount(found.yield_flow, found.units.flow)}, which is {share(round(found.scale, 3))} of the case's demand"
+        what = (
+            f"The river can be relied on for a mean supply of {amount(found.yield_flow, found.units.flow)}, which is "
+            f"{share(round(found.scale, 3))} of the case's demand"
+        )
     if found.reliability is None:
         yield f"{what}. That is the most that was found to be met in every one of the {wording.period(found.time)}."
     else:
@@ -84,8 +87,14 @@ def _tables(found: YieldFields) -> Iterator[Table]:
         yield Table("Storage at the yield", own, "Of all lakes together, at the end of each step.", is_data=True)
 
 
-def yield_document(found: YieldFields, draw: Callable[[], Any]) -> Document:
-    """`draw` returns the figure of the yield."""
+def _draw(found: YieldFields) -> Any:
+    from .plot import draw_yield
+
+    return draw_yield(found, "firm yield" if found.firm_mw is None else "firm power")
+
+
+def yield_document(found: YieldFields) -> Document:
+    """What the report says."""
     is_firm = found.reliability is None
     reason = "no schedule was found" if found.infeasibility is None else found.infeasibility.message
     open_ = [
@@ -98,10 +107,17 @@ def yield_document(found: YieldFields, draw: Callable[[], Any]) -> Document:
         title=found.case,
         subject="Firm power" if found.firm_mw is not None else "Firm yield",
         about=found.about,
-        problem=f"There is no yield: the limits cannot be kept even with nothing asked of the river. The reason: {reason}."
+        problem=(
+            f"There is no yield: the limits cannot be kept even with nothing asked of the river. The reason: {reason}."
+        )
         * (not found.feasible),
         finding=list(_finding(found)) if found.feasible else [],
-        charts=[Chart("The storage at this yield" + ", and how the yield varies" * bool(found.curve) + ".", draw)]
+        charts=[
+            Chart(
+                "The storage at this yield" + ", and how the yield varies" * bool(found.curve) + ".",
+                lambda: _draw(found),
+            )
+        ]
         * found.feasible,
         tables=list(_tables(found)),
         terms=_TERMS | wording.terms([], "hard limit", "step", *["standard policy"] * (not is_firm), units=found.units),

@@ -142,7 +142,7 @@ class Yield(YieldFields, Drawable):
     def _document(self) -> Document:
         from .document import yield_document
 
-        return yield_document(self, self._figure)
+        return yield_document(self)
 
     def __repr__(self) -> str:
         return f"<Yield of {self.case!r}: {next(self._facts())[1] if self.feasible else 'INFEASIBLE'}>"

@@ -26,9 +26,15 @@ def _values(study: Any, items: list[Any]) -> Iterator[Column]:
 def _tables(study: Any) -> Iterator[Table]:
     first, points = study.measures[0], study.points
     own = [Column("Point", list(range(1, len(points) + 1))), *_values(study, points)]
+    traded = {(measure.measure, measure.of) for measure in study.measures}
+    if ("supply", None) in traded and ("shortage", None) not in traded:
+        # The index means little to a reader, so the volume stands beside it.
+        own.append(Column("Shortage", [point.measures.get("shortage") for point in points], study.units.volume))
     for k, measure in enumerate(study.measures[1:], 1):
         unit = f"{first.unit or first.name} per {printed(measure.unit) or 'unit'}"
-        own.append(Column(f"Price of {measure.name}", [point.exchange[k] for point in points], unit, each_alone=True))
+        own.append(
+            Column(f"Price of better {measure.name}", [point.exchange[k] for point in points], unit, each_alone=True)
+        )
     own.append(Column("Optimum", ["proven" if point.proven else "local" for point in points]))
     own.append(Column("Remark", ["the bend" * (number == study.knee) for number in range(1, len(points) + 1)]))
     note = f"A price is what one unit better of that measure costs in {first.name}, for a small move from that point."
@@ -70,16 +76,18 @@ def front_document(study: Any, draw: Callable[[], Any]) -> Document:
     finding = [f"This study weighs {aims}, over {wording.period(study.time)}."]
     if len(study.points) > 1:
         finding[0] += (
-            f" It sets out {counted(len(study.points), 'schedule')}, called points, none of which beats another on every measure. It does not choose among them."
+            f" It sets out {counted(len(study.points), 'schedule')}, called points, none of which beats another on "
+            "every measure. It does not choose among them."
         )
+    finding[0] += wording.glosses(measure.measure for measure in study.measures)
     if study.points:
         sentences = study.exchange_lines()
-        ends = [text for text in sentences if text.startswith(("At its best", "From one end"))]
+        ends = [text for text in sentences if text.startswith(("The best", "From one end"))]
         paragraphs = (
             ends,
             sentences[len(ends) :],
             list(study.mark_lines(wording.limit_names)),
-            [study.proof_line(), *study.notes],
+            [study.proof_line(), *study.notes, wording.YARDSTICK.replace("It assumes", "Each point assumes")],
         )
         finding += [" ".join(paragraph) for paragraph in paragraphs if paragraph]
     reason = study.infeasibility.message if study.infeasibility else "no run found one"
@@ -97,6 +105,7 @@ def front_document(study: Any, draw: Callable[[], Any]) -> Document:
         assumed=[
             wording.FORESIGHT,
             "The measures take the place of the case's own objective. Its hard limits hold at every point.",
+            *wording.stated_goals(study.about, study.units),
         ],
         repeat=_repeat(study),
     )

@@ -69,7 +69,8 @@ class _Words:
         first, last = (0, last) if self.scaled[0, paid] < self.scaled[last, paid] else (last, 0)
         for end, best, other in ((first, paid, gained), (last, gained, paid)):
             name = self.measures[best].name
-            yield f"At its best, {name} is {self.value(end, best)} (point {end + 1}), and {self.described(end, [other])}."
+            rest = self.described(end, [other])
+            yield f"The best {name} is {self.value(end, best)}, at point {end + 1}, where {rest}."
         whole = self.cost(paid, gained, self.mean_rate(paid, gained, first, last))
         yield f"From one end to the other, {self.gain(gained)} {whole} on average."
         if bend is None:
@@ -78,7 +79,10 @@ class _Words:
                 yield (
                     "The front is nearly straight, so no point stands out as a compromise."
                     if is_straight
-                    else "The front is hollow: a compromise gives up more than its share, so the ends are the better buys."
+                    else (
+                        "The front is hollow: a compromise gives up more than its share, so the ends are the better "
+                        "buys."
+                    )
                 )
             return
         at = bend - 1
@@ -86,11 +90,12 @@ class _Words:
             self.cost(paid, gained, self.mean_rate(paid, gained, *ends)) for ends in ((first, at), (at, last))
         )
         yield (
-            f"The front bends at point {bend}, where {self.described(at, self.varying)}. From point {first + 1} to there, "
+            f"The front bends at point {bend}, where {self.described(at, self.varying)}. From point {first + 1} to "
+            "there, "
             f"{self.gain(gained)} {before}; beyond it, each {beyond}."
         )
         yield (
-            f"Point {bend} has {share(round(1 - self.scaled[at, gained], 2))} of the possible gain in "
+            f"Point {bend} has {share(round(1 - self.scaled[at, gained], 2))} of the possible improvement in "
             f"{self.measures[gained].name}, for {share(round(self.scaled[at, paid], 2))} of the loss in "
             f"{self.measures[paid].name}."
         )
@@ -100,7 +105,7 @@ class _Words:
             near_best = np.flatnonzero(self.scaled[:, k] <= self.scaled[:, k].min() + _FLAT)
             end = int(near_best[self.scaled[near_best].sum(1).argmin()])
             others = self.described(end, [other for other in self.varying if other != k])
-            yield f"At its best, {self.measures[k].name} is {self.value(end, k)} (point {end + 1}), and {others}."
+            yield f"The best {self.measures[k].name} is {self.value(end, k)}, at point {end + 1}, where {others}."
         at = int(self.scaled.max(1).argmin()) if bend is None else bend - 1
         role = "No point stands out. The most even compromise is" if bend is None else "The front bends most at"
         yield f"{role} point {at + 1}, where {self.described(at, self.varying)}."
@@ -121,6 +126,7 @@ def exchange_in_words(measures: Sequence[TradedMeasure], points: Sequence[Point]
     if len(words.varying) < 2:
         every, names = range(len(measures)), listed(measure.name for measure in measures)
         return [
-            f"The measures {names} do not conflict: one schedule is the best on each. In it, {words.described(0, every)}."
+            f"The measures {names} do not conflict: one schedule is the best on each. In it, "
+            f"{words.described(0, every)}."
         ]
     return [*(words.of_curve if len(words.varying) == 2 else words.of_surface)(bend), *words.of_constants()]

@@ -33,8 +33,7 @@ class TradedMeasure(Model):
     @property
     def name(self) -> str:
         """As a sentence names it."""
-        name = measure_name(self.measure, self.of)
-        return name if self.limit is None else name.replace("the limit", f"{self.limit:,.12g}", 1)
+        return measure_name(self.measure, self.of, "" if self.limit is None else f"{self.limit:,.12g}")
 
 
 class Point(Model):
@@ -45,6 +44,8 @@ class Point(Model):
     """What a unit better of each measure costs here in the first. None where that is not known, or has no limit."""
     proven: bool
     """Whether no schedule can beat it on every measure. If not, it is a local optimum."""
+    measures: dict[str, float]
+    """Each total that applies to the case, as in a result."""
     run: int
     """The number of the run that found it, from 1."""
 

@@ -45,7 +45,8 @@ class TradeOff(Study):
     points : list
         From the best of the first measure to its worst. Each has its `values`, in the order of the measures; and the
         rate of `exchange` there: for each measure, what one unit better of it costs in the first, or None where that
-        has no limit. One that is not `proven` is a local optimum. `run` is its number among the `runs`, from 1.
+        has no limit. One that is not `proven` is a local optimum. `measures` has every total, as in a `Result`,
+        and `run` is its number among the `runs`, from 1.
     knee : int or None
         The number, from 1, of the point at which the front bends most. None if it is straight or hollow.
     against : list

@@ -32,6 +32,8 @@ _SLACKS_APART = 4
 """Two ends that differ by no more than this many slacks are alike on that measure."""
 _NEW = 0.2
 """A run has found a new point if it ends this share of its target's room away from every other."""
+_ENDS_APART = 0.5
+"""Ends count as two if they are this far apart, in scaled measures, over the root of the number of points."""
 _SAME_VALUES = 1e-6
 """A stored run's values must be within this share of those that its schedule earns now."""
 
@@ -147,6 +149,10 @@ class Search:
         tallies = self.tallies(self.kept)
         self.best, self.span = tallies.min(0), np.ptp(tallies, axis=0)
         self.span[self.span <= alike] = 0.0
+        # Two orders that begin with the same measure often end side by side, and one of them is enough.
+        scaled = self._scaled(self.kept)
+        apart = np.linalg.norm(scaled[:, None] - scaled, axis=2) > _ENDS_APART / np.sqrt(self.wanted)
+        self.kept = [number for k, number in enumerate(self.kept) if apart[k, :k].all()]
 
     def _request(self, target: Target) -> Request:
         numbers, records = self.traded.numbers, self.session.records

@@ -63,11 +63,11 @@ def _result(traded: Traded, run: SolvedRun) -> Result:
     return make_result(case, audited, [], method="tradeoff", seconds=run.seconds, **claims)
 
 
-def _point(number: int, run: SolvedRun, span: Any) -> Point:
+def _point(number: int, run: SolvedRun, result: Result, span: Any) -> Point:
     exchange: list[float | None] = [1.0, *[None] * (len(run.values) - 1)]
     if run.weights is not None and (shares := run.weights * span)[0] > _NO_WEIGHT * shares.sum():
         exchange = [weight / run.weights[0] for weight in run.weights]
-    return Point(values=run.values, exchange=exchange, proven=run.proven, run=number)
+    return Point(values=run.values, exchange=exchange, proven=run.proven, measures=result.measures, run=number)
 
 
 def _notes(search: Search, points: list[Point], runs: list[SolvedRun]) -> list[str]:
@@ -173,7 +173,7 @@ def tradeoff(
         with np.errstate(all="ignore"):
             results = {number: _result(traded, session.records[number]) for number in search.kept}
         results = {number: result for number, result in results.items() if result.feasible}
-        found = [_point(number, session.records[number], search.span) for number in results]
+        found = [_point(number, session.records[number], own, search.span) for number, own in results.items()]
         runs, first = [session.records[number] for number in sorted(session.records)], traded.measures[0]
         shared: dict[str, Any] = session.fields()
         shared |= {"objective_name": first.measure, "sense": first.sense, "unit": first.unit}

@@ -1,13 +1,15 @@
-"""A site as the diagram of its river shows it."""
+"""What a result keeps of a site and of a goal, for its report."""
 
 from typing import Any
 
 from ...core.quick import largest
+from ...core.units import Units
+from .goal import Goal
 from .junction import Junction
 from .profile import Profile
 
 
-def outline_fields(profile: Profile) -> dict[str, Any]:
+def site_outline(profile: Profile) -> dict[str, Any]:
     """The fields of a `SiteOutline`, in order and of exactly their types."""
     site, (low, high) = profile.reservoir, profile.limits_range
     return {
@@ -19,3 +21,9 @@ def outline_fields(profile: Profile) -> dict[str, Any]:
         "has_demand": bool(profile.mean_demand),
         "withdrawals": {user.name: user.to for user in site.withdrawals},
     }
+
+
+def goal_outline(goal: Goal, units: Units) -> dict[str, Any]:
+    """The same of a `GoalOutline`."""
+    place = {"measure": goal.measure, "of": goal.of, "limit": goal.limit if isinstance(goal.limit, float) else None}
+    return place | {key: getattr(goal, key) for key in ("at_most", "at_least", "price")} | {"unit": goal.unit_in(units)}

@@ -44,14 +44,19 @@ def river_name(result: WaterResult) -> str:
 
 
 def _purpose(result: WaterResult) -> Iterator[str]:
-    assert result.time is not None
-    aims = [wording.aim(goal.measure, MEASURES[goal.measure].sense, goal.of) for goal in _ranked(result)]
+    assert result.time and result.units
+    aims = [
+        wording.aim(wording.goal_name(goal, result.units), MEASURES[goal.measure].sense) for goal in _ranked(result)
+    ]
     aims += [wording.aim(result.objective_name, result.sense)] * (not _objective_is_a_goal(result))
-    purpose = f" It aims at {', and then at '.join(aims)}." if was_sought(result) else ""
-    yield f"This is {what_it_is(result, 'schedule')} for {river_name(result)} over {wording.period(result.time)}.{purpose}"
+    yield f"This is {what_it_is(result, 'schedule')} for {river_name(result)} over {wording.period(result.time)}."
+    if was_sought(result):
+        yield f"It aims at {', and then at '.join(aims)}. {wording.YARDSTICK}"
+    yield wording.glosses([result.objective_name, *(goal.measure for goal in result.goals)]).strip()
 
 
 def _scores(result: WaterResult) -> Iterator[str]:
+    assert result.units
     policy = None if result.method == "standard-policy" else result.standard_policy
     parts = []
     for number, goal in enumerate(result.goals):
@@ -59,7 +64,7 @@ def _scores(result: WaterResult) -> Iterator[str]:
             other = [] if policy is None else [policy.goals[number]]
             value, versus = amount(goal.value, goal.unit, other), [amount(v, beside=[goal.value]) for v in other]
             parts.append(
-                f"the {measure_name(goal.measure, goal.of)} is {value}"
+                f"the {wording.goal_name(goal, result.units)} is {value}"
                 + "".join(f" (standard policy: {v})" for v in versus)
             )
     if parts:
@@ -90,15 +95,19 @@ def operation(result: WaterResult) -> Iterator[str]:
     if len(lakes) == 1:
         (flow,) = (item.outflow for item in lakes.values())
         mean, first = amount(np.average(flow, weights=result.time.hours), beside=flow), amount(flow[0], beside=flow)
-        more = f", with a mean of {mean} and {first} in the first step" * bool(without_noise(np.ptp(flow), flow.max()))
+        more = f": {first} in the first step, and {mean} on average" * bool(without_noise(np.ptp(flow), flow.max()))
         yield f"The release is {from_to(flow.min(), flow.max(), units.flow)}{more}."
-    if stores := [item.storage for item in lakes.values() if item.stores]:
+    if any(item.stores for item in lakes.values()):
+        stores = [item.storage for item in lakes.values()]
         total, subject = (
             np.sum(stores, axis=0),
             "The lake" if len(lakes) == 1 else "The water in store, over all lakes,",
         )
         start, end = (amount(total[k], units.volume, total) for k in (0, -1))
-        yield f"{subject} starts at {start}, ranges from {from_to(total.min(), total.max(), units.volume)}, and ends at {end}."
+        yield (
+            f"{subject} starts at {start}, ranges from {from_to(total.min(), total.max(), units.volume)}, and ends at "
+            f"{end}."
+        )
     places = {name: item for name, item in result.reservoirs.items() if item.is_junction} or lakes
     peaks = [
         f"{amount(item.outflow.max(), units.flow)} at {name} ({amount(item.natural_flow.max())} with no dam)"
@@ -114,7 +123,10 @@ def operation(result: WaterResult) -> Iterator[str]:
         )
     if (system := result.system) is not None and system.firm_mw is not None:
         firm, least = from_to(system.firm_mw.min(), system.firm_mw.max(), "MW"), system.output_mw.min()
-        yield f"Together they never give less than {amount(least, 'MW', system.output_mw)}; {firm} is to be guaranteed."
+        yield (
+            f"The plants together never give less than {amount(least, 'MW', system.output_mw)}; {firm} is to be "
+            "guaranteed."
+        )
 
 
 def costs(result: WaterResult) -> Iterator[str]:
@@ -125,7 +137,9 @@ def costs(result: WaterResult) -> Iterator[str]:
         failing = np.any([user.shortage > tables.NOTABLE * np.maximum(user.demand, 1e-9) for user in users], axis=0)
         if failing.any():
             size = f"{amount(short, result.units.volume)} ({share(short / asked)} of it)"
-            yield f"The demand for water goes short by {size}, in {failing.sum():,} of the {wording.steps(result.time)}."
+            yield (
+                f"The demand for water goes short by {size}, in {failing.sum():,} of the {wording.steps(result.time)}."
+            )
         else:
             yield "The demand for water is met in full."
     if spilt := sum(spills_of(result).values()):
@@ -135,7 +149,10 @@ def costs(result: WaterResult) -> Iterator[str]:
     for miss in result.shortfalls or ():
         misses[f"{limit_name(miss.limit)} of {miss.asset}"].add(miss.step)
     if misses:
-        yield f"It misses soft limits: {listed((f'{k} in {wording.steps(result.time, len(v))}' for k, v in misses.items()), 3)}."
+        yield (
+            "It misses soft limits: "
+            f"{listed((f'{k} in {wording.steps(result.time, len(v))}' for k, v in misses.items()), 3)}."
+        )
 
 
 def _chart(result: WaterResult, name: str | None, caption: str) -> Chart:
@@ -169,7 +186,7 @@ def site_charts(result: WaterResult) -> Document:
 
 def water_details(result: WaterResult) -> Document:
     """All but the finding and the table of every step."""
-    assert result.time and result.reservoirs
+    assert result.time and result.reservoirs and result.units
     is_blind, is_large = result.method in ("rule", "standard-policy"), len(result.reservoirs) > MOST_IN_FULL
     knows = (
         ["The operation uses no knowledge of the inflows to come."]
@@ -179,7 +196,8 @@ def water_details(result: WaterResult) -> Document:
     first = [tables.measures(result), tables.sites(result)]
     soft = limits_table("Missed soft limits", result.shortfalls or [], "Each miss is charged at the case's price.")
     bounds = [
-        f"In its turn, the {measure_name(goal.measure, goal.of)} cannot be better than {amount(goal.bound, goal.unit)}."
+        f"In its turn, the {wording.goal_name(goal, result.units)} cannot be better than "
+        f"{amount(goal.bound, goal.unit)}."
         for goal in result.goals
         if goal.bound is not None
         and result.feasible
@@ -216,6 +234,6 @@ def water_details(result: WaterResult) -> Document:
 def water_part(result: WaterResult) -> Document:
     """What the report of a reservoir case has of its own."""
     paragraphs = _purpose(result), _scores(result), operation(result), costs(result)
-    finding = [text for own in paragraphs if (text := " ".join(own))]
+    finding = [text for own in paragraphs if (text := " ".join(own).strip())]
     own = Document(subject="Operating schedule", finding=finding)
     return own.then(water_details(result)).then(Document(tables=[tables.every_step(result)]))

@@ -48,14 +48,15 @@ def measures(result: WaterResult) -> Table:
         Column("Unit", units),
         Column("Better", ["lower" if MEASURES[n].sense == "min" else "higher" for n in values]),
     ]
-    return Table("Over the whole period", own, "Penalties are left out.", by_row=True)
+    return Table("Over the whole period", own, "Penalties are left out." * bool(result.penalty), by_row=True)
 
 
 def goals(result: WaterResult) -> Table:
     """Each goal beside any bound, and beside the standard policy."""
+    assert result.units
     items, policy = result.goals, None if result.method == "standard-policy" else result.standard_policy
     own = [
-        Column("Goal", [heading(measure_name(goal.measure, goal.of)) for goal in items]),
+        Column("Goal", [heading(wording.goal_name(goal, result.units)) for goal in items]),
         Column("Role", roles(items)),
         Column("Value", [goal.value for goal in items]),
         Column("Proven bound", [goal.bound for goal in items]),
@@ -150,7 +151,8 @@ def _by_year(result: WaterResult) -> Table:
                 key, _quiet(values, np.abs(values if is_energy else sums["Inflow"]).max()), "GWh" if is_energy else unit
             )
         )
-    if stores := [item.storage for item in _sites(result).values() if item.stores]:
+    if any(item.stores for item in _sites(result).values()):
+        stores = [item.storage for item in _sites(result).values()]
         own.append(
             Column("Storage at its end", np.sum(stores, axis=0)[np.append(firsts[1:], time.steps)].tolist(), unit)
         )

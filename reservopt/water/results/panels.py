@@ -103,7 +103,7 @@ def _storage(axes: Axes, reservoir: Reservoir) -> None:
     horizon.line(axes, item.storage, color=BLUE, label="storage", zorder=3)
     horizon.limits(axes, item.min_storage, item.max_storage)
     reservoir.marks.draw(axes, item.storage, "storage")
-    if item.level is not None:
+    if item.level is not None and np.ptp(item.level):
         _level_scale(axes, item.storage, item.level, reservoir.units.length)
 
 

@@ -39,7 +39,7 @@ def site_picture(result: WaterResult, name: str) -> Picture:
 
 def _storage(axes: Axes, result: WaterResult, horizon: Horizon) -> None:
     assert result.reservoirs is not None and result.units is not None
-    lakes = [item for item in result.reservoirs.values() if item.stores]
+    lakes = list(result.reservoirs.values())
     style(axes, quantity("storage", result.units.volume))
     horizon.line(axes, np.sum([item.storage for item in lakes], axis=0), color=BLUE, label="all lakes", zorder=3)
     horizon.limits(

@@ -50,7 +50,7 @@ class Found(NamedTuple):
     tallies: Floats
     """By goal."""
     weights: dict[int, float]
-    """By goal, weights under which the schedule is the best: 1 for one that was sought, and multipliers for the rest."""
+    """By goal, weights under which the schedule is the best: 1 for that which was sought, else its multiplier."""
     proven: bool
     """Whether every turn that sought a goal is."""
 
@@ -87,8 +87,9 @@ def river_seeking(case: Case, number: int) -> River:
 def solve_point(case: Case, rivers: Mapping[int, River], request: Request, deadline: float) -> Found:
     """A schedule that no other beats on all the goals of a request.
 
-    `rivers` are those of `river_seeking`, for each of those goals. A cap that does not bind leaves its goal room to improve for nothing, so that goal gets a turn too. Any prices of
-    the case come last, where they can only choose among equals.
+    `rivers` are those of `river_seeking`, for each of those goals. A cap that does not bind leaves its goal room to
+    improve for nothing, so that goal gets a turn too. Any prices of the case come last, where they can only choose
+    among equals.
     """
     budget, caps, order = Budget(deadline), dict(request.caps), list(request.order)
     system, hard, near, known = case.system, dict[int, float](), request.near, None
