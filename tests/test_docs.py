@@ -14,6 +14,7 @@ from reservopt.rules.scorecard import Score, Scorecard
 from reservopt.rules.settings import CurvesSettings, SdpSettings
 from reservopt.rules.tables import Trust
 from reservopt.rules.written.lakes import WrittenLake
+from reservopt.studies.fronts.records import FrontRun, Mark, Point, TradedMeasure
 from tests import run_page
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -88,6 +89,7 @@ def test_every_page_is_listed(listing):
         ("reference/written-rules.md", [WrittenLake]),
         ("reference/forecasts.md", [ro.Plan, Outlook, Chances, Trust]),
         ("how-to/yield.md", [ro.Yield]),
+        ("how-to/tradeoffs.md", [TradedMeasure, Point, Mark, FrontRun]),
         ("reference/dispatch.md", [ro.Generator, ro.Losses]),
         ("how-to/hydrothermal.md", [ro.HydrothermalCase]),
         ("reference/algorithms.md", [ro.DP, ro.CSS, ro.WDO, ro.PSO, ro.PSOCA]),

@@ -14,8 +14,9 @@ _INCHES, _WIDEST_NARROWED = 8.5, 10.0
 """A page is narrower than a screen. A figure up to the second width is laid out again at the first, which keeps its
 letters large enough to print."""
 _DOTS_AN_INCH, _MOST_DOTS = 170, 4e6
-_COLOURS = 128
-"""A PNG with a palette is a third of the size, and unlike an SVG it does not grow with the horizon."""
+_COLOURS = 256
+"""A PNG with a palette is a third of the size, and unlike an SVG it does not grow with the horizon. The palette
+covers every colour, so that a few red crosses stay red."""
 _TITLE_LETTERS_AN_INCH = 12
 
 
@@ -43,5 +44,7 @@ def rendered(chart: Chart) -> Picture:
     dots = min(_DOTS_AN_INCH, (_MOST_DOTS / (width * height)) ** 0.5)
     figure.savefig(drawn, format="png", dpi=dots, pil_kwargs={"compress_level": 0})
     with Image.open(drawn) as image:
-        image.convert("RGB").quantize(_COLOURS, Image.Quantize.MEDIANCUT, dither=Image.Dither.NONE).save(packed, "png")
+        image.convert("RGB").quantize(_COLOURS, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
+            packed, "png"
+        )
         return Picture(chart.caption, base64.b64encode(packed.getvalue()).decode(), *image.size, lack_of_fonts(figure))

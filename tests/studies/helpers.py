@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 import time
+from concurrent.futures import Executor, Future
 
 import numpy as np
 
@@ -11,6 +12,20 @@ import reservopt as ro
 from reservopt.cli import main
 
 CASE = ro.load_case("goupitan")
+
+
+class Inline(Executor):
+    """Runs each task at once, after calling `before` with its number."""
+
+    def __init__(self, before=lambda number: None):
+        self.before, self.count = before, 0
+
+    def submit(self, function, *arguments):
+        self.count += 1
+        self.before(self.count)
+        future = Future()
+        future.set_result(function(*arguments))
+        return future
 
 
 def inflows(count, case=CASE):

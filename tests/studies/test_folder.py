@@ -3,13 +3,13 @@ import json
 import shutil
 import signal
 import sys
-from concurrent.futures import Executor, Future
 
 import pytest
 
 import reservopt as ro
 from tests.studies.helpers import (
     CASE,
+    Inline,
     command,
     contents,
     inflows,
@@ -22,20 +22,6 @@ from tests.studies.helpers import (
 
 SMALL = {"case": CASE, "methods": ["pso"], "runs": 3, "seed": 1, "evaluations": 300}
 posix = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
-
-
-class Inline(Executor):
-    """Runs each task at once, after calling `before` with its number."""
-
-    def __init__(self, before=lambda number: None):
-        self.before, self.count = before, 0
-
-    def submit(self, function, *arguments):
-        self.count += 1
-        self.before(self.count)
-        future = Future()
-        future.set_result(function(*arguments))
-        return future
 
 
 def test_ctrl_c_keeps_finished_runs_and_only_the_rest_are_run_again(tmp_path):

@@ -13,7 +13,7 @@ from ...core.assumed import AssumedUnit
 from ...core.files import read_json
 from ...errors import InputError, located
 from ...result import FILES, Result, load_result
-from ...rules.others import named_sources, run_others
+from ...rules.others import is_rule_file, named_sources, run_others
 from ...rules.rule import as_rule, rule_files
 from ...water.case import Case
 from ...water.simulation.policy import run_policy
@@ -25,6 +25,8 @@ from .records import Mark, Point
 STANDARD_POLICY = "standard policy"
 _AS_GOOD = 1e-6
 """Values within this share of each other are equal."""
+_NOTABLE = 5e-3
+"""A point must win by this share of the front's range. An end gains nearly that much from its slack alone."""
 
 
 class Marks(NamedTuple):
@@ -80,6 +82,8 @@ def score_others(original: Case, traded: Traded, given: Any, read: Mapping[str, 
     """The standard policy and any rule go by the objective of the `original` case."""
     with located("against"):
         sources = {name: _as_schedule(source) for name, source in named_sources(given).items()}
+    if read and not any(isinstance(own, str | os.PathLike) and not is_rule_file(own) for own in sources.values()):
+        raise InputError("read: is for a schedule's file in against; give one, or leave it out")
     others = run_others(sources, original, original, read or {}, as_rule, scored=False)
     marks = [_mark(traded, STANDARD_POLICY, run_policy(original))]
     marks += (_mark(traded, name, other.rows) for name, other in others.by_name.items())
@@ -89,8 +93,9 @@ def score_others(original: Case, traded: Traded, given: Any, read: Mapping[str, 
 def beside(marks: list[Mark], points: list[Point], signs: Any) -> Iterator[Mark]:
     """Each mark, with the points that beat it."""
     tallies = np.array([point.values for point in points]).reshape(-1, len(signs)) * signs
+    notable = _NOTABLE * np.ptp(tallies, axis=0) if points else 0.0
     for mark in marks:
         own = signs * mark.values
         noise = _AS_GOOD * np.maximum(np.abs(own), 1.0)
-        beats = (tallies <= own + noise).all(1) & (tallies < own - noise).any(1)
+        beats = (tallies <= own + noise).all(1) & (tallies < own - np.maximum(noise, notable)).any(1)
         yield mark.replace(beaten_by=(np.flatnonzero(beats) + 1).tolist())

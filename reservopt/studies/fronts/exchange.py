@@ -65,8 +65,8 @@ class _Words:
         return float(change[paid] / change[gained])
 
     def of_curve(self, bend: int | None) -> Iterator[str]:
-        (paid, gained), last = self.varying, len(self.points) - 1
-        first, last = (0, last) if self.scaled[0, paid] < self.scaled[last, paid] else (last, 0)
+        paid, gained = self.varying
+        first, last = (int(self.scaled[:, k].argmin()) for k in self.varying)
         for end, best, other in ((first, paid, gained), (last, gained, paid)):
             name = self.measures[best].name
             rest = self.described(end, [other])

@@ -8,12 +8,13 @@ from typing import Any, ClassVar, Literal
 from ...core.document import Document
 from ...core.hints import MaybeNone
 from ...core.result import Infeasibility
-from ...core.rounding import listed
+from ...core.rounding import amount, listed
 from ...core.stored import check_shape
-from ...core.text import counted, duration, figure, objective_figure, table
+from ...core.text import counted, duration, figure, table, without_noise
 from ...core.time import Time
 from ...core.units import Units
 from ...errors import InputError, located
+from ...reports.wording import heading
 from ...result import Result, load_result
 from ..study import Columns, Study, columns
 from .exchange import exchange_in_words, knee
@@ -45,7 +46,7 @@ class TradeOff(Study):
     points : list
         From the best of the first measure to its worst. Each has its `values`, in the order of the measures; and the
         rate of `exchange` there: for each measure, what one unit better of it costs in the first, or None where that
-        has no limit. One that is not `proven` is a local optimum. `measures` has every total, as in a `Result`,
+        is not known. One that is not `proven` is a local optimum. `measures` has every total, as in a `Result`,
         and `run` is its number among the `runs`, from 1.
     knee : int or None
         The number, from 1, of the point at which the front bends most. None if it is straight or hollow.
@@ -179,7 +180,7 @@ class TradeOff(Study):
         if len(local) == len(self.points):
             return "Every point is only a local optimum: a schedule that beats it is not ruled out."
         state = "is only a local optimum" if len(local) == 1 else "are only local optima"
-        return f"Of these, {_numbers(local)} {state}: a better schedule is not ruled out there. The rest are proven."
+        return f"{heading(_numbers(local))} {state}: a better schedule is not ruled out there. The rest are proven."
 
     def _rows(self) -> Iterator[list[str]]:
         first, others = self.measures[0], self.measures[1:]
@@ -188,13 +189,14 @@ class TradeOff(Study):
         every = -(-len(self.points) // _SHOWN_POINTS)
         for number, point in enumerate(self.points, 1):
             if (number - 1) % every == 0 or number in (self.knee, len(self.points)):
-                rates = ["-" if rate is None else figure(rate, 3) for rate in point.exchange[1:]]
+                rates = ["-" if rate is None else amount(rate, digits=3) for rate in point.exchange[1:]]
                 yield [str(number), *self._figures(point.values), *rates, "proven" if point.proven else "local"]
         for mark in self.against:
             yield [mark.name, *self._figures(mark.values), *[""] * len(others), "" if mark.feasible else "INFEASIBLE"]
 
     def _figures(self, values: list[float]) -> list[str]:
-        return [objective_figure(value, measure.unit) for value, measure in zip(values, self.measures)]
+        scales = (max(abs(point.values[k]) for point in self.points) or 1e-3 for k in range(len(values)))
+        return [figure(without_noise(value, scale)) for value, scale in zip(values, scales)]
 
     def headline(self) -> str:
         """What is traded."""

@@ -8,6 +8,7 @@ The runs depend only on those of earlier waves, so the front is the same on any 
 """
 
 import itertools
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -24,16 +25,16 @@ from ...water.model.goal import DEFAULT_SLACK
 from ..session import Session
 from .measures import Traded
 from .records import SolvedRun
-from .spread import Target, along_curve, over_surface
+from .spread import Target, along_curve, over_surface, thinned
 
-_RUNS_A_POINT = 3
+_RUNS_A_POINT = 4
 """A front with gaps wastes some runs, and one that is a few single points would waste them without end."""
 _SLACKS_APART = 4
 """Two ends that differ by no more than this many slacks are alike on that measure."""
 _NEW = 0.2
 """A run has found a new point if it ends this share of its target's room away from every other."""
-_ENDS_APART = 0.5
-"""Ends count as two if they are this far apart, in scaled measures, over the root of the number of points."""
+_SPARE_POINTS = 1.5
+"""On a surface a run may end far from its target. So this many times the points are found, and the crowded ones go."""
 _SAME_VALUES = 1e-6
 """A stored run's values must be within this share of those that its schedule earns now."""
 
@@ -104,7 +105,7 @@ class Search:
 
     def tallies(self, numbers: Sequence[int]) -> Floats:
         """A row for each run, with its values turned to be better lower."""
-        return self.traded.signs * np.array([self.session.records[number].values for number in numbers])
+        return self.traded.signs * [self.session.records[number].values for number in numbers]
 
     def _scaled(self, numbers: Sequence[int]) -> Floats:
         return (self.tallies(numbers) - self.best) / np.where(self.span > 0, self.span, np.inf)
@@ -149,23 +150,26 @@ class Search:
         tallies = self.tallies(self.kept)
         self.best, self.span = tallies.min(0), np.ptp(tallies, axis=0)
         self.span[self.span <= alike] = 0.0
-        # Two orders that begin with the same measure often end side by side, and one of them is enough.
-        scaled = self._scaled(self.kept)
-        apart = np.linalg.norm(scaled[:, None] - scaled, axis=2) > _ENDS_APART / np.sqrt(self.wanted)
-        self.kept = [number for k, number in enumerate(self.kept) if apart[k, :k].all()]
 
     def _request(self, target: Target) -> Request:
         numbers, records = self.traded.numbers, self.session.records
         limits = self.best + np.maximum(target.place * self.span, self.slack)
         if not self.span.all():
             limits = np.where(self.span > 0, limits, self.tallies(self.kept).max(0) + self.slack)
-        held = [k for k in range(len(numbers)) if k != target.sought]
         near = np.sum([share * records[self.kept[k]].schedule for k, share in target.shares.items()], axis=0)
-        caps, ranges = ({numbers[k]: float(values[k]) for k in held} for values in (limits, self.span))
-        return Request([numbers[target.sought]], caps, {k: span or np.inf for k, span in ranges.items()}, near)
+        held = [k for k in range(len(numbers)) if k != target.sought]
+        if len(held) > 1:
+            # Idle limits are tightened in this order. The measure along which the neighbours lie apart comes last, or
+            # the point would slide back to one of them.
+            around = self._scaled([self.kept[k] for k in target.shares])
+            held.sort(key=(list(target.shares.values()) @ np.abs(around - target.place)).__getitem__)
+        caps = {numbers[k]: float(limits[k]) for k in held}
+        return Request([numbers[target.sought]], caps, dict(zip(numbers, self.span.tolist())), near)
 
     def _targets(self) -> list[Target]:
-        wanted, axes = min(self.wanted - len(self.kept), self.most_runs - self.runs), np.flatnonzero(self.span).tolist()
+        axes = np.flatnonzero(self.span).tolist()
+        sought = self.wanted if len(axes) < 3 else math.ceil(_SPARE_POINTS * self.wanted)
+        wanted = min(sought - len(self.kept), self.most_runs - self.runs)
         if wanted <= 0 or len(self.kept) < 2 or self.session.interrupted:
             return []
         places, normals = self._scaled(self.kept), self._normals()
@@ -192,4 +196,6 @@ class Search:
             while targets := self._targets():
                 for number, target in zip(self._wave([self._request(item) for item in targets], perform), targets):
                     self._take(number, target)
-        self.kept.sort(key=lambda number: self.tallies([number])[0].tolist())
+        if self.kept:
+            scaled = self._scaled(self.kept)
+            self.kept = [self.kept[k] for k in sorted(thinned(scaled, self.wanted), key=lambda k: scaled[k].tolist())]

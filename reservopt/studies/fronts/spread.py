@@ -116,3 +116,14 @@ def over_surface(places: Floats, normals: Floats, barren: Sequence[Target], want
         targets.append(Target(samples[k], int((shares[k] @ normals[corners[k]]).argmax()), blend, float(room[k])))
         room = np.minimum(room, np.linalg.norm(samples - samples[k], axis=1))
     return targets
+
+
+def thinned(places: Floats, wanted: int) -> list[int]:
+    """The indices of `wanted` places or fewer: the best on each measure, and of the rest the least crowded."""
+    apart = np.linalg.norm(places[:, None] - places, axis=2) + np.diag(np.full(len(places), np.inf))
+    ends, kept = {int(np.lexsort((places.sum(1), own))[0]) for own in places.T}, list(range(len(places)))
+    while len(kept) > wanted:
+        # Of two places that lie nearest each other, the one with the nearer second neighbour goes.
+        nearest = np.partition(apart[np.ix_(kept, kept)], 1, axis=1)[:, :2].tolist()
+        kept.remove(min((own, k) for own, k in zip(nearest, kept) if k not in ends)[1])
+    return kept

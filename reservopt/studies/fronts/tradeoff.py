@@ -1,6 +1,6 @@
 """`tradeoff`: check what is asked, run the search, and re-simulate each point."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -16,6 +16,7 @@ from ...core.files import all_or_nothing
 from ...core.model import Model
 from ...core.options import RunOptions
 from ...core.outcome import Outcome
+from ...core.rounding import listed
 from ...core.text import counted
 from ...core.verdict import verdict
 from ...errors import InputError, located
@@ -31,12 +32,11 @@ from . import DEFAULT_POINTS, MOST_POINTS
 from .against import beside, score_others
 from .exchange import knee
 from .measures import Traded
+from .rates import exchange_rates
 from .records import FrontRun, Point, SolvedRun
 from .result import TradeOff, point_folder
 from .search import Search
 
-_NO_WEIGHT = 1e-7
-"""Over the range of the front, a measure with less than this share of a point's weights has none."""
 _PRICES = (
     "priced goals, soft limits and shortage costs are part of the objective, which the measures replace, so they only "
     "choose among equal schedules; to keep one, make it a hard limit, or one of the measures"
@@ -63,11 +63,18 @@ def _result(traded: Traded, run: SolvedRun) -> Result:
     return make_result(case, audited, [], method="tradeoff", seconds=run.seconds, **claims)
 
 
-def _point(number: int, run: SolvedRun, result: Result, span: Any) -> Point:
-    exchange: list[float | None] = [1.0, *[None] * (len(run.values) - 1)]
-    if run.weights is not None and (shares := run.weights * span)[0] > _NO_WEIGHT * shares.sum():
-        exchange = [weight / run.weights[0] for weight in run.weights]
-    return Point(values=run.values, exchange=exchange, proven=run.proven, measures=result.measures, run=number)
+def _points(search: Search, results: dict[int, Result]) -> list[Point]:
+    """`results` go by the numbers of their runs."""
+    runs: list[SolvedRun] = [search.session.records[number] for number in results]
+    # At an end a measure is held within a hair of its best, where its multiplier says little.
+    weights = [run.weights if any(limit is not None for limit in run.limits) else None for run in runs]
+    river = next(iter(search.traded.rivers.values()))
+    tallies = search.tallies(list(results)) if runs else np.zeros((0, len(search.span)))
+    rates = exchange_rates(tallies, weights, search.span, is_branched=river.is_rated and bool(river.ratings.bent))
+    return [
+        Point(values=run.values, exchange=rate, proven=run.proven, measures=result.measures, run=number)
+        for (number, result), run, rate in zip(results.items(), runs, rates)
+    ]
 
 
 def _notes(search: Search, points: list[Point], runs: list[SolvedRun]) -> list[str]:
@@ -80,6 +87,18 @@ def _notes(search: Search, points: list[Point], runs: list[SolvedRun]) -> list[s
             "which every run ended on a point that was known, or on none."
         )
     return notes
+
+
+def _changes(original: Case, traded: Case) -> Iterator[str]:
+    """What the loss of its objective does to a case, beyond that."""
+    if original.has_prices:
+        yield _PRICES
+    before, after = (case.system.transfer_steps["least"].any(1) for case in (original, traded))
+    if names := [item.name for item, is_new in zip(traded.transfers, np.ravel(after & ~before)) if is_new]:
+        yield (
+            f"{listed(names)} must get all that is demanded, since no measure counts a shortage there; trade supply "
+            "too, or set a shortage_cost"
+        )
 
 
 def _checked(case: CaseSource, measures: Any, points: int) -> tuple[Case, Traded]:
@@ -159,7 +178,7 @@ def tradeoff(
     >>> import reservopt as ro
     >>> front = ro.tradeoff("goupitan", ["energy", "firm_output"], points=5)
     >>> [round(value) for value in front.points[0].values], [round(value) for value in front.points[-1].values]
-    ([9922, 500], [9887, 644])
+    ([9922, 600], [9887, 644])
     """
     (loaded, traded), started = _checked(case, measures, points), clock()
     engine = Engine(workers=workers, executor=executor, scheduler=scheduler)
@@ -173,7 +192,7 @@ def tradeoff(
         with np.errstate(all="ignore"):
             results = {number: _result(traded, session.records[number]) for number in search.kept}
         results = {number: result for number, result in results.items() if result.feasible}
-        found = [_point(number, session.records[number], own, search.span) for number, own in results.items()]
+        found = _points(search, results)
         runs, first = [session.records[number] for number in sorted(session.records)], traded.measures[0]
         shared: dict[str, Any] = session.fields()
         shared |= {"objective_name": first.measure, "sense": first.sense, "unit": first.unit}
@@ -188,7 +207,7 @@ def tradeoff(
             time=loaded.time,
             units=loaded.units,
             notes=_notes(search, found, runs),
-            warnings=[*traded.case.warnings, *[_PRICES] * loaded.has_prices, *others.warnings, *session.warnings],
+            warnings=[*traded.case.warnings, *_changes(loaded, traded.case), *others.warnings, *session.warnings],
             assumed_units=[*loaded.assumed_units, *others.assumed_units],
             seconds=clock() - started,
             **shared,

@@ -14,10 +14,8 @@ from ...reports.wording import limit_name, limit_names, measure_name
 from ..model.measures import MEASURES, PENALTY
 from . import document_tables as tables
 from .result import GoalResult, WaterResult
-from .totals import spills_of, volume_of
+from .totals import MOST_IN_FULL, has_total_storage, spills_of, volume_of
 
-MOST_IN_FULL = 4
-"""A river with more sites than this is large: its report leads with the totals, and has each site's chart last."""
 _MOST_CHARTS = 30
 
 
@@ -170,9 +168,7 @@ def site_charts(result: WaterResult) -> Document:
     sites = result.reservoirs or {}
     largest = sorted(sites, key=lambda name: -np.ptp(sites[name].storage))[:_MOST_CHARTS]
     own = [_chart(result, name, f"The operation of {name}, step by step.") for name in sites if name in largest]
-    has_totals = (
-        sum(item.stores for item in sites.values()) > 1 or result.system is not None or result.price is not None
-    )
+    has_totals = has_total_storage(result) or result.system is not None or result.price is not None
     whole = [_chart(result, None, "The river as a whole, step by step.")] * has_totals
     notes = [f"The charts show the {len(own)} of the {len(sites)} sites whose storage moves most."] * (
         len(own) < len(sites)

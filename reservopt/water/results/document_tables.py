@@ -14,7 +14,7 @@ from ...reports.wording import heading, measure_name
 from ..model.measures import MEASURES
 from .columns import columns
 from .result import ReservoirResult, WaterResult
-from .totals import measure_values, net_energy, net_outputs, roles, spills_of, volume_of, volumes
+from .totals import MOST_IN_FULL, measure_values, net_energy, net_outputs, roles, spills_of, volume_of, volumes
 
 NOTABLE = 1e-6
 """A shortage below this share of its demand is rounding."""
@@ -189,7 +189,7 @@ def _by_step(result: WaterResult) -> Table:
 def in_time(result: WaterResult) -> list[Table]:
     """As much of the schedule as a page can hold."""
     assert result.time
-    if result.time.steps <= _MOST_STEPS and len(_sites(result)) <= 4:
+    if result.time.steps <= _MOST_STEPS and len(_sites(result)) <= MOST_IN_FULL:
         return [_by_step(result)]
     is_long = result.time.hours.sum() >= _FEWEST_YEARS * _YEAR_HOURS
     return [_by_year(result)] * bool(is_long)

@@ -12,7 +12,8 @@ from ...core.result import Array, BaseResult, Violation, as_result_array
 from ...core.stored import require, require_together
 from ...core.time import Time
 from ...core.units import Units
-from ...errors import InputError, located
+from ...errors import InputError, choose, located
+from ..model.measures import MEASURES
 
 SYSTEM_NAME = "system"
 """The asset of a limit on all reservoirs together."""
@@ -170,6 +171,8 @@ class WaterResult(BaseResult):
                 require_together(item, "demand", "shortage", "reliability", "resilience", "vulnerability")
                 require_together(item, "power_mw", "capacity_mw", "energy_gwh")
         for number, goal in enumerate(self.goals, 1):
+            with located(f"goals {number}: measure"):
+                choose(goal.measure, MEASURES, "measure")
             if goal.of is not None and goal.of not in (self.reservoirs or {}):
                 raise InputError(f"goals {number}: of: {goal.of!r} is not in reservoirs")
         if self.standard_policy is not None and len(self.standard_policy.goals) != len(self.goals):

@@ -13,6 +13,7 @@ from ...plots.lettering import label
 from .flood_plot import flood_panels, shows_a_flood
 from .panels import PANELS, Marks, Reservoir, price_panel, stacked, system_panel
 from .result import WaterResult
+from .totals import has_total_storage
 
 _INCHES, _PANEL_INCHES, _SMALL_PANEL_INCHES, _FEW_SITES = 8.5, 1.8, 1.45, 2
 
@@ -49,7 +50,7 @@ def _storage(axes: Axes, result: WaterResult, horizon: Horizon) -> None:
 
 def totals_picture(result: WaterResult) -> Picture:
     """Whichever the river has of a price, the output of all plants, and the storage of several lakes."""
-    has_lakes = sum(item.stores for item in (result.reservoirs or {}).values()) > 1
+    has_lakes = has_total_storage(result)
     horizon = _horizon(result, [result.price, result.system and result.system.output_mw])
     wanted = (price_panel, result.price is not None), (system_panel, result.system is not None), (_storage, has_lakes)
     panels: Any = [("", partial(draw, result=result, horizon=horizon)) for draw, is_wanted in wanted if is_wanted]

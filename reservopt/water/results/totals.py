@@ -9,6 +9,15 @@ from ...core.text import without_noise
 from ...core.units import VOLUME_HM3, flow_hm3
 from .result import GoalResult, ReservoirResult, WaterResult
 
+MOST_IN_FULL = 4
+"""A river with more sites than this is large: its report leads with the totals, and has each site's chart last."""
+
+
+def has_total_storage(result: WaterResult) -> bool:
+    """Whether a chart of all lakes' storage together would show what the charts beside it do not."""
+    items = (result.reservoirs or {}).values()
+    return sum(item.stores for item in items) > (len(items) <= MOST_IN_FULL)
+
 
 def volumes(result: WaterResult, flows: Any) -> Floats:
     """What some flows bring in each step, in the case's volume unit."""

@@ -11,7 +11,7 @@ from reservopt_kernels.water.goals import PEAK
 from reservopt_kernels.water.packed import System
 
 from ....core.fields import Floats
-from ....core.outcome import Outcome
+from ....core.outcome import PROVEN_GAP, Outcome
 from ....solver.budget import Budget
 from ...case import Case
 from ...model.measures import OBJECTIVES
@@ -23,8 +23,8 @@ from .river import River, unsplit
 from .solve import Turn, solve_system
 from .ties import Ties
 
-_ROOM_TO_SPARE = 1e-5
-"""A limit does not bind if the schedule stays this share of the measure's range short of it."""
+_NEGLIGIBLE = 1e-4
+"""This share of a measure's range on the front is nothing."""
 
 
 class Request(NamedTuple):
@@ -33,8 +33,9 @@ class Request(NamedTuple):
     order: Sequence[int]
     """The goals to seek, in turn."""
     caps: Mapping[int, float]
+    """In the order in which they are tightened if they do not bind."""
     ranges: Mapping[int, float]
-    """For each capped goal, from its best to its worst on the front."""
+    """Beside any caps: for each goal, from its best to its worst on the front."""
     near: Floats | None = None
     """A schedule that is close to the answer."""
 
@@ -75,8 +76,20 @@ def _rows(case: Case, turn: Turn) -> Trace:
     return turn.rows or run_trace(case.system, trace.FROM_STORAGE, turn.outcome.schedule)
 
 
+def _is_proven(tally: float, outcome: Outcome) -> bool:
+    """The gap is a share of 1 at least, as a goal's slack is. Else rounding would deny a best value of 0 its proof."""
+    return outcome.bound is not None and bool(tally - outcome.bound <= PROVEN_GAP * max(abs(tally), 1.0))
+
+
 def _has_ended(turn: Turn) -> bool:
     return not turn.feasible or turn.outcome.stop_reason in STOPPED
+
+
+def _is_idle(request: Request, number: int, tallies: Floats, weights: dict[int, float]) -> bool:
+    """Whether a cap does not bind. Breaking ties can use up all its room, so its multiplier is asked too."""
+    span, sought = request.ranges[number], request.ranges[request.order[0]]
+    has_room = tallies[number] < request.caps[number] - _NEGLIGIBLE * span
+    return bool(has_room or weights.get(number, 0.0) * span <= _NEGLIGIBLE * sought)
 
 
 def river_seeking(case: Case, number: int) -> River:
@@ -116,15 +129,16 @@ def solve_point(case: Case, rivers: Mapping[int, River], request: Request, deadl
         if _has_ended(turn):
             return Found(turn.outcome, turn.feasible, number, _rows(case, turn).tallies, {}, proven=False)
         near = known = turn.outcome.schedule
-        proven, notes = proven and turn.outcome.stop_reason == "optimal", [*notes, *turn.outcome.notes]
+        values = (rows := _rows(case, turn)).tallies
+        if not _is_proven(values[number], turn.outcome):
+            proven, notes = False, [*notes, *turn.outcome.notes]
         # Turns that only use up spare room say nothing of the slope of the front.
         if number in request.order:
             weights = _weights(system, number, [other for other in caps if other != number], turn.outcome)
-        values = (rows := _rows(case, turn)).tallies
         caps[number] = cap_after(case, number, values[number])
-        waiting = (other for other in request.caps if other not in order)
-        order += [other for other in waiting if values[other] < caps[other] - _ROOM_TO_SPARE * request.ranges[other]]
+        if number == request.order[0]:
+            order += (other for other in request.caps if _is_idle(request, other, values, weights))
     if case.has_prices and (priced := take_turn(None)).feasible:
         turn, rows = priced, _rows(case, priced)
-    turn.outcome.notes = list(dict.fromkeys([*notes, *turn.outcome.notes]))
+    turn.outcome.notes = list(dict.fromkeys(notes))
     return Found(turn.outcome, True, order[-1], rows.tallies, weights, proven)

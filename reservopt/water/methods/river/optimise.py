@@ -1,5 +1,6 @@
 """The best schedule of one river: which runs of the solver to make, from where, and at what penalty."""
 
+import copy
 from collections.abc import Iterable
 
 import numpy as np
@@ -60,7 +61,8 @@ class Optimiser(Search[Terms, Schedule]):
 
     def __init__(self, river: River, budget: Budget) -> None:
         super().__init__(river, budget)
-        self.dual = Dual(river)
+        self.dual = copy.copy(river.once(Dual, lambda: Dual(river))[0])
+        self.dual.river = river
         self.convex = self.dual.convex
         self.penalty = _BOUNDED_PENALTY if self.dual.exists else _UNBOUNDED_PENALTY
         self.level = river.level
@@ -94,20 +96,15 @@ class Optimiser(Search[Terms, Schedule]):
         return any(dual is not None and dual.max() > _BINDING * self.scale for dual in duals)
 
     def value_of_water(self, river: River) -> float:
-        return highest_water_value(river)
+        return river.once(highest_water_value, lambda: highest_water_value(river))[0]
 
     def score(self, river: River, schedule: Floats) -> Schedule:
         return evaluate(river, schedule)
 
     def state(self, river: River, start: Floats, cut_head: bool) -> Terms:
-        penalty, known = self.penalty * self.water_value, river.statements
-        key = penalty, cut_head, *(block.goal for block in river.goals if block.cap < np.inf)
-        if known is not None and key in known:
-            return known[key].restated(river, start)
-        terms = operation(river, start, penalty, cut_head=cut_head)
-        if known is not None:
-            known[key] = terms
-        return terms
+        penalty = self.penalty * self.water_value
+        terms, is_new = river.once((penalty, cut_head), lambda: operation(river, start, penalty, cut_head=cut_head))
+        return terms if is_new else terms.restated(river, start)
 
     def record(self, terms: Terms, solver: Solver, settled: bool) -> Schedule:
         found, marginal = self.offer(terms.schedule(solver)), terms.marginal_values(solver)

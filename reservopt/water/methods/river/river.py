@@ -1,9 +1,10 @@
 """One connected river of a system: its shape and its scales."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +24,8 @@ from ...simulation.limits import Limit, limits_of
 from ...simulation.reaches import lags_of
 from ...simulation.systems import straight_line
 from .envelopes import Ratings
+
+_Made = TypeVar("_Made")
 
 _LEAST_FLOW = 1e-6
 """Flows serve as scales, so a dry reservoir counts as this share of the largest."""
@@ -45,7 +48,7 @@ class River:
     unit: float
     """The case's unit of volume, in hm3."""
     statements: dict[Any, Any] | None = None
-    """For a river that is solved under many caps: the terms that have been stated, which its `capped` copies share."""
+    """For a river that is solved under many caps: what `once` has made, which its `capped` copies share."""
 
     @property
     def members(self) -> Ints:
@@ -264,6 +267,15 @@ class River:
         river = self.changed(with_caps(self.system, caps))
         vars(river).update((name, getattr(self, name)) for name in _SAME_UNDER_CAPS)
         return river
+
+    def once(self, key: Any, make: Callable[[], _Made]) -> tuple[_Made, bool]:
+        """Something that depends on which goals have caps, but not on their values; and whether it was made now."""
+        if self.statements is None:
+            return make(), True
+        key = key, *(block.goal for block in self.goals if block.cap < np.inf)
+        if is_new := key not in self.statements:
+            self.statements[key] = made = make()
+        return made if is_new else self.statements[key], is_new
 
     def shortened(self, count: int) -> "River":
         """The river over its first steps, without its goals."""
