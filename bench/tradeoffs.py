@@ -18,6 +18,7 @@ from .timing import duration, interleaved, print_table
 _MEASURES, _POINTS, _QUICK_STEPS = ("energy", "supply"), 20, 24
 _SAME = 1e-4
 """A form of IPOPT counts only if each of its values is within this share of ours."""
+_TOLERANCES = (1e-6, 1e-5, 1e-4)
 _TIMES_AS_LONG, _SEEDS = 100, (1, 2, 3)
 _NSGA_SETTINGS = tuple(itertools.product((20, 100), ("steady", "within_limits")))
 """Populations and first samples. The best of them is run with each seed."""
@@ -26,8 +27,8 @@ _NSGA_SETTINGS = tuple(itertools.product((20, 100), ("steady", "within_limits"))
 def _forms(case: ro.Case, front: Any, values: Floats) -> Iterator[tuple[str, Any]]:
     own = [front.runs[point.run - 1].sought_last for point in front.points]
     choices = {"seeks energy": [0] * len(own), "seeks supply": [1] * len(own), "seeks as we do": own}
-    for (choice, sought), (start, options) in itertools.product(choices.items(), WARM_STARTS.items()):
-        yield f"{choice}, {start}", ipopt_front(case, values, sought, **options)
+    for (choice, sought), (start, options), tol in itertools.product(choices.items(), WARM_STARTS.items(), _TOLERANCES):
+        yield f"{choice}, {start}, `tol` {tol:g}", ipopt_front(case, values, sought, **options, tol=tol)
 
 
 def _against_ipopt(case: ro.Case, rounds: int) -> tuple[list[str], float, Floats]:

@@ -51,6 +51,9 @@ def load_stored(path: Path) -> Drawable:
         return rules.with_scorecard(file, file.with_name(_SCORECARD) if file.name == _RULE else None)
     kinds: dict[str, Any] = {"experiments": repetition.Repetition, "steps_short": yields.Yield}
     kinds |= {"objectives": planning.Plan, "season": Advice}
+    if "season" in data and isinstance(zones := data.get("zone"), dict):
+        # Release 271eb06 left the kind out of its advice.
+        data.setdefault("kind", "curves" if any(zones.values()) else "sdp")
     with located(file):
         for kind in (kind for key, kind in kinds.items() if key in data):
             return load_model(kind, data, kind.check_stored, _AGAIN)

@@ -21,6 +21,8 @@ class SiteOutline(Model):
     has_demand: bool
     withdrawals: dict[str, str | None]
     """By name, the site that each returns to."""
+    free_withdrawals: list[str] = []
+    """Those, such as tunnels, whose shortage costs nothing, so that their demand is only a capacity."""
 
 
 class GoalOutline(Model):
@@ -46,6 +48,8 @@ class About(Model):
     sites: list[SiteOutline] = []
     """Upstream first."""
     goals: list[GoalOutline] = []
+    has_prices: bool = False
+    """Whether a goal, a soft limit or a shortage has a price, and so counts in the objective."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -55,7 +55,7 @@ class BaseCase(CasePart):
 
     def _outline(self) -> dict[str, Any]:
         """The fields of `about` that are the river's."""
-        return {"volume_unit": None, "sites": [], "goals": []}
+        return {"volume_unit": None, "sites": [], "goals": [], "has_prices": False}
 
     @functools.cached_property
     def _doubts(self) -> tuple[str, ...]:

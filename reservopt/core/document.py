@@ -35,6 +35,8 @@ class Table(NamedTuple):
     """Whether it is for the workbook alone."""
     is_for_page: bool = False
     """Whether its figures are text, and the workbook has them as numbers in another table."""
+    keeps_small: bool = False
+    """Whether its rows are things of any size, so that a small figure must not be rounded away beside a large one."""
     by_row: bool = False
     """Whether the figures that are to be compared, and so rounded alike, are those of a row and not of a column."""
 

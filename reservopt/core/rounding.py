@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 _DIGITS, _SPREAD_DIGITS, _MOST_DIGITS = 4, 2, 7
 """Significant digits: of the largest of some figures; of their spread, so that they differ; and at most."""
-_MOST_DECIMALS = 9
+_MOST_DECIMALS = 7
 _LARGEST_IN_FULL = 1e15
 _PRINTED = {"m3": "m\N{SUPERSCRIPT THREE}", "km2": "km\N{SUPERSCRIPT TWO}"}
 

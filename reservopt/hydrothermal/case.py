@@ -127,7 +127,7 @@ class HydrothermalCase(BaseCase):
         return self.thermal.scoring
 
     def _outline(self) -> dict[str, Any]:
-        return {"volume_unit": self.units.volume, "sites": self.water.about.sites, "goals": []}
+        return {key: value for key, value in vars(self.water.about).items() if key not in ("version", "description")}
 
     def _find_doubts(self) -> list[str]:
         return [note for note in (*self.water.warnings, *self.thermal.warnings) if note not in self.file_notes]

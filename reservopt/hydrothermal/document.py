@@ -7,8 +7,9 @@ from ..core.text import counted
 from ..dispatch.results.document import demand_words, fuel_details, fuel_sentences
 from ..reports import wording
 from ..reports.solved import was_sought, what_it_is
-from ..water.results.document import costs, operation, river_name, water_details
+from ..water.results.document import water_details
 from ..water.results.document_tables import every_step
+from ..water.results.finding import costs, objective_score, operation, river_name
 from ..water.results.totals import net_outputs
 
 
@@ -16,10 +17,10 @@ def hydrothermal_part(result: Any, columns: dict[str, list[Any]]) -> Document:
     """`columns` are those of its schedule.csv."""
     assets = f"{river_name(result)} and {counted(len(result.generators), 'generator')}"
     opening = f"This is {what_it_is(result, 'schedule')} for {assets}, which together meet {demand_words(result)}."
-    paragraphs = (" ".join(own(result)) for own in (fuel_sentences, operation, costs))
+    paragraphs = map(" ".join, ([*objective_score(result), *fuel_sentences(result)], operation(result), costs(result)))
     own = Document(
         subject="Schedule of water and fuel",
-        finding=[opening + f" {wording.YARDSTICK}" * was_sought(result), *filter(None, paragraphs)],
+        finding=[opening + f" {wording.YARDSTICK.format('It')}" * was_sought(result), *filter(None, paragraphs)],
     )
     details = fuel_details(result, net_outputs(result)).then(water_details(result.replace(system=None)))
     return own.then(details).then(Document(tables=[every_step(result, columns)]))

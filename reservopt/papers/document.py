@@ -59,6 +59,7 @@ def paper_document(paper: Any, draw: Callable[[], Any]) -> Document:
         for found in experiments
         if found.departure
     ]
+    finding += dict.fromkeys(remark for found in experiments for remark in found.remarks if "full experiment" in remark)
     finding.append("The verdicts hold for our reading of the paper, on the cases that the tables name.")
     runs, budgets = (
         {getattr(found, key) for found in experiments if found.departure} for key in ("runs", "evaluations")

@@ -10,25 +10,27 @@ from ..reports import wording
 from ..rules.advice import LAST_WORD
 from ..rules.forecasts.document import order_table, orders_in_words, outlook_part
 
+_GOALS_IN_THE_FINDING = 4
+
 
 def plan_document(plan: Any, draw: Callable[[], Any], *, is_local: bool) -> Document:
     """`draw` returns the figure of the outlook."""
     name, values, count = (
-        wording.measure_name(plan.objective_name),
+        wording.objective_name(plan),
         list(plan.objectives.values()),
         len(plan.objectives),
     )
     step = "the first step" if plan.date is None else f"the step of {plan.date.replace('T', ' ')}"
     decision = (
         f"For {step}, the plan is: {orders_in_words(plan.ordered, plan)}. Of all orders for that step, this was found "
-        "to "
-        f"give {wording.aim(plan.objective_name, plan.sense)} on average over the forecast. {LAST_WORD}"
+        f"to give {wording.aim(name, plan.sense)} on average over the forecast. {LAST_WORD}"
     )
     cost = (
         f"The {name} is then {amount(plan.objective, plan.unit)} on average ({wording.better(plan.sense)}), and "
         f"{from_to(min(values), max(values), plan.unit)} from one member to "
         f"another.{wording.glosses([plan.objective_name])}"
     )
+    goals = wording.stated_goals(plan.about, plan.units)
     members = [Column("Member", list(plan.objectives)), Column(wording.heading(name), values, plan.unit)]
     members.append(Column("Keeps the limits", [member not in plan.infeasible_members for member in plan.objectives]))
     broken = (
@@ -38,19 +40,19 @@ def plan_document(plan: Any, draw: Callable[[], Any], *, is_local: bool) -> Docu
     best = "That this is the best order. " + (
         "It is a local optimum, and a better one is not ruled out."
         if is_local
-        else "The search ran to its end on a problem with no other optimum, but it computes no bound."
+        else "The search found no way to improve it, but gives no proof."
     )
     own = Document(
         title=plan.case,
         subject="Release plan under a forecast",
         about=plan.about,
         problem=broken * (not plan.feasible),
-        finding=[decision, cost],
+        finding=[decision, " ".join([cost, *goals * (len(goals) <= _GOALS_IN_THE_FINDING)])],
         totals=[order_table(plan.ordered, plan, [])],
         terms=wording.terms([plan.objective_name], *["local optimum"] * is_local),
         assumed=[
             "One order serves every member in the first step.",
-            *wording.stated_goals(plan.about, plan.units),
+            *goals,
             *wording.assumed_units(plan.assumed_units),
         ],
         warnings=list(map(wording.sentence, plan.warnings)),

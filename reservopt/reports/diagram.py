@@ -32,12 +32,12 @@ def _facts(site: SiteOutline, unit: str) -> Iterator[str]:
     if site.storage is None:
         yield "a place on the river, with no storage"
     elif site.storage[0] == site.storage[1]:
-        yield "passes what flows in"
+        yield f"holds {amount(site.storage[0], unit)} and " * bool(site.storage[0]) + "passes what flows in"
     else:
         yield f"stores {from_to(site.storage[0], site.storage[1], unit)}"
     if site.capacity_mw is not None:
         yield f"a plant of {amount(site.capacity_mw, 'MW')}"
-    yield from ["a pump"] * site.has_pump + ["a demand"] * site.has_demand
+    yield from ["a pump"] * site.has_pump + ["meets a demand for water"] * site.has_demand
     if site.withdrawals:
         yield f"supplies {listed(name + f' (returning to {to})' * bool(to) for name, to in site.withdrawals.items())}"
 

@@ -1,5 +1,6 @@
 """A document as one HTML file, which needs no network and runs no script."""
 
+import datetime
 import math
 from collections.abc import Iterator
 from importlib import resources
@@ -13,7 +14,7 @@ from ..core.rounding import decimals_for, in_decimals, share
 from ..core.version import __version__
 from . import diagram
 from .charts import rendered
-from .wording import legible, repeating
+from .wording import NO_WARNING, legible, repeating
 
 _MOST_ROWS, _FIRST_ROWS = 120, 40
 """A table that is longer than the first is cut to the second."""
@@ -44,6 +45,11 @@ def _cell(value: Any, column: Column, decimals: int) -> str:
     return share(value) if column.unit == SHARE else in_decimals(value, decimals)
 
 
+def _showing(value: Any, decimals: int) -> int:
+    """Decimals enough for two digits of a figure, and no fewer than these."""
+    return max(decimals, decimals_for([value], 2)) if _is_number(value) else decimals
+
+
 def _cells(table: Table, count: int) -> Iterator[list[str]]:
     by_row = [column.values[:count] for column in table.columns if column.unit != SHARE] if table.by_row else []
     of_rows = [decimals_for(filter(_is_number, row)) for row in zip(*by_row)]
@@ -53,6 +59,8 @@ def _cells(table: Table, count: int) -> Iterator[list[str]]:
             decimals = [decimals_for([value], 3) if _is_number(value) else 0 for value in values]
         else:
             decimals = of_rows or [decimals_for(filter(_is_number, values))] * len(values)
+        if table.keeps_small:
+            decimals = [_showing(value, own) for value, own in zip(values, decimals)]
         yield [_cell(value, column, own) for value, own in zip(values, decimals)]
 
 
@@ -94,5 +102,7 @@ def as_page(document: Document, command: str | None) -> tuple[str, list[str]]:
         appendix=appendix,
         repeating=repeating(document, command),
         version=__version__,
+        today=datetime.date.today().isoformat(),
+        no_warning=NO_WARNING,
     )
     return page, list(dict.fromkeys(picture.problem for picture in (*charts, *appendix) if picture.problem))

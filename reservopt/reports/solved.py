@@ -9,7 +9,7 @@ from ..core.result import BaseResult, Violation
 from ..core.rounding import amount, printed, share
 from ..core.text import counted, without_noise
 from . import wording
-from .wording import limit_name, limit_names, measure_name, sentence
+from .wording import limit_name, limit_names, sentence
 
 _SCORED = {
     "simulate": "a given {}, as it was scored",
@@ -24,6 +24,8 @@ _STOPS = {
     "interrupted": "The search was interrupted, and this is the best that it had found.",
     "stall": "The search stopped when it no longer improved.",
 }
+_TELLING_GAP = 0.2
+"""A bound that lies further off than this says too little for the finding."""
 _DOUBTS = ("not proven", "local search")
 """A reason for having no solution says one of these if it is no proof."""
 
@@ -38,7 +40,7 @@ def what_it_is(result: BaseResult, noun: str) -> str:
     if not was_sought(result):
         return _SCORED[result.method].format(noun)
     if not result.feasible:
-        return f"the {noun} that comes nearest to keeping the limits"
+        return f"the {noun} that came nearest, of those that were found, to keeping the limits"
     return f"the best possible {noun}" if result.stop_reason == "optimal" else f"the best {noun} that was found"
 
 
@@ -65,32 +67,40 @@ def _problem(result: BaseResult, noun: str) -> str:
     return broken + ("" if result.infeasibility is None else f" The reason: {result.infeasibility.message}.")
 
 
+def _gap(result: BaseResult) -> float | None:
+    """How far the result is proven to be from the best. A bound on the last goal says nothing of those before it."""
+    if result.stop_reason == "optimal":
+        return 0.0
+    ranked = any(goal.at_most is goal.at_least is goal.price is None for goal in getattr(result, "goals", ()))
+    return None if ranked or result.gap is None else without_noise(result.gap, 1.0)
+
+
+def _limits(result: BaseResult) -> str:
+    return "every hard limit" + " but any on the end storage" * (result.method == "rule")
+
+
 def _standing(result: BaseResult, noun: str) -> Iterator[str]:
     """The last words of the finding."""
     if result.stop_reason in _STOPS:
         yield _STOPS[result.stop_reason]
     if not result.feasible:
         return
+    keeps, gap = f"The {noun} keeps {_limits(result)}", _gap(result)
     if not was_sought(result):
-        yield f"The {noun} keeps every hard limit. No better one was sought."
-    elif result.stop_reason == "optimal":
-        yield f"The {noun} keeps every hard limit, and it is proven that no other does better."
-    elif result.gap is not None and not _has_open_goal(result):
-        yield f"The {noun} keeps every hard limit, and is proven to be within {share(result.gap)} of the best possible."
+        yield f"{keeps}. No better one was sought."
+    elif gap == 0:
+        yield f"{keeps}, and it is proven that no other does better."
+    elif gap is not None and gap < _TELLING_GAP:
+        yield f"{keeps}, and is proven to be within {share(gap)} of the best possible."
     else:
-        yield f"The {noun} keeps every hard limit. It is not proven to be the best: a better one is not ruled out."
+        yield f"{keeps}. It is not proven to be the best: a better one is not ruled out."
 
 
-def _has_open_goal(result: BaseResult) -> bool:
-    """A bound on the last objective says little while a goal before it may still be improved."""
-    return result.gap is not None and not without_noise(result.gap, 1.0) and result.stop_reason != "optimal"
-
-
-def _proof(result: BaseResult, noun: str) -> tuple[list[str], list[str]]:
-    proven, open_, name = [], [], measure_name(result.objective_name)
+def _proof(result: BaseResult, noun: str, name: str) -> tuple[list[str], list[str]]:
+    proven, open_ = [], []
     if result.feasible:
         proven.append(
-            f"The {noun} keeps every hard limit of the case, to one part in a million. It was simulated again, apart "
+            f"The {noun} keeps {_limits(result)}, to one part in a million. It was simulated again, apart "
             "from any search, and all the figures here come from that simulation."
         )
     else:
@@ -101,13 +111,11 @@ def _proof(result: BaseResult, noun: str) -> tuple[list[str], list[str]]:
         else:
             open_.append(f"That no other {noun} could keep the limits.")
     if result.feasible and result.bound is not None:
-        bound, side = (
-            objective_amount(result, result.bound, result.objective),
-            "below" if result.sense == "min" else "above",
-        )
-        held = " and the other goals" * bool(getattr(result, "goals", None))
-        proven.append(f"No {noun} that keeps those limits{held} can take the {name} {side} {bound}.")
-    if result.feasible and result.stop_reason != "optimal":
+        bound, goals = objective_amount(result, result.bound, result.objective), getattr(result, "goals", ())
+        is_priced = bool(getattr(result, "penalty", None)) or None
+        name, held = name or wording.objective_name(result, is_priced=is_priced), " and its goals" * bool(goals)
+        proven.append(f"For any {noun} that keeps those limits{held}, the {name} is no better than {bound}.")
+    if result.feasible and _gap(result) != 0:
         if not was_sought(result):
             open_.append(f"How far this {noun} is from the best. It was only scored.")
         elif result.method in _EXACT or result.objective_before_polish is not None:
@@ -131,7 +139,10 @@ def _repeat(result: BaseResult) -> dict[str, Any]:
     options = {key: settings.pop(key, None) for key in RECORDED} | {"seed": result.seed}
     own = {} if result.method in _EXACT and not settings else {"method": result.method}
     line = wording.command("solve", "CASE", **own, **options, set=wording.assigned(settings))
-    return {"repeat": line, "seed": result.seed}
+    note = "A schedule that the search began from is not recorded." * (result.seed is not None)
+    if result.stop_reason in ("time_limit", "interrupted", "callback"):
+        note = f"The run was stopped before its end, so another may end elsewhere. {note}".strip()
+    return {"repeat": line, "repeat_note": note, "seed": result.seed}
 
 
 def _convergence(result: BaseResult) -> Any:
@@ -140,9 +151,12 @@ def _convergence(result: BaseResult) -> Any:
     return draw_convergence(result)
 
 
-def completed(result: BaseResult, own: Document, noun: str) -> Document:
-    """The part of a report that a kind of case has stated, with what all kinds share. `noun` names the answer."""
-    proven, not_proven = _proof(result, noun)
+def completed(result: BaseResult, own: Document, noun: str, objective: str = "") -> Document:
+    """The part of a report that a kind of case has stated, with what all kinds share.
+
+    `noun` names the answer, and `objective` the objective, if the kind has better words for that than its name.
+    """
+    proven, not_proven = _proof(result, noun, objective)
     caption = "How the random search improved as it went, and how far its population had drawn together."
     shared = Document(
         title=result.case,
@@ -150,7 +164,13 @@ def completed(result: BaseResult, own: Document, noun: str) -> Document:
         problem=_problem(result, noun),
         finding=list(_standing(result, noun)),
         charts=[Chart(caption, lambda: _convergence(result))] * (result.history is not None),
-        totals=[limits_table("Broken limits", result.violations, "Each row is a hard limit that is passed in a step.")],
+        totals=[
+            limits_table(
+                "Broken limits",
+                result.violations,
+                "Each row is a hard limit that is broken in a step, and by how much.",
+            )
+        ],
         terms=wording.terms([result.objective_name]),
         assumed=wording.assumed_units(result.assumed_units),
         warnings=list(map(sentence, result.warnings)),

@@ -39,8 +39,8 @@ _MEASURES = {
     "shortage": ("shortage", "the volume of the demands that is not met"),
     "peak_outflow": ("peak flow", "the greatest flow in any step"),
     "peak_storage": ("peak storage", "the most that the lake holds at the end of any step"),
-    "outflow_above": ("flow above the limit", "the volume that passes in excess of a given flow"),
-    "outflow_below": ("flow lacking below the limit", "the volume that is missing from a given least flow"),
+    "outflow_above": ("volume of flow above the limit", "the volume that passes in excess of a given flow"),
+    "outflow_below": ("volume of flow lacking below the limit", "the volume that is missing from a given least flow"),
     "storage_above": ("storage above the limit", "how far the lake stands above a given storage, times the days"),
     "storage_below": ("storage below the limit", "how far the lake stands below a given storage, times the days"),
     "end_storage": ("end storage", "the water that is left in store at the end"),
@@ -87,7 +87,7 @@ TERMS = {
     "hard limit": "a limit that may never be broken. A soft limit may be missed, at a price that the case gives",
     "local optimum": "an answer that no small change improves, though a very different one might",
     "spill": "outflow that neither the demand nor the turbines use",
-    "reliability": "the share of the steps in which a demand is met in full",
+    "reliability": "the share of the steps in which a demand is met in full, however slight the other steps' shortage",
     "step": "one of the months, days or hours into which the period is cut. Flows and outputs are means over a step",
 }
 _UNITS = {
@@ -101,9 +101,10 @@ _NAMED_COLUMNS = 4
 _SPAN_HOURS = {"year": 8766, "month": 730.5, "day": 24}
 _STEP_NOUNS = ("month", "dekad", "week", "day", "hour")
 
+NO_WARNING = "The checks of the input raised no warning. They cannot catch every mistake, so see what was assumed."
 REAL_WORLD = "That the case's data and curves describe the real system. Every figure here is the model's."
 FORESIGHT = "Every inflow of the whole period is known in advance."
-YARDSTICK = "It assumes that every inflow is known in advance, so it is a yardstick for real operation."
+YARDSTICK = "{} assumes that every inflow is known in advance, so it is a yardstick for real operation."
 HINDSIGHT = "That an operator could do as well. No operator knows the inflows to come, so this is a yardstick."
 
 
@@ -116,6 +117,13 @@ def measure_name(measure: str, of: str | None = None, limit: str = "") -> str:
     """Such as "peak flow at town". An objective of a user's own keeps its name. `limit` is one in words."""
     name = _MEASURES[measure][0] if measure in _MEASURES else measure
     return name.replace("the limit", limit or "the limit") + f" at {of}" * (of is not None)
+
+
+def objective_name(source: Any, *, is_priced: bool | None = None) -> str:
+    """The objective of a result or a study, such as "energy less penalties". By default its case says if it has any."""
+    is_priced = bool(source.about and source.about.has_prices) if is_priced is None else is_priced
+    penalties = f" {'plus' if source.sense == 'min' else 'less'} penalties"
+    return measure_name(source.objective_name) + penalties * (is_priced and source.objective_name != "penalty")
 
 
 def goal_name(goal: Any, units: Units) -> str:
@@ -133,7 +141,10 @@ def stated_goals(about: About | None, units: Units) -> list[str]:
         for words, limit in (("at most", goal.at_most), ("at least", goal.at_least)):
             found += [] if limit is None else [f"The {name} must be {words} {amount(limit, goal.unit)}."]
         if goal.price is not None:
-            found.append(f"The {name} has a price of {amount(goal.price)} for each {printed(goal.unit) or 'unit'}.")
+            found.append(
+                f"The {name} has a price of {amount(goal.price)} for each "
+                f"{printed(goal.unit).replace(' days', ' and day') or 'unit'}."
+            )
     return found
 
 
@@ -165,7 +176,7 @@ def better(sense: str) -> str:
 def limit_name(key: str) -> str:
     """A limit's key in words."""
     if key in _MEASURES:
-        return f"the limit on the {measure_name(key)}"
+        return f"the goal for the {measure_name(key, limit='its mark')}"
     user, _, part = key.rpartition(".")
     return _LIMITS.get(key) or (f"the demand of {user}" if part == "demand" and user else key)
 
@@ -175,10 +186,13 @@ def limit_names(keys: Iterable[str]) -> str:
     return listed(dict.fromkeys(map(limit_name, keys)))
 
 
-def terms(measures: Iterable[str], *words: str, units: Units | None = None) -> dict[str, str]:
+def terms(measures: Iterable[str], *words: str, units: Units | None = None, time: Time | None = None) -> dict[str, str]:
     """The meanings of some measures, of some of the `TERMS`, and of any units that need one."""
     found = dict(_MEASURES[measure] for measure in measures if measure in _MEASURES) | {w: TERMS[w] for w in words}
     found = {heading(term): f"{meaning}." for term, meaning in found.items()}
+    if time is not None and "Step" in found and not time.is_uneven:
+        length = f"{'an' if time.step == 'hour' else 'a'} {time.step}" if time.step in _STEP_NOUNS else time.step
+        found["Step"] += f" Here a step is {length}."
     used = () if units is None else (units.volume, units.flow.removesuffix("/step"))
     return found | {printed(unit): f"{_UNITS[unit]}." for unit in used if unit in _UNITS}
 
@@ -236,13 +250,16 @@ def assigned(settings: Mapping[str, Any], prefix: str = "") -> list[str]:
 
 def repeating(document: Document, typed: str | None) -> Iterator[tuple[str, str]]:
     """Sentences, each with a command or none. `typed` is the command that made the result, if that is known."""
-    made = document.about.version if document.about else ""
+    made = document.about.version if document.about else "" if typed is None else __version__
     origin = f"reservopt {made}" if made else "a version of reservopt that it does not record"
     yield f"The result was made by {origin}." + f" Version {__version__} wrote this report." * (made != __version__), ""
     if typed is not None:
         yield "This is the command that was run:", typed
         yield from [(f"Its random draws began from the seed {document.seed}.", "")] * (document.seed is not None)
-    elif document.repeat:
-        yield "This command repeats the run. A word in capitals stands for the file that was used.", document.repeat
-    else:
-        yield document.repeat_note, ""
+        return
+    if document.repeat:
+        yield (
+            "This command has the settings that the result records. A word in capitals stands for a file.",
+            document.repeat,
+        )
+    yield from [(document.repeat_note, "")] * bool(document.repeat_note)

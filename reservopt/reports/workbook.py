@@ -15,7 +15,7 @@ import xlsxwriter
 
 from ..core.document import DATE, SHARE, Column, Document, Table
 from ..core.rounding import decimals_for
-from .wording import legible, repeating
+from .wording import NO_WARNING, legible, repeating
 
 _MOST_ROWS, _MOST_COLUMNS, _MOST_LETTERS, _NAME_LETTERS = 1_048_575, 16_384, 32_767, 31
 """Excel's limits, with a row left for the headings."""
@@ -114,7 +114,7 @@ def _paragraphs(document: Document, command: str | None, sheets: list[tuple[str,
     is_early = any(value and not _moment(value) for values in dates for value in {*values})
     yield "Sheets", [*notes, *["Excel has no dates before March 1900 or after 9999, so those are text."] * is_early]
     yield "What was assumed", document.assumed
-    yield "Warnings", document.warnings or ["The input raised no warning."]
+    yield "Warnings", document.warnings or [NO_WARNING]
     yield "Notes on the result", document.notes
     yield "Proven", document.proven
     yield "Not proven", document.not_proven

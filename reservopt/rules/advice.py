@@ -60,6 +60,8 @@ class Advice(Drawable):
         By reservoir, its demand in this step, or None.
     taken : dict
         By reservoir and withdrawal, the flow to take. For a tunnel, that is its part of what is needed below it.
+    asked : dict
+        Likewise the demand of each withdrawal that is no tunnel.
     with_needs_below : dict
         By reservoir that is to make up what is lacking below it, the release that does so, in place of `ordered`.
     pumped : dict
@@ -108,6 +110,7 @@ class Advice(Drawable):
     ordered_without_forecast: dict[str, float] | MaybeNone = None
     outlook: Outlook | MaybeNone = None
     assumed_units: list[AssumedUnit] = []
+    asked: dict[str, dict[str, float]] = {}
     given: dict[str, dict[str, float]] = {}
     about: About | MaybeNone = None
 
@@ -122,6 +125,8 @@ class Advice(Drawable):
         ):
             check_names(key, getattr(self, key), self.ordered, "ordered")
         check_names("with_needs_below", self.ordered | self.with_needs_below, self.ordered, "ordered")
+        for name, users in self.asked.items():
+            check_names(f"asked: {name}", {*users, *self.taken.get(name, ())}, self.taken.get(name, ()), "taken")
         if self.outlook is not None:
             with located("outlook"):
                 self.outlook.check_stored(self.ordered)

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from ..core.document import Column, Document
+from ..core.objectives import TOLERANCE
 from ..core.rounding import amount, listed, share
 from ..reports import wording
 from .forecasts.document import order_table, orders_in_words, outlook_part
@@ -24,20 +25,21 @@ def _given(advice: Any) -> Iterator[str]:
 
 
 def _cuts(advice: Any, ordered: dict[str, float]) -> Iterator[str]:
-    unit, demands = advice.units.flow, {name: demand for name, demand in advice.demand.items() if demand}
-    short = {
-        name: want
-        for name, want in demands.items()
-        if name not in advice.passes_inflow and ordered[name] < want * (1 - 1e-6)
-    }
-    if short:
-        cuts = (
-            f"{share(round(1 - ordered[name] / want, 3))} of the demand of {amount(want, unit)} at {name}"
-            for name, want in short.items()
-        )
-        yield f"That leaves {listed(cuts, 4)} unmet in this step."
-    elif demands:
-        yield "That meets this step's demand."
+    unit = advice.units.flow
+    # What a weir passes is not known yet, so neither is whether that meets its demand.
+    below = {name: want for name, want in advice.demand.items() if want and name not in advice.passes_inflow}
+    flows = {f"at {name}": (ordered[name], want) for name, want in below.items()}
+    for name, users in advice.asked.items():
+        flows |= {f"of {user}": (advice.taken[name][user], want) for user, want in users.items() if want}
+    cuts = [
+        f"{share(round(1 - given / want, 3) or 1 - given / want)} of the demand {place} ({amount(want, unit)})"
+        for place, (given, want) in flows.items()
+        if given < want * (1 - TOLERANCE)
+    ]
+    if cuts:
+        yield f"That leaves unmet, in this step, {listed(cuts, 4)}."
+    elif flows:
+        yield f"That meets the demand {listed(flows)} in this step."
     if advice.ordered_without_forecast is not None:
         changed = {name: flow for name, flow in advice.ordered_without_forecast.items() if flow != advice.ordered[name]}
         plain = listed(amount(flow, unit, [ordered[name]]) for name, flow in changed.items())
@@ -56,7 +58,9 @@ def _repeat(advice: Any) -> str:
             "forecast": "FORECAST",
             "target": [f"{name}={value:.12g}" for name, value in advice.outlook.target.items()],
         }
-    return wording.command("advise", "RULE", date=advice.date, **given, **ahead)
+    return wording.command(
+        "advise", "RULE", date=advice.date, **given, **ahead, case="CASE" if advice.kind == "written" else None
+    )
 
 
 def advice_document(advice: Any, draw: Callable[[], Any], last_word: str) -> Document:
@@ -88,6 +92,7 @@ def advice_document(advice: Any, draw: Callable[[], Any], last_word: str) -> Doc
         notes=list(map(wording.sentence, advice.notes)),
         not_proven=["That this is the best release. It is what the rule says; the rule's own report has its record."],
         repeat=_repeat(advice),
+        repeat_note="Any --case and --set that were given are not recorded, and must be added.",
     )
     ahead = Document(not_proven=["What follows after this step. Without a forecast there is no outlook."])
     if (outlook := advice.outlook) is not None:
@@ -98,7 +103,11 @@ def advice_document(advice: Any, draw: Callable[[], Any], last_word: str) -> Doc
                 f"The rule breaks a hard limit in {len(outlook.infeasible)} of the {len(outlook.members)} members of "
                 "the forecast."
             )
-    closing = ["A rule knows nothing of the future, so this order is not proven to be the best."]
+    closing = ["The inflows to come are not known, so this order is not proven to be the best."]
     return own.then(ahead).then(
-        Document(finding=closing, terms=wording.terms([], "step", units=units), not_proven=[wording.REAL_WORLD])
+        Document(
+            finding=closing,
+            terms=wording.terms([], *["step"] * (outlook is None), units=units),
+            not_proven=[wording.REAL_WORLD],
+        )
     )

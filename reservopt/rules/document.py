@@ -1,6 +1,7 @@
 """A fitted rule and its scorecard as the parts of their report."""
 
 from collections.abc import Callable, Iterator
+from types import SimpleNamespace
 from typing import Any
 
 from ..core.document import SHARE, Chart, Column, Document, Table, of_csv, of_records, present
@@ -28,6 +29,13 @@ _TERMS = {
     ),
 }
 _SUPPLY = {"Deepest cut": "the largest share of a demand that is not met in any one step."}
+
+
+def _objective(fit: Fit) -> str:
+    year = fit.year
+    return wording.objective_name(
+        SimpleNamespace(objective_name=year.objective_name, sense=year.scoring.sense, about=year.about)
+    )
 
 
 def _rule_tables(fit: Fit) -> Iterator[Table]:
@@ -64,7 +72,7 @@ def _scorecard(fit: Fit, test: Scorecard) -> Table:
     names, scores = zip(
         *((name if key == "others" else wording.heading(name), score) for key, name, score in test.scores())
     )
-    unit, name = fit.year.scoring.unit, wording.heading(wording.measure_name(fit.year.objective_name))
+    unit, name = fit.year.scoring.unit, wording.heading(_objective(fit))
     ends = [without_noise(sum(score.end_storage.values()), score.storage.max()) for score in scores]
     own = [Column("Operation", names), *of_records(scores, ("objective", name, unit), ("credited", "Credited", unit))]
     own += of_records(scores, ("violations", "Broken limits"), ("reliability", "Reliability", SHARE))
@@ -72,13 +80,17 @@ def _scorecard(fit: Fit, test: Scorecard) -> Table:
         *of_records(scores, ("worst_shortage", "Deepest cut", SHARE)),
         Column("End storage", ends, fit.year.units.volume),
     ]
-    return Table("Scorecard", own, f"Over {wording.period(test.time)}; {wording.better(fit.year.scoring.sense)}.")
+    return Table(
+        "Scorecard",
+        own,
+        f"Over {wording.period(test.time)}. For the {_objective(fit)}, {wording.better(fit.year.scoring.sense)}.",
+    )
 
 
 def _by_year(fit: Fit, test: Scorecard) -> Table:
     firsts = (test.time.dates or [])[:: fit.year.time.steps]
     own = (Column(name, score.objective_by_year.tolist(), fit.year.scoring.unit) for _, name, score in test.scores())
-    note = f"The {wording.measure_name(fit.year.objective_name)} of each year that is scored."
+    note = f"The {_objective(fit)} of each year that is scored."
     return Table("Scores by year", [*of_csv({"date": firsts}, {}), *own], note, is_data=True)
 
 
@@ -95,7 +107,7 @@ def _skill(fit: Fit) -> list[Table]:
 
 
 def _scores(fit: Fit, test: Scorecard) -> Iterator[str]:
-    goal, name = fit.year.scoring, wording.measure_name(fit.year.objective_name)
+    goal, name = fit.year.scoring, _objective(fit)
     values = [score.objective for score in (test.rule, test.standard_policy, test.foresight)]
     ours, standard, best = (amount(value, goal.unit, values) for value in values)
     years = "that it was fitted on" if test.in_sample else "that the fit did not see"
@@ -106,11 +118,12 @@ def _scores(fit: Fit, test: Scorecard) -> Iterator[str]:
     )
     closed = test.gap_closed if test.gain_credited is None else test.gap_closed_credited
     if test.wins and closed is not None:
-        yield (
-            f"So it closes {share(round(closed, 2))} of the gap between those two"
-            + ", counting the water that each leaves" * (test.gain_credited is not None)
-            + "."
+        counting = (
+            "With the water that each leaves in store counted too, it" if test.gain_credited is not None else "So it"
         )
+        yield f"{counting} closes {share(round(closed, 2))} of the gap between those two."
+    if test.wins and (test.gain_interval is None or test.gain_interval[0] <= 0):
+        yield "But these years hold too few droughts to tell that gain from luck."
     if (score := test.with_forecast) is not None:
         yield f"With the archive's forecasts its {name} is {amount(score.objective, goal.unit, values)}."
 
@@ -194,10 +207,12 @@ def rule_document(rule: Any, draw: Callable[[], Any]) -> Document:
         if len(year.reservoirs) == 1
         else counted(len(year.reservoirs), "reservoir")
     )
+    penalties = " The penalties are for missing what the case puts a price on." * _objective(rule).endswith("penalties")
     opening = (
         f"This is an operating rule for {lakes}: {_KINDS[rule.kind]}. It was fitted to the record from "
         f"{' to '.join(rule.trained_on)}, and aims at {wording.aim(year.objective_name, year.scoring.sense)}."
         + wording.glosses([year.objective_name])
+        + penalties
     )
     knows = (
         KNOWS_AHEAD
@@ -214,7 +229,7 @@ def rule_document(rule: Any, draw: Callable[[], Any]) -> Document:
         ],
         charts=[Chart("The rule" + ", over its record in the years that were scored" * (test is not None) + ".", draw)],
         tables=[*_rule_tables(rule), *_skill(rule)],
-        terms=wording.terms([year.objective_name], "step", units=year.units) | _TERMS,
+        terms=wording.terms([year.objective_name], "step", units=year.units, time=year.time) | _TERMS,
         assumed=[
             "The future is like the record.",
             knows,

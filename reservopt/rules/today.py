@@ -18,6 +18,7 @@ from ..core.units import VOLUME_HM3
 from ..errors import InputError, located
 from ..water.case import Case
 from ..water.model import features
+from ..water.simulation.links import tunnels
 from .advice import Advice, tidy, transfer_flows
 from .ahead import followed, look_ahead
 from .forecasts.operator import ForecastOperator
@@ -212,6 +213,15 @@ def _orders(operator: Operator, t: int, today: Today, storage: Floats, last: Flo
     return _Orders(system.steps[:, t], zones, ordered, moved, policy.table.states[t : t + 1])
 
 
+def _asked(case: Case, t: int) -> dict[str, dict[str, float]]:
+    """By reservoir and withdrawal, the demand in step t. That of a tunnel is only a capacity."""
+    found = dict[str, dict[str, float]]()
+    for item, is_tunnel in zip(case.transfers, tunnels(case.system)):
+        if not (item.is_pump or is_tunnel):
+            found.setdefault(item.reservoir, {})[item.name] = float(item.most[t])
+    return found
+
+
 def _plain_advice(place: _Place, case: Case, t: int, today: Today, storage: Floats, last: Floats) -> Advice:
     rule, names, operator = place.rule, case.station_order, operator_for(case, place.rule)
     steps, zones, ordered, moved, state = _orders(operator, t, today, storage, last)
@@ -241,6 +251,7 @@ def _plain_advice(place: _Place, case: Case, t: int, today: Today, storage: Floa
         units=case.units,
         given={key: values for key, values in zip(Today._fields, today) if values},
         about=place.river.about,
+        asked=_asked(case, t),
         notes=[
             *_beyond_ratings(case, storage, ordered * flow),
             *_waiting_for_water(case, operator.calls, flow),

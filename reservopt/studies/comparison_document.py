@@ -14,7 +14,7 @@ _TERMS = {
     "Run and seed": "one try of a method; the number that fixes its random draws.",
     "Evaluation": "the scoring of one candidate, which is the unit of a random search's budget.",
     "Feasible": "keeping every hard limit. A run that does not is no solution, and ranks last.",
-    "Gap": "how much worse a method's mean is than the answer of the exact method, auto.",
+    "Gap": "how much worse a method's mean is than the answer of the reference method, auto, which is not random.",
     "p": (
         "the chance of so large a difference from the best method by luck alone, by a rank-sum test with Holm's "
         "adjustment."
@@ -23,36 +23,40 @@ _TERMS = {
 
 
 def _finding(study: Any) -> Iterator[str]:
-    name, budget = wording.measure_name(study.objective_name), study.options.get("evaluations")
+    name, budget = wording.objective_name(study), study.options.get("evaluations")
     effort = counted(study.repeats, "run") + (f" of {budget:,} evaluations" if budget else "")
     methods = listed((row.method for row in study.methods), 12)
     yield (
-        f"This study compares the search methods {methods}, with {effort} each. They aim at "
+        f"This study compares the search methods {methods}, with {'a plan of ' * study.interrupted}{effort} each. "
+        "They aim at "
         f"{wording.aim(study.objective_name, study.sense)}." + wording.glosses([study.objective_name])
     )
     best = next((row for row in study.methods if row.method == study.best_method), None)
     if best is None or best.mean is None:
         return
     others = [row for row in study.methods if row is not best]
-    text = (
-        f"The best {'by rank ' * bool(others)}is {best.method}, with a mean {name} of "
-        f"{amount(best.mean, study.unit, [study.optimum or 0.0])}."
-    )
     clear = [row.method for row in others if (row.p_adjusted or row.p_value or 1.0) < _SIGNIFICANT]
     close = [row.method for row in others if row.method not in clear]
-    text += f" Its lead over {listed(clear)} is more than luck would give." * bool(clear)
-    yield text + f" These runs cannot tell it from {listed(close)}." * bool(close)
+    mean = f"a mean {name} of {amount(best.mean, study.unit, [study.optimum or 0.0])}"
+    if close and not clear:
+        yield f"No method is clearly ahead. {best.method} ranks first, with {mean}, but that may be luck."
+    else:
+        lead = f" Its lead over {listed(clear)} is more than luck would give." * bool(clear)
+        tie = f" These runs cannot tell it from {listed(close)}." * bool(close)
+        yield f"{best.method} ranks first, with {mean}.{lead}{tie}" if others else f"{best.method} reaches {mean}."
     if study.optimum is not None:
         found = (
             "The proven optimum is"
             if study.optimum_proven
-            else "The exact method, whose answer is not proven here, finds"
+            else "The reference method, auto, which has no proof here, finds"
         )
         gap = without_noise(best.gap or 0.0, 1.0)
         distance = (
             f"falls {share(gap)} short of that on average" if gap > 0 else "does as well" + " or better" * (gap < 0)
         )
         yield f"{found} {amount(study.optimum, study.unit, [best.mean])}, and {best.method} {distance}."
+    times = (f"{amount(row.seconds, 's', digits=2)} for {row.method}" for row in study.methods)
+    yield f"What a method costs is computing time: a run takes {listed(times, 12)}."
     if failing := [
         f"{row.method} in {round((1 - row.feasible_share) * row.runs)} of {row.runs}"
         for row in study.methods
@@ -71,7 +75,7 @@ def _methods(study: Any) -> Table:
         column._replace(each_alone=True)
         for column in of_records(rows, ("seconds", "Time of a run", "s"), ("p_adjusted", "p"))
     )
-    name = wording.measure_name(study.objective_name)
+    name = wording.objective_name(study)
     return Table("Methods", own, f"The {name} of the feasible runs; {wording.better(study.sense)}.")
 
 
@@ -109,7 +113,10 @@ def comparison_document(study: Any, draw: Callable[[], Any]) -> Document:
     own = Document(
         subject="Comparison of search methods",
         problem="No run found a feasible solution." * (not study.feasible and not study.interrupted),
-        finding=[*_finding(study), "The ranking holds for this case, this budget and these settings only."],
+        finding=[
+            *_finding(study),
+            *["The ranking holds for this case, this budget and these settings only."] * bool(study.best_method),
+        ],
         charts=[Chart("The results of each method's runs, and how they improved.", draw)] * bool(study.runs),
         tables=[_methods(study), Table("Runs", of_csv(study.tables()["runs"], units), is_data=True), _settings(study)],
         terms=wording.terms([study.objective_name]) | _TERMS,
@@ -120,11 +127,18 @@ def comparison_document(study: Any, draw: Callable[[], Any]) -> Document:
         ],
         proven=[
             "Every run's answer was simulated again, and counts as feasible only if it keeps every hard limit.",
-            *([f"No feasible answer is better than {amount(study.optimum, study.unit)}."] if is_proven else []),
+            *(
+                [
+                    f"No feasible answer has a better {wording.objective_name(study)} than "
+                    f"{amount(study.optimum, study.unit)}."
+                ]
+                if is_proven
+                else []
+            ),
         ],
         not_proven=[
             "That the best method here is the best on another case, or with another budget.",
-            *["That the exact method's answer is the optimum, so a gap may understate the distance."]
+            *["That the reference method's answer is the optimum, so a gap may understate the distance."]
             * (has_optimum and not is_proven),
         ],
         **_repeat(study),  # type: ignore[arg-type]

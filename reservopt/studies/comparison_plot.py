@@ -9,6 +9,7 @@ from ..core import text
 from ..core.fields import Floats
 from ..plots.canvas import BLUE, DARK, GREEN, GREY, ORANGE, PINK, RED, SKY, legend, new_figure, quantity, remark, style
 from ..plots.lettering import label
+from ..reports.wording import measure_name
 from .records import MethodRun
 from .study import Study
 
@@ -26,7 +27,9 @@ class _Scale:
         self.optimum = optimum
         gaps = [run.gap for run in study.runs if run.feasible]
         self.relative = bool(gaps) and all(gap is not None and 100 * gap > -_NO_GAP for gap in gaps)
-        self.name = "Gap to the optimum (%)" if self.relative else quantity(study.objective_name, study.unit)
+        self.name = (
+            "Gap to the optimum (%)" if self.relative else quantity(measure_name(study.objective_name), study.unit)
+        )
 
     def __call__(self, objectives: Floats) -> Floats:
         if not self.relative or self.optimum is None:

@@ -13,7 +13,8 @@ from ..core.stored import check_series, require, require_together
 from ..core.text import counted, figure, objective_figure, table, without_noise
 from ..core.time import Time
 from ..core.units import Units
-from ..errors import InputError, located
+from ..errors import InputError, choose, located
+from ..water.model.measures import MEASURES
 from .records import ScenarioRun, StudiedGoal
 from .study import Columns, Study, columns
 
@@ -53,8 +54,8 @@ class Ensemble(Study):
     ----------
     runs : list
         For each scenario: `scenario`, `objective`, `feasible`, `reason`, `penalty`, `energy_gwh`, `spill_volume`,
-        `storage` by reservoir, `end_shortfall`, `seed`, `evaluations`, `seconds`, `stop_reason` and `warnings`; and
-        `goals`, the value of each of the case's goals.
+        `storage` by reservoir, `end_shortfall`, `shortage_share`, `seed`, `evaluations`, `seconds`, `stop_reason` and
+        `warnings`; and `goals`, the value of each of the case's goals.
     goals : list
         The `measure`, `of` and `unit` of each of those goals.
     quantiles : list of float
@@ -116,6 +117,9 @@ class Ensemble(Study):
         require(self, "storage")
         if self.quantiles != list(QUANTILES):
             raise InputError(f"quantiles: should be {list(QUANTILES)}")
+        for number, goal in enumerate(self.about.goals if self.about else (), 1):
+            with located(f"about: goals {number}: measure"):
+                choose(goal.measure, MEASURES, "measure")
         shares, steps = len(QUANTILES), self.time.steps
         for number, run in enumerate(self.runs, 1):
             with located(f"runs {number}"):
@@ -131,7 +135,7 @@ class Ensemble(Study):
         if not (runs := scored(self.runs, self.method)):
             return
         yield Spread(self.objective_name, None, self.unit, self.objective)
-        if any(penalties := [run.penalty for run in runs]):
+        if any(penalties := [without_noise(run.penalty, run.objective) for run in runs]):
             yield Spread("penalty", None, self.unit, np.quantile(penalties, QUANTILES))
         for goal, earned in zip(self.goals, zip(*(run.goals for run in runs))):
             yield Spread(goal.measure, goal.of, goal.unit, np.quantile(earned, QUANTILES))

@@ -3,15 +3,18 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from ..core.document import Chart, Column, Document, Table, of_csv, of_records
+import numpy as np
+
+from ..core.document import SHARE, Chart, Column, Document, Table, of_csv, of_records
 from ..core.fan import QUANTILES
-from ..core.rounding import amount, from_to, printed
+from ..core.rounding import amount, from_to, printed, share
 from ..core.text import counted, without_noise
 from ..reports import wording
+from ..water.model.measures import MEASURES
 from .document import study_document
 
 _TITLES = "Least", "5%", "25%", "Median", "75%", "95%", "Most"
-_LOW, _MIDDLE, _HIGH = (QUANTILES.index(share) for share in (0.05, 0.5, 0.95))
+_LOW, _MIDDLE, _HIGH = (QUANTILES.index(value) for value in (0.05, 0.5, 0.95))
 _NAMED_LAKES = 3
 _TERMS = {
     "Scenario": "one possible series of inflows. Each counts as much as the others.",
@@ -19,26 +22,62 @@ _TERMS = {
 }
 
 
+def _goals(study: Any) -> list[Any]:
+    """With their limits and roles, unless the study was stored without those."""
+    return study.about.goals if study.about and len(study.about.goals) == len(study.goals) else []
+
+
+def _ranked(study: Any) -> list[Any]:
+    return [goal for goal in _goals(study) if goal.at_most is goal.at_least is goal.price is None]
+
+
+def _objective_is_a_goal(study: Any) -> bool:
+    """Whether the last ranked goal is the objective, and so has the same value in every run."""
+    last = [k for k, goal in enumerate(_goals(study)) if goal in _ranked(study)][-1:]
+    return any(
+        study.goals[k].measure == study.objective_name and all(np.isclose(r.goals[k], r.objective) for r in study.runs)
+        for k in last
+    )
+
+
+def _named(study: Any) -> list[Any]:
+    """The study's spreads, under their names in words."""
+    goals, named = (wording.goal_name(goal, study.units) for goal in _goals(study)), []
+    for k, item in enumerate(study.spreads()):
+        name = wording.measure_name(item.name, item.of)
+        if not k:
+            name = wording.objective_name(study)
+        elif item.name == "penalty":
+            name = "penalty within that"
+        elif not item.is_storage:
+            name = next(goals, name)
+        named.append(item._replace(name=name))
+    return named[_objective_is_a_goal(study) :]
+
+
+def _aims(study: Any) -> str:
+    aims = [wording.aim(wording.goal_name(g, study.units), MEASURES[g.measure].sense) for g in _ranked(study)]
+    aims += [wording.aim(study.objective_name, study.sense)] * (not _objective_is_a_goal(study))
+    return ", and then ".join(aims)
+
+
 def _finding(study: Any, spreads: list[Any], *, by_rule: bool) -> Iterator[str]:
-    scenarios, aim = counted(len(study.runs), "scenario"), wording.aim(study.objective_name, study.sense)
-    how = (
-        "An operating rule was followed through each, with no knowledge of what was to come"
-        if by_rule
-        else f"For each, the schedule with {aim} was sought, knowing all its inflows"
-    )
-    yield (
-        f"This study tests the river on {scenarios} of inflow, each of {wording.period(study.time)}. "
-        f"{how}.{wording.glosses([study.objective_name])}"
-    )
+    scenarios = counted(len(study.runs), "scenario")
+    how = f"For each, a schedule was sought that knows all its inflows, and has {_aims(study)}"
+    how = "An operating rule was followed through each, with no knowledge of later steps" if by_rule else how
+    opening = f"This study tests the river on {scenarios} of inflow, each over {wording.period(study.time)}. {how}."
+    yield opening + wording.glosses([study.objective_name])
     parts = list[str]()
-    for name, of, unit, values, is_storage in spreads:
+    for name, _, unit, values, is_storage in spreads:
         if not is_storage or (name.startswith("lowest") and len(study.storage) <= _NAMED_LAKES):
             middle, spread = amount(values[_MIDDLE], unit, values), from_to(values[_LOW], values[_HIGH], unit, values)
-            way = f" ({wording.better(study.sense)})" * (not parts)
-            parts.append(
-                f"The {wording.measure_name(name, of)} is {middle} in the median scenario{way}, and {spread} in nine "
-                "of ten."
-            )
+            parts.append(f"The {name} is {middle} in the median scenario, and {spread} in nine of ten.")
+    shares = [run.shortage_share for run in study.runs if run.feasible or by_rule]
+    if shares and None not in shares:
+        middle, worst = (share(without_noise(value, 1.0)) for value in (np.median(shares), max(shares)))
+        parts.append(
+            f"Of the water that is demanded, {middle} is not supplied in the median scenario, and {worst} in the worst."
+        )
     yield from [" ".join(parts)] * bool(parts)
     if failed := sum(not run.feasible for run in study.runs):
         fate = (
@@ -52,8 +91,8 @@ def _finding(study: Any, spreads: list[Any], *, by_rule: bool) -> Iterator[str]:
             + fate
             * bool(spreads)
         )
-    else:
-        yield "Every hard limit is kept in every scenario."
+    elif study.runs:
+        yield f"Every hard limit{' but any on the end storage' * by_rule} is kept in every scenario."
     if below := study.below_target():
         yield f"In {len(below):,} of them the storage ends below its target."
     yield (
@@ -63,8 +102,8 @@ def _finding(study: Any, spreads: list[Any], *, by_rule: bool) -> Iterator[str]:
 
 
 def _tables(study: Any, spreads: list[Any]) -> Iterator[Table]:
-    units, name = study.units, wording.heading(wording.measure_name(study.objective_name))
-    own = [Column("Figure", [wording.heading(wording.measure_name(item.name, item.of)) for item in spreads])]
+    units, name = study.units, wording.heading(wording.objective_name(study))
+    own = [Column("Figure", [wording.heading(item.name) for item in spreads])]
     own.append(Column("Unit", [printed(item.unit) for item in spreads]))
     for k, title in enumerate(_TITLES):
         own.append(
@@ -76,7 +115,11 @@ def _tables(study: Any, spreads: list[Any]) -> Iterator[Table]:
     below = of_records(study.below_target(), ("scenario", "Scenario"), ("end_shortfall", "Below it by", units.volume))
     yield Table("Scenarios below the end target", below)
     tables = study.tables()
-    known = dict.fromkeys(("objective", "penalty"), study.unit) | {"energy_gwh": "GWh", "seconds": "s"}
+    known = dict.fromkeys(("objective", "penalty"), study.unit) | {
+        "energy_gwh": "GWh",
+        "seconds": "s",
+        "shortage_share": SHARE,
+    }
     known |= dict.fromkeys(("spill_volume", "end_shortfall"), units.volume)
     yield Table("Scenarios", of_csv(tables["runs"], known), f"The objective is: {name}.", is_data=True)
     volumes = {key: units.volume for key in tables["storage"] if key not in ("step", "date", "reservoir")}
@@ -87,7 +130,7 @@ def _tables(study: Any, spreads: list[Any]) -> Iterator[Table]:
 
 def ensemble_document(study: Any, draw: Callable[[], Any], *, by_rule: bool) -> Document:
     """`draw` returns the figure of the study."""
-    spreads = list(study.spreads())
+    spreads = _named(study)
     how = {"rule": "RULE"} if by_rule else {"method": study.method, "set": wording.assigned(study.settings)}
     own = Document(
         subject="Inflow scenarios",
@@ -95,7 +138,10 @@ def ensemble_document(study: Any, draw: Callable[[], Any], *, by_rule: bool) -> 
         finding=list(_finding(study, spreads, by_rule=by_rule)),
         charts=[Chart("The spread of the storage, and of the objective, over the scenarios.", draw)] * bool(spreads),
         tables=list(_tables(study, spreads)),
-        terms=wording.terms([item.name for item in spreads], "hard limit", "step", units=study.units) | _TERMS,
+        terms=wording.terms(
+            [item.name for item in study.spreads()], "hard limit", "step", units=study.units, time=study.time
+        )
+        | _TERMS,
         assumed=[
             "The scenarios are equally likely, and each starts from the storage that the case gives.",
             *wording.stated_goals(study.about, study.units),
@@ -104,6 +150,7 @@ def ensemble_document(study: Any, draw: Callable[[], Any], *, by_rule: bool) -> 
         proven=["Each scenario's schedule was simulated, and counts as feasible only if it keeps every hard limit."],
         not_proven=["That the scenarios cover what may come, or that their shares are the real chances."],
         repeat=wording.command("scenarios", "CASE", inflows="INFLOWS", seed=study.seed, **study.options, **how),
+        repeat_note="How the inflows came about is not recorded. If they were drawn, give --synthetic as it was given.",
     )
     optimal, feasible = (
         sum(map(test, study.runs)) for test in (lambda run: run.stop_reason == "optimal", lambda run: run.feasible)

@@ -11,12 +11,13 @@ from ..plots.canvas import BLUE, DARK, MOST_RESERVOIRS, legend, new_figure, quan
 from ..plots.fan import draw_fan
 from ..plots.horizon import Horizon
 from ..plots.lettering import label
+from ..reports.wording import measure_name
 from .study import Study
 
 
 def _distribution(axes: Axes, study: Study, objectives: list[float]) -> None:
     style(axes, "Scenarios at or below (%)")
-    axes.set_xlabel(quantity(study.objective_name, study.unit), fontsize=9)
+    axes.set_xlabel(quantity(measure_name(study.objective_name), study.unit), fontsize=9)
     if not objectives:
         remark(axes, "no scenario was feasible")
         return

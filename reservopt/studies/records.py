@@ -88,6 +88,8 @@ class ScenarioRun(Model):
     """By reservoir: at the start, then at the end of every step."""
     goals: list[float] = []
     """The value of each of the case's goals."""
+    shortage_share: float | MaybeNone = None
+    """The share of the demands' volume that is not met. None without a demand, and in a run from before 0.10."""
 
     def check_stored(self, reservoirs: Collection[str], steps: int, goals: int) -> None:
         """Refuse a loaded run that does not fit a study of these reservoirs, with so many steps and goals."""

@@ -19,6 +19,7 @@ from ..rules.tables import Fit
 from ..rules.written.lakes import Written
 from ..water.case import Case
 from ..water.simulation.measures import goal_values
+from ..water.simulation.systems import demands
 from ..water.simulation.tracing import Trace
 from ..water.simulation.violations import first_breach
 from .records import Runs, ScenarioRun
@@ -48,6 +49,12 @@ def described(rule: AnyRule) -> dict[str, Any]:
     return own | {"kind": rule.kind, "knows": rule.knows, "rule_sha256": _digest(rule.model_dump_json(include=keys))}
 
 
+def _shortage_share(case: Case, rows: Trace) -> float | None:
+    wanted, supplied = demands(case.system, rows)
+    asked = float(wanted.sum(0) @ case.flow_hm3)
+    return float(np.maximum(wanted - supplied, 0.0).sum(0) @ case.flow_hm3) / asked if asked else None
+
+
 def _record(case: Case, name: str, rows: Trace, seconds: float) -> ScenarioRun:
     system, volume, reason = case.system, VOLUME_HM3[case.units.volume], first_breach(case, rows)
     storage = dict(zip(case.station_order, np.column_stack([system.reservoirs["initial"], rows.storage]) / volume))
@@ -66,6 +73,7 @@ def _record(case: Case, name: str, rows: Trace, seconds: float) -> ScenarioRun:
         penalty=rows.penalty.sum() + rows.load_penalty.sum(),
         warnings=[],
         goals=goal_values(case, rows),
+        shortage_share=_shortage_share(case, rows),
         storage={item.name: storage[item.name] for item in case.reservoirs},
     )
 

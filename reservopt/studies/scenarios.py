@@ -24,6 +24,7 @@ from ..rules.synthetic import SyntheticInflows
 from ..rules.targets import end_shortfalls, end_targets
 from ..rules.written_rule import WrittenRule
 from ..water.case import Case
+from ..water.results.totals import users, volume_of
 from .engines import Engine
 from .ensemble import RULE, Ensemble, scored
 from .entrants import STUDY_OPTIONS, Entrant, enter, shared_options
@@ -46,8 +47,14 @@ def _reason(result: Result) -> str | None:
     )
 
 
+def _shortage_share(result: Result) -> float | None:
+    found = [own for *_, own in users(result)]
+    asked = volume_of(result, sum(own.demand for own in found))
+    return volume_of(result, sum(own.shortage for own in found)) / asked if asked else None
+
+
 def _record(name: str, result: Result) -> ScenarioRun:
-    own = {"scenario", "reason", "storage", "end_shortfall", "goals"}
+    own = {"scenario", "reason", "storage", "end_shortfall", "goals", "shortage_share"}
     return ScenarioRun(
         scenario=name,
         reason=_reason(result),
@@ -55,6 +62,7 @@ def _record(name: str, result: Result) -> ScenarioRun:
             reservoir: item.storage for reservoir, item in (result.reservoirs or {}).items() if not item.is_junction
         },
         goals=[goal.value for goal in result.goals],
+        shortage_share=_shortage_share(result),
         **{field: getattr(result, field) for field in ScenarioRun.model_fields.keys() - own},
     )
 

@@ -256,9 +256,9 @@ class Case(BaseCase):
         return frozenset(features(self))
 
     def _outline(self) -> dict[str, Any]:
-        sites = SiteOutline.unchecked(map(site_outline, self.profiles))
+        sites = SiteOutline.unchecked(site_outline(profile, self) for profile in self.profiles)
         goals = GoalOutline.unchecked(goal_outline(goal, self.units) for goal in self.goals)
-        return {"volume_unit": self.units.volume, "sites": sites, "goals": goals}
+        return {"volume_unit": self.units.volume, "sites": sites, "goals": goals, "has_prices": self.has_prices}
 
     @functools.cached_property
     def stated(self) -> Stated:

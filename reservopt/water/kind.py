@@ -97,8 +97,9 @@ class WaterKind(Kind[Case, WaterResult]):
     def document(self, result: WaterResult) -> Document:
         from ..reports.solved import completed
         from .results.document import water_part
+        from .results.finding import objective_goal
 
-        return completed(result, water_part(result), "schedule")
+        return completed(result, water_part(result), "schedule", objective_goal(result))
 
     def picture(self, result: WaterResult) -> Picture:
         from .results import flood_plot, plot

@@ -9,6 +9,7 @@ from bench.front_model import WARM_STARTS, hypervolume, ipopt_front
 from reservopt.studies.fronts.spread import Target, along_curve, thinned
 from tests.floods.floods import flood
 from tests.floods.small import FLOOD, of_lake, pond
+from tests.network.real_rivers import real_river
 
 TWO_USES = ro.load_case("dez-synthetic-two-uses")
 STORM = pond([10, 70, 10, 10])
@@ -78,7 +79,7 @@ def test_measures_that_do_not_conflict(measures):
 def test_a_third_measure_that_takes_no_part():
     front = ro.tradeoff(STORM, ["outflow_above:lake:500", "peak_outflow", "peak_storage"], 7)
     assert values(front)[[0, -1], 1] == approx([15, 70], abs=1e-3) and len(front.points) == 7
-    assert "no conflict with flow above 500 at lake" in " ".join(front.summary().split())
+    assert "no conflict with volume of flow above 500 at lake" in " ".join(front.summary().split())
 
 
 def test_hydropower_against_supply_agrees_with_ipopt():
@@ -128,6 +129,25 @@ def test_three_measures_cover_their_surface():
     best = [ro.solve(case.replace(objective=None, goals=[{"measure": name}])).objective for name in measures]
     assert tallies(front).min(0) == approx(np.multiply(best, [-1, 1, -1]), 1e-4)
     assert_none_is_beaten(front)
+
+
+def test_a_rate_on_a_surface_is_given_only_where_it_holds():
+    collapsed = ro.tradeoff(pond([10, 70, 10, 10], demand=30), ["peak_outflow", "peak_storage", "end_storage"], 8)
+    assert {rate for point in collapsed.points for rate in point.exchange[1:]} == {None}
+    front = ro.tradeoff(case := TWO_USES.window(1, 36), ["energy", "supply", "firm_output"], 15)
+    inner, steps = [point for point in front.points if None not in point.exchange], 1e-4 * np.ptp(values(front), axis=0)
+    assert len(inner) > 2
+    for point, k in zip(inner, [1, 2, 1]):
+        moved = point.replace(values=list(point.values - front.measures[k].sign * steps * (np.arange(3) == k)))
+        lost = point.values[0] - ro.solve(limited(case, front, moved, 0)).objective
+        assert lost / steps[k] == approx(point.exchange[k], 0.05, 0.05)
+
+
+def test_an_end_on_a_river_is_no_worse_than_the_same_goals_in_turn():
+    case, measures = real_river(44, "mixed", size=3, steps=8), ["firm_output", "energy"]
+    hard = [goal for goal in case.goals if not goal.is_ranked]
+    best = ro.solve(case.replace(objective=None, goals=[*hard, *({"measure": name} for name in measures)]))
+    assert ro.tradeoff(case, measures, 2).points[0].values == approx([goal.value for goal in best.goals[-2:]], 1e-5)
 
 
 def test_a_limit_that_does_not_bind_is_tightened():

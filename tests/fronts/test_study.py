@@ -90,6 +90,22 @@ def test_a_time_limit_gives_no_proof():
     assert "stopped at the time limit" in front.summary() and "do not conflict" not in front.summary()
 
 
+def test_a_time_limit_never_passes_for_a_lack_of_conflict():
+    text = ro.tradeoff(FLOOD, PEAKS, time_limit=1e-9).summary()
+    assert "do not conflict" not in text and "stopped early" in text and "local optim" not in text
+    assert "time limit" in ro.tradeoff("goupitan", ["energy", "firm_output"], time_limit=1e-9).summary()
+
+
+def test_a_policy_that_is_best_on_one_measure_can_still_be_beaten():
+    front = ro.tradeoff(FLOOD, ["end_storage", "peak_outflow:town"], 4)
+    assert front.against[0].values[0] == approx(front.points[0].values[0], 1e-5) and front.against[0].beaten_by == [1]
+
+
+def test_a_result_of_other_dates_is_refused():
+    with pytest.raises(ro.InputError, match="has other steps or units"):
+        ro.tradeoff(SHORT, ["energy", "supply"], against=ro.solve(TWO_USES.window(25, 24)))
+
+
 def test_other_operations_are_marked(capsys, tmp_path):
     case, measures = ro.load_case("century-synthetic").window(1, 120), ["supply", "end_storage"]
     best, rule = ro.solve(case), ro.WrittenRule(reservoirs={"lake": {"curves": [400], "demand_share": [1, 0.8]}})
@@ -140,5 +156,6 @@ def test_bad_input(case, measures, keywords, message, tmp_path):
 
 def test_a_name_with_a_colon():
     case = STORM.replace(reservoirs=[STORM.reservoirs[0].replace(name="dam: 1")])
+    assert ro.tradeoff(case, ["outflow_above::20", "peak_storage"], 2).measures[0].of == "dam: 1"
     front = ro.tradeoff(case, ["outflow_above:dam: 1:20", "peak_storage:dam: 1"], 2)
     assert [(item.of, item.limit) for item in front.measures] == [("dam: 1", 20), ("dam: 1", None)]

@@ -92,6 +92,12 @@ def test_a_scorecard_is_not_that_of_another_or_an_edited_rule(tmp_path):
     assert "that of another rule" in other.warnings[0] and not other.totals and not edited.totals
 
 
+def test_advice_from_before_it_had_a_kind(tmp_path):
+    content = json.loads(made("advice").to_json())
+    (tmp_path / "advice.json").write_text(json.dumps({k: v for k, v in content.items() if k not in ("kind", "about")}))
+    assert load_stored(tmp_path / "advice.json").kind == "sdp"
+
+
 def test_folders_that_are_refused(capsys, tmp_path):
     def refusal(path):
         code, _, messages = command(capsys, "report", path, tmp_path / "report.html")

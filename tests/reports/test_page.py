@@ -4,6 +4,7 @@ import json
 import re
 import shlex
 
+import numpy as np
 import pytest
 from pytest import approx
 
@@ -12,11 +13,13 @@ from reservopt.core.about import About
 from reservopt.core.rounding import amount, from_to, share
 from reservopt.reports.diagram import rows
 from reservopt.water.results.site_plots import site_picture
-from tests.floods.small import pond
-from tests.reports.kinds import MAKERS, Page, made
+from tests.floods.small import FLOOD, pond
+from tests.reports.kinds import MAKERS, MEMBERS, RECORD, Page, made
+from tests.rules.records import lake
 from tests.studies.helpers import command
 
 pytestmark = pytest.mark.usefixtures("undrawn")
+JOINT = ro.load_case("hydrothermal-synthetic")
 HOSTILE = '<script>alert(1)</script> & "=1+1" {{ 7 * 7 }}'
 
 
@@ -44,8 +47,23 @@ def test_every_kind_has_every_part_and_needs_no_network(kind, tmp_path):
     [
         ("schedule", ["9,922 GWh", "8,738 GWh under the standard policy", "not proven to be the best"]),
         ("broken", ["not a solution", "the guaranteed output", "12 violations"]),
-        ("flood", ["flow above 30 hm³/step at town is 29 hm³", "49 hm³/step at town (100 with no dam)", "is proven"]),
-        ("river", ["goes short by 421.5 hm³", "the least release of lowland in 19 months"]),
+        (
+            "flood",
+            [
+                "flow above 30 hm³/step at town is 29 hm³",
+                "49 hm³/step at town (100 with no dam)",
+                "is proven",
+                "above its limit in 2 days",
+            ],
+        ),
+        (
+            "river",
+            [
+                "goes short by 421.5 hm³",
+                "Hardest hit is farms at highland",
+                "the least release of lowland in 19 months",
+            ],
+        ),
         ("tradeoff", ["each 1 MW more of firm output costs", "only a local optimum"]),
         ("scenarios", ["In 1 of the 3 scenarios, no schedule", "left out of these figures"]),
         ("power", ["644.3 MW", "35.4 GWh"]),
@@ -58,11 +76,77 @@ def test_the_finding(kind, phrases, tmp_path):
 
 def test_only_what_is_proven_is_called_so():
     local, exact, broken = (made(kind)._document() for kind in ("schedule", "flood", "broken"))
-    assert not any("No schedule" in text for text in local.proven) and "That this is the best" in local.not_proven[0]
-    assert any("No schedule that keeps" in text for text in exact.proven) and "best" not in " ".join(exact.not_proven)
+    assert not any("no better than" in text for text in local.proven) and "That this is the best" in local.not_proven[0]
+    assert any("at lake is no better than 468.9" in text for text in exact.proven) and "best" not in " ".join(
+        exact.not_proven
+    )
     assert broken.problem and not any("keeps every" in text for text in (*broken.finding, *broken.proven))
     impossible = ro.solve(pond([0, 0], min_outflow=40))._document()
     assert "cannot meet step 2" in impossible.problem and "No schedule can keep all the limits" in impossible.proven[1]
+
+
+def said(result):
+    document = result._document()
+    return " ".join([document.problem, *document.finding, *document.proven])
+
+
+def test_an_objective_with_penalties_is_never_called_the_plain_measure():
+    lakes = [
+        item.replace(min_outflow=200, soft={"min_outflow": 5000}) if item.name == "pond" else item
+        for item in JOINT.reservoirs
+    ]
+    joint, soft = ro.solve(JOINT.replace(reservoirs=lakes)), lake(RECORD, min_outflow=40, soft={"min_outflow": 0.01})
+    assert f"come to {joint.penalty:,.0f}" in said(joint) and "fuel cost plus penalties is" in said(joint)
+    assert "the supply deficit plus penalties is no better than 1.522" in said(made("river"))
+    short, flows = soft.window(1, 5), MEMBERS[:2]
+    others = (
+        ro.fit_rule(soft, storages=5),
+        ro.plan(short, flows),
+        ro.scenarios(short, flows),
+        ro.compare(short, ["pso"], 1, evaluations=200),
+    )
+    assert all("supply deficit plus penalties" in said(other) for other in others)
+
+
+def test_a_gap_is_claimed_only_where_no_earlier_goal_is_open():
+    goals = [{"measure": "firm_output", "slack": 0.01}, {"measure": "shortage"}]
+    ranked = ro.solve(ro.load_case("dez-synthetic-two-uses").window(1, 24).replace(objective=None, goals=goals))
+    assert ranked.gap is not None and "not proven to be the best" in said(ranked)
+    polished = ro.solve(RECORD.window(1, 24), "pso", seed=1, evaluations=100, polish=True)
+    assert "proven that no other does better" in said(polished)
+
+
+def test_a_rule_that_misses_the_end_or_cuts_a_withdrawal_says_so():
+    case = lake(RECORD.window(1, 12), withdrawals=[{"name": "city", "demand": 10}], min_final_storage=400)
+    rule = ro.WrittenRule(
+        reservoirs={"lake": {"shares": [0.5], "release": [60, 60], "withdrawals": {"city": [1, 0.2]}}}
+    )
+    text = said(ro.simulate(case, rule=rule))
+    assert "BELOW the end target" in text and "but any on the end storage" in text
+    assert "80% of the demand of city (10 m³/s)" in said(rule.advise(case.time.dates[3], 100, case=case))
+
+
+def test_scenarios_name_every_ranked_goal_once():
+    text = said(ro.scenarios(FLOOD, {"lake": [FLOOD.reservoirs[0].inflow]}))
+    assert "least volume of flow above 30 hm³/step at town, and then the least storage above 40 hm³ at lake." in text
+    assert text.count("in the median scenario") == 3
+
+
+def test_the_unmet_share_of_scenarios_and_no_tunnel_in_it():
+    users = [{"name": "city", "demand": 10}, {"name": "tunnel", "demand": 99, "weight": 0}]
+    case = pond([0, 0], demand=40, withdrawals=users, top={"objective": "supply", "goals": []})
+    assert "goes short by 50 hm³ (50% of it)" in said(ro.solve(case))
+    assert "50% is not supplied in the median" in said(ro.scenarios(case, np.zeros((1, 2))))
+    by_rule = ro.scenarios(RECORD, [RECORD.reservoirs[0].inflow], rule=made("rule")).runs[0].shortage_share
+    (alone,) = ro.simulate(RECORD, rule=made("rule")).reservoirs.values()
+    assert by_rule == approx(alone.shortage @ RECORD.time.hours / (alone.demand @ RECORD.time.hours))
+
+
+def test_a_small_lake_is_not_rounded_away(tmp_path):
+    case = pond([0, 0], demand=2000, initial_storage=1000, max_storage=1000)
+    small = case.reservoirs[0].replace(name="small", demand=0.1, initial_storage=0.1)
+    result = ro.solve(case.replace(objective="supply", goals=[], reservoirs=[*case.reservoirs, small]))
+    assert re.search(r"small +the demand +0\.20 +0\.10 ", page_of(result, tmp_path).sections["tables"])
 
 
 def test_every_warning_is_there(tmp_path):

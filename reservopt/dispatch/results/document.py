@@ -31,22 +31,23 @@ def _mwh(result: DispatchResult, mw: Any) -> float:
 
 
 def fuel_sentences(result: DispatchResult) -> Iterator[str]:
-    """What the generators cost, and who carries the load."""
+    """Who carries the load, and what more of it would cost."""
     energies = {name: _mwh(result, mw) for name, mw in (result.output_mw or {}).items()}
-    total, per = sum(energies.values()), " for the hour" * (result.time is None)
-    name = wording.measure_name(result.objective_name)
-    yield f"The {name} is {objective_amount(result, result.objective)}{per}."
+    total = sum(energies.values())
     if total > 0 and len(energies) > 1:
         largest = sorted(energies, key=energies.__getitem__, reverse=True)[:_NAMED_UNITS]
         parts = listed(
             f"{name} ({share(energies[name] / total)})" for name in largest if without_noise(energies[name], total)
         )
-        yield f"The generators give {amount(total, 'MW' if result.time is None else 'MWh')}, most of all {parts}."
+        yield (
+            f"The generators give {amount(total, 'MW' if result.time is None else 'MWh')}, of which most comes from "
+            f"{parts}."
+        )
     if lost := _mwh(result, result.loss_mw):
         yield f"Transmission loses {amount(lost, 'MW' if result.time is None else 'MWh')}."
     prices = np.atleast_1d(np.nan if result.marginal_price is None else result.marginal_price)
     if len(prices := prices[np.isfinite(prices)]):
-        yield f"One more MWh would cost {from_to(prices.min(), prices.max())}."
+        yield f"One more MWh would cost {from_to(prices.min(), prices.max())} in that currency."
 
 
 def demand_words(result: DispatchResult) -> str:
@@ -74,7 +75,9 @@ def _generators(result: DispatchResult) -> Table:
         Column("Cost", [unit.cost for unit in units.values()], "currency"),
         Column("Held by", [wording.limit_names(unit.binding) for unit in units.values()]),
     ]
-    return Table("Generators", present(own), "A generator is held by a limit that it stands on in any step.")
+    return Table(
+        "Generators", present(own), "A generator is held by a limit that it stands on in any step.", keeps_small=True
+    )
 
 
 def _by_step(result: DispatchResult) -> list[Table]:
@@ -105,7 +108,7 @@ def fuel_details(result: DispatchResult, hydro: Mapping[str, Floats] | None = No
     return Document(
         charts=[Chart(caption, draw)],
         tables=[_generators(result), *_by_step(result)],
-        terms=_TERMS if result.marginal_price is not None else {},
+        terms=wording.terms([], "hard limit") | (_TERMS if result.marginal_price is not None else {}),
         assumed=["The demand is known in advance.", _ASSUMED],
     )
 
@@ -116,5 +119,7 @@ def dispatch_part(result: DispatchResult) -> Document:
     opening = f"This is {what_it_is(result, 'dispatch')}: it shares {demand_words(result)} among {fleet}."
     units = dict.fromkeys(("output_mw", "demand_mw", "loss_mw"), "MW") | {"marginal_price": "per MWh"}
     steps = Table("Dispatch", of_csv(columns(result), units), "A row for each generator and step.", is_data=True)
-    own = Document(subject="Dispatch of generators", finding=[opening, " ".join(fuel_sentences(result))])
+    cost = f"The {wording.measure_name(result.objective_name)} is {objective_amount(result, result.objective)}"
+    cost += " for the hour." if result.time is None else "."
+    own = Document(subject="Dispatch of generators", finding=[opening, " ".join([cost, *fuel_sentences(result)])])
     return own.then(fuel_details(result)).then(Document(tables=[steps] * (result.time is not None)))

@@ -50,7 +50,7 @@ def _event(name: str, units: Units, about: About | None) -> str:
     """The words for a key of the outlook's `soft_limits`."""
     goals = about.goals if about else []
     if (found := re.search(r"\(goal (\d+)\)$", name)) and 1 <= int(found[1]) <= len(goals):
-        return wording.goal_name(goals[int(found[1]) - 1], units)
+        return wording.goal_name(goals[int(found[1]) - 1], units).removeprefix("volume of ")
     key, _, site = name.removeprefix("missing ").partition(" of ")
     return f"missing {wording.limit_name(key)} of {site}" if name.startswith("missing ") else name
 
@@ -60,7 +60,9 @@ def _chances(outlook: Outlook, units: Units, about: About | None) -> dict[str, f
     found = {"a shortage": chance.shortage, "a spill": chance.spill, "a broken hard limit": chance.violation}
     found |= {_event(name, units, about): value for name, value in chance.soft_limits.items()}
     if chance.below_target is not None:
-        targets = listed(f"{name} below {amount(volume, units.volume)}" for name, volume in outlook.target.items())
+        targets = " or ".join(
+            f"{name} below its target of {amount(volume, units.volume)}" for name, volume in outlook.target.items()
+        )
         found[f"ending with {targets}"] = chance.below_target
     return found
 
@@ -73,7 +75,7 @@ def _sentences(outlook: Outlook, units: Units, chances: dict[str, float]) -> Ite
         f"The forecast has {counted(count, 'member')}, each a possible course of the inflows over "
         f"{wording.period(outlook.time)}."
     )
-    yield from [f"Over that time the chance is {listed(likely)}."] * bool(likely)
+    yield from [f"At some time in that period, the chance is {listed(likely)}."] * bool(likely)
     yield from [f"No member leads to {' or '.join(never)}."] * bool(never)
     if outlook.chance.shortage:
         median, most = (outlook.worst_shortage[outlook.quantiles.index(value)] for value in (_MIDDLE, 1.0))
@@ -84,7 +86,9 @@ def _sentences(outlook: Outlook, units: Units, chances: dict[str, float]) -> Ite
         start = amount(fan.quantiles[0, 0], units.volume)
         yield (
             f"The storage of {name} starts at {start}, and in nine members of ten it ends at "
-            f"{from_to(low, high, units.volume)}."
+            f"{from_to(low, high, units.volume)}. Over all members it stays within "
+            f"{from_to(fan.quantiles.min(), fan.quantiles.max(), units.volume)}, and the outflow reaches at most "
+            f"{amount(outlook.outflow[name].max(), units.flow)}."
         )
 
 
@@ -121,7 +125,7 @@ def outlook_part(outlook: Outlook, units: Units, about: About | None, draw: Any)
             *(_steps(outlook, units, name) for name in list(outlook.outflow)[:_MOST_SITES]),
             Table("Outlook", of_csv(columns, known), "Every site and step. q05 is the 5% quantile.", is_data=True),
         ],
-        terms=_TERMS | wording.terms([], "spill", "hard limit", "step", units=units),
+        terms=_TERMS | wording.terms([], "spill", "hard limit", "step", units=units, time=outlook.time),
         assumed=[f"The members of the forecast{issued} are equally likely, and cover what may come."],
         not_proven=["That the chances are the real ones. They count members, and the future may lie outside them all."],
     )

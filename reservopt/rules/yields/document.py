@@ -11,17 +11,20 @@ from .records import PowerPoint, YieldFields
 
 _TERMS = {
     "Firm yield": "the most water, or power, that the river can be relied on for over its record.",
-    "Critical period": "the drawdown that sets the yield: from a full lake to the step in which more would fail.",
+    "Critical period": (
+        "the dry spell that sets the yield: from a full lake to the step in which no more could be given."
+    ),
 }
 
 
 def _finding(found: YieldFields) -> Iterator[str]:
     if found.firm_mw is not None:
-        what = f"The plants can be relied on for {amount(found.firm_mw, 'MW')}"
+        what = f"On this record the plants can be relied on for {amount(found.firm_mw, 'MW')}"
     else:
         assert found.yield_flow is not None and found.scale is not None
         what = (
-            f"The river can be relied on for a mean supply of {amount(found.yield_flow, found.units.flow)}, which is "
+            "On this record the river can be relied on for a mean supply of "
+            f"{amount(found.yield_flow, found.units.flow)}, which is "
             f"{share(round(found.scale, 3))} of the case's demand"
         )
     if found.reliability is None:
@@ -35,8 +38,8 @@ def _finding(found: YieldFields) -> Iterator[str]:
         yield f"At that yield the standard policy breaks {wording.limit_names(found.broken_limits)}."
     if (period := found.critical_period) is not None:
         first, last = (wording.when(found.time, step - 1) for step in (period.first_step, period.last_step))
-        place = f", at the end of which more would fail at {period.asset}" * (period.asset is not None)
-        yield f"It is set by the drawdown from {first} to {last} ({wording.steps(found.time, period.steps)}){place}."
+        place = f", at whose end {period.asset} could give no more" * (period.asset is not None)
+        yield f"It is set by the dry spell from {first} to {last} ({wording.steps(found.time, period.steps)}){place}."
     if (
         found.curve
         and isinstance(most := found.curve[-1], PowerPoint)
@@ -102,6 +105,7 @@ def yield_document(found: YieldFields) -> Document:
         "That the yield holds in a drought worse than the record's.",
         *[wording.HINDSIGHT] * is_firm,
     ]
+    met = "every step" if is_firm else f"all but {wording.steps(found.time, found.steps_short)}"
     how = "a schedule that keeps every hard limit" if is_firm else "the standard policy"
     return Document(
         title=found.case,
@@ -132,7 +136,7 @@ def yield_document(found: YieldFields) -> Document:
         ],
         warnings=list(map(wording.sentence, found.warnings)),
         notes=list(map(wording.sentence, found.notes)),
-        proven=[f"This yield can be met on the record: that comes from simulating {how}."] * found.feasible,
+        proven=[f"On the record this yield is met in {met}: that comes from simulating {how}."] * found.feasible,
         not_proven=[*open_ * found.feasible, wording.REAL_WORLD],
         repeat=wording.command("yield", "CASE", reliability=found.reliability),
     )

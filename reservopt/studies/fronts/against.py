@@ -19,12 +19,11 @@ from ...water.case import Case
 from ...water.simulation.policy import run_policy
 from ...water.simulation.tracing import Trace, run_trace
 from ...water.simulation.violations import hard_excesses
+from ..folder import STUDY
 from .measures import Traded
-from .records import Mark, Point
+from .records import ALIKE, Mark, Point
 
 STANDARD_POLICY = "standard policy"
-_AS_GOOD = 1e-6
-"""Values within this share of each other are equal."""
 _NOTABLE = 5e-3
 """A point must win by this share of the front's range. An end gains nearly that much from its slack alone."""
 
@@ -52,13 +51,18 @@ def files_of(path: Path) -> list[Path]:
     return [Path(file)] if (file := stored_result(path)) else rule_files(path)
 
 
-def _as_schedule(source: Any) -> Any:
+def _as_schedule(source: Any, case: Case) -> Any:
     """A result as the keywords of `simulate`; anything else as it is."""
+    if isinstance(source, str | os.PathLike) and os.path.isfile(os.path.join(source, STUDY)):
+        raise InputError(f"{source}: holds a study; name one result, such as points/001 of a trade-off")
     result = load_result(file) if (file := stored_result(source)) else source
     if not isinstance(result, Result):
         return source
     if not result.reservoirs:
         raise InputError(f"the result of {result.case!r} has no reservoir; give one of this river")
+    assert result.time is not None and result.units is not None
+    if (result.time.dates, result.time.steps, result.units) != (case.time.dates, case.time.steps, case.units):
+        raise InputError(f"the result of {result.case!r} has other steps or units than this case; solve it on these")
     items = result.reservoirs.items()
     taken = {
         name: {user: own.taken for user, own in item.withdrawals.items()} for name, item in items if item.withdrawals
@@ -81,7 +85,7 @@ def _mark(traded: Traded, name: str, rows: Trace) -> Mark:
 def score_others(original: Case, traded: Traded, given: Any, read: Mapping[str, Any] | None) -> Marks:
     """The standard policy and any rule go by the objective of the `original` case."""
     with located("against"):
-        sources = {name: _as_schedule(source) for name, source in named_sources(given).items()}
+        sources = {name: _as_schedule(source, original) for name, source in named_sources(given).items()}
     if read and not any(isinstance(own, str | os.PathLike) and not is_rule_file(own) for own in sources.values()):
         raise InputError("read: is for a schedule's file in against; give one, or leave it out")
     others = run_others(sources, original, original, read or {}, as_rule, scored=False)
@@ -96,6 +100,6 @@ def beside(marks: list[Mark], points: list[Point], signs: Any) -> Iterator[Mark]
     notable = _NOTABLE * np.ptp(tallies, axis=0) if points else 0.0
     for mark in marks:
         own = signs * mark.values
-        noise = _AS_GOOD * np.maximum(np.abs(own), 1.0)
+        noise = ALIKE * np.maximum(np.abs(own), 1.0)
         beats = (tallies <= own + noise).all(1) & (tallies < own - np.maximum(noise, notable)).any(1)
         yield mark.replace(beaten_by=(np.flatnonzero(beats) + 1).tolist())

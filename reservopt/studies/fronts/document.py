@@ -32,10 +32,8 @@ def _tables(study: Any) -> Iterator[Table]:
         own.append(Column("Shortage", [point.measures.get("shortage") for point in points], study.units.volume))
     for k, measure in enumerate(study.measures[1:], 1):
         unit = f"{first.unit or first.name} per {printed(measure.unit) or 'unit'}"
-        own.append(
-            Column(f"Price of better {measure.name}", [point.exchange[k] for point in points], unit, each_alone=True)
-        )
-    own.append(Column("Optimum", ["proven" if point.proven else "local" for point in points]))
+        own.append(Column(f"Price of {measure.name}", [point.exchange[k] for point in points], unit, each_alone=True))
+    own.append(Column("Optimum", list(map(study.standing, points))))
     own.append(Column("Remark", ["the bend" * (number == study.knee) for number in range(1, len(points) + 1)]))
     note = f"A price is what one unit better of that measure costs in {first.name}, for a small move from that point."
     yield Table("Points", present(own), note)
@@ -59,7 +57,7 @@ def _proof(study: Any) -> Document:
     open_ = ["That a point marked as local is on the true front. A very different schedule might beat it."] * (
         not every
     )
-    open_ += ["What lies between the points. The lines that join them are a guide."] * (len(study.points) > 1)
+    open_ += ["What lies between the points, where nothing was solved."] * (len(study.points) > 1)
     return Document(
         proven=proven, not_proven=[*open_, wording.HINDSIGHT], terms=wording.terms([], *["local optimum"] * (not every))
     )
@@ -87,9 +85,11 @@ def front_document(study: Any, draw: Callable[[], Any]) -> Document:
             ends,
             sentences[len(ends) :],
             list(study.mark_lines(wording.limit_names)),
-            [study.proof_line(), *study.notes, wording.YARDSTICK.replace("It assumes", "Each point assumes")],
+            [study.proof_line(), *study.notes, wording.YARDSTICK.format("Each point")],
         )
         finding += [" ".join(paragraph) for paragraph in paragraphs if paragraph]
+    else:
+        finding += study.notes
     reason = study.infeasibility.message if study.infeasibility else "no run found one"
     own = Document(
         subject="Trade-off",

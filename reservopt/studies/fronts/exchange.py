@@ -7,12 +7,10 @@ import numpy as np
 
 from ...core.fields import Floats
 from ...core.rounding import amount, from_to, listed, share
-from .records import Point, TradedMeasure
+from .records import ALIKE, Point, TradedMeasure
 
 _STRAIGHT = 0.02
 """A front that stays within this share of its range from the line between its ends has no bend to speak of."""
-_FLAT = 4e-6
-"""A measure that varies by less than this share takes no part in the trade."""
 _RATE_DIGITS = 3
 
 
@@ -20,7 +18,7 @@ def _scaled(measures: Sequence[TradedMeasure], points: Sequence[Point]) -> Float
     """By point and measure: from 0 at the measure's best to 1 at its worst, or 0 throughout if it does not vary."""
     tallies = np.array([point.values for point in points]) * [measure.sign for measure in measures]
     span = np.ptp(tallies, axis=0)
-    varies = span > _FLAT * np.maximum(np.abs(tallies).max(0), 1.0)
+    varies = span > ALIKE * np.maximum(np.abs(tallies).max(0), 1.0)
     return (tallies - tallies.min(0)) / np.where(varies, span, np.inf)
 
 
@@ -30,7 +28,7 @@ def knee(measures: Sequence[TradedMeasure], points: Sequence[Point]) -> int | No
         return None
     scaled = _scaled(measures, points)
     lost = scaled.sum(1)
-    ends = lost[(scaled[:, scaled.any(0)] <= _FLAT).any(1)].min()
+    ends = lost[(scaled[:, scaled.any(0)] <= ALIKE).any(1)].min()
     return int(lost.argmin()) + 1 if ends - lost.min() > _STRAIGHT * math.sqrt(2) else None
 
 
@@ -102,7 +100,7 @@ class _Words:
 
     def of_surface(self, bend: int | None) -> Iterator[str]:
         for k in self.varying:
-            near_best = np.flatnonzero(self.scaled[:, k] <= self.scaled[:, k].min() + _FLAT)
+            near_best = np.flatnonzero(self.scaled[:, k] <= self.scaled[:, k].min() + ALIKE)
             end = int(near_best[self.scaled[near_best].sum(1).argmin()])
             others = self.described(end, [other for other in self.varying if other != k])
             yield f"The best {self.measures[k].name} is {self.value(end, k)}, at point {end + 1}, where {others}."

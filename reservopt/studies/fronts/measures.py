@@ -9,7 +9,7 @@ import numpy as np
 
 from ...core.fields import Floats
 from ...core.model import parse
-from ...errors import InputError, located
+from ...errors import InputError, located, suggestion
 from ...water.case import Case
 from ...water.methods.river.front import river_seeking
 from ...water.methods.river.ranking import tally
@@ -28,19 +28,20 @@ def _from_text(case: Case, text: str) -> Goal:
     """NAME[:OF[:LIMIT]]. A site's name may hold a colon itself."""
     name, _, rest = (part.strip() for part in text.partition(":"))
     of, limit = (rest, "") if rest in case.station_order or ":" not in rest else rest.rsplit(":", 1)
-    fields: dict[str, Any] = {"measure": name, "of": of.strip() or None}
-    if limit.strip():
-        try:
-            return Goal(**fields, limit=float(limit))
-        except ValueError as error:
-            if isinstance(error, InputError):
-                raise
-            raise InputError(f"the limit {limit!r} is not a number; write NAME:OF:LIMIT") from None
-    measure = MEASURES.get(name.lower())
-    if measure is not None and not measure.is_total and fields["of"] is None:
+    measure, of = MEASURES.get(name.lower()), of.strip()
+    if of and of not in case.station_order:
+        raise InputError(f"no reservoir or junction is named {of!r}; {suggestion(of, case.station_order)}")
+    if measure is not None and not measure.is_total and not of:
         if len(case.sites) > 1:
             raise InputError(f"needs a place; write {name}:OF, with one of {', '.join(case.station_order)}")
-        fields["of"] = case.sites[0].name
+        of = case.sites[0].name
+    fields: dict[str, Any] = {"measure": name, "of": of or None}
+    if limit.strip():
+        try:
+            number = float(limit)
+        except ValueError:
+            raise InputError(f"the limit {limit!r} is not a number; write NAME:OF:LIMIT") from None
+        return Goal(**fields, limit=number)
     if measure is None or not measure.limit:
         return Goal(**fields)
     # A guide curve cannot be typed on a command line, but the case's own goal may have it.

@@ -7,6 +7,10 @@ from ...core.result import Array, Infeasibility
 from ...core.stored import check_shape
 from ...errors import InputError
 from ...reports.wording import measure_name
+from ...water.model.goal import DEFAULT_SLACK
+
+ALIKE = 4 * DEFAULT_SLACK
+"""Two values of a measure within this share of their size, or of 1, are alike. An end lies one slack from its best."""
 
 
 class TradedMeasure(Model):

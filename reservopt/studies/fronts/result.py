@@ -156,10 +156,20 @@ class TradeOff(Study):
     def _resumed(self) -> str:
         return f"{self.resumed:,} of {counted(len(self.runs), 'run')} came from the folder."
 
+    @property
+    def was_cut_short(self) -> bool:
+        """Whether Ctrl-C or the time limit ended any run."""
+        return self.interrupted or any(run.stop_reason == "time_limit" for run in self.runs)
+
+    def standing(self, point: Point) -> str:
+        """What kind of optimum a point is, if any."""
+        was_stopped = 0 < point.run <= len(self.runs) and self.runs[point.run - 1].stop_reason == "time_limit"
+        return "proven" if point.proven else "stopped early" if was_stopped else "local"
+
     def exchange_lines(self) -> list[str]:
         """The front in words. Half a search says nothing of whether the measures conflict."""
-        if len(self.points) < 2 and (self.interrupted or not all(run.feasible for run in self.runs)):
-            return ["Only one end was found, so the trade is not known."] * len(self.points)
+        if len(self.points) < 2 and (self.was_cut_short or not all(run.feasible for run in self.runs)):
+            return ["The search for the ends did not finish, so the trade is not known."] * len(self.points)
         return exchange_in_words(self.measures, self.points, self.knee)
 
     def mark_lines(self, naming: Callable[[list[str]], str] = listed) -> Iterator[str]:
@@ -177,6 +187,8 @@ class TradeOff(Study):
         local = [number for number, point in enumerate(self.points, 1) if not point.proven]
         if not local:
             return "Every point is proven: no schedule within the limits beats it on all the measures."
+        if any(self.standing(point) == "stopped early" for point in self.points):
+            return f"A schedule that beats {_numbers(local)} is not ruled out. One that stopped early is no optimum."
         if len(local) == len(self.points):
             return "Every point is only a local optimum: a schedule that beats it is not ruled out."
         state = "is only a local optimum" if len(local) == 1 else "are only local optima"
@@ -184,13 +196,13 @@ class TradeOff(Study):
 
     def _rows(self) -> Iterator[list[str]]:
         first, others = self.measures[0], self.measures[1:]
-        rates = [f"{first.unit or first.measure} per {item.unit or 'unit'} of {item.measure}" for item in others]
+        rates = [f"{first.unit or first.measure} per {item.unit or 'unit'} of {item.key}" for item in others]
         yield ["point", *(f"{item.key} {item.unit}".rstrip() for item in self.measures), *rates, "optimum"]
         every = -(-len(self.points) // _SHOWN_POINTS)
         for number, point in enumerate(self.points, 1):
             if (number - 1) % every == 0 or number in (self.knee, len(self.points)):
                 rates = ["-" if rate is None else amount(rate, digits=3) for rate in point.exchange[1:]]
-                yield [str(number), *self._figures(point.values), *rates, "proven" if point.proven else "local"]
+                yield [str(number), *self._figures(point.values), *rates, self.standing(point)]
         for mark in self.against:
             yield [mark.name, *self._figures(mark.values), *[""] * len(others), "" if mark.feasible else "INFEASIBLE"]
 
@@ -211,6 +223,8 @@ class TradeOff(Study):
             yield ""
             for sentence in (*self.exchange_lines(), *self.mark_lines(), self.proof_line(), *self.notes):
                 yield from textwrap.wrap(sentence, _WIDTH)
+        else:
+            yield from self.notes
 
     def _draw(self) -> Any:
         from .plot import draw_front

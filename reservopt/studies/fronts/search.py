@@ -24,13 +24,11 @@ from ...water.methods.river.front import Request, solve_point
 from ...water.model.goal import DEFAULT_SLACK
 from ..session import Session
 from .measures import Traded
-from .records import SolvedRun
+from .records import ALIKE, SolvedRun
 from .spread import Target, along_curve, over_surface, thinned
 
 _RUNS_A_POINT = 4
 """A front with gaps wastes some runs, and one that is a few single points would waste them without end."""
-_SLACKS_APART = 4
-"""Two ends that differ by no more than this many slacks are alike on that measure."""
 _NEW = 0.2
 """A run has found a new point if it ends this share of its target's room away from every other."""
 _SPARE_POINTS = 1.5
@@ -144,7 +142,7 @@ class Search:
         if not (ends := list(filter(self._is_feasible, self._wave(requests, perform)))):
             return
         self.slack = DEFAULT_SLACK * np.maximum(np.abs(self.tallies(ends).min(0)), 1.0)
-        alike = _SLACKS_APART * self.slack
+        alike = ALIKE / DEFAULT_SLACK * self.slack
         for number in ends:
             self._keep(number, alike)
         tallies = self.tallies(self.kept)

@@ -20,6 +20,8 @@ _LATTICE = 8
 """A triangle between three points is sampled with this many divisions of each side."""
 _NO_ROOM = 1e-4
 """Points closer than this are one."""
+ACROSS = np.array([[1, -1, 0], [1, 1, -2]]) / np.sqrt([[2], [6]])
+"""The plane across the diagonal on which three measures worsen alike. There no point of a front hides another."""
 
 
 class Target(NamedTuple):
@@ -84,13 +86,11 @@ def along_curve(
 
 
 def _triangles(places: Floats) -> Ints:
-    """Seen along the diagonal on which all measures worsen alike, no point of a front hides another."""
     from scipy.spatial import Delaunay
 
     if len(places) <= 3:
         return np.resize(np.arange(len(places)), (1, 3))
-    across = np.array([[1, -1, 0], [1, 1, -2]]) / np.sqrt([[2], [6]])
-    return Delaunay(places @ across.T, qhull_options="QJ").simplices
+    return Delaunay(places @ ACROSS.T, qhull_options="QJ").simplices
 
 
 def over_surface(places: Floats, normals: Floats, barren: Sequence[Target], wanted: int) -> list[Target]:

@@ -65,12 +65,13 @@ def _result(traded: Traded, run: SolvedRun) -> Result:
 
 def _points(search: Search, results: dict[int, Result]) -> list[Point]:
     """`results` go by the numbers of their runs."""
+    if not results:
+        return []
     runs: list[SolvedRun] = [search.session.records[number] for number in results]
-    # At an end a measure is held within a hair of its best, where its multiplier says little.
-    weights = [run.weights if any(limit is not None for limit in run.limits) else None for run in runs]
-    river = next(iter(search.traded.rivers.values()))
-    tallies = search.tallies(list(results)) if runs else np.zeros((0, len(search.span)))
-    rates = exchange_rates(tallies, weights, search.span, is_branched=river.is_rated and bool(river.ratings.bent))
+    river, solved = next(iter(search.traded.rivers.values())), search.session.records
+    tallies, every = (search.tallies(own) for own in (list(results), [k for k, run in solved.items() if run.feasible]))
+    is_branched = river.is_rated and bool(river.ratings.bent)
+    rates = exchange_rates(tallies, [run.weights for run in runs], search.span, None if is_branched else every)
     return [
         Point(values=run.values, exchange=rate, proven=run.proven, measures=result.measures, run=number)
         for (number, result), run, rate in zip(results.items(), runs, rates)
@@ -80,8 +81,8 @@ def _points(search: Search, results: dict[int, Result]) -> list[Point]:
 def _notes(search: Search, points: list[Point], runs: list[SolvedRun]) -> list[str]:
     notes = []
     if early := sum(run.stop_reason == "time_limit" for run in runs):
-        notes.append(f"{counted(early, 'run')} stopped at the time limit, so better points may have been missed.")
-    if 1 < len(points) < search.wanted and not search.session.interrupted:
+        notes.append(f"{counted(early, 'run')} stopped at the time limit, so points, or better ones, may be missing.")
+    if 1 < len(points) < search.wanted and not (early or search.session.interrupted):
         notes.append(
             f"The search found {len(points):,} of the {search.wanted:,} points. Between them the front has gaps, in "
             "which every run ended on a point that was known, or on none."

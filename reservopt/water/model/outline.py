@@ -7,9 +7,16 @@ from ...core.units import Units
 from .goal import Goal
 from .junction import Junction
 from .profile import Profile
+from .withdrawal import Withdrawal
 
 
-def site_outline(profile: Profile) -> dict[str, Any]:
+def _is_free(user: Withdrawal, site: str, case: Any) -> bool:
+    if user.shortage_cost or case.counts("shortage", site):
+        return False
+    return user.weight == 0 if case.counts("supply", site) else user.shortage_cost == 0
+
+
+def site_outline(profile: Profile, case: Any) -> dict[str, Any]:
     """The fields of a `SiteOutline`, in order and of exactly their types."""
     site, (low, high) = profile.reservoir, profile.limits_range
     return {
@@ -20,6 +27,7 @@ def site_outline(profile: Profile) -> dict[str, Any]:
         "has_pump": site.pump is not None,
         "has_demand": bool(profile.mean_demand),
         "withdrawals": {user.name: user.to for user in site.withdrawals},
+        "free_withdrawals": [user.name for user in site.withdrawals if _is_free(user, site.name, case)],
     }
 
 

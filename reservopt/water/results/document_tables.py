@@ -1,6 +1,6 @@
 """The tables of a schedule's report."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ from ...reports.wording import heading, measure_name
 from ..model.measures import MEASURES
 from .columns import columns
 from .result import ReservoirResult, WaterResult
-from .totals import MOST_IN_FULL, measure_values, net_energy, net_outputs, roles, spills_of, volume_of, volumes
+from .totals import MOST_IN_FULL, measure_values, net_energy, net_outputs, roles, spills_of, users, volume_of, volumes
 
 NOTABLE = 1e-6
 """A shortage below this share of its demand is rounding."""
@@ -28,14 +28,6 @@ _FLOWS = (
 
 def _sites(result: WaterResult) -> dict[str, ReservoirResult]:
     return result.reservoirs or {}
-
-
-def users(result: WaterResult) -> Iterator[tuple[str, str, Any]]:
-    """Each demand and withdrawal: its site, its name, and what holds its series."""
-    for name, item in _sites(result).items():
-        if item.demand is not None:
-            yield name, "below the dam" if not item.is_junction else "in the river", item
-        yield from ((name, user, own) for user, own in (item.withdrawals or {}).items())
 
 
 def measures(result: WaterResult) -> Table:
@@ -73,7 +65,9 @@ def sites(result: WaterResult) -> Table:
     items, units, spilt = list(_sites(result).values()), result.units, spills_of(result)
 
     def stored(pick: Any) -> list[float | None]:
-        return [without_noise(float(pick(i.storage)), i.max_storage.max()) if i.stores else None for i in items]
+        return [
+            without_noise(float(pick(i.storage)), i.max_storage.max()) if not i.is_junction else None for i in items
+        ]
 
     own = [
         Column("Site", list(_sites(result))),
@@ -92,7 +86,7 @@ def sites(result: WaterResult) -> Table:
         Column("Energy", [None if item.energy_gwh is None else net_energy(result, item) for item in items], "GWh"),
         Column("Spill", [spilt.get(name) for name in _sites(result)], units.volume),
     ]
-    return Table("By site", present(own))
+    return Table("By site", present(own), keeps_small=True)
 
 
 def demands(result: WaterResult) -> Table:
@@ -109,7 +103,7 @@ def demands(result: WaterResult) -> Table:
         Column("Reliability", [own.reliability for *_, own in found], SHARE),
         Column("Deepest cut", [without_noise(cut, 1.0) for cut in cuts], SHARE),
     ]
-    return Table("Demands for water", own)
+    return Table("Demands for water", own, keeps_small=True)
 
 
 def _whole_river(result: WaterResult) -> dict[str, Floats | None]:

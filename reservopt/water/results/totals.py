@@ -1,5 +1,6 @@
 """The totals of a schedule that its summary and its report both give."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,17 @@ def volumes(result: WaterResult, flows: Any) -> Floats:
 def volume_of(result: WaterResult, flows: Any) -> float:
     """The same over the horizon."""
     return float(volumes(result, flows).sum())
+
+
+def users(result: WaterResult) -> Iterator[tuple[str, str, Any]]:
+    """Each demand and withdrawal, but no mere capacity: its site, its name, and what holds its series."""
+    free = {
+        (site.name, user) for site in (result.about.sites if result.about else ()) for user in site.free_withdrawals
+    }
+    for name, item in (result.reservoirs or {}).items():
+        if item.demand is not None:
+            yield name, "the demand", item
+        yield from ((name, user, own) for user, own in (item.withdrawals or {}).items() if (name, user) not in free)
 
 
 def throughput(result: WaterResult, item: ReservoirResult) -> float:

@@ -85,6 +85,12 @@ def _has_ended(turn: Turn) -> bool:
     return not turn.feasible or turn.outcome.stop_reason in STOPPED
 
 
+def _cap(case: Case, request: Request, number: int, best: float) -> float:
+    """A goal's slack is a share of 1 at least, which can be much of a front whose values are small."""
+    cap = cap_after(case, number, best)
+    return min(cap, best + _NEGLIGIBLE * span) if (span := request.ranges.get(number)) else cap
+
+
 def _is_idle(request: Request, number: int, tallies: Floats, weights: dict[int, float]) -> bool:
     """Whether a cap does not bind. Breaking ties can use up all its room, so its multiplier is asked too."""
     span, sought = request.ranges[number], request.ranges[request.order[0]]
@@ -108,7 +114,7 @@ def solve_point(case: Case, rivers: Mapping[int, River], request: Request, deadl
     system, hard, near, known = case.system, dict[int, float](), request.near, None
     weights, proven, notes = dict[int, float](), True, list[str]()
     # Spill is a waste only beside a measure that puts the water to use. As under `dp`, a lone lake needs no run for it.
-    ties = Ties.BY_RULE if len(case.sites) == 1 and not case.transfers else Ties.BY_RUN
+    ties = Ties.BY_RULE if (is_alone := len(case.sites) == 1 and not case.transfers) else Ties.BY_RUN
     ties = ties if any(case.goals[number].measure in OBJECTIVES for number in (*order, *caps)) else Ties.LEFT
 
     def take_turn(number: int | None) -> Turn:
@@ -128,14 +134,17 @@ def solve_point(case: Case, rivers: Mapping[int, River], request: Request, deadl
                 turn = take_turn(number)
         if _has_ended(turn):
             return Found(turn.outcome, turn.feasible, number, _rows(case, turn).tallies, {}, proven=False)
-        near = known = turn.outcome.schedule
+        known = turn.outcome.schedule
+        # The best of a peak leaves most of a schedule open, and a river has many basins. So there the next turn of an
+        # end starts cold, as that of `solve` does.
+        near = known if request.caps or (is_alone and case.goals[number].measure in OBJECTIVES) else None
         values = (rows := _rows(case, turn)).tallies
         if not _is_proven(values[number], turn.outcome):
             proven, notes = False, [*notes, *turn.outcome.notes]
         # Turns that only use up spare room say nothing of the slope of the front.
         if number in request.order:
             weights = _weights(system, number, [other for other in caps if other != number], turn.outcome)
-        caps[number] = cap_after(case, number, values[number])
+        caps[number] = _cap(case, request, number, values[number])
         if number == request.order[0]:
             order += (other for other in request.caps if _is_idle(request, other, values, weights))
     if case.has_prices and (priced := take_turn(None)).feasible:
