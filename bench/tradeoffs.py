@@ -65,7 +65,7 @@ def main(quick: bool) -> None:
     """Print the tables."""
     cases = [ro.load_case("dez-synthetic-two-uses"), outside("goals/dez-two-uses")]
     cases = [cases[0].window(1, _QUICK_STEPS)] if quick else [case for case in cases if case is not None]
-    found = [_against_ipopt(case, 1 if quick else 7) for case in cases]
+    found = [_against_ipopt(case, 1 if quick else 15) for case in cases]
     header = ["Case", "Widest gap / mean", "Ours", "IPOPT", "Ratio", "Largest difference", "IPOPT's fastest form"]
     print_table(header, (row for row, *_ in found))
     if importlib.util.find_spec("pymoo") is None:

@@ -4,7 +4,7 @@ tradeoff.py  the public function
 measures.py  what is traded, and the case that has those measures as its goals
 search.py    the ends of the front, and then waves of points between them
 spread.py    where the next points should lie
-rates.py     the rate of exchange at each point
+points.py    each point re-simulated, with its rate of exchange from rates.py
 against.py   the standard policy and other operations, on the same measures
 result.py    the public TradeOff, with exchange.py for its words and plot.py for its picture
 """

@@ -7,7 +7,6 @@ import numpy as np
 from pydantic import Field
 
 from reservopt_kernels.compiler.timing import clock
-from reservopt_kernels.water import trace
 
 from ...casefile import CaseSource, as_case
 from ...core import limits
@@ -15,24 +14,18 @@ from ...core.fields import Count
 from ...core.files import all_or_nothing
 from ...core.model import Model
 from ...core.options import RunOptions
-from ...core.outcome import Outcome
 from ...core.rounding import listed
 from ...core.text import counted
-from ...core.verdict import verdict
 from ...errors import InputError, located
-from ...result import Result, make_result
 from ...water.case import Case
 from ...water.model.goal import Goal
-from ...water.results.result import GoalResult
-from ...water.simulation.audit import audit
-from ...water.simulation.tracing import run_trace
 from ..engines import Engine
 from ..session import Out, open_session
 from . import DEFAULT_POINTS, MOST_POINTS
 from .against import beside, score_others
 from .exchange import knee
 from .measures import Traded
-from .rates import exchange_rates
+from .points import finished_points
 from .records import FrontRun, Point, SolvedRun
 from .result import TradeOff, point_folder
 from .search import Search
@@ -45,37 +38,6 @@ _PRICES = (
 
 class _Size(Model):
     points: Annotated[Count, Field(le=MOST_POINTS)]
-
-
-def _limited(goal: GoalResult, is_low: bool) -> GoalResult:
-    return GoalResult.unchecked([vars(goal) | {"at_most" if is_low else "at_least": goal.value}])[0]
-
-
-def _result(traded: Traded, run: SolvedRun) -> Result:
-    """As if the case had been solved for the measure that was sought last, with the others limited."""
-    case = traded.ending_on(run.sought_last)
-    audited = audit(case, run_trace(case.system, trace.FROM_STORAGE, run.schedule), policy=False)
-    for number in traded.numbers[:-1]:
-        audited["goals"][number] = _limited(audited["goals"][number], case.goals[number].sign > 0)
-    claimed = run.stop_reason if run.proven or run.stop_reason != "optimal" else "converged"
-    outcome = Outcome(run.schedule, claimed, run.evaluations, run.bound, notes=run.notes)
-    claims = verdict(case.scoring.sign, outcome, audited)
-    return make_result(case, audited, [], method="tradeoff", seconds=run.seconds, **claims)
-
-
-def _points(search: Search, results: dict[int, Result]) -> list[Point]:
-    """`results` go by the numbers of their runs."""
-    if not results:
-        return []
-    runs: list[SolvedRun] = [search.session.records[number] for number in results]
-    river, solved = next(iter(search.traded.rivers.values())), search.session.records
-    tallies, every = (search.tallies(own) for own in (list(results), [k for k, run in solved.items() if run.feasible]))
-    is_branched = river.is_rated and bool(river.ratings.bent)
-    rates = exchange_rates(tallies, [run.weights for run in runs], search.span, None if is_branched else every)
-    return [
-        Point(values=run.values, exchange=rate, proven=run.proven, measures=result.measures, run=number)
-        for (number, result), run, rate in zip(results.items(), runs, rates)
-    ]
 
 
 def _notes(search: Search, points: list[Point], runs: list[SolvedRun]) -> list[str]:
@@ -190,10 +152,7 @@ def tradeoff(
     with open_session(traded.case, plan, engine, out, seed=None, random=False) as session:
         search = Search(session, traded, int(points), run)
         search.run()
-        with np.errstate(all="ignore"):
-            results = {number: _result(traded, session.records[number]) for number in search.kept}
-        results = {number: result for number, result in results.items() if result.feasible}
-        found = _points(search, results)
+        found, results = finished_points(search)
         runs, first = [session.records[number] for number in sorted(session.records)], traded.measures[0]
         shared: dict[str, Any] = session.fields()
         shared |= {"objective_name": first.measure, "sense": first.sense, "unit": first.unit}
@@ -213,10 +172,10 @@ def tradeoff(
             seconds=clock() - started,
             **shared,
         )
-        study.keep_results(list(results.values()))
+        study.keep_results(results)
         with all_or_nothing():
             session.finish(study)
-            for number, result in enumerate(results.values() if session.folder and not study.interrupted else (), 1):
+            for number, result in enumerate(results if session.folder and not study.interrupted else (), 1):
                 result.save(point_folder(session.folder.path, number))  # type: ignore[union-attr]
     run.pass_on_interrupt(study.interrupted)
     return study

@@ -1,6 +1,6 @@
 """One point of a trade-off: some of a case's ranked goals are limited, and the others are sought in turn."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,12 +16,14 @@ from ....solver.budget import Budget
 from ...case import Case
 from ...model.measures import OBJECTIVES
 from ...simulation.goals import folded, goal_name, has_caps, seeking, with_caps
+from ...simulation.holding import hold_back
+from ...simulation.policy import run_policy
+from ...simulation.systems import as_plain
 from ...simulation.tracing import Trace, run_trace
 from .goal_terms import cap_name
 from .ranking import STOPPED, cap_after, meet_hard_goals
 from .river import River, unsplit
 from .solve import Turn, solve_system
-from .ties import Ties
 
 _NEGLIGIBLE = 1e-4
 """This share of a measure's range on the front is nothing."""
@@ -98,6 +100,29 @@ def _is_idle(request: Request, number: int, tallies: Floats, weights: dict[int, 
     return bool(has_room or weights.get(number, 0.0) * span <= _NEGLIGIBLE * sought)
 
 
+def _is_alone(case: Case) -> bool:
+    """Whether it is one lake, with no withdrawal, pump or price."""
+    return len(case.sites) == 1 and not (case.transfers or case.has_prices)
+
+
+def _may_waste(case: Case, numbers: Iterable[int]) -> bool:
+    """Spill is a waste only beside a measure that puts the water to use."""
+    return any(case.goals[number].measure in OBJECTIVES for number in numbers)
+
+
+class SpillKeeper:
+    """Keeps in store what a lone lake spills for nothing. As under `dp`, that takes no run; a river's takes one."""
+
+    def __init__(self, case: Case, numbers: Sequence[int]) -> None:
+        self._plain: System | None = None
+        if _is_alone(case) and _may_waste(case, numbers):
+            self._plain = as_plain(folded(seeking(case.system, numbers[0])), run_policy(case))
+
+    def held(self, schedule: Floats) -> Floats:
+        """The same array if there is nothing to keep. Any other has to be checked against the goals and the limits."""
+        return schedule if self._plain is None else hold_back(self._plain, schedule)
+
+
 def river_seeking(case: Case, number: int) -> River:
     """The case's sites, with one goal's tally as their only cost."""
     return replace(unsplit(case, folded(seeking(case.system, number))), statements={})
@@ -113,16 +138,15 @@ def solve_point(case: Case, rivers: Mapping[int, River], request: Request, deadl
     budget, caps, order = Budget(deadline), dict(request.caps), list(request.order)
     system, hard, near, known = case.system, dict[int, float](), request.near, None
     weights, proven, notes = dict[int, float](), True, list[str]()
-    # Spill is a waste only beside a measure that puts the water to use. As under `dp`, a lone lake needs no run for it.
-    ties = Ties.BY_RULE if (is_alone := len(case.sites) == 1 and not case.transfers) else Ties.BY_RUN
-    ties = ties if any(case.goals[number].measure in OBJECTIVES for number in (*order, *caps)) else Ties.LEFT
+    is_alone = _is_alone(case)
+    has_ties = _may_waste(case, (*order, *caps)) and not is_alone
 
     def take_turn(number: int | None) -> Turn:
         held = hard | {other: cap for other, cap in caps.items() if other != number}
         is_final = number == (None if case.has_prices else order[-1])
         sought = with_caps(case.system, held) if number is None else rivers[number].capped(held)
         return solve_system(
-            case, sought, budget, known=known, near=near, is_last=False, ties=ties if is_final else Ties.LEFT
+            case, sought, budget, known=known, near=near, is_last=False, breaks_ties=has_ties and is_final
         )
 
     for number in order:

@@ -13,7 +13,6 @@ from ....core.outcome import PROVEN_GAP
 from ....solver.budget import Budget
 from ....solver.solver import Solver
 from ...simulation.holding import hold_back
-from ...simulation.systems import as_plain
 from .bound import Dual
 from .goal_terms import cap_name
 from .proposals import proposals
@@ -22,7 +21,7 @@ from .scoring import Schedule, evaluate
 from .search import AS_GOOD, COLD, PENALTY_GROWTH, Search
 from .smoothing import DEGREES, smoothed
 from .terms import Terms, operation
-from .ties import Ties, may_spill_less, thrifty_schedules, tidied
+from .ties import may_spill_less, thrifty_schedules, tidied
 from .worth import highest_water_value
 
 _RETRIES = (COLD, COLD, 1e-4, 1e-7)
@@ -198,10 +197,10 @@ class Optimiser(Search[Terms, Schedule]):
             else:
                 return
 
-    def break_ties(self, how: Ties) -> None:
+    def break_ties(self) -> None:
         """Of the schedules that are as good as the best, take the one that spills least and keeps the most."""
         river, best = self.river, self.best
-        if how is Ties.LEFT or not best.feasible:
+        if not best.feasible:
             return
         allowance = AS_GOOD * abs(river.system.offset + best.cost) + _ROUNDING * self.scale * self.level.size
 
@@ -210,10 +209,6 @@ class Optimiser(Search[Terms, Schedule]):
             self.best = found or self.best
             return found is not None
 
-        if how is Ties.BY_RULE:
-            held = hold_back(as_plain(river.system, best.rows), best.values)
-            take_first([] if held is best.values else [evaluate(river, held)])
-            return
         head_counts = (river.system.steps["power_weight"] < 0).any(1) & (self.dual.linear.head == 0)
         if may_spill_less(river, best, self.marginal / self.water_value, head_counts):
             thrifty = thrifty_schedules(self.priced, best, self.water_value, self.penalty, self.budget)

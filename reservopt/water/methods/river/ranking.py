@@ -15,7 +15,6 @@ from ...results.result import SYSTEM_NAME
 from ...simulation.goals import has_caps, seeking, with_caps
 from ...simulation.tracing import run_trace
 from .solve import Turn, solve_system
-from .ties import Ties
 
 STOPPED = ("time_limit", "interrupted")
 _LEAST_SLACK = 1e-9
@@ -82,15 +81,15 @@ def solve_in_turn(case: Case, deadline: float, start: Floats | None = None) -> O
     """The best schedule of any reservoir case; failing that, the least violating. `start` is one to improve on."""
     budget, system = Budget(deadline), case.system
     # Where the goals are all there is, no release counts as spilt.
-    ties = Ties.BY_RUN if case.objective_name in OBJECTIVES else Ties.LEFT
+    has_ties = case.objective_name in OBJECTIVES
     if not case.goals:
-        return solve_system(case, system, budget, start, ties=ties).outcome
+        return solve_system(case, system, budget, start, breaks_ties=has_ties).outcome
     known, bounds, unproven, reasons = None, dict[int, float](), list[int](), list[tuple[int, str]]()
 
     def take_turn(number: int | None) -> Turn:
         sought = system if number is None else seeking(system, number)
         is_last = number is None
-        return solve_system(case, sought, budget, start, known, is_last=is_last, ties=ties if is_last else Ties.LEFT)
+        return solve_system(case, sought, budget, start, known, is_last=is_last, breaks_ties=has_ties and is_last)
 
     for number in [*case.earlier_goals, None]:
         turn = take_turn(number)

@@ -58,7 +58,6 @@ from .infeasible import explain, least_violating
 from .optimise import Optimiser
 from .river import River, split, unsplit
 from .search import COLD, PENALTY_GROWTH
-from .ties import Ties
 
 _ALL_BUT_FEASIBLE = 1e-5
 """A least violation below this share of a step's flow is the run's own inexactness, so the river can be met."""
@@ -108,7 +107,7 @@ def _search(
     reasons: list[Infeasibility],
     *,
     is_last: bool,
-    ties: Ties,
+    breaks_ties: bool,
 ) -> None:
     """Every river gets a schedule before any gets a better one, in case the time runs out."""
 
@@ -135,7 +134,8 @@ def _search(
         if own is not None and optimiser.best.feasible and not optimiser.proven:
             optimiser.offer(own)
             optimiser.run_near(own)
-        optimiser.break_ties(ties)
+        if breaks_ties:
+            optimiser.break_ties()
 
 
 def _marginals(case: Case, optimisers: list[Optimiser]) -> Marginals:
@@ -190,7 +190,7 @@ def solve_system(
     *,
     near: Floats | None = None,
     is_last: bool = True,
-    ties: Ties = Ties.LEFT,
+    breaks_ties: bool = False,
 ) -> Turn:
     """The best schedule of a case's system under any cost and caps; failing that, the least violating.
 
@@ -206,7 +206,7 @@ def solve_system(
             optimiser.offer(known[optimiser.river.rows])  # type: ignore[index]
         for optimiser in optimisers if near is not None else ():
             optimiser.run_from_neighbour(near[optimiser.river.rows], is_capped_there=near is known)  # type: ignore[index]
-        _search(case, optimisers, start, reasons, is_last=is_last, ties=ties)
+        _search(case, optimisers, start, reasons, is_last=is_last, breaks_ties=breaks_ties)
     except (OutOfTime, KeyboardInterrupt) as stop:
         outcome.stop_reason = "time_limit" if isinstance(stop, OutOfTime) else "interrupted"
         # An early iterate is seldom feasible, and the standard policy often is.

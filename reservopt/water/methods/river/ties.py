@@ -7,7 +7,6 @@ nothing, and fills a withdrawal for which there is water to spare.
 """
 
 from collections.abc import Iterator
-from enum import Enum
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,14 +49,6 @@ _FIRST_BARRIER = 0.1
 """In charges on a step's flow."""
 _DELIVERY_PRECISIONS, _COST_PRECISION = (1e-8, 1e-10), 1e-12
 """With the cost left in, the charge is a small part of what is minimised, so that needs more digits."""
-
-
-class Ties(Enum):
-    """How a search chooses among equally good schedules."""
-
-    LEFT = "as the last run ended"
-    BY_RULE = "by holding back what is spilt, which takes no run but retimes no release"
-    BY_RUN = "by the run of this module"
 
 
 def _paid_outflow(river: River) -> Floats:
