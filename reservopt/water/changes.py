@@ -122,7 +122,7 @@ def _quickly_changed(case: Case, changes: Changes, price: Any) -> Case | None:
             laid |= {f"mean_{key}": float(mean(laid[key])) for key in ("inflow", "demand") if key in laid}
         profiles[r] = profiles[r].with_values(laid)
     if price is None and not any("demand" in given for given in changes.values()):
-        known["total_measures"] = case.total_measures
+        known["total_measures"], known["about"] = case.total_measures, case.about
     by_name = {profile.reservoir.name: profile.reservoir for profile in profiles}
     fields["reservoirs"] = FrozenList([by_name[item.name] for item in case.reservoirs])
     return case.with_checked(fields, known | {"profiles": tuple(profiles)})
