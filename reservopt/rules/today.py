@@ -18,7 +18,7 @@ from ..core.units import VOLUME_HM3
 from ..errors import InputError, located
 from ..water.case import Case
 from ..water.model import features
-from ..water.simulation.links import tunnels
+from ..water.simulation.links import free_withdrawals
 from .advice import Advice, tidy, transfer_flows
 from .ahead import followed, look_ahead
 from .forecasts.operator import ForecastOperator
@@ -214,10 +214,10 @@ def _orders(operator: Operator, t: int, today: Today, storage: Floats, last: Flo
 
 
 def _asked(case: Case, t: int) -> dict[str, dict[str, float]]:
-    """By reservoir and withdrawal, the demand in step t. That of a tunnel is only a capacity."""
+    """By reservoir and withdrawal, the demand in step t. That of a free withdrawal is only a capacity."""
     found = dict[str, dict[str, float]]()
-    for item, is_tunnel in zip(case.transfers, tunnels(case.system)):
-        if not (item.is_pump or is_tunnel):
+    for item, is_free in zip(case.transfers, free_withdrawals(case.system)):
+        if not (item.is_pump or is_free):
             found.setdefault(item.reservoir, {})[item.name] = float(item.most[t])
     return found
 

@@ -134,7 +134,8 @@ class Comparison(Study):
     def _draw(self) -> Any:
         from .comparison_plot import draw_comparison
 
-        return draw_comparison(self, [row.method for row in self.methods], self.optimum, self._budget())
+        methods = [row.method for row in self.methods]
+        return draw_comparison(self, methods, self.optimum, self._budget(), is_proven=bool(self.optimum_proven))
 
     def _document(self) -> Document:
         from .comparison_document import comparison_document

@@ -39,7 +39,7 @@ def _finding(study: Any) -> Iterator[str]:
     close = [row.method for row in others if row.method not in clear]
     mean = f"a mean {name} of {amount(best.mean, study.unit, [study.optimum or 0.0])}"
     if close and not clear:
-        yield f"No method is clearly ahead. {best.method} ranks first, with {mean}, but that may be luck."
+        yield f"These runs cannot tell the methods apart. {best.method} has {mean}, and any lead of it may be luck."
     else:
         lead = f" Its lead over {listed(clear)} is more than luck would give." * bool(clear)
         tie = f" These runs cannot tell it from {listed(close)}." * bool(close)
@@ -117,7 +117,7 @@ def comparison_document(study: Any, draw: Callable[[], Any]) -> Document:
             *_finding(study),
             *["The ranking holds for this case, this budget and these settings only."] * bool(study.best_method),
         ],
-        charts=[Chart("The results of each method's runs, and how they improved.", draw)] * bool(study.runs),
+        charts=[Chart("The results of each method's runs, and their course over the search.", draw)] * bool(study.runs),
         tables=[_methods(study), Table("Runs", of_csv(study.tables()["runs"], units), is_data=True), _settings(study)],
         terms=wording.terms([study.objective_name]) | _TERMS,
         assumed=[

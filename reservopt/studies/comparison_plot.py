@@ -22,13 +22,15 @@ _NO_GAP = 1e-6
 class _Scale:
     """Objectives as they are drawn: as gaps on a logarithmic axis where the optimum allows it."""
 
-    def __init__(self, study: Study, optimum: float | None) -> None:
+    def __init__(self, study: Study, optimum: float | None, *, is_proven: bool) -> None:
         self.sign = 1.0 if study.sense == "min" else -1.0
         self.optimum = optimum
         gaps = [run.gap for run in study.runs if run.feasible]
         self.relative = bool(gaps) and all(gap is not None and 100 * gap > -_NO_GAP for gap in gaps)
         self.name = (
-            "Gap to the optimum (%)" if self.relative else quantity(measure_name(study.objective_name), study.unit)
+            f"Gap to the {'optimum' if is_proven else 'reference'} (%)"
+            if self.relative
+            else quantity(measure_name(study.objective_name), study.unit)
         )
 
     def __call__(self, objectives: Floats) -> Floats:
@@ -117,14 +119,14 @@ def _spread(axes: Axes, groups: dict[str, list[MethodRun]], scale: _Scale) -> No
     legend(axes)
 
 
-def draw_comparison(study: Study, methods: list[str], optimum: float | None, budget: str) -> Figure:
+def draw_comparison(study: Study, methods: list[str], optimum: float | None, budget: str, *, is_proven: bool) -> Figure:
     """Convergence on the left, and every run's result on the right."""
     groups = {method: [run for run in study.runs if run.method == method] for method in methods}
     title = f"{label(study.case, 40)}: {budget}"
     if optimum is not None:
         title += f"; auto finds {text.figure(optimum)} {study.unit}".rstrip()
     figure = new_figure(11.5, max(4.4, 1 + 0.36 * len(groups)), title, study.problem())
-    scale = _Scale(study, optimum)
+    scale = _Scale(study, optimum, is_proven=is_proven)
     if any(run.convergence for run in study.runs):
         left, right = figure.subplots(1, 2, width_ratios=(4, 3))
         _convergence(left, groups, scale)

@@ -48,6 +48,8 @@ def _named(study: Any) -> list[Any]:
         if not k:
             name = wording.objective_name(study)
         elif item.name == "penalty":
+            if study.objective_name == "penalty":
+                continue
             name = "penalty within that"
         elif not item.is_storage:
             name = next(goals, name)

@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 import reservopt as ro
-from tests.floods.small import FLOOD, dam
+from tests.floods.small import FLOOD, dam, pond
 from tests.fronts.test_fronts import STORM, TWO_USES, values
 from tests.studies.helpers import Inline, command, strict_json
 
@@ -104,6 +104,10 @@ def test_a_policy_that_is_best_on_one_measure_can_still_be_beaten():
 def test_a_result_of_other_dates_is_refused():
     with pytest.raises(ro.InputError, match="has other steps or units"):
         ro.tradeoff(SHORT, ["energy", "supply"], against=ro.solve(TWO_USES.window(25, 24)))
+    daily = pond([10, 70, 10, 10], {"measure": "peak_outflow", "of": "lake"})
+    hourly = ro.solve(daily.replace(time=ro.Time(steps=4, step="hour")))
+    with pytest.raises(ro.InputError, match="has other steps or units"):
+        ro.tradeoff(daily, ["peak_outflow", "peak_storage"], against=hourly)
 
 
 def test_other_operations_are_marked(capsys, tmp_path):

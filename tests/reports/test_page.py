@@ -13,7 +13,7 @@ from reservopt.core.about import About
 from reservopt.core.rounding import amount, from_to, share
 from reservopt.reports.diagram import rows
 from reservopt.water.results.site_plots import site_picture
-from tests.floods.small import FLOOD, pond
+from tests.floods.small import FLOOD, PRICED, pond
 from tests.reports.kinds import MAKERS, MEMBERS, RECORD, Page, made
 from tests.rules.records import lake
 from tests.studies.helpers import command
@@ -140,6 +140,37 @@ def test_the_unmet_share_of_scenarios_and_no_tunnel_in_it():
     by_rule = ro.scenarios(RECORD, [RECORD.reservoirs[0].inflow], rule=made("rule")).runs[0].shortage_share
     (alone,) = ro.simulate(RECORD, rule=made("rule")).reservoirs.values()
     assert by_rule == approx(alone.shortage @ RECORD.time.hours / (alone.demand @ RECORD.time.hours))
+
+
+def test_the_cost_of_firm_output_is_a_rate_and_is_left_out_behind_a_ranked_goal():
+    valley = ro.load_case("valley-synthetic")
+    assert "at a rate of" in " ".join(ro.solve(valley)._document().finding)
+    ranked = ro.solve(valley.replace(goals=[{"measure": "shortage"}], objective="energy"))
+    assert "higher guarantee" not in " ".join(ranked._document().finding)
+    assert "with the ranked goals held" in ranked.summary()
+
+
+def test_unused_capacity_is_told_apart_from_unmet_demand():
+    users = [{"name": "city", "demand": 10}, {"name": "export", "demand": 99, "weight": 0}]
+    document = ro.solve(
+        pond([0, 0], demand=40, withdrawals=users, top={"objective": "supply", "goals": []})
+    )._document()
+    assert "goes short by 50 hm³" in " ".join(document.finding)
+    assert any("includes 198 hm³ of unused capacity" in table.note for table in document.tables)
+    case = lake(RECORD.window(1, 12), withdrawals=users)
+    rule = ro.WrittenRule(
+        reservoirs={"lake": {"shares": [0.5], "release": [60, 60], "withdrawals": {"export": [1, 0]}}}
+    )
+    assert rule.advise(case.time.dates[3], 100, case=case).asked == {"lake": {"city": 10}}
+
+
+def test_penalties_are_named_once_and_with_their_sign():
+    study = ro.scenarios(PRICED, {"lake": [PRICED.reservoirs[0].inflow] * 2})
+    assert " ".join(study._document().finding).count("The penalty is 3,369") == 1 and study.objective_name == "penalty"
+    assert "within that" not in " ".join(study._document().finding)
+    assert "mark of lake" not in " ".join(ro.solve(PRICED)._document().finding)
+    rewarded = pond([10, 10], {"measure": "end_storage", "price": 0.01}, demand=20, top={"objective": "supply"})
+    assert "come to a credit of 0.34" in " ".join(ro.solve(rewarded)._document().finding)
 
 
 def test_a_small_lake_is_not_rounded_away(tmp_path):

@@ -48,7 +48,10 @@ def _finding(found: YieldFields) -> Iterator[str]:
         lost = without_noise(free.energy_gwh - most.energy_gwh, free.energy_gwh)
         cost = f"{amount(lost, 'GWh', digits=3)} of the {amount(free.energy_gwh, 'GWh')} that could be made without it"
         yield f"Guaranteeing that output costs {cost if lost else 'no energy'}."
-    yield "The figure holds for this record only. A worse drought would lower it."
+    foresight = " It assumes that every inflow is known in advance, so an operator may not reach it."
+    yield "The figure holds for this record only. A worse drought would lower it." + foresight * (
+        found.reliability is None
+    )
 
 
 def _tables(found: YieldFields) -> Iterator[Table]:

@@ -61,7 +61,8 @@ def _as_schedule(source: Any, case: Case) -> Any:
     if not result.reservoirs:
         raise InputError(f"the result of {result.case!r} has no reservoir; give one of this river")
     assert result.time is not None and result.units is not None
-    if (result.time.dates, result.time.steps, result.units) != (case.time.dates, case.time.steps, case.units):
+    own, given = ((item.time.dates, item.time.hours.tolist(), item.units) for item in (case, result) if item.time)
+    if own != given:
         raise InputError(f"the result of {result.case!r} has other steps or units than this case; solve it on these")
     items = result.reservoirs.items()
     taken = {

@@ -22,6 +22,7 @@ from .search import Search
 
 _ROUNDING = 1e-10
 """A share of a measure, or of 1."""
+_PROVEN_POINT = "the point is proven to lie on its front; only the penalty, which chose among equals, has no proof"
 
 
 def _audited(traded: Traded, run: SolvedRun, schedule: Floats) -> tuple[Case, dict[str, Any], Floats]:
@@ -41,7 +42,8 @@ def _result(traded: Traded, run: SolvedRun, keeper: SpillKeeper) -> tuple[Result
         goal, side = audited["goals"][number], "at_most" if case.goals[number].sign > 0 else "at_least"
         audited["goals"][number] = GoalResult.unchecked([vars(goal) | {side: goal.value}])[0]
     claimed = run.stop_reason if run.proven or run.stop_reason != "optimal" else "converged"
-    claims = verdict(case.scoring.sign, Outcome(held, claimed, run.evaluations, run.bound, notes=run.notes), audited)
+    notes = [*run.notes, *[_PROVEN_POINT] * (run.proven and claimed != "optimal" and case.has_prices)]
+    claims = verdict(case.scoring.sign, Outcome(held, claimed, run.evaluations, run.bound, notes=notes), audited)
     return make_result(case, audited, [], method="tradeoff", seconds=run.seconds, **claims), values
 
 

@@ -7,14 +7,25 @@ import numpy as np
 
 from ...core.document import DATE, SHARE, Column, Table, of_csv, present
 from ...core.fields import Floats
-from ...core.rounding import printed
+from ...core.rounding import amount, printed
 from ...core.text import without_noise
 from ...reports import wording
 from ...reports.wording import heading, measure_name
 from ..model.measures import MEASURES
 from .columns import columns
 from .result import ReservoirResult, WaterResult
-from .totals import MOST_IN_FULL, measure_values, net_energy, net_outputs, roles, spills_of, users, volume_of, volumes
+from .totals import (
+    MOST_IN_FULL,
+    deepest_cut,
+    measure_values,
+    net_energy,
+    net_outputs,
+    roles,
+    spills_of,
+    users,
+    volume_of,
+    volumes,
+)
 
 NOTABLE = 1e-6
 """A shortage below this share of its demand is rounding."""
@@ -40,7 +51,13 @@ def measures(result: WaterResult) -> Table:
         Column("Unit", units),
         Column("Better", ["lower" if MEASURES[n].sense == "min" else "higher" for n in values]),
     ]
-    return Table("Over the whole period", own, "Penalties are left out." * bool(result.penalty), by_row=True)
+    notes = ["Penalties are left out."] * bool(result.penalty)
+    wanted = sum(volume_of(result, user.shortage) for *_, user in users(result))
+    is_free = result.about is not None and any(site.free_withdrawals for site in result.about.sites)
+    if is_free and (idle := without_noise(values.get("shortage", wanted) - wanted, values.get("shortage", 0.0))):
+        size = amount(idle, result.units.volume)
+        notes.append(f"The shortage includes {size} of unused capacity, in withdrawals that have no weight.")
+    return Table("Over the whole period", own, " ".join(notes), by_row=True)
 
 
 def goals(result: WaterResult) -> Table:
@@ -94,14 +111,14 @@ def demands(result: WaterResult) -> Table:
     assert result.units
     found = list(users(result))
     asked, short = ([volume_of(result, getattr(own, key)) for *_, own in found] for key in ("demand", "shortage"))
-    cuts = [float((own.shortage / np.where(own.demand > 0, own.demand, np.inf)).max()) for *_, own in found]
+
     own = [
         Column("Site", [site for site, *_ in found]),
         Column("User", [name for _, name, _ in found]),
         Column("Demand", asked, result.units.volume),
         Column("Shortage", [without_noise(*pair) for pair in zip(short, asked)], result.units.volume),
         Column("Reliability", [own.reliability for *_, own in found], SHARE),
-        Column("Deepest cut", [without_noise(cut, 1.0) for cut in cuts], SHARE),
+        Column("Deepest cut", [deepest_cut(own) for *_, own in found], SHARE),
     ]
     return Table("Demands for water", own, keeps_small=True)
 

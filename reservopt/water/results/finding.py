@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...core.result import Violation
 from ...core.rounding import amount, from_to, listed, share
 from ...core.text import counted, without_noise
 from ...reports import wording
@@ -13,7 +14,7 @@ from ...reports.wording import goal_name, limit_name, limit_names
 from ..model.measures import MEASURES
 from .document_tables import NOTABLE
 from .result import GoalResult, ReservoirResult, WaterResult
-from .totals import spills_of, users, volume_of
+from .totals import deepest_cut, spills_of, throughput, users, volume_of
 
 _NAMED = 3
 _NOTABLE_GAIN = 1e-4
@@ -71,7 +72,8 @@ def objective_score(result: WaterResult) -> Iterator[str]:
             text += f": {share(abs(result.gain))} {'better' if result.gain > 0 else 'worse'}"
     yield f"{text}."
     if name.endswith("penalties"):
-        yield f"The penalties, for what the case puts a price on, come to {objective_amount(result, penalty)}."
+        size = objective_amount(result, abs(penalty))
+        yield f"The penalties, for what the case puts a price on, come to {'a credit of ' * (penalty < 0)}{size}."
 
 
 def scores(result: WaterResult) -> Iterator[str]:
@@ -95,7 +97,9 @@ def _water(result: WaterResult) -> Iterator[str]:
     assert result.reservoirs and result.units and result.time
     units, lakes = result.units, _lakes(result)
     if len(lakes) == 1:
-        (flow,) = (item.outflow for item in lakes.values())
+        (lake,) = lakes.values()
+        scale = throughput(result, lake) / volume_of(result, np.ones_like(lake.outflow))
+        flow = np.array([without_noise(value, scale) for value in lake.outflow.tolist()])
         mean, first = (amount(value, beside=flow) for value in (np.average(flow, weights=result.time.hours), flow[0]))
         more = f": {first} in the first step, and {mean} on average" * bool(without_noise(np.ptp(flow), flow.max()))
         yield f"The release is {from_to(flow.min(), flow.max(), units.flow)}{more}."
@@ -129,9 +133,10 @@ def operation(result: WaterResult) -> Iterator[str]:
         cost = (
             0.0 if system.marginal_cost is None else without_noise(system.marginal_cost.sum(), result.objective / top)
         )
-        if cost:
-            name = wording.objective_name(result)
-            yield f"One MW more of that guarantee would worsen the {name} by {objective_amount(result, cost)}."
+        # The marginal cost holds the earlier goals where they are, but a higher guarantee would move them first.
+        if cost and len(_ranked(result)) <= bool(objective_goal(result)):
+            name, size = wording.objective_name(result), objective_amount(result, cost)
+            yield f"A slightly higher guarantee would worsen the {name}, at a rate of {size} for each MW."
 
 
 def _shortages(result: WaterResult) -> Iterator[str]:
@@ -154,7 +159,16 @@ def _shortages(result: WaterResult) -> Iterator[str]:
     )
     if len(found) > 1:
         lost, worst = max((short[name] / (asked[name] or np.inf), name) for name in found)
-        yield f"Hardest hit is {worst}, which lacks {share(lost)} of what it asks."
+        cut = share(deepest_cut(found[worst]))
+        yield f"Hardest hit is {worst}, which lacks {share(lost)} of what it asks, and {cut} in its worst step."
+
+
+def _missed(result: WaterResult, miss: Violation) -> str:
+    assert result.units
+    goals = [goal for goal in result.goals if goal.measure == miss.limit and goal.of in (None, miss.asset)]
+    if names := {goal_name(goal, result.units) for goal in goals}:
+        return f"the goal for the {names.pop() if len(names) == 1 else wording.measure_name(miss.limit, miss.asset)}"
+    return f"{limit_name(miss.limit)} of {miss.asset}"
 
 
 def costs(result: WaterResult) -> Iterator[str]:
@@ -170,7 +184,7 @@ def costs(result: WaterResult) -> Iterator[str]:
         yield f"The spill is {amount(spilt, result.units.volume)}{each}."
     misses = defaultdict(set)
     for miss in result.shortfalls or ():
-        misses[f"{limit_name(miss.limit)} of {miss.asset}"].add(miss.step)
+        misses[_missed(result, miss)].add(miss.step)
     if misses:
         each_miss = (f"{name} in {wording.steps(result.time, len(steps))}" for name, steps in misses.items())
         yield f"It misses soft limits: {listed(each_miss, _NAMED)}."

@@ -80,7 +80,9 @@ def _firm_output(result: WaterResult) -> Iterator[tuple[str, str]]:
     yield "system output", f"at least {least} MW" + f"; none to spare in {counted(tight, 'step')}" * (tight > 0)
     if system.marginal_cost is not None:
         cost = without_noise(system.marginal_cost.sum(), result.objective / (top or 1.0))
-        yield "cost of firm output", f"{figure(cost, 3)} {result.unit or 'of the objective'} per MW more in every step"
+        held = ", with the ranked goals held" * any(role.startswith("rank") for role in roles(result.goals))
+        rate = f"{figure(cost, 3)} {result.unit or 'of the objective'} per MW more in every step"
+        yield "cost of firm output", rate + held
 
 
 def _penalty(result: WaterResult) -> Iterator[tuple[str, str]]:

@@ -42,6 +42,11 @@ def users(result: WaterResult) -> Iterator[tuple[str, str, Any]]:
         yield from ((name, user, own) for user, own in (item.withdrawals or {}).items() if (name, user) not in free)
 
 
+def deepest_cut(user: Any) -> float:
+    """The largest share of its demand that one of the `users` lacks in any step."""
+    return without_noise(float((user.shortage / np.where(user.demand > 0, user.demand, np.inf)).max()), 1.0)
+
+
 def throughput(result: WaterResult, item: ReservoirResult) -> float:
     """The volume that passes a reservoir over the horizon, or that it holds if that is more."""
     return max(volume_of(result, np.abs(item.outflow)), float(item.storage.max()))
