@@ -30,6 +30,8 @@ def plan_document(plan: Any, draw: Callable[[], Any], *, is_local: bool) -> Docu
         f"{from_to(min(values), max(values), plan.unit)} from one member to "
         f"another.{wording.glosses([plan.objective_name])}"
     )
+    if plan.objective_name == "penalty":
+        cost += " It serves only to compare orders. What this order risks in water is in the next paragraph."
     goals = wording.stated_goals(plan.about, plan.units)
     members = [Column("Member", list(plan.objectives)), Column(wording.heading(name), values, plan.unit)]
     members.append(Column("Keeps the limits", [member not in plan.infeasible_members for member in plan.objectives]))

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.document import SHARE, Chart, Column, Document, Table, of_csv, of_records
 from ..core.fan import QUANTILES
+from ..core.objectives import TOLERANCE
 from ..core.rounding import amount, from_to, printed, share
 from ..core.text import counted, without_noise
 from ..reports import wording
@@ -63,12 +64,22 @@ def _aims(study: Any) -> str:
     return ", and then ".join(aims)
 
 
+def _drained(study: Any, runs: list[Any]) -> Iterator[str]:
+    for name, fan in study.storage.items() if len(study.storage) <= _NAMED_LAKES else ():
+        room, floor = fan.max_storage[-study.time.steps :], fan.min_storage[-study.time.steps :]
+        is_low = [(run.storage[name][1:] - floor < TOLERANCE * room) & (floor < room) for run in runs]
+        if count := sum(steps.any() for steps in is_low):
+            yield f"In {counted(count, 'scenario')}, {name} is drawn down to its lower limit."
+
+
 def _finding(study: Any, spreads: list[Any], *, by_rule: bool) -> Iterator[str]:
     scenarios = counted(len(study.runs), "scenario")
     how = f"For each, a schedule was sought that knows all its inflows, and has {_aims(study)}"
     how = "An operating rule was followed through each, with no knowledge of later steps" if by_rule else how
     opening = f"This study tests the river on {scenarios} of inflow, each over {wording.period(study.time)}. {how}."
-    yield opening + wording.glosses([study.objective_name])
+    yield f"{opening} The study chooses nothing: it shows what bad inflows would cost." + wording.glosses(
+        [study.objective_name]
+    )
     parts = list[str]()
     for name, _, unit, values, is_storage in spreads:
         if not is_storage or (name.startswith("lowest") and len(study.storage) <= _NAMED_LAKES):
@@ -80,6 +91,7 @@ def _finding(study: Any, spreads: list[Any], *, by_rule: bool) -> Iterator[str]:
         parts.append(
             f"Of the water that is demanded, {middle} is not supplied in the median scenario, and {worst} in the worst."
         )
+    parts += _drained(study, [run for run in study.runs if run.feasible or by_rule])
     yield from [" ".join(parts)] * bool(parts)
     if failed := sum(not run.feasible for run in study.runs):
         fate = (

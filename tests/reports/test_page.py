@@ -173,6 +173,12 @@ def test_penalties_are_named_once_and_with_their_sign():
     assert "come to a credit of 0.34" in " ".join(ro.solve(rewarded)._document().finding)
 
 
+def test_scenarios_count_those_that_drain_a_lake():
+    case = pond([0, 0], demand=40, top={"objective": "supply", "goals": []})
+    study = ro.scenarios(case, {"lake": [[0, 0], [40, 40], [5, 5]]})
+    assert "In 2 scenarios, lake is drawn down to its lower limit." in " ".join(study._document().finding)
+
+
 def test_a_small_lake_is_not_rounded_away(tmp_path):
     case = pond([0, 0], demand=2000, initial_storage=1000, max_storage=1000)
     small = case.reservoirs[0].replace(name="small", demand=0.1, initial_storage=0.1)

@@ -6,6 +6,7 @@ from typing import Any
 
 from ...core.about import About
 from ...core.document import DATE, SHARE, Chart, Column, Document, Table, of_csv, present
+from ...core.objectives import TOLERANCE
 from ...core.rounding import amount, from_to, listed, share
 from ...core.text import counted, without_noise
 from ...core.units import Units
@@ -90,6 +91,9 @@ def _sentences(outlook: Outlook, units: Units, chances: dict[str, float]) -> Ite
             f"{from_to(fan.quantiles.min(), fan.quantiles.max(), units.volume)}, and the outflow reaches at most "
             f"{amount(outlook.outflow[name].max(), units.flow)}."
         )
+        top, limit = fan.quantiles[-1, 1:], fan.max_storage[-outlook.time.steps :]
+        if (top >= limit * (1 - TOLERANCE)).any():
+            yield f"In at least one member, {name} fills to its upper limit."
 
 
 def _steps(outlook: Outlook, units: Units, name: str) -> Table:
