@@ -61,7 +61,7 @@ class Advice(Drawable):
     taken : dict
         By reservoir and withdrawal, the flow to take. For a tunnel, that is its part of what is needed below it.
     asked : dict
-        Likewise the demand of each withdrawal that is no tunnel.
+        Likewise the demand of each withdrawal, unless that is only a capacity.
     with_needs_below : dict
         By reservoir that is to make up what is lacking below it, the release that does so, in place of `ordered`.
     pumped : dict

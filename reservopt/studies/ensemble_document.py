@@ -69,7 +69,7 @@ def _drained(study: Any, runs: list[Any]) -> Iterator[str]:
         room, floor = fan.max_storage[-study.time.steps :], fan.min_storage[-study.time.steps :]
         is_low = [(run.storage[name][1:] - floor < TOLERANCE * room) & (floor < room) for run in runs]
         if count := sum(steps.any() for steps in is_low):
-            yield f"In {counted(count, 'scenario')}, {name} is drawn down to its lower limit."
+            yield f"In {counted(count, 'scenario')}, {name} is at its lower limit in some step."
 
 
 def _finding(study: Any, spreads: list[Any], *, by_rule: bool) -> Iterator[str]:

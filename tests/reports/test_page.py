@@ -176,7 +176,15 @@ def test_penalties_are_named_once_and_with_their_sign():
 def test_scenarios_count_those_that_drain_a_lake():
     case = pond([0, 0], demand=40, top={"objective": "supply", "goals": []})
     study = ro.scenarios(case, {"lake": [[0, 0], [40, 40], [5, 5]]})
-    assert "In 2 scenarios, lake is drawn down to its lower limit." in " ".join(study._document().finding)
+    assert "In 2 scenarios, lake is at its lower limit in some step." in " ".join(study._document().finding)
+
+
+def test_small_flows_from_a_great_lake_are_not_rounded_away():
+    great = {"name": "lake", "inflow": 1, "initial_storage": 25000, "max_storage": 30000, "demand": 2, "max_outflow": 1}
+    document = ro.solve(ro.Case(time=ro.Time(steps=6, step="hour"), objective="supply", reservoirs=[great]))._document()
+    assert "The release is 1 m³/s" in " ".join(document.finding)
+    names, values, *_ = next(table for table in document.tables if table.title == "Over the whole period").columns
+    assert values.values[names.values.index("Shortage")] == approx(6 * 0.0036, 1e-3)
 
 
 def test_a_small_lake_is_not_rounded_away(tmp_path):

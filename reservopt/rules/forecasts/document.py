@@ -92,8 +92,8 @@ def _sentences(outlook: Outlook, units: Units, chances: dict[str, float]) -> Ite
             f"{amount(outlook.outflow[name].max(), units.flow)}."
         )
         top, limit = fan.quantiles[-1, 1:], fan.max_storage[-outlook.time.steps :]
-        if (top >= limit * (1 - TOLERANCE)).any():
-            yield f"In at least one member, {name} fills to its upper limit."
+        if ((top >= limit * (1 - TOLERANCE)) & (fan.min_storage[-outlook.time.steps :] < limit)).any():
+            yield f"In at least one member, {name} is at its upper limit in some step."
 
 
 def _steps(outlook: Outlook, units: Units, name: str) -> Table:

@@ -56,7 +56,7 @@ def measures(result: WaterResult) -> Table:
     is_free = result.about is not None and any(site.free_withdrawals for site in result.about.sites)
     if is_free and (idle := without_noise(values.get("shortage", wanted) - wanted, values.get("shortage", 0.0))):
         size = amount(idle, result.units.volume)
-        notes.append(f"The shortage includes {size} of unused capacity, in withdrawals that have no weight.")
+        notes.append(f"The shortage includes {size} of unused capacity, in withdrawals whose shortage costs nothing.")
     return Table("Over the whole period", own, " ".join(notes), by_row=True)
 
 

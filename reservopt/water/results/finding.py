@@ -14,7 +14,7 @@ from ...reports.wording import goal_name, limit_name, limit_names
 from ..model.measures import MEASURES
 from .document_tables import NOTABLE
 from .result import GoalResult, ReservoirResult, WaterResult
-from .totals import deepest_cut, spills_of, throughput, users, volume_of
+from .totals import deepest_cut, spills_of, users, volume_of
 
 _NAMED = 3
 _NOTABLE_GAIN = 1e-4
@@ -97,9 +97,7 @@ def _water(result: WaterResult) -> Iterator[str]:
     assert result.reservoirs and result.units and result.time
     units, lakes = result.units, _lakes(result)
     if len(lakes) == 1:
-        (lake,) = lakes.values()
-        scale = throughput(result, lake) / volume_of(result, np.ones_like(lake.outflow))
-        flow = np.array([without_noise(value, scale) for value in lake.outflow.tolist()])
+        (flow,) = (item.outflow for item in lakes.values())
         mean, first = (amount(value, beside=flow) for value in (np.average(flow, weights=result.time.hours), flow[0]))
         more = f": {first} in the first step, and {mean} on average" * bool(without_noise(np.ptp(flow), flow.max()))
         yield f"The release is {from_to(flow.min(), flow.max(), units.flow)}{more}."

@@ -84,7 +84,12 @@ def measure_values(result: WaterResult) -> dict[str, float]:
     items = (result.reservoirs or {}).values()
     largest_mw = max(np.max(item.capacity_mw) if item.capacity_mw is not None else 0.0 for item in items)
     scales = {"firm_output": largest_mw, "end_storage": max(item.max_storage.max() for item in items)}
-    scales |= {"shortage": max(throughput(result, item) for item in items), "supply": 1e-3, "capacity_shortfall": 1e-3}
+    asked = sum(volume_of(result, user.demand) for *_, user in users(result))
+    scales |= {
+        "shortage": asked or max(throughput(result, item) for item in items),
+        "supply": 1e-3,
+        "capacity_shortfall": 1e-3,
+    }
     return {name: without_noise(value, scales.get(name, 0.0)) for name, value in result.measures.items()}
 
 
