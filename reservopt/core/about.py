@@ -1,6 +1,7 @@
 """What a result keeps of its case, so that a report can be written from the stored result alone."""
 
-from typing import Self
+from collections.abc import Iterable
+from typing import Any, Self
 
 from pydantic import model_validator
 
@@ -36,6 +37,11 @@ class GoalOutline(Model):
     at_least: float | MaybeNone
     price: float | MaybeNone
     unit: str
+
+
+def ranked(goals: Iterable[Any]) -> list[Any]:
+    """Those of a result's goals, or of their outlines, that have neither a hard limit nor a price."""
+    return [goal for goal in goals if goal.at_most is None and goal.at_least is None and goal.price is None]
 
 
 class About(Model):

@@ -42,9 +42,9 @@ SCENARIO_CELLS = 50_000_000
 """Scenarios, or synthetic records, x steps x reservoirs."""
 SCENARIOS = 20_000_000
 RUNS = 1_000_000
+"""Methods x runs of a comparison."""
 FRONT_STEPS = 20_000_000
 """Points x steps x (reservoirs + withdrawals + pumps) in a trade-off, which holds the result of each point."""
-"""Methods x runs of a comparison."""
 FITTED_STEPS = 4_000_000
 """The simulation that scores zone curves: the real and synthetic steps x (reservoirs + withdrawals + pumps)."""
 PLANNED_STEPS = 1_000_000

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+from ..core.about import ranked
 from ..core.document import DATE, Chart, Column, Document, Table, of_records, present
 from ..core.options import RECORDED
 from ..core.result import BaseResult, Violation
@@ -71,8 +72,8 @@ def _gap(result: BaseResult) -> float | None:
     """How far the result is proven to be from the best. A bound on the last goal says nothing of those before it."""
     if result.stop_reason == "optimal":
         return 0.0
-    ranked = any(goal.at_most is goal.at_least is goal.price is None for goal in getattr(result, "goals", ()))
-    return None if ranked or result.gap is None else without_noise(result.gap, 1.0)
+    has_ranks = ranked(getattr(result, "goals", ()))
+    return None if has_ranks or result.gap is None else without_noise(result.gap, 1.0)
 
 
 def _limits(result: BaseResult) -> str:

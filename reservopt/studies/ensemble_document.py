@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..core.about import ranked
 from ..core.document import SHARE, Chart, Column, Document, Table, of_csv, of_records
 from ..core.fan import QUANTILES
 from ..core.objectives import TOLERANCE
@@ -28,13 +29,9 @@ def _goals(study: Any) -> list[Any]:
     return study.about.goals if study.about and len(study.about.goals) == len(study.goals) else []
 
 
-def _ranked(study: Any) -> list[Any]:
-    return [goal for goal in _goals(study) if goal.at_most is goal.at_least is goal.price is None]
-
-
 def _objective_is_a_goal(study: Any) -> bool:
     """Whether the last ranked goal is the objective, and so has the same value in every run."""
-    last = [k for k, goal in enumerate(_goals(study)) if goal in _ranked(study)][-1:]
+    last = [k for k, goal in enumerate(_goals(study)) if goal in ranked(_goals(study))][-1:]
     return any(
         study.goals[k].measure == study.objective_name and all(np.isclose(r.goals[k], r.objective) for r in study.runs)
         for k in last
@@ -59,7 +56,7 @@ def _named(study: Any) -> list[Any]:
 
 
 def _aims(study: Any) -> str:
-    aims = [wording.aim(wording.goal_name(g, study.units), MEASURES[g.measure].sense) for g in _ranked(study)]
+    aims = [wording.aim(wording.goal_name(g, study.units), MEASURES[g.measure].sense) for g in ranked(_goals(study))]
     aims += [wording.aim(study.objective_name, study.sense)] * (not _objective_is_a_goal(study))
     return ", and then ".join(aims)
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ...core.about import ranked
 from ...core.document import DATE, SHARE, Column, Table, of_csv, present
 from ...core.fields import Floats
 from ...core.rounding import amount, printed
@@ -73,7 +74,7 @@ def goals(result: WaterResult) -> Table:
         Column("Unit", [printed(goal.unit) for goal in items]),
     ]
     note = "Ranked goals are met in their order, each as well as the earlier ones allow."
-    return Table("Goals", present(own), note * any(role.startswith("rank") for role in roles(items)), by_row=True)
+    return Table("Goals", present(own), note * bool(ranked(items)), by_row=True)
 
 
 def sites(result: WaterResult) -> Table:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...core.about import ranked
 from ...core.result import Violation
 from ...core.rounding import amount, from_to, listed, share
 from ...core.text import counted, without_noise
@@ -13,7 +14,7 @@ from ...reports.solved import objective_amount, was_sought, what_it_is
 from ...reports.wording import goal_name, limit_name, limit_names
 from ..model.measures import MEASURES
 from .document_tables import NOTABLE
-from .result import GoalResult, ReservoirResult, WaterResult
+from .result import ReservoirResult, WaterResult
 from .totals import deepest_cut, spills_of, users, volume_of
 
 _NAMED = 3
@@ -26,14 +27,10 @@ def _lakes(result: WaterResult) -> dict[str, ReservoirResult]:
     return {name: item for name, item in (result.reservoirs or {}).items() if not item.is_junction}
 
 
-def _ranked(result: WaterResult) -> list[GoalResult]:
-    return [goal for goal in result.goals if goal.at_most is None and goal.at_least is None and goal.price is None]
-
-
 def objective_goal(result: WaterResult) -> str:
     """The words for the last ranked goal, if that is the objective; else nothing."""
     assert result.units
-    for goal in _ranked(result)[-1:]:
+    for goal in ranked(result.goals)[-1:]:
         is_same = not without_noise(goal.value - result.objective, goal.value or 1.0)
         if goal.measure == result.objective_name and is_same:
             return goal_name(goal, result.units)
@@ -51,7 +48,7 @@ def river_name(result: WaterResult) -> str:
 def purpose(result: WaterResult) -> Iterator[str]:
     """What the schedule is, and what it aims at."""
     assert result.time and result.units
-    aims = [wording.aim(goal_name(goal, result.units), MEASURES[goal.measure].sense) for goal in _ranked(result)]
+    aims = [wording.aim(goal_name(goal, result.units), MEASURES[goal.measure].sense) for goal in ranked(result.goals)]
     aims += [wording.aim(result.objective_name, result.sense)] * (not objective_goal(result))
     yield f"This is {what_it_is(result, 'schedule')} for {river_name(result)} over {wording.period(result.time)}."
     if was_sought(result):
@@ -132,7 +129,7 @@ def operation(result: WaterResult) -> Iterator[str]:
             0.0 if system.marginal_cost is None else without_noise(system.marginal_cost.sum(), result.objective / top)
         )
         # The marginal cost holds the earlier goals where they are, but a higher guarantee would move them first.
-        if cost and len(_ranked(result)) <= bool(objective_goal(result)):
+        if cost and len(ranked(result.goals)) <= bool(objective_goal(result)):
             name, size = wording.objective_name(result), objective_amount(result, cost)
             yield f"A slightly higher guarantee would worsen the {name}, at a rate of {size} for each MW."
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ...core.about import ranked
 from ...core.kind import Report
 from ...core.report import with_unit
 from ...core.text import counted, figure, objective_figure, table, without_noise
@@ -80,7 +81,7 @@ def _firm_output(result: WaterResult) -> Iterator[tuple[str, str]]:
     yield "system output", f"at least {least} MW" + f"; none to spare in {counted(tight, 'step')}" * (tight > 0)
     if system.marginal_cost is not None:
         cost = without_noise(system.marginal_cost.sum(), result.objective / (top or 1.0))
-        held = ", with the ranked goals held" * any(role.startswith("rank") for role in roles(result.goals))
+        held = ", with the ranked goals held" * bool(ranked(result.goals))
         rate = f"{figure(cost, 3)} {result.unit or 'of the objective'} per MW more in every step"
         yield "cost of firm output", rate + held
 
