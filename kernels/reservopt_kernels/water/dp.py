@@ -29,14 +29,15 @@ from ..compiler.lanes import (
     vmin,
     where,
 )
-from .physics import outside, power_at, release_violation, step_cost, water_at_hand
+from .physics import level_mark, outside, power_between, release_violation, step_cost, water_at_hand
 from .release import end_window, flow_for_power, useful_flow
 
 LOW, HIGH, CENTRE, CELL, FLOOR, CEILING = range(6)
 """Rows of a grid. Node j of K is `CENTRE + (j - K/2) * CELL`, held within [FLOOR, CEILING] and [LOW, HIGH]."""
 
-_NODE, _VALUE, _SLOPE, _CHOICE = range(4)
-TABLE_ROWS = 4
+_NODE, _VALUE, _SLOPE, _CHOICE, _MARK = range(5)
+TABLE_ROWS = 5
+"""Rows of a storage's table. Each node's `level_mark` is kept, since every start that can reach the node needs it."""
 
 _CELL_MARGIN = 1e-3
 """The cells that a window touches are found with this share of one to spare, for rounding."""
@@ -57,14 +58,22 @@ def _nodes(grid: Floats, t: int, offsets: Lanes) -> Lanes:
 
 
 @inline
-def _cost(
-    reservoir: Record, step: Record, knots: Floats, storage: Lanes, water: Lanes, end: Lanes, elastic: bool
+def _cost_between(
+    reservoir: Record, step: Record, knots: Floats, mark: Lanes, end_mark: Lanes, outflow: Lanes, elastic: bool
 ) -> Lanes:
-    outflow = water - end
-    if not elastic and step.power_weight == 0.0:
-        return step_cost(reservoir, step, outflow, splat(0.0))
-    power = power_at(reservoir, step, knots, storage, end, outflow)
+    power = splat(0.0)
+    if reservoir.has_plant and (elastic or step.power_weight != 0.0):
+        power = power_between(reservoir, step, knots, mark, end_mark, outflow)
     return release_violation(reservoir, step, outflow, power) if elastic else step_cost(reservoir, step, outflow, power)
+
+
+@inline
+def _cost(
+    reservoir: Record, step: Record, knots: Floats, mark: Lanes, water: Lanes, end: Lanes, elastic: bool
+) -> Lanes:
+    """The cost of a step from the storage with this `level_mark` to `end`."""
+    end_mark = level_mark(reservoir, knots, end) if elastic or step.power_weight != 0.0 else end
+    return _cost_between(reservoir, step, knots, mark, end_mark, water - end, elastic)
 
 
 @inline
@@ -115,6 +124,13 @@ def _cells(row: Floats, j: int, across: bool) -> tuple[Lanes, Lanes, Lanes, Lane
 
 
 @inline
+def _cell_of(grid: Floats, nodes: int, t: int, storage: float, margin: float) -> int:
+    """The cell that holds a storage, once that is moved by `margin` cells."""
+    origin = grid[CENTRE, t] - nodes // 2 * grid[CELL, t]
+    return int(min(max((storage - origin) / grid[CELL, t] + margin, 0.0), nodes - 1.0))
+
+
+@inline
 def _to_go(grid: Floats, row: Floats, t: int, end: Lanes) -> Lanes:
     """The cost to go from `end`, extrapolated beyond the grid."""
     nodes = row.shape[1]
@@ -152,6 +168,7 @@ def _decide(
     row: Floats,
     t: int,
     storage: Lanes,
+    mark: Lanes,
     elastic: bool,
     across: bool,
 ) -> tuple[Lanes, Lanes]:
@@ -164,41 +181,43 @@ def _decide(
     first, last, most, enough = _landmarks(reservoir, step, knots, storage, water, grid, row, t, elastic)
     begin, stop = 0, nodes
     if cell > 0.0 and (nodes > WIDTH or not across):
-        origin = grid[CENTRE, t] - nodes // 2 * cell
-        begin = int(min(max((lowest(first) - origin) / cell - _CELL_MARGIN, 0.0), nodes - 1.0))
-        stop = int(min(max((highest(last) - origin) / cell + _CELL_MARGIN, begin), nodes - 1.0)) + 1
-    cells = range(begin - begin % WIDTH, stop, WIDTH) if across else range(begin, stop, 1)
+        begin = _cell_of(grid, nodes, t, lowest(first), -_CELL_MARGIN)
+        stop = max(_cell_of(grid, nodes, t, highest(last), _CELL_MARGIN), begin) + 1
 
-    at_last = _cost(reservoir, step, knots, storage, water, last, elastic)
-    at_enough = _cost(reservoir, step, knots, storage, water, enough, elastic)
+    at_last = _cost(reservoir, step, knots, mark, water, last, elastic)
+    at_enough = _cost(reservoir, step, knots, mark, water, enough, elastic)
     best, choice = at_last + _to_go(grid, row, t, last), last
     steepest = splat(0.0)
     for j in range(begin - begin % WIDTH, stop, WIDTH):
         steepest = vmax(steepest, load(row, (_SLOPE, j)))
     # Releasing more than enough pays only where stored water does harm.
     harms = elastic or some(steepest > 0.0)
+    if not harms and step.outflow_weight >= 0.0 and cell > 0.0 and nodes > WIDTH:
+        begin = min(_cell_of(grid, nodes, t, lowest(enough), -_CELL_MARGIN), stop - 1)
+    cells = range(begin - begin % WIDTH, stop, WIDTH) if across else range(begin, stop, 1)
     # A band is so narrow that the parabola below is the cost, to rounding. On a first grid it is only a guide.
     by_nodes = harms or nodes > WIDTH
     if by_nodes:
         for j in cells:
             node, _, value, _ = _cells(row, j, across)
-            score = _cost(reservoir, step, knots, storage, water, node, elastic) + value
+            end_mark = load(row, (_MARK, j)) if across else splat(row[_MARK, j])
+            score = _cost_between(reservoir, step, knots, mark, end_mark, water - node, elastic) + value
             best, choice = _keep(best, choice, where((node >= first) & (node <= last), score, np.inf), node)
     if harms:
-        score = _cost(reservoir, step, knots, storage, water, most, elastic) + _to_go(grid, row, t, most)
+        score = _cost(reservoir, step, knots, mark, water, most, elastic) + _to_go(grid, row, t, most)
         best, choice = _keep(best, choice, score, most)
     best, choice = _keep(best, choice, at_enough + _to_go(grid, row, t, enough), enough)
 
     # From `enough` up the cost is smooth, so a parabola finds the best point inside a cell.
     span = last - enough
-    halfway = _cost(reservoir, step, knots, storage, water, enough + 0.5 * span, elastic) - at_enough
+    halfway = _cost(reservoir, step, knots, mark, water, enough + 0.5 * span, elastic) - at_enough
     whole = at_last - at_enough
     if by_nodes and not some(whole - 2.0 * halfway > _CURVED * abs(at_enough)):
         return best, choice
     per_span = where(span > reservoir.rounding, 1.0 / span, 0.0)
     linear, square = (4.0 * halfway - whole) * per_span, (2.0 * whole - 4.0 * halfway) * per_span * per_span
     inner, after = _inside_cells(row, cells, across, enough, span, linear, square)
-    return _keep(best, choice, _cost(reservoir, step, knots, storage, water, inner, elastic) + after, inner)
+    return _keep(best, choice, _cost(reservoir, step, knots, mark, water, inner, elastic) + after, inner)
 
 
 @inline
@@ -249,13 +268,15 @@ def dp_pass(
             continue
         for j in range(0, nodes, WIDTH):
             storage = _nodes(grid, t, ramp() + (j - nodes // 2))
+            mark = level_mark(reservoir, knots, storage)
             if t == count:
                 value, choice = end_weight * outside(storage, final.min_storage, final.max_storage), storage
             else:
                 value, choice = _decide(
-                    reservoir, steps[0, t], knots, grid, table[t + 1], t + 1, storage, elastic, False
+                    reservoir, steps[0, t], knots, grid, table[t + 1], t + 1, storage, mark, elastic, False
                 )
             store(table, (t, _NODE, j), storage)
+            store(table, (t, _MARK, j), mark)
             store(table, (t, _VALUE, j), value)
             store(table, (t, _CHOICE, j), choice)
         before = steps[0, t - 1]
@@ -266,17 +287,18 @@ def dp_pass(
         if not (strayed or active[t + 1]):
             continue
         step, storage, end = steps[0, t], splat(path[t]), -np.inf
+        mark = level_mark(reservoir, knots, storage)
         if t and active[t]:
             for j in range(0, nodes, WIDTH):
                 on_node = load(table, (t, _NODE, j)) == storage
                 if some(on_node):
                     end = highest(where(on_node, load(table, (t, _CHOICE, j)), -np.inf))
         if end == -np.inf:
-            value, choice = _decide(reservoir, step, knots, grid, table[t + 1], t + 1, storage, elastic, True)
+            value, choice = _decide(reservoir, step, knots, grid, table[t + 1], t + 1, storage, mark, elastic, True)
             end = highest(where(value == lowest(value), choice, grid[LOW, t + 1]))
         if strayed or end != path[t + 1]:
             water = water_at_hand(reservoir, step, knots, storage)
-            costs[t] = lane(_cost(reservoir, step, knots, storage, water, splat(end), elastic), 0)
+            costs[t] = lane(_cost(reservoir, step, knots, mark, water, splat(end), elastic), 0)
             if t == count - 1:
                 costs[t] += end_weight * lane(outside(splat(end), final.min_storage, final.max_storage), 0)
         strayed, path[t + 1] = end != path[t + 1], end

@@ -103,6 +103,18 @@ def turbine_flow(step: Record, power: Lanes, head: Lanes) -> Lanes:
 
 
 @inline
+def power_between(
+    reservoir: Record, step: Record, knots: Floats, start_mark: Lanes, end_mark: Lanes, outflow: Lanes
+) -> Lanes:
+    """A plant's output in MW, over a step with these marks at its ends."""
+    head = net_head(reservoir, step, knots, level_between(reservoir, knots, start_mark, end_mark), outflow)
+    if reservoir.has_efficiency or reservoir.has_output_limit:
+        head, most = _call_by_head(reservoir, knots, head)
+        return vmin(turbine_power(step, outflow, head), vmin(most, step.capacity))
+    return vmin(turbine_power(step, outflow, head), step.capacity)
+
+
+@inline
 def power_from(
     reservoir: Record, step: Record, knots: Floats, start_mark: Lanes, end: Lanes, outflow: Lanes
 ) -> tuple[Lanes, Lanes]:
@@ -110,11 +122,7 @@ def power_from(
     if not reservoir.has_plant:
         return splat(0.0), start_mark
     end_mark = level_mark(reservoir, knots, end)
-    head = net_head(reservoir, step, knots, level_between(reservoir, knots, start_mark, end_mark), outflow)
-    if reservoir.has_efficiency or reservoir.has_output_limit:
-        head, most = _call_by_head(reservoir, knots, head)
-        return vmin(turbine_power(step, outflow, head), vmin(most, step.capacity)), end_mark
-    return vmin(turbine_power(step, outflow, head), step.capacity), end_mark
+    return power_between(reservoir, step, knots, start_mark, end_mark, outflow), end_mark
 
 
 @inline
