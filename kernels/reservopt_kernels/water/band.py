@@ -72,12 +72,19 @@ def _wake(grid: Floats, path: Floats, start: int, stop: int, active: Any) -> Non
 
 @helper
 def _absorb(
-    grid: Floats, path: Floats, costs: Floats, new_path: Floats, new_costs: Floats, size: float, active: Any
+    grid: Floats,
+    path: Floats,
+    costs: Floats,
+    new_path: Floats,
+    new_costs: Floats,
+    size: float,
+    active: Any,
+    unsettled: Any,
 ) -> float:
     """Take into `path` and `costs` each stretch of a new path that is no worse. Stretches end where the paths meet.
 
-    Those that are still on their way, measured against the objective's `size`, become the active ones. Returns
-    how many cells the one that gained most has moved, or 0 if all have settled.
+    Those that are still on their way, measured against the objective's `size`, become the active ones, and any
+    that gained become `unsettled`. Returns how many cells the active one that gained most has moved, or else 0.
     """
     count, start, gain, moved, lead_gain, lead_moved = len(costs), 0, 0.0, 0.0, 0.0, 0.0
     for t in range(count + 1):
@@ -91,6 +98,7 @@ def _absorb(
         if gain >= 0.0:
             for k in range(start, t):
                 path[k + 1], costs[k] = new_path[k + 1], new_costs[k]
+                unsettled[k + 1] |= gain > _WORTH_A_PASS * size
         # The band's edge blurs into its outer cells, so a path that crosses half of it may be held back by it.
         if (moved > _HALF_THE_BAND and gain > _WORTH_A_PASS * size) or (moved > 1.0 and gain > _LARGE_GAIN * size):
             _wake(grid, path, start, t, active)
@@ -102,12 +110,21 @@ def _absorb(
 
 @lean_kernel
 def improve(
-    system: System, cell: float, nudge: float, elastic: bool, grid: Floats, active: Any, table: Floats, paths: Floats
+    system: System,
+    cell: float,
+    nudge: float,
+    elastic: bool,
+    grid: Floats,
+    active: Any,
+    table: Floats,
+    paths: Floats,
+    unsettled: Any,
 ) -> float:
     """One DP pass round the best path with this cell, or with a cell of 0 the first pass, on the grid as it is.
 
     `paths` has four rows: the best path's storages, the costs of its steps, and work space for two more.
-    Returns how many cells the path has moved, or 0 if it has settled.
+    Returns how many cells the path has moved. If that is 0 it is ready for a finer cell, and the storages that are
+    still `unsettled` become the `active` ones.
     """
     reservoirs, steps, knots, count = system.reservoirs, system.steps, system.knots, system.steps.shape[1]
     path, costs, new_path, new_costs = paths[0], paths[1, :count], paths[2], paths[3, :count]
@@ -120,4 +137,12 @@ def improve(
     else:
         new_path, new_costs = path, costs
     dp_pass(reservoirs, steps, knots, grid, active, elastic, table, new_path, new_costs)
-    return _absorb(grid, path, costs, new_path, new_costs, abs(total), active) if cell > 0.0 else 0.0
+    if cell == 0.0:
+        return 0.0
+    moved, start = _absorb(grid, path, costs, new_path, new_costs, abs(total), active, unsettled), 0
+    for t in range(0 if moved else count + 1):
+        if not unsettled[t]:
+            start = t + 1
+        elif t == count or not unsettled[t + 1]:
+            _wake(grid, path, start, t, active)
+    return moved

@@ -17,7 +17,7 @@ from .solve import solve_reservoir
 
 
 class DP(Method):
-    """Dynamic programming for one reservoir: a pass over all storages, then ever narrower bands round the best path.
+    """Dynamic programming for one reservoir: a pass over all storages, then Newton's method on the best path.
 
     It is what the method "auto" runs on one reservoir. It refuses withdrawals, pumps, soft limits, ramp limits and a
     firm output for the system, for which "auto" runs its method for networks.

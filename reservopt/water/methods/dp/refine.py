@@ -1,4 +1,8 @@
-"""DP for one reservoir: a pass over the whole corridor, then passes over an ever narrower band round the path."""
+"""DP for one reservoir: a pass over the whole corridor finds the basin, and Newton's method finds its lowest point.
+
+A pass over a narrow band round the path then checks that. Wherever it gains, or Newton's method has failed, passes over
+an ever narrower band finish the path. They do all the finishing for a shortage, and for the least violation.
+"""
 
 from dataclasses import dataclass
 
@@ -13,7 +17,8 @@ from reservopt_kernels.water.packed import System
 
 from ....core.cancel import check_cancelled
 from ....core.fields import Floats
-from ....core.quick import largest, mean, smallest
+from ....core.quick import largest, mean, smallest, some
+from .polish import polish
 
 _FINE = 0.01
 """Below this share of a step's flow the path has little way left to go, and the band narrows faster."""
@@ -25,6 +30,8 @@ _FAST_MOVE = 6
 """A path that moves by more cells than this is near the band's edge, so the band widens."""
 _FIRST_BAND, _WIDEST_BAND = 256, 32
 """The first band's cell is no finer, and no band's is coarser, than the corridor divided by these."""
+_CHECKING_CELL = 0.02
+"""As a share of a step's flow. This band reaches the small basins that a table's corners make beside an optimum."""
 NUDGE = 1e-4
 """The share of a step's flow by which a storage is moved to take a slope: far above the path's error."""
 _LEAST_FLOW = 1e8
@@ -64,34 +71,43 @@ def refine(
     *,
     elastic: bool = False,
 ) -> Path:
-    """Search a corridor until the grid's cell is `finest` hm3."""
+    """Search a corridor until Newton's method has converged, or else until the grid's cell is `finest` hm3."""
     count, nodes = len(low), -(-nodes // WIDTH) * WIDTH
     # A hair wider than the corridor, so that the end nodes lie exactly on it.
     cells = (high - low) / (nodes - 1.000001)
     grid = np.array([low, high, 0.5 * (low + high + cells), cells, low, high])
-    active, table = np.ones(count, dtype=bool), aligned_zeros(count, TABLE_ROWS, nodes)
+    active, unsettled = np.ones((2, count), dtype=bool)
+    table = aligned_zeros(count, TABLE_ROWS, nodes)
     paths = np.zeros((4, count))
     paths[0, 0], paths[0, 1:] = low[0], np.nan
     best = Path(paths[0], paths[1, :-1])
-    improve(system, 0.0, 0.0, elastic, grid, active, table, paths)
+    improve(system, 0.0, 0.0, elastic, grid, active, table, paths, unsettled)
 
     table = table.reshape(-1)[: count * TABLE_ROWS * WIDTH].reshape(count, TABLE_ROWS, WIDTH)
-    span = largest(high - low)
+    span = float(largest(high - low))
     cell, widest = span / min(2 * nodes, _FIRST_BAND), span / min(nodes, _WIDEST_BAND)
     repeats, scale = 0, flow_scale(system)
+    # A band closes in slowly on a kink in the cost. A squared shortage has none, and there the band is the faster way.
+    has_kinks = not elastic and system.reservoirs["shortage_weight"][0] == 0
     try:
+        if has_kinks and clock() <= deadline:
+            unsettled = polish(system, low, high, scale, best.storage, best.costs)
+            if not some(unsettled):
+                cell = min(cell, _CHECKING_CELL * scale)
         while cell > finest:
             check_cancelled()
             if clock() > deadline:
                 best.stop_reason = "time_limit"
                 break
-            moved = improve(system, cell, NUDGE * scale, elastic, grid, active, table, paths)
+            moved = improve(system, cell, NUDGE * scale, elastic, grid, active, table, paths, unsettled)
             best.passes += 1
+            if not some(unsettled):
+                break
             if moved and repeats < _REPEATS:
                 cell, repeats = min(cell * (2 if moved > _FAST_MOVE else 1), widest), repeats + 1
             else:
                 cell /= _COARSE_NARROWING if cell > _FINE * scale else _FINE_NARROWING
-                active[:] = True
+                active |= unsettled
     except KeyboardInterrupt:
         best.stop_reason = "interrupted"
     return best

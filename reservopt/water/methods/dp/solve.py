@@ -6,8 +6,9 @@ With S the storage at the start of step t and S' at its end, the least cost to g
 
 where S' keeps the step's limits and stays in the *corridor*, the storages that lie on some feasible schedule. F is
 kept at the nodes of a grid and is linear between them, but S' is continuous. A first pass covers the whole corridor,
-and finds the right basin. Later passes cover an ever narrower band round the best path, as in discrete differential
-dynamic programming (Heidari, Chow, Kokotović and Meredith 1971, Water Resources Research 7(2)).
+and finds the right basin, and Newton's method finishes the path. Where that fails, later passes cover an ever narrower
+band round the best path, as in discrete differential dynamic programming (Heidari, Chow, Kokotović and Meredith 1971,
+Water Resources Research 7(2)).
 
 A convex problem needs no grid, since the slope of F is piecewise linear and can be carried exactly: see `convex.py` in
 the kernels. Neither way proves its optimum. Where the problem is convex, the marginal values give a Lagrangian bound
