@@ -30,7 +30,7 @@ _FAST_MOVE = 6
 """A path that moves by more cells than this is near the band's edge, so the band widens."""
 _FIRST_BAND, _WIDEST_BAND = 256, 32
 """The first band's cell is no finer, and no band's is coarser, than the corridor divided by these."""
-_CHECKING_CELL = 0.02
+_CHECKING_CELL = 0.05
 """As a share of a step's flow. This band reaches the small basins that a table's corners make beside an optimum."""
 NUDGE = 1e-4
 """The share of a step's flow by which a storage is moved to take a slope: far above the path's error."""
