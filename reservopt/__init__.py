@@ -55,7 +55,7 @@ if TYPE_CHECKING:
     from .swarm.wdo import WDO as WDO
     from .tables.series import read_series as read_series
     from .water.case import Case as Case
-    from .water.methods.dp.method import DP as DP
+    from .water.methods.dp_method import DP as DP
     from .water.model.goal import Goal as Goal
     from .water.model.junction import Junction as Junction
     from .water.model.plant import Plant as Plant
@@ -108,7 +108,7 @@ _HOMES = {
     "WDO": "swarm.wdo",
     "read_series": "tables.series",
     "Case": "water.case",
-    "DP": "water.methods.dp.method",
+    "DP": "water.methods.dp_method",
     "Goal": "water.model.goal",
     "Junction": "water.model.junction",
     "Plant": "water.model.plant",

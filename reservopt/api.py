@@ -10,7 +10,7 @@ from reservopt_kernels.compiler.timing import clock
 from .casefile import CaseSource, as_case
 from .core.keywords import SolveKeywords
 from .core.options import ALL_OPTIONS, RunOptions, takes_options
-from .core.verdict import polish, verdict
+from .core.verdict import polish, verdict, with_bound
 from .errors import InputError, located
 from .kinds import AnyCase, kind_of
 from .methods import AnyMethod, resolve_method
@@ -19,7 +19,7 @@ from .swarm.method import SearchMethod
 from .swarm.objective import CallersObjective, ObjectiveFunction
 
 _POLISH_SHARE = 0.2
-"""The polish gets at least this share of the time limit, even if the swarm used it all."""
+"""A polish or a proof gets at least this share of the time limit, even if the swarm used it all."""
 
 
 class Plan:
@@ -30,14 +30,15 @@ class Plan:
         run, settings = RunOptions.split(keywords, ALL_OPTIONS)
         self.kind, (name, chosen) = kind_of(case), resolve_method(method, settings)
         if self.objective is not None:
-            self.objective.check_suits(isinstance(chosen, SearchMethod), run.polish)
+            self.objective.check_suits(isinstance(chosen, SearchMethod), run)
         if isinstance(chosen, SearchMethod):
             chosen, self.warnings = chosen.with_options(run)
         else:
             run, self.warnings = run.without_swarm()
         chosen.check(self.kind, case)
-        if run.polish:
-            with located(f"{case.name}: polish"):
+        self.ends_exactly = isinstance(chosen, SearchMethod) and (run.polish or run.asks_for_proof)
+        if self.ends_exactly:
+            with located(f"{case.name}: {'polish' if run.polish else 'prove'}"):
                 self.kind.check_size(case)
         self.method, self.run, self.name = chosen, run, name or chosen.label(self.kind, case)
         self.searches, self.recorded = isinstance(chosen, SearchMethod), (chosen.recorded(), run.recorded())
@@ -52,11 +53,13 @@ class Plan:
             outcome = method.solve(kind, case, run)
         audited = kind.audit(case, outcome)
         audited = outcome.rescore(audited) if outcome.rescore else audited
-        if run.polish and outcome.stop_reason != "interrupted":
+        if self.ends_exactly and outcome.stop_reason != "interrupted":
             limit = run.time_limit or math.inf
-            outcome, audited = polish(
-                kind, case, outcome, audited, max(started + limit, clock() + _POLISH_SHARE * limit)
-            )
+            deadline = max(started + limit, clock() + _POLISH_SHARE * limit)
+            if run.polish:
+                outcome, audited = polish(kind, case, outcome, audited, deadline, run.proof())
+            else:
+                outcome = with_bound(kind, case, outcome, deadline, run.proof())
         run.pass_on_interrupt(outcome.stop_reason == "interrupted")
         return make_result(
             case,

@@ -6,7 +6,7 @@ from .backend.evolution import DE
 from .backend.outside import FunctionMethod, MethodFunction
 from .core.method import Auto, Method, Presets, resolve
 from .swarm.names import SWARMS
-from .water.methods.dp.method import DP
+from .water.methods.dp_method import DP
 
 METHODS: Presets = {"auto": (Auto, {}), "dp": (DP, {}), **SWARMS, "de": (DE, {})}
 

@@ -68,7 +68,7 @@ class SwarmKeywords(TypedDict, total=False):
 
 
 class StudyKeywords(RunKeywords, SwarmKeywords, total=False):
-    """Those of `compare` and `scenarios`, with the settings of dp and de."""
+    """Those of `scenarios`, with the settings of dp and de."""
 
     polish: bool
     nodes: int | None
@@ -78,7 +78,14 @@ class StudyKeywords(RunKeywords, SwarmKeywords, total=False):
     recombination: float
 
 
-class SolveKeywords(StudyKeywords, total=False):
+class CompareKeywords(StudyKeywords, total=False):
+    """Those of `compare`."""
+
+    prove: bool | None
+    gap: float | None
+
+
+class SolveKeywords(CompareKeywords, total=False):
     """Those of `solve`."""
 
     threads: int | None

@@ -9,6 +9,7 @@ from .case import BaseCase
 from .document import Document
 from .fields import Floats
 from .outcome import Outcome
+from .proof import Proof
 from .result import BaseResult
 from .space import CaseSpace
 
@@ -82,6 +83,16 @@ class Kind(ABC, Generic[CaseType, ResultType]):
     @abstractmethod
     def solve(self, case: CaseType, deadline: float, start: Floats | None = None) -> Outcome:
         """Run the exact method until the `clock` time `deadline`. `start` is an Outcome's schedule to improve on."""
+
+    def solve_with_proof(
+        self, case: CaseType, deadline: float, proof: Proof | None, start: Floats | None = None
+    ) -> Outcome:
+        """`solve`, and then bound a problem that is not convex. A kind without such a proof says so."""
+        outcome = self.solve(case, deadline, start)
+        if proof is not None and proof.asked and outcome.stop_reason != "optimal" and outcome.infeasibility is None:
+            lack = "there is no bound" if outcome.bound is None else "the bound is the search's own"
+            outcome.notes.append(f"prove covers reservoirs without generators, so {lack}.")
+        return outcome
 
     @abstractmethod
     def audit(self, case: CaseType, outcome: Outcome) -> dict[str, Any]:

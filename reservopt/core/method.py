@@ -40,7 +40,7 @@ class Auto(Method):
             kind.check_size(case)
 
     def solve(self, kind: Kind[Any, Any], case: Any, run: RunOptions) -> Outcome:
-        return kind.solve(case, run.deadline())
+        return kind.solve_with_proof(case, run.deadline(), run.proof())
 
 
 Presets: TypeAlias = Mapping[str, tuple[type[Method], dict[str, Any]]]

@@ -15,8 +15,9 @@ from typing import Annotated, Any, NamedTuple, Self, TypeVar
 from pydantic import StrictBool, model_validator
 
 from ..errors import InputError
-from .fields import Count, Positive, Whole, one_of
+from .fields import Count, NonNegative, Positive, Whole, one_of
 from .model import Model
+from .proof import IF_CHEAP, Proof
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -53,6 +54,22 @@ class RunOptions(Model):
     polish: Annotated[
         StrictBool, About("bool", "Replace a swarm's answer with the exact method's, unless that is worse.")
     ] = False
+    prove: Annotated[
+        StrictBool | None,
+        About(
+            "bool",
+            "Prove a bound on hydropower under a varying head, and report the gap to it. By default that is done only "
+            "where it adds under a fifth to the solve.",
+        ),
+    ] = None
+    gap: Annotated[
+        NonNegative | None,
+        About(
+            "float",
+            "Prove until the gap is this share of the objective, such as 0.001. Without it a proof ends at 0.0001, at "
+            "the time limit, or if there is none, where more would take long.",
+        ),
+    ] = None
     start: Annotated[
         Any,
         _for_swarms(
@@ -78,6 +95,14 @@ class RunOptions(Model):
     def _one_budget(self) -> Self:
         if self.iterations is not None and self.evaluations is not None:
             raise InputError("got both iterations and evaluations; give one budget")
+        return self
+
+    @model_validator(mode="after")
+    def _usable_gap(self) -> Self:
+        if self.gap is not None and self.prove is False:
+            raise InputError("got a gap, but prove is turned off; leave one of them out")
+        if self.gap is not None and self.gap >= 1:
+            raise InputError(f"gap: {self.gap:g} should be a share below 1; for {self.gap:g}%, give {self.gap / 100:g}")
         return self
 
     @classmethod
@@ -113,6 +138,16 @@ class RunOptions(Model):
 
         return clock() + self.time_limit
 
+    @property
+    def asks_for_proof(self) -> bool:
+        return bool(self.prove) or self.gap is not None
+
+    def proof(self) -> Proof | None:
+        """What is asked of the proof, or None if there is to be none."""
+        if self.asks_for_proof:
+            return Proof(True, self.gap)
+        return IF_CHEAP if self.prove is None else None
+
     def pass_on_interrupt(self, interrupted: bool) -> None:
         """Once a run that Ctrl-C ended has been wound up, raise it again if the caller asked for that."""
         if interrupted and self.on_interrupt == "raise":
@@ -120,13 +155,15 @@ class RunOptions(Model):
 
 
 ALL_OPTIONS = tuple(RunOptions.model_fields)
-RECORDED = ("iterations", "evaluations", "time_limit", "stall", "polish")
+PROOF_OPTIONS = ("prove", "gap")
+"""The options that only `solve` and `compare` take."""
+RECORDED = ("iterations", "evaluations", "time_limit", "stall", "polish", *PROOF_OPTIONS)
 """The options that a result's `settings` and a study's plan hold."""
 
 
 def options_except(*names: str) -> tuple[str, ...]:
-    """The names of all other options."""
-    return tuple(name for name in ALL_OPTIONS if name not in names)
+    """The names of all other options, but for the `PROOF_OPTIONS`."""
+    return tuple(name for name in ALL_OPTIONS if name not in names + PROOF_OPTIONS)
 
 
 @functools.cache

@@ -11,9 +11,14 @@ PROVEN_GAP = 1e-6
 """A result is called optimal when a proven bound lies within this relative gap."""
 
 
+def gap_scale(objective: float) -> float:
+    """What a gap is a share of: the objective, unless that is zero."""
+    return max(abs(objective), 1e-9) if objective else 1.0
+
+
 def relative_gap(objective: float, bound: float) -> float:
-    """The distance from an objective to a bound, as a share of the objective unless that is zero."""
-    return float(abs(objective - bound) / (max(abs(objective), 1e-9) if objective else 1.0))
+    """The distance from an objective to a bound, as a share of its `gap_scale`."""
+    return float(abs(objective - bound) / gap_scale(objective))
 
 
 def is_proven(objective: float, bound: float, share: float = 1.0) -> bool:

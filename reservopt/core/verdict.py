@@ -7,14 +7,15 @@ from .case import BaseCase
 from .fields import finite_or_none
 from .kind import Kind
 from .outcome import Outcome, is_proven, relative_gap
+from .proof import Proof
 from .result import Violation
 
 
 def polish(
-    kind: Kind[Any, Any], case: BaseCase, found: Outcome, audited: dict[str, Any], deadline: float
+    kind: Kind[Any, Any], case: BaseCase, found: Outcome, audited: dict[str, Any], deadline: float, proof: Proof | None
 ) -> tuple[Outcome, dict[str, Any]]:
     """Run the exact method with a swarm's schedule as a start, and keep the better of the two with its audit."""
-    exact = kind.solve(case, deadline, found.schedule)
+    exact = kind.solve_with_proof(case, deadline, proof, found.schedule)
     polished, sign = kind.audit(case, exact), case.scoring.sign
     kept = audited["feasible"] and (
         not polished["feasible"] or sign * audited["objective"] < sign * polished["objective"]
@@ -33,6 +34,18 @@ def polish(
         stop_reason=exact.stop_reason if exact.stop_reason == "interrupted" else found.stop_reason,
     )
     return outcome, (audited if kept else polished) | {"objective_before_polish": audited["objective"]}
+
+
+def with_bound(kind: Kind[Any, Any], case: BaseCase, found: Outcome, deadline: float, proof: Proof | None) -> Outcome:
+    """A swarm's outcome with the exact method's bound. The schedule stays the swarm's, which is being measured."""
+    exact = kind.solve_with_proof(case, deadline, proof, found.schedule)
+    own = "The bound is the exact method's, and the schedule is the swarm's own; polish takes the better of the two."
+    return replace(
+        found,
+        bound=exact.bound,
+        notes=[*found.notes, *[own] * (exact.bound is not None), *exact.notes],
+        stop_reason=exact.stop_reason if exact.stop_reason == "interrupted" else found.stop_reason,
+    )
 
 
 def _blamed_step_note(outcome: Outcome, violations: list[Violation]) -> list[str]:

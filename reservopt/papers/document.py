@@ -8,11 +8,13 @@ from ..core.document import SHARE, Chart, Column, Document, Table, of_records
 from ..core.rounding import amount, listed
 from ..core.text import counted
 from ..reports import wording
+from ..studies.records import open_bound
 from .records import Findings
 from .verdicts import SIGNIFICANCE
 
 _TERMS = {
     "Gap": "how much worse our median is than the answer of the exact method.",
+    "To bound": "how much worse our median is than the proven bound, which no answer can beat.",
     "Ahead": f"better by a rank-sum test at p < {SIGNIFICANCE}, with the runs that break a limit ranked last.",
 }
 _FIELDS = (
@@ -33,6 +35,9 @@ def _tables(found: Findings) -> Iterator[Table]:
             f" {'The proven optimum is' if found.optimum_proven else 'The exact method finds'} "
             f"{amount(found.optimum, found.unit)}."
         )
+    if (bound := open_bound(found)) is not None:
+        own += of_records(found.methods, ("gap_to_bound", "To bound", SHARE))
+        note += f" The proven bound is {amount(bound, found.unit, [found.optimum or 0.0])}."
     yield Table("Results", own, note)
 
 
@@ -85,9 +90,9 @@ def paper_document(paper: Any, draw: Callable[[], Any]) -> Document:
         proven=[
             "Every run's answer was simulated again, and counts only if it keeps every hard limit.",
             *(
-                f"In {found.name}, no answer is better than {amount(found.optimum or 0.0, found.unit)}."
+                f"In {found.name}, no answer is better than {amount(bound, found.unit)}."
                 for found in experiments
-                if found.optimum_proven
+                if (bound := found.optimum if found.optimum_proven else found.bound) is not None
             ),
         ],
         not_proven=[

@@ -19,6 +19,8 @@ class Row(Model):
     feasible: int
     gap: float | None
     """How much worse the median is than the optimum, as a share of it."""
+    gap_to_bound: float | None = None
+    """The same, from the proven bound."""
 
 
 class Contest(Model):
@@ -76,3 +78,5 @@ class Findings(Model):
     verdicts: list[Verdict]
     figures: list[Figure]
     remarks: list[str]
+    bound: float | None = None
+    """No feasible solution of the case is better."""

@@ -1,12 +1,15 @@
 """Running a paper's experiments. Each is a `compare` study, so it is saved and resumed as one."""
 
 from collections.abc import Iterator, Sequence
+from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..casefile import load_case
+from ..core.rounding import listed
+from ..core.text import figure
 from ..errors import InputError, choose, located
 from ..kinds import AnyCase, kind_of
 from ..studies import statistics
@@ -57,9 +60,25 @@ def _row(experiment: Experiment, study: Comparison, row: MethodRow, sign: float)
         published_mean=printed.mean,
         median=median,
         feasible=len(objectives),
-        gap=None if median is None else statistics.gap(median, study.optimum, sign),
+        **statistics.gaps(median, study.optimum, study.bound, sign),
         **row.model_dump(include={"method", "best", "mean", "worst"}),
     )
+
+
+def _beyond_bound(experiment: Experiment, study: Comparison) -> Iterator[str]:
+    """A remark on the published figures that the case does not allow, even at the precision that they are given to."""
+    sign = 1.0 if study.sense == "min" else -1.0
+    beyond = [
+        f"{figure(printed.best)} for {method}"
+        for method, printed in experiment.methods.items()
+        if (statistics.gap(printed.best + sign * _half_a_digit(printed.best), study.bound, sign) or 0.0) < 0
+    ]
+    if beyond:
+        yield f"No feasible solution of this case reaches the published {listed(beyond)}: the bound rules that out."
+
+
+def _half_a_digit(value: float) -> float:
+    return 0.5 * 10.0 ** int(Decimal(str(value)).normalize().as_tuple().exponent)
 
 
 def _remarks(experiment: Experiment, study: Comparison, *, own_case: bool) -> Iterator[str]:
@@ -67,6 +86,8 @@ def _remarks(experiment: Experiment, study: Comparison, *, own_case: bool) -> It
         yield "The case is yours. The published figures apply to it only if it holds the paper's data."
     elif "synthetic" in experiment.case:
         yield "The case has synthetic data, so the published figures do not apply to it. --case takes other data."
+    if own_case or "synthetic" not in experiment.case:
+        yield from _beyond_bound(experiment, study)
     if (study.repeats, study.options["evaluations"]) != (experiment.runs, experiment.evaluations):
         yield f"The full experiment has {experiment.runs} runs of {experiment.evaluations:,} evaluations."
     elif not own_case:
@@ -84,7 +105,7 @@ def _findings(experiment: Experiment, case: AnyCase, study: Comparison, *, own_c
         verdicts=[judge(claim, study) for claim in experiment.claims],
         figures=figures_of(experiment.figures, case, study),
         remarks=list(_remarks(experiment, study, own_case=own_case)),
-        **study.model_dump(include={"case", "objective_name", "sense", "unit", "optimum", "optimum_proven"}),
+        **study.model_dump(include={"case", "objective_name", "sense", "unit", "optimum", "optimum_proven", "bound"}),
     )
 
 

@@ -13,6 +13,7 @@ from ..core.stored import check_series, require
 from ..core.text import counted, figure, percent, plain, table
 from ..errors import located
 from ..reports.drawable import Drawable
+from ..studies.records import open_bound
 from .records import Contest, Findings, Row
 from .verdicts import SIGNIFICANCE
 
@@ -26,10 +27,11 @@ _LEGEND = (
 )
 
 
-def _cells(row: Row, runs: int) -> list[str]:
+def _cells(row: Row, runs: int, *, to_bound: bool) -> list[str]:
     figures = row.published_best, row.published_mean, row.best, row.median, row.worst
     shown = ["-" if value is None else figure(value) for value in figures]
-    return [row.method, *shown, f"{row.feasible}/{runs}", "-" if row.gap is None else percent(row.gap)]
+    gaps = ["-" if gap is None else percent(gap) for gap in (row.gap, *[row.gap_to_bound] * to_bound)]
+    return [row.method, *shown, f"{row.feasible}/{runs}", *gaps]
 
 
 def _outcome(contest: Contest, found: Findings) -> str:
@@ -48,8 +50,11 @@ def _lines(found: Findings) -> Iterator[str]:
     optimum = "auto finds no feasible solution"
     if found.optimum is not None:
         optimum = f"{'the proven optimum is' if found.optimum_proven else 'auto finds'} {figure(found.optimum)}"
+    if to_bound := (bound := open_bound(found)) is not None:
+        optimum += f", and the proven bound is {figure(bound or 0.0)}"
     yield from (f"  {name}, {'lower' if found.sense == 'min' else 'higher'} is better; {optimum}", "")
-    yield from (f"  {line}" for line in table([_HEADER, *(_cells(row, found.runs) for row in found.methods)]))
+    rows = (_cells(row, found.runs, to_bound=to_bound) for row in found.methods)
+    yield from (f"  {line}" for line in table([_HEADER + ["to bound"] * to_bound, *rows]))
     yield ""
     for verdict in found.verdicts:
         yield f"  {verdict.claim}: {verdict.verdict}"

@@ -26,6 +26,8 @@ class Budget:
 
     deadline: float
     iterations: int = 0
+    work: float = 0.0
+    """That of those iterations, in the units of `Solver.work`."""
 
     def run(self, solver: Solver, offset: float = 0.0, precision: float = PRECISION, most: int = _ITERATIONS) -> bool:
         """Iterate until the objective, `offset` + cost, is settled to a relative `precision`, and say if it is."""
@@ -36,4 +38,5 @@ class Budget:
                 raise OutOfTime
             status = solver.advance(offset, precision, min(chunk, last - before))
             self.iterations += solver.iterations - before
+            self.work += (solver.iterations - before) * solver.work
         return status == SETTLED

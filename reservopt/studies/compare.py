@@ -8,10 +8,10 @@ import numpy as np
 from ..casefile import CaseSource, as_case
 from ..core import limits
 from ..core.fields import Count
-from ..core.keywords import StudyKeywords
+from ..core.keywords import CompareKeywords
 from ..core.method import Auto
 from ..core.model import Model
-from ..core.options import RunOptions, takes_options
+from ..core.options import PROOF_OPTIONS, RunOptions, takes_options
 from ..core.result import History
 from ..errors import InputError, located
 from ..kinds import kind_of
@@ -24,6 +24,8 @@ from .entrants import STUDY_OPTIONS, Entrant, Methods, enter, shared_options
 from .records import Convergence, MethodRow, MethodRun
 from .session import Out, Session, open_session
 from .task import Solve, Task
+
+OPTIONS = STUDY_OPTIONS + PROOF_OPTIONS
 
 _CURVE_POINTS = 50
 
@@ -43,7 +45,9 @@ def _thinned(history: History) -> Convergence:
 def _record(label: str, result: Result) -> MethodRun:
     copied = ("seed", "objective", "feasible", "evaluations", "seconds", "stop_reason", "objective_before_polish")
     curve = None if result.history is None else _thinned(result.history)
-    return MethodRun(method=label, convergence=curve, **{name: getattr(result, name) for name in copied})
+    return MethodRun(
+        method=label, convergence=curve, bound=result.bound, **{name: getattr(result, name) for name in copied}
+    )
 
 
 def _equal_budget(swarms: list[Entrant], run: RunOptions) -> RunOptions:
@@ -56,7 +60,13 @@ def _equal_budget(swarms: list[Entrant], run: RunOptions) -> RunOptions:
 
 
 def _rows(
-    entrants: list[Entrant], runs: list[MethodRun], optimum: float | None, sign: float, *, ranked: bool
+    entrants: list[Entrant],
+    runs: list[MethodRun],
+    optimum: float | None,
+    bound: float | None,
+    sign: float,
+    *,
+    ranked: bool,
 ) -> tuple[list[MethodRow], str | None]:
     """The table, and the label of the best method."""
     own = {e.label: [k for k, run in enumerate(runs) if run.method == e.label] for e in entrants}
@@ -76,7 +86,7 @@ def _rows(
             p_value=p_values.get(entrant.label),
             p_adjusted=adjusted.get(entrant.label),
             effect_size=statistics.effect_size(*pairs[entrant.label]) if entrant.label in pairs else None,
-            **statistics.describe([runs[k] for k in own[entrant.label]], optimum, sign),
+            **statistics.describe([runs[k] for k in own[entrant.label]], optimum, bound, sign),
         )
         for entrant in entrants
         if entrant.label in places
@@ -106,20 +116,22 @@ def _run(
 
     labels = [entrant.label for entrant in entrants]
     session.resume(repeats * len(entrants), MethodRun, lambda run: run.check_stored([*labels, "auto"]))
-    reference = Solve("method auto", case, Auto(), {}, functools.partial(_record, "auto"))
+    proof = {"prove": options.get("prove", True), "gap": options.get("gap")}
+    reference = Solve("method auto", case, Auto(), proof, functools.partial(_record, "auto"))
     exact = session.reference(reference) if objective is None else None
-    optimum = exact.objective if exact is not None and exact.feasible else None
+    optimum, bound = (exact.objective, exact.bound) if exact is not None and exact.feasible else (None, None)
     sign = case.scoring.sign if objective is None else 1.0
     runs = [
-        run.replace(gap=statistics.gap(run.objective, optimum, sign) if run.feasible else None)
+        run.replace(**statistics.gaps(run.objective if run.feasible else None, optimum, bound, sign))
         for run in sorted(session.run(make_task, progress), key=lambda run: labels.index(run.method))
     ]
-    rows, best = _rows(entrants, runs, optimum, sign, ranked=not session.interrupted)
+    rows, best = _rows(entrants, runs, optimum, bound, sign, ranked=not session.interrupted)
     proven = exact is not None and exact.feasible and exact.stop_reason == "optimal"
-    return {"runs": runs, "optimum": optimum, "optimum_proven": proven, "methods": rows, "best_method": best}
+    found = {"optimum": optimum, "optimum_proven": proven, "bound": bound}
+    return found | {"runs": runs, "methods": rows, "best_method": best}
 
 
-@takes_options(STUDY_OPTIONS)
+@takes_options(OPTIONS)
 def compare(
     case: CaseSource,
     methods: Methods,
@@ -130,12 +142,13 @@ def compare(
     executor: Any = None,
     scheduler: str | None = None,
     out: Out = None,
-    **settings: Unpack[StudyKeywords],
+    **settings: Unpack[CompareKeywords],
 ) -> Comparison:
     """Run several methods over the same seeds at an equal budget, and tabulate them against "auto".
 
     The seeds are `seed`, `seed` + 1, ... Every swarm gets `evaluations`, by default 50,000, or as many as the largest
-    population takes for `iterations`.
+    population takes for `iterations`. `prove` and `gap` apply to the one run of "auto" that gives the optimum and the
+    bound, which is proven unless `prove` is False.
 
     Parameters
     ----------
@@ -174,14 +187,14 @@ def compare(
     case, repeats = as_case(case), _Repeats(runs=runs).runs
     function = None if objective is None else CallersObjective(objective)
     engine = Engine(workers=workers, executor=executor, scheduler=scheduler)
-    run, own_settings = RunOptions.split(dict(settings), STUDY_OPTIONS)
+    run, own_settings = RunOptions.split(dict(settings), OPTIONS)
     entrants = enter(case, methods, run.population, own_settings)
     limits.check_size("methods x runs", repeats * len(entrants), limits.RUNS, "ask for fewer runs")
     if function is None:
         with located("method auto, which the others are measured against"):
             kind_of(case).check_size(case)
     else:
-        function.check_suits(all(entrant.random for entrant in entrants), run.polish)
+        function.check_suits(all(entrant.random for entrant in entrants), run)
     if swarms := [entrant for entrant in entrants if entrant.random]:
         run = _equal_budget(swarms, run)
     options, warnings = shared_options(entrants, run, repeats)

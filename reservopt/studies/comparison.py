@@ -9,7 +9,7 @@ from ..core.options import RECORDED, RunOptions
 from ..core.stored import check_names
 from ..core.text import counted, figure, objective_figure, percent, table, without_noise
 from ..errors import located
-from .records import MethodRow, MethodRun
+from .records import MethodRow, MethodRun, open_bound
 from .study import Columns, Study, columns
 
 
@@ -17,14 +17,14 @@ def _cell(value: float | None, digits: int) -> str:
     return "-" if value is None else figure(value, digits)
 
 
-def _cells(row: MethodRow, best: str | None, unit: str) -> list[str]:
+def _cells(row: MethodRow, best: str | None, unit: str, *, to_bound: bool) -> list[str]:
     return [
         row.method,
         *("-" if value is None else objective_figure(value, unit) for value in (row.best, row.mean, row.worst)),
         _cell(row.std and without_noise(row.std, max(abs(row.mean or 0.0), 0.0 if unit else 1e-3)), 3),
         f"{round(row.feasible_share * row.runs)}/{row.runs}",
         figure(row.seconds, 3),
-        "-" if row.gap is None else percent(row.gap),
+        *("-" if gap is None else percent(gap) for gap in (row.gap, *[row.gap_to_bound] * to_bound)),
         "best" if row.method == best else _cell(row.p_value, 2),
         _cell(row.p_adjusted, 2),
         "-" if row.effect_size is None else f"{row.effect_size:.2f}",
@@ -38,17 +38,21 @@ class Comparison(Study):
     ----------
     methods : list
         A row for each method: `method`, `runs`, `feasible_share`, and of its feasible runs the `best`, `mean`, `worst`,
-        `std` and `gap`; also `evaluations`, `seconds`, `mean_rank`, `name` and `settings`. Against the best
-        method it has `p_value`, that with Holm's adjustment as `p_adjusted`, and Vargha and Delaney's `effect_size`.
+        `std`, `gap` and `gap_to_bound`; also `evaluations`, `seconds`, `mean_rank`, `name` and `settings`. Against the
+        best method it has `p_value`, that with Holm's adjustment as `p_adjusted`, and Vargha and Delaney's
+        `effect_size`.
     runs : list
         By method and then by seed: `method`, `seed`, `objective`, `feasible`, `gap`, `evaluations`, `seconds`,
-        `stop_reason`, `objective_before_polish` and `convergence`.
+        `stop_reason`, `objective_before_polish`, `convergence`, the run's own `bound` if it has one, and
+        `gap_to_bound`.
     repeats : int
         The runs of each method.
     optimum : float or None
         The objective that "auto" reaches, in `unit`, if it finds a feasible solution.
     optimum_proven : bool
         Whether that is proven.
+    bound : float or None
+        No feasible solution is better than this, in `unit`. A `gap_to_bound` is the distance from it, as a share of it.
     best_method : str or None
         The method with the lowest mean rank. None if no run is feasible, or the study was interrupted.
     objective_function : dict or None
@@ -88,6 +92,7 @@ class Comparison(Study):
     best_method: str | MaybeNone
     methods: list[MethodRow]
     objective_function: dict[str, str] | MaybeNone = None
+    bound: float | MaybeNone = None
 
     def check_stored(self) -> None:
         """Refuse a loaded study whose fields do not fit together."""
@@ -108,21 +113,26 @@ class Comparison(Study):
         seeds = "" if last is None else f", seed {last}" if self.repeats == 1 else f", seeds {self.seed} to {last}"
         yield f"{self.case}: {self._budget()}{seeds}" + ", polished" * self.options.get("polish", False)
         name = self.objective_name.replace("_", " ") + (f" in {self.unit}" if self.unit else "")
+        bound = open_bound(self)
         line = f"  {name}, {'lower' if self.sense == 'min' else 'higher'} is better"
         if self.optimum is not None:
             found = "the proven optimum is" if self.optimum_proven else "auto finds"
             line += f"; {found} {objective_figure(self.optimum, self.unit)}"
+            line += "" if bound is None else f", and the proven bound is {objective_figure(bound, self.unit)}"
         elif not self.interrupted and self.objective_function is None:
             line += "; auto finds no feasible solution"
         yield line
         if self.methods:
-            header = ["method", "best", "mean", "worst", "std", "feasible", "seconds", "gap", "p", "Holm p", "A"]
+            header = ["method", "best", "mean", "worst", "std", "feasible", "seconds", "gap"]
+            header += [*["to bound"] * (bound is not None), "p", "Holm p", "A"]
             yield ""
-            rows = (_cells(row, self.best_method, self.unit) for row in self.methods)
+            rows = (_cells(row, self.best_method, self.unit, to_bound=bound is not None) for row in self.methods)
             yield from (f"  {line}" for line in table([header, *rows]))
             yield ""
             gap = "gap is from their mean to auto; " * (self.objective_function is None)
             yield f"Best to std count feasible runs; {gap}seconds are a run's mean."
+            if bound is not None:
+                yield "To bound is from their mean to the bound. The distance to the true optimum lies between the two."
             yield "p is a rank-sum test against the best method, with infeasible runs last."
             yield "Holm p allows for the number of methods. A is the chance that the best method's run is the better."
         if self.options.get("polish"):

@@ -8,6 +8,7 @@ from ..core.rounding import amount, listed, share
 from ..core.text import counted, without_noise
 from ..reports import wording
 from .document import study_document
+from .records import open_bound
 
 _SIGNIFICANT = 0.05
 _TERMS = {
@@ -15,6 +16,7 @@ _TERMS = {
     "Evaluation": "the scoring of one candidate, which is the unit of a random search's budget.",
     "Feasible": "keeping every hard limit. A run that does not is no solution, and ranks last.",
     "Gap": "how much worse a method's mean is than the answer of the reference method, auto, which is not random.",
+    "To bound": "how much worse a method's mean is than the proven bound. No answer can do better than that bound.",
     "p": (
         "the chance of so large a difference from the best method by luck alone, by a rank-sum test with Holm's "
         "adjustment."
@@ -48,13 +50,18 @@ def _finding(study: Any) -> Iterator[str]:
         found = (
             "The proven optimum is"
             if study.optimum_proven
-            else "The reference method, auto, which has no proof here, finds"
+            else "The reference method, auto, whose answer is not proven to be the best, finds"
         )
         gap = without_noise(best.gap or 0.0, 1.0)
         distance = (
             f"falls {share(gap)} short of that on average" if gap > 0 else "does as well" + " or better" * (gap < 0)
         )
         yield f"{found} {amount(study.optimum, study.unit, [best.mean])}, and {best.method} {distance}."
+    if (bound := open_bound(study)) is not None and best.gap_to_bound is not None:
+        yield (
+            f"No answer can beat {amount(bound, study.unit, [best.mean, study.optimum])}, so {best.method} is "
+            f"on average within {share(best.gap_to_bound)} of the best possible."
+        )
     times = (f"{amount(row.seconds, 's', digits=2)} for {row.method}" for row in study.methods)
     yield f"What a method costs is computing time: a run takes {listed(times, 12)}."
     if failing := [
@@ -71,6 +78,8 @@ def _methods(study: Any) -> Table:
         rows, ("method", "Method"), ("best", "Best", unit), ("mean", "Mean", unit), ("worst", "Worst", unit)
     )
     own += of_records(rows, ("feasible_share", "Feasible", SHARE), ("gap", "Gap", SHARE))
+    if open_bound(study) is not None:
+        own += of_records(rows, ("gap_to_bound", "To bound", SHARE))
     own += (
         column._replace(each_alone=True)
         for column in of_records(rows, ("seconds", "Time of a run", "s"), ("p_adjusted", "p"))
@@ -108,8 +117,10 @@ def _repeat(study: Any) -> dict[str, str]:
 
 def comparison_document(study: Any, draw: Callable[[], Any]) -> Document:
     """`draw` returns the figure of the comparison."""
-    units = dict.fromkeys(("objective", "objective_before_polish"), study.unit) | {"seconds": "s", "gap": SHARE}
+    units = dict.fromkeys(("objective", "objective_before_polish", "bound"), study.unit)
+    units |= {"seconds": "s", "gap": SHARE, "gap_to_bound": SHARE}
     has_optimum, is_proven = study.optimum is not None, study.optimum is not None and study.optimum_proven
+    bound = study.optimum if is_proven else study.bound
     own = Document(
         subject="Comparison of search methods",
         problem="No run found a feasible solution." * (not study.feasible and not study.interrupted),
@@ -128,12 +139,8 @@ def comparison_document(study: Any, draw: Callable[[], Any]) -> Document:
         proven=[
             "Every run's answer was simulated again, and counts as feasible only if it keeps every hard limit.",
             *(
-                [
-                    f"No feasible answer has a better {wording.objective_name(study)} than "
-                    f"{amount(study.optimum, study.unit)}."
-                ]
-                if is_proven
-                else []
+                f"No feasible answer has a better {wording.objective_name(study)} than {amount(value, study.unit)}."
+                for value in [bound] * (bound is not None)
             ),
         ],
         not_proven=[

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple, TypeAlias
 
 from ..core.method import Auto, Method
-from ..core.options import RunOptions, no_effect, options_except
+from ..core.options import PROOF_OPTIONS, RunOptions, no_effect, options_except
 from ..errors import InputError, choose, located, suggestion
 from ..kinds import AnyCase, kind_of
 from ..methods import AnyMethod, resolve_method
@@ -39,10 +39,9 @@ class Entrant(NamedTuple):
         return [name for name, field in type(self.method).model_fields.items() if not field.exclude]
 
     def options(self, shared: dict[str, Any], seed: int | None) -> dict[str, Any]:
-        """The keywords for `solve`. An exact method takes only the time limit."""
-        if self.random:
-            return shared | {"seed": seed}
-        return {"time_limit": shared.get("time_limit")}
+        """The keywords for `solve`. An exact method takes only the time limit, and no run needs a proof of its own."""
+        own = shared | {"seed": seed} if self.random else {"time_limit": shared.get("time_limit")}
+        return own | {"prove": False, "gap": None}
 
 
 def _entrant(case: AnyCase, method: AnyMethod, label: str | None = None) -> Entrant:
@@ -120,6 +119,6 @@ def shared_options(entrants: list[Entrant], run: RunOptions, seeds: int) -> tupl
     if any(entrant.random for entrant in entrants):
         idle = run.population is not None and not any("population" in entrant.settings for entrant in entrants)
         return options, ["population has no effect on these methods"] * idle
-    kept = {key: value for key, value in options.items() if key == "time_limit"}
+    kept = {key: value for key, value in options.items() if key in ("time_limit", *PROOF_OPTIONS)}
     unused = [key for key in options if key not in kept] + ["population"] * (run.population is not None)
     return kept, no_effect(unused)

@@ -31,6 +31,10 @@ class MethodRun(Model):
     stop_reason: str
     objective_before_polish: float | MaybeNone
     convergence: Convergence | MaybeNone
+    bound: float | MaybeNone = None
+    """The run's own proven bound, if it has one."""
+    gap_to_bound: float | MaybeNone = None
+    """How much worse than the study's bound, as a share of it."""
 
     def check_stored(self, methods: Collection[str]) -> None:
         """Refuse a loaded run that does not fit a study of these methods."""
@@ -60,9 +64,16 @@ class MethodRow(Model):
     """The same, by Holm's adjustment for the number of methods."""
     effect_size: float | MaybeNone = None
     """The chance that a run of the best method beats one of this, with ties as half."""
+    gap_to_bound: float | MaybeNone = None
+    """From the mean of the feasible runs to the study's bound, as a share of that."""
     name: str
     """With `settings`, what `solve` takes to repeat a run."""
     settings: dict[str, Any]
+
+
+def open_bound(study: Any) -> float | None:
+    """The bound of a comparison or of a paper's experiment, unless that is the proven optimum and so says no more."""
+    return None if study.optimum_proven else study.bound
 
 
 class ScenarioRun(Model):

@@ -18,7 +18,14 @@ def gap(objective: float, optimum: float | None, sign: float) -> float | None:
     return sign * (objective - optimum) / abs(optimum) + 0.0
 
 
-def describe(runs: list[MethodRun], optimum: float | None, sign: float) -> dict[str, Any]:
+def gaps(objective: float | None, optimum: float | None, bound: float | None, sign: float) -> dict[str, Any]:
+    """The `gap` of a feasible objective, and its `gap_to_bound`: the most that its gap to the true optimum can be."""
+    if objective is None:
+        return {"gap": None, "gap_to_bound": None}
+    return {"gap": gap(objective, optimum, sign), "gap_to_bound": gap(objective, bound, sign)}
+
+
+def describe(runs: list[MethodRun], optimum: float | None, bound: float | None, sign: float) -> dict[str, Any]:
     """The figures of one method. `sign` is 1 where lower is better, else -1."""
     costs = np.sort([sign * run.objective for run in runs if run.feasible])
     figures: dict[str, Any] = {
@@ -30,7 +37,12 @@ def describe(runs: list[MethodRun], optimum: float | None, sign: float) -> dict[
     if len(costs):
         excess = costs - costs[0]  # Equal runs then have exactly their own mean, and no deviation.
         mean = float(sign * (costs[0] + excess.mean()))
-        figures |= {"best": sign * costs[0], "mean": mean, "worst": sign * costs[-1], "gap": gap(mean, optimum, sign)}
+        figures |= {
+            "best": sign * costs[0],
+            "mean": mean,
+            "worst": sign * costs[-1],
+            **gaps(mean, optimum, bound, sign),
+        }
         figures["std"] = excess.std(ddof=1) if len(costs) > 1 else None
     return figures
 

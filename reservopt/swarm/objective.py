@@ -16,6 +16,7 @@ from reservopt_kernels.compiler.timing import off_the_clock
 
 from ..core.fields import Floats
 from ..core.functions import as_called, check_callable, described, failure, name_of
+from ..core.options import RunOptions
 from ..core.schedule import Layout, Schedule
 from ..errors import InputError
 
@@ -107,15 +108,17 @@ class CallersObjective:
         """An error that names the function."""
         return InputError(f"objective {self.name}: {problem}")
 
-    def check_suits(self, searches: bool, polish: bool) -> None:
+    def check_suits(self, searches: bool, run: RunOptions) -> None:
         """Refuse the exact methods, which know only our own objectives."""
         if not searches:
             raise self.error(
                 "the exact methods know only a case's own objectives; name a swarm, and let it begin from their "
                 'schedule, as in ro.solve(case, "pso-ca", objective=..., start=ro.solve(case))'
             )
-        if polish:
+        if run.polish:
             raise self.error("polish is by the exact method, which cannot take it; give start=ro.solve(case) instead")
+        if run.asks_for_proof:
+            raise self.error("a bound can be proven only for a case's own objectives; leave out prove and gap")
 
     def require_one(self, count: int) -> None:
         """Refuse several objectives, for a method that ranks by one."""

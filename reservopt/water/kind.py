@@ -9,6 +9,7 @@ from ..core.document import Document
 from ..core.fields import Floats
 from ..core.kind import Kind, Picture, Report
 from ..core.outcome import Outcome
+from ..core.proof import Proof
 from ..core.text import counted
 from ..errors import InputError
 from .case import Case
@@ -17,6 +18,7 @@ from .files import casefile
 from .files.inspection import inspect_references
 from .files.schedule_file import agreed_schedule, read_schedule
 from .methods.dp.solve import solve_reservoir
+from .methods.dp_proof import prove_lake
 from .methods.river.ranking import solve_in_turn
 from .methods.river.size import check_rivers
 from .methods.space import WaterSpace
@@ -65,9 +67,14 @@ class WaterKind(Kind[Case, WaterResult]):
         check_rivers(case, folded(case.system))
 
     def solve(self, case: Case, deadline: float, start: Floats | None = None) -> Outcome:
+        return self.solve_with_proof(case, deadline, None, start)
+
+    def solve_with_proof(
+        self, case: Case, deadline: float, proof: Proof | None, start: Floats | None = None
+    ) -> Outcome:
         if self.exact_method(case) == "dp":
-            return solve_reservoir(case, None, deadline)
-        return solve_in_turn(case, deadline, start)
+            return prove_lake(case, solve_reservoir(case, None, deadline), proof, deadline)
+        return solve_in_turn(case, deadline, start, proof)
 
     def audit(self, case: Case, outcome: Outcome) -> dict[str, Any]:
         rows = run_trace(case.system, trace.FROM_STORAGE, outcome.schedule)

@@ -183,8 +183,8 @@ def polish(
 ) -> None:
     """Improve `path` and its `costs`, and mark the storages at which Newton's method failed as `unsettled`.
 
-    The state holds the corridor, a copy of the path, and the first radii. Radii stay between `finest` and `widest` hm3.
-    A gain of less than `faint` for each hm3 is not pursued.
+    The state holds the corridor, the path to start from, and the first radii. Radii stay between `finest` and `widest`
+    hm3. A gain of less than `faint` for each hm3 is not pursued.
     """
     reservoir, state, count, checking = reservoirs[0], work.state, len(costs), False
     for _ in range(_ROUNDS):

@@ -61,20 +61,30 @@ def _least_by_transfer(transfer: Record, limits: Record, price: float) -> float:
 
 
 @lean_kernel
-def least_lagrangian(system: System, linear: Linear, marginal: Floats, charges: Charges, gained: Floats) -> float:
-    """The least, without the limits' constants. `gained`, by reservoir and step, is work space that starts at zero."""
+def least_by_transfers(
+    system: System, lift: Floats, marginal: Floats, pumping: Floats, gained: Floats
+) -> tuple[float, float]:
+    """The transfers' part of the least, and the sum of its terms' sizes. `gained` rises by the most that they add."""
     count, found, size = system.steps.shape[1], 0.0, 0.0
     for k in range(len(system.transfers)):
         transfer = system.transfers[k]
         for t in range(count):
             limits = system.transfer_steps[k, t]
-            price = (limits.power_weight + charges.pumping[transfer.reservoir, t]) * limits.rate_mw * linear.lift[k]
+            price = (limits.power_weight + pumping[transfer.reservoir, t]) * limits.rate_mw * lift[k]
             for r, share in ((transfer.reservoir, transfer.own_share), (transfer.other, transfer.other_share)):
                 if r >= 0:
                     price -= share * marginal[r, t]
                     gained[r, t] += max(share * limits.least, share * limits.most)
             part = _least_by_transfer(transfer, limits, price)
             found, size = found + part, size + abs(part)
+    return found, size
+
+
+@lean_kernel
+def least_lagrangian(system: System, linear: Linear, marginal: Floats, charges: Charges, gained: Floats) -> float:
+    """The least, without the limits' constants. `gained`, by reservoir and step, is work space that starts at zero."""
+    count = system.steps.shape[1]
+    found, size = least_by_transfers(system, linear.lift, marginal, charges.pumping, gained)
     for r in range(len(system.reservoirs)):
         reservoir = system.reservoirs[r]
         low, high, worth = reservoir.initial, reservoir.initial, 0.0

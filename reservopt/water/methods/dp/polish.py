@@ -41,12 +41,16 @@ def _work(system: System, low: Floats, high: Floats, storage: Floats) -> newton.
     )
 
 
-def polish(system: System, low: Floats, high: Floats, scale: float, storage: Floats, costs: Floats) -> NDArray[Any]:
+def polish(
+    system: System, low: Floats, high: Floats, scale: float, storage: Floats, costs: Floats, start: Floats | None = None
+) -> NDArray[Any]:
     """Move a path and its costs to the nearest optimum, in place. Returns the storages at which that failed.
 
-    `scale` is the volume that typically moves in one step.
+    `scale` is the volume that typically moves in one step. Given another path as a `start`, the optimum is the one
+    nearest that, and is taken in the stretches where it is the better.
     """
-    work, span, unsettled = _work(system, low, high, storage), largest(high - low), np.zeros(len(storage), dtype=bool)
+    work = _work(system, low, high, storage if start is None else start)
+    span, unsettled = largest(high - low), np.zeros(len(storage), dtype=bool)
     work.state[newton.RADIUS, 1 : len(storage)] = max(_FIRST_RADIUS * scale, _FIRST_SPAN * span)
     finest, widest = _FINEST_RADIUS * scale, max(_WIDEST_RADIUS * scale, _WIDEST_SPAN * span)
     faint = max(_FAINT * mean(np.abs(costs)) / scale, _LEAST_FAINT)

@@ -12,7 +12,7 @@ Water Resources Research 7(2)).
 
 A convex problem needs no grid, since the slope of F is piecewise linear and can be carried exactly: see `convex.py` in
 the kernels. Neither way proves its optimum. Where the problem is convex, the marginal values give a Lagrangian bound
-that does.
+that does. Elsewhere `dp_proof.py` gives one when it is asked for.
 """
 
 from dataclasses import replace
@@ -98,6 +98,13 @@ def _without_grid(system: System) -> Outcome | None:
     return Outcome(storage[None, 1:], "optimal", 1, system.offset + system.sign * least, Marginals(price[None]))
 
 
+def marginals_along(system: System, storage: Floats) -> Marginals:
+    """The marginal values of an optimal path, whose initial storage comes first."""
+    values, work_space = np.empty(system.steps.shape), np.zeros((2, 2, len(storage)))
+    marginal_values(*system[:3], storage, NUDGE * flow_scale(system), work_space, values[0])
+    return Marginals(values)
+
+
 def _optimise(system: System, low: Floats, high: Floats, nodes: int | None, deadline: float) -> Outcome:
     """The best schedule in a corridor, with its marginal values and, where the problem is convex, a bound."""
     area = _convex_area(system)
@@ -116,9 +123,7 @@ def _optimise(system: System, low: Floats, high: Floats, nodes: int | None, dead
         elif firm:
             outcome.notes.append("The bound leaves out the firm output, so the gap overstates the distance.")
     if outcome.stop_reason == "converged":
-        values = np.empty_like(outcome.schedule)
-        marginal_values(*system[:3], path.storage, NUDGE * scale, np.zeros((2, 2, len(low))), values[0])
-        outcome.marginal = Marginals(values)
+        outcome.marginal = marginals_along(system, path.storage)
     return outcome
 
 

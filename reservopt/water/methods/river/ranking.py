@@ -5,6 +5,7 @@ from reservopt_kernels.water import trace
 from ....core.fields import Floats
 from ....core.objectives import passes_anywhere
 from ....core.outcome import Outcome
+from ....core.proof import Proof
 from ....core.result import Infeasibility
 from ....core.text import figure
 from ....solver.budget import Budget
@@ -77,21 +78,33 @@ def _without_claims(outcome: Outcome) -> Outcome:
     return outcome
 
 
-def solve_in_turn(case: Case, deadline: float, start: Floats | None = None) -> Outcome:
+def solve_in_turn(case: Case, deadline: float, start: Floats | None = None, proof: Proof | None = None) -> Outcome:
     """The best schedule of any reservoir case; failing that, the least violating. `start` is one to improve on."""
     budget, system = Budget(deadline), case.system
     # Where the goals are all there is, no release counts as spilt.
     has_ties = case.objective_name in OBJECTIVES
     if not case.goals:
-        return solve_system(case, system, budget, start, breaks_ties=has_ties).outcome
+        return solve_system(case, system, budget, start, breaks_ties=has_ties, proof=proof).outcome
     known, bounds, unproven, reasons = None, dict[int, float](), list[int](), list[tuple[int, str]]()
+    turns = [*case.earlier_goals, None]
 
     def take_turn(number: int | None) -> Turn:
         sought = system if number is None else seeking(system, number)
-        is_last = number is None
-        return solve_system(case, sought, budget, start, known, is_last=is_last, breaks_ties=has_ties and is_last)
+        is_last, turns_left = number is None, len(turns) - turns.index(number)
+        ties = has_ties and is_last
+        return solve_system(
+            case,
+            sought,
+            budget,
+            start,
+            known,
+            is_last=is_last,
+            breaks_ties=ties,
+            proof=proof,
+            time_share=1 / turns_left,
+        )
 
-    for number in [*case.earlier_goals, None]:
+    for number in turns:
         turn = take_turn(number)
         if not turn.feasible and turn.outcome.stop_reason not in STOPPED and has_caps(system):
             turn, caps = meet_hard_goals(case, budget)

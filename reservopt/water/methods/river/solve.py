@@ -18,8 +18,8 @@ time to the mouth, the Newton system is block tridiagonal, so an iteration's tim
 Ramps, backwater and the system's firm output join more nodes, and widen its band by a step or by the delays.
 
 With constant heads and straight area curves the problem is convex, and the Lagrangian dual proves the optimum.
-Ratings that bend both ways are then settled by branch and bound. Otherwise the optimum is local, and dynamic
-programming proposes other starts.
+Ratings that bend both ways are then settled by branch and bound. Otherwise the optimum is local, dynamic
+programming proposes other starts, and the proof bounds what a better one could gain.
 
     ranking.py     takes ranked goals in turn, each as one solve of this file
     front.py       does the same for one point of a trade-off
@@ -31,20 +31,24 @@ programming proposes other starts.
     optimise.py    the runs on one river, from the starts of smoothing.py and proposals.py, then ties.py
     branching.py   branch and bound
     worth.py       the scale of the penalties
-    bound.py       the dual bound
+    bound.py       the dual bound, with the charges of pricing.py
+    proof/         the bound where the problem is not convex
     infeasible.py  the least violation, and the step to blame
 """
 
+import contextlib
 from collections import defaultdict
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from reservopt_kernels.compiler.timing import clock
 from reservopt_kernels.water.packed import System
 
 from ....core.fields import Floats
 from ....core.outcome import Outcome, is_proven
+from ....core.proof import Proof
 from ....core.result import Infeasibility
 from ....solver.budget import Budget, OutOfTime
 from ...case import Case
@@ -56,12 +60,20 @@ from ...simulation.tracing import Trace
 from .branching import branch_and_bound, can_close
 from .infeasible import explain, least_violating
 from .optimise import Optimiser
+from .proof.tighten import prove_rivers
 from .river import River, split, unsplit
 from .search import COLD, PENALTY_GROWTH
 
 _ALL_BUT_FEASIBLE = 1e-5
 """A least violation below this share of a step's flow is the run's own inexactness, so the river can be met."""
 
+_PROOF_WORK = 3e-3
+"""A unit of the solver's work, in those of the proof."""
+
+_LOCAL = "The problem is not convex, so this optimum is local: a better one is not ruled out. prove gives a bound."
+_LOOSE = (
+    "The problem is not convex, so this optimum is local, and the gap may overstate the distance. prove narrows it."
+)
 _ENDED_EARLY = "A rating bends the wrong way, and the gap is not closed; a long time limit may close it."
 _SAMPLED = "A rating goes by a level that is a curved polynomial, which leaves a gap; for a proof, give a table."
 
@@ -138,6 +150,20 @@ def _search(
             optimiser.break_ties()
 
 
+def _prove(
+    optimisers: list[Optimiser], offset: float, proof: Proof, work: float, time_share: float, *, breaks_ties: bool
+) -> list[str]:
+    """Bound the rivers that are not proven. Returns the proof's notes."""
+    now, before = clock(), [optimiser.best for optimiser in optimisers]
+    deadline = now + time_share * (optimisers[0].budget.deadline - now)
+    notes = prove_rivers(optimisers, offset, proof, work, deadline)
+    for optimiser, best in zip(optimisers, before):
+        if breaks_ties and optimiser.best is not best:
+            with contextlib.suppress(OutOfTime):
+                optimiser.break_ties()
+    return notes
+
+
 def _marginals(case: Case, optimisers: list[Optimiser]) -> Marginals:
     water, limits = np.empty(case.system.steps.shape), defaultdict[str, Floats](lambda: np.zeros(water.shape))
     for optimiser in optimisers:
@@ -147,8 +173,10 @@ def _marginals(case: Case, optimisers: list[Optimiser]) -> Marginals:
     return Marginals(water, None if case.system.plain else limits)
 
 
-def _certify(case: Case, system: System, optimisers: list[Optimiser], outcome: Outcome) -> None:
-    """Add the bound, the marginal values, and what a feasible result may claim."""
+def _certify(
+    case: Case, system: System, optimisers: list[Optimiser], outcome: Outcome, notes: list[str] | None
+) -> None:
+    """Add the bound, the marginal values, and what a feasible result may claim. `notes` are those of a proof."""
     least = sum(optimiser.bound for optimiser in optimisers)
     if np.isfinite(least):
         outcome.bound = system.offset + system.sign * least
@@ -162,14 +190,13 @@ def _certify(case: Case, system: System, optimisers: list[Optimiser], outcome: O
     if not all(optimiser.settled or optimiser.proven for optimiser in optimisers):
         outcome.stop_reason = "stall"
         outcome.notes.append("The search stopped before it had settled, so a better schedule may be close by.")
-    if all(optimiser.dual.convex or optimiser.dual.bends_only_in_ratings for optimiser in optimisers):
+    if notes is not None:
+        outcome.notes += notes
+    elif all(optimiser.dual.convex or optimiser.dual.bends_only_in_ratings for optimiser in optimisers):
         for closes in {can_close(item) for item in optimisers if not (item.dual.convex or item.proven)}:
             outcome.notes.append(_ENDED_EARLY if closes else _SAMPLED)
     else:
-        outcome.notes.append("The problem is not convex, so this optimum is local: a better one is not ruled out.")
-        if outcome.bound is not None:
-            limits = " and ".join(dict.fromkeys(limit for optimiser in optimisers for limit in optimiser.dual.left_out))
-            outcome.notes.append(f"The bound leaves out {limits}, so the gap overstates the distance.")
+        outcome.notes.append(_LOCAL if outcome.bound is None else _LOOSE)
 
 
 class Turn(NamedTuple):
@@ -191,22 +218,30 @@ def solve_system(
     near: Floats | None = None,
     is_last: bool = True,
     breaks_ties: bool = False,
+    proof: Proof | None = None,
+    time_share: float = 1.0,
 ) -> Turn:
     """The best schedule of a case's system under any cost and caps; failing that, the least violating.
 
     A caller that solves one system under many caps gives it `folded` and `unsplit`.
     `start` is a schedule to improve on, and `known` one that keeps the limits. One that is `near` the answer takes the
-    place of the cold start. `is_last` says that nothing else waits for the time that is left.
+    place of the cold start. `is_last` says that nothing else waits for the time that is left, and a `proof` takes no
+    more than its `time_share` of that.
     """
     whole, reasons = system if isinstance(system, River) else unsplit(case, folded(system)), list[Infeasibility]()
     optimisers = [Optimiser(river, budget) for river in split(case, whole)]
     outcome = Outcome(np.empty((len(case.profiles) + len(case.transfers), case.time.steps)), "converged", 0)
+    proof_notes, earlier_work = None, budget.work
     try:
         for optimiser in optimisers if known is not None else ():
             optimiser.offer(known[optimiser.river.rows])  # type: ignore[index]
         for optimiser in optimisers if near is not None else ():
             optimiser.run_from_neighbour(near[optimiser.river.rows], is_capped_there=near is known)  # type: ignore[index]
         _search(case, optimisers, start, reasons, is_last=is_last, breaks_ties=breaks_ties)
+        if proof is not None and all(optimiser.best.feasible for optimiser in optimisers):
+            work = _PROOF_WORK * (budget.work - earlier_work)
+            notes = _prove(optimisers, whole.system.offset, proof, work, time_share, breaks_ties=breaks_ties)
+            proof_notes = notes if proof.asked else None
     except (OutOfTime, KeyboardInterrupt) as stop:
         outcome.stop_reason = "time_limit" if isinstance(stop, OutOfTime) else "interrupted"
         # An early iterate is seldom feasible, and the standard policy often is.
@@ -218,5 +253,5 @@ def solve_system(
     outcome.evaluations = budget.iterations
     outcome.infeasibility = min(reasons, key=lambda reason: reason.step or 0, default=None)
     if feasible := all(optimiser.best.feasible for optimiser in optimisers):
-        _certify(case, whole.system, optimisers, outcome)
+        _certify(case, whole.system, optimisers, outcome, proof_notes)
     return Turn(outcome, feasible, optimisers[0].best.rows if len(optimisers) == 1 else None)

@@ -4,16 +4,17 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from ....core import limits
-from ....core.fields import Count
-from ....core.kind import Kind
-from ....core.method import Method
-from ....core.options import RunOptions
-from ....core.outcome import Outcome
-from ....errors import InputError
-from ...case import Case
-from ...model.features import require
-from .solve import solve_reservoir
+from ...core import limits
+from ...core.fields import Count
+from ...core.kind import Kind
+from ...core.method import Method
+from ...core.options import RunOptions
+from ...core.outcome import Outcome
+from ...errors import InputError
+from ..case import Case
+from ..model.features import require
+from .dp.solve import solve_reservoir
+from .dp_proof import prove_lake
 
 
 class DP(Method):
@@ -47,4 +48,5 @@ class DP(Method):
         limits.check_size("nodes x steps", (self.nodes or 1) * case.time.steps, limits.DP_CELLS, "lower nodes")
 
     def solve(self, kind: Kind[Any, Any], case: Case, run: RunOptions) -> Outcome:
-        return solve_reservoir(case, self.nodes, run.deadline())
+        deadline = run.deadline()
+        return prove_lake(case, solve_reservoir(case, self.nodes, deadline), run.proof(), deadline)

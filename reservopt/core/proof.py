@@ -1,0 +1,18 @@
+"""What a caller asks of the proof of a problem that is not convex."""
+
+from typing import NamedTuple
+
+DEFAULT_GAP = 1e-4
+"""The gap at which a proof ends if none is given."""
+
+
+class Proof(NamedTuple):
+    """A request for a bound."""
+
+    asked: bool = False
+    """Whether the caller wants one. If not, one is given only where it adds little to the solve."""
+    gap: float | None = None
+    """The gap to reach, however long that takes."""
+
+
+IF_CHEAP = Proof()

@@ -1,0 +1,72 @@
+"""The proof for a schedule that `dp` has found. Newton's method is its search for a better one."""
+
+import math
+
+import numpy as np
+
+from ...core.fields import Floats
+from ...core.outcome import Outcome, is_proven
+from ...core.proof import Proof
+from ..case import Case
+from ..simulation.holding import hold_back
+from .dp.polish import polish
+from .dp.refine import flow_scale
+from .dp.solve import corridor, marginals_along
+from .river.bound import Dual
+from .river.proof.tighten import prove_rivers
+from .river.river import unsplit
+from .river.scoring import evaluate
+
+_WORK, _WORK_A_STEP = 10_000.0, 70.0
+"""What `dp` takes, in the units of `effort.py`. Even the coarsest pass takes over a fifth of that."""
+
+
+class _Lake:
+    """One reservoir, as the proof's `Searcher`."""
+
+    def __init__(self, case: Case, outcome: Outcome) -> None:
+        self.river, system = unsplit(case, case.system), case.system
+        self.dual, self.best, self.limit_costs = (
+            Dual(self.river),
+            evaluate(self.river, outcome.schedule),
+            dict[str, Floats](),
+        )
+        self.marginal = np.zeros(system.steps.shape) if outcome.marginal is None else outcome.marginal.water
+        self.bound = -math.inf if outcome.bound is None else system.sign * (outcome.bound - system.offset)
+
+    def path(self, schedule: Floats) -> Floats:
+        """A schedule's storages, with the initial one first."""
+        return np.append(self.river.system.reservoirs["initial"], schedule)
+
+    def offer(self, schedule: Floats) -> None:
+        if (found := evaluate(self.river, schedule)).feasible and found.cost < self.best.cost:
+            self.best = found
+
+    def run_near(self, start: Floats) -> None:
+        system = self.river.system
+        low, high, met = corridor(system)
+        if met == self.river.count:
+            storage, costs = self.path(self.best.values), self.best.rows.cost[0].copy()
+            polish(system, low, high, flow_scale(system), storage, costs, np.clip(self.path(start), low, high))
+            self.offer(hold_back(system, storage[None, 1:]))
+
+
+def prove_lake(case: Case, outcome: Outcome, proof: Proof | None, deadline: float) -> Outcome:
+    """Give an outcome of `dp` a bound, if one is asked for, and any better schedule that the proof finds."""
+    if proof is None or not proof.asked or outcome.stop_reason != "converged":
+        return outcome
+    lake, system = _Lake(case, outcome), case.system
+    if outcome.infeasibility is not None and not lake.best.feasible:
+        return outcome
+    first, work = lake.best, _WORK + _WORK_A_STEP * case.time.steps
+    try:
+        outcome.notes = prove_rivers([lake], system.offset, proof, work, deadline)
+    except KeyboardInterrupt:
+        outcome.stop_reason = "interrupted"
+    if lake.best is not first:
+        outcome.schedule, outcome.marginal = lake.best.values, marginals_along(system, lake.path(lake.best.values))
+    if math.isfinite(lake.bound):
+        outcome.bound = system.offset + system.sign * lake.bound
+        if outcome.stop_reason == "converged" and is_proven(system.offset + lake.best.cost, system.offset + lake.bound):
+            outcome.stop_reason = "optimal"
+    return outcome

@@ -1,0 +1,86 @@
+"""How much work a proof may take. Work is counted and not timed, so that a run gives the same bound every time.
+
+The unit is one range of outflows in one step, which takes about 0.1 microseconds. The constants were fitted on the
+synthetic lakes and rivers of `bench/`.
+"""
+
+import math
+from dataclasses import dataclass
+
+from .....core.outcome import PROVEN_GAP
+from .....core.proof import DEFAULT_GAP, Proof
+
+_INSIDE_THE_GAP = 0.98
+"""A proof aims at this share of its gap, which leaves room for breaking ties."""
+_FIRST_CELLS = 8
+_GROWTH = 2.0
+"""A pass takes about this many times the work of the last, or more."""
+_WIDE_GAP, _MOST_WORK = 1e-2, 8e7
+"""With no gap or time limit to go by, a gap above the first is worth up to the second: some seconds."""
+_PATIENCE = ((1e-3, 12.0), (_WIDE_GAP, 100.0))
+"""Within each of these gaps, such a proof ends before it has taken this many times the solve."""
+_SEARCHES_A_PASS = 3.0
+"""A pass that takes this many times the solve is followed by a search from its best path."""
+
+_CHEAP = 0.15
+"""A proof that was not asked for plans on this share of the solve, so that it stays under a fifth."""
+_OVERHEAD, _OVERHEAD_A_NODE = 6000.0, 8.0
+"""The work that a pass takes outside its kernel."""
+_WORK_A_PAIR = 4.0
+"""In a first pass, for each cell and each cell of the next row."""
+
+
+def _first_work(nodes: int, cells: int) -> float:
+    """About the work of a first pass. Cutting a row at the incumbent adds a cell to it."""
+    return _OVERHEAD + nodes * (_OVERHEAD_A_NODE + _WORK_A_PAIR * (cells + 1) ** 2)
+
+
+@dataclass
+class Effort:
+    """The work of one river's proof."""
+
+    proof: Proof
+    nodes: int
+    """The river's reservoirs times its steps."""
+    solve_work: float
+    """About what finding the schedule took."""
+    has_time_limit: bool
+    spent: float = 0.0
+
+    @property
+    def asked(self) -> bool:
+        return self.proof.asked
+
+    @property
+    def gap(self) -> float:
+        """The gap to aim at. Nothing is gained below the one at which a result is called optimal."""
+        return _INSIDE_THE_GAP * max(DEFAULT_GAP if self.proof.gap is None else self.proof.gap, PROVEN_GAP)
+
+    @property
+    def first_cells(self) -> int:
+        """The cells in a row of the first mesh, or 0 if even one is too dear."""
+        if self.asked:
+            return _FIRST_CELLS
+        counts = range(_FIRST_CELLS, 0, -1)
+        return next((cells for cells in counts if _first_work(self.nodes, cells) < _CHEAP * self.solve_work), 0)
+
+    def left(self, gap: float) -> float:
+        """The work that the next pass may take, while the bound stands at this gap."""
+        if not self.asked:
+            return _CHEAP * self.solve_work - self.spent - _first_work(self.nodes, -1)
+        if self.proof.gap is not None or self.has_time_limit or not self.spent:
+            return math.inf
+        allowed = next((times * self.solve_work for widest, times in _PATIENCE if gap <= widest), math.inf)
+        return min(allowed, _MOST_WORK) - self.spent
+
+    def spend(self, work: float) -> None:
+        """Count a pass."""
+        self.spent += work + _first_work(self.nodes, -1)
+
+    def allows_pass_after(self, work: float, gap: float) -> bool:
+        """Whether the pass after one of this work is likely to finish."""
+        return _GROWTH * work < self.left(gap)
+
+    def dwarfs_a_search(self, work: float) -> bool:
+        """Whether a search adds little to a pass of this work."""
+        return work > _SEARCHES_A_PASS * self.solve_work
