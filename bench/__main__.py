@@ -16,6 +16,8 @@ _PARTS = (
     "scaling",
     "swarms",
     "accuracy",
+    "proofs",
+    "soundness",
     "days",
     "rules",
     "forecasts",

@@ -148,6 +148,7 @@ class Statement(Model):
             for reservoir, steps, guess in zip(system.reservoirs, system.steps, self.guess.storage)
         ]
         self.arrivals, self.output = [self.ca.SX.zeros(count) for _ in system.reservoirs], self.ca.SX.zeros(count)
+        self._rows = [path[1:] for path in self.paths]
         for k in range(len(system.transfers)):
             self._transfer(k)
         for r, (reservoir, steps) in enumerate(zip(system.reservoirs, system.steps)):
@@ -161,6 +162,11 @@ class Statement(Model):
             hard = np.isinf(load["price"])
             self.require(self.output, load["firm"], np.inf, hard)
             self.soften(self.output - load["firm"], np.where(hard, 0.0, load["price"]) * load["hours"])
+
+    def schedule_at(self, x: Any) -> Floats:
+        """The schedule, as `tracing.py` lays it out, for these values of the variables."""
+        rows = self.ca.Function("rows", [self.problem()[0]["x"]], [self.ca.horzcat(*self._rows).T])
+        return np.ascontiguousarray(rows(x).full())
 
     def _level(self, r: int, *, wanted_high: bool, of_mean_storage: bool = False) -> Any:
         reservoir, knots, path = self.system.reservoirs[r], self.system.knots, self.paths[r]
@@ -178,6 +184,7 @@ class Statement(Model):
     def _transfer(self, k: int) -> None:
         transfer, limits = self.system.transfers[k], self.system.transfer_steps[k]
         moved, r = self.variable(limits["least"], limits["most"], self.guess.moved[k]), transfer["reservoir"]
+        self._rows.append(moved)
         self.arrivals[r] += transfer["own_share"] * moved
         if transfer["other"] >= 0:
             self.arrivals[transfer["other"]] += transfer["other_share"] * moved

@@ -26,7 +26,7 @@ def _reservoirs(name: str) -> None:
     """The case as it is, with a convex objective, with spill, and with limits that cannot be met: each has kernels."""
     case = load_case(name)
     assert isinstance(case, Case)
-    solve(case)
+    solve(case, prove=True)
     Solver(case).solve(inflow={case.reservoirs[0].name: 500.0})
     solve(case.replace(objective="supply", reservoirs=[r.replace(demand=1000) for r in case.reservoirs]))
     solve(case.replace(reservoirs=[r.replace(inflow=5000, max_outflow=None) for r in case.reservoirs]))

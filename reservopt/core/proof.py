@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 DEFAULT_GAP = 1e-4
 """The gap at which a proof ends if none is given."""
+TELLING_GAP = 0.2
+"""A bound that lies further off than this says too little to be offered unasked."""
 
 
 class Proof(NamedTuple):

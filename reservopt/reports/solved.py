@@ -6,6 +6,7 @@ from typing import Any
 from ..core.about import ranked
 from ..core.document import DATE, Chart, Column, Document, Table, of_records, present
 from ..core.options import RECORDED
+from ..core.proof import TELLING_GAP
 from ..core.result import BaseResult, Violation
 from ..core.rounding import amount, printed, share
 from ..core.text import counted, without_noise
@@ -25,8 +26,6 @@ _STOPS = {
     "interrupted": "The search was interrupted, and this is the best that it had found.",
     "stall": "The search stopped when it no longer improved.",
 }
-_TELLING_GAP = 0.2
-"""A bound that lies further off than this says too little for the finding."""
 _DOUBTS = ("not proven", "local search")
 """A reason for having no solution says one of these if it is no proof."""
 
@@ -91,7 +90,7 @@ def _standing(result: BaseResult, noun: str) -> Iterator[str]:
         yield f"{keeps}. No better one was sought."
     elif gap == 0:
         yield f"{keeps}, and it is proven that no other does better."
-    elif gap is not None and gap < _TELLING_GAP:
+    elif gap is not None and gap < TELLING_GAP:
         yield f"{keeps}, and is proven to be within {share(gap)} of the best possible."
     else:
         yield f"{keeps}. It is not proven to be the best: a better one is not ruled out."

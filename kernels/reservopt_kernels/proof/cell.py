@@ -1,4 +1,8 @@
-"""The line of one cell: an upper bound on the gain to go from each of its storages."""
+"""The line of one cell: an upper bound on the gain to go from each of its storages.
+
+Probes at single storages choose the line's slope, and estimate its error. Any slope is valid, so they need no rigour.
+The proof is in `_most` alone, which lifts the line, and in `_shrunk`, which cuts off storages that are infeasible.
+"""
 
 from typing import NamedTuple
 
@@ -9,15 +13,12 @@ from ..compiler.jit import helper, inline, stay_out_of_line
 from .forms import ROUNDING
 from .step import Aim, Node, half_width, most_in_step, start_in
 
-_BOUND, _ESTIMATE, _EXTENT = range(3)
-"""What a scan seeks: the proven gain to go, the estimated one, or how far the feasible storages reach."""
-
-_CLOSE = 4.0
-"""An end within this many of a cell's tolerances of the best one is worked out as carefully."""
 _SHRINKS = 2
 """The rounds in which a cell is cut back to its feasible part. Each squares the share of it that is left over."""
 _INSIDE = 0.02
 """What is left over lies at the ends, so the cell is then probed this share of its width inside them."""
+_ROUGHER = 4.0
+"""A probe's tolerance is this many times its cell's."""
 
 
 class Ends(NamedTuple):
@@ -30,10 +31,11 @@ class Ends(NamedTuple):
     ceilings: Floats
     """For each of those cells, an upper bound on the value of a start whose step has to end there."""
     stack: Floats
+    is_thorough: bool
 
 
 class Found(NamedTuple):
-    """The best end of a scan."""
+    """The best end of a start."""
 
     value: float
     end: int
@@ -51,43 +53,53 @@ class Fit(NamedTuple):
     chord: float
     """With `estimate`, the line between the outer probes: its value at the centre, and its slope."""
     sag: float
-    """How far the middle probe lies below that line."""
+    """How far a probe in the middle lies below that line."""
     at_high: float
     """The estimate at the cell's highest storage, if it was probed there; else minus infinity."""
+    end: int
+    """The end that is likely to be the best."""
     work: int
 
 
 @helper
-def _scan(
-    ends: Ends, seeks: int, low: float, high: float, slope: float, lift: float, likely: int, tolerance: float
-) -> Found:
-    """The most, over the start storages S from `low` to `high`, of the gain to go less `slope * (S - their centre)`.
+def _most(ends: Ends, cell: Record, lift: float, likely: int) -> Found:
+    """The most, over a cell's storages, of the gain to go less the cell's slope times the distance from its centre.
 
-    For an extent the gain counts for nothing. The `likely` end is tried first, and any other only if its ceiling,
-    raised by `lift`, can compete. A scan for the bound leaves its findings as the ceilings.
+    The `likely` end is tried first, and any other only if its ceiling, raised by `lift`, can compete. The findings are
+    left as the ceilings.
     """
     stay_out_of_line()
-    start, best, best_end, best_slack, work = start_in(ends.node, low, high), -np.inf, likely, 0.0, 1
-    margin, counts = _CLOSE * tolerance if seeks == _BOUND else 0.0, seeks != _EXTENT
+    start, best, best_end, best_slack, work = start_in(ends.node, cell.low, cell.high), -np.inf, likely, 0.0, 1
     for turn in range(ends.first - 1, ends.stop):
         j = likely if turn < ends.first else turn
-        if turn == likely or ends.ceilings[j] == -np.inf:
+        if turn == likely:
             continue
-        end, value = ends.cells[j], ends.ceilings[j] + lift
-        aim = Aim(counts, end.value * counts, -slope, end.slope * counts)
-        if seeks == _ESTIMATE:
-            aim = Aim(True, end.estimate, -slope, end.chord)
-            value += end.estimate - end.value + 0.5 * abs(end.chord - end.slope) * (end.high - end.low)
-        if value > best - margin:
+        value = ends.ceilings[j] + lift
+        if value > best:
+            end = ends.cells[j]
+            aim = Aim(True, end.value, -cell.slope, end.slope)
             found, slack, tried = most_in_step(
-                ends.node, start, end.low, end.high, aim, best - margin, tolerance, ends.stack
+                ends.node, start, end.low, end.high, aim, best, cell.tolerance, ends.stack
             )
             value, work = min(value, found), work + tried
             if value > best:
                 best, best_end, best_slack = value, j, slack
-        if seeks == _BOUND:
-            ends.ceilings[j] = value
+        ends.ceilings[j] = value
     return Found(best, best_end, best_slack, work)
+
+
+@helper
+def _extent(ends: Ends, low: float, high: float, side: float, likely: int) -> tuple[float, int]:
+    """How far to one side of a range's centre a storage may be feasible, and the work."""
+    stay_out_of_line()
+    start, aim, best, work = start_in(ends.node, low, high), Aim(False, 0.0, side, 0.0), -np.inf, 1
+    for turn in range(ends.first - 1, ends.stop):
+        j = likely if turn < ends.first else turn
+        if turn != likely and ends.ceilings[j] > -np.inf and best < start.radius:
+            end = ends.cells[j]
+            found, _, tried = most_in_step(ends.node, start, end.low, end.high, aim, best, np.inf, ends.stack)
+            best, work = max(best, found), work + tried
+    return best, work
 
 
 @inline
@@ -96,76 +108,88 @@ def _shrunk(ends: Ends, low: float, high: float, likely: int) -> tuple[float, fl
     work = 0
     for _ in range(_SHRINKS):
         centre, noise = 0.5 * (low + high), ROUNDING * max(abs(low), abs(high))
-        below = _scan(ends, _EXTENT, low, high, 1.0, np.inf, likely, np.inf)
-        above = _scan(ends, _EXTENT, low, high, -1.0, np.inf, likely, np.inf)
-        low, high = max(low, centre - below.value - noise), min(high, centre + above.value + noise)
-        work += below.work + above.work
+        (below, tried), (above, more) = _extent(ends, low, high, -1.0, likely), _extent(ends, low, high, 1.0, likely)
+        low, high, work = max(low, centre - below - noise), min(high, centre + above + noise), work + tried + more
         if low > high:
             break
     return low, high, work
 
 
-@inline
+@helper
 def _probe(ends: Ends, cell: Record, storage: float, likely: int) -> Found:
-    """The estimated gain to go from one storage, after a scan of the whole cell."""
-    lift = cell.slope * (storage - 0.5 * (cell.low + cell.high))
-    return _scan(ends, _ESTIMATE, storage, storage, 0.0, lift, likely, cell.tolerance)
+    """The estimated gain to go from one storage. Unless it is thorough, it only climbs from the `likely` end."""
+    stay_out_of_line()
+    start, best, best_end, work = start_in(ends.node, storage, storage), -np.inf, likely, 1
+    lift, tolerance = cell.slope * (storage - 0.5 * (cell.low + cell.high)), _ROUGHER * cell.tolerance
+    for first, stop, way in ((likely, ends.stop, 1), (likely - 1, ends.first - 1, -1)):
+        for j in range(first, stop, way):
+            end, found = ends.cells[j], -np.inf
+            lower = end.estimate - end.value + 0.5 * abs(end.chord - end.slope) * (end.high - end.low)
+            if ends.ceilings[j] + lift + lower > best:
+                aim = Aim(True, end.estimate, 0.0, end.chord)
+                found, _, tried = most_in_step(ends.node, start, end.low, end.high, aim, best, tolerance, ends.stack)
+                work += tried
+            if found > best:
+                best, best_end = found, j
+            elif best > -np.inf and not ends.is_thorough:
+                break
+        if best_end > likely and not ends.is_thorough:
+            break
+    return Found(best, best_end, 0.0, work)
 
 
 @inline
 def _fitted(ends: Ends, cell: Record, likely: int, at_low: float) -> Fit:
-    """Probe a cell at both ends and in the middle. If an end is infeasible, the cell is cut back first."""
+    """Probe a cell at both ends, and perhaps in the middle. If an end is infeasible, the cell is cut back first."""
     low, high, work = cell.low, cell.high, 0
     left, right, at_left, at_right = low, high, at_low, -np.inf
     for is_shrunk in (False, True):
         if is_shrunk or at_left == -np.inf:
-            at_left, _, _, tried = _probe(ends, cell, left, likely)
+            at_left, likely, _, tried = _probe(ends, cell, left, likely)
             work += tried
-        at_right, _, _, tried = _probe(ends, cell, right, likely)
+        at_right, likely, _, tried = _probe(ends, cell, right, likely)
         work += tried
         if is_shrunk or min(at_left, at_right) > -np.inf:
             break
         low, high, tried = _shrunk(ends, low, high, likely)
         work += tried
         if low > high:
-            return Fit(low, high, -np.inf, 0.0, 0.0, -np.inf, work)
+            return Fit(low, high, -np.inf, 0.0, 0.0, -np.inf, likely, work)
         left, right = low + _INSIDE * (high - low), high - _INSIDE * (high - low)
-    at_middle, _, _, tried = _probe(ends, cell, 0.5 * (low + high), likely)
     chord, estimate = (at_right - at_left) / (right - left), 0.5 * (at_left + at_right)
-    at_high = at_right if right == cell.high else -np.inf
+    at_middle, at_high = estimate, at_right if right == cell.high else -np.inf
+    if ends.is_thorough or estimate == -np.inf:
+        at_middle, likely, _, tried = _probe(ends, cell, 0.5 * (low + high), likely)
+        work += tried
     if abs(chord) < np.inf:
-        return Fit(low, high, estimate, chord, max(estimate - at_middle, 0.0), at_high, work + tried)
+        return Fit(low, high, estimate, chord, max(estimate - at_middle, 0.0), at_high, likely, work)
     chord = 2.0 * (at_right - at_middle if at_left == -np.inf else at_middle - at_left) / (right - left)
     chord = chord if abs(chord) < np.inf else ends.cells[likely].chord
-    return Fit(low, high, at_middle, chord, 0.0, at_high, work + tried)
+    return Fit(low, high, at_middle, chord, 0.0, at_high, likely, work)
 
 
 @helper
 def value_cell(ends: Ends, cell: Record, likely: int, at_low: float) -> tuple[int, float]:
-    """Give a cell its line and its error. Any slope is valid, so the probes that choose it need no rigour.
+    """Give a cell its line and its error. On entry, the ceilings go by the slope that it has from its parent.
 
     `at_low` is the estimate at the cell's lowest storage, or minus infinity if that is not known. Returns the work, and
     the like estimate at its highest storage.
     """
-    found = _scan(ends, _BOUND, cell.low, cell.high, cell.slope, 0.0, likely, cell.tolerance)
-    fit, work = Fit(cell.low, cell.high, -np.inf, 0.0, 0.0, -np.inf, 0), found.work
-    if found.value > -np.inf and cell.low < cell.high:
-        fit = _fitted(ends, cell, found.end, at_low)
+    fit, lift = Fit(cell.low, cell.high, -np.inf, 0.0, 0.0, -np.inf, likely, 0), 0.0
+    if cell.low < cell.high:
+        fit = _fitted(ends, cell, likely, at_low)
         if fit.low > fit.high:
             cell.value, cell.best_end = -np.inf, likely
-            return work + fit.work, -np.inf
+            return fit.work, -np.inf
         slope = min(max(fit.chord, -cell.steepest), cell.steepest)
-        # The first scan's ceilings still hold, once they are raised by as much as the line has moved.
+        # The ceilings still hold, once they are raised by as much as the line has moved.
         lift = cell.slope * 0.5 * (fit.low + fit.high - cell.low - cell.high)
         lift += abs(slope - cell.slope) * half_width(fit.low, fit.high)
-        lift += ROUNDING * (abs(found.value) + abs(cell.slope) * (abs(cell.low) + abs(cell.high)))
-        found = _scan(ends, _BOUND, fit.low, fit.high, slope, lift, found.end, cell.tolerance)
         cell.low, cell.high, cell.slope, cell.chord = fit.low, fit.high, slope, fit.chord
-        work += fit.work + found.work
+    found = _most(ends, cell, lift, fit.end)
     end = ends.cells[found.end]
     # What the end's value overstates is that cell's error, not this one's.
-    inherited = found.value - (end.value - end.estimate)
-    cell.estimate, cell.best_end = fit.estimate if fit.estimate > -np.inf else inherited, found.end
-    cell.value, cell.slack = found.value, found.slack
-    cell.error = max(inherited - cell.estimate + fit.sag, found.slack)
-    return work, fit.at_high
+    own = found.value - (end.value - end.estimate)
+    cell.estimate, cell.best_end = fit.estimate if fit.estimate > -np.inf else own, found.end
+    cell.value, cell.slack, cell.error = found.value, found.slack, max(own - cell.estimate + fit.sag, found.slack)
+    return fit.work + found.work, fit.at_high

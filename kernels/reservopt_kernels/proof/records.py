@@ -33,7 +33,9 @@ STAGE = np.dtype(
             "per_pumped",
             "per_lift",
             "foot",  # the level at which the lift is zero
-            "likely_outflow",  # where a search among the outflows begins
+            # The rest only guides the search.
+            "likely_outflow",
+            "water_worth",  # about the most that one hm3 is worth to the reservoir in any step
         )
     ],
     align=True,
@@ -53,6 +55,9 @@ CELL = np.dtype(
         ("reached", "i8"),
         ("first_regret", "i8"),
         ("best_end", "i8"),
+        # Until a cell is valued, it holds the line and the ends of its `parent`, a cell of the mesh before; -1 if none.
+        ("parent", "i8"),
+        ("rise", "f8"),  # the most by which its own line lies above the parent's; usually negative
         # The rest only guides the search.
         ("estimate", "f8"),  # with `chord`, the line of the gain to go, were that straight in every cell
         ("chord", "f8"),
@@ -75,3 +80,7 @@ class Mesh(NamedTuple):
     """The first cell of each row, and then the number of cells."""
     regrets: NDArray[np.float32]
     """For each cell and each that it reaches, how much less it would be worth if its step had to end there."""
+    earlier_regrets: NDArray[np.float32]
+    """Those of the mesh before. They show that most steps cannot compete, which spares working those out."""
+    is_thorough: bool
+    """Whether the errors are estimated with care, which takes half as long again. The bound holds either way."""

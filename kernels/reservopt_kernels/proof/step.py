@@ -14,6 +14,8 @@ from .program import Program, most_of
 
 STACK = 40
 """The most ranges of outflow that wait their turn, and so the most times that one is halved."""
+_MOST_RANGES = 200
+"""After this many, no range of a step is halved, so that a tolerance near zero cannot hold up a sweep."""
 _LEAST_KEPT = 0.1
 """The balance is divided by the share of more storage that does not evaporate, so a smaller share counts as doubt."""
 
@@ -77,14 +79,15 @@ def water_reach(start: Start) -> float:
 
 
 @inline
-def _rated_outflows(node: Node, mean: Form, box: Box) -> tuple[float, float]:
-    """The least and the most hm3 that the dam passes at any of these mean storages."""
+def _rated_outflows(node: Node, mean: Form, box: Box) -> tuple[Line, Line]:
+    """The least and the most hm3 that the dam passes at these mean storages, each as a flat line."""
     reservoir, step, _, knots = node
     level = curve_of(reservoir.level, knots, mean, box)
     spilt = curve_of(reservoir.spillway, knots, level if reservoir.spillway_by_level else mean, box)
     passed = plus(spilt, 1.0, curve_of(reservoir.outlet, knots, level if reservoir.outlet_by_level else mean, box))
-    most = passed.value + reach(passed, box) if reservoir.has_outlet else np.inf
-    return (spilt.value - reach(spilt, box)) / step.to_flow, most / step.to_flow
+    most = passed.value / step.to_flow if reservoir.has_outlet else np.inf
+    least = Line(spilt.value / step.to_flow, 0.0, reach(spilt, box) / step.to_flow)
+    return least, Line(most, 0.0, reach(passed, box) / step.to_flow)
 
 
 @inline
@@ -232,15 +235,20 @@ def most_in_step(
     centre, far = start.water.value - end, water_reach(start) + box.end
     least, most = max(centre - far, stage.min_outflow), min(centre + far, stage.max_outflow)
     mean = Form(0.5 * (start.centre + end), 0.5, 0.5, 0.0, 0.0)
+    # The ratings and the level's fall hold only somewhere in the box. A step may break them by about `beyond` hm3.
+    beyond = 0.0
     if reservoir.is_rated:
-        rated = _rated_outflows(node, mean, box)
-        least, most = max(least, rated[0]), min(most, rated[1])
+        spilt, passed = _rated_outflows(node, mean, box)
+        least, most = max(least, spilt.value - spilt.doubt), min(most, passed.value + passed.doubt)
+        beyond = max(spilt.value + spilt.doubt - least, most - passed.value + passed.doubt, 0.0)
     level = constant(0.0)
     if reservoir.mean_level or stage.max_level_fall < np.inf:
         first, last = start.level, enclose(reservoir.level, knots, end, box.end)
         fall = Form(first.value - last.value, first.slope, -last.slope, 0.0, first.doubt + last.doubt)
         if fall.value - reach(fall, box) > stage.max_level_fall:
             return -np.inf, 0.0, 1
+        if fall.value + reach(fall, box) > stage.max_level_fall:
+            beyond = max(beyond, box.start + box.end)
         level = Form(0.5 * (first.value + last.value), 0.5 * first.slope, 0.5 * last.slope, 0.0, 0.5 * fall.doubt)
     if not reservoir.mean_level:
         level = curve_of(reservoir.level, knots, mean, box)
@@ -256,7 +264,8 @@ def most_in_step(
             value, overstated, by_outflows = _most_in_box(node, start, end, level, box, cut, aim)
             if value != value:  # An overflow proves nothing.
                 return np.inf, 0.0, work
-            if value <= max(found, floor) or by_outflows <= tolerance or waiting + 2 > STACK or not least < cut < most:
+            can_halve = waiting + 2 <= STACK and work < _MOST_RANGES and least < cut < most
+            if value <= max(found, floor) or by_outflows <= tolerance or not can_halve:
                 if value > found:
                     found, slack = value, overstated
                 continue
@@ -265,4 +274,4 @@ def most_in_step(
         lower = 2 * waiting + 1 - upper
         stack[lower, 0], stack[lower, 1], stack[upper, 0], stack[upper, 1] = least, cut, cut, most
         waiting += 2
-    return found, slack, work
+    return found, slack + beyond * stage.water_worth, work

@@ -5,14 +5,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints, Record
-from ..compiler.jit import helper, lean_kernel
+from ..compiler.jit import helper, inline, lean_kernel
 from ..water.packed import System
 from ..water.physics import arriving_steps
 from .cell import Ends, value_cell
 from .forms import ROUNDING
 from .records import Mesh
-from .step import Node, start_in, water_reach
+from .step import Node, half_width, start_in, water_reach
 
+_ENDS_A_UNIT = 12
+"""So many ends can be passed over for one unit of work."""
 _ROUNDED_DOWN = 1.0 - 1e-6
 """A regret is stored in single precision, and may not be rounded up."""
 
@@ -55,8 +57,29 @@ def narrow_limits(system: System, stages: Record) -> None:
                 below.most_gained += weight * stage.max_outflow
 
 
+@inline
+def _inherited(cell: Record, end: Record, earlier_regrets: Any) -> float:
+    """A ceiling on the value of a cell whose step has this end, from the step between their parents."""
+    k = end.parent - cell.first_end
+    if end.value == -np.inf or (cell.parent >= 0 and not (0 <= k < cell.reached)):
+        return -np.inf
+    if cell.parent < 0:
+        return np.inf
+    # This also covers the rounding of the parent's line at the cell's centre, and of the lift in `value_cell`.
+    size = abs(cell.value) + max(abs(cell.slope), cell.steepest) * (abs(cell.low) + abs(cell.high))
+    return float(cell.value + end.rise - earlier_regrets[cell.first_regret + k] + ROUNDING * size)
+
+
+@inline
+def _rise(cell: Record, centre: float, value: float, slope: float) -> float:
+    """The most by which a cell's line lies above another, which has this value at this centre."""
+    found = cell.value - value - slope * (0.5 * (cell.low + cell.high) - centre)
+    size = abs(cell.value) + abs(value) + abs(slope) * (abs(cell.low) + abs(cell.high))
+    return float(found + abs(cell.slope - slope) * half_width(cell.low, cell.high) + ROUNDING * size)
+
+
 @helper
-def _value_row(row: Ends, begin: int, regrets: Any, place: Place, until: int) -> Place:
+def _value_row(row: Ends, begin: int, regrets: Any, earlier_regrets: Any, place: Place, until: int) -> Place:
     """Go on with the cells from `begin` up to the next `row`, while there is room and the work is below `until`."""
     cells, stage, likely, first = row.cells, row.node.stage, row.first, row.first
     stored, work = place.stored, place.work
@@ -74,14 +97,15 @@ def _value_row(row: Ends, begin: int, regrets: Any, place: Place, until: int) ->
             first += 1
         stop = first
         while stop < row.stop and cells[stop].low <= highest:
-            row.ceilings[stop] = np.inf if cells[stop].value > -np.inf else -np.inf
+            row.ceilings[stop] = _inherited(cell, cells[stop], earlier_regrets)
             stop += 1
-        cell.value, cell.best_end = -np.inf, row.first
+        value, slope, cell.value, cell.best_end = cell.value, cell.slope, -np.inf, row.first
         if stop > first:
-            ends = Ends(row.node, cells, first, stop, row.ceilings, row.stack)
+            ends = Ends(row.node, cells, first, stop, row.ceilings, row.stack, row.is_thorough)
             at_low, last_high = at_last_high if cell.low == last_high else -np.inf, cell.high
             done, at_last_high = value_cell(ends, cell, min(max(likely, first), stop - 1), at_low)
-            likely, work = cell.best_end, work + done
+            likely, work = cell.best_end, work + done + (stop - first) // _ENDS_A_UNIT
+        cell.rise = _rise(cell, start.centre, value, slope)
         cell.first_end, cell.reached, cell.first_regret = first, (stop - first) * (cell.value > -np.inf), stored
         for j in range(first, first + cell.reached):
             regrets[stored] = (cell.value - row.ceilings[j]) * _ROUNDED_DOWN
@@ -98,7 +122,7 @@ def sweep_back(
     It ends early if the work reaches `until`, or if the regrets may have no room. `ceilings`, by cell, and `stack` are
     work space.
     """
-    (cells, first, regrets), count = mesh, stages.shape[1]
+    (cells, first, regrets, earlier, is_thorough), count = mesh, stages.shape[1]
     rows, done, stored, work = place
     for row in range(rows, 0, -1):
         r, t = divmod(row - 1, count + 1)
@@ -107,8 +131,10 @@ def sweep_back(
                 cells[i].value = cells[i].estimate = cells[i].chord = cells[i].slope = cells[i].error = 0.0
             continue
         node = Node(system.reservoirs[r], system.steps[r, t], stages[r, t], system.knots)
-        ends = Ends(node, cells, first[row], first[row + 1], ceilings, stack)
-        left, done, stored, work = _value_row(ends, first[row - 1], regrets, Place(row, done, stored, work), until)
+        ends = Ends(node, cells, first[row], first[row + 1], ceilings, stack, is_thorough)
+        left, done, stored, work = _value_row(
+            ends, first[row - 1], regrets, earlier, Place(row, done, stored, work), until
+        )
         if left == row:
             return row, done, stored, work
     return 0, 0, stored, work
@@ -117,7 +143,7 @@ def sweep_back(
 @lean_kernel
 def sweep_forward(mesh: Mesh, path: Ints) -> None:
     """Give each cell its loss, and fill `path`, (reservoirs, steps + 1), with the cells of the best path."""
-    cells, first, regrets = mesh
+    cells, first, regrets = mesh[:3]
     for r in range(len(path)):
         row = r * path.shape[1]
         path[r, 0] = first[row]

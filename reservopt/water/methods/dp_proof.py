@@ -13,12 +13,10 @@ from .dp.polish import polish
 from .dp.refine import flow_scale
 from .dp.solve import corridor, marginals_along
 from .river.bound import Dual
+from .river.proof.effort import lake_work
 from .river.proof.tighten import prove_rivers
 from .river.river import unsplit
 from .river.scoring import evaluate
-
-_WORK, _WORK_A_STEP = 10_000.0, 70.0
-"""What `dp` takes, in the units of `effort.py`. Even the coarsest pass takes over a fifth of that."""
 
 
 class _Lake:
@@ -58,15 +56,17 @@ def prove_lake(case: Case, outcome: Outcome, proof: Proof | None, deadline: floa
     lake, system = _Lake(case, outcome), case.system
     if outcome.infeasibility is not None and not lake.best.feasible:
         return outcome
-    first, work = lake.best, _WORK + _WORK_A_STEP * case.time.steps
+    first, work = lake.best, lake_work(case.time.steps)
     try:
-        outcome.notes = prove_rivers([lake], system.offset, proof, work, deadline)
+        outcome.notes = prove_rivers([lake], system, proof, work, deadline)
     except KeyboardInterrupt:
         outcome.stop_reason = "interrupted"
     if lake.best is not first:
         outcome.schedule, outcome.marginal = lake.best.values, marginals_along(system, lake.path(lake.best.values))
     if math.isfinite(lake.bound):
         outcome.bound = system.offset + system.sign * lake.bound
-        if outcome.stop_reason == "converged" and is_proven(system.offset + lake.best.cost, system.offset + lake.bound):
+        if outcome.stop_reason == "converged" and is_proven(
+            system.offset + system.sign * lake.best.cost, outcome.bound
+        ):
             outcome.stop_reason = "optimal"
     return outcome

@@ -17,7 +17,7 @@ import numpy as np
 from reservopt_kernels.water.goals import EXCESS, LINEAR, PEAK
 from reservopt_kernels.water.limits import Quantity
 from reservopt_kernels.water.packed import System
-from reservopt_kernels.water.river_bound import Linear, least_lagrangian
+from reservopt_kernels.water.river_bound import ROUNDING, Linear, least_lagrangian
 
 from ....core.fields import Floats
 from ...simulation.systems import curve_values, has_hard_load, straight_line
@@ -63,12 +63,15 @@ def _plant_at(system: System, r: int, head: float) -> tuple[float, float]:
 
 
 def _least_cost(river: River) -> float:
-    """Zero if the cost is made of shortages, excesses and peak outflows alone; else minus infinity."""
+    """The cost with every plant at its capacity, if nothing else gains; else minus infinity."""
     system, priced = river.system, [block for block in river.goals if block.cap == np.inf]
-    weights = system.steps["power_weight"], system.steps["outflow_weight"], system.transfer_steps["power_weight"]
+    weights = system.steps["outflow_weight"], system.transfer_steps["power_weight"]
     others = (block for block in priced if (block.shape, block.quantity) != (PEAK, Quantity.OUTFLOW))
-    gains = any(values.any() for values in weights) or any(block.shape >= LINEAR for block in others)
-    return -np.inf if gains else 0.0
+    if any(values.any() for values in weights) or any(block.shape >= LINEAR for block in others):
+        return -np.inf
+    least = float((np.minimum(system.steps["power_weight"], 0.0) * system.steps["installed"]).sum())
+    # A capacity shortfall is then exactly zero.
+    return -system.offset if abs(least + system.offset) <= ROUNDING * system.offset else least * (1 + ROUNDING)
 
 
 class Dual:

@@ -60,15 +60,13 @@ from ...simulation.tracing import Trace
 from .branching import branch_and_bound, can_close
 from .infeasible import explain, least_violating
 from .optimise import Optimiser
+from .proof.effort import river_work
 from .proof.tighten import prove_rivers
 from .river import River, split, unsplit
 from .search import COLD, PENALTY_GROWTH
 
 _ALL_BUT_FEASIBLE = 1e-5
 """A least violation below this share of a step's flow is the run's own inexactness, so the river can be met."""
-
-_PROOF_WORK = 3e-3
-"""A unit of the solver's work, in those of the proof."""
 
 _LOCAL = "The problem is not convex, so this optimum is local: a better one is not ruled out. prove gives a bound."
 _LOOSE = (
@@ -151,12 +149,12 @@ def _search(
 
 
 def _prove(
-    optimisers: list[Optimiser], offset: float, proof: Proof, work: float, time_share: float, *, breaks_ties: bool
+    optimisers: list[Optimiser], system: System, proof: Proof, work: float, time_share: float, *, breaks_ties: bool
 ) -> list[str]:
     """Bound the rivers that are not proven. Returns the proof's notes."""
     now, before = clock(), [optimiser.best for optimiser in optimisers]
     deadline = now + time_share * (optimisers[0].budget.deadline - now)
-    notes = prove_rivers(optimisers, offset, proof, work, deadline)
+    notes = prove_rivers(optimisers, system, proof, work, deadline)
     for optimiser, best in zip(optimisers, before):
         if breaks_ties and optimiser.best is not best:
             with contextlib.suppress(OutOfTime):
@@ -231,7 +229,7 @@ def solve_system(
     whole, reasons = system if isinstance(system, River) else unsplit(case, folded(system)), list[Infeasibility]()
     optimisers = [Optimiser(river, budget) for river in split(case, whole)]
     outcome = Outcome(np.empty((len(case.profiles) + len(case.transfers), case.time.steps)), "converged", 0)
-    proof_notes, earlier_work = None, budget.work
+    proof_notes, before = None, replace(budget)
     try:
         for optimiser in optimisers if known is not None else ():
             optimiser.offer(known[optimiser.river.rows])  # type: ignore[index]
@@ -239,8 +237,8 @@ def solve_system(
             optimiser.run_from_neighbour(near[optimiser.river.rows], is_capped_there=near is known)  # type: ignore[index]
         _search(case, optimisers, start, reasons, is_last=is_last, breaks_ties=breaks_ties)
         if proof is not None and all(optimiser.best.feasible for optimiser in optimisers):
-            work = _PROOF_WORK * (budget.work - earlier_work)
-            notes = _prove(optimisers, whole.system.offset, proof, work, time_share, breaks_ties=breaks_ties)
+            work = river_work(whole.system.steps.size, budget.iterations - before.iterations, budget.work - before.work)
+            notes = _prove(optimisers, whole.system, proof, work, time_share, breaks_ties=breaks_ties)
             proof_notes = notes if proof.asked else None
     except (OutOfTime, KeyboardInterrupt) as stop:
         outcome.stop_reason = "time_limit" if isinstance(stop, OutOfTime) else "interrupted"

@@ -12,27 +12,32 @@ from .....core.proof import DEFAULT_GAP, Proof
 
 _INSIDE_THE_GAP = 0.98
 """A proof aims at this share of its gap, which leaves room for breaking ties."""
-_FIRST_CELLS = 8
+_FIRST_CELLS = 10
 _GROWTH = 2.0
 """A pass takes about this many times the work of the last, or more."""
 _WIDE_GAP, _MOST_WORK = 1e-2, 8e7
 """With no gap or time limit to go by, a gap above the first is worth up to the second: some seconds."""
 _PATIENCE = ((1e-3, 12.0), (_WIDE_GAP, 100.0))
 """Within each of these gaps, such a proof ends before it has taken this many times the solve."""
-_SEARCHES_A_PASS = 3.0
+_SEARCHES_A_PASS = 10.0
 """A pass that takes this many times the solve is followed by a search from its best path."""
 
-_CHEAP = 0.15
+_CHEAP = 0.16
 """A proof that was not asked for plans on this share of the solve, so that it stays under a fifth."""
-_OVERHEAD, _OVERHEAD_A_NODE = 6000.0, 8.0
-"""The work that a pass takes outside its kernel."""
-_WORK_A_PAIR = 4.0
-"""In a first pass, for each cell and each cell of the next row."""
+_OVERHEAD, _OVERHEAD_A_NODE = 8000.0, 20.0
+"""What a pass takes outside its kernel."""
+_WORK_A_CELL = 25.0
+"""In a first pass."""
 
 
-def _first_work(nodes: int, cells: int) -> float:
-    """About the work of a first pass. Cutting a row at the incumbent adds a cell to it."""
-    return _OVERHEAD + nodes * (_OVERHEAD_A_NODE + _WORK_A_PAIR * (cells + 1) ** 2)
+def river_work(nodes: int, iterations: int, solver_work: float) -> float:
+    """About what a river's search has taken, from the iterations of its runs and their `Solver.work`."""
+    return 25_000 + 40 * nodes + 600 * iterations + 8e-4 * solver_work
+
+
+def lake_work(steps: int) -> float:
+    """About what `dp` takes. That is so little that even the coarsest pass would add more than a fifth."""
+    return 12_000 + 25 * steps
 
 
 @dataclass
@@ -52,6 +57,10 @@ class Effort:
         return self.proof.asked
 
     @property
+    def _overhead(self) -> float:
+        return _OVERHEAD + _OVERHEAD_A_NODE * self.nodes
+
+    @property
     def gap(self) -> float:
         """The gap to aim at. Nothing is gained below the one at which a result is called optimal."""
         return _INSIDE_THE_GAP * max(DEFAULT_GAP if self.proof.gap is None else self.proof.gap, PROVEN_GAP)
@@ -61,13 +70,12 @@ class Effort:
         """The cells in a row of the first mesh, or 0 if even one is too dear."""
         if self.asked:
             return _FIRST_CELLS
-        counts = range(_FIRST_CELLS, 0, -1)
-        return next((cells for cells in counts if _first_work(self.nodes, cells) < _CHEAP * self.solve_work), 0)
+        return int(min(max(self.left(math.inf), 0.0) / (_WORK_A_CELL * self.nodes), _FIRST_CELLS))
 
     def left(self, gap: float) -> float:
         """The work that the next pass may take, while the bound stands at this gap."""
         if not self.asked:
-            return _CHEAP * self.solve_work - self.spent - _first_work(self.nodes, -1)
+            return _CHEAP * self.solve_work - self.spent - self._overhead
         if self.proof.gap is not None or self.has_time_limit or not self.spent:
             return math.inf
         allowed = next((times * self.solve_work for widest, times in _PATIENCE if gap <= widest), math.inf)
@@ -75,7 +83,7 @@ class Effort:
 
     def spend(self, work: float) -> None:
         """Count a pass."""
-        self.spent += work + _first_work(self.nodes, -1)
+        self.spent += work + self._overhead
 
     def allows_pass_after(self, work: float, gap: float) -> bool:
         """Whether the pass after one of this work is likely to finish."""

@@ -9,8 +9,10 @@ from reservopt_kernels.proof.records import CELL, Mesh
 
 from .....core.fields import Floats
 
-_MOST_PIECES = 4
+_MOST_PIECES = 6
 """A cell is cut into no more than these at once, since the next pass will show that most of them can be dropped."""
+_CROWDING = 2.0
+"""The first cuts lie at distances from the incumbent that grow with this power, since far cells may be rough."""
 _NEAR = 10.0
 """A cell may keep an error of its loss divided by this: the errors of so many cells in a row could make up the loss."""
 _OUTFLOW_SHARE = 0.5
@@ -18,6 +20,8 @@ _OUTFLOW_SHARE = 0.5
 _STEEPER = 1.3
 """A cell whose slope was held back gives its pieces this much more. Beside a firm output the true slope is very steep,
 and a line that followed it in a wide cell would overstate everything else."""
+_MOST_CELLS, _MOST_REGRETS = 2_000_000, 2**27
+"""Each limit is about half a gigabyte. The regrets of the mesh before are kept too."""
 _NARROWEST = 1e-9
 """A cell narrower than this share of its storage is not divided."""
 
@@ -27,30 +31,45 @@ def _rows(mesh: Mesh) -> Ints:
     return np.repeat(np.arange(len(mesh.first) - 1), np.diff(mesh.first))
 
 
-def _divided(cells: Any, rows: Ints, pieces: Ints, count: int, regrets: Any) -> Mesh:
-    """A mesh of `count` rows, with each of some cells in its row, and cut into even pieces."""
+def _divided(cells: Any, pieces: Ints, *, is_first: bool = False) -> Any:
+    """Each of some cells in so many pieces, which keep its line. They are even, unless they are the first.
+
+    The first cells come in pairs, below the incumbent and above it, and their pieces crowd towards it.
+    """
     parent = np.repeat(np.arange(len(cells)), pieces)
     place, found = np.arange(len(parent)) - (pieces.cumsum() - pieces)[parent], cells.take(parent)
+    share, low, high = place / pieces[parent], found["low"].copy(), found["high"].copy()
+    if is_first:
+        share = np.where(parent % 2, share**_CROWDING, 1 - (1 - share) ** _CROWDING)
     # A cut is worked out once for both its sides, so that rounding leaves no storage between them.
-    found["low"] += (found["high"] - found["low"]) * (place / pieces[parent])
+    found["low"], found["parent"] = low + (high - low) * share, parent
     np.copyto(found["high"][:-1], found["low"][1:], where=place[1:] > 0)
-    return Mesh(found, np.searchsorted(rows[parent], np.arange(count + 1)), regrets)
+    found["value"] += found["slope"] * 0.5 * (found["low"] + found["high"] - low - high)
+    return found
 
 
-def first_mesh(stages: Any, path: Floats, count: int, tolerance: float, steepest: Floats) -> Mesh:
+def first_mesh(stages: Any, path: Floats, count: int, tolerance: float) -> Mesh:
     """About `count` cells a row, which meet at a schedule's storages, where the gain to go is likely to have its kinks.
 
-    `path` holds those storages, the initial ones first. `steepest` is by reservoir.
+    `path` holds those storages, the initial ones first.
     """
     low, high = (np.column_stack([path[:, 0], stages[key]]).ravel() for key in ("min_storage", "max_storage"))
-    cells, cut = np.zeros((len(low), 2), CELL), np.clip(path.ravel(), low, high)
-    cells["low"], cells["high"] = np.column_stack([low, cut]), np.column_stack([cut, high])
-    cells["tolerance"], cells["steepest"] = tolerance, np.repeat(steepest, path.shape[1])[:, None]
-    span, width = (high - low)[:, None], cells["high"] - cells["low"]
-    pieces = np.ceil(count * width / np.where(span > 0, span, 1.0)).astype(np.int64)
+    sides, cut = np.zeros((len(low), 2), CELL), np.clip(path.ravel(), low, high)
+    sides["low"], sides["high"] = np.column_stack([low, cut]), np.column_stack([cut, high])
+    sides["tolerance"], sides["steepest"] = tolerance, np.repeat(stages["water_worth"][:, 0], path.shape[1])[:, None]
+    span = (high - low)[:, None]
+    shares = (sides["high"] - sides["low"]) / np.where(span > 0, span, 1.0)
+    pieces = np.ceil(count * shares ** (1 / _CROWDING)).astype(np.int64)
     pieces[:, 0] += span[:, 0] == 0
-    regrets = np.empty(len(low) * (count + 2) ** 2, np.float32)
-    return _divided(cells.ravel(), np.arange(cells.size) // 2, pieces.ravel(), len(low), regrets)
+    cells = _divided(sides.ravel(), pieces.ravel(), is_first=True)
+    cells["parent"], first = -1, np.append(0, pieces.sum(1).cumsum())
+    return Mesh(cells, first, _room_for_regrets(first), np.empty(0, np.float32), False)
+
+
+def _room_for_regrets(first: Ints) -> Any:
+    """Room for every pair of cells in neighbouring rows, within a limit. Memory that is never written is not taken."""
+    counts = np.diff(first)
+    return np.empty(min(int(counts[1:] @ counts[:-1]), _MOST_REGRETS), np.float32)
 
 
 def error_to_allow(errors: Floats, share: float) -> float:
@@ -62,11 +81,12 @@ def error_to_allow(errors: Floats, share: float) -> float:
     return float((wanted - below[first]) / above[first])
 
 
-def finer(mesh: Mesh, error: float, excess: float, path: Floats) -> Mesh:
-    """The next mesh. A cell is dropped if its loss is above `excess`, so that nothing through it beats the incumbent.
+def finer(mesh: Mesh, error: float, excess: float, path: Floats, *, is_thorough: bool) -> Mesh | None:
+    """The next mesh, or None if it would be too large.
 
-    A cell is divided if its error is above `error`, and large beside its loss. That is counted from the loss of the
-    incumbent's `path`, whose cells must be refined even while the bound's best path lies elsewhere.
+    A cell is dropped if its loss is above `excess`, so that nothing through it beats the incumbent. It is divided if
+    its error is above `error`, and large beside its loss. That is counted from the loss of the incumbent's `path`,
+    whose cells must be refined even while the bound's best path lies elsewhere.
     """
     cells, rows = mesh.cells, _rows(mesh)
     storage = path.ravel()[rows]
@@ -77,6 +97,9 @@ def finer(mesh: Mesh, error: float, excess: float, path: Floats) -> Mesh:
     pieces = np.ceil(np.sqrt(np.fmin(cells["error"] / allowed, _MOST_PIECES**2 * (allowed < np.inf)))).astype(np.int64)
     is_wide = cells["high"] - cells["low"] > _NARROWEST * np.abs(cells["high"])
     pieces = np.maximum(pieces * is_wide, 1) * (cells["loss"] <= excess)
+    if pieces.sum() > _MOST_CELLS:
+        return None
     cells["steepest"] *= np.where((pieces > 1) & (cells["slope"] != cells["chord"]), _STEEPER, 1.0)
     cells["tolerance"] = np.minimum(cells["tolerance"], _OUTFLOW_SHARE * allowed)
-    return _divided(cells, rows, pieces, len(mesh.first) - 1, mesh.regrets)
+    first = np.append(0, pieces.cumsum())[mesh.first]
+    return Mesh(_divided(cells, pieces), first, _room_for_regrets(first), mesh.regrets, is_thorough)

@@ -17,8 +17,6 @@ from .stages import Relaxation
 
 _WORK_A_CHUNK = 300_000
 """Some tens of milliseconds."""
-_MOST_CELLS, _MOST_REGRETS = 2_000_000, 2**27
-"""Each takes about half a gigabyte while the next mesh is made."""
 
 
 class Pass(NamedTuple):
@@ -37,8 +35,6 @@ class Pass(NamedTuple):
 def run_pass(relaxation: Relaxation, mesh: Mesh, allowed: float, deadline: float) -> Pass | Ending:
     """Value every cell and find its loss, unless that takes more work than is `allowed`, or more time or memory."""
     (system, stages, constant), cells = relaxation, mesh.cells
-    if len(cells) > _MOST_CELLS:
-        return Ending.MEMORY
     place, work_space = Place(len(mesh.first) - 1, 0, 0, 0), (np.empty(len(cells)), np.empty((STACK, 2)))
     while place.row:
         check_cancelled()
@@ -49,11 +45,7 @@ def run_pass(relaxation: Relaxation, mesh: Mesh, allowed: float, deadline: float
         until = int(min(place.work + _WORK_A_CHUNK, allowed + 1))
         place = Place(*sweep_back(system, stages, mesh, place, until, *work_space))
         if place.row and place.work < until:
-            if len(mesh.regrets) >= _MOST_REGRETS:
-                return Ending.MEMORY
-            roomier = np.empty(min(4 * len(mesh.regrets), _MOST_REGRETS), np.float32)
-            roomier[: place.stored] = mesh.regrets[: place.stored]
-            mesh = mesh._replace(regrets=roomier)
+            return Ending.MEMORY
     gains = cells["value"][mesh.first[: -1 : stages.shape[1] + 1]]
     if not np.isfinite(gains.sum() + constant):
         return Ending.FAILED

@@ -110,8 +110,8 @@ def _least_by_withdrawals(system: System, marginal: Floats) -> float:
 def _priced(river: River, dual: Dual, costs: Mapping[str, Floats]) -> Priced:
     """Unlike the bound of a convex river, a stage can take a charge on the output under any head."""
     every = np.ones_like(dual.priceable.power)
-    # The lines that branch and bound draws for a rating hold only within one branch.
-    costs = {name: cost for name, cost in costs.items() if not (dual.has_bent_rating and name in CUT_CHARGES)}
+    # A stage keeps its ratings itself, which is tighter than a price on the lines that a search draws for them.
+    costs = {name: cost for name, cost in costs.items() if name not in CUT_CHARGES}
     return Pricing(river, replace(dual.priceable, power=every, pumping=every, load=True)).priced(costs)
 
 
@@ -120,11 +120,14 @@ def relaxed(river: River, dual: Dual, rows: Trace, marginal: Floats, costs: Mapp
     priced, stages = _priced(river, dual, costs), _limits(river.system, rows)
     system, charges, constant = priced
     is_open = stages["most_gained"] - stages["least_gained"] > _CLOSED * system.reservoirs["rounding"][:, None]
-    stages["water_price"] = marginal = np.where(is_open & np.isfinite(marginal), marginal, 0.0)
+    stages["water_price"] = price = np.where(is_open & np.isfinite(marginal), marginal, 0.0)
     stages["per_mw"], stages["per_storage"] = -system.steps["power_weight"] - charges.power, -charges.storage
-    stages["per_outflow"] = river.from_below(marginal) - system.steps["outflow_weight"] - charges.outflow
+    stages["per_outflow"] = river.from_below(price) - system.steps["outflow_weight"] - charges.outflow
+    # A hm3 is worth about what it earns at once, or what the search found it to be worth.
+    earned = np.abs(stages["per_mw"]) / system.steps["firm_volume"] + np.abs(stages["per_outflow"])
+    stages["water_worth"] = np.nan_to_num([earned, np.abs(marginal)], posinf=0.0).max((0, 2))[:, None]
     if system.plain:
         return Relaxation(system, stages, constant)
     below = _levels_below(river, stages)
-    constant += _add_pumps(priced, stages, marginal, below, costs) + _least_by_withdrawals(system, marginal)
+    constant += _add_pumps(priced, stages, price, below, costs) + _least_by_withdrawals(system, price)
     return Relaxation(_with_backwater(system, stages, below[0]), stages, constant)

@@ -27,6 +27,7 @@ For one lake with plain limits the gap closes as far as is asked. Prices leave a
     ending.py  why it ended
 """
 
+import contextlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Protocol
@@ -36,10 +37,12 @@ import numpy as np
 from reservopt_kernels.compiler.timing import clock
 from reservopt_kernels.proof.records import Mesh
 from reservopt_kernels.water import trace
+from reservopt_kernels.water.packed import System
 
 from .....core.fields import Floats
 from .....core.outcome import PROVEN_GAP, gap_scale
-from .....core.proof import Proof
+from .....core.proof import TELLING_GAP, Proof
+from .....solver.budget import OutOfTime
 from ....simulation.tracing import run_trace
 from ..bound import Dual
 from ..river import River
@@ -56,8 +59,12 @@ _LARGEST_DROP, _AIM = 16.0, 0.5
 """A pass aims to cut the gap to this share of the one that is asked for, but by no more than this factor."""
 _SMALL_ERRORS = 0.1
 """If the cells' errors are below this share of the gap, the rest is the prices' doing, or a better schedule exists."""
+_SLOWED = 0.7
+"""Once a pass leaves more than this share of the gap, the errors are estimated with care."""
 _SLOW, _SLOW_PASSES = 0.98, 5
 """So many passes in a row that each leave more than this share of the gap end the proof."""
+_LEAST_SIZE = 1e-3
+"""A shortfall is a count of steps less a sum of outputs. Below this share of that sum, its gap is mostly rounding."""
 _MARGIN = 1e-9
 """Of the cost: how far the incumbent may gain by leaning on the tolerance of a limit."""
 
@@ -96,7 +103,8 @@ class _Tightening:
     @property
     def _size(self) -> float:
         """The distance from the cost to the bound that would be a gap of one."""
-        return self.share * gap_scale(self.other_cost + self.search.best.cost)
+        cost = self.search.best.cost
+        return self.share * max(gap_scale(self.other_cost + cost), _LEAST_SIZE * abs(cost))
 
     @property
     def _gap(self) -> float:
@@ -109,12 +117,8 @@ class _Tightening:
     def _begin(self) -> tuple[Relaxation, Mesh]:
         search = self.search
         relaxation = relaxed(search.river, search.dual, search.best.rows, search.marginal, search.limit_costs)
-        system, stages, _ = relaxation
-        # A hm3 is worth about what it earns at once, or what the search found it to be worth.
-        earned = np.abs(stages["per_mw"]) / system.steps["firm_volume"] + np.abs(stages["per_outflow"])
-        steepest = np.fmax(np.where(earned < np.inf, earned, 0.0), np.abs(search.marginal)).max(1)
-        tolerance = _FIRST_TOLERANCE * self._size / stages.size
-        return relaxation, first_mesh(stages, self._path, self.effort.first_cells, tolerance, steepest)
+        tolerance = _FIRST_TOLERANCE * self._size / relaxation.stages.size
+        return relaxation, first_mesh(relaxation.stages, self._path, self.effort.first_cells, tolerance)
 
     def _follow(self, found: Pass, *, searches: bool) -> None:
         """Follow the bound's best path as far as the limits allow, and perhaps search from there."""
@@ -123,59 +127,69 @@ class _Tightening:
         followed = run_trace(search.river.system, trace.TOWARDS_STORAGE, wanted).schedule
         before = search.best
         search.offer(followed)
-        if self.effort.asked and (searches or search.best is not before):
-            search.run_near(followed)
+        if search.best is not before or (searches and self.effort.asked):
+            with contextlib.suppress(OutOfTime):
+                search.run_near(followed)
 
     def _is_at_floor(self, found: Pass) -> bool:
         """Whether the gap would stay too wide, and much as it is, on a mesh without errors."""
         errors, gap = found.errors.sum() / self._size, (self.search.best.cost - found.least) / self._size
         return bool(errors < _SMALL_ERRORS * gap and gap - 2 * errors > self.effort.gap)
 
-    def _finer(self, found: Pass) -> Mesh:
+    def _finer(self, found: Pass, *, is_thorough: bool) -> Mesh | None:
         cost = self.search.best.cost
         left = max(1 / _LARGEST_DROP, _AIM * self.effort.gap / self._gap)
         excess = cost - found.least + _MARGIN * abs(cost)
-        return finer(found.mesh, error_to_allow(found.errors, left), excess, self._path)
+        return finer(found.mesh, error_to_allow(found.errors, left), excess, self._path, is_thorough=is_thorough)
 
-    def run(self) -> Ending:
-        """Tighten until the gap is reached, or the effort or the time is spent."""
-        search, effort, earlier_bound = self.search, self.effort, self.search.bound
-        if self._gap <= effort.gap:
-            return Ending.REACHED
-        if not effort.first_cells:
-            return Ending.EFFORT
-        (relaxation, mesh), slow_passes, last = self._begin(), 0, np.inf
+    def _passes(self) -> Ending:
+        search, effort = self.search, self.effort
+        (relaxation, mesh), slow_passes, last_excess = self._begin(), 0, np.inf
         while isinstance(found := run_pass(relaxation, mesh, effort.left(self._gap), self.deadline), Pass):
-            cost = search.best.cost
             effort.spend(found.work)
-            if found.least > cost + PROVEN_GAP * max(self._size, abs(cost)):
-                search.bound = earlier_bound
+            cost = search.best.cost
+            if (excess := cost - found.least) < -PROVEN_GAP * max(self._size, abs(cost)):
                 return Ending.FAILED
             # What has been dropped from the mesh is no better than the incumbent.
-            search.bound = max(search.bound, min(found.least, cost))
-            slow_passes, last = (slow_passes + 1) * (cost - found.least > _SLOW * last), cost - found.least
+            search.bound = max(search.bound, min(max(found.least, search.dual.floor), cost))
+            slow_passes = slow_passes + 1 if excess > _SLOW * last_excess else 0
             is_stuck = self._is_at_floor(found) or slow_passes >= _SLOW_PASSES
             self._follow(found, searches=self._gap > effort.gap and (is_stuck or effort.dwarfs_a_search(found.work)))
             if self._gap <= effort.gap:
                 return Ending.REACHED
-            if is_stuck and search.best.cost > cost - _SMALL_ERRORS * last:
+            if is_stuck and mesh.is_thorough and cost - search.best.cost < _SMALL_ERRORS * excess:
                 return Ending.STALLED if search.river.system.plain and len(found.storage) == 1 else Ending.PRICED
             if not effort.allows_pass_after(found.work, self._gap):
                 return Ending.EFFORT
-            mesh = self._finer(found)
+            is_thorough, last_excess = mesh.is_thorough or is_stuck or excess > _SLOWED * last_excess, excess
+            if (next_mesh := self._finer(found, is_thorough=is_thorough)) is None:
+                return Ending.MEMORY
+            mesh = next_mesh
         return found
 
+    def run(self) -> Ending:
+        """Tighten until the gap is reached, or the effort or the time is spent."""
+        search, effort = self.search, self.effort
+        if search.best.cost - search.dual.floor <= effort.gap * self._size:
+            search.bound = max(search.bound, search.dual.floor)
+        if self._gap <= effort.gap:
+            return Ending.REACHED
+        earlier, ending = search.bound, self._passes() if effort.first_cells else Ending.EFFORT
+        if ending is Ending.FAILED or (not effort.asked and self._gap > TELLING_GAP):
+            search.bound = earlier
+        return ending
 
-def prove_rivers(searches: Sequence[Searcher], offset: float, proof: Proof, work: float, deadline: float) -> list[str]:
+
+def prove_rivers(searches: Sequence[Searcher], system: System, proof: Proof, work: float, deadline: float) -> list[str]:
     """Raise the bound of each search, and return the notes on why the gap was not reached.
 
-    The objective is `offset` plus the rivers' costs, or minus that. `work` is about what the searches took in all.
+    The rivers make up the `system`, and `work` is about what the searches took in all.
     """
     endings, nodes = list[Ending](), sum(search.marginal.size for search in searches)
     for done, search in enumerate(searches):
         own, now = search.marginal.size, clock()
         effort = Effort(proof, own, work * own / nodes, deadline < np.inf)
-        other_cost = offset + sum(other.best.cost for other in searches if other is not search)
+        other_cost = system.sign * system.offset + sum(other.best.cost for other in searches if other is not search)
         until = now + (deadline - now) / (len(searches) - done)
         endings.append(_Tightening(search, effort, until, other_cost, 1 / len(searches)).run())
     return [ending.value for ending in Ending if ending in endings and ending.value]
