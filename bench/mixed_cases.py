@@ -138,7 +138,7 @@ def mixed_case(seed: int) -> ro.Case:
         _limit(rng, lake, policy.reservoirs[lake["name"]], hours, worth)
     if rng.random() < 0.12:
         output = sum(lake["plant"]["plant_factor"] * policy.reservoirs[lake["name"]].power_mw for lake in lakes)
-        fields["firm_mw"] = 0.95 * max(output.min(), 0.0)
+        fields["firm_mw"] = 0.95 * max(np.min(output), 0.0)
     if rng.random() < 0.12:
         peak = {"measure": "peak_outflow", "of": lakes[-1]["name"]}
         highest = policy.reservoirs[lakes[-1]["name"]].outflow.max()

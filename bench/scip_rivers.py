@@ -34,11 +34,11 @@ class _Term(NamedTuple):
 
     value: Any
     size: float
-    """About its largest magnitude. SCIP takes a tiny coefficient for zero, so each variable and row is scaled by this."""
+    """About its largest magnitude, by which variables and rows are scaled: SCIP takes a tiny coefficient for zero."""
 
 
 class _Translation:
-    """CasADi's expressions as SCIP's. Each factor of a product gets a variable, so that no product is multiplied out."""
+    """CasADi's expressions as SCIP's. Each factor of a product gets a variable, so that none is multiplied out."""
 
     def __init__(self, model: Any) -> None:
         self.model = model

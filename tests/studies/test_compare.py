@@ -22,10 +22,11 @@ def runs_of(*values):
 
 
 def test_statistics_leave_out_infeasible_runs():
-    found = describe(runs_of(8.0, (1000.0,), 6.0, 4.0), optimum=10.0, sign=-1.0)
+    found = describe(runs_of(8.0, (1000.0,), 6.0, 4.0), optimum=10.0, bound=12.0, sign=-1.0)
     assert [found[key] for key in ("best", "mean", "worst", "std", "gap", "feasible_share")] == [8, 6, 4, 2, 0.4, 0.75]
-    assert describe(runs_of(1.0), optimum=0.0, sign=1.0)["gap"] is None
-    assert "best" not in describe(runs_of((1.0,)), optimum=1.0, sign=1.0)
+    assert found["gap_to_bound"] == 0.5
+    assert describe(runs_of(1.0), optimum=0.0, bound=None, sign=1.0)["gap"] is None
+    assert "best" not in describe(runs_of((1.0,)), optimum=1.0, bound=None, sign=1.0)
 
 
 def test_infeasible_runs_rank_last_and_rounding_is_a_tie():

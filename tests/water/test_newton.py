@@ -58,9 +58,16 @@ def test_newton_alone_does_as_well_as_the_band(name, monkeypatch):
 
 
 @pytest.mark.parametrize("case", [dez(480), surveyed(dez(480), 30)], ids=["polynomials", "tables"])
-def test_a_converged_path_takes_one_pass_to_find_and_one_to_check(case):
-    system = case.system
-    assert refine.refine(system, *corridor(system)[:2], 32, 1e-6, np.inf).passes == 2
+def test_only_two_passes_cover_the_whole_horizon(case, monkeypatch):
+    covered, improve, system = [], refine.improve, case.system
+
+    def counted(system, cell, nudge, elastic, grid, active, *rest):
+        covered.append(active.mean())
+        return improve(system, cell, nudge, elastic, grid, active, *rest)
+
+    monkeypatch.setattr(refine, "improve", counted)
+    refine.refine(system, *corridor(system)[:2], 32, 1e-6, np.inf)
+    assert covered[:2] == [1, 1] and max(covered[2:], default=0) < 0.1
 
 
 @pytest.mark.parametrize("seed", [3319, 3431, 3584])

@@ -11,7 +11,7 @@ from ..case import Case
 from ..simulation.holding import hold_back
 from .dp.polish import polish
 from .dp.refine import flow_scale
-from .dp.solve import corridor, marginals_along
+from .dp.solve import corridor, default_nodes, marginals_along
 from .river.bound import Dual
 from .river.proof.effort import lake_work
 from .river.proof.tighten import prove_rivers
@@ -56,7 +56,10 @@ def prove_lake(case: Case, outcome: Outcome, proof: Proof | None, deadline: floa
     lake, system = _Lake(case, outcome), case.system
     if outcome.infeasibility is not None and not lake.best.feasible:
         return outcome
-    first, work = lake.best, lake_work(case.time.steps)
+    first, work = (
+        lake.best,
+        lake_work(case.time.steps, default_nodes(system), has_firm=system.reservoirs["has_firm"][0]),
+    )
     try:
         outcome.notes = prove_rivers([lake], system, proof, work, deadline)
     except KeyboardInterrupt:

@@ -69,7 +69,8 @@ def _bound(system: System, area: tuple[float, float], storage: Floats, near: flo
     return max(least, 0.0) if system.reservoirs["shortage_weight"][0] > 0 else least, price
 
 
-def _default_nodes(system: System) -> int:
+def default_nodes(system: System) -> int:
+    """The storages of each step in the first pass, where the problem is not convex."""
     steps = system.steps[0]
     worth = steps["power_weight"] * steps["yield_mw"] + steps["outflow_weight"]
     least, most = smallest(worth), largest(worth)
@@ -110,7 +111,7 @@ def _optimise(system: System, low: Floats, high: Floats, nodes: int | None, dead
     area = _convex_area(system)
     scale, firm = flow_scale(system), system.reservoirs["has_firm"][0]
     if nodes is None:
-        nodes = _CONVEX_NODES if area and not firm else _default_nodes(system)
+        nodes = _CONVEX_NODES if area and not firm else default_nodes(system)
 
     path = refine(system, low, high, nodes, (_CONVEX_CELL if area else _CELL) * scale, deadline)
     outcome = Outcome(hold_back(system, path.storage[None, 1:]), path.stop_reason, path.passes)

@@ -68,10 +68,7 @@ from .search import COLD, PENALTY_GROWTH
 _ALL_BUT_FEASIBLE = 1e-5
 """A least violation below this share of a step's flow is the run's own inexactness, so the river can be met."""
 
-_LOCAL = "The problem is not convex, so this optimum is local: a better one is not ruled out. prove gives a bound."
-_LOOSE = (
-    "The problem is not convex, so this optimum is local, and the gap may overstate the distance. prove narrows it."
-)
+_LOCAL = "The problem is not convex, so this optimum is local. The option prove narrows down how far off it can be."
 _ENDED_EARLY = "A rating bends the wrong way, and the gap is not closed; a long time limit may close it."
 _SAMPLED = "A rating goes by a level that is a curved polynomial, which leaves a gap; for a proof, give a table."
 
@@ -194,7 +191,10 @@ def _certify(
         for closes in {can_close(item) for item in optimisers if not (item.dual.convex or item.proven)}:
             outcome.notes.append(_ENDED_EARLY if closes else _SAMPLED)
     else:
-        outcome.notes.append(_LOCAL if outcome.bound is None else _LOOSE)
+        outcome.notes.append(_LOCAL)
+        if outcome.bound is not None and all(optimiser.dual.exists for optimiser in optimisers):
+            limits = " and ".join(dict.fromkeys(limit for optimiser in optimisers for limit in optimiser.dual.left_out))
+            outcome.notes.append(f"The bound leaves out {limits}, so the gap overstates the distance.")
 
 
 class Turn(NamedTuple):

@@ -12,12 +12,10 @@ from .....core.proof import DEFAULT_GAP, Proof
 
 _INSIDE_THE_GAP = 0.98
 """A proof aims at this share of its gap, which leaves room for breaking ties."""
-_FIRST_CELLS = 10
-_GROWTH = 2.0
-"""A pass takes about this many times the work of the last, or more."""
+_FIRST_CELLS = 8
 _WIDE_GAP, _MOST_WORK = 1e-2, 8e7
 """With no gap or time limit to go by, a gap above the first is worth up to the second: some seconds."""
-_PATIENCE = ((1e-3, 12.0), (_WIDE_GAP, 100.0))
+_PATIENCE = ((1e-3, 12.0), (_WIDE_GAP, 50.0))
 """Within each of these gaps, such a proof ends before it has taken this many times the solve."""
 _SEARCHES_A_PASS = 10.0
 """A pass that takes this many times the solve is followed by a search from its best path."""
@@ -35,9 +33,9 @@ def river_work(nodes: int, iterations: int, solver_work: float) -> float:
     return 25_000 + 40 * nodes + 600 * iterations + 8e-4 * solver_work
 
 
-def lake_work(steps: int) -> float:
-    """About what `dp` takes. That is so little that even the coarsest pass would add more than a fifth."""
-    return 12_000 + 25 * steps
+def lake_work(steps: int, grid_nodes: int, *, has_firm: bool) -> float:
+    """About what `dp` has taken. A pass of the proof that adds under a fifth to that is too coarse to be of use."""
+    return 6000 + steps * grid_nodes * (2.0 if has_firm else 0.7)
 
 
 @dataclass
@@ -84,10 +82,6 @@ class Effort:
     def spend(self, work: float) -> None:
         """Count a pass."""
         self.spent += work + self._overhead
-
-    def allows_pass_after(self, work: float, gap: float) -> bool:
-        """Whether the pass after one of this work is likely to finish."""
-        return _GROWTH * work < self.left(gap)
 
     def dwarfs_a_search(self, work: float) -> bool:
         """Whether a search adds little to a pass of this work."""

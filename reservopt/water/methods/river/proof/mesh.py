@@ -13,7 +13,7 @@ _MOST_PIECES = 6
 """A cell is cut into no more than these at once, since the next pass will show that most of them can be dropped."""
 _CROWDING = 2.0
 """The first cuts lie at distances from the incumbent that grow with this power, since far cells may be rough."""
-_NEAR = 10.0
+_NEAR = 5.0
 """A cell may keep an error of its loss divided by this: the errors of so many cells in a row could make up the loss."""
 _OUTFLOW_SHARE = 0.5
 """The share of a cell's allowed error that is left to the division of its outflows."""

@@ -55,7 +55,7 @@ from .stages import Relaxation, relaxed
 
 _FIRST_TOLERANCE = 0.02
 """The share of the objective that the first pass may overstate for not dividing the outflows further."""
-_LARGEST_DROP, _AIM = 16.0, 0.5
+_LARGEST_DROP, _AIM = 16.0, 0.7
 """A pass aims to cut the gap to this share of the one that is asked for, but by no more than this factor."""
 _SMALL_ERRORS = 0.1
 """If the cells' errors are below this share of the gap, the rest is the prices' doing, or a better schedule exists."""
@@ -159,11 +159,13 @@ class _Tightening:
                 return Ending.REACHED
             if is_stuck and mesh.is_thorough and cost - search.best.cost < _SMALL_ERRORS * excess:
                 return Ending.STALLED if search.river.system.plain and len(found.storage) == 1 else Ending.PRICED
-            if not effort.allows_pass_after(found.work, self._gap):
+            if not effort.asked:
                 return Ending.EFFORT
             is_thorough, last_excess = mesh.is_thorough or is_stuck or excess > _SLOWED * last_excess, excess
             if (next_mesh := self._finer(found, is_thorough=is_thorough)) is None:
                 return Ending.MEMORY
+            if found.work * len(next_mesh.cells) / len(mesh.cells) > effort.left(self._gap):
+                return Ending.EFFORT
             mesh = next_mesh
         return found
 
