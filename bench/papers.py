@@ -28,7 +28,7 @@ def _cells(median: float | None, feasible: int, found: Findings) -> list[str]:
 
 
 def _by_default(case: Any, method: str, found: Findings) -> list[str]:
-    runs = ro.compare(case, [method], found.runs, seed=FIRST_SEED, evaluations=found.evaluations).runs
+    runs = ro.compare(case, [method], found.runs, seed=FIRST_SEED, evaluations=found.evaluations, prove=False).runs
     objectives = [run.objective for run in runs if run.feasible]
     return _cells(statistics.median(objectives) if objectives else None, len(objectives), found)[1:]
 
@@ -41,14 +41,19 @@ def _rows(paper: str, experiment: Experiment, claims: list[list[str]], quick: bo
     name = f"`{paper}` {experiment.name}" + (" (synthetic)" if "synthetic" in case.name else "")
     claims += [[verdict.claim, name, verdict.verdict] for verdict in found.verdicts]
     for row in found.methods:
-        published = [figure(row.published_mean or row.published_best), figure(found.optimum or 0.0)]
+        published = [
+            figure(value or 0.0) for value in (row.published_mean or row.published_best, found.optimum, found.bound)
+        ]
+        median, gap, feasible = _cells(row.median, row.feasible, found)
+        to_bound = "" if row.gap_to_bound is None else f"{row.gap_to_bound:.2%}"
         defaults = ["", ""] if experiment.departure else _by_default(case, row.method, found)
-        yield [name, f"`{row.method}`", *published, *_cells(row.median, row.feasible, found), *defaults]
+        yield [name, f"`{row.method}`", *published, median, gap, to_bound, feasible, *defaults]
 
 
 def main(quick: bool) -> None:
     """Print the tables."""
-    header = ["Experiment", "Method", "Published", "Optimum", "Median", "Gap", "Feasible", "Defaults: gap", "Feasible"]
+    header = ["Experiment", "Method", "Published", "Optimum", "Bound", "Median", "Gap", "To bound", "Feasible"]
+    header += ["Defaults: gap", "Feasible"]
     claims: list[list[str]] = []
     experiments = [(name, experiment) for name, paper in PAPERS.items() for experiment in paper.experiments]
     print_table(header, (row for name, item in experiments for row in _rows(name, item, claims, quick)))

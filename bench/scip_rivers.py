@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from reservopt.core.fields import Floats
-from reservopt.core.outcome import relative_gap
 
 from .statement import Statement
 
@@ -22,11 +21,6 @@ class Found(NamedTuple):
     bound: float | None
     is_closed: bool
     """Whether it reached the gap that it was given."""
-
-    @property
-    def gap(self) -> float | None:
-        """As a result's."""
-        return None if self.objective is None or self.bound is None else relative_gap(self.objective, self.bound)
 
 
 class _Term(NamedTuple):
