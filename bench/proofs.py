@@ -59,7 +59,7 @@ def _row(name: str, case: ro.Case, gap: float, quick: bool) -> list[str]:
 def _rows(quick: bool) -> Iterator[list[str]]:
     for name, gap in list(_GAPS.items())[: 1 if quick else None]:
         if (case := ro.load_case(name) if name in _BUILT_IN else outside(name)) is not None:
-            yield _row(name.removesuffix("/case"), case, gap, quick)  # type: ignore[arg-type]
+            yield _row(name.removesuffix("/case"), case, gap, quick)
     if not quick:
         yield _row("dez-synthetic-hydropower", dez(480), 1e-2, quick)
 

@@ -84,7 +84,11 @@ def flags_except(*names: str) -> Callable[[_Command], _Command]:
     return together(*flags, assignments("--set", "settings", "Change a setting of the method. May be repeated."))
 
 
-proof_options = together(click.option("--prove/--no-prove", default=None, help=about("prove").text), _flag("gap"))
+def proof_options(text: str = about("prove").text) -> Callable[[_Command], _Command]:
+    """--prove, with this help, and --gap."""
+    return together(click.option("--prove/--no-prove", default=None, help=text), _flag("gap"))
+
+
 study_options = flags_except("threads", "keep_points")
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object and nothing else.")
 out_option = click.option("--out", type=_PATH, metavar="DIR", help="Write the CSV and JSON files into this folder.")

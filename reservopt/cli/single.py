@@ -46,7 +46,7 @@ def _read(path: Path, case: "AnyCase", reading: dict[str, Any]) -> dict[str, Any
 @click.argument("case")
 @click.option("--method", default="auto", metavar="M", show_default=True, help=f"One of {common.METHOD_NAMES}.")
 @common.flags_except()
-@common.proof_options
+@common.proof_options()
 @click.option("--start", type=Path, multiple=True, metavar="FILE", help="A schedule for a swarm to begin from.")
 @common.read_option
 @common.output_options

@@ -73,7 +73,7 @@ def _deliver(study: "Study", as_json: bool, out: Path | None, views: common.View
 @click.option("--method", "methods", required=True, multiple=True, metavar="A,B,...", help=f"Of {common.METHOD_NAMES}.")
 @click.option("--runs", type=int, default=10, show_default=True, metavar="N", help="Runs of each method.")
 @common.study_options
-@common.proof_options
+@common.proof_options("Prove a bound for the methods to be measured against. On by default.")
 @workers_option
 @_scheduler
 @common.output_options

@@ -39,11 +39,12 @@ def polish(
 def with_bound(kind: Kind[Any, Any], case: BaseCase, found: Outcome, deadline: float, proof: Proof | None) -> Outcome:
     """A swarm's outcome with the exact method's bound. The schedule stays the swarm's, which is being measured."""
     exact = kind.solve_with_proof(case, deadline, proof, found.schedule)
-    own = "The bound is the exact method's, and the schedule is the swarm's own; polish takes the better of the two."
+    own = "The schedule is the swarm's own. The bound was proven for the exact method's, which polish would return."
+    notes = [*[own] * (exact.bound is not None), *(f"The exact method: {note}" for note in exact.notes)]
     return replace(
         found,
         bound=exact.bound,
-        notes=[*found.notes, *[own] * (exact.bound is not None), *exact.notes],
+        notes=[*found.notes, *notes],
         stop_reason=exact.stop_reason if exact.stop_reason == "interrupted" else found.stop_reason,
     )
 

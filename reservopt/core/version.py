@@ -1,3 +1,3 @@
 """The version, which the build also reads from here."""
 
-__version__ = "0.10.0"
+__version__ = "0.11.0"

@@ -21,6 +21,7 @@ FILES = ("paper.json", "table.csv", "figures.csv")
 
 _WIDTH = 100
 _HEADER = ["method", "paper's best", "paper's mean", "best", "median", "worst", "feasible", "gap"]
+_TO_BOUND = "To bound is from our median to the proven bound, which no feasible solution beats."
 _LEGEND = (
     "Best, median and worst are ours, and count feasible runs; gap is from the median to auto.",
     f"A method is ahead if a rank-sum test, with infeasible runs last, gives p < {SIGNIFICANCE}.",
@@ -97,6 +98,7 @@ class Repetition(Drawable):
         """The report that the command prints."""
         lines = [f"{self.source}; seeds from {self.seed}", ""]
         lines += [line for found in self.experiments for line in _lines(found)]
+        lines += [_TO_BOUND] * any(open_bound(found) is not None for found in self.experiments)
         lines += _LEGEND[: 1 + any(found.verdicts for found in self.experiments)] if self.experiments else ()
         return "\n".join(map(plain, [*lines, *["INTERRUPTED: some experiments are missing"] * self.interrupted]))
 

@@ -21,7 +21,7 @@ from . import DEFAULT_EVALUATIONS, statistics
 from .comparison import Comparison
 from .engines import Engine
 from .entrants import STUDY_OPTIONS, Entrant, Methods, enter, shared_options
-from .records import Convergence, MethodRow, MethodRun
+from .records import Convergence, MethodRow, MethodRun, ReferenceRun
 from .session import Out, Session, open_session
 from .task import Solve, Task
 
@@ -45,9 +45,28 @@ def _thinned(history: History) -> Convergence:
 def _record(label: str, result: Result) -> MethodRun:
     copied = ("seed", "objective", "feasible", "evaluations", "seconds", "stop_reason", "objective_before_polish")
     curve = None if result.history is None else _thinned(result.history)
-    return MethodRun(
-        method=label, convergence=curve, bound=result.bound, **{name: getattr(result, name) for name in copied}
-    )
+    return MethodRun(method=label, convergence=curve, **{name: getattr(result, name) for name in copied})
+
+
+def _reference_record(proof: dict[str, Any], result: Result) -> ReferenceRun:
+    return ReferenceRun(bound=result.bound, notes=result.notes, proof=proof, **dict(_record("auto", result)))
+
+
+def _reference(session: Session, run: RunOptions) -> ReferenceRun | None:
+    """The run of "auto". A proof that was asked for has the time limit, and replaces a stored one that differs."""
+    proof = {
+        "prove": run.prove is not False,
+        "gap": run.gap,
+        "time_limit": run.time_limit if run.asks_for_proof else None,
+    }
+    task = Solve("method auto", session.case, Auto(), proof, functools.partial(_reference_record, proof))
+    stored: Any = session.records.get(0)
+    exact = session.reference(task, again=run.asks_for_proof and stored is not None and stored.proof != proof)
+    if exact is not None and exact.stop_reason == "time_limit":
+        session.warnings.append("the time limit ended the run of auto, so its objective is no optimum")
+    elif exact is not None and exact.feasible and run.asks_for_proof:
+        session.warnings += [f"method auto: {note}" for note in exact.notes]
+    return exact
 
 
 def _equal_budget(swarms: list[Entrant], run: RunOptions) -> RunOptions:
@@ -100,7 +119,7 @@ def _run(
     repeats: int,
     options: dict[str, Any],
     objective: CallersObjective | None,
-    progress: bool,
+    shared: RunOptions,
 ) -> dict[str, Any]:
     """The fields of a Comparison that come from its runs."""
     case = session.case
@@ -115,15 +134,15 @@ def _run(
         )
 
     labels = [entrant.label for entrant in entrants]
-    session.resume(repeats * len(entrants), MethodRun, lambda run: run.check_stored([*labels, "auto"]))
-    proof = {"prove": options.get("prove", True), "gap": options.get("gap")}
-    reference = Solve("method auto", case, Auto(), proof, functools.partial(_record, "auto"))
-    exact = session.reference(reference) if objective is None else None
+    session.resume(
+        repeats * len(entrants), MethodRun, lambda run: run.check_stored([*labels, "auto"]), reference=ReferenceRun
+    )
+    exact = _reference(session, shared) if objective is None else None
     optimum, bound = (exact.objective, exact.bound) if exact is not None and exact.feasible else (None, None)
     sign = case.scoring.sign if objective is None else 1.0
     runs = [
         run.replace(**statistics.gaps(run.objective if run.feasible else None, optimum, bound, sign))
-        for run in sorted(session.run(make_task, progress), key=lambda run: labels.index(run.method))
+        for run in sorted(session.run(make_task, shared.progress), key=lambda run: labels.index(run.method))
     ]
     rows, best = _rows(entrants, runs, optimum, bound, sign, ranked=not session.interrupted)
     proven = exact is not None and exact.feasible and exact.stop_reason == "optimal"
@@ -148,7 +167,7 @@ def compare(
 
     The seeds are `seed`, `seed` + 1, ... Every swarm gets `evaluations`, by default 50,000, or as many as the largest
     population takes for `iterations`. `prove` and `gap` apply to the one run of "auto" that gives the optimum and the
-    bound, which is proven unless `prove` is False.
+    bound. That run has a proof unless `prove` is False, and the time limit only if either is given.
 
     Parameters
     ----------
@@ -203,14 +222,14 @@ def compare(
         "methods": [entrant.label for entrant in entrants],
         "settings": {entrant.label: {"method": entrant.name, **entrant.settings} for entrant in entrants},
         "runs": repeats,
-        **options,
+        **{key: value for key, value in options.items() if key not in PROOF_OPTIONS},
     }
     own: dict[str, Any] = {}
     if function is not None:
         plan["objective"] = function.description
         own = {"objective_function": plan["objective"], "objective_name": function.label, "sense": "min", "unit": ""}
     with open_session(case, plan, engine, out, seed=run.seed, random=bool(swarms)) as session:
-        found = _run(session, entrants, repeats, options, function, run.progress)
+        found = _run(session, entrants, repeats, options, function, run)
         warnings = [*case.warnings, *warnings, *session.warnings]
         study = Comparison(
             repeats=repeats,

@@ -43,8 +43,7 @@ class Comparison(Study):
         `effect_size`.
     runs : list
         By method and then by seed: `method`, `seed`, `objective`, `feasible`, `gap`, `evaluations`, `seconds`,
-        `stop_reason`, `objective_before_polish`, `convergence`, the run's own `bound` if it has one, and
-        `gap_to_bound`.
+        `stop_reason`, `objective_before_polish`, `convergence` and `gap_to_bound`.
     repeats : int
         The runs of each method.
     optimum : float or None
@@ -52,7 +51,8 @@ class Comparison(Study):
     optimum_proven : bool
         Whether that is proven.
     bound : float or None
-        No feasible solution is better than this, in `unit`. A `gap_to_bound` is the distance from it, as a share of it.
+        No feasible solution that holds any ranked goals is better than this, in `unit`. A `gap_to_bound` is the
+        distance from it, as a share of it.
     best_method : str or None
         The method with the lowest mean rank. None if no run is feasible, or the study was interrupted.
     objective_function : dict or None
@@ -132,7 +132,7 @@ class Comparison(Study):
             gap = "gap is from their mean to auto; " * (self.objective_function is None)
             yield f"Best to std count feasible runs; {gap}seconds are a run's mean."
             if bound is not None:
-                yield "To bound is from their mean to the bound. The distance to the true optimum lies between the two."
+                yield "To bound is from their mean to the proven bound: the most that their true gap can be."
             yield "p is a rank-sum test against the best method, with infeasible runs last."
             yield "Holm p allows for the number of methods. A is the chance that the best method's run is the better."
         if self.options.get("polish"):

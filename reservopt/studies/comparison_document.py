@@ -24,6 +24,11 @@ _TERMS = {
 }
 
 
+def _held(study: Any) -> str:
+    """A bound after a ranked goal holds only for the answers that do as well on that goal."""
+    return " that meets the case's goals" * bool(study.about and study.about.goals)
+
+
 def _finding(study: Any) -> Iterator[str]:
     name, budget = wording.objective_name(study), study.options.get("evaluations")
     effort = counted(study.repeats, "run") + (f" of {budget:,} evaluations" if budget else "")
@@ -59,8 +64,8 @@ def _finding(study: Any) -> Iterator[str]:
         yield f"{found} {amount(study.optimum, study.unit, [best.mean])}, and {best.method} {distance}."
     if (bound := open_bound(study)) is not None and best.gap_to_bound is not None:
         yield (
-            f"No answer can beat {amount(bound, study.unit, [best.mean, study.optimum])}, so {best.method} is "
-            f"on average within {share(best.gap_to_bound)} of the best possible."
+            f"No answer{_held(study)} can beat {amount(bound, study.unit, [best.mean, study.optimum])}, "
+            f"so {best.method} is on average within {share(best.gap_to_bound)} of the best possible."
         )
     times = (f"{amount(row.seconds, 's', digits=2)} for {row.method}" for row in study.methods)
     yield f"What a method costs is computing time: a run takes {listed(times, 12)}."
@@ -139,7 +144,8 @@ def comparison_document(study: Any, draw: Callable[[], Any]) -> Document:
         proven=[
             "Every run's answer was simulated again, and counts as feasible only if it keeps every hard limit.",
             *(
-                f"No feasible answer has a better {wording.objective_name(study)} than {amount(value, study.unit)}."
+                f"No feasible answer{_held(study)} has a better {wording.objective_name(study)} than "
+                f"{amount(value, study.unit)}."
                 for value in [bound] * (bound is not None)
             ),
         ],

@@ -31,8 +31,6 @@ class MethodRun(Model):
     stop_reason: str
     objective_before_polish: float | MaybeNone
     convergence: Convergence | MaybeNone
-    bound: float | MaybeNone = None
-    """The run's own proven bound, if it has one."""
     gap_to_bound: float | MaybeNone = None
     """How much worse than the study's bound, as a share of it."""
 
@@ -42,6 +40,15 @@ class MethodRun(Model):
             raise InputError(f"method: {self.method!r} is not one of the study's methods")
         if self.convergence is not None:
             check_series(self, {}, (self.convergence.evaluations.size,))
+
+
+class ReferenceRun(MethodRun):
+    """The run of "auto" that the others are measured against."""
+
+    bound: float | MaybeNone = None
+    notes: list[str] = []
+    proof: dict[str, Any] | MaybeNone = None
+    """The keywords of `solve` that decided its proof. None in a run from before version 0.11."""
 
 
 class MethodRow(Model):

@@ -53,14 +53,22 @@ class Session:
             self.folder.save(index, record)
         self.records[index] = record
 
-    def resume(self, planned: int, kind: type[Model], check: Callable[[Any], None], most: int | None = None) -> None:
+    def resume(
+        self,
+        planned: int,
+        kind: type[Model],
+        check: Callable[[Any], None],
+        most: int | None = None,
+        reference: type[Model] | None = None,
+    ) -> None:
         """Read the runs that the folder holds. `check` refuses one that does not fit the study.
 
-        `most` is how many there can be, if that is more than are `planned`.
+        `most` is how many there can be, if that is more than are `planned`. Run number 0 may be of a `reference` kind.
         """
         self.planned = planned
         if self.folder is not None:
-            found = ((index, self.folder.load(index, kind, check)) for index in range((most or planned) + 1))
+            kinds = [reference or kind, *[kind] * (most or planned)]
+            found = ((index, self.folder.load(index, own, check)) for index, own in enumerate(kinds))
             self.records = {index: record for index, record in found if record is not None}
             self.resumed = len(self.records.keys() - {0})
             self._check_release(self.folder)
@@ -78,9 +86,12 @@ class Session:
             f"{folder.path}: was begun by version {began}, which {fault}; a new folder repeats its runs"
         )
 
-    def reference(self, task: Task) -> Any:
-        """Run number 0, which the others are measured against, on this thread. None if it was interrupted."""
-        if 0 not in self.records:
+    def reference(self, task: Task, *, again: bool = False) -> Any:
+        """Run number 0, which the others are measured against, on this thread. None if it was interrupted.
+
+        One that the folder holds is kept, unless it is to be made `again`.
+        """
+        if again or 0 not in self.records:
             if (record := perform(task)) is None:
                 self.interrupted = True
             else:

@@ -195,6 +195,6 @@ def test_an_earlier_goal_leaves_time_for_the_last_which_may_take_it_all(monkeypa
     for share in ("_SHARE_OF_TIME", "_LARGEST_SHARE"):
         monkeypatch.setattr(f"reservopt.water.methods.river.branching.{share}", 0.0)
     result = ro.solve(case, time_limit=3600)
-    assert "Goal 1 is not proven: a better value is not ruled out." in result.notes
+    assert result.notes[0].startswith("Goal 1 is not proven to be at its best")
     assert result.gap <= 1e-6
     assert all(note.startswith("Goal ") for note in result.notes if "gap is not closed" in note)

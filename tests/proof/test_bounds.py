@@ -13,6 +13,7 @@ from bench.statement import Statement
 from reservopt.core.outcome import Outcome
 from reservopt.water.methods.river.proof.stages import relaxed
 from reservopt.water.model.features import features
+from tests.network import rivers
 from tests.network.real_rivers import real_river
 from tests.proof.parts import passes, searched
 from tests.water.small import pond
@@ -124,6 +125,31 @@ def test_separate_rivers_share_the_gap():
 def test_a_cascade_ends_at_the_gap_that_its_prices_leave():
     result = ro.solve(river(4, 24), gap=0)
     assert 1e-6 < result.gap < 5e-3 and "can get no closer" in result.notes[0]
+
+
+def three_days(objective="energy", price=None, goals=(), **keys):
+    plant = {"capacity_mw": 100, "tailwater": {"polynomial": [50, 0.02]}, "efficiency": 0.9}
+    lake = {"name": "lake", "inflow": [100, 60, 140], "initial_storage": 50, "min_storage": 10, "max_storage": 100}
+    lake |= {"level_curve": {"polynomial": [100, 0.3, -0.001]}, "plant": plant} | keys
+    return ro.Case(reservoirs=[lake], time=ro.Time(steps=3, step="day"), objective=objective, price=price, goals=goals)
+
+
+def test_a_schedule_that_leans_on_the_tolerance_of_a_goal_keeps_its_bound():
+    case = three_days("revenue", [10, 50, 30], [{"measure": "supply", "at_most": 0}], demand=90, final_storage=50)
+    assert ro.solve(case, gap=1e-5).gap <= 1e-5
+
+
+@pytest.mark.parametrize("price", [1e2, 1e3, 1e4])
+def test_a_dear_soft_limit_that_must_be_missed_is_priced_in_full(price):
+    result = ro.solve(three_days(min_outflow=120, min_final_storage=45, soft={"min_outflow": price}), prove=True)
+    assert result.gap <= 1e-4
+    assert result.reservoirs["lake"].marginal_value.min() == approx(price, rel=0.01)
+
+
+@pytest.mark.parametrize("seed", [7078, 7114, 7231])
+def test_no_note_where_the_rivers_together_reach_the_gap(seed):
+    result = ro.solve(rivers.random_case(seed), prove=True)
+    assert (result.gap <= 1e-4) == (not result.notes)
 
 
 def test_no_shortfall_at_all_is_optimal():

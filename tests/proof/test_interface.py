@@ -34,7 +34,7 @@ def test_without_a_gap_or_a_time_limit_a_proof_settles_for_less():
 
 
 def test_by_default_only_a_slow_search_gets_a_bound():
-    slow, quick = mixed_case(4), river(3, 24)
+    slow, quick = mixed_case(25), river(3, 24)
     assert ro.solve(slow).bound is not None and "prove narrows" in ro.solve(slow).notes[0]
     assert ro.solve(slow, prove=False).bound is None and ro.solve(quick).bound is None
 
@@ -151,6 +151,14 @@ def test_compare_gives_the_distance_to_the_bound(tmp_path):
     bare, closed = (ro.compare("goupitan", "css", **options, **proof) for proof in ({"prove": False}, {"gap": 0}))
     assert (bare.bound, bare.methods[0].gap_to_bound) == (None, None) and closed.optimum_proven
     assert "to bound" not in bare.summary() + closed.summary()
+
+
+def test_a_resumed_study_may_ask_for_a_closer_proof_and_is_told_how_that_ended(tmp_path):
+    options = {"runs": 1, "seed": 1, "evaluations": 200, "out": tmp_path}
+    bare, proven = (ro.compare(river(4, 24), "pso", **options, **proof) for proof in ({"prove": False}, {"gap": 0}))
+    assert (bare.bound, proven.resumed) == (None, 1) and proven.bound > proven.optimum
+    assert proven.warnings[-1].startswith("method auto: The proof can get no closer")
+    assert ro.compare(river(4, 24), "pso", **options).bound == proven.bound
 
 
 def test_a_paper_names_the_published_figures_that_the_bound_rules_out(run):

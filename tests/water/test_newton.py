@@ -12,6 +12,7 @@ from reservopt.water.methods.dp.polish import polish
 from reservopt.water.methods.dp.solve import corridor
 from reservopt.water.simulation.tracing import run_trace
 from reservopt_kernels.water import trace
+from tests.network import rivers
 
 
 def with_plant(case, **changes):
@@ -78,3 +79,13 @@ def test_the_band_finishes_what_newton_cannot(seed, monkeypatch):
     monkeypatch.setattr(refine, "polish", fail_everywhere)
     assert result.feasible
     assert result.objective == approx(ro.solve(case, "dp").objective, rel=1e-6)
+
+
+def test_a_flood_that_lowers_a_falling_tailwater_is_found():
+    assert ro.solve(rivers.random_case(12731, size=1)).objective == approx(4.1014, abs=1e-4)
+
+
+@pytest.mark.parametrize("case", [random_case(13896), rivers.random_case(7152, size=1)], ids=["turbines", "firm"])
+def test_a_long_run_on_a_kink_does_not_blow_up_the_marginal_values(case):
+    (lake,) = ro.solve(case).reservoirs.values()
+    assert lake.marginal_value.max() < 3 * np.median(lake.marginal_value)

@@ -19,6 +19,7 @@ STAGE = np.dtype(
             "firm",
             "capacity",
             "max_level_fall",  # in m over the whole step; may be infinite
+            "leeway",  # the hm3 by which a search's schedule may miss that limit, or a rating
             # What arrivals and transfers can add, and what the reservoir pays for each hm3 of that.
             "least_gained",
             "most_gained",

@@ -119,8 +119,10 @@ def _by_head(node: Node, head: Form, box: Box) -> tuple[Form, Form]:
 def _product(start: Start, head: Form, box: Box, outflow: float, surplus: float) -> tuple[Form, float]:
     """A plane above the outflow times a head, and the part of its doubt that the outflows' range makes.
 
-    The outflow's distance from its centre times the head's is not linear, and is bounded in the better of two ways.
-    One takes the two as independent. The other writes the first as the balance does, so that most of it cancels.
+    With s, e and q the distances of the start, the end and the outflow from their centres, what is not linear in the
+    product is `q * (by_start * s + by_end * e + by_outflow * q)`. The first two terms are bounded in the better of two
+    ways. One takes q as independent of s and e. The other puts in the balance, `q = surplus + kept * s - e`, which
+    leaves squares of s and of e, and a cross term that mostly cancels since `by_start` is about `by_end`.
     """
     kept, by_storage = start.water.slope, abs(head.by_start) * box.start + abs(head.by_end) * box.end
     apart = box.outflow * by_storage
@@ -204,6 +206,8 @@ def _most_in_box(
     if firm > capacity:
         return -np.inf, 0.0, 0.0
     rounding = ROUNDING * (abs(made.value) + reach(made, box) + abs(firm) + capacity)
+    # With s, e, q and w the distances of the start, the end, the outflow and the water gained from their centres, the
+    # balance is `kept * s - e + w - q + surplus = 0`. So the program's variables are (kept * s, -e, w, -q).
     program = Program(
         (kept * box.start, box.end, start.water.doubt, box.outflow),
         surplus,
@@ -239,13 +243,14 @@ def most_in_step(
     beyond = 0.0
     if reservoir.is_rated:
         spilt, passed = _rated_outflows(node, mean, box)
-        least, most = max(least, spilt.value - spilt.doubt), min(most, passed.value + passed.doubt)
+        least = max(least, spilt.value - spilt.doubt - stage.leeway)
+        most = min(most, passed.value + passed.doubt + stage.leeway)
         beyond = max(spilt.value + spilt.doubt - least, most - passed.value + passed.doubt, 0.0)
     level = constant(0.0)
     if reservoir.mean_level or stage.max_level_fall < np.inf:
         first, last = start.level, enclose(reservoir.level, knots, end, box.end)
         fall = Form(first.value - last.value, first.slope, -last.slope, 0.0, first.doubt + last.doubt)
-        if fall.value - reach(fall, box) > stage.max_level_fall:
+        if fall.value - reach(fall, box) > stage.max_level_fall + abs(last.slope) * stage.leeway:
             return -np.inf, 0.0, 1
         if fall.value + reach(fall, box) > stage.max_level_fall:
             beyond = max(beyond, box.start + box.end)

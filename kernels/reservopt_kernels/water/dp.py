@@ -29,6 +29,7 @@ from ..compiler.lanes import (
     vmin,
     where,
 )
+from ..curves import TABLE
 from .physics import level_mark, outside, power_between, release_violation, step_cost, water_at_hand
 from .release import end_window, flow_for_power, useful_flow
 
@@ -160,6 +161,18 @@ def _inside_cells(
 
 
 @inline
+def _spill_may_raise_output(reservoir: Record, knots: Floats) -> bool:
+    """Whether the tailwater may fall as the outflow grows, or a table by head may reward a lower head."""
+    curve, may_fall = reservoir.tailwater, False
+    if curve.kind == TABLE:
+        for k in range(curve.start, curve.stop):
+            may_fall |= knots[k, 2] < 0.0
+    else:
+        may_fall = curve.stop > curve.start or min(curve.c1, curve.c2, curve.c3, curve.c4) < 0.0
+    return bool(may_fall or reservoir.has_efficiency or reservoir.has_output_limit)
+
+
+@inline
 def _decide(
     reservoir: Record,
     step: Record,
@@ -170,6 +183,7 @@ def _decide(
     storage: Lanes,
     mark: Lanes,
     elastic: bool,
+    spill_may_pay: bool,
     across: bool,
 ) -> tuple[Lanes, Lanes]:
     """The least cost to go from each storage, and the end storage that gives it. `t` and `row` are the step's end.
@@ -192,7 +206,7 @@ def _decide(
         steepest = vmax(steepest, load(row, (_SLOPE, j)))
     # Releasing more than enough pays only where stored water does harm.
     harms = elastic or some(steepest > 0.0)
-    if not harms and step.outflow_weight >= 0.0 and cell > 0.0 and nodes > WIDTH:
+    if not (harms or spill_may_pay) and step.outflow_weight >= 0.0 and cell > 0.0 and nodes > WIDTH:
         begin = min(_cell_of(grid, nodes, t, lowest(enough), -_CELL_MARGIN), stop - 1)
     cells = range(begin - begin % WIDTH, stop, WIDTH) if across else range(begin, stop, 1)
     # A band is so narrow that the parabola below is the cost, to rounding. On a first grid it is only a guide.
@@ -262,7 +276,7 @@ def dp_pass(
     """
     reservoir, count, nodes = reservoirs[0], steps.shape[1], table.shape[2]
     final = steps[0, count - 1]
-    end_weight = _END_WEIGHT if elastic else 0.0
+    end_weight, spill_may_pay = _END_WEIGHT if elastic else 0.0, _spill_may_raise_output(reservoir, knots)
     for t in range(count, 0, -1):
         if not active[t]:
             continue
@@ -273,7 +287,17 @@ def dp_pass(
                 value, choice = end_weight * outside(storage, final.min_storage, final.max_storage), storage
             else:
                 value, choice = _decide(
-                    reservoir, steps[0, t], knots, grid, table[t + 1], t + 1, storage, mark, elastic, False
+                    reservoir,
+                    steps[0, t],
+                    knots,
+                    grid,
+                    table[t + 1],
+                    t + 1,
+                    storage,
+                    mark,
+                    elastic,
+                    spill_may_pay,
+                    False,
                 )
             store(table, (t, _NODE, j), storage)
             store(table, (t, _MARK, j), mark)
@@ -294,7 +318,9 @@ def dp_pass(
                 if some(on_node):
                     end = highest(where(on_node, load(table, (t, _CHOICE, j)), -np.inf))
         if end == -np.inf:
-            value, choice = _decide(reservoir, step, knots, grid, table[t + 1], t + 1, storage, mark, elastic, True)
+            value, choice = _decide(
+                reservoir, step, knots, grid, table[t + 1], t + 1, storage, mark, elastic, spill_may_pay, True
+            )
             end = highest(where(value == lowest(value), choice, grid[LOW, t + 1]))
         if strayed or end != path[t + 1]:
             water = water_at_hand(reservoir, step, knots, storage)

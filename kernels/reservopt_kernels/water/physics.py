@@ -2,10 +2,11 @@
 
 `settle.py` adds what joins one step to the last, or one reservoir's power to another's.
 
-Only what cannot call them restates them: the two dual bounds, and in Python the solver's quantities
-(`water/methods/river/quantities.py`), `Reservoir.head` and the swarms' largest useful outflow.
-`tests/network/test_kernels.py` and `tests/water/test_restatements.py` hold each to the simulation. `release.py` inverts
-the power by iteration, and `local_model.py` splits it at its kink, which `tests/water/test_newton.py` checks.
+Only what cannot call them restates them: the two dual bounds, `proof/step.py`, and in Python the solver's quantities
+(`water/methods/river/quantities.py`), `Reservoir.head` and the swarms' largest useful outflow. The tests in
+`network/test_kernels.py`, `proof/test_kernels.py` and `water/test_restatements.py` hold each to the simulation.
+`release.py` inverts the power by iteration, and `local_model.py` splits it at its kink, which `water/test_newton.py`
+checks.
 """
 
 import numpy as np

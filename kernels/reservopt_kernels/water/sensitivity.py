@@ -108,7 +108,10 @@ def marginal_values(
             move = 1.0 - 2.0 * way
             start = move * _first(1.0 / kept, -by_end / by_start, 0.0, 0.0)
             change = _change(reservoir, step, knots, path, t, nudge, start, splat(move), 0.0)
-            worth[_PAST, way, t + 1] = lowest(change + _rent(worth, _PAST, t, start))
+            # At an optimum no move of a storage gains. What seems to is the path's own error, which a run of steps on a
+            # kink would multiply beyond all measure.
+            least = -worth[_FUTURE, way, t + 1]
+            worth[_PAST, way, t + 1] = max(lowest(change + _rent(worth, _PAST, t, start)), least)
         _close(worth, _PAST, t + 1, step, path[t + 1], nudge)
 
         both = -(by_inflow + by_end) / (by_start + by_end * kept)

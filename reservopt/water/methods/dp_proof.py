@@ -50,7 +50,11 @@ class _Lake:
 
 
 def prove_lake(case: Case, outcome: Outcome, proof: Proof | None, deadline: float) -> Outcome:
-    """Give an outcome of `dp` a bound, if one is asked for, and any better schedule that the proof finds."""
+    """Give an outcome of `dp` a bound, and any better schedule that the proof finds.
+
+    A pass that adds under a fifth to `dp` would be too coarse to be of use, so the proof has to be asked for. Its notes
+    replace that of `dp`, which is on a bound that it improves.
+    """
     if proof is None or not proof.asked or outcome.stop_reason != "converged":
         return outcome
     lake, system = _Lake(case, outcome), case.system

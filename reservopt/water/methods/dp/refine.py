@@ -88,9 +88,9 @@ def refine(
     cell, widest = span / min(2 * nodes, _FIRST_BAND), span / min(nodes, _WIDEST_BAND)
     repeats, scale = 0, flow_scale(system)
     # A band closes in slowly on a kink in the cost. A squared shortage has none, and there the band is the faster way.
-    has_kinks = not elastic and system.reservoirs["shortage_weight"][0] == 0
+    suits_newton = not elastic and system.reservoirs["shortage_weight"][0] == 0
     try:
-        if has_kinks and clock() <= deadline:
+        if suits_newton and clock() <= deadline:
             unsettled = polish(system, low, high, scale, best.storage, best.costs)
             if not some(unsettled):
                 cell = min(cell, _CHECKING_CELL * scale)

@@ -74,6 +74,8 @@ class Optimiser(Search[Terms, Schedule]):
         self.had_neighbour = False
         """Whether a run has started from the optimum of a like problem."""
         self._best_run: Schedule | None = None
+        self._has_old_prices = False
+        """Whether the cap on the prices has risen since the multipliers were taken."""
 
     @property
     def ran_feasible(self) -> bool:
@@ -113,8 +115,8 @@ class Optimiser(Search[Terms, Schedule]):
         if better := earlier is None or found.beats(earlier):
             self._best_run, self.settled = found, settled or (self.settled and close)
         # Of two runs that end alike, the one with the tighter bound has the truer multipliers.
-        if bound > self.bound if close and self.dual.convex else better:
-            self.marginal, self.limit_costs = marginal, costs
+        if bound > self.bound if close and self.dual.convex else better or (close and self._has_old_prices):
+            self.marginal, self.limit_costs, self._has_old_prices = marginal, costs, False
         self.bound = max(self.bound, bound)
         return found
 
@@ -123,6 +125,7 @@ class Optimiser(Search[Terms, Schedule]):
         self._best_run, self.settled, self.marginal, self.limit_costs = found, True, marginal, limit_costs
 
     def run_at_new_prices(self) -> None:
+        self._has_old_prices = True
         if not self.run_from(self.best.values, COLD).feasible:
             self.raise_penalty(self.best.values)
 

@@ -18,6 +18,11 @@ from ...simulation.tracing import run_trace
 from .solve import Turn, solve_system
 
 STOPPED = ("time_limit", "interrupted")
+_UNPROVEN = (
+    "Goal {} is not proven: a better value is not ruled out.",
+    "Goal {} is not proven to be at its best: a better value, up to its bound, is not ruled out.",
+)
+"""Without a bound, and with one."""
 _LEAST_SLACK = 1e-9
 """With no slack at all, an interior-point method would have no interior."""
 
@@ -130,6 +135,6 @@ def solve_in_turn(case: Case, deadline: float, start: Floats | None = None, proo
         bounds[ranked[-1]] = outcome.bound
     if unproven and turn.feasible:
         outcome.stop_reason = "converged" if outcome.stop_reason == "optimal" else outcome.stop_reason
-        outcome.notes += (f"Goal {number + 1} is not proven: a better value is not ruled out." for number in unproven)
+        outcome.notes += (_UNPROVEN[number in bounds].format(number + 1) for number in unproven)
         outcome.notes += [f"Goal {number + 1}: {note}" for number, note in reasons if note not in outcome.notes]
     return outcome

@@ -33,11 +33,15 @@ class Schedule:
         return self.cost < other.cost if self.feasible else self.violation < other.violation
 
 
+def leeway(river: River) -> Floats:
+    """By reservoir, the hm3 by which a feasible schedule may miss a limit."""
+    return _FLOW_NOISE * river.flow + _ROUNDINGS * river.system.reservoirs["rounding"]
+
+
 def evaluate(river: River, schedule: Floats) -> Schedule:
     """Simulate a schedule, and measure it against the hard limits."""
     rows = run_trace(river.system, trace.FROM_STORAGE, schedule)
-    noise = _FLOW_NOISE * river.flow + _ROUNDINGS * river.system.reservoirs["rounding"]
-    cost, (violation, feasible) = rows.total_cost, judge(river.system, rows, river.unit, noise)
+    cost, (violation, feasible) = rows.total_cost, judge(river.system, rows, river.unit, leeway(river))
     if not np.isfinite(cost + violation):
         return Schedule(schedule, rows, np.inf, np.inf, False)
     return Schedule(schedule, rows, cost, violation, feasible)

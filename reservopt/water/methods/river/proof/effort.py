@@ -7,16 +7,17 @@ synthetic lakes and rivers of `bench/`.
 import math
 from dataclasses import dataclass
 
-from .....core.outcome import PROVEN_GAP
-from .....core.proof import DEFAULT_GAP, Proof
+from .....core.proof import Proof
 
-_INSIDE_THE_GAP = 0.98
-"""A proof aims at this share of its gap, which leaves room for breaking ties."""
+_ROOM_FOR_TIES = 3e-8
+"""A proof aims this far inside its gap, since breaking ties may cost a little."""
 _FIRST_CELLS = 8
 _WIDE_GAP, _MOST_WORK = 1e-2, 8e7
 """With no gap or time limit to go by, a gap above the first is worth up to the second: some seconds."""
 _PATIENCE = ((1e-3, 12.0), (_WIDE_GAP, 50.0))
 """Within each of these gaps, such a proof ends before it has taken this many times the solve."""
+_SLOW_PASSES, _SLOW_DEAR_PASSES, _DEAR_PASS = 5, 2, 2e6
+"""The bound may rest for some passes while one basin after another is ruled out. Dear passes get fewer such rests."""
 _SEARCHES_A_PASS = 10.0
 """A pass that takes this many times the solve is followed by a search from its best path."""
 
@@ -34,7 +35,7 @@ def river_work(nodes: int, iterations: int, solver_work: float) -> float:
 
 
 def lake_work(steps: int, grid_nodes: int, *, has_firm: bool) -> float:
-    """About what `dp` has taken. A pass of the proof that adds under a fifth to that is too coarse to be of use."""
+    """About what `dp` has taken."""
     return 6000 + steps * grid_nodes * (2.0 if has_firm else 0.7)
 
 
@@ -60,8 +61,8 @@ class Effort:
 
     @property
     def gap(self) -> float:
-        """The gap to aim at. Nothing is gained below the one at which a result is called optimal."""
-        return _INSIDE_THE_GAP * max(DEFAULT_GAP if self.proof.gap is None else self.proof.gap, PROVEN_GAP)
+        """The gap to aim at."""
+        return self.proof.target - _ROOM_FOR_TIES
 
     @property
     def first_cells(self) -> int:
@@ -82,6 +83,10 @@ class Effort:
     def spend(self, work: float) -> None:
         """Count a pass."""
         self.spent += work + self._overhead
+
+    def slow_passes_to_bear(self, work: float) -> int:
+        """How many passes in a row may gain next to nothing, once a pass takes this much work."""
+        return _SLOW_PASSES if work < _DEAR_PASS else _SLOW_DEAR_PASSES
 
     def dwarfs_a_search(self, work: float) -> bool:
         """Whether a search adds little to a pass of this work."""

@@ -2,6 +2,8 @@
 
 from enum import Enum
 
+NEAR_ZERO = "The objective is so near zero that its gap is rounding."
+
 
 class Ending(Enum):
     """Each value is the result's note."""
@@ -15,4 +17,5 @@ class Ending(Enum):
         "gap may overstate the distance."
     )
     STALLED = "The proof can get no closer, so the gap may overstate the distance."
-    FAILED = "The proof gives no bound here, since the case's numbers are too large or its limits too tight for it."
+    FAILED = "The proof gives no bound, since it overflowed or found no feasible path."
+    BEATEN = "The proof gives no bound, since this schedule beat the one that it found. That is a fault in reservopt."

@@ -66,10 +66,15 @@ def first_mesh(stages: Any, path: Floats, count: int, tolerance: float) -> Mesh:
     return Mesh(cells, first, _room_for_regrets(first), np.empty(0, np.float32), False)
 
 
-def _room_for_regrets(first: Ints) -> Any:
-    """Room for every pair of cells in neighbouring rows, within a limit. Memory that is never written is not taken."""
+def _pairs(first: Ints) -> int:
+    """The pairs of cells in neighbouring rows."""
     counts = np.diff(first)
-    return np.empty(min(int(counts[1:] @ counts[:-1]), _MOST_REGRETS), np.float32)
+    return int(counts[1:] @ counts[:-1])
+
+
+def _room_for_regrets(first: Ints) -> Any:
+    """Room for every pair of cells, within a limit. Memory that is never written is not taken."""
+    return np.empty(min(_pairs(first), _MOST_REGRETS), np.float32)
 
 
 def error_to_allow(errors: Floats, share: float) -> float:
@@ -97,9 +102,9 @@ def finer(mesh: Mesh, error: float, excess: float, path: Floats, *, is_thorough:
     pieces = np.ceil(np.sqrt(np.fmin(cells["error"] / allowed, _MOST_PIECES**2 * (allowed < np.inf)))).astype(np.int64)
     is_wide = cells["high"] - cells["low"] > _NARROWEST * np.abs(cells["high"])
     pieces = np.maximum(pieces * is_wide, 1) * (cells["loss"] <= excess)
-    if pieces.sum() > _MOST_CELLS:
+    first = np.append(0, pieces.cumsum())[mesh.first]
+    if first[-1] > _MOST_CELLS or cells["reached"].sum() / _pairs(mesh.first) * _pairs(first) > _MOST_REGRETS:
         return None
     cells["steepest"] *= np.where((pieces > 1) & (cells["slope"] != cells["chord"]), _STEEPER, 1.0)
     cells["tolerance"] = np.minimum(cells["tolerance"], _OUTFLOW_SHARE * allowed)
-    first = np.append(0, pieces.cumsum())[mesh.first]
     return Mesh(_divided(cells, pieces), first, _room_for_regrets(first), mesh.regrets, is_thorough)

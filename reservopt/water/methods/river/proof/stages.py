@@ -14,11 +14,13 @@ from reservopt_kernels.water.river_bound import least_by_transfers
 
 from .....core.fields import Floats
 from ....packing.pack import copied
+from ....simulation.goals import with_caps
 from ....simulation.systems import transfer_gains
 from ....simulation.tracing import Trace
 from ..bound import Dual
 from ..pricing import Priced, Pricing
 from ..river import River
+from ..scoring import leeway
 from ..terms import CUT_CHARGES
 
 _CLOSED = 1e4
@@ -36,14 +38,17 @@ class Relaxation(NamedTuple):
     constant: float
 
 
-def _limits(system: System, rows: Trace) -> Any:
+def _limits(river: River, rows: Trace) -> Any:
     """The stages with their limits alone, which admit a traced schedule even if it misses them by the tolerance."""
-    steps, stages = system.steps, np.zeros(system.steps.shape, STAGE)
+    system, steps = river.system, river.system.steps
+    stages = np.zeros(steps.shape, STAGE)
+    stages["leeway"] = leeway(river)[:, None]
     for key, values in (("storage", rows.storage), ("outflow", rows.outflow)):
         stages[f"min_{key}"] = np.minimum(steps[f"min_{key}"], values)
         stages[f"max_{key}"] = np.maximum(steps[f"max_{key}"], values)
     stages["firm"], stages["likely_outflow"] = np.minimum(steps["firm"], rows.power), rows.outflow
-    # At a negative price, only a firm output for the system makes a plant run above its own.
+    # At a negative price, only a firm output for the system makes a plant run above its own. A turn that seeks a goal
+    # drops a soft one, but `check_goal` refuses every goal on the output that this could touch.
     stages["capacity"] = steps["installed" if len(system.load) else "capacity"]
     stages["max_level_fall"], stages["backwater"] = steps["max_level_fall"] * steps["hours"] / 24, -np.inf
     if len(system.transfers):
@@ -107,8 +112,11 @@ def _least_by_withdrawals(system: System, marginal: Floats) -> float:
     return least - ROUNDING * size
 
 
-def _priced(river: River, dual: Dual, costs: Mapping[str, Floats]) -> Priced:
+def _priced(river: River, dual: Dual, rows: Trace, costs: Mapping[str, Floats]) -> Priced:
     """Unlike the bound of a convex river, a stage can take a charge on the output under any head."""
+    # The traced schedule may pass a cap by the tolerance. Near a squared shortage of zero, that is worth much.
+    if caps := {block.goal: rows.tallies[block.goal] for block in river.goals if rows.tallies[block.goal] > block.cap}:
+        river = river.changed(with_caps(river.system, caps))
     every = np.ones_like(dual.priceable.power)
     # A stage keeps its ratings itself, which is tighter than a price on the lines that a search draws for them.
     costs = {name: cost for name, cost in costs.items() if name not in CUT_CHARGES}
@@ -117,14 +125,15 @@ def _priced(river: River, dual: Dual, costs: Mapping[str, Floats]) -> Priced:
 
 def relaxed(river: River, dual: Dual, rows: Trace, marginal: Floats, costs: Mapping[str, Floats]) -> Relaxation:
     """The river at the marginal values and the multipliers of a traced schedule. Any others would be valid too."""
-    priced, stages = _priced(river, dual, costs), _limits(river.system, rows)
+    priced, stages = _priced(river, dual, rows, costs), _limits(river, rows)
     system, charges, constant = priced
     is_open = stages["most_gained"] - stages["least_gained"] > _CLOSED * system.reservoirs["rounding"][:, None]
     stages["water_price"] = price = np.where(is_open & np.isfinite(marginal), marginal, 0.0)
     stages["per_mw"], stages["per_storage"] = -system.steps["power_weight"] - charges.power, -charges.storage
     stages["per_outflow"] = river.from_below(price) - system.steps["outflow_weight"] - charges.outflow
     # A hm3 is worth about what it earns at once, or what the search found it to be worth.
-    earned = np.abs(stages["per_mw"]) / system.steps["firm_volume"] + np.abs(stages["per_outflow"])
+    volume = system.steps["firm_volume"]
+    earned = np.abs(stages["per_mw"]) / np.where(volume > 0, volume, np.inf) + np.abs(stages["per_outflow"])
     stages["water_worth"] = np.nan_to_num([earned, np.abs(marginal)], posinf=0.0).max((0, 2))[:, None]
     if system.plain:
         return Relaxation(system, stages, constant)

@@ -40,7 +40,7 @@ from reservopt_kernels.water import trace
 from reservopt_kernels.water.packed import System
 
 from .....core.fields import Floats
-from .....core.outcome import PROVEN_GAP, gap_scale
+from .....core.outcome import PROVEN_GAP, gap_scale, relative_gap
 from .....core.proof import TELLING_GAP, Proof
 from .....solver.budget import OutOfTime
 from ....simulation.tracing import run_trace
@@ -48,7 +48,7 @@ from ..bound import Dual
 from ..river import River
 from ..scoring import Schedule
 from .effort import Effort
-from .ending import Ending
+from .ending import NEAR_ZERO, Ending
 from .mesh import error_to_allow, finer, first_mesh
 from .passes import Pass, run_pass
 from .stages import Relaxation, relaxed
@@ -61,9 +61,9 @@ _SMALL_ERRORS = 0.1
 """If the cells' errors are below this share of the gap, the rest is the prices' doing, or a better schedule exists."""
 _SLOWED = 0.7
 """Once a pass leaves more than this share of the gap, the errors are estimated with care."""
-_SLOW, _SLOW_PASSES = 0.98, 5
-"""So many passes in a row that each leave more than this share of the gap end the proof."""
-_LEAST_SIZE = 1e-3
+_SLOW = 0.98
+"""A few passes in a row that each leave more than this share of the gap end the proof."""
+_LEAST_SIZE = 1e-5
 """A shortfall is a count of steps less a sum of outputs. Below this share of that sum, its gap is mostly rounding."""
 _MARGIN = 1e-9
 """Of the cost: how far the incumbent may gain by leaning on the tolerance of a limit."""
@@ -149,11 +149,11 @@ class _Tightening:
             effort.spend(found.work)
             cost = search.best.cost
             if (excess := cost - found.least) < -PROVEN_GAP * max(self._size, abs(cost)):
-                return Ending.FAILED
+                return Ending.BEATEN
             # What has been dropped from the mesh is no better than the incumbent.
             search.bound = max(search.bound, min(max(found.least, search.dual.floor), cost))
             slow_passes = slow_passes + 1 if excess > _SLOW * last_excess else 0
-            is_stuck = self._is_at_floor(found) or slow_passes >= _SLOW_PASSES
+            is_stuck = self._is_at_floor(found) or slow_passes >= effort.slow_passes_to_bear(found.work)
             self._follow(found, searches=self._gap > effort.gap and (is_stuck or effort.dwarfs_a_search(found.work)))
             if self._gap <= effort.gap:
                 return Ending.REACHED
@@ -177,7 +177,7 @@ class _Tightening:
         if self._gap <= effort.gap:
             return Ending.REACHED
         earlier, ending = search.bound, self._passes() if effort.first_cells else Ending.EFFORT
-        if ending is Ending.FAILED or (not effort.asked and self._gap > TELLING_GAP):
+        if ending in (Ending.FAILED, Ending.BEATEN) or (not effort.asked and self._gap > TELLING_GAP):
             search.bound = earlier
         return ending
 
@@ -194,4 +194,7 @@ def prove_rivers(searches: Sequence[Searcher], system: System, proof: Proof, wor
         other_cost = system.sign * system.offset + sum(other.best.cost for other in searches if other is not search)
         until = now + (deadline - now) / (len(searches) - done)
         endings.append(_Tightening(search, effort, until, other_cost, 1 / len(searches)).run())
-    return [ending.value for ending in Ending if ending in endings and ending.value]
+    ends = (sum(search.best.cost for search in searches), sum(search.bound for search in searches))
+    if relative_gap(*(system.offset + system.sign * cost for cost in ends)) <= proof.target:
+        return []
+    return [ending.value for ending in Ending if ending in endings and ending.value] or [NEAR_ZERO]
