@@ -114,6 +114,10 @@ def test_the_gap_that_is_asked_for_is_reached(name, gap):
     assert (result.bound > result.objective) == (result.sense == "max")
 
 
+def test_a_large_lake_in_hourly_steps_under_a_firm_output():
+    assert ro.solve(random_case(9562, 1000, "hour"), gap=0.01).gap <= 0.01
+
+
 def test_separate_rivers_share_the_gap():
     lakes = [random_case(seed, 36, "month").reservoirs[0].replace(name=f"lake {seed}") for seed in (2, 12, 17)]
     case = random_case(2, 36, "month").replace(reservoirs=lakes)

@@ -50,8 +50,8 @@ class Fit(NamedTuple):
     high: float
     """With `low`, the part of the cell that may be feasible. The two cross if there is none."""
     estimate: float
-    chord: float
-    """With `estimate`, the line between the outer probes: its value at the centre, and its slope."""
+    slope: float
+    """With `estimate`, a line through the outer probes, or above them: its value at the centre, and its slope."""
     sag: float
     """How far a probe in the middle lies below that line."""
     at_high: float
@@ -124,9 +124,8 @@ def _probe(ends: Ends, cell: Record, storage: float, likely: int) -> Found:
     for first, stop, way in ((likely, ends.stop, 1), (likely - 1, ends.first - 1, -1)):
         for j in range(first, stop, way):
             end, found = ends.cells[j], -np.inf
-            lower = end.estimate - end.value + 0.5 * abs(end.chord - end.slope) * (end.high - end.low)
-            if ends.ceilings[j] + lift + lower > best:
-                aim = Aim(True, end.estimate, 0.0, end.chord)
+            if ends.ceilings[j] + lift + end.estimate - end.value > best:
+                aim = Aim(True, end.estimate, 0.0, end.slope)
                 found, _, tried = most_in_step(ends.node, start, end.low, end.high, aim, best, tolerance, ends.stack)
                 work += tried
             if found > best:
@@ -161,11 +160,17 @@ def _fitted(ends: Ends, cell: Record, likely: int, at_low: float) -> Fit:
     if ends.is_thorough or estimate == -np.inf:
         at_middle, likely, _, tried = _probe(ends, cell, 0.5 * (low + high), likely)
         work += tried
-    if abs(chord) < np.inf:
-        return Fit(low, high, estimate, chord, max(estimate - at_middle, 0.0), at_high, likely, work)
-    chord = 2.0 * (at_right - at_middle if at_left == -np.inf else at_middle - at_left) / (right - left)
-    chord = chord if abs(chord) < np.inf else ends.cells[likely].chord
-    return Fit(low, high, at_middle, chord, 0.0, at_high, likely, work)
+    if estimate == -np.inf:
+        rise = at_right - at_middle if at_left == -np.inf else at_middle - at_left
+        chord, estimate = 2.0 * rise / (right - left) if abs(rise) < np.inf else ends.cells[likely].slope, at_middle
+    # Beside a firm output the gain to go falls off a cliff. A line that followed it down would overstate the rest of
+    # the cell, where the good schedules are. The limit is the same in every cell, or a path would trade between them.
+    steepest = ends.node.stage.water_worth
+    slope = min(max(chord, -steepest), steepest)
+    if slope != chord:
+        at_middle = estimate = max(estimate + 0.5 * abs(chord - slope) * (right - left), at_middle)
+    sag = estimate - at_middle if estimate > at_middle else 0.0
+    return Fit(low, high, estimate, slope, sag, at_high, likely, work)
 
 
 @helper
@@ -181,11 +186,11 @@ def value_cell(ends: Ends, cell: Record, likely: int, at_low: float) -> tuple[in
         if fit.low > fit.high:
             cell.value, cell.best_end = -np.inf, likely
             return fit.work, -np.inf
-        slope = min(max(fit.chord, -cell.steepest), cell.steepest)
         # The ceilings still hold, once they are raised by as much as the line has moved.
         lift = cell.slope * 0.5 * (fit.low + fit.high - cell.low - cell.high)
-        lift += abs(slope - cell.slope) * half_width(fit.low, fit.high)
-        cell.low, cell.high, cell.slope, cell.chord = fit.low, fit.high, slope, fit.chord
+        lift += abs(fit.slope - cell.slope) * half_width(fit.low, fit.high)
+        lift += ROUNDING * (abs(fit.slope) + abs(cell.slope)) * (abs(cell.low) + abs(cell.high))
+        cell.low, cell.high, cell.slope = fit.low, fit.high, fit.slope
     found = _most(ends, cell, lift, fit.end)
     end = ends.cells[found.end]
     # What the end's value overstates is that cell's error, not this one's.

@@ -36,7 +36,7 @@ STAGE = np.dtype(
             "foot",  # the level at which the lift is zero
             # The rest only guides the search.
             "likely_outflow",
-            "water_worth",  # about the most that one hm3 is worth to the reservoir in any step
+            "water_worth",  # about the most that one hm3 is worth to the reservoir; no cell's slope is steeper
         )
     ],
     align=True,
@@ -60,9 +60,7 @@ CELL = np.dtype(
         ("parent", "i8"),
         ("rise", "f8"),  # the most by which its own line lies above the parent's; usually negative
         # The rest only guides the search.
-        ("estimate", "f8"),  # with `chord`, the line of the gain to go, were that straight in every cell
-        ("chord", "f8"),
-        ("steepest", "f8"),  # the most that `slope` may be, either way
+        ("estimate", "f8"),  # what `value` would be, were the gain to go straight in every cell
         ("tolerance", "f8"),  # how much a step may overstate without its outflows being divided further
         ("slack", "f8"),  # about how much the cell's best step overstates
         ("error", "f8"),  # about how much less the cell's value could be, were it divided

@@ -65,8 +65,8 @@ def _inherited(cell: Record, end: Record, earlier_regrets: Any) -> float:
         return -np.inf
     if cell.parent < 0:
         return np.inf
-    # This also covers the rounding of the parent's line at the cell's centre, and of the lift in `value_cell`.
-    size = abs(cell.value) + max(abs(cell.slope), cell.steepest) * (abs(cell.low) + abs(cell.high))
+    # This also covers the rounding of the parent's line at the cell's centre.
+    size = abs(cell.value) + abs(cell.slope) * (abs(cell.low) + abs(cell.high))
     return float(cell.value + end.rise - earlier_regrets[cell.first_regret + k] + ROUNDING * size)
 
 
@@ -128,7 +128,7 @@ def sweep_back(
         r, t = divmod(row - 1, count + 1)
         if t == count:
             for i in range(first[row - 1], first[row]):
-                cells[i].value = cells[i].estimate = cells[i].chord = cells[i].slope = cells[i].error = 0.0
+                cells[i].value = cells[i].estimate = cells[i].slope = cells[i].error = 0.0
             continue
         node = Node(system.reservoirs[r], system.steps[r, t], stages[r, t], system.knots)
         ends = Ends(node, cells, first[row], first[row + 1], ceilings, stack, is_thorough)

@@ -16,7 +16,7 @@ _WIDE_GAP, _MOST_WORK = 1e-2, 8e7
 """With no gap or time limit to go by, a gap above the first is worth up to the second: some seconds."""
 _PATIENCE = ((1e-3, 12.0), (_WIDE_GAP, 50.0))
 """Within each of these gaps, such a proof ends before it has taken this many times the solve."""
-_SLOW_PASSES, _SLOW_DEAR_PASSES, _DEAR_PASS = 5, 2, 2e6
+_SLOW_PASSES, _SLOW_DEAR_PASSES, _DEAR_PASS = 5, 3, 2e6
 """The bound may rest for some passes while one basin after another is ruled out. Dear passes get fewer such rests."""
 _SEARCHES_A_PASS = 10.0
 """A pass that takes this many times the solve is followed by a search from its best path."""

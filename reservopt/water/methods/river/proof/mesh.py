@@ -17,9 +17,6 @@ _NEAR = 5.0
 """A cell may keep an error of its loss divided by this: the errors of so many cells in a row could make up the loss."""
 _OUTFLOW_SHARE = 0.5
 """The share of a cell's allowed error that is left to the division of its outflows."""
-_STEEPER = 1.3
-"""A cell whose slope was held back gives its pieces this much more. Beside a firm output the true slope is very steep,
-and a line that followed it in a wide cell would overstate everything else."""
 _MOST_CELLS, _MOST_REGRETS = 2_000_000, 2**27
 """Each limit is about half a gigabyte. The regrets of the mesh before are kept too."""
 _NARROWEST = 1e-9
@@ -56,7 +53,7 @@ def first_mesh(stages: Any, path: Floats, count: int, tolerance: float) -> Mesh:
     low, high = (np.column_stack([path[:, 0], stages[key]]).ravel() for key in ("min_storage", "max_storage"))
     sides, cut = np.zeros((len(low), 2), CELL), np.clip(path.ravel(), low, high)
     sides["low"], sides["high"] = np.column_stack([low, cut]), np.column_stack([cut, high])
-    sides["tolerance"], sides["steepest"] = tolerance, np.repeat(stages["water_worth"][:, 0], path.shape[1])[:, None]
+    sides["tolerance"] = tolerance
     span = (high - low)[:, None]
     shares = (sides["high"] - sides["low"]) / np.where(span > 0, span, 1.0)
     pieces = np.ceil(count * shares ** (1 / _CROWDING)).astype(np.int64)
@@ -105,6 +102,5 @@ def finer(mesh: Mesh, error: float, excess: float, path: Floats, *, is_thorough:
     first = np.append(0, pieces.cumsum())[mesh.first]
     if first[-1] > _MOST_CELLS or cells["reached"].sum() / _pairs(mesh.first) * _pairs(first) > _MOST_REGRETS:
         return None
-    cells["steepest"] *= np.where((pieces > 1) & (cells["slope"] != cells["chord"]), _STEEPER, 1.0)
     cells["tolerance"] = np.minimum(cells["tolerance"], _OUTFLOW_SHARE * allowed)
     return Mesh(_divided(cells, pieces), first, _room_for_regrets(first), mesh.regrets, is_thorough)

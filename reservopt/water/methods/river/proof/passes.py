@@ -30,6 +30,8 @@ class Pass(NamedTuple):
     """By reservoir, the end storages at the centres of the cells on the bound's best path."""
     errors: Floats
     """About how much each of those cells overstates the gain."""
+    is_steep: bool
+    """Whether the slope of any of them was held to its limit, which is an error that `errors` leaves out."""
 
 
 def run_pass(relaxation: Relaxation, mesh: Mesh, allowed: float, deadline: float) -> Pass | Ending:
@@ -52,4 +54,5 @@ def run_pass(relaxation: Relaxation, mesh: Mesh, allowed: float, deadline: float
     sweep_forward(mesh, path := np.empty((len(stages), stages.shape[1] + 1), np.int64))
     least = constant - gains.sum() - ROUNDING * (abs(constant) + np.abs(gains).sum())
     centres = 0.5 * (cells["low"][path[:, 1:]] + cells["high"][path[:, 1:]])
-    return Pass(mesh, place.work, float(least), centres, np.fmax(cells["error"][path].ravel(), 0.0))
+    is_steep = bool((np.abs(cells["slope"][path[:, 1:]]) >= stages["water_worth"]).any())
+    return Pass(mesh, place.work, float(least), centres, np.fmax(cells["error"][path].ravel(), 0.0), is_steep)

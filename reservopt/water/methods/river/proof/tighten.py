@@ -59,6 +59,8 @@ _LARGEST_DROP, _AIM = 16.0, 0.7
 """A pass aims to cut the gap to this share of the one that is asked for, but by no more than this factor."""
 _SMALL_ERRORS = 0.1
 """If the cells' errors are below this share of the gap, the rest is the prices' doing, or a better schedule exists."""
+_STEEPER = 2.0
+"""The limit on the slopes grows by this factor, unless the cells' errors account for the gap."""
 _SLOWED = 0.7
 """Once a pass leaves more than this share of the gap, the errors are estimated with care."""
 _SLOW = 0.98
@@ -153,7 +155,10 @@ class _Tightening:
             # What has been dropped from the mesh is no better than the incumbent.
             search.bound = max(search.bound, min(max(found.least, search.dual.floor), cost))
             slow_passes = slow_passes + 1 if excess > _SLOW * last_excess else 0
-            is_stuck = self._is_at_floor(found) or slow_passes >= effort.slow_passes_to_bear(found.work)
+            is_at_floor = self._is_at_floor(found)
+            if is_at_floor and found.is_steep:
+                relaxation.stages["water_worth"] *= _STEEPER
+            is_stuck = (is_at_floor and not found.is_steep) or slow_passes >= effort.slow_passes_to_bear(found.work)
             self._follow(found, searches=self._gap > effort.gap and (is_stuck or effort.dwarfs_a_search(found.work)))
             if self._gap <= effort.gap:
                 return Ending.REACHED
@@ -161,7 +166,7 @@ class _Tightening:
                 return Ending.STALLED if search.river.system.plain and len(found.storage) == 1 else Ending.PRICED
             if not effort.asked:
                 return Ending.EFFORT
-            is_thorough, last_excess = mesh.is_thorough or is_stuck or excess > _SLOWED * last_excess, excess
+            is_thorough, last_excess = mesh.is_thorough or is_at_floor or excess > _SLOWED * last_excess, excess
             if (next_mesh := self._finer(found, is_thorough=is_thorough)) is None:
                 return Ending.MEMORY
             if found.work * len(next_mesh.cells) / len(mesh.cells) > effort.left(self._gap):
