@@ -57,6 +57,8 @@ _FIRST_TOLERANCE = 0.02
 """The share of the objective that the first pass may overstate for not dividing the outflows further."""
 _LARGEST_DROP, _AIM = 16.0, 0.7
 """A pass aims to cut the gap to this share of the one that is asked for, but by no more than this factor."""
+_THOROUGH_AIM = 0.35
+"""That share, once the passes have been gaining less than their errors promised."""
 _SMALL_ERRORS = 0.1
 """If the cells' errors are below this share of the gap, the rest is the prices' doing, or a better schedule exists."""
 _STEEPER = 2.0
@@ -139,10 +141,15 @@ class _Tightening:
         return bool(errors < _SMALL_ERRORS * gap and gap - 2 * errors > self.effort.gap)
 
     def _finer(self, found: Pass, *, is_thorough: bool) -> Mesh | None:
-        cost = self.search.best.cost
-        left = max(1 / _LARGEST_DROP, _AIM * self.effort.gap / self._gap)
-        excess = cost - found.least + _MARGIN * abs(cost)
-        return finer(found.mesh, error_to_allow(found.errors, left), excess, self._path, is_thorough=is_thorough)
+        """The next mesh. If that would be too large, it is one that aims at less."""
+        cost, aim = self.search.best.cost, _THOROUGH_AIM if is_thorough else _AIM
+        left, excess = (
+            max(1 / _LARGEST_DROP, aim * self.effort.gap / self._gap),
+            cost - found.least + _MARGIN * abs(cost),
+        )
+        errors = (error_to_allow(found.errors, share) for share in (left, left**0.5, left**0.25))
+        meshes = (finer(found.mesh, error, excess, self._path, is_thorough=is_thorough) for error in errors)
+        return next(filter(None, meshes), None)
 
     def _passes(self) -> Ending:
         search, effort = self.search, self.effort
