@@ -24,11 +24,8 @@ class _Lake:
 
     def __init__(self, case: Case, outcome: Outcome) -> None:
         self.river, system = unsplit(case, case.system), case.system
-        self.dual, self.best, self.limit_costs = (
-            Dual(self.river),
-            evaluate(self.river, outcome.schedule),
-            dict[str, Floats](),
-        )
+        self.dual, self.best = Dual(self.river), evaluate(self.river, outcome.schedule)
+        self.limit_costs: dict[str, Floats] = {}
         self.marginal = np.zeros(system.steps.shape) if outcome.marginal is None else outcome.marginal.water
         self.bound = -math.inf if outcome.bound is None else system.sign * (outcome.bound - system.offset)
 
@@ -60,10 +57,8 @@ def prove_lake(case: Case, outcome: Outcome, proof: Proof | None, deadline: floa
     lake, system = _Lake(case, outcome), case.system
     if outcome.infeasibility is not None and not lake.best.feasible:
         return outcome
-    first, work = (
-        lake.best,
-        lake_work(case.time.steps, default_nodes(system), has_firm=system.reservoirs["has_firm"][0]),
-    )
+    first, has_firm = lake.best, system.reservoirs["has_firm"][0]
+    work = lake_work(case.time.steps, default_nodes(system), has_firm=has_firm)
     try:
         outcome.notes = prove_rivers([lake], system, proof, work, deadline)
     except KeyboardInterrupt:
@@ -71,9 +66,7 @@ def prove_lake(case: Case, outcome: Outcome, proof: Proof | None, deadline: floa
     if lake.best is not first:
         outcome.schedule, outcome.marginal = lake.best.values, marginals_along(system, lake.path(lake.best.values))
     if math.isfinite(lake.bound):
-        outcome.bound = system.offset + system.sign * lake.bound
-        if outcome.stop_reason == "converged" and is_proven(
-            system.offset + system.sign * lake.best.cost, outcome.bound
-        ):
+        outcome.bound, objective = (system.offset + system.sign * cost for cost in (lake.bound, lake.best.cost))
+        if outcome.stop_reason == "converged" and is_proven(objective, outcome.bound):
             outcome.stop_reason = "optimal"
     return outcome

@@ -1,7 +1,7 @@
 """How much work a proof may take. Work is counted and not timed, so that a run gives the same bound every time.
 
-The unit is one range of outflows in one step, which takes about 0.1 microseconds. The constants were fitted on the
-synthetic lakes and rivers of `bench/`.
+The unit is one range of outflows in one step, which takes about 0.1 microseconds. The estimates of other work are
+rough fits to measured times, and `python -m bench proofs` shows how well they hold.
 """
 
 import math

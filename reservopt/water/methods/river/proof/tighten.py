@@ -143,10 +143,8 @@ class _Tightening:
     def _finer(self, found: Pass, *, is_thorough: bool) -> Mesh | None:
         """The next mesh. If that would be too large, it is one that aims at less."""
         cost, aim = self.search.best.cost, _THOROUGH_AIM if is_thorough else _AIM
-        left, excess = (
-            max(1 / _LARGEST_DROP, aim * self.effort.gap / self._gap),
-            cost - found.least + _MARGIN * abs(cost),
-        )
+        left = max(1 / _LARGEST_DROP, aim * self.effort.gap / self._gap)
+        excess = cost - found.least + _MARGIN * abs(cost)
         errors = (error_to_allow(found.errors, share) for share in (left, left**0.5, left**0.25))
         meshes = (finer(found.mesh, error, excess, self._path, is_thorough=is_thorough) for error in errors)
         return next(filter(None, meshes), None)
