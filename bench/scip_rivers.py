@@ -110,7 +110,12 @@ def solve(statement: Statement, gap: float, seconds: float) -> Found:
     model.setObjective(least.value)
     settings = {"limits/gap": gap, "limits/time": seconds, "numerics/feastol": _FEASIBILITY}
     model.setParams(settings | {"lp/threads": 1, "parallel/maxnthreads": 1})
-    model.optimize()
+    try:
+        model.optimize()
+    except Exception as error:  # PySCIPOpt has no class for this.
+        if "error in LP solver" not in str(error):
+            raise
+        return Found(None, None, None, False)
     bound = system.sign * model.getDualbound() if abs(model.getDualbound()) < model.infinity() else None
     if not model.getNSols():
         return Found(None, None, bound, False)

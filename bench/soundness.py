@@ -5,9 +5,11 @@ Every schedule is simulated again, and counts only if it is feasible.
 
 import contextlib
 import math
+import multiprocessing
 from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
 from itertools import count, islice
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,7 +30,10 @@ _LATTICE_POINTS, _ZOOMS = 20_000, 10
 _STARTS = 5
 _IPOPT = {"print_level": 0, "sb": "yes", "tol": 1e-9, "bound_relax_factor": 0.0, "max_iter": 100}
 _EVALUATIONS = 3000
-_SCIP_SECONDS = 2.0
+_SECONDS = 2.0
+"""For our proof, and for SCIP."""
+_APART = 1e-5
+_SCIP = "SCIP, where it closes"
 _LEAST_OBJECTIVE = 1e-2
 """Differences are shares of the objective, or of this where there is next to no shortfall."""
 
@@ -74,7 +79,7 @@ def by_swarms(case: ro.Case) -> Iterator[float]:
 
 def _by_scip(case: ro.Case) -> Iterator[float]:
     """SCIP's optimum, if it closes the case. Its statement has no goals, and does not let a plant drown."""
-    if not case.goals and (found := scip_rivers.solve(Statement(case), PROVEN_GAP / 10, _SCIP_SECONDS)).is_closed:
+    if not case.goals and (found := scip_rivers.solve(Statement(case), PROVEN_GAP / 10, _SECONDS)).is_closed:
         assert found.schedule is not None
         yield from _if_feasible(case, found.schedule)
 
@@ -83,7 +88,7 @@ _RIVALS: dict[str, Callable[[ro.Case], Iterator[float]]] = {
     "Brute force": by_brute_force,
     f"IPOPT, from {_STARTS} starts": by_ipopt,
     f"{len(SWARMS)} swarms": by_swarms,
-    "SCIP, where it closes": _by_scip,
+    _SCIP: _by_scip,
 }
 
 
@@ -92,27 +97,42 @@ def lead(case: ro.Case, objective: float, over: float) -> float:
     return float(case.system.sign * (over - objective) / max(abs(objective), _LEAST_OBJECTIVE))
 
 
-def _proven() -> Iterator[tuple[ro.Case, Any]]:
-    for case in map(mixed_case, count()):
-        if (result := ro.solve(case, gap=PROVEN_GAP, time_limit=_SCIP_SECONDS)).feasible:
-            yield case, result
+class _Trial(NamedTuple):
+    seed: int
+    gap: float
+    leads: dict[str, tuple[float, float]]
+    """For each rival that has a feasible schedule: the lead of its best over our bound, and over our schedule."""
+
+
+def _trial(seed: int) -> _Trial:
+    ours, leads = ro.solve(case := mixed_case(seed), gap=PROVEN_GAP, time_limit=_SECONDS), {}
+    if ours.bound is None or ours.gap is None:
+        return _Trial(seed, math.inf, {})
+    for name, rival in _RIVALS.items():
+        if found := [(lead(case, value, ours.bound), lead(case, value, ours.objective)) for value in rival(case)]:
+            leads[name] = max(found)
+    return _Trial(seed, ours.gap, leads)
+
+
+def _row(name: str, trials: list[_Trial]) -> list[str]:
+    past, ahead = np.reshape([trial.leads[name] for trial in trials if name in trial.leads], (-1, 2)).T
+    counts = (ahead > _APART).sum(), (np.abs(ahead) <= _APART).sum(), (ahead < -_APART).sum()
+    return [name, str(len(past)), str((past > PROVEN_GAP).sum()), f"{past.max(initial=-1):.0e}", *map(str, counts)]
 
 
 def main(quick: bool) -> None:
-    """Print how far each rival gets past our bound and our schedule, and then the gaps."""
-    leads, gaps = {name: list[tuple[float, float]]() for name in _RIVALS}, []
-    for case, ours in islice(_proven(), _QUICK_CASES if quick else _CASES):
-        gaps.append(math.inf if ours.gap is None else ours.gap)
-        for name, rival in _RIVALS.items() if ours.bound is not None else ():
-            if found := [(lead(case, value, ours.bound), lead(case, value, ours.objective)) for value in rival(case)]:
-                leads[name].append(max(found))
-    header = ["Rival", "Cases", "Beats the bound by over 1e-6", "Its largest lead over the bound"]
-    rows = [
-        [name, str(len(found)), str(sum(past > PROVEN_GAP for past, _ in found)), f"{max(found, default=[-1])[0]:.0e}"]
-        + [str(sum(side * ahead > 10 * PROVEN_GAP for _, ahead in found)) for side in (1, -1)]
-        for name, found in leads.items()
-    ]
-    print_table([*header, "Beats our schedule by over 1e-5", "Is behind it by that"], rows)
-    limits = (PROVEN_GAP, 1e-4, 1e-2, math.inf)
-    within = [str(sum(gap <= limit and gap < math.inf for gap in gaps)) for limit in limits]
-    print_table(["Cases", "Proven optimal", "Within 0.01%", "Within 1%", "With a bound"], [[str(len(gaps)), *within]])
+    """Print how far each rival gets past our bound and our schedule, and then the gaps. Nothing here is timed."""
+    feasible = (seed for seed in count() if ro.solve(mixed_case(seed), prove=False).feasible)
+    seeds = list(islice(feasible, _QUICK_CASES if quick else _CASES))
+    with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn")) as pool:
+        trials = list(map(_trial, seeds) if quick else pool.map(_trial, seeds))
+    header = ["Rival", "Cases", "Beats the bound by over 1e-6", "Largest lead over the bound"]
+    print_table(
+        [*header, "Ahead of our schedule", "Within 1e-5 of it", "Behind it"], (_row(name, trials) for name in _RIVALS)
+    )
+    gaps = np.array([trial.gap for trial in trials])
+    within = [*((gaps <= limit).sum() for limit in (PROVEN_GAP, 1e-4, 1e-2, 0.1)), np.isfinite(gaps).sum()]
+    header = ["Cases", "Proven optimal", "Within 0.01%", "1%", "10%", "With a bound"]
+    print_table(header, [[str(len(gaps)), *map(str, within)]])
+    apart = {trial.seed: trial.leads[_SCIP][1] for trial in trials if abs(trial.leads.get(_SCIP, (0, 0))[1]) > _APART}
+    print("SCIP's lead over our schedule, by seed:", ", ".join(f"{seed}: {by:.0e}" for seed, by in apart.items()), "\n")
