@@ -90,7 +90,7 @@ def _unasked(quick: bool) -> None:
     for case in cases:
         if (len(case.reservoirs) > 1 or case.used_features) and ro.solve(case).feasible:
             calls = [partial(ro.solve, case, prove=False), partial(ro.solve, case)]
-            (without, bare), (default, result) = interleaved(calls, 1 if quick else _ROUNDS)
+            (without, bare), (default, result) = interleaved(calls, 1 if quick else 2 * _ROUNDS + 1)
             added.append(default / without - 1)
             bounded += result.bound != bare.bound
     added = sorted(added) or [0.0]
