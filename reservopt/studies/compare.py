@@ -52,21 +52,30 @@ def _reference_record(proof: dict[str, Any], result: Result) -> ReferenceRun:
     return ReferenceRun(bound=result.bound, notes=result.notes, proof=proof, **dict(_record("auto", result)))
 
 
+def _reference_task(session: Session, **proof: Any) -> Solve:
+    return Solve("method auto", session.case, Auto(), proof, functools.partial(_reference_record, proof))
+
+
 def _reference(session: Session, run: RunOptions) -> ReferenceRun | None:
-    """The run of "auto". A proof that was asked for has the time limit, and replaces a stored one that differs."""
-    proof = {
-        "prove": run.prove is not False,
-        "gap": run.gap,
-        "time_limit": run.time_limit if run.asks_for_proof else None,
-    }
-    task = Solve("method auto", session.case, Auto(), proof, functools.partial(_reference_record, proof))
-    stored: Any = session.records.get(0)
-    exact = session.reference(task, again=run.asks_for_proof and stored is not None and stored.proof != proof)
-    if exact is not None and exact.stop_reason == "time_limit":
-        session.warnings.append("the time limit ended the run of auto, so its objective is no optimum")
-    elif exact is not None and exact.feasible and run.asks_for_proof:
-        session.warnings += [f"method auto: {note}" for note in exact.notes]
-    return exact
+    """The run of "auto", which no time limit may cut short. So a proof that was asked for is a second run."""
+    by_default = run.prove is None and run.gap is None
+    first = session.reference(_reference_task(session, prove=by_default))
+    if first is None or not first.feasible:
+        return first
+    wanted = {"prove": True, "gap": run.gap, "time_limit": run.time_limit} if run.asks_for_proof else {"prove": True}
+    if not (first.proof != wanted if run.asks_for_proof else by_default and first.proof == {"prove": False}):
+        session.warnings += [f"method auto: {note}" for note in first.notes if run.asks_for_proof]
+        return first
+
+    def replaces(second: ReferenceRun) -> bool:
+        if second.stop_reason == "time_limit":
+            session.warnings.append("the time limit is shorter than the run of auto, which leaves none for its proof")
+            return False
+        session.warnings += [f"method auto: {note}" for note in second.notes if run.asks_for_proof]
+        sign = session.case.scoring.sign
+        return first.bound is None or (second.bound is not None and sign * second.bound >= sign * first.bound)
+
+    return session.reference(_reference_task(session, **wanted), replaces)
 
 
 def _equal_budget(swarms: list[Entrant], run: RunOptions) -> RunOptions:
@@ -167,7 +176,7 @@ def compare(
 
     The seeds are `seed`, `seed` + 1, ... Every swarm gets `evaluations`, by default 50,000, or as many as the largest
     population takes for `iterations`. `prove` and `gap` apply to the one run of "auto" that gives the optimum and the
-    bound. That run has a proof unless `prove` is False, and the time limit only if either is given.
+    bound. That run has a proof unless `prove` is False. The proof has the time limit if either is given.
 
     Parameters
     ----------

@@ -86,15 +86,15 @@ class Session:
             f"{folder.path}: was begun by version {began}, which {fault}; a new folder repeats its runs"
         )
 
-    def reference(self, task: Task, *, again: bool = False) -> Any:
+    def reference(self, task: Task, replaces: Callable[[Any], bool] | None = None) -> Any:
         """Run number 0, which the others are measured against, on this thread. None if it was interrupted.
 
-        One that the folder holds is kept, unless it is to be made `again`.
+        If there is one already, the task is performed only given `replaces`, which says whether its record is better.
         """
-        if again or 0 not in self.records:
+        if replaces is not None or 0 not in self.records:
             if (record := perform(task)) is None:
                 self.interrupted = True
-            else:
+            elif replaces is None or replaces(record):
                 self._keep(0, record)
         return self.records.get(0)
 

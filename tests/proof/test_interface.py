@@ -161,6 +161,19 @@ def test_a_resumed_study_may_ask_for_a_closer_proof_and_is_told_how_that_ended(t
     assert ro.compare(river(4, 24), "pso", **options).bound == proven.bound
 
 
+def test_a_time_limit_never_costs_a_study_its_optimum_or_its_bound(tmp_path):
+    options = {"runs": 1, "seed": 1, "evaluations": 200, "time_limit": 1e-9}
+    first, again = (ro.compare("cascade-synthetic", "pso", out=tmp_path, prove=on, **options) for on in (None, True))
+    assert first.bound is not None and (again.optimum, again.bound) == (first.optimum, first.bound)
+    assert "leaves none for its proof" in again.warnings[-1]
+    assert ro.compare("cascade-synthetic", "pso", prove=True, **options).optimum == approx(first.optimum)
+
+
+def test_a_study_that_had_no_proof_gets_one_when_it_is_resumed(tmp_path):
+    options = {"runs": 1, "seed": 1, "evaluations": 200, "out": tmp_path}
+    assert [ro.compare("goupitan", "pso", prove=on, **options).bound is None for on in (False, None)] == [True, False]
+
+
 def test_a_paper_names_the_published_figures_that_the_bound_rules_out(run):
     code, out, _ = run("paper liu --only goupitan-own-best --runs 2 --evaluations 1000 --out o")
     (found,) = strict(Path("o/paper.json").read_text())["experiments"]

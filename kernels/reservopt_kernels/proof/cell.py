@@ -162,7 +162,9 @@ def _fitted(ends: Ends, cell: Record, likely: int, at_low: float) -> Fit:
         work += tried
     if estimate == -np.inf:
         rise = at_right - at_middle if at_left == -np.inf else at_middle - at_left
-        chord, estimate = 2.0 * rise / (right - left) if abs(rise) < np.inf else ends.cells[likely].slope, at_middle
+        chord, estimate = 2.0 * rise / (right - left), at_middle
+    if not abs(chord) < np.inf:  # Fewer than two probes are feasible, or the cell has shrunk to a point.
+        chord = ends.cells[likely].slope
     # Beside a firm output the gain to go falls off a cliff. A line that followed it down would overstate the rest of
     # the cell, where the good schedules are. The limit is the same in every cell, or a path would trade between them.
     steepest = ends.node.stage.water_worth
