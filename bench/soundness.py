@@ -20,6 +20,7 @@ from reservopt.kinds import kind_of
 from reservopt.swarm.names import SWARMS
 
 from . import scip_rivers
+from .accuracy import TIGHT, lead
 from .mixed_cases import mixed_case
 from .statement import Statement
 from .timing import print_table
@@ -28,14 +29,12 @@ _CASES, _QUICK_CASES = 1000, 2
 _LATTICE_POINTS, _ZOOMS = 20_000, 10
 """Brute force scores a lattice of about this many points, and then ever smaller ones round its best."""
 _STARTS = 5
-_IPOPT = {"print_level": 0, "sb": "yes", "tol": 1e-9, "bound_relax_factor": 0.0, "max_iter": 100}
+_IPOPT = TIGHT | {"print_level": 0, "sb": "yes", "max_iter": 100}
 _EVALUATIONS = 3000
 _SECONDS = 2.0
 """For our proof, and for SCIP."""
 _APART = 1e-5
 _SCIP = "SCIP, where it closes"
-_LEAST_OBJECTIVE = 1e-2
-"""Differences are shares of the objective, or of this where there is next to no shortfall."""
 
 
 def by_brute_force(case: ro.Case) -> Iterator[float]:
@@ -90,11 +89,6 @@ _RIVALS: dict[str, Callable[[ro.Case], Iterator[float]]] = {
     f"{len(SWARMS)} swarms": by_swarms,
     _SCIP: _by_scip,
 }
-
-
-def lead(case: ro.Case, objective: float, over: float) -> float:
-    """By what share an objective is better than another."""
-    return float(case.system.sign * (over - objective) / max(abs(objective), _LEAST_OBJECTIVE))
 
 
 class _Trial(NamedTuple):

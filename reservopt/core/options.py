@@ -158,7 +158,7 @@ ALL_OPTIONS = tuple(RunOptions.model_fields)
 PROOF_OPTIONS = ("prove", "gap")
 """The options that only `solve` and `compare` take."""
 RECORDED = ("iterations", "evaluations", "time_limit", "stall", "polish", *PROOF_OPTIONS)
-"""The options that a result's `settings` and a study's plan hold."""
+"""The options that a result's `settings` hold. A study's plan holds them too, but for the `PROOF_OPTIONS`."""
 
 
 def options_except(*names: str) -> tuple[str, ...]:

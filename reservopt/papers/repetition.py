@@ -51,8 +51,9 @@ def _lines(found: Findings) -> Iterator[str]:
     optimum = "auto finds no feasible solution"
     if found.optimum is not None:
         optimum = f"{'the proven optimum is' if found.optimum_proven else 'auto finds'} {figure(found.optimum)}"
-    if to_bound := (bound := open_bound(found)) is not None:
-        optimum += f", and the proven bound is {figure(bound or 0.0)}"
+    if (bound := open_bound(found)) is not None:
+        optimum += f", and the proven bound is {figure(bound)}"
+    to_bound = bound is not None
     yield from (f"  {name}, {'lower' if found.sense == 'min' else 'higher'} is better; {optimum}", "")
     rows = (_cells(row, found.runs, to_bound=to_bound) for row in found.methods)
     yield from (f"  {line}" for line in table([_HEADER + ["to bound"] * to_bound, *rows]))

@@ -62,16 +62,25 @@ def _reference(session: Session, run: RunOptions) -> ReferenceRun | None:
     first = session.reference(_reference_task(session, prove=by_default))
     if first is None or not first.feasible:
         return first
-    wanted = {"prove": True, "gap": run.gap, "time_limit": run.time_limit} if run.asks_for_proof else {"prove": True}
-    if not (first.proof != wanted if run.asks_for_proof else by_default and first.proof == {"prove": False}):
-        session.warnings += [f"method auto: {note}" for note in first.notes if run.asks_for_proof]
+
+    def pass_on_notes(record: ReferenceRun) -> None:
+        session.warnings += [f"method auto: {note}" for note in record.notes if run.asks_for_proof]
+
+    if run.asks_for_proof:
+        wanted = {"prove": True, "gap": run.gap, "time_limit": run.time_limit}
+        if first.proof == wanted:
+            pass_on_notes(first)
+            return first
+    elif by_default and first.proof == {"prove": False}:
+        wanted = {"prove": True}
+    else:
         return first
 
     def replaces(second: ReferenceRun) -> bool:
         if second.stop_reason == "time_limit":
             session.warnings.append("the time limit is shorter than the run of auto, which leaves none for its proof")
             return False
-        session.warnings += [f"method auto: {note}" for note in second.notes if run.asks_for_proof]
+        pass_on_notes(second)
         sign = session.case.scoring.sign
         return first.bound is None or (second.bound is not None and sign * second.bound >= sign * first.bound)
 

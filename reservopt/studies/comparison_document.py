@@ -122,7 +122,7 @@ def _repeat(study: Any) -> dict[str, str]:
 
 def comparison_document(study: Any, draw: Callable[[], Any]) -> Document:
     """`draw` returns the figure of the comparison."""
-    units = dict.fromkeys(("objective", "objective_before_polish", "bound"), study.unit)
+    units = dict.fromkeys(("objective", "objective_before_polish"), study.unit)
     units |= {"seconds": "s", "gap": SHARE, "gap_to_bound": SHARE}
     has_optimum, is_proven = study.optimum is not None, study.optimum is not None and study.optimum_proven
     bound = study.optimum if is_proven else study.bound

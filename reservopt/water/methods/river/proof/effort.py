@@ -7,8 +7,10 @@ rough fits to measured times, and `python -m bench proofs` shows how well they h
 import math
 from dataclasses import dataclass
 
+from .....core.outcome import PROVEN_GAP
 from .....core.proof import Proof
 
+_DEFAULT_GAP = 1e-4
 _ROOM_FOR_TIES = 3e-8
 """A proof aims this far inside its gap, since breaking ties may cost a little."""
 _FIRST_CELLS = 8
@@ -27,6 +29,11 @@ _OVERHEAD, _OVERHEAD_A_NODE = 8000.0, 20.0
 """What a pass takes outside its kernel."""
 _WORK_A_CELL = 25.0
 """In a first pass."""
+
+
+def target_gap(proof: Proof) -> float:
+    """The gap at which a proof is done. Nothing is gained below the one at which a result is called optimal."""
+    return _DEFAULT_GAP if proof.gap is None else max(proof.gap, PROVEN_GAP)
 
 
 def river_work(nodes: int, iterations: int, solver_work: float) -> float:
@@ -62,7 +69,7 @@ class Effort:
     @property
     def gap(self) -> float:
         """The gap to aim at."""
-        return self.proof.target - _ROOM_FOR_TIES
+        return target_gap(self.proof) - _ROOM_FOR_TIES
 
     @property
     def first_cells(self) -> int:

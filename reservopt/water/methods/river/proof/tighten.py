@@ -47,7 +47,7 @@ from ....simulation.tracing import run_trace
 from ..bound import Dual
 from ..river import River
 from ..scoring import Schedule
-from .effort import Effort
+from .effort import Effort, target_gap
 from .ending import NEAR_ZERO, Ending
 from .mesh import error_to_allow, finer, first_mesh
 from .passes import Pass, run_pass
@@ -205,6 +205,6 @@ def prove_rivers(searches: Sequence[Searcher], system: System, proof: Proof, wor
         until = now + (deadline - now) / (len(searches) - done)
         endings.append(_Tightening(search, effort, until, other_cost, 1 / len(searches)).run())
     ends = (sum(search.best.cost for search in searches), sum(search.bound for search in searches))
-    if relative_gap(*(system.offset + system.sign * cost for cost in ends)) <= proof.target:
+    if relative_gap(*(system.offset + system.sign * cost for cost in ends)) <= target_gap(proof):
         return []
     return [ending.value for ending in Ending if ending in endings and ending.value] or [NEAR_ZERO]
